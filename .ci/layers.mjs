@@ -1,0 +1,35 @@
+// A package imports only from packages above it in this list, and only through their index.
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import ts from 'typescript';
+
+const LAYERS = ['rdf', 'http', 'store', 'interests', 'changesets', 'evaluator', 'propagator', 'engine', 'bench', 'cli'];
+
+function faultOf(name, file, specifier) {
+  if (specifier.startsWith('.')) {
+    const target = join(dirname(file), specifier);
+    const inPackage = !relative(join('packages', name), target).startsWith('..');
+    const isTestSupport = file.endsWith('.test.ts') && !relative('test', target).startsWith('..');
+    return inPackage || isTestSupport ? undefined : 'leaves its package';
+  }
+  const [scope, other, ...deeper] = specifier.split('/');
+  if (scope !== '@sluice') return undefined;
+  if (deeper.length > 0) return 'bypasses the index';
+  return LAYERS.slice(0, LAYERS.indexOf(name)).includes(other) ? undefined : 'is not a layer above';
+}
+
+const faults = [];
+for (const name of readdirSync('packages')) {
+  if (!LAYERS.includes(name)) faults.push(`packages/${name} has no place among the layers`);
+  const folder = join('packages', name, 'src');
+  for (const entry of readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.ts'))) {
+    const file = join(folder, entry);
+    for (const { fileName } of ts.preProcessFile(readFileSync(file, 'utf8')).importedFiles) {
+      const fault = faultOf(name, file, fileName);
+      if (fault) faults.push(`${file}: '${fileName}' ${fault}`);
+    }
+  }
+}
+
+console.log(faults.join('\n') || `The ${LAYERS.length} layers depend one way.`);
+process.exitCode = faults.length > 0 ? 1 : 0;

@@ -1,0 +1,3 @@
+export type * from './changeset.ts';
+export * from './errors.ts';
+export * from './terms.ts';

@@ -1,0 +1,106 @@
+import { SluiceError } from '@sluice/rdf';
+import type { Database } from 'better-sqlite3';
+import { DELIVERY_SCHEMA } from './deliveries.ts';
+
+/** "SLCE": tells a Sluice state from any other SQLite file. */
+const APPLICATION_ID = 0x534c4345;
+
+const FIRST_SCHEMA = `
+  -- The subscriptions of one source that stand at one position.
+  CREATE TABLE cohorts (
+    id        INTEGER PRIMARY KEY AUTOINCREMENT,
+    source    TEXT NOT NULL,
+    origin    TEXT NOT NULL,               -- JSON: the feed and initial data that the triples came from
+    loaded    INTEGER NOT NULL DEFAULT 0,  -- whether the initial data is in
+    position  TEXT,
+    bookmark  TEXT,
+    indexes   TEXT,                        -- JSON: which triples "kept_index" holds
+    malformed INTEGER NOT NULL DEFAULT 0
+  ) STRICT;
+
+  CREATE TABLE subscriptions (
+    id       INTEGER PRIMARY KEY AUTOINCREMENT,
+    name     TEXT NOT NULL UNIQUE,
+    cohort   INTEGER NOT NULL REFERENCES cohorts,
+    interest TEXT NOT NULL,
+    plan     TEXT,                         -- digest of the plan that numbered the derivations in "replicas"
+    kept     INTEGER NOT NULL DEFAULT 0,
+    replica  INTEGER NOT NULL DEFAULT 0,
+    is_view  INTEGER NOT NULL,
+    entry    INTEGER NOT NULL DEFAULT 0    -- the newest entry of its change log
+  ) STRICT;
+
+  -- Every source triple that an interest of the cohort can use, as an N-Triples line.
+  CREATE TABLE kept (
+    cohort INTEGER NOT NULL,
+    triple TEXT NOT NULL,
+    PRIMARY KEY (cohort, triple)
+  ) STRICT, WITHOUT ROWID;
+
+  -- Some of them again, with their terms in another order.
+  CREATE TABLE kept_index (
+    cohort INTEGER NOT NULL,
+    key    TEXT NOT NULL,
+    PRIMARY KEY (cohort, key)
+  ) STRICT, WITHOUT ROWID;
+
+  -- A triple is in a replica while it has a derivation.
+  CREATE TABLE replicas (
+    subscription INTEGER NOT NULL,
+    triple       TEXT NOT NULL,
+    derivation   TEXT NOT NULL,
+    PRIMARY KEY (subscription, triple, derivation)
+  ) STRICT, WITHOUT ROWID;
+
+  CREATE TABLE log_entries (
+    subscription INTEGER NOT NULL,
+    entry        INTEGER NOT NULL,
+    position     TEXT,                     -- the last source changeset that it covers
+    time         INTEGER NOT NULL,         -- milliseconds since 1970
+    removed      INTEGER NOT NULL,
+    added        INTEGER NOT NULL,
+    PRIMARY KEY (subscription, entry)
+  ) STRICT, WITHOUT ROWID;
+
+  -- An entry's triples, as N-Triples text in pieces of bounded size.
+  CREATE TABLE log_pieces (
+    subscription INTEGER NOT NULL,
+    entry        INTEGER NOT NULL,
+    piece        INTEGER NOT NULL,
+    removed      TEXT NOT NULL,
+    added        TEXT NOT NULL,
+    PRIMARY KEY (subscription, entry, piece)
+  ) STRICT;
+
+  ${DELIVERY_SCHEMA}
+`;
+
+/** Step N takes a state from format N to N + 1. A released step never changes. */
+const MIGRATIONS: readonly string[] = [FIRST_SCHEMA];
+
+export const FORMAT_VERSION = MIGRATIONS.length;
+
+/** The file's format: 0 if it is new. Refuses, without writing, what this release cannot read. */
+export function formatOf(database: Database, folder: string): number {
+  const version = database.pragma('user_version', { simple: true }) as number;
+  const isEmpty = database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
+  if (!isEmpty && database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+    throw new SluiceError('state-foreign', `${folder} holds a database that is not a Sluice state.`);
+  }
+  if (version > FORMAT_VERSION) {
+    throw new SluiceError(
+      'state-newer',
+      `The state in ${folder} has format ${version}, and this Sluice reads up to ${FORMAT_VERSION}. Upgrade Sluice.`,
+    );
+  }
+  return version;
+}
+
+export function migrate(database: Database, from: number): void {
+  if (from === FORMAT_VERSION) return;
+  database.transaction(() => {
+    for (const step of MIGRATIONS.slice(from)) database.exec(step);
+    database.pragma(`application_id = ${APPLICATION_ID}`);
+    database.pragma(`user_version = ${FORMAT_VERSION}`);
+  })();
+}

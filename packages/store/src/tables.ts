@@ -1,0 +1,59 @@
+import type { Database } from 'better-sqlite3';
+import { Cohorts } from './cohorts.ts';
+import { Connection } from './connection.ts';
+import { Deliveries } from './deliveries.ts';
+import { KeptTriples } from './kept.ts';
+import { ChangeLog } from './log.ts';
+import { NET_CHANGE_SCHEMA, NetChanges } from './net-change.ts';
+import { Replicas } from './replicas.ts';
+import { Subscriptions } from './subscriptions.ts';
+
+/** The state as one transaction sees it. */
+export class Tables {
+  readonly cohorts: Cohorts;
+  readonly subscriptions: Subscriptions;
+  readonly replicas: Replicas;
+  readonly log: ChangeLog;
+  readonly deliveries: Deliveries;
+  /** Scratch space, also for readers. It is emptied when the transaction ends. */
+  readonly netChanges: NetChanges;
+  readonly #connection: Connection;
+
+  constructor(database: Database) {
+    database.exec(NET_CHANGE_SCHEMA);
+    const connection = (this.#connection = new Connection(database));
+    this.cohorts = new Cohorts(connection);
+    this.subscriptions = new Subscriptions(connection);
+    this.replicas = new Replicas(connection);
+    this.log = new ChangeLog(connection);
+    this.deliveries = new Deliveries(connection);
+    this.netChanges = new NetChanges(connection);
+  }
+
+  kept(cohort: number): KeptTriples {
+    return new KeptTriples(this.#connection, cohort);
+  }
+
+  /** Commits what `work` did, or nothing if it fails. */
+  async transaction<Result>(mode: 'DEFERRED' | 'IMMEDIATE', work: Work<Result>): Promise<Result> {
+    const connection = this.#connection;
+    connection.run(`BEGIN ${mode}`);
+    try {
+      const result = await work(this);
+      this.netChanges.clear();
+      connection.run('COMMIT');
+      return result;
+    } catch (error) {
+      // A full disk has rolled back already.
+      if (connection.database.inTransaction) connection.run('ROLLBACK');
+      this.netChanges.clear();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#connection.database.close();
+  }
+}
+
+export type Work<Result> = (tables: Tables) => Result | Promise<Result>;
