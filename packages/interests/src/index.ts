@@ -1,1 +1,1 @@
-export {};
+export type { Expression } from './expression.ts';

@@ -1,0 +1,11 @@
+import type { Term } from '@sluice/rdf';
+
+/** A SPARQL expression as a function of its arguments. `BOUND` and `EXISTS` are settled by the planner. */
+export type Expression =
+  | { readonly kind: 'term'; readonly term: Term }
+  | { readonly kind: 'argument'; readonly index: number }
+  /** A variable that is certainly unbound. */
+  | { readonly kind: 'unbound' }
+  /** Named as in sparqljs, in lower case. The list of `in` and `notin` follows the first operand. */
+  | { readonly kind: 'operator'; readonly operator: string; readonly operands: readonly Expression[] }
+  | { readonly kind: 'call'; readonly iri: string; readonly operands: readonly Expression[] };
