@@ -1,0 +1,86 @@
+import { STATUS_CODES } from 'node:http';
+import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import type { HttpResponse } from './response.ts';
+import { withoutSecrets } from './secrets.ts';
+
+interface Circumstances {
+  transient?: boolean;
+  mayHaveBeenReceived?: boolean;
+  retryAfterMs?: number;
+}
+
+export class HttpError extends SluiceError {
+  override readonly name: string = 'HttpError';
+  /** The same request may succeed later. `withRetries` retries these errors and no others. */
+  readonly transient: boolean;
+  /** False only where the request certainly never reached the server. */
+  readonly mayHaveBeenReceived: boolean;
+  /** How long the server asked to be left alone. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(code: string, message: string, circumstances: Circumstances = {}) {
+    super(code, message);
+    this.transient = circumstances.transient ?? false;
+    this.mayHaveBeenReceived = circumstances.mayHaveBeenReceived ?? true;
+    this.retryAfterMs = circumstances.retryAfterMs;
+  }
+}
+
+/** `Retry-After` holds seconds or a date. */
+function retryAfterMsOf(header = ''): number | undefined {
+  const delay = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(delay) ? undefined : Math.max(0, delay);
+}
+
+/** The error for an answer whose status the caller has no use for. */
+export function statusError({ url, status, headers }: Pick<HttpResponse, 'url' | 'status' | 'headers'>): HttpError {
+  const answer = `${url} answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
+  if (status === 401) return new HttpError('http-unauthorized', `${answer}. Check the user and password, or token.`);
+  if (status === 403) return new HttpError('http-forbidden', `${answer}. Check the credentials and their rights.`);
+  if (status === 404 || status === 410) return new HttpError('http-not-found', `${answer}. Check the URL.`);
+  return new HttpError('http-status', `${answer}.`, {
+    transient: status === 408 || status === 429 || (status >= 500 && status !== 501),
+    retryAfterMs: retryAfterMsOf(headers['retry-after']),
+  });
+}
+
+const PROXY_ADVICE = 'Check HTTP_PROXY, HTTPS_PROXY and NO_PROXY.';
+
+/** Puts a failure of the connection into words that say what to change. */
+export function networkError(error: unknown, url: string, timeoutMs: number): HttpError {
+  const shown = withoutSecrets(url);
+  // A name with several addresses fails once for each.
+  const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
+  const code = codeOf(cause) ?? '';
+  const detail = messageOf(cause);
+  const unreached = (name: string, why: string, transient: boolean): HttpError =>
+    new HttpError(name, `Cannot reach ${shown}: ${why}`, { transient, mayHaveBeenReceived: false });
+
+  if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
+    return unreached('http-unknown-host', `no such host (${detail}). Check its name.`, code === 'EAI_AGAIN');
+  }
+  if (code === 'UND_ERR_CONNECT_TIMEOUT' || (cause instanceof Error && Reflect.get(cause, 'syscall') === 'connect')) {
+    return unreached('http-unreachable', `${detail}. Check that the server is running, and its host and port.`, true);
+  }
+  if (code.startsWith('UND_ERR_PRX') || /^Proxy /.test(detail)) {
+    return unreached(
+      'http-proxy',
+      `the proxy did not let it through: ${detail}. ${PROXY_ADVICE}`,
+      !/40\d/.test(detail),
+    );
+  }
+  if (/CERT|SIGNATURE/.test(code)) {
+    const advice = 'For a private authority, name its certificate file in NODE_EXTRA_CA_CERTS.';
+    return unreached('http-tls', `its certificate is not trusted (${detail}). ${advice}`, false);
+  }
+  if (/^ERR_SSL_(WRONG_VERSION|PACKET_LENGTH)/.test(code)) {
+    return unreached('http-tls', 'it does not speak TLS. Try http:// in place of https://.', false);
+  }
+  if (code === 'UND_ERR_HEADERS_TIMEOUT' || code === 'UND_ERR_BODY_TIMEOUT') {
+    return new HttpError('http-timeout', `${shown} sent nothing for ${timeoutMs / 1000} s.`, { transient: true });
+  }
+  if (cause instanceof Error && cause.name === 'HTTPParserError') {
+    return new HttpError('http-broken', `${shown} did not answer in HTTP. Check the port.`, { transient: true });
+  }
+  return new HttpError('http-broken', `The connection to ${shown} broke (${detail}).`, { transient: true });
+}

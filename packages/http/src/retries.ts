@@ -1,0 +1,40 @@
+import { setTimeout } from 'node:timers/promises';
+import { HttpError } from './errors.ts';
+
+export interface RetryPolicy {
+  /** Counted from the first failure. No attempt begins after it; 0 means a single attempt. */
+  patienceMs: number;
+  /** Doubles with each failure, up to 30 s. */
+  firstDelayMs?: number;
+  signal?: AbortSignal;
+  onRetry?(error: HttpError, delayMs: number): void;
+}
+
+const FIRST_DELAY_MS = 250;
+const MAX_DELAY_MS = 30_000;
+
+/** An abort throws the signal's own reason, which Node's timer would wrap. */
+export async function sleep(delayMs: number, signal?: AbortSignal): Promise<void> {
+  await setTimeout(delayMs, undefined, { signal }).catch(() => signal?.throwIfAborted());
+}
+
+/** Repeats `attempt` while it throws a transient `HttpError`. When patience runs out, the last of them is thrown. */
+export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPolicy): Promise<T> {
+  let deadline: number | undefined;
+  for (let backOff = policy.firstDelayMs ?? FIRST_DELAY_MS; ; backOff = Math.min(2 * backOff, MAX_DELAY_MS)) {
+    policy.signal?.throwIfAborted();
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!(error instanceof HttpError && error.transient)) throw error;
+      const now = performance.now();
+      deadline ??= now + policy.patienceMs;
+      const remaining = deadline - now;
+      const asked = error.retryAfterMs ?? 0;
+      if (remaining <= asked) throw error;
+      const delayMs = Math.ceil(Math.max(asked, Math.min(remaining, (backOff * (1 + Math.random())) / 2)));
+      policy.onRetry?.(error, delayMs);
+      await sleep(delayMs, policy.signal);
+    }
+  }
+}
