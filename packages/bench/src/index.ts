@@ -1,1 +1,4 @@
-export {};
+// The generator only: the benchmarks have their own entry point, main.ts.
+export { generateFeed, publishChangeset, writeDump, type FeedOptions, type GeneratedFeed } from './generator/files.ts';
+export { FOOTBALL } from './generator/football.ts';
+export { GeneratedSource, type GeneratedChangeset, type SourceOptions } from './generator/source.ts';
