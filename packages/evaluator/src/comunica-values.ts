@@ -1,0 +1,116 @@
+// The values that literals stand for, and how they compare.
+import type { IDateTimeRepresentation, TermExpression } from '@comunica/types';
+import {
+  DateLiteral,
+  DateTimeLiteral,
+  defaultedDateTimeRepresentation,
+  NonLexicalLiteral,
+  parseDateTime,
+  TimeLiteral,
+} from '@comunica/utils-expression-evaluator';
+import { datatypeOf, isLiteral, toRdfJs, valueOf, XSD, type Term } from '@sluice/rdf';
+import { BigNumber } from 'bignumber.js';
+import { factory, transformer } from './comunica.ts';
+
+const signed = (bits: bigint) => [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n] as const;
+const unsigned = (bits: bigint) => [0n, 2n ** bits - 1n] as const;
+
+const INTEGER_RANGES: Record<string, readonly [least: bigint | number, greatest: bigint | number]> = {
+  integer: [-Infinity, Infinity],
+  nonPositiveInteger: [-Infinity, 0],
+  negativeInteger: [-Infinity, -1],
+  nonNegativeInteger: [0, Infinity],
+  positiveInteger: [1, Infinity],
+  long: signed(64n),
+  int: signed(32n),
+  short: signed(16n),
+  byte: signed(8n),
+  unsignedLong: unsigned(64n),
+  unsignedInt: unsigned(32n),
+  unsignedShort: unsigned(16n),
+  unsignedByte: unsigned(8n),
+};
+
+export type NumericType = 'integer' | 'decimal' | 'float' | 'double';
+
+const FLOATING = /^([+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?|[+-]?INF|NaN)$/;
+
+// Comunica takes whatever JavaScript's `Number` does for any numeric type: "", "0x10", or "1.5" for an integer.
+const NUMERIC_TYPES = new Map<string, { type: NumericType; allows: (text: string) => boolean }>([
+  ...Object.entries(INTEGER_RANGES).map(([name, [least, greatest]]) => {
+    const allows = (text: string) => /^[+-]?\d+$/.test(text) && BigInt(text) >= least && BigInt(text) <= greatest;
+    return [XSD + name, { type: 'integer', allows }] as const;
+  }),
+  [`${XSD}decimal`, { type: 'decimal', allows: (text) => /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) }],
+  [`${XSD}float`, { type: 'float', allows: (text) => FLOATING.test(text) }],
+  [`${XSD}double`, { type: 'double', allows: (text) => FLOATING.test(text) }],
+]);
+
+export const hasNumericDatatype = (term: Term): boolean => isLiteral(term) && NUMERIC_TYPES.has(datatypeOf(term));
+
+/** Nothing, unless the term is a well-typed number. */
+export function numericTypeOf(term: Term): NumericType | undefined {
+  const numeric = isLiteral(term) ? NUMERIC_TYPES.get(datatypeOf(term)) : undefined;
+  return numeric?.allows(valueOf(term)) ? numeric.type : undefined;
+}
+
+export const isExact = (type: NumericType | undefined): boolean => type === 'integer' || type === 'decimal';
+
+/** Of a well-typed number. */
+export const doubleOf = (number: Term): number => Number(valueOf(number).replace('INF', 'Infinity'));
+
+/** Of a well-typed integer or decimal. Comunica holds these as doubles, which are exact to 15 digits only. */
+export const decimalOf = (number: Term): BigNumber => new BigNumber(valueOf(number));
+
+/** The term as Comunica's functions take it, or nothing for an ill-typed literal. */
+export function operandOf(term: Term): TermExpression | undefined {
+  if (hasNumericDatatype(term) && !numericTypeOf(term)) return undefined;
+  if (isLiteral(term) && datatypeOf(term) === `${XSD}dateTime`) return dateTimeOf(valueOf(term));
+  const operand = transformer.transformRDFTermUnsafe(toRdfJs(term, factory));
+  return operand instanceof NonLexicalLiteral ? undefined : operand;
+}
+
+/** Comunica would first ask JavaScript's `Date`, which does not read years before 1 or after 9999. */
+function dateTimeOf(text: string): TermExpression | undefined {
+  try {
+    return new DateTimeLiteral(parseDateTime(text), text);
+  } catch {
+    return undefined;
+  }
+}
+
+const SECONDS_IN_400_YEARS = 146_097 * 86_400;
+
+export interface Instant {
+  readonly type: 'dateTime' | 'date' | 'time';
+  readonly seconds: number;
+}
+
+/** UTC stands in for a missing time zone. Comunica's own conversion goes through the machine's local time. */
+export function instantOf(term: Term): Instant | undefined {
+  if (!isLiteral(term) || !/#(dateTime|dateTimeStamp|date|time)>$/.test(term)) return undefined;
+  const operand = operandOf(term);
+  if (operand instanceof DateTimeLiteral) return { type: 'dateTime', seconds: secondsOf(operand.typedValue) };
+  if (operand instanceof DateLiteral) return { type: 'date', seconds: secondsOf(operand.typedValue) };
+  return operand instanceof TimeLiteral ? { type: 'time', seconds: secondsOf(operand.typedValue) } : undefined;
+}
+
+function secondsOf(parts: Partial<IDateTimeRepresentation>): number {
+  const { year, month, day, hours, minutes, seconds } = defaultedDateTimeRepresentation(parts);
+  const { zoneHours = 0, zoneMinutes = 0 } = parts;
+  // The calendar repeats every 400 years, which brings any year within reach of `Date`.
+  const cycles = Math.floor(year / 400) - 5;
+  const minute = Date.UTC(year - cycles * 400, month - 1, day, hours - zoneHours, minutes - zoneMinutes);
+  return cycles * SECONDS_IN_400_YEARS + minute / 1000 + seconds;
+}
+
+/** `NaN` if either is. */
+export const compareNumbers = (left: number, right: number): number => (left === right ? 0 : Math.sign(left - right));
+
+/** JavaScript compares UTF-16 units, which puts characters beyond U+FFFF too early. */
+export function compareCodePoints(left: string, right: string): number {
+  if (left === right) return 0;
+  let at = 0;
+  while (left.charCodeAt(at) === right.charCodeAt(at)) at++;
+  return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
+}

@@ -1,0 +1,61 @@
+// Each aggregate reads its values in term order, so that the order of the triples makes no difference.
+import { isBlankNode, literal, valueOf, XSD, type Term } from '@sluice/rdf';
+import type { AggregateExpression, Expression } from 'sparqljs';
+import { libraryOf } from './comunica-functions.ts';
+import { valuationOf, type Surroundings, type Valuation } from './reevaluation-expression.ts';
+import { inTermOrder } from './reevaluation-order.ts';
+import { keyOf, termsAt, variablesOf, type Solution } from './reevaluation-solutions.ts';
+
+const integer = (value: number): Term => literal(String(value), { datatype: `${XSD}integer` });
+
+function countSolutions(group: readonly Solution[], distinct: boolean | undefined): Term {
+  if (!distinct) return integer(group.length);
+  const variables = variablesOf(group);
+  return integer(new Set(group.map((solution) => keyOf(termsAt(solution, variables)))).size);
+}
+
+type SetFunction = (terms: Term[]) => Term | undefined;
+
+async function setFunctionOf({ aggregation, separator = ' ' }: AggregateExpression): Promise<SetFunction> {
+  const { functions } = await libraryOf(['+', '/']);
+  const apply = (operator: string, left: Term | undefined, right: Term) =>
+    left && (functions(operator)(left, right) as Term | undefined);
+  const sum: SetFunction = (terms) =>
+    inTermOrder(terms).reduce<Term | undefined>((total, term) => apply('+', total, term), integer(0));
+  switch (aggregation.toLowerCase()) {
+    case 'count':
+      return (terms) => integer(terms.length);
+    case 'sum':
+      return sum;
+    case 'avg':
+      return (terms) => (terms.length === 0 ? integer(0) : apply('/', sum(terms), integer(terms.length)));
+    case 'min':
+    case 'sample':
+      return (terms) => inTermOrder(terms)[0];
+    case 'max':
+      return (terms) => inTermOrder(terms).at(-1);
+    case 'group_concat':
+      return (terms) =>
+        terms.some(isBlankNode) ? undefined : literal(inTermOrder(terms).map(valueOf).join(separator));
+    default:
+      throw new TypeError(`SPARQL has no aggregate ${aggregation}`);
+  }
+}
+
+/** These pass over a solution that has no value. For the others, it makes the whole aggregate an error. */
+const SKIP_ERRORS = ['count', 'sample', 'min', 'max'];
+
+export async function aggregateOf(aggregate: AggregateExpression, around: Surroundings): Promise<Valuation> {
+  const { expression, distinct, aggregation } = aggregate;
+  if ('termType' in expression && expression.termType === 'Wildcard') {
+    return (_solution, group = []) => countSolutions(group, distinct);
+  }
+  const value = await valuationOf(expression as Expression, around);
+  const setFunction = await setFunctionOf(aggregate);
+  const skipsErrors = SKIP_ERRORS.includes(aggregation.toLowerCase());
+  return (_solution, group = []) => {
+    const terms = group.map((member) => value(member)).filter((term) => term !== undefined);
+    if (terms.length < group.length && !skipsErrors) return undefined;
+    return setFunction(distinct ? [...new Set(terms)] : terms);
+  };
+}

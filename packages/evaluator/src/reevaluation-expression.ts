@@ -1,0 +1,67 @@
+import type { Expression } from '@sluice/interests';
+import { fromRdfJs, iri, type Term } from '@sluice/rdf';
+import type * as Sparql from 'sparqljs';
+import { prepareExpression } from './comunica-expressions.ts';
+import { booleanTerm, TRUE } from './native-expression-forms.ts';
+import type { Solution } from './reevaluation-solutions.ts';
+
+/** A value for a solution, and for the group that the solution stands for. */
+export type Valuation = (solution: Solution, group?: readonly Solution[]) => Term | undefined;
+
+/** What an expression needs from the query around it. */
+export interface Surroundings {
+  readonly base: string | undefined;
+  readonly exists: (patterns: Sparql.Pattern[]) => Promise<(solution: Solution) => boolean>;
+  readonly aggregate: (aggregate: Sparql.AggregateExpression) => Promise<Valuation>;
+}
+
+/** Whatever is not a function of terms (a variable, `BOUND`, `EXISTS`, an aggregate) becomes an argument. */
+export async function valuationOf(source: Sparql.Expression, around: Surroundings): Promise<Valuation> {
+  const leaves: Valuation[] = [];
+  const argument = (leaf: Valuation): Expression => ({ kind: 'argument', index: leaves.push(leaf) - 1 });
+
+  async function translateAll(nodes: readonly Sparql.Expression[]): Promise<Expression[]> {
+    const operands: Expression[] = [];
+    for (const node of nodes.flat()) operands.push(await translate(node as Sparql.Expression));
+    return operands;
+  }
+
+  async function translate(node: Sparql.Expression): Promise<Expression> {
+    if (Array.isArray(node)) throw new TypeError('A list is not an expression');
+    if ('termType' in node) {
+      if (node.termType !== 'Variable') return { kind: 'term', term: fromRdfJs(node) };
+      return argument((solution) => solution.get(node.value));
+    }
+    if (node.type === 'aggregate') return argument(await around.aggregate(node));
+    if (node.type === 'functionCall') {
+      const name = typeof node.function === 'string' ? node.function : node.function.value;
+      return { kind: 'call', iri: name, operands: await translateAll(node.args) };
+    }
+    const operator = node.operator.toLowerCase();
+    if (operator === 'exists' || operator === 'notexists') {
+      const exists = await around.exists(node.args as Sparql.Pattern[]);
+      return argument((solution) => booleanTerm(exists(solution) === (operator === 'exists')));
+    }
+    if (operator === 'bound') {
+      const [variable] = node.args as [Sparql.VariableTerm];
+      return argument((solution) => booleanTerm(solution.has(variable.value)));
+    }
+    const operands = await translateAll(node.args as Sparql.Expression[]);
+    if ((operator === 'iri' || operator === 'uri') && around.base)
+      operands.push({ kind: 'term', term: iri(around.base) });
+    return { kind: 'operator', operator, operands };
+  }
+
+  const evaluate = await prepareExpression(await translate(source));
+  return (solution, group) => evaluate(leaves.map((leaf) => leaf(solution, group)));
+}
+
+/** True where every condition is. */
+export async function conditionOf(
+  conditions: readonly Sparql.Expression[],
+  around: Surroundings,
+): Promise<(solution: Solution, group?: readonly Solution[]) => boolean> {
+  if (conditions.length === 0) return () => true;
+  const all = await valuationOf({ type: 'operation', operator: '&&', args: [...conditions] }, around);
+  return (solution, group) => all(solution, group) === TRUE;
+}

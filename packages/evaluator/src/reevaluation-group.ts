@@ -1,0 +1,107 @@
+// Combines the solutions of a group's parts, by the definitions of SPARQL 1.1 section 18.5. Comunica substitutes
+// bindings into nested groups instead, which gives other results where a variable is out of scope or unbound.
+import { fromRdfJs } from '@sluice/rdf';
+import type * as Sparql from 'sparqljs';
+import { conditionOf, valuationOf, type Surroundings } from './reevaluation-expression.ts';
+import { extend, indexOf, merge, NO_BINDINGS, type Scope, type Solution } from './reevaluation-solutions.ts';
+
+export interface GroupScope extends Scope, Surroundings {
+  readonly subSelect: (query: Sparql.SelectQuery) => Promise<Solution[]>;
+}
+
+/** `given` is the solution that an enclosing `EXISTS` is asked about: every solution of the group extends it. */
+type Group = (given: Solution) => Solution[];
+
+/** The solutions of a pattern that are compatible with `solution`. */
+type Partners = (solution: Solution, given: Solution) => Solution[];
+
+/** What one part of a group makes of one solution of the parts before it. */
+type Step = (solution: Solution, given: Solution) => Solution[];
+
+const isFilter = (pattern: Sparql.Pattern) => pattern.type === 'filter';
+
+const conditionsIn = (patterns: readonly Sparql.Pattern[]) => patterns.filter(isFilter).map((part) => part.expression);
+
+export async function groupOf(patterns: readonly Sparql.Pattern[], scope: GroupScope): Promise<Group> {
+  const steps: Step[] = [];
+  for (const pattern of patterns) if (!isFilter(pattern)) steps.push(await stepOf(pattern, scope));
+  const holds = await conditionOf(conditionsIn(patterns), scope);
+  return (given) =>
+    steps
+      .reduce((solutions, step) => solutions.flatMap((solution) => step(solution, given)), [given])
+      .filter((solution) => holds(solution));
+}
+
+const joined = (solution: Solution, partners: readonly Solution[]) => partners.map((other) => merge(solution, other));
+
+async function stepOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Step> {
+  if (pattern.type === 'bind') {
+    const value = await valuationOf(pattern.expression, scope);
+    const variable = pattern.variable.value;
+    return (solution) => {
+      const [term, known] = [value(solution), solution.get(variable)];
+      // Only an enclosing EXISTS can have bound the variable already.
+      return known && term && known !== term ? [] : [extend(solution, variable, term)];
+    };
+  }
+  if (pattern.type === 'optional') {
+    const partners = await partnersOf(
+      { type: 'group', patterns: pattern.patterns.filter((part) => !isFilter(part)) },
+      scope,
+    );
+    const holds = await conditionOf(conditionsIn(pattern.patterns), scope);
+    return (solution, given) => {
+      const extensions = joined(solution, partners(solution, given)).filter((extension) => holds(extension));
+      return extensions.length > 0 ? extensions : [solution];
+    };
+  }
+  if (pattern.type === 'minus') {
+    const partners = await partnersOf({ type: 'group', patterns: pattern.patterns }, scope);
+    return (solution, given) => {
+      // What EXISTS has given counts as a constant, not as a shared variable.
+      const own = [...solution.keys()].filter((variable) => !given.has(variable));
+      const isRemoved = partners(solution, given).some((other) => own.some((variable) => other.has(variable)));
+      return isRemoved ? [] : [solution];
+    };
+  }
+  const partners = await partnersOf(pattern, scope);
+  return (solution, given) => joined(solution, partners(solution, given));
+}
+
+async function partnersOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Partners> {
+  switch (pattern.type) {
+    case 'bgp':
+      return indexOf(await scope.match(pattern.triples));
+    case 'values':
+      return indexOf(pattern.values.map(solutionOfRow));
+    case 'query':
+      return indexOf(await scope.subSelect(pattern));
+    case 'union': {
+      const branches: Partners[] = [];
+      // The parser drops the braces around a branch of one part.
+      for (const branch of pattern.patterns)
+        branches.push(await partnersOf({ type: 'group', patterns: [branch] }, scope));
+      return (solution, given) => branches.flatMap((branch) => branch(solution, given));
+    }
+    case 'group': {
+      const [only] = pattern.patterns;
+      const isBare = pattern.patterns.length === 1 && only && ['bgp', 'query', 'group', 'union'].includes(only.type);
+      return isBare ? partnersOf(only, scope) : partnersIn(await groupOf(pattern.patterns, scope));
+    }
+    default:
+      throw new TypeError(`An interest has no ${pattern.type} here`);
+  }
+}
+
+/** A nested group is evaluated on its own, once for each `given`. */
+function partnersIn(group: Group): Partners {
+  let last = NO_BINDINGS;
+  let index: ((probe: Solution) => Solution[]) | undefined;
+  return (solution, given) => {
+    if (!index || given !== last) [last, index] = [given, indexOf(group(given))];
+    return index(solution);
+  };
+}
+
+const solutionOfRow = (row: Sparql.ValuePatternRow): Solution =>
+  new Map(Object.entries(row).flatMap(([variable, term]) => (term ? [[variable.slice(1), fromRdfJs(term)]] : [])));

@@ -1,0 +1,125 @@
+// A query's clauses, in the order of SPARQL 1.1 section 18.2.4: WHERE, grouping, HAVING, VALUES, SELECT, modifiers.
+import type * as Sparql from 'sparqljs';
+import { aggregateOf } from './reevaluation-aggregates.ts';
+import { conditionOf, valuationOf, type Surroundings, type Valuation } from './reevaluation-expression.ts';
+import { groupOf, type GroupScope } from './reevaluation-group.ts';
+import { compareRanks, compareValues, rankOf, type Rank } from './reevaluation-order.ts';
+import {
+  extend,
+  groupBy,
+  indexOf,
+  keyOf,
+  merge,
+  NO_BINDINGS,
+  termsAt,
+  variablesOf,
+  type Scope,
+  type Solution,
+} from './reevaluation-solutions.ts';
+
+/** `CONSTRUCT` has the clauses of `SELECT *`. */
+type Clauses = Partial<Omit<Sparql.SelectQuery, 'queryType'>>;
+
+/** A solution and, after grouping, the solutions that it stands for. */
+interface Row {
+  readonly solution: Solution;
+  readonly group?: readonly Solution[];
+}
+
+export async function solutionsOf(query: Clauses, outer: Scope): Promise<Solution[]> {
+  let isGrouped = query.group !== undefined;
+  const scope: GroupScope = {
+    ...outer,
+    subSelect: (subSelect) => solutionsOf(subSelect, outer),
+    exists: async (patterns) => {
+      const group = await groupOf(patterns, scope);
+      return (solution) => group(solution).length > 0;
+    },
+    aggregate: (aggregate) => {
+      isGrouped = true;
+      return aggregateOf(aggregate, scope);
+    },
+  };
+  const having = await conditionOf(query.having ?? [], scope);
+  const projection = await projectionOf(query.variables ?? [], scope);
+  const order = await Promise.all((query.order ?? []).map(({ expression }) => valuationOf(expression, scope)));
+  const values = await groupOf(query.values ? [{ type: 'values', values: query.values }] : [], scope);
+  const valuesFor = indexOf(values(NO_BINDINGS));
+
+  const matches = (await groupOf(query.where ?? [], scope))(NO_BINDINGS);
+  const grouped: Row[] = isGrouped
+    ? await groupsOf(matches, query.group, scope)
+    : matches.map((solution) => ({ solution }));
+  const rows = grouped
+    .filter(({ solution, group }) => having(solution, group))
+    .flatMap(({ solution, group }) =>
+      valuesFor(solution).map((row) => ({ group, solution: projection.extend(merge(row, solution), group) })),
+    );
+
+  const variables = projection.variables ?? variablesOf(rows.map(({ solution }) => solution));
+  const { offset = 0, limit = Infinity } = query;
+  // Order shows in a view only through what a slice keeps.
+  const ordered = offset > 0 || limit < Infinity ? sorted(rows, order, query.order ?? [], variables) : rows;
+  const solutions = ordered.map(({ solution }) => projection.project(solution));
+  return (query.distinct || query.reduced ? distinct(solutions, variables) : solutions).slice(offset, offset + limit);
+}
+
+async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcard)[], around: Surroundings) {
+  const names: string[] = [];
+  const computed: [variable: string, value: Valuation][] = [];
+  for (const item of selected) {
+    if ('expression' in item) computed.push([item.variable.value, await valuationOf(item.expression, around)]);
+    if ('expression' in item) names.push(item.variable.value);
+    else if (item.termType === 'Variable') names.push(item.value);
+  }
+  const isWildcard = names.length === 0;
+  return {
+    variables: isWildcard ? undefined : names,
+    extend: (solution: Solution, group: Row['group']) =>
+      computed.reduce((extended, [variable, value]) => extend(extended, variable, value(extended, group)), solution),
+    project: (solution: Solution): Solution =>
+      isWildcard ? solution : new Map([...solution].filter(([variable]) => names.includes(variable))),
+  };
+}
+
+async function groupsOf(
+  solutions: Solution[],
+  keys: Sparql.Grouping[] | undefined,
+  around: Surroundings,
+): Promise<Row[]> {
+  if (!keys) return [{ solution: NO_BINDINGS, group: solutions }];
+  const values = await Promise.all(keys.map(({ expression }) => valuationOf(expression, around)));
+  const names = keys.map(({ expression, variable }) => {
+    const isVariable = 'termType' in expression && expression.termType === 'Variable';
+    return variable?.value ?? (isVariable ? expression.value : undefined);
+  });
+  const withKeys = (solution: Solution, member: Solution) =>
+    names.reduce((extended, name, at) => (name ? extend(extended, name, values[at]?.(member)) : extended), solution);
+  const hasAliases = keys.some(({ variable }) => variable);
+  const groups = groupBy(solutions, (solution) => keyOf(values.map((value) => value(solution))));
+  return [...groups.values()].map((group) => ({
+    solution: withKeys(NO_BINDINGS, group[0] as Solution),
+    group: hasAliases ? group.map((member) => withKeys(member, member)) : group,
+  }));
+}
+
+/** Ties go by the term order of the selected variables, from left to right. */
+function sorted(rows: Row[], keys: Valuation[], orderings: Sparql.Ordering[], variables: string[]): Row[] {
+  const ranked = rows.map((row) => {
+    const terms = [...keys.map((key) => key(row.solution, row.group)), ...termsAt(row.solution, variables)];
+    return { row, ranks: terms.map(rankOf) };
+  });
+  ranked.sort((left, right) => {
+    for (let at = 0; at < left.ranks.length; at++) {
+      const compare = at < keys.length ? compareValues : compareRanks;
+      const order = compare(left.ranks[at] as Rank, right.ranks[at] as Rank);
+      if (order !== 0) return orderings[at]?.descending ? -order : order;
+    }
+    return 0;
+  });
+  return ranked.map(({ row }) => row);
+}
+
+function distinct(solutions: Solution[], variables: string[]): Solution[] {
+  return [...new Map(solutions.map((solution) => [keyOf(termsAt(solution, variables)), solution])).values()];
+}
