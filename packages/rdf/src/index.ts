@@ -1,3 +1,10 @@
 export type * from './changeset.ts';
+export { decodeText } from './encoding.ts';
 export * from './errors.ts';
+export { fileInput, type Input } from './input.ts';
+export { dataFactory } from './n3.ts';
+export { parseTerm } from './parse-line.ts';
+export { type ReadOptions, readTriples } from './read.ts';
 export * from './terms.ts';
+export { unpacked } from './unpack.ts';
+export { checkOutputName, writeTriples } from './write.ts';

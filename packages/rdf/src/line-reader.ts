@@ -1,0 +1,107 @@
+import { isUtf8 } from 'node:buffer';
+import { CARRIAGE_RETURN, LINE_FEED } from './blocks.ts';
+import type { Chunk, Malformed } from './changeset.ts';
+import { SluiceError } from './errors.ts';
+import { truncated } from './input.ts';
+import { type LineFilter, viewOf } from './line-filter.ts';
+import { Fault, parseLine } from './parse-line.ts';
+import { isCanonical, respell } from './plain-line.ts';
+import type { Triple } from './terms.ts';
+
+export interface LineOptions {
+  readonly name: string;
+  readonly filter: LineFilter | undefined;
+  /** Whether lines that the filter rules out are parsed all the same. */
+  readonly checkAll: boolean;
+  /** Whether nothing but its last line can show that the file was cut off. */
+  readonly mayBeCut: boolean;
+  /** Asked about a line that is not N-Triples, with whether it is the file's first statement. */
+  readonly startsTurtle: (line: string, first: boolean) => boolean;
+}
+
+export interface Scanned extends Chunk {
+  /** The rest of the block, from the line at which the file turned out to be Turtle. */
+  readonly turtle: Buffer | undefined;
+}
+
+const HASH = 0x23;
+const INVALID_UTF8 = new Fault('the text is not valid UTF-8');
+
+/** Reads the successive blocks of an N-Triples or N-Quads file. */
+export class LineReader {
+  /** The number of the next line. */
+  line = 1;
+  readonly #options: LineOptions;
+  #statements = 0;
+
+  constructor(options: LineOptions) {
+    this.#options = options;
+  }
+
+  read(block: Buffer): Scanned {
+    const { name, filter, checkAll, mayBeCut, startsTurtle } = this.#options;
+    const text = block.toString('latin1');
+    const raw = { text, view: viewOf(block) };
+    const allValid = isUtf8(block);
+    const triples: Triple[] = [];
+    const malformed: Malformed[] = [];
+    let { line } = this;
+    let statements = 0;
+    let turtle: Buffer | undefined;
+    let nextFeed = -1;
+    let nextReturn = -1;
+
+    for (let start = 0, next = 0; start < text.length; start = next, line++) {
+      if (nextFeed < start) nextFeed = indexOrEnd(text, '\n', start);
+      if (nextReturn < start) nextReturn = indexOrEnd(text, '\r', start);
+      const end = Math.min(nextFeed, nextReturn);
+      next = block[end] === CARRIAGE_RETURN && block[end + 1] === LINE_FEED ? end + 2 : end + 1;
+      if (start === end || block[start] === HASH) continue;
+
+      const valid = allValid || isUtf8(block.subarray(start, end));
+      const unended = end === text.length;
+      const unwanted = valid && filter !== undefined && filter.rulesOut(raw, start, end);
+      if (unwanted && !checkAll && !unended) {
+        statements++;
+        continue;
+      }
+      if (valid && isCanonical(text, start, end)) {
+        statements++;
+        // Decoded from the bytes, since a slice of the text would keep the whole block alive.
+        if (!unwanted) triples.push(block.toString('utf8', start, end));
+        continue;
+      }
+
+      const source = block.toString('utf8', start, end);
+      const result = valid ? (respell(source) ?? parseLine(source)) : INVALID_UTF8;
+      if (typeof result === 'string') {
+        statements++;
+        if (!unwanted) triples.push(result);
+      } else if (result) {
+        if (startsTurtle(source, this.#statements + statements === 0)) {
+          turtle = block.subarray(start);
+          break;
+        }
+        if (unended && mayBeCut && looksCut(source)) throw truncated(name, `it ends in the middle of line ${line}`);
+        malformed.push({ file: name, line, reason: result.reason });
+      }
+    }
+    this.line = line;
+    this.#statements += statements;
+    return { triples, statements, malformed, turtle };
+  }
+}
+
+function indexOrEnd(text: string, character: string, from: number): number {
+  const index = text.indexOf(character, from);
+  return index < 0 ? text.length : index;
+}
+
+/** It starts like a statement, and does not end like one. */
+const looksCut = (line: string): boolean => /^\s*[<_]/.test(line) && !/[>"\s]\.$/.test(line.trimEnd());
+
+export const refusal = ({ file, line, reason }: Malformed): SluiceError =>
+  new SluiceError(
+    'malformed-line',
+    `${file}, line ${line}: ${reason}. Mend the line, or leave out --strict to skip it.`,
+  );

@@ -1,0 +1,114 @@
+// The general path for one line, on N3.js's lexer. Its parser is not used here: it refuses long language tags, lets
+// a line hold several statements, and words its errors for Turtle.
+import type { Lexer, Token } from 'n3';
+import { LONE_SURROGATE } from './encoding.ts';
+import { joinSurrogatePairs, n3 } from './n3.ts';
+import { flatTriple, needsLanguage } from './plain-line.ts';
+import { blankNode, iri, isIri, isLiteral, literal, type Term, type Triple } from './terms.ts';
+
+export const TRIPLE_TERM = 'RDF 1.2 triple terms are not supported';
+export const BASE_DIRECTION = 'RDF 1.2 base directions are not supported';
+
+/** Why a line is not N-Triples. It is thrown and caught within this file, and needs no stack trace. */
+export class Fault {
+  readonly reason: string;
+
+  constructor(reason: string) {
+    this.reason = reason;
+  }
+}
+
+/** The triple of an N-Triples or N-Quads line. Undefined for a line with no statement. */
+export const parseLine = (line: string): Triple | Fault | undefined => attempt(line, readStatement);
+
+/** The canonical spelling of one N-Triples term. Undefined if the text is anything else. */
+export function parseTerm(text: string): Term | undefined {
+  if (LONE_SURROGATE.test(text)) return undefined;
+  const term = attempt(text, (tokens) => {
+    const first = readTerm(tokens, 'a term');
+    return tokens.length === 0 ? first : undefined;
+  });
+  return term instanceof Fault ? undefined : term;
+}
+
+let lexer: Lexer | undefined;
+
+function attempt<T>(text: string, read: (tokens: Token[]) => T): T | Fault {
+  try {
+    return read(tokenize(text));
+  } catch (error) {
+    if (error instanceof Fault) return error;
+    throw error;
+  }
+}
+
+/** A line of N-Triples has at most six tokens, however long they are. A list of millions would fill the memory. */
+const TOO_MANY_TOKENS = /^(?:\s*(?:<[^>]*>|"[^"\\]*"|_:[^\s<"]*(?=[\s<"])|[@^.])){64}/;
+
+function tokenize(text: string): Token[] {
+  if (TOO_MANY_TOKENS.test(text)) throw new Fault('the line holds more than one statement');
+  lexer ??= new (n3().Lexer)({ lineMode: true });
+  try {
+    // The lexer wants to see a character after some tokens.
+    return lexer.tokenize(`${joinSurrogatePairs(text)}\n`).slice(0, -1);
+  } catch (error) {
+    throw new Fault(explain(error));
+  }
+}
+
+/** Words an error of N3.js for users, without its line number. */
+export function explain(error: unknown): string {
+  const message = (error as Error).message.replace(/ on line \d+\.$/, '');
+  const found = /^Unexpected "([^]*)"$/.exec(message)?.[1];
+  if (found === undefined) return excerpt(message.charAt(0).toLowerCase() + message.slice(1));
+  if (found.startsWith('<<')) return TRIPLE_TERM;
+  if (/\\u[dD][89a-fA-F]/.test(found)) return `half of a surrogate pair is escaped in ${excerpt(found)}`;
+  if (/^(\^\^)?</.test(found)) {
+    return `an IRI is not closed, or holds a space, quote or other forbidden character: ${excerpt(found)}`;
+  }
+  if (found.startsWith('"')) return `a literal is not closed, or holds a bad escape: ${excerpt(found)}`;
+  return `unexpected ${excerpt(found)}`;
+}
+
+/** Short, safe to print on a terminal, and a copy. */
+function excerpt(text: string): string {
+  const characters = Array.from(text.slice(0, 200), (character) => (/\p{C}/u.test(character) ? '?' : character));
+  return (characters.length > 80 ? [...characters.slice(0, 80), '…'] : characters).join('');
+}
+
+function readStatement(tokens: Token[]): Triple | undefined {
+  if (tokens.length === 0) return undefined;
+  const subject = readTerm(tokens, 'a subject');
+  if (isLiteral(subject)) throw new Fault('the subject is a literal');
+  const predicate = readTerm(tokens, 'a predicate');
+  if (!isIri(predicate)) throw new Fault('the predicate is not an IRI');
+  const object = readTerm(tokens, 'an object');
+  if (tokens[0]?.type === 'IRI' || tokens[0]?.type === 'blank') readTerm(tokens, 'a graph name');
+  if (tokens.shift()?.type !== '.') throw new Fault('a full stop is missing after the statement');
+  if (tokens.length > 0) throw new Fault('the line goes on after its full stop');
+  return flatTriple(subject, predicate, object);
+}
+
+function readTerm(tokens: Token[], role: string): Term {
+  const { type, value = '' } = tokens.shift() ?? {};
+  if (type === 'IRI') return absoluteIri(value);
+  if (type === 'blank') return blankNode(value);
+  if (type === 'literal') return readLiteral(value, tokens);
+  if (type === '<<(') throw new Fault(TRIPLE_TERM);
+  throw new Fault(`${role} is missing`);
+}
+
+function readLiteral(text: string, tokens: Token[]): Term {
+  const { type, value = '' } = tokens[0] ?? {};
+  if (type !== 'langcode' && type !== 'typeIRI') return literal(text);
+  tokens.shift();
+  if (tokens[0]?.type === 'dircode') throw new Fault(BASE_DIRECTION);
+  if (type === 'langcode') return literal(text, { language: value });
+  if (needsLanguage(absoluteIri(value))) throw new Fault('a language-tagged string lacks its language tag');
+  return literal(text, { datatype: value });
+}
+
+function absoluteIri(value: string): Term {
+  if (!/^[a-z][a-z\d+.-]*:/i.test(value)) throw new Fault(`the IRI <${excerpt(value)}> is relative`);
+  return iri(value);
+}

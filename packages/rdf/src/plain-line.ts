@@ -1,0 +1,71 @@
+// The spellings that nearly all lines have, read without a parser. Whatever is declined here goes to parse-line.ts.
+import { LONE_SURROGATE } from './encoding.ts';
+import { literal, RDF_NAMESPACE, type Term, type Triple, XSD } from './terms.ts';
+
+const { raw } = String;
+
+const SCHEME = '[a-zA-Z][a-zA-Z0-9+.-]*:';
+const IRI_CHARACTERS = raw`[^\x00-\x20<>"{}|^\x60\\]*`;
+const TEXT_CHARACTERS = raw`[^"\\\x00-\x1f\x7f]*`;
+const BLANK_NODE = raw`_:\w[\w-]*`;
+/** Each turn of a group takes room on the stack of the regular expression engine, which is finite. */
+const REPEATED = '{0,10000}';
+
+const IRI = `<${SCHEME}${IRI_CHARACTERS}>`;
+const NODE = `(?:${IRI}|${BLANK_NODE})`;
+const TEXT = raw`"${TEXT_CHARACTERS}(?:\\["\\nrtbf]${TEXT_CHARACTERS})${REPEATED}"`;
+const SPECIAL_DATATYPE = `<(?:${XSD}string|${RDF_NAMESPACE}(?:langString|dirLangString))>`;
+const SUFFIX = raw`(?:@[a-z]+(?:-[a-z0-9]+)${REPEATED}|\^\^(?!${SPECIAL_DATATYPE})${IRI})?`;
+const CANONICAL = new RegExp(raw`${NODE} ${IRI} (?:${NODE}|${TEXT}${SUFFIX}) \.`, 'y');
+
+/** Whether the line is a Triple as it stands. `text` may hold a character for each byte of valid UTF-8. */
+export function isCanonical(text: string, start: number, end: number): boolean {
+  CANONICAL.lastIndex = start;
+  return CANONICAL.test(text) && CANONICAL.lastIndex === end;
+}
+
+// Only escapes that JSON has too, so that JSON.parse can undo them.
+const HEX_ESCAPE = 'u[0-9a-fA-F]{4}';
+const ESCAPED_IRI = raw`<${SCHEME}${IRI_CHARACTERS}(?:\\${HEX_ESCAPE}${IRI_CHARACTERS})${REPEATED}>`;
+const ESCAPED_NODE = `${ESCAPED_IRI}|${BLANK_NODE}`;
+const ESCAPED_TEXT = raw`"${TEXT_CHARACTERS}(?:\\(?:["\\nrtbf]|${HEX_ESCAPE})${TEXT_CHARACTERS})${REPEATED}"`;
+const LANGUAGE = `@[a-zA-Z]+(?:-[a-zA-Z0-9]+)${REPEATED}`;
+const PLAIN = new RegExp(
+  raw`^(${ESCAPED_NODE})[ \t]+(${ESCAPED_IRI})[ \t]+` +
+    raw`(?:(${ESCAPED_NODE})|(${ESCAPED_TEXT})(?:(${LANGUAGE})|\^\^(${IRI}))?)` +
+    raw`(?:[ \t]+${NODE})?[ \t]*\.[ \t]*$`,
+);
+
+const WHOLE_IRI = new RegExp(`^${IRI}$`);
+const STRING_DATATYPE = `<${XSD}string>`;
+
+export const needsLanguage = (datatype: Term): boolean =>
+  datatype === `<${RDF_NAMESPACE}langString>` || datatype === `<${RDF_NAMESPACE}dirLangString>`;
+
+/** The triple of a line with `\uXXXX`, `^^xsd:string`, capitals in a language tag, wider gaps or a graph name. */
+export function respell(line: string): Triple | undefined {
+  const parts = PLAIN.exec(line);
+  if (!parts) return undefined;
+  const subject = respellNode(parts[1]);
+  const predicate = respellNode(parts[2]);
+  const object = parts[4] === undefined ? respellNode(parts[3]) : respellLiteral(parts[4], parts[5], parts[6]);
+  return subject && predicate && object && flatTriple(subject, predicate, object);
+}
+
+/** `join` copies, where `+` would keep the parts alive, and with them whatever they were sliced from. */
+export const flatTriple = (subject: Term, predicate: Term, object: Term): Triple =>
+  [subject, predicate, object, '.'].join(' ');
+
+function respellNode(node: string | undefined): Term | undefined {
+  if (!node?.includes('\\')) return node;
+  const term = JSON.parse(`"${node}"`) as string;
+  return WHOLE_IRI.test(term) && !LONE_SURROGATE.test(term) ? term : undefined;
+}
+
+function respellLiteral(text: string, language: string | undefined, datatype: Term | undefined): Term | undefined {
+  const quoted = text.includes('\\u') ? literal(JSON.parse(text) as string) : text;
+  if (quoted !== text && LONE_SURROGATE.test(quoted)) return undefined;
+  if (language) return quoted + language.toLowerCase();
+  if (!datatype || datatype === STRING_DATATYPE) return quoted;
+  return needsLanguage(datatype) ? undefined : `${quoted}^^${datatype}`;
+}

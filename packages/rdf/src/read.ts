@@ -1,0 +1,68 @@
+import { lineBlocks } from './blocks.ts';
+import { peek } from './bytes.ts';
+import type { Chunk } from './changeset.ts';
+import { asUtf8 } from './encoding.ts';
+import { hasEnding, type Input } from './input.ts';
+import { LineFilter } from './line-filter.ts';
+import { type LineOptions, LineReader, refusal } from './line-reader.ts';
+import { refuseOtherFormats, SNIFFED_BYTES } from './sniff.ts';
+import type { Shape } from './terms.ts';
+import { couldStartTurtle, isDirective, TurtleReader } from './turtle-reader.ts';
+import { open } from './unpack.ts';
+
+export interface ReadOptions {
+  /** Only triples that match one of these are needed; others may come too. Left out: all. Reuse the array. */
+  wanted?: readonly Shape[];
+  /** Check every line, and throw at the first bad one. */
+  strict?: boolean;
+}
+
+/** `lines`: the file is known to be N-Triples or N-Quads. */
+type Options = ReadOptions & { syntax?: 'lines' };
+
+/** Reads N-Triples, N-Quads or Turtle, packed or not. Graph names are dropped. */
+export async function* readTriples(input: Input, options: Options = {}): AsyncIterable<Chunk> {
+  for await (const chunk of readChunks(input, options)) {
+    const [firstBad] = chunk.malformed;
+    if (options.strict && firstBad) throw refusal(firstBad);
+    if (chunk.statements > 0 || firstBad) yield chunk;
+  }
+}
+
+/**
+ * Every file is read as lines until one shows that it is Turtle. N-Triples is Turtle that leaves no state behind,
+ * so the Turtle reader can take over at that very line, and a dump that is only called `.ttl` never needs it.
+ */
+async function* readChunks(input: Input, options: Options): AsyncGenerator<Chunk> {
+  const { name } = input;
+  const { bytes, packed } = await open(input);
+  const { head, all } = await peek(asUtf8(bytes, name), SNIFFED_BYTES);
+  try {
+    refuseOtherFormats(head, name);
+    const filter = options.wanted && LineFilter.of(options.wanted);
+    const lines = new LineReader({ name, filter, mayBeCut: !packed, ...watchForTurtle(name, options) });
+    let turtle: TurtleReader | undefined;
+    for await (const block of lineBlocks(all, name, () => (turtle ?? lines).line)) {
+      if (turtle) {
+        yield* turtle.read(block);
+        continue;
+      }
+      const { turtle: rest, ...chunk } = lines.read(block);
+      yield chunk;
+      if (rest) yield* (turtle = new TurtleReader(name, lines.line)).read(rest);
+    }
+    if (turtle) yield turtle.end();
+  } finally {
+    await all.return();
+  }
+}
+
+function watchForTurtle(name: string, options: Options): Pick<LineOptions, 'checkAll' | 'startsTurtle'> {
+  const { strict = false, syntax } = options;
+  if (syntax === 'lines') return { checkAll: strict, startsTurtle: () => false };
+  if (hasEnding(name, /\.(nt|nq|ntriples|nquads)(\.gz|\.bz2)?$/i)) {
+    return { checkAll: strict, startsTurtle: (line, first) => !strict && first && isDirective(line) };
+  }
+  // An unwanted triple can be followed on its line by wanted ones, so no line may pass unchecked.
+  return { checkAll: true, startsTurtle: (line) => isDirective(line) || couldStartTurtle(line) };
+}
