@@ -1,1 +1,7 @@
+export { keptWording, ruleGroupsOf } from './explanation.ts';
 export type { Expression } from './expression.ts';
+export { Interest } from './interest.ts';
+export * from './plan.ts';
+export { digestOf } from './planner.ts';
+export { InterestSyntaxError } from './syntax.ts';
+export type { Wording } from './wording.ts';

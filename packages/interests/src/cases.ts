@@ -1,0 +1,202 @@
+import type { Term } from '@sluice/rdf';
+import {
+  certainVariables,
+  contributorsOf,
+  existsIn,
+  type Formula,
+  mentionedVariables,
+  type Pattern,
+  possibleVariables,
+  variablesIn,
+} from './algebra.ts';
+import { substitutedWalks } from './anchors.ts';
+import { filterAtom, valueAtom } from './formulas.ts';
+import { LIMITS, tooLarge } from './limits.ts';
+import { type Atom, type Body, distinct, type TripleAtom, type Variable, variablesOf } from './plan.ts';
+
+/** One way for a pattern to match, in which it is known which variables are bound. */
+export interface Case {
+  readonly body: Body;
+  readonly bound: ReadonlySet<Variable>;
+}
+
+/** What the caller will ask of the cases. The less that is, the fewer of them there are. */
+export interface Demand {
+  /** The cases are right about whether these are bound, and to what. Other variables may be left out. */
+  readonly needed: readonly Variable[];
+  /** Only solutions that use this triple pattern are wanted. */
+  readonly focus?: TripleAtom;
+  /** Each solution, and each repeat of one, is exactly one match of one case. */
+  readonly everySolution?: boolean;
+  /** Variables for which an enclosing EXISTS has put in values. */
+  readonly given?: ReadonlySet<Variable>;
+}
+
+type PatternOf<Kind> = Extract<Pattern, { kind: Kind }>;
+
+const also = (demand: Demand, variables: readonly Variable[]): Demand => ({
+  ...demand,
+  needed: distinct([...demand.needed, ...variables]),
+});
+
+const extended = ({ body, bound }: Case, atoms: Body, variables: Iterable<Variable> = []): Case => ({
+  body: [...body, ...atoms],
+  bound: new Set([...bound, ...variables]),
+});
+
+const isFocused = (pattern: Pattern, { focus }: Demand): boolean =>
+  focus !== undefined && contributorsOf(pattern).includes(focus);
+
+function expand(cases: Case[], each: (one: Case) => Case[]): Case[] {
+  const all: Case[] = [];
+  for (const one of cases) {
+    all.push(...each(one));
+    if (all.length > LIMITS.cases) throw tooLarge(`more than ${LIMITS.cases} ways to match`);
+  }
+  return all;
+}
+
+export function casesOf(pattern: Pattern, demand: Demand): Case[] {
+  const empty: Case = { body: [], bound: demand.given ?? new Set() };
+  switch (pattern.kind) {
+    case 'triple':
+      return [extended(empty, [pattern], variablesOf(pattern))];
+    case 'path': {
+      if (pattern.unrolled && isFocused(pattern, demand)) return casesOf(pattern.unrolled, demand);
+      const walk = { ...pattern.walk };
+      if (empty.bound.has(walk.from) || empty.bound.has(walk.to)) substitutedWalks.add(walk);
+      return [extended(empty, [walk], variablesOf(walk))];
+    }
+    case 'values':
+      return tablesOf(pattern, demand).map((table) => extended(empty, [table], variablesOf(table)));
+    case 'join':
+      return pattern.parts.reduce(
+        (cases, part) => {
+          const others = pattern.parts.filter((other) => other !== part).flatMap(possibleVariables);
+          const rights = casesOf(part, also(demand, others));
+          return expand(cases, (left) => rights.map((right) => extended(left, right.body, right.bound)));
+        },
+        [empty],
+      );
+    case 'union': {
+      const parts = isFocused(pattern, demand)
+        ? pattern.parts.filter((part) => isFocused(part, demand))
+        : pattern.parts;
+      return expand(
+        parts.flatMap((part) => casesOf(part, demand)),
+        (one) => [one],
+      );
+    }
+    case 'filter':
+      return filtered(casesOf(pattern.inner, also(demand, pattern.filters.flatMap(variablesIn))), pattern.filters);
+    case 'bind':
+      return bindCases(pattern, demand);
+    case 'optional':
+      return optionalCases(pattern, demand);
+    case 'minus':
+      return minusCases(pattern, demand);
+  }
+}
+
+/** One table for each set of defined columns. */
+function tablesOf({ variables, rows }: PatternOf<'values'>, { everySolution }: Demand): Atom[] {
+  const tables = new Map<string, { kind: 'values'; variables: Variable[]; rows: Term[][] }>();
+  const repeats = new Map<string, number>();
+  for (const row of rows) {
+    const repeat = repeats.get(JSON.stringify(row)) ?? 0;
+    repeats.set(JSON.stringify(row), repeat + 1);
+    if (repeat > 0 && !everySolution) continue;
+    const defined = variables.filter((_, column) => row[column] !== undefined);
+    const key = `${repeat} ${defined.join(' ')}`;
+    const table = tables.get(key) ?? { kind: 'values', variables: defined, rows: [] };
+    table.rows.push(row.filter((term) => term !== undefined));
+    tables.set(key, table);
+  }
+  return [...tables.values()];
+}
+
+function withExists(one: Case, negated: boolean, bodies: Body[], visible: Iterable<Variable>): Case[] {
+  if (bodies.length === 0) return negated ? [one] : [];
+  const used = new Set(bodies.flatMap((body) => body.flatMap(variablesOf)));
+  const shared = [...visible].filter((variable) => used.has(variable));
+  return [extended(one, [{ kind: 'exists', negated, shared, bodies }])];
+}
+
+/** Splits a case by the outcomes of the formula's EXISTS tests, which leaves the formula a plain function. */
+function byOutcome(one: Case, formula: Formula, use: (one: Case, existing: Set<Pattern>) => Case[]): Case[] {
+  const tests = existsIn(formula).map((pattern) => ({
+    pattern,
+    bodies: casesOf(pattern, { needed: [], given: one.bound }).map(({ body }) => body),
+  }));
+  if (2 ** tests.length > LIMITS.cases) throw tooLarge(`too many EXISTS tests in one expression`);
+  const split = (current: Case, existing: Pattern[], index: number): Case[] => {
+    const test = tests[index];
+    if (!test) return use(current, new Set(existing));
+    return [true, false].flatMap((exists) =>
+      withExists(current, !exists, test.bodies, one.bound).flatMap((next) =>
+        split(next, exists ? [...existing, test.pattern] : existing, index + 1),
+      ),
+    );
+  };
+  return split(one, [], 0);
+}
+
+function filtered(cases: Case[], filters: readonly Formula[]): Case[] {
+  return filters.reduce(
+    (passed, filter) =>
+      expand(passed, (unsplit) =>
+        byOutcome(unsplit, filter, (one, existing) => {
+          const atom = filterAtom(filter, { bound: one.bound, existing });
+          return atom === false ? [] : [atom === true ? one : extended(one, [atom])];
+        }),
+      ),
+    cases,
+  );
+}
+
+function bindCases({ inner, variable, formula }: PatternOf<'bind'>, demand: Demand): Case[] {
+  if (!demand.needed.includes(variable) && !demand.given?.has(variable)) return casesOf(inner, demand);
+  return expand(casesOf(inner, also(demand, variablesIn(formula))), (unsplit) =>
+    byOutcome(unsplit, formula, (one, existing) => {
+      const value = valueAtom(formula, { bound: one.bound, existing }, variable);
+      if (value.expression.kind === 'unbound') return [one];
+      const succeeded = extended(one, [value], [variable]);
+      const canFail = value.expression.kind === 'operator' || value.expression.kind === 'call';
+      return canFail ? [succeeded, extended(one, [{ ...value, result: null }])] : [succeeded];
+    }),
+  );
+}
+
+function optionalCases({ left, right, filters }: PatternOf<'optional'>, demand: Demand): Case[] {
+  const mustMatch = isFocused(right, demand);
+  const matters = (bound: Iterable<Variable>): boolean => {
+    const known = new Set(bound);
+    const addsNeeded = possibleVariables(right).some((name) => demand.needed.includes(name) && !known.has(name));
+    return mustMatch || addsNeeded || demand.everySolution === true;
+  };
+  if (!matters(certainVariables(left))) return casesOf(left, demand);
+
+  const tested = filters.flatMap(variablesIn);
+  const rights = casesOf(right, also(demand, [...possibleVariables(left), ...tested]));
+  return expand(casesOf(left, also(demand, [...possibleVariables(right), ...tested])), (one) => {
+    if (!matters(one.bound)) return [one];
+    const matches = filtered(
+      rights.map((match) => extended(match, [], one.bound)),
+      filters,
+    );
+    const bodies = matches.map(({ body }) => body);
+    const unmatched = mustMatch ? [] : withExists(one, true, bodies, one.bound);
+    return [...matches.map((match) => extended(one, match.body, match.bound)), ...unmatched];
+  });
+}
+
+function minusCases({ left, right }: PatternOf<'minus'>, demand: Demand): Case[] {
+  const rights = casesOf(right, { needed: possibleVariables(left), given: demand.given });
+  return expand(casesOf(left, also(demand, mentionedVariables(right))), (one) => {
+    const overlapping = rights.filter(({ bound }) =>
+      [...bound].some((variable) => one.bound.has(variable) && !demand.given?.has(variable)),
+    );
+    const bodies = overlapping.map(({ body }) => body);
+    return withExists(one, true, bodies, one.bound);
+  });
+}

@@ -1,0 +1,99 @@
+import {
+  type Atom,
+  type Body,
+  componentsOf,
+  distinct,
+  isVariable,
+  type KeptPattern,
+  type Plan,
+  type Rule,
+} from './plan.ts';
+import type { Wording } from './wording.ts';
+
+const SHOWN_GROUPS = 12;
+
+const keepsEverything = ({ pattern, conditions }: KeptPattern): boolean =>
+  conditions.length === 0 && distinct(pattern.filter(isVariable)).length === 3;
+
+/** Parts of a body that have variables and triples of their own, and so multiply each other's matches. */
+function unconnectedParts(body: Body): Body[] {
+  const isPattern = (atom: Atom) => atom.kind === 'triple' || atom.kind === 'walk';
+  return componentsOf(body.filter((atom) => isPattern(atom) || atom.kind === 'values' || 'result' in atom))
+    .map((part) => part.filter(isPattern))
+    .filter((part) => part.length > 0);
+}
+
+export function warningsOf(plan: Plan, wording: Wording): string[] {
+  const warnings: string[] = [];
+  if (plan.kept.some(keepsEverything)) {
+    warnings.push(
+      'Every source triple is potentially interesting, so the state will be as large as the source: ' +
+        'a pattern such as ?s ?p ?o, DESCRIBE ?x or a lone path that may be empty can use any triple. ' +
+        'Name the predicates that you need, or add FILTER(?p IN (…)) or FILTER(?s IN (…)) beside the pattern.',
+    );
+  }
+  const parts = plan.rules.map(({ body }) => unconnectedParts(body)).find((found) => found.length > 1);
+  if (parts) {
+    const [first, second] = parts.map((part) => `{ ${wording.body(part.slice(0, 1))} }`);
+    warnings.push(
+      `The patterns ${first} and ${second} are not connected by variables, so any match of one pairs with every ` +
+        'match of the other. Check the names of the variables.',
+    );
+  }
+  if (plan.rules.length === 0 && !plan.reevaluated) warnings.push('The interest can give no triple at all.');
+  return warnings;
+}
+
+/** Rules that differ only in their heads, in the order in which the query has them. */
+export function ruleGroupsOf(plan: Plan, wording: Wording): { body: Body; rules: Rule[] }[] {
+  const groups = new Map<string, { body: Body; rules: Rule[] }>();
+  for (const rule of plan.rules) {
+    const text = wording.body(rule.body);
+    const group = groups.get(text) ?? { body: rule.body, rules: [] };
+    group.rules.push(rule);
+    groups.set(text, group);
+  }
+  return [...groups.values()];
+}
+
+function howItIsKept(plan: Plan, wording: Wording): string[] {
+  if (plan.reevaluated) {
+    return [
+      `It is evaluated again over its kept triples, in memory, whenever one of them changes: ${plan.reevaluated.because}.`,
+      'Only the difference is delivered.',
+    ];
+  }
+  const groups = ruleGroupsOf(plan, wording);
+  const lines = ['It is kept incrementally: only what a change can reach is looked at.'];
+  for (const { body, rules } of groups.slice(0, SHOWN_GROUPS)) {
+    const heads = distinct(rules.map(({ head }) => wording.pattern(head)));
+    const atoms = body.map(wording.atom);
+    if (plan.kind === 'slice') {
+      lines.push('', 'Where all of these hold, the triples marked + are in the replica:');
+      lines.push(...atoms.map((atom) => `  ${heads.includes(atom) ? '+' : ' '} ${atom}`));
+    } else {
+      lines.push('', 'Where all of these hold:', ...atoms.map((atom) => `    ${atom}`), 'the replica has:');
+      lines.push(...heads.map((head) => `  + ${head}`));
+    }
+  }
+  if (groups.length > SHOWN_GROUPS) lines.push('', `There are ${groups.length - SHOWN_GROUPS} more ways to match.`);
+  return lines;
+}
+
+export const keptWording = ({ pattern, conditions }: KeptPattern, wording: Wording): string =>
+  [wording.pattern(pattern), ...conditions.map(wording.atom)].join('  ');
+
+export function explanationOf(plan: Plan, wording: Wording): string {
+  return [
+    plan.kind === 'slice'
+      ? 'A slice: the replica holds the source triples that take part in a solution.'
+      : 'A view: the replica holds what the CONSTRUCT query returns.',
+    ...howItIsKept(plan, wording),
+    '',
+    `Source triples that match one of these are kept, as potentially interesting${
+      plan.kind === 'slice' ? ' until they are in the replica' : ''
+    }:`,
+    ...distinct(plan.kept.map((kept) => `    ${keptWording(kept, wording)}`)),
+    ...warningsOf(plan, wording).flatMap((warning) => ['', `Warning: ${warning}`]),
+  ].join('\n');
+}

@@ -1,0 +1,52 @@
+import { explanationOf, warningsOf } from './explanation.ts';
+import type { Plan } from './plan.ts';
+import { digestOf, planOf } from './planner.ts';
+import { asInterestQuery } from './refusals.ts';
+import { parseSparql } from './syntax.ts';
+import { Wording } from './wording.ts';
+
+/** A SPARQL query that says which part of a source to keep. */
+export class Interest {
+  readonly text: string;
+  /** A slice holds source triples as they are. A view holds what its CONSTRUCT template makes of them. */
+  readonly kind: 'slice' | 'view';
+  /** @internal */
+  readonly plan: Plan;
+  /** @internal */
+  readonly wording: Wording;
+  #digest: string | undefined;
+
+  private constructor(text: string) {
+    const query = asInterestQuery(parseSparql(text.replace(/^\ufeff/, '')));
+    this.text = text;
+    this.plan = planOf(query);
+    this.kind = this.plan.kind;
+    this.wording = new Wording(query.prefixes);
+  }
+
+  /** Throws a `UsageError` that says what is wrong with the query, or why it cannot be an interest. */
+  static parse(text: string): Interest {
+    return new Interest(text);
+  }
+
+  /** What is allowed, but costly or probably a mistake. */
+  get warnings(): string[] {
+    return warningsOf(this.plan, this.wording);
+  }
+
+  /** @internal The same for two texts that differ only in comments, spacing or prefixes. */
+  get digest(): string {
+    const query = this.plan.reevaluated?.query;
+    return (this.#digest ??= digestOf([
+      this.kind,
+      this.plan.kept,
+      this.plan.rules,
+      query && { ...query, prefixes: {} },
+    ]));
+  }
+
+  /** How the interest is kept, in plain words. */
+  explain(): string {
+    return explanationOf(this.plan, this.wording);
+  }
+}

@@ -1,0 +1,141 @@
+import { codeOf, fromRdfJs, type Term } from '@sluice/rdf';
+import { createHash } from 'node:crypto';
+import type * as Sparql from 'sparqljs';
+import { contributorsOf, type Pattern, possibleVariables } from './algebra.ts';
+import { anchored } from './anchors.ts';
+import { casesOf } from './cases.ts';
+import { LIMITS, tooLarge } from './limits.ts';
+import {
+  type Body,
+  distinct,
+  isVariable,
+  type KeptPattern,
+  type Plan,
+  type Rule,
+  type TripleAtom,
+  type TriplePattern,
+  type Variable,
+  variablesOf,
+} from './plan.ts';
+import { checkQuery, type InterestQuery } from './refusals.ts';
+import { isWildcard, OUTERMOST, Translation } from './translation.ts';
+
+export const digestOf = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 32);
+
+/** Collects a plan's rules, and the patterns that had to be added to them. */
+class Rules {
+  readonly all: Rule[] = [];
+  readonly added = new Map<string, KeptPattern>();
+
+  /** Returns into how many rules the body had to be split. */
+  add(head: TriplePattern, variables: readonly Variable[], body: Body): number {
+    const bodies = anchored(body, (pattern) => this.keep(pattern));
+    this.all.push(...bodies.map((complete) => ({ head, variables, body: complete })));
+    if (this.all.length > LIMITS.cases) throw tooLarge(`more than ${LIMITS.cases} ways to match`);
+    return bodies.length;
+  }
+
+  keep([subject, predicate, object]: TriplePattern): void {
+    const named = (slot: Variable | Term, name: Variable) => (isVariable(slot) ? name : slot);
+    const pattern = [named(subject, '?s'), named(predicate, '?p'), named(object, '?o')] as const;
+    this.added.set(pattern.join(' '), { pattern, conditions: [] });
+  }
+}
+
+function sliceRules(query: InterestQuery, solutions: Pattern): Rules {
+  const rules = new Rules();
+  const contribute = (atom: TripleAtom, body: Body) => rules.add(atom.pattern, variablesOf(atom), body);
+  for (const focus of contributorsOf(solutions)) {
+    for (const { body } of casesOf(solutions, { needed: [], focus })) contribute(focus, body);
+  }
+  for (const subject of query.queryType === 'DESCRIBE' ? describedBy(query, solutions) : []) {
+    const about: TripleAtom = { kind: 'triple', pattern: [subject, '?#predicate', '?#object'] };
+    rules.keep(about.pattern);
+    if (!isVariable(subject)) contribute(about, [about]);
+    for (const { body, bound } of isVariable(subject) ? casesOf(solutions, { needed: [subject] }) : []) {
+      if (bound.has(subject)) contribute(about, [...body, about]);
+    }
+  }
+  return rules;
+}
+
+function describedBy({ variables }: Sparql.DescribeQuery, solutions: Pattern): (Variable | Term)[] {
+  if (variables.some(isWildcard)) return possibleVariables(solutions).filter((variable) => !variable.includes('#'));
+  return distinct((variables as Sparql.Term[]).map(templateSlot));
+}
+
+const templateSlot = (term: Sparql.Term): Variable | Term =>
+  term.termType === 'Variable' ? OUTERMOST(term.value) : fromRdfJs(term);
+
+/** A computed value cannot be looked up, so a derivation is also told by the values that it was computed from. */
+function withInputs(variables: Variable[], body: Body): Variable[] {
+  const all = new Set(variables);
+  for (const variable of all) {
+    for (const atom of body) {
+      if (atom.kind === 'expression' && atom.result === variable) for (const input of atom.arguments) all.add(input);
+    }
+  }
+  return [...all];
+}
+
+/** The rules of a view, or why it has none. */
+function viewRules(query: Sparql.ConstructQuery, solutions: Pattern, translation: Translation): Rules | string {
+  const rules = new Rules();
+  const heads = (query.template ?? []).map(
+    ({ subject, predicate, object }) =>
+      [templateSlot(subject), templateSlot(predicate as Sparql.Term), templateSlot(object)] as const,
+  );
+  const isBlank = (slot: string) => slot.startsWith('_:');
+  const fits = (head: TriplePattern, bound: ReadonlySet<Variable>) =>
+    head.filter(isVariable).every((name) => bound.has(name));
+
+  for (const head of heads.filter((candidate) => !candidate.some(isBlank))) {
+    const needed = distinct(head.filter(isVariable));
+    for (const { body, bound } of casesOf(solutions, { needed })) {
+      if (fits(head, bound)) rules.add(head, withInputs(needed, body), body);
+    }
+  }
+
+  const withBlanks = heads.filter((head) => head.some(isBlank));
+  if (withBlanks.length === 0) return rules;
+  if (translation.hasDistinctSubSelect) return 'it makes blank nodes for the rows of a SELECT DISTINCT';
+  const template = digestOf(heads);
+  const cases = casesOf(solutions, { needed: possibleVariables(solutions), everySolution: true });
+  for (const [index, { body, bound }] of cases.entries()) {
+    for (const head of withBlanks.filter((candidate) => fits(candidate, bound))) {
+      const named = head.map((slot) =>
+        isBlank(slot) ? `${slot}.${template}.${index}` : slot,
+      ) as unknown as TriplePattern;
+      if (rules.add(named, [...bound].sort(), body) > 1) return 'it makes blank nodes for walks that may be empty';
+    }
+  }
+  return rules;
+}
+
+export function planOf(query: InterestQuery): Plan {
+  const clause = checkQuery(query);
+  const translation = new Translation(query.base);
+  const solutions = translation.solutions(query, OUTERMOST);
+  const planned = (kind: Plan['kind'], rules: Rules, rest?: Partial<Plan>): Plan => ({
+    kind,
+    kept: [...translation.kept, ...rules.added.values()],
+    rules: rules.all,
+    ...rest,
+  });
+  if (query.queryType !== 'CONSTRUCT') return planned('slice', sliceRules(query, solutions));
+
+  let outcome: Rules | string;
+  try {
+    outcome = clause === undefined ? viewRules(query, solutions, translation) : `it uses ${clause}`;
+  } catch (error) {
+    if (codeOf(error) !== 'interest-too-large') throw error;
+    outcome = `it has more than ${LIMITS.cases} ways to match`;
+  }
+  if (outcome instanceof Rules) return planned('view', outcome);
+
+  translation.noteModifiers(query, OUTERMOST);
+  const none = new Rules();
+  for (const pattern of translation.keptForEmptyWalks) none.keep(pattern);
+  return planned('view', none, { reevaluated: { query, because: outcome } });
+}

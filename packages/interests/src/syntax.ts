@@ -1,0 +1,152 @@
+import { messageOf, UsageError, XSD } from '@sluice/rdf';
+import { createRequire } from 'node:module';
+import type * as Sparql from 'sparqljs';
+import { LIMITS, tooLarge } from './limits.ts';
+import { WELL_KNOWN_PREFIXES } from './prefixes.ts';
+
+interface Location {
+  first_line: number;
+  first_column: number;
+}
+
+/** The parts of sparqljs's generated parser through which its tokens can be watched and mended. */
+interface GeneratedParser extends Sparql.SparqlParser {
+  terminals_: Record<string, string | undefined>;
+  lexer: { lex(): number | string; yytext: string; yylloc: Location };
+}
+
+/** A fault at one place in the text. Lines and columns count from 1. */
+export class InterestSyntaxError extends UsageError {
+  readonly line: number;
+  readonly column: number;
+
+  constructor(text: string, { first_line: line, first_column }: Location, cause: string, advice = '') {
+    const source = (text.split(/\r\n?|\n/)[line - 1] ?? '').replaceAll('\t', ' ');
+    const start = Math.max(0, first_column - 60);
+    const excerpt = `\n\n  ${source.slice(start, start + 120)}\n  ${' '.repeat(first_column - start)}^`;
+    super('interest-syntax', `line ${line}, column ${first_column + 1}: ${cause}${excerpt}${advice}`);
+    this.line = line;
+    this.column = first_column + 1;
+  }
+}
+
+/** Stands for a double's capital E, which sparqljs would put in lower case. */
+const CAPITAL_E = '\uf8ff';
+
+/** sparqljs respells numbers and keeps the backslashes of local names. Either would name another term. */
+function mended(token: string, text: string): string {
+  if (token === 'PNAME_LN') return text.replace(/\\(.)/g, '$1');
+  const number = token.startsWith('DOUBLE') ? text.replace('E', CAPITAL_E) : text;
+  return token.endsWith('_POSITIVE') ? `+${number}` : number;
+}
+
+/** Calls `visit` on every object in a syntax tree, parents first. */
+export function visitSyntax(root: unknown, visit: (node: Record<string, unknown>) => void): void {
+  const stack = [root];
+  while (stack.length > 0) {
+    const node = stack.pop();
+    if (typeof node !== 'object' || node === null) continue;
+    visit(node as Record<string, unknown>);
+    if (!('termType' in node)) for (const child of Object.values(node)) stack.push(child);
+  }
+}
+
+function restoreSpelling(node: Record<string, unknown>): void {
+  if (typeof node.value !== 'string') return;
+  if (node.termType === 'Literal' && (node.datatype as Sparql.IriTerm).value === `${XSD}double`) {
+    node.value = node.value.replace(CAPITAL_E, 'E');
+  }
+}
+
+const STRING = String.raw`"""(?:\\.|[^\\])*?"""|'''(?:\\.|[^\\])*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'`;
+const IRI = String.raw`<(?:[^<>"{}|^\x60\\\x00-\x20]|\\u[\dA-Fa-f]{4}|\\U[\dA-Fa-f]{8})*>`;
+const GAP = String.raw`(?:\s|#[^\r\n]*[\r\n])*`;
+const REWRITTEN = new RegExp(
+  String.raw`${STRING}|${IRI}|\\.|#[^\r\n]*|(?<![\w?$:-])CONSTRUCT(?=${GAP}(?:WHERE|FROM)\b)`,
+  'gis',
+);
+
+/** `CONSTRUCT WHERE` is a slice like `SELECT *`, which may have the OPTIONAL that the iRap paper puts there. */
+function rewritten(text: string): string {
+  return text.replace(REWRITTEN, (found) => {
+    if (/^c/i.test(found)) return 'SELECT * ';
+    if (!found.startsWith('<')) return found;
+    return found.replace(/\\(?:u(\w{4})|U(\w{8}))/g, (escape, short?: string, long?: string) => {
+      const code = parseInt(short ?? long ?? '', 16);
+      return code <= 0x10ffff ? String.fromCodePoint(code) : escape;
+    });
+  });
+}
+
+const TOKEN_NAMES: Record<string, string> = {
+  VAR: 'a variable',
+  IRIREF: 'an IRI in <…>',
+  PNAME_NS: 'a prefix such as ex:',
+  INTEGER: 'a number',
+  EOF: 'the end',
+};
+
+function unexpected({ token, text, expected }: { token: string; text: string; expected: string[] }): string {
+  const found = token === 'EOF' ? 'the query ends too early' : `unexpected ${JSON.stringify(text.slice(0, 40))}`;
+  if (token === 'INVALID' || expected.length > 6) return found;
+  return `${found}; expected ${expected.map((name) => TOKEN_NAMES[name.slice(1, -1)] ?? name).join(' or ')}`;
+}
+
+function declarationsFor(text: string): string {
+  const missing = [...WELL_KNOWN_PREFIXES].filter(
+    ([prefix]) =>
+      new RegExp(`(?<![\\w:#?$.-])${prefix}:`).test(text) && !new RegExp(`PREFIX\\s+${prefix}:`, 'i').test(text),
+  );
+  return missing.map(([prefix, namespace]) => `\n  PREFIX ${prefix}: <${namespace}>`).join('');
+}
+
+export function parseSparql(text: string): Sparql.SparqlQuery {
+  if (text.length > LIMITS.characters) throw tooLarge(`more than ${LIMITS.characters} characters`);
+  const { Parser } = createRequire(import.meta.url)('sparqljs') as typeof Sparql;
+  const parser = new Parser() as GeneratedParser;
+  const plainLexer = parser.lexer;
+  const firstPlaceOf = new Map<string, Location>();
+  let place: Location = { first_line: 1, first_column: 0 };
+  let depth = 0;
+
+  parser.lexer = Object.assign(Object.create(plainLexer) as typeof plainLexer, {
+    lex(this: typeof plainLexer) {
+      let id: number | string | undefined;
+      // The lexer answers nothing for white space and comments.
+      while (!id) id = (this as unknown as { next(): number | string | undefined }).next();
+      const token = parser.terminals_[id] ?? String(id);
+      place = this.yylloc;
+      if ('{(['.includes(token) && ++depth > LIMITS.depth)
+        throw tooLarge(`more than ${LIMITS.depth} levels of nesting`);
+      if ('})]'.includes(token)) depth--;
+      const name = token.startsWith('PNAME') ? this.yytext.slice(0, this.yytext.indexOf(':')) : this.yytext;
+      if (/^(PNAME|IRIREF)/.test(token) && !firstPlaceOf.has(name)) firstPlaceOf.set(name, place);
+      this.yytext = mended(token, this.yytext);
+      return id;
+    },
+  });
+
+  try {
+    parser._resetBlanks();
+    const query = parser.parse(rewritten(text));
+    visitSyntax(query, restoreSpelling);
+    return query;
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    if (error instanceof RangeError) throw tooLarge('too long a chain of operators');
+    const message = messageOf(error);
+    const [, prefix] = /^Unknown prefix: (.*)/.exec(message) ?? [];
+    if (prefix !== undefined) {
+      const advice = WELL_KNOWN_PREFIXES.has(prefix) ? declarationsFor(text) : `\n  PREFIX ${prefix}: <…>`;
+      const cause = `the prefix "${prefix}:" is not declared`;
+      throw new InterestSyntaxError(text, firstPlaceOf.get(prefix) ?? place, cause, `\n\nAdd at the top:${advice}`);
+    }
+    const [, relative] = /^Cannot resolve relative IRI (\S*)/.exec(message) ?? [];
+    if (relative !== undefined) {
+      const cause = `<${relative}> is a relative IRI, and there is no BASE`;
+      throw new InterestSyntaxError(text, firstPlaceOf.get(`<${relative}>`) ?? place, cause);
+    }
+    const { hash } = error as { hash?: Parameters<typeof unexpected>[0] };
+    throw new InterestSyntaxError(text, place, hash?.expected ? unexpected(hash) : message);
+  }
+}

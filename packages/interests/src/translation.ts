@@ -1,0 +1,195 @@
+import { fromRdfJs, literal, type Term } from '@sluice/rdf';
+import type * as Sparql from 'sparqljs';
+import { existsIn, type Formula, join, type Pattern, variablesIn } from './algebra.ts';
+import { looseEndOf, mentionsOf } from './anchors.ts';
+import { conjunctsOf, filterAtom } from './formulas.ts';
+import { LIMITS, tooLarge } from './limits.ts';
+import { noneOf, pathOf, pathPattern, stepsOf } from './paths.ts';
+import { type Atom, distinct, isVariable, type KeptPattern, type TriplePattern, type Variable } from './plan.ts';
+import type { InterestQuery } from './refusals.ts';
+
+/** Gives a variable of the text its name in the algebra. */
+type Scope = (name: string) => Variable;
+
+export const OUTERMOST: Scope = (name) => `?${name}`;
+
+export const isWildcard = (term: unknown): boolean => (term as Sparql.Wildcard).termType === 'Wildcard';
+
+/** Translates a query's syntax to algebra, and notes on the way which source triples it can use. */
+export class Translation {
+  readonly kept: KeptPattern[] = [];
+  /** What must be kept as well if the query is evaluated as it stands, for the sake of its empty walks. */
+  readonly keptForEmptyWalks: TriplePattern[] = [];
+  hasDistinctSubSelect = false;
+  readonly #base: string | undefined;
+  #names = 0;
+
+  constructor(base: string | undefined) {
+    this.#base = base;
+  }
+
+  /** The WHERE clause and the VALUES after it. */
+  solutions(query: InterestQuery, scope: Scope): Pattern {
+    const where = this.#group(query.where ?? [], scope);
+    return query.values ? join(where, this.#values(query.values, scope)) : where;
+  }
+
+  /** Notes the patterns in the EXISTS tests of grouping and ordering, which have no place in the algebra. */
+  noteModifiers(query: InterestQuery, scope: Scope): void {
+    const { group = [], having = [], order = [] } = query as Sparql.SelectQuery;
+    for (const expression of [...[...group, ...order].map((key) => key.expression), ...having]) {
+      this.#formula(expression, scope);
+    }
+  }
+
+  keep(pattern: TriplePattern, filters: readonly Formula[] = []): void {
+    const bound = new Set(pattern.filter(isVariable));
+    const conditions = filters
+      .filter((filter) => existsIn(filter).length === 0 && variablesIn(filter).every((name) => bound.has(name)))
+      .map((filter) => filterAtom(filter, { bound }));
+    if (conditions.includes(false)) return;
+    this.kept.push({ pattern, conditions: conditions.filter((condition) => typeof condition === 'object') });
+    if (this.kept.length > LIMITS.triplePatterns) throw tooLarge(`more than ${LIMITS.triplePatterns} triple patterns`);
+  }
+
+  readonly #fresh = (): Variable => `?#${++this.#names}`;
+
+  #group(elements: Sparql.Pattern[], scope: Scope): Pattern {
+    const { inner, filters } = this.#unfiltered(elements, scope);
+    return filters.length > 0 ? { kind: 'filter', inner, filters } : inner;
+  }
+
+  #unfiltered(elements: Sparql.Pattern[], scope: Scope): { inner: Pattern; filters: Formula[] } {
+    const filters = elements.flatMap((element) =>
+      element.type === 'filter' ? conjunctsOf(this.#formula(element.expression, scope)) : [],
+    );
+    const ownTriples: Pattern[] = [];
+    let parts: Pattern[] = [];
+    for (const element of elements) {
+      switch (element.type) {
+        case 'bgp': {
+          const triples = element.triples.map((triple) => this.#triple(triple, scope, filters));
+          ownTriples.push(...triples);
+          parts.push(...triples);
+          break;
+        }
+        case 'optional': {
+          const right = this.#unfiltered(element.patterns, scope);
+          parts = [{ kind: 'optional', left: join(...parts), right: right.inner, filters: right.filters }];
+          break;
+        }
+        case 'minus':
+          parts = [{ kind: 'minus', left: join(...parts), right: this.#group(element.patterns, scope) }];
+          break;
+        case 'bind':
+          parts = [this.#bind(join(...parts), element, scope)];
+          break;
+        case 'union':
+          parts.push({ kind: 'union', parts: element.patterns.map((branch) => this.#branch(branch, scope)) });
+          break;
+        case 'group':
+          parts.push(this.#group(element.patterns, scope));
+          break;
+        case 'values':
+          parts.push(this.#values(element.values, scope));
+          break;
+        case 'query':
+          parts.push(this.#subSelect(element, scope));
+          break;
+      }
+    }
+    this.#noteEmptyWalks(join(...ownTriples), []);
+    return { inner: join(...parts), filters };
+  }
+
+  /** sparqljs drops the braces around a lone element of a UNION branch or an EXISTS. */
+  #branch(element: Sparql.Pattern, scope: Scope): Pattern {
+    return this.#group(element.type === 'group' ? element.patterns : [element], scope);
+  }
+
+  #triple({ subject, predicate, object }: Sparql.Triple, scope: Scope, filters: Formula[]): Pattern {
+    const [from, to] = [this.#slot(subject, scope), this.#slot(object, scope)];
+    if ('termType' in predicate) {
+      const pattern = [from, this.#slot(predicate, scope), to] as const;
+      this.keep(pattern, filters);
+      return { kind: 'triple', pattern };
+    }
+    const path = pathOf(predicate);
+    for (const step of stepsOf(path)) {
+      if (step.kind === 'link') this.keep(['?s', step.predicate, '?o']);
+      else this.keep(['?s', '?p', '?o'], [noneOf('?p', step.except)]);
+    }
+    return pathPattern(from, path, to, this.#fresh);
+  }
+
+  #noteEmptyWalks(triples: Pattern, outer: Atom[]): void {
+    const parts = triples.kind === 'join' ? triples.parts : [triples];
+    const own = parts.flatMap((part): Atom[] => (part.kind === 'triple' ? [part] : 'walk' in part ? [part.walk] : []));
+    const atoms = [...outer, ...own];
+    for (let end = looseEndOf(atoms); end !== undefined; end = looseEndOf(atoms)) {
+      this.keptForEmptyWalks.push(...mentionsOf(end, ''));
+      atoms.push({ kind: 'triple', pattern: [end, end, end] });
+    }
+    for (const part of parts) {
+      if (part.kind === 'union') for (const branch of part.parts) this.#noteEmptyWalks(branch, atoms);
+    }
+  }
+
+  #slot(term: Sparql.Term, scope: Scope): Variable | Term {
+    if (term.termType === 'Variable') return scope(term.value);
+    return term.termType === 'BlankNode' ? scope(`#${term.value}`) : fromRdfJs(term);
+  }
+
+  #bind(inner: Pattern, { variable, expression }: Sparql.VariableExpression, scope: Scope): Pattern {
+    return { kind: 'bind', inner, variable: scope(variable.value), formula: this.#formula(expression, scope) };
+  }
+
+  #values(rows: Sparql.ValuePatternRow[], scope: Scope): Pattern {
+    const names = distinct(rows.flatMap((row) => Object.keys(row)));
+    return {
+      kind: 'values',
+      variables: names.map((name) => scope(name.slice(1))),
+      rows: rows.map((row) => names.map((name) => row[name] && fromRdfJs(row[name]))),
+    };
+  }
+
+  #subSelect(query: Sparql.SelectQuery, outer: Scope): Pattern {
+    this.hasDistinctSubSelect ||= Boolean(query.distinct ?? query.reduced);
+    const projection = query.variables.filter((entry) => !isWildcard(entry)) as Sparql.Variable[];
+    const projected = projection.map((entry) => ('variable' in entry ? entry.variable : entry).value);
+    const suffix = `#${++this.#names}`;
+    const scope: Scope =
+      projection.length === 0 ? outer : (name) => (projected.includes(name) ? outer(name) : `?${name}${suffix}`);
+    if (query.group || query.having || query.limit !== undefined || query.offset !== undefined) {
+      this.noteModifiers(query, scope);
+    }
+    return projection.reduce(
+      (inner, entry) => ('variable' in entry ? this.#bind(inner, entry, scope) : inner),
+      this.solutions(query, scope),
+    );
+  }
+
+  #formula(syntax: Sparql.Expression | Sparql.Wildcard, scope: Scope): Formula {
+    if (Array.isArray(syntax)) throw new TypeError('A list is not an expression');
+    if ('termType' in syntax) {
+      if (syntax.termType === 'Variable') return { kind: 'variable', variable: scope(syntax.value) };
+      return { kind: 'term', term: syntax.termType === 'Wildcard' ? literal('*') : fromRdfJs(syntax) };
+    }
+    const operands = (expressions: unknown[]) =>
+      (expressions.flat() as Sparql.Expression[]).map((operand) => this.#formula(operand, scope));
+    // A query with an aggregate is evaluated as it stands: only the patterns inside matter here.
+    if (syntax.type === 'aggregate') return this.#formula(syntax.expression, scope);
+    if (syntax.type === 'functionCall') {
+      return { kind: 'call', iri: (syntax.function as Sparql.IriTerm).value, operands: operands(syntax.args) };
+    }
+    const operator = syntax.operator.toLowerCase();
+    if (operator === 'bound') return { kind: 'bound', variable: scope((syntax.args[0] as Sparql.VariableTerm).value) };
+    if (operator === 'exists' || operator === 'notexists') {
+      const exists: Formula = { kind: 'exists', pattern: this.#branch(syntax.args[0] as Sparql.Pattern, scope) };
+      return operator === 'exists' ? exists : { kind: 'operator', operator: '!', operands: [exists] };
+    }
+    const base: Formula[] =
+      /^[iu]ri$/.test(operator) && this.#base ? [{ kind: 'term', term: literal(this.#base) }] : [];
+    return { kind: 'operator', operator, operands: [...operands(syntax.args), ...base] };
+  }
+}
