@@ -1,7 +1,8 @@
 // Where Comunica departs from SPARQL 1.1. Each correction gives the value, or leaves it to Comunica: `UNDECIDED`.
 import { datatypeOf, iri, isBlankNode, isLiteral, languageOf, literal, RDF_NAMESPACE, valueOf, XSD } from '@sluice/rdf';
 import type { Term } from '@sluice/rdf';
-import type { BigNumber } from 'bignumber.js';
+import { BigNumber } from 'bignumber.js';
+import { NUMERIC_CORRECTIONS } from './comunica-numbers.ts';
 import { matches, replace } from './comunica-regex.ts';
 import {
   compareCodePoints,
@@ -12,18 +13,12 @@ import {
   isExact,
   numericTypeOf,
   operandOf,
-  type NumericType,
+  typed,
 } from './comunica-values.ts';
 import { booleanTerm, isString, TRUE, UNDECIDED, type Outcome, type TermFunction } from './native-expression-forms.ts';
 import { isSimpleString } from './native-expression.ts';
 
-const typed = (text: string, type: string): Term => literal(text, { datatype: XSD + type });
-
 const sameKindAs = (model: Term, text: string): Term => literal(text, { language: languageOf(model) });
-
-function exactNumber(value: BigNumber, type: NumericType | undefined): Term {
-  return typed(type === 'decimal' && value.isInteger() ? value.toFixed(1) : value.toFixed(), type ?? 'integer');
-}
 
 /** Comunica compares strings by the machine's locale, times by its time zone, and long numbers as doubles. */
 function compare(left: Term, right: Term): number | undefined {
@@ -53,38 +48,17 @@ function equal(left: Term, right: Term): Outcome {
   return outcome === UNDECIDED && left === right ? TRUE : outcome;
 }
 
-const arithmetic =
-  (operation: 'plus' | 'minus' | 'times'): TermFunction =>
-  (left, right) => {
-    const [leftType, rightType] = [numericTypeOf(left), numericTypeOf(right)];
-    if (!isExact(leftType) || !isExact(rightType)) return UNDECIDED;
-    return exactNumber(decimalOf(left)[operation](decimalOf(right)), leftType === rightType ? leftType : 'decimal');
-  };
-
-const exactly =
-  (operation: (value: BigNumber) => BigNumber): TermFunction =>
-  (number) => {
-    const type = numericTypeOf(number);
-    return isExact(type) ? exactNumber(operation(decimalOf(number)), type) : UNDECIDED;
-  };
-
-function divide(dividend: Term, divisor: Term): Outcome {
-  const areExact = isExact(numericTypeOf(dividend)) && isExact(numericTypeOf(divisor));
-  return areExact && decimalOf(divisor).isZero() ? undefined : UNDECIDED;
+/** The time from one instant to another, which Comunica would work out in the machine's time zone. */
+function elapsed(start: Term, end: Term): Term | undefined {
+  const [from, to] = [instantOf(start), instantOf(end)];
+  if (!from || from.type !== to?.type) return undefined;
+  const total = new BigNumber(to.seconds).minus(from.seconds).abs().decimalPlaces(6);
+  const part = (amount: BigNumber, unit: string) => (amount.isZero() ? '' : amount.toFixed() + unit);
+  const days = part(total.idiv(86_400), 'D');
+  const time = part(total.idiv(3600).mod(24), 'H') + part(total.idiv(60).mod(60), 'M') + part(total.mod(60), 'S');
+  const sign = to.seconds < from.seconds ? '-' : '';
+  return typed(total.isZero() ? 'PT0S' : `${sign}P${days}${time && `T${time}`}`, 'dayTimeDuration');
 }
-
-/** A string is cast by reading it as the type's own lexical form. Comunica reads no "-1" as an integer. */
-const castTo =
-  (type: NumericType): TermFunction =>
-  (term) => {
-    const number = isSimpleString(term) ? typed(valueOf(term).replace(/^[ \t\r\n]+|[ \t\r\n]+$/g, ''), type) : term;
-    const from = numericTypeOf(number);
-    if (!from) return isSimpleString(term) ? undefined : UNDECIDED;
-    if (!isExact(type)) return UNDECIDED;
-    if (!isExact(from)) return Number.isFinite(doubleOf(number)) ? UNDECIDED : undefined;
-    // Mode 1 rounds towards zero.
-    return exactNumber(type === 'integer' ? decimalOf(number).integerValue(1) : decimalOf(number), type);
-  };
 
 function substring(text: Term, start: Term, length?: Term): Outcome {
   if (!isString(text) || [start, length ?? start].some((term) => numericTypeOf(term) !== 'integer')) return undefined;
@@ -93,11 +67,14 @@ function substring(text: Term, start: Term, length?: Term): Outcome {
   return sameKindAs(text, [...valueOf(text)].slice(Math.max(from, 0), Math.max(to, 0)).join(''));
 }
 
-/** A match at the very start keeps the language tag. */
-function before(text: Term, sought: Term): Outcome {
-  const areCompatible = isString(text) && isString(sought) && ['', languageOf(text)].includes(languageOf(sought));
-  return areCompatible && valueOf(text).startsWith(valueOf(sought)) ? sameKindAs(text, '') : UNDECIDED;
-}
+/** Comunica drops the language tag where the match leaves nothing on that side. */
+const beside =
+  (side: (text: string, start: number, end: number) => string): TermFunction =>
+  (text, sought) => {
+    if (!isString(text) || !isString(sought) || !['', languageOf(text)].includes(languageOf(sought))) return undefined;
+    const start = valueOf(text).indexOf(valueOf(sought));
+    return start < 0 ? literal('') : sameKindAs(text, side(valueOf(text), start, start + valueOf(sought).length));
+  };
 
 function concat(...parts: Term[]): Outcome {
   if (!parts.every(isString)) return undefined;
@@ -130,27 +107,18 @@ const ACCESSORS: Record<string, TermFunction> = {
 export const CORRECTIONS = new Map<string, TermFunction>(
   Object.entries({
     ...ACCESSORS,
+    ...NUMERIC_CORRECTIONS,
     '=': equal,
     '<': comparison((order) => order < 0),
     '>': comparison((order) => order > 0),
     '<=': comparison((order) => order <= 0),
     '>=': comparison((order) => order >= 0),
-    '+': arithmetic('plus'),
-    '-': arithmetic('minus'),
-    '*': arithmetic('times'),
-    '/': divide,
-    uminus: exactly((value) => value.negated()),
-    uplus: exactly((value) => value),
-    abs: exactly((value) => value.abs()),
-    [`${XSD}integer`]: castTo('integer'),
-    [`${XSD}decimal`]: castTo('decimal'),
-    [`${XSD}float`]: castTo('float'),
-    [`${XSD}double`]: castTo('double'),
-    [`${XSD}string`]: (term) => (numericTypeOf(term) === 'integer' ? literal(decimalOf(term).toFixed()) : UNDECIDED),
+    '-': (left, right) => elapsed(right, left) ?? NUMERIC_CORRECTIONS['-'](left, right),
     [`${XSD}dateTime`]: (term) =>
       isSimpleString(term) && !operandOf(typed(valueOf(term), 'dateTime')) ? undefined : UNDECIDED,
     substr: substring,
-    strbefore: before,
+    strbefore: beside((text, start) => text.slice(0, start)),
+    strafter: beside((text, _start, end) => text.slice(end)),
     concat,
     encode_for_uri: encodeForUri,
     regex: matches,

@@ -1,9 +1,9 @@
 // SPARQL's functions over terms: the native fast path, then a correction, then Comunica.
 import { KeysInitQuery } from '@comunica/context-entries';
-import { datatypeOf, fromRdfJs, isIri, valueOf, XSD, type Term } from '@sluice/rdf';
+import { datatypeOf, isIri, valueOf, XSD, type Term } from '@sluice/rdf';
 import { CORRECTIONS } from './comunica-corrections.ts';
-import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf } from './comunica-values.ts';
-import { comunicaFunction, context, factory, type ComunicaFunction } from './comunica.ts';
+import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './comunica-values.ts';
+import { comunicaFunction, context, type ComunicaFunction } from './comunica.ts';
 import {
   booleanTerm,
   not,
@@ -25,7 +25,7 @@ function truthOf(term: Term): Outcome {
 function applyComunica(implementation: ComunicaFunction | undefined, terms: Term[], within = context): Outcome {
   const operands = terms.map(operandOf);
   if (!implementation || !operands.every((operand) => operand !== undefined)) return undefined;
-  return fromRdfJs(implementation.applyOnTerms(operands, { context: within }).toRDF(factory));
+  return termOf(implementation.applyOnTerms(operands, { context: within }));
 }
 
 /** Text that cannot be an IRI is an error: no reader or store would take the result. */

@@ -1,16 +1,16 @@
 // Comunica matches basic graph patterns and paths.
-import { AlgebraFactory, type Algebra } from '@comunica/utils-algebra';
+import type { Algebra } from '@comunica/utils-algebra';
 import type * as RDF from '@rdfjs/types';
 import { fromRdfJs, termsOf, type Term, type Triple } from '@sluice/rdf';
-import { DataFactory, Store } from 'n3';
+import { Store } from 'n3';
 import type { IriTerm, PropertyPath, Triple as TriplePattern } from 'sparqljs';
-import { engine, factory } from './comunica.ts';
+import { algebra, engine, factory } from './comunica.ts';
 import type { Scope, Solution } from './reevaluation-solutions.ts';
 
-const algebra = new AlgebraFactory(factory);
-
 /** Matching needs only identity. Comunica sees every term as an IRI, so it can respell or rename none. */
-const disguised = (term: Term) => DataFactory.namedNode(term);
+const disguised = (term: Term) => factory.namedNode(`t${term}`);
+
+const undisguised = (node: RDF.Term | undefined): Term => (node as RDF.NamedNode).value.slice(1);
 
 const constant = (term: RDF.Term) => disguised(fromRdfJs(term));
 
@@ -18,7 +18,7 @@ const constant = (term: RDF.Term) => disguised(fromRdfJs(term));
 const HIDDEN = 'hidden-';
 
 function nodeOf(term: RDF.Term): RDF.Term {
-  if (term.termType === 'BlankNode') return DataFactory.variable(HIDDEN + term.value);
+  if (term.termType === 'BlankNode') return factory.variable(HIDDEN + term.value);
   return term.termType === 'Variable' ? term : constant(term);
 }
 
@@ -72,7 +72,7 @@ export function matcherOver(triples: readonly Triple[]): Scope['match'] {
     const stream = await engine.queryBindings(operation, { sources: [store] });
     return (await stream.toArray()).map(
       (bindings): Solution =>
-        new Map(variables.map((variable) => [variable.value, bindings.get(variable.value)?.value as Term])),
+        new Map(variables.map((variable) => [variable.value, undisguised(bindings.get(variable))])),
     );
   };
 }

@@ -4,13 +4,17 @@ import {
   DateLiteral,
   DateTimeLiteral,
   defaultedDateTimeRepresentation,
+  Literal,
   NonLexicalLiteral,
+  parseDate,
   parseDateTime,
   TimeLiteral,
 } from '@comunica/utils-expression-evaluator';
-import { datatypeOf, isLiteral, toRdfJs, valueOf, XSD, type Term } from '@sluice/rdf';
+import { datatypeOf, iri, isLiteral, literal, toRdfJs, valueOf, XSD, type Term } from '@sluice/rdf';
 import { BigNumber } from 'bignumber.js';
 import { factory, transformer } from './comunica.ts';
+
+export const typed = (text: string, type: string): Term => literal(text, { datatype: XSD + type });
 
 const signed = (bits: bigint) => [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n] as const;
 const unsigned = (bits: bigint) => [0n, 2n ** bits - 1n] as const;
@@ -59,24 +63,36 @@ export const isExact = (type: NumericType | undefined): boolean => type === 'int
 /** Of a well-typed number. */
 export const doubleOf = (number: Term): number => Number(valueOf(number).replace('INF', 'Infinity'));
 
-/** Of a well-typed integer or decimal. Comunica holds these as doubles, which are exact to 15 digits only. */
+/** Of a well-typed integer or decimal. */
 export const decimalOf = (number: Term): BigNumber => new BigNumber(valueOf(number));
 
 /** The term as Comunica's functions take it, or nothing for an ill-typed literal. */
 export function operandOf(term: Term): TermExpression | undefined {
   if (hasNumericDatatype(term) && !numericTypeOf(term)) return undefined;
-  if (isLiteral(term) && datatypeOf(term) === `${XSD}dateTime`) return dateTimeOf(valueOf(term));
+  const datatype = isLiteral(term) ? datatypeOf(term) : undefined;
+  if (datatype === `${XSD}dateTime` || datatype === `${XSD}date`) return datedOperandOf(valueOf(term), datatype);
   const operand = transformer.transformRDFTermUnsafe(toRdfJs(term, factory));
   return operand instanceof NonLexicalLiteral ? undefined : operand;
 }
 
-/** Comunica would first ask JavaScript's `Date`, which does not read years before 1 or after 9999. */
-function dateTimeOf(text: string): TermExpression | undefined {
+/** Comunica misreads years before 1 and after 9999. It gets a year that has the same calendar instead. */
+function datedOperandOf(text: string, datatype: string): TermExpression | undefined {
+  const digits = /^-?(\d{4}|[1-9]\d{4,})(?=-)/.exec(text)?.[0];
+  if (!digits) return undefined;
+  const year = Number(digits);
+  const readable = String(2000 + (year % 400)) + text.slice(digits.length);
   try {
-    return new DateTimeLiteral(parseDateTime(text), text);
+    if (datatype === `${XSD}date`) return new DateLiteral({ ...parseDate(readable), year }, text);
+    return new DateTimeLiteral({ ...parseDateTime(readable), year }, text);
   } catch {
     return undefined;
   }
+}
+
+/** What one of Comunica's functions returned. None of those that Sluice calls makes a blank node. */
+export function termOf(result: TermExpression): Term {
+  if (!(result instanceof Literal)) return iri(result.str());
+  return literal(result.strValue ?? result.str(), { language: result.language, datatype: result.dataType });
 }
 
 const SECONDS_IN_400_YEARS = 146_097 * 86_400;

@@ -3,12 +3,15 @@ import { KeysExpressionEvaluator, KeysInitQuery } from '@comunica/context-entrie
 import { ActionContext } from '@comunica/core';
 import { QueryEngine } from '@comunica/query-sparql-rdfjs';
 import type { ComunicaDataFactory, IActionContext, TermExpression } from '@comunica/types';
+import { AlgebraFactory } from '@comunica/utils-algebra';
 import { prepareEvaluatorActionContext, TermTransformer } from '@comunica/utils-expression-evaluator';
-import { DataFactory } from 'n3';
 
 export const engine = new QueryEngine();
 
-export const factory = DataFactory as unknown as ComunicaDataFactory;
+export const algebra = new AlgebraFactory();
+
+/** Comunica copies terms field by field, which N3's would not survive. */
+export const factory = algebra.dataFactory as ComunicaDataFactory;
 
 export const context: IActionContext = prepareEvaluatorActionContext(
   new ActionContext()
