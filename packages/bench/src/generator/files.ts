@@ -70,15 +70,14 @@ export const feedIn = (folder: string): GeneratedFeed => ({
   changesets: join(folder, 'changesets'),
 });
 
-/** Writes the source as it stands and its next changesets, and leaves it after the last of them. */
-export async function writeFeed(folder: string, source: GeneratedSource, changesets: number): Promise<GeneratedFeed> {
+/** Writes a dump and the changesets that follow it. The same options give the same triples, in the same order. */
+export async function generateFeed(folder: string, options: FeedOptions): Promise<GeneratedFeed> {
+  const source = new GeneratedSource(options);
   const feed = feedIn(folder);
   await mkdir(feed.changesets, { recursive: true });
   await writeDump(feed.dump, source.triples());
-  for (let count = 0; count < changesets; count++) await publishChangeset(feed.changesets, source.nextChangeset());
+  for (let count = 0; count < options.changesets; count++) {
+    await publishChangeset(feed.changesets, source.nextChangeset());
+  }
   return feed;
 }
-
-/** Writes a dump and the changesets that follow it. The same options give the same triples, in the same order. */
-export const generateFeed = (folder: string, options: FeedOptions): Promise<GeneratedFeed> =>
-  writeFeed(folder, new GeneratedSource(options), options.changesets);

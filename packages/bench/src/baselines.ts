@@ -1,0 +1,45 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { node, program, run, typical, type Cost } from './processes.ts';
+import type { Bench } from './bench.ts';
+import type { MirrorReport } from './programs/mirror.ts';
+import { football, location } from './workloads/cases.ts';
+import { interestsOf, type Workload } from './workloads/workload.ts';
+
+/** In the order in which they apply: by position, and `removed` before `added`. */
+function filesOf({ changesets }: Workload): string[] {
+  const names = readdirSync(changesets, { recursive: true, encoding: 'utf8' });
+  const added = names.filter((name) => name.endsWith('.added.nt.gz')).sort();
+  return added.flatMap((name) => [name.replace('.added.', '.removed.'), name]).map((name) => join(changesets, name));
+}
+
+export const gunzipping = (bench: Bench, workload: Workload): Promise<Cost> =>
+  bench.once(`gunzip: ${workload.changesets}`, () =>
+    typical(() => run('gunzip', ['-c', ...filesOf(workload)], { discardsOutput: true })),
+  );
+
+export function parsing(bench: Bench, workload: Workload, part: 'dump' | 'changesets'): Promise<Cost> {
+  const [files, { lines }] = part === 'dump' ? [[workload.dump], workload.start] : [filesOf(workload), workload.end];
+  return bench.once(`N3.js: ${workload[part]}`, () =>
+    typical(async () => {
+      const parsed = await node([program('parse'), ...files]);
+      if (Number(parsed.output) !== lines) throw new Error(`N3.js read ${parsed.output} triples of ${lines}`);
+      return parsed;
+    }),
+  );
+}
+
+/** Also checks the oracles: Oxigraph must find the replicas that they expect. */
+export function mirroring(bench: Bench, workload: Workload): Promise<Cost & MirrorReport> {
+  const cases = [football, location];
+  const queries = cases.flatMap((tested) => ['--query', join(interestsOf(workload, tested), `${tested.name}.rq`)]);
+  return bench.once(`Oxigraph: mirroring ${workload.folder}`, async () => {
+    const mirrored = await node([program('mirror'), ...queries, workload.dump, ...filesOf(workload)]);
+    const report = JSON.parse(mirrored.output) as MirrorReport;
+    cases.forEach(({ name }, index) => {
+      const [found, expected] = [report.queries[index]?.digest, workload.end.expected[name]?.union];
+      if (found !== expected) throw new Error(`For ${name}, Oxigraph has ${found}; the oracle has ${expected}`);
+    });
+    return { ...mirrored, ...report };
+  });
+}

@@ -1,0 +1,88 @@
+import { join } from 'node:path';
+import { median, node, program, typical, type Cost } from './processes.ts';
+import { duration, say, type Result } from './report.ts';
+import { BenchState } from './states.ts';
+import type { Case } from './workloads/oracle.ts';
+import type { Recipe } from './workloads/recipes.ts';
+import { workloadOf, type Workload } from './workloads/workload.ts';
+
+/** Gives one or more lines of the table. It throws if a result is wrong. */
+export type Row = (bench: Bench) => Promise<Result[]>;
+
+export interface Replayed extends Cost {
+  /** Shared with other rows: change only a copy. */
+  readonly state: BenchState;
+}
+
+/** The measurements that rows have in common. Each is checked, and taken once however many rows ask for it. */
+export class Bench {
+  readonly scale: number;
+  readonly #scratch: string;
+  readonly #measurements = new Map<string, Promise<unknown>>();
+  #paths = 0;
+
+  constructor(scale: number, scratch: string) {
+    this.scale = scale;
+    this.#scratch = scratch;
+  }
+
+  /** An unused path, on the project's disk, that is deleted when the benchmark ends. */
+  scratchPath(): string {
+    return join(this.#scratch, String(this.#paths++));
+  }
+
+  workload(recipeAt: (scale: number) => Recipe): Promise<Workload> {
+    return workloadOf(recipeAt(this.scale));
+  }
+
+  /** The description names the measurement, both here and in the progress messages. */
+  once<Measured extends { seconds: number }>(description: string, measure: () => Promise<Measured>): Promise<Measured> {
+    const announced = async (): Promise<Measured> => {
+      say(`${description} …`);
+      const measured = await measure();
+      say(`  ${duration(measured.seconds)}`);
+      return measured;
+    };
+    if (!this.#measurements.has(description)) this.#measurements.set(description, announced());
+    return this.#measurements.get(description) as Promise<Measured>;
+  }
+
+  emptyState(workload: Workload, tested: Case): BenchState {
+    return new BenchState(this.scratchPath(), workload, tested);
+  }
+
+  /** One run that loads the dump. */
+  loaded(workload: Workload, tested: Case): Promise<Replayed> {
+    return this.once(`${tested.name}: loading ${workload.dump}`, async () => {
+      const state = this.emptyState(workload, tested);
+      return { ...(await state.replay(workload.start)), state };
+    });
+  }
+
+  /** Catching up on the changesets, each time on a new copy of the loaded state. */
+  async replayed(workload: Workload, tested: Case, stop = workload.end): Promise<Replayed> {
+    const loaded = await this.loaded(workload, tested);
+    return this.once(`${tested.name}: replaying ${workload.changesets} to ${stop.position}`, async () => {
+      let state: BenchState | undefined;
+      const cost = await typical(async () => {
+        await state?.remove();
+        state = await loaded.state.copyTo(this.scratchPath());
+        return state.replay(stop);
+      });
+      return { ...cost, state: state as BenchState };
+    });
+  }
+
+  /** The median time of a changeset, when those up to the checkpoint are read and committed one by one. */
+  async live(workload: Workload, tested: Case): Promise<{ seconds: number }> {
+    const loaded = await this.loaded(workload, tested);
+    const { changesets, checkpoint } = workload;
+    return this.once(`${tested.name}: following ${changesets} one changeset at a time`, async () => {
+      const state = await loaded.state.copyTo(this.scratchPath());
+      const { output } = await node([program('follow'), state.folder, changesets, checkpoint.position ?? '']);
+      await state.check(checkpoint);
+      await state.remove();
+      return { seconds: median(JSON.parse(output) as number[]) };
+    });
+  }
+}

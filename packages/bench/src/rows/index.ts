@@ -1,0 +1,28 @@
+import type { Row } from '../bench.ts';
+import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
+import { afresh, hubLabel, live, wideSubject } from './live.ts';
+import { giantChangeset, growth, manyInterests, memory } from './size.ts';
+import { help, resume } from './start-up.ts';
+
+/** In the table's order, by the name that selects each on the command line. */
+export const ROWS: Readonly<Record<string, Row>> = {
+  gunzip,
+  n3,
+  oxigraph,
+  football,
+  location,
+  load,
+  path,
+  negation,
+  filter,
+  many: manyInterests,
+  live,
+  hub: hubLabel,
+  wide: wideSubject,
+  afresh,
+  growth,
+  memory,
+  giant: giantChangeset,
+  help,
+  resume,
+};
