@@ -5,7 +5,8 @@ import { MAX_LINE_BYTES, MEGABYTE } from './limits.ts';
 export const LINE_FEED = 0x0a;
 export const CARRIAGE_RETURN = 0x0d;
 
-const BLOCK_BYTES = MEGABYTE;
+/** As a string, a block of this size stays in V8's young generation. Larger ones cost fresh pages of memory each. */
+const BLOCK_BYTES = 96 * 1024;
 
 export const tooLong = (name: string, line: number, what: string): SluiceError =>
   new SluiceError(
@@ -28,7 +29,7 @@ export async function* lineBlocks(
   let held: Buffer[] = [];
   let heldBytes = 0;
   for await (const piece of bytes) {
-    for (let offset = 0; offset < piece.length; offset += BLOCK_BYTES) {
+    for (let offset = 0; offset < piece.length;) {
       const part = piece.subarray(offset, offset + BLOCK_BYTES);
       if (heldBytes + part.length > MAX_LINE_BYTES && heldBytes + firstLineLength(part) > MAX_LINE_BYTES) {
         throw tooLong(name, currentLine(), 'the line');
@@ -38,11 +39,11 @@ export async function* lineBlocks(
         yield joined([...held, part.subarray(0, end)]);
         held = [];
         heldBytes = 0;
+      } else {
+        held.push(part);
+        heldBytes += part.length;
       }
-      if (end < part.length) {
-        held.push(part.subarray(end));
-        heldBytes += part.length - end;
-      }
+      offset += end || part.length;
     }
   }
   if (heldBytes > 0) yield joined(held);

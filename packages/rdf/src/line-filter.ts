@@ -23,6 +23,8 @@ const UNKNOWN = -1;
 
 /** Hashes stay within the integers that V8 never allocates. */
 const HASH_MASK = 0x3fffffff;
+/** Predicates index a table by this much of their hash. Those that share a slot share their forms. */
+const SLOT_MASK = 0x3ffff;
 
 function mix(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);
@@ -37,12 +39,12 @@ function hashIri(view: DataView, start: number, end: number): number {
   let backslashes = 0;
   for (let at = start; at < end; at += 4) {
     const word = view.getInt32(at < last ? at : last, true);
-    hash = mix(hash, word);
+    hash = (Math.imul(hash, 65599) + word) | 0;
     // A backslash becomes a zero byte here, and only a zero byte gains its top bit when one is taken from it.
     const zeroed = word ^ 0x5c5c5c5c;
     backslashes |= (zeroed - 0x01010101) & ~zeroed;
   }
-  return (backslashes & 0x80808080) === 0 ? hash & HASH_MASK : UNKNOWN;
+  return (backslashes & 0x80808080) === 0 ? mix(hash, 0) & HASH_MASK : UNKNOWN;
 }
 
 function hashConstant(term: Term | undefined): number {
@@ -64,8 +66,8 @@ const isGap = (code: number): boolean => code === SPACE || code === TAB;
 export class LineFilter {
   static readonly #compiled = new WeakMap<readonly Shape[], LineFilter>();
 
-  readonly #formsByPredicate = new Map<number, number>();
-  readonly #formsOfAnyPredicate: number;
+  readonly #formsByPredicate = new Uint8Array(SLOT_MASK + 1);
+  readonly #formsOfAnyPredicate: number = 0;
   readonly #keys = new Set<number>();
 
   static of(shapes: readonly Shape[]): LineFilter {
@@ -78,10 +80,10 @@ export class LineFilter {
     for (const [subject, predicate, object] of shapes) {
       const form = subject ? (object ? BOTH : SUBJECT) : object ? OBJECT : NEITHER;
       const hash = hashConstant(predicate);
-      this.#formsByPredicate.set(hash, form | (this.#formsByPredicate.get(hash) ?? 0));
+      if (predicate) this.#formsByPredicate[hash & SLOT_MASK] = form | this.#formsOf(hash);
+      else this.#formsOfAnyPredicate |= form;
       this.#keys.add(keyOf(hashConstant(subject), hash, hashConstant(object)));
     }
-    this.#formsOfAnyPredicate = this.#formsByPredicate.get(ANY) ?? 0;
   }
 
   /** True only for a line that starts like a statement, and whose triple, if it has one, is not wanted. */
@@ -99,7 +101,7 @@ export class LineFilter {
 
     const predicate = hashIri(view, predicateStart, objectStart - 1);
     if (predicate === UNKNOWN) return false;
-    const ownForms = this.#formsByPredicate.get(predicate) ?? 0;
+    const ownForms = this.#formsOf(predicate);
     const forms = ownForms | this.#formsOfAnyPredicate;
     if (forms === 0) return true;
     if (forms & NEITHER) return false;
@@ -115,6 +117,10 @@ export class LineFilter {
     return (
       !this.#has(ownForms, subject, predicate, object) && !this.#has(this.#formsOfAnyPredicate, subject, ANY, object)
     );
+  }
+
+  #formsOf(predicate: number): number {
+    return this.#formsByPredicate[predicate & SLOT_MASK] ?? 0;
   }
 
   #has(forms: number, subject: number, predicate: number, object: number): boolean {

@@ -31,6 +31,8 @@ const INVALID_UTF8 = new Fault('the text is not valid UTF-8');
 export class LineReader {
   /** The number of the next line. */
   line = 1;
+  /** How the file's first line ends. */
+  lineEnd: string | undefined;
   readonly #options: LineOptions;
   #statements = 0;
 
@@ -41,6 +43,7 @@ export class LineReader {
   read(block: Buffer): Scanned {
     const { name, filter, checkAll, mayBeCut, startsTurtle } = this.#options;
     const text = block.toString('latin1');
+    this.lineEnd ??= /\r\n?|\n/.exec(text)?.[0];
     const raw = { text, view: viewOf(block) };
     const allValid = isUtf8(block);
     const triples: Triple[] = [];

@@ -1,6 +1,7 @@
 // The general path for one line, on N3.js's lexer. Its parser is not used here: it refuses long language tags, lets
 // a line hold several statements, and words its errors for Turtle.
 import type { Lexer, Token } from 'n3';
+import { EventEmitter } from 'node:events';
 import { LONE_SURROGATE } from './encoding.ts';
 import { joinSurrogatePairs, n3 } from './n3.ts';
 import { flatTriple, needsLanguage } from './plain-line.ts';
@@ -9,7 +10,7 @@ import { blankNode, iri, isIri, isLiteral, literal, type Term, type Triple } fro
 export const TRIPLE_TERM = 'RDF 1.2 triple terms are not supported';
 export const BASE_DIRECTION = 'RDF 1.2 base directions are not supported';
 
-/** Why a line is not N-Triples. It is thrown and caught within this file, and needs no stack trace. */
+/** Why a line is not N-Triples. Not an Error: it is thrown only within this file, and needs no stack trace. */
 export class Fault {
   readonly reason: string;
 
@@ -42,23 +43,27 @@ function attempt<T>(text: string, read: (tokens: Token[]) => T): T | Fault {
   }
 }
 
-/** A line of N-Triples has at most six tokens, however long they are. A list of millions would fill the memory. */
-const TOO_MANY_TOKENS = /^(?:\s*(?:<[^>]*>|"[^"\\]*"|_:[^\s<"]*(?=[\s<"])|[@^.])){64}/;
+/** More than any statement has. A line of millions of tokens is not read to its end. */
+const MAX_TOKENS = 16;
 
 function tokenize(text: string): Token[] {
-  if (TOO_MANY_TOKENS.test(text)) throw new Fault('the line holds more than one statement');
+  const tokens: Token[] = [];
+  const source = new EventEmitter();
   lexer ??= new (n3().Lexer)({ lineMode: true });
-  try {
-    // The lexer wants to see a character after some tokens.
-    return lexer.tokenize(`${joinSurrogatePairs(text)}\n`).slice(0, -1);
-  } catch (error) {
-    throw new Fault(explain(error));
-  }
+  lexer.tokenize(source, (error: Error | null, token) => {
+    if (error) throw new Fault(explain(error));
+    if (token.type === '<<(') throw new Fault(TRIPLE_TERM);
+    if (token.type !== 'eof' && tokens.push(token) > MAX_TOKENS) throw new Fault('the line has too many terms');
+  });
+  // The lexer wants to see a character after some tokens.
+  source.emit('data', `${joinSurrogatePairs(text)}\n`);
+  source.emit('end');
+  return tokens;
 }
 
 /** Words an error of N3.js for users, without its line number. */
-export function explain(error: unknown): string {
-  const message = (error as Error).message.replace(/ on line \d+\.$/, '');
+export function explain(error: Error): string {
+  const message = error.message.replace(/ on line \d+\.$/, '');
   const found = /^Unexpected "([^]*)"$/.exec(message)?.[1];
   if (found === undefined) return excerpt(message.charAt(0).toLowerCase() + message.slice(1));
   if (found.startsWith('<<')) return TRIPLE_TERM;
@@ -94,7 +99,6 @@ function readTerm(tokens: Token[], role: string): Term {
   if (type === 'IRI') return absoluteIri(value);
   if (type === 'blank') return blankNode(value);
   if (type === 'literal') return readLiteral(value, tokens);
-  if (type === '<<(') throw new Fault(TRIPLE_TERM);
   throw new Fault(`${role} is missing`);
 }
 

@@ -49,7 +49,7 @@ async function* readChunks(input: Input, options: Options): AsyncGenerator<Chunk
       }
       const { turtle: rest, ...chunk } = lines.read(block);
       yield chunk;
-      if (rest) yield* (turtle = new TurtleReader(name, lines.line)).read(rest);
+      if (rest) yield* (turtle = new TurtleReader(name, lines.line, lines.lineEnd)).read(rest);
     }
     if (turtle) yield turtle.end();
   } finally {
@@ -64,5 +64,11 @@ function watchForTurtle(name: string, options: Options): Pick<LineOptions, 'chec
     return { checkAll: strict, startsTurtle: (line, first) => !strict && first && isDirective(line) };
   }
   // An unwanted triple can be followed on its line by wanted ones, so no line may pass unchecked.
-  return { checkAll: true, startsTurtle: (line) => isDirective(line) || couldStartTurtle(line) };
+  return {
+    checkAll: true,
+    startsTurtle: (line, first) => (first && !resemblesNTriples(line)) || isDirective(line) || couldStartTurtle(line),
+  };
 }
+
+/** Tells a bad first line of a dump, which is skipped, from an error in the first line of Turtle, which is not. */
+const resemblesNTriples = (line: string): boolean => /^\s*[<_]/.test(line) && !/[;,[]$/.test(line.trimEnd());

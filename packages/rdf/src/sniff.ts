@@ -22,7 +22,7 @@ const OTHER_FORMATS: readonly (readonly [RegExp, string, string])[] = [
     'an HTML page',
     'A server may have sent an error or a login page in its place',
   ],
-  [/^\s*<(\?xml|!--|!doctype|[\w:.-]+\s+[\w:.-]+\s*=\s*["']|\w+>[^]*<\/\w+>)/i, 'XML', CONVERT],
+  [/^\s*<(\?xml|!--|!doctype|[\w:.-]+\s+[\w:.-]+\s*=\s*["']|(?<root>\w+)>[^]*<\/\k<root>>)/i, 'XML', CONVERT],
   [/^\s*(\{|\[\s*([{"]|\]\s*$))/, 'JSON', CONVERT],
   [/^(?!\s*([<@#]|_:|prefix|base))[^]*[\0-\x08\x0e-\x19]/i, 'binary data', CHECK],
   [/^(?![^]*[<#])(.*[\r\n]+(?=.)){10}/, 'text of another kind', CHECK],

@@ -22,6 +22,7 @@ export class TurtleReader {
   line: number;
   readonly #name: string;
   readonly #linesBefore: number;
+  readonly #lineEnd: string;
   /** N3.js parses what this emits before `emit` returns. */
   readonly #source = new EventEmitter();
   #triples: Triple[] = [];
@@ -29,9 +30,9 @@ export class TurtleReader {
   #tokenLine: number;
   #sinceToken = 0;
   #depth = 0;
-  #lineEnd: string | undefined;
 
-  constructor(name: string, firstLine: number) {
+  constructor(name: string, firstLine = 1, lineEnd = '\n') {
+    this.#lineEnd = lineEnd;
     this.#name = name;
     this.line = this.#tokenLine = firstLine;
     this.#linesBefore = firstLine - 1;
@@ -71,7 +72,6 @@ export class TurtleReader {
 
   /** The file's own kind of line end is a line feed, in long strings too. Any other kind there is data. */
   #withLineFeeds(text: string): string {
-    this.#lineEnd ??= /\r\n?|\n/.exec(text)?.[0];
     if (this.#lineEnd === '\r') return text.replace(/\r\n?/g, '\n');
     return this.#lineEnd === '\r\n' ? text.replaceAll('\r\n', '\n') : text;
   }
@@ -147,7 +147,7 @@ export const isDirective = (line: string): boolean => /^\s*(@(prefix|base|versio
 /** Whether a Turtle document could start with this line. */
 export function couldStartTurtle(line: string): boolean {
   try {
-    new TurtleReader('line', 1).read(Buffer.from(`${line}\n`)).next();
+    new TurtleReader('line').read(Buffer.from(`${line}\n`)).next();
     return true;
   } catch (error) {
     if (error instanceof SluiceError) return false;

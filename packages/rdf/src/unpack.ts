@@ -66,7 +66,7 @@ async function* gunzip(packed: AsyncIterable<Buffer>, name: string): AsyncGenera
 function gunzipSmall(packed: Buffer): Buffer | undefined {
   // A gzip file ends with the size of its last member: a good guess, and nothing depends on it being right.
   const statedSize = packed.length >= 4 ? packed.readUInt32LE(packed.length - 4) : 0;
-  const chunkSize = Math.min(Math.max(statedSize + 1, 16 * 1024), SMALL_UNPACKED_BYTES);
+  const chunkSize = Math.min(Math.max(statedSize + 1, 16 * 1024), 64 * packed.length, SMALL_UNPACKED_BYTES);
   try {
     return gunzipSync(packed, { chunkSize, maxOutputLength: SMALL_UNPACKED_BYTES });
   } catch (error) {
