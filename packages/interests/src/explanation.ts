@@ -7,6 +7,7 @@ import {
   type KeptPattern,
   type Plan,
   type Rule,
+  variablesOf,
 } from './plan.ts';
 import type { Wording } from './wording.ts';
 
@@ -18,7 +19,10 @@ const keepsEverything = ({ pattern, conditions }: KeptPattern): boolean =>
 /** Parts of a body that have variables and triples of their own, and so multiply each other's matches. */
 function unconnectedParts(body: Body): Body[] {
   const isPattern = (atom: Atom) => atom.kind === 'triple' || atom.kind === 'walk';
-  return componentsOf(body.filter((atom) => isPattern(atom) || atom.kind === 'values' || 'result' in atom))
+  return componentsOf(
+    body.filter((atom) => isPattern(atom) || atom.kind === 'values' || 'result' in atom),
+    variablesOf,
+  )
     .map((part) => part.filter(isPattern))
     .filter((part) => part.length > 0);
 }

@@ -96,19 +96,23 @@ export function variablesOf(atom: Atom): Variable[] {
   }
 }
 
-/** The groups of atoms that are joined by variables other than the known ones. */
-export function componentsOf(atoms: Body, known: ReadonlySet<Variable> = new Set()): Body[] {
-  let groups: { atoms: Atom[]; variables: Variable[] }[] = [];
-  for (const atom of atoms) {
-    const variables = variablesOf(atom).filter((variable) => !known.has(variable));
+/** The groups of items that are joined by variables other than the known ones. */
+export function componentsOf<Item>(
+  items: readonly Item[],
+  variablesIn: (item: Item) => readonly Variable[],
+  known: ReadonlySet<Variable> = new Set(),
+): Item[][] {
+  let groups: { items: Item[]; variables: Variable[] }[] = [];
+  for (const item of items) {
+    const variables = variablesIn(item).filter((variable) => !known.has(variable));
     const joined = groups.filter((group) => group.variables.some((variable) => variables.includes(variable)));
     groups = groups.filter((group) => !joined.includes(group));
     groups.push({
-      atoms: [...joined.flatMap((group) => group.atoms), atom],
+      items: [...joined.flatMap((group) => group.items), item],
       variables: distinct([...joined.flatMap((group) => group.variables), ...variables]),
     });
   }
-  return groups.map((group) => group.atoms);
+  return groups.map((group) => group.items);
 }
 
 export function canBeEmpty(path: Path): boolean {

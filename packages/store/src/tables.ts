@@ -6,6 +6,7 @@ import { KeptTriples } from './kept.ts';
 import { ChangeLog } from './log.ts';
 import { NET_CHANGE_SCHEMA, NetChanges } from './net-change.ts';
 import { Replicas } from './replicas.ts';
+import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 import { Subscriptions } from './subscriptions.ts';
 
 /** The state as one transaction sees it. */
@@ -18,6 +19,7 @@ export class Tables {
   /** Scratch space, also for readers. It is emptied when the transaction ends. */
   readonly netChanges: NetChanges;
   readonly #connection: Connection;
+  #scratchSets = 0;
 
   constructor(database: Database) {
     database.exec(NET_CHANGE_SCHEMA);
@@ -32,6 +34,14 @@ export class Tables {
 
   kept(cohort: number): KeptTriples {
     return new KeptTriples(this.#connection, cohort);
+  }
+
+  /** An empty set on disk, for readers too. Clear it when done. */
+  scratchSet(): SortedKeys {
+    this.#connection.run(
+      'CREATE TEMP TABLE IF NOT EXISTS scratch (cohort, key, PRIMARY KEY (cohort, key)) WITHOUT ROWID',
+    );
+    return sortedKeys(this.#connection, 'scratch', 'key', ++this.#scratchSets);
   }
 
   /** Commits what `work` did, or nothing if it fails. */

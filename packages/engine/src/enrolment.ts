@@ -1,0 +1,51 @@
+import { Interest } from '@sluice/interests';
+import { UsageError } from '@sluice/rdf';
+import type { Subscription, Tables } from '@sluice/store';
+
+export interface CohortDefinition {
+  /** Names the source for good: the IRIs that stand for its blank nodes are made from it. */
+  readonly source: string;
+  readonly origin: string;
+  /** By the name of the subscription. */
+  readonly interests: ReadonlyMap<string, Interest>;
+}
+
+const START_AGAIN = 'The state kept only what its own interests needed. Use a new --state folder';
+
+function checkedInterest({ name, interest: text }: Subscription, given: Interest | undefined): Interest {
+  if (given?.text === text) return given;
+  const stored = Interest.parse(text);
+  if (!given || given.digest === stored.digest) return stored;
+  throw new UsageError(
+    'interest-changed',
+    `The interest "${name}" has changed since the state was built. ${START_AGAIN}, or put the query back as it was.`,
+  );
+}
+
+/** Finds the cohort that has these subscriptions, or creates it. Its other subscriptions go along with them. */
+export function enrol(
+  tables: Tables,
+  { source, origin, interests }: CohortDefinition,
+): { cohort: number; interests: Map<number, Interest> } {
+  const names = [...interests.keys()];
+  const known = names.flatMap((name) => tables.subscriptions.named(name) ?? []);
+  const cohort = known[0]?.cohort ?? tables.cohorts.create(source, origin);
+  if (known.length === 0) {
+    for (const [name, { text, kind }] of interests) {
+      tables.subscriptions.create({ name, cohort, interest: text, isView: kind === 'view' });
+    }
+  }
+  const members = tables.subscriptions.ofCohort(cohort);
+  const memberNames = new Set(members.map(({ name }) => name));
+  const stranger = names.find((name) => !memberNames.has(name));
+  if (stranger !== undefined) {
+    throw new UsageError(
+      'interest-new',
+      `The interest "${stranger}" was not replayed together with "${known[0]?.name}". Replay it with a command of its own.`,
+    );
+  }
+  return {
+    cohort,
+    interests: new Map(members.map((member) => [member.id, checkedInterest(member, interests.get(member.name))])),
+  };
+}

@@ -1,0 +1,26 @@
+import { potentialOf } from '@sluice/evaluator';
+import { Interest } from '@sluice/interests';
+import type { Triple } from '@sluice/rdf';
+import type { Subscription, Tables } from '@sluice/store';
+
+export const potentialTriples = (tables: Tables, subscription: Subscription): AsyncIterable<Triple[]> =>
+  potentialOf(tables, subscription, Interest.parse(subscription.interest).plan);
+
+/** The union of the subscriptions' replicas, or of their potentially interesting triples, a page at a time. */
+export async function* triplesOf(
+  tables: Tables,
+  subscriptions: readonly Subscription[],
+  which: 'replica' | 'potential',
+): AsyncGenerator<Triple[]> {
+  const pagesOf = (subscription: Subscription) =>
+    which === 'replica' ? tables.replicas.pages(subscription.id) : potentialTriples(tables, subscription);
+  const [only, ...others] = subscriptions;
+  if (only && others.length === 0) return yield* pagesOf(only);
+  const union = tables.scratchSet();
+  try {
+    for (const subscription of subscriptions) for await (const page of pagesOf(subscription)) page.forEach(union.add);
+    yield* union.pages();
+  } finally {
+    union.clear();
+  }
+}

@@ -1,0 +1,54 @@
+import { type Atom, type Body, type Plan, type Variable, variablesOf } from '@sluice/interests';
+import type { Term } from '@sluice/rdf';
+import type { KeptTriples } from '@sluice/store';
+import { functionsOf } from './functions.ts';
+import { snapshotAfter } from './look-ups.ts';
+import { Network } from './network.ts';
+import { Indexes } from './orders.ts';
+
+/** How far a resource gets in a rule's body when it stands for one of the variables. */
+export interface Diagnosis {
+  /** Atoms that hold together, and one set of values with which they do. */
+  readonly holding: Body;
+  readonly values: ReadonlyMap<Variable, Term>;
+  /** Atoms of which each fails when it is added to those. */
+  readonly lacking: Body;
+}
+
+/** Tries the atoms outwards from the resource, so that what fails is the nearest thing that it lacks. */
+export async function diagnostician(
+  kept: KeptTriples,
+  plan: Plan,
+): Promise<(body: Body, role: Variable, resource: Term) => Diagnosis> {
+  const network = new Network(await functionsOf([plan]));
+  const snapshot = snapshotAfter(kept, Indexes.of(kept));
+
+  return (body, role, resource) => {
+    const holding: Atom[] = [];
+    const lacking: Atom[] = [];
+    let values = new Map([[role, resource]]);
+    const isReady = (atom: Atom, mustTouch: boolean): boolean => {
+      const needed = atom.kind === 'expression' ? atom.arguments : atom.kind === 'exists' ? atom.shared : undefined;
+      if (needed) return needed.every((variable) => values.has(variable));
+      return mustTouch
+        ? variablesOf(atom).some((variable) => values.has(variable))
+        : atom.kind !== 'walk' || variablesOf(atom).length < 2;
+    };
+    for (;;) {
+      const untried = body.filter((atom) => !holding.includes(atom) && !lacking.includes(atom));
+      const atom =
+        untried.find((candidate) => isReady(candidate, true)) ??
+        untried.find((candidate) => lacking.length === 0 && isReady(candidate, false));
+      if (!atom) return { holding, values, lacking };
+      const wanted = variablesOf(atom);
+      const holds = network.search([...holding, atom], [role], [], () => true)([resource], snapshot);
+      (holds ? holding : lacking).push(atom);
+      if (!holds) continue;
+      const variables = [...new Set([...values.keys(), ...wanted])];
+      network.search(holding, [role], variables, (found) => {
+        values = new Map(variables.map((variable, column) => [variable, found[column] as Term]));
+        return true;
+      })([resource], snapshot);
+    }
+  };
+}

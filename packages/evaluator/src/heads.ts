@@ -1,0 +1,45 @@
+import { digestOf, isVariable, type Plan, type Rule, type TriplePattern } from '@sluice/interests';
+import { blankNode, isBlankNode, isIri, isLiteral, type Term, tripleOf } from '@sluice/rdf';
+import type { Tables } from '@sluice/store';
+
+/** Records that a rule has gained or lost a derivation, given as the values of the rule's variables. */
+export type Head = (tables: Tables, values: readonly Term[], holds: boolean) => void;
+
+const isConstant = (slot: string): boolean => !isVariable(slot) && !isBlankNode(slot);
+
+const canCoincide = (left: TriplePattern, right: TriplePattern): boolean =>
+  left.every(
+    (slot, position) => slot === right[position] || !isConstant(slot) || !isConstant(right[position] as string),
+  );
+
+export function headOf(subscription: number, plan: Plan, rule: Rule): Head {
+  const { head, variables } = rule;
+  const [subjectOf, predicateOf, objectOf] = head.map((slot): ((values: readonly Term[]) => Term) => {
+    if (isBlankNode(slot)) return (values) => blankNode(`v${digestOf([slot, values.slice(0, variables.length)])}`);
+    const column = variables.indexOf(slot);
+    return column < 0 ? () => slot : (values) => values[column] as Term;
+  }) as [TermOf, TermOf, TermOf];
+  // A blank node's name already tells its derivations apart.
+  const hidden = head.some(isBlankNode)
+    ? []
+    : variables.flatMap((variable, column) => (head.includes(variable) ? [] : column));
+  const number = String(plan.rules.indexOf(rule));
+  const isOnlyWay =
+    hidden.length === 0 && plan.rules.every((other) => other === rule || !canCoincide(head, other.head));
+
+  return ({ replicas, netChanges }, values, holds) => {
+    const [subject, predicate] = [subjectOf(values), predicateOf(values)];
+    if (isLiteral(subject) || !isIri(predicate)) return;
+    const triple = tripleOf(subject, predicate, objectOf(values));
+    const derivation = hidden.reduce((text, column) => `${text} ${values[column]}`, number);
+    const hasOther = () => !isOnlyWay && replicas.has(subscription, triple);
+    if (holds) {
+      const wasThere = hasOther();
+      if (replicas.derive(subscription, triple, derivation) && !wasThere) netChanges.record(subscription, triple, 1);
+    } else if (replicas.retract(subscription, triple, derivation) && !hasOther()) {
+      netChanges.record(subscription, triple, -1);
+    }
+  };
+}
+
+type TermOf = (values: readonly Term[]) => Term;

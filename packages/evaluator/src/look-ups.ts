@@ -1,0 +1,161 @@
+import { type Shape, type Term, type Terms, tripleOf, type Triple } from '@sluice/rdf';
+import type { KeptTriples } from '@sluice/store';
+import { BY_OBJECT, BY_PREDICATE, BY_SUBJECT, type Indexes, type Order } from './orders.ts';
+import { type Match, Snapshot, type Visit } from './snapshot.ts';
+
+/** Most subjects fit in a first page, which then answers every question about them. */
+const FIRST_PAGE = 40;
+const LATER_PAGES = 1000;
+const CACHED_CHARACTERS = 24_000_000;
+
+interface Page {
+  readonly triples: readonly Terms[];
+  /** For each triple, whether the edits added it. */
+  readonly isAdded: readonly boolean[];
+  /** The key after which the next page starts, if there may be one. */
+  readonly next: string | undefined;
+}
+
+const fits = (terms: Terms, subject?: Term, predicate?: Term, object?: Term): boolean =>
+  (predicate === undefined || predicate === terms[1]) &&
+  (object === undefined || object === terms[2]) &&
+  (subject === undefined || subject === terms[0]);
+
+/** Triples in memory, grouped by a term the first time that a look-up gives one. */
+class TripleGroup {
+  readonly triples: Terms[];
+  readonly #groups: (Map<Term, TripleGroup> | undefined)[] = [];
+
+  constructor(triples: Terms[]) {
+    this.triples = triples;
+  }
+
+  match(subject: Term | undefined, predicate: Term | undefined, object: Term | undefined, visit: Visit): boolean {
+    if (this.triples.length > FIRST_PAGE) {
+      if (subject !== undefined) return this.#by(0).get(subject)?.match(undefined, predicate, object, visit) ?? false;
+      if (object !== undefined) return this.#by(2).get(object)?.match(undefined, predicate, undefined, visit) ?? false;
+      if (predicate !== undefined)
+        return (
+          this.#by(1)
+            .get(predicate)
+            ?.triples.some((terms) => visit(terms)) ?? false
+        );
+    }
+    for (const terms of this.triples) if (fits(terms, subject, predicate, object) && visit(terms)) return true;
+    return false;
+  }
+
+  #by(position: 0 | 1 | 2): Map<Term, TripleGroup> {
+    let groups = this.#groups[position];
+    if (groups) return groups;
+    this.#groups[position] = groups = new Map();
+    for (const terms of this.triples) {
+      const group = groups.get(terms[position]);
+      if (group) group.triples.push(terms);
+      else groups.set(terms[position], new TripleGroup([terms]));
+    }
+    return groups;
+  }
+}
+
+/** Reads the kept triples, which must not change meanwhile. */
+class Reader {
+  readonly #kept: KeptTriples;
+  readonly #indexes: Indexes;
+  readonly #added: ReadonlySet<Triple>;
+  readonly #subjects = new Map<Term, Page>();
+  readonly #firstPages = new Map<string, Page>();
+  #cachedCharacters = 0;
+
+  constructor(kept: KeptTriples, indexes: Indexes, added: ReadonlySet<Triple>) {
+    this.#kept = kept;
+    this.#indexes = indexes;
+    this.#added = added;
+  }
+
+  match(
+    subject: Term | undefined,
+    predicate: Term | undefined,
+    object: Term | undefined,
+    withAdded: boolean,
+    visit: Visit,
+  ): boolean {
+    if (subject !== undefined) {
+      const page = this.#subjects.get(subject) ?? this.#firstPage(this.#subjects, subject, BY_SUBJECT, `${subject} `);
+      if (page.next === undefined) return visitPage(page, undefined, predicate, object, withAdded, visit);
+    }
+    const shape: Shape = [subject, predicate, object];
+    const order = this.#orderFor(shape);
+    let prefix = order.mark;
+    for (const position of order.positions) {
+      if (shape[position] === undefined) break;
+      prefix += `${shape[position]} `;
+    }
+    let page = this.#firstPages.get(prefix) ?? this.#firstPage(this.#firstPages, prefix, order, prefix);
+    while (!visitPage(page, subject, predicate, object, withAdded, visit)) {
+      if (page.next === undefined) return false;
+      page = this.#page(order, order.keysIn(this.#kept).range(prefix, page.next, LATER_PAGES), LATER_PAGES);
+    }
+    return true;
+  }
+
+  /** Without a fitting index, all triples are read. */
+  #orderFor([subject, predicate, object]: Shape): Order {
+    if (subject !== undefined) return BY_SUBJECT;
+    if (object !== undefined && this.#indexes.covers(BY_OBJECT, predicate)) return BY_OBJECT;
+    return predicate !== undefined && this.#indexes.covers(BY_PREDICATE, predicate) ? BY_PREDICATE : BY_SUBJECT;
+  }
+
+  #firstPage(cache: Map<string, Page>, name: string, order: Order, prefix: string): Page {
+    const keys = order.keysIn(this.#kept).range(prefix, prefix, FIRST_PAGE);
+    this.#cachedCharacters += keys.reduce((sum, key) => sum + key.length + 200, 300);
+    if (this.#cachedCharacters > CACHED_CHARACTERS) {
+      this.#subjects.clear();
+      this.#firstPages.clear();
+      this.#cachedCharacters = 0;
+    }
+    const page = this.#page(order, keys, FIRST_PAGE);
+    cache.set(name, page);
+    return page;
+  }
+
+  #page(order: Order, keys: string[], size: number): Page {
+    const triples = keys.map((key) => order.termsOf(key));
+    const lines = order === BY_SUBJECT ? keys : triples.map((terms) => tripleOf(...terms));
+    return { triples, isAdded: lines.map((line) => this.#added.has(line)), next: keys[size - 1] };
+  }
+}
+
+function visitPage(
+  { triples, isAdded }: Page,
+  subject: Term | undefined,
+  predicate: Term | undefined,
+  object: Term | undefined,
+  withAdded: boolean,
+  visit: Visit,
+): boolean {
+  for (let index = 0; index < triples.length; index++) {
+    const terms = triples[index] as Terms;
+    if ((withAdded || !isAdded[index]) && fits(terms, subject, predicate, object) && visit(terms)) return true;
+  }
+  return false;
+}
+
+/** The snapshot after some edits that have been written, from which the one before them can be reached. */
+export function snapshotAfter(
+  kept: KeptTriples,
+  indexes: Indexes,
+  added: ReadonlySet<Triple> = new Set(),
+  removed: Terms[] = [],
+): Snapshot {
+  const reader = new Reader(kept, indexes, added);
+  const gone = new TripleGroup(removed);
+  const matchAfter: Match = (subject, predicate, object, visit) =>
+    reader.match(subject, predicate, object, true, visit);
+  const matchBefore: Match = (subject, predicate, object, visit) =>
+    gone.match(subject, predicate, object, visit) || reader.match(subject, predicate, object, false, visit);
+  const after = new Snapshot(matchAfter, true);
+  after.other = new Snapshot(matchBefore, false);
+  after.other.other = after;
+  return after;
+}

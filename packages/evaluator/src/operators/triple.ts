@@ -1,0 +1,66 @@
+import { isVariable, type TripleAtom, variablesOf } from '@sluice/interests';
+import { RDF_NAMESPACE } from '@sluice/rdf';
+import { BY_OBJECT, BY_PREDICATE } from '../orders.ts';
+import { repeatsAgree, shapeOf } from '../shape-index.ts';
+import { COST, isKnown, type Operator, Signal, type Surroundings } from './operator.ts';
+
+const TYPE = `<${RDF_NAMESPACE}type>`;
+
+export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers }: Surroundings): Operator {
+  const { pattern } = atom;
+  const [subject, predicate, object] = pattern;
+  const variables = variablesOf(atom);
+  const positions = variables.map((variable) => pattern.indexOf(variable) as 0 | 1 | 2);
+  const repeats = variables.length < pattern.filter(isVariable).length;
+  let signal: Signal | undefined;
+
+  const operator: Operator = {
+    id,
+    variables,
+
+    cost(bound) {
+      const known = (slot: string) => isKnown(slot, bound);
+      if (known(subject)) return known(object) ? COST.test * 2 : COST.fromSubject * (known(predicate) ? 1 : 10);
+      if (bound.has(object)) return predicate === TYPE ? COST.fromClass : COST.fromObject;
+      if (bound.has(predicate)) return COST.fromClass * 10;
+      return COST.scan * (known(object) ? 1 : 10) * (known(predicate) ? 1 : 10);
+    },
+
+    step(layout, next) {
+      if (!layout.isKnown(subject)) {
+        if (layout.isKnown(object)) indexes.need(BY_OBJECT, shapeOf(pattern)[1]);
+        else if (layout.isKnown(predicate)) indexes.need(BY_PREDICATE, shapeOf(pattern)[1]);
+      }
+      const [readSubject, readPredicate, readObject] = [
+        layout.reader(subject),
+        layout.reader(predicate),
+        layout.reader(object),
+      ];
+      const [toSubject, toPredicate, toObject] = pattern.map((slot) =>
+        layout.isKnown(slot) ? undefined : layout.column(slot),
+      );
+      return (row, snapshot) =>
+        snapshot.match(readSubject(row), readPredicate(row), readObject(row), (terms) => {
+          if (repeats && !repeatsAgree(pattern, terms)) return false;
+          if (toSubject !== undefined) row[toSubject] = terms[0];
+          if (toPredicate !== undefined) row[toPredicate] = terms[1];
+          if (toObject !== undefined) row[toObject] = terms[2];
+          return next(row, snapshot);
+        });
+    },
+
+    signals() {
+      if (signal) return [signal];
+      const changes = (signal = new Signal(variables, [operator]));
+      watchers.add(shapeOf(pattern), (terms, holdsIn) => {
+        if (repeats && !repeatsAgree(pattern, terms)) return;
+        changes.send(
+          positions.map((position) => terms[position]),
+          holdsIn,
+        );
+      });
+      return [changes];
+    },
+  };
+  return operator;
+}

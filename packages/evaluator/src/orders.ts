@@ -1,0 +1,88 @@
+import { type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
+import type { KeptTriples, SortedKeys } from '@sluice/store';
+
+/** A way to sort triples, so that those which share its first terms lie together. */
+export interface Order {
+  readonly positions: readonly (0 | 1 | 2)[];
+  /** Starts every key, and tells the orders that share the index apart. */
+  readonly mark: string;
+  keysIn(kept: KeptTriples): SortedKeys;
+  termsOf(key: string): Terms;
+}
+
+export const BY_SUBJECT: Order = { positions: [0, 1, 2], mark: '', keysIn: (kept) => kept.triples, termsOf };
+
+export const BY_OBJECT: Order = {
+  positions: [2, 1, 0],
+  mark: 'o',
+  keysIn: (kept) => kept.index,
+  termsOf(key) {
+    // Only an object can hold a space.
+    const beforeSubject = key.lastIndexOf(' ', key.length - 3);
+    const beforePredicate = key.lastIndexOf(' ', beforeSubject - 1);
+    return [
+      key.slice(beforeSubject + 1, -2),
+      key.slice(beforePredicate + 1, beforeSubject),
+      key.slice(1, beforePredicate),
+    ];
+  },
+};
+
+export const BY_PREDICATE: Order = {
+  positions: [1, 0, 2],
+  mark: 'p',
+  keysIn: (kept) => kept.index,
+  termsOf(key) {
+    const [predicate, subject, object] = termsOf(key.slice(1));
+    return [subject, predicate, object];
+  },
+};
+
+const keyOf = ({ mark, positions }: Order, terms: Terms): string =>
+  `${mark}${positions.map((position) => terms[position]).join(' ')} .`;
+
+const EVERY_PREDICATE = '*';
+const FURTHER_ORDERS = [BY_OBJECT, BY_PREDICATE];
+
+/** Which kept triples are also stored in a further order: only those that some plan looks up that way. */
+export class Indexes {
+  readonly #predicates = new Map<Order, Set<Term>>(FURTHER_ORDERS.map((order) => [order, new Set()]));
+
+  /** What a cohort's index holds now. */
+  static of(kept: KeptTriples): Indexes {
+    const indexes = new Indexes();
+    const lists = JSON.parse(kept.indexed ?? '{}') as Record<string, Term[] | undefined>;
+    for (const order of FURTHER_ORDERS) for (const predicate of lists[order.mark] ?? []) indexes.need(order, predicate);
+    return indexes;
+  }
+
+  need(order: Order, predicate: Term = EVERY_PREDICATE): void {
+    this.#predicates.get(order)?.add(predicate);
+  }
+
+  covers(order: Order, predicate: Term = EVERY_PREDICATE): boolean {
+    const predicates = this.#predicates.get(order);
+    return (
+      predicates !== undefined && predicates.size > 0 && (predicates.has(predicate) || predicates.has(EVERY_PREDICATE))
+    );
+  }
+
+  update(kept: KeptTriples, terms: Terms, isAdded: boolean): void {
+    for (const order of FURTHER_ORDERS) {
+      if (!this.covers(order, terms[1])) continue;
+      if (isAdded) kept.index.add(keyOf(order, terms));
+      else kept.index.remove(keyOf(order, terms));
+    }
+  }
+
+  /** Builds the cohort's index again if it was made for other plans. */
+  establish(kept: KeptTriples): void {
+    const note = JSON.stringify(
+      Object.fromEntries([...this.#predicates].map(([order, predicates]) => [order.mark, [...predicates].sort()])),
+    );
+    if (kept.indexed === note) return;
+    kept.index.clear();
+    for (const page of kept.triples.pages()) page.forEach((triple: Triple) => this.update(kept, termsOf(triple), true));
+    kept.indexed = note;
+  }
+}

@@ -1,0 +1,69 @@
+import type { KeptPattern, Plan } from '@sluice/interests';
+import { type Terms, termsOf, type Triple } from '@sluice/rdf';
+import type { KeptTriples } from '@sluice/store';
+import type { Functions, TermFunction } from './functions.ts';
+import { repeatsAgree, ShapeIndex, shapeOf } from './shape-index.ts';
+
+/** The subscriptions that keep a triple. There is one such object for each combination of patterns. */
+export interface Keepers {
+  readonly subscriptions: ReadonlySet<number>;
+}
+
+interface Route extends Keepers {
+  readonly subscriptions: Set<number>;
+  readonly accepts: (terms: Terms) => boolean;
+}
+
+function acceptorOf({ pattern, conditions }: KeptPattern, functions: Functions): Route['accepts'] {
+  const tests = conditions.map(({ expression, arguments: variables, result }) => {
+    const evaluate = functions.get(expression) as TermFunction;
+    const positions = variables.map((variable) => pattern.indexOf(variable) as 0 | 1 | 2);
+    return (terms: Terms) => evaluate(positions.map((position) => terms[position])) === result;
+  });
+  return (terms) => repeatsAgree(pattern, terms) && tests.every((test) => test(terms));
+}
+
+/** Decides which subscriptions keep a triple, with one look-up for all of them. */
+export class Router {
+  readonly #routes = new ShapeIndex<Route>();
+  readonly #unions = new Map<Keepers, Map<Keepers, Keepers>>();
+
+  constructor(plans: ReadonlyMap<number, Plan>, functions: Functions) {
+    const routes = new Map<string, Route>();
+    for (const [subscription, plan] of plans) {
+      for (const kept of plan.kept) {
+        const key = JSON.stringify(kept);
+        let route = routes.get(key);
+        if (!route) {
+          routes.set(key, (route = { subscriptions: new Set(), accepts: acceptorOf(kept, functions) }));
+          this.#routes.add(shapeOf(kept.pattern), route);
+        }
+        route.subscriptions.add(subscription);
+      }
+    }
+  }
+
+  keepersOf(terms: Terms): Keepers | undefined {
+    let keepers: Keepers | undefined;
+    for (const route of this.#routes.matching(terms)) {
+      if (route.accepts(terms)) keepers = keepers ? this.#union(keepers, route) : route;
+    }
+    return keepers;
+  }
+
+  /** One subscription's share of its cohort's kept triples, a page at a time. */
+  *keptBy(subscription: number, kept: KeptTriples, prefix = ''): Generator<Triple[]> {
+    for (const page of kept.triples.pages(prefix)) {
+      yield page.filter((triple) => this.keepersOf(termsOf(triple))?.subscriptions.has(subscription));
+    }
+  }
+
+  #union(left: Keepers, right: Keepers): Keepers {
+    let unions = this.#unions.get(left);
+    if (!unions) this.#unions.set(left, (unions = new Map<Keepers, Keepers>()));
+    let union = unions.get(right);
+    if (!union)
+      unions.set(right, (union = { subscriptions: new Set([...left.subscriptions, ...right.subscriptions]) }));
+    return union;
+  }
+}
