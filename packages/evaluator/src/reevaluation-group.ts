@@ -3,17 +3,15 @@
 import { fromRdfJs } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { conditionOf, valuationOf, type Surroundings } from './reevaluation-expression.ts';
-import { extend, indexOf, merge, NO_BINDINGS, type Scope, type Solution } from './reevaluation-solutions.ts';
+import { extend, indexOf, merge, NO_BINDINGS, type Partners, type Solution } from './reevaluation-solutions.ts';
 
-export interface GroupScope extends Scope, Surroundings {
+export interface GroupScope extends Surroundings {
+  readonly basicPattern: (patterns: readonly Sparql.Triple[]) => Promise<Partners>;
   readonly subSelect: (query: Sparql.SelectQuery) => Promise<Solution[]>;
 }
 
 /** `given` is the solution that an enclosing `EXISTS` is asked about: every solution of the group extends it. */
 type Group = (given: Solution) => Solution[];
-
-/** The solutions of a pattern that are compatible with `solution`. */
-type Partners = (solution: Solution, given: Solution) => Solution[];
 
 /** What one part of a group makes of one solution of the parts before it. */
 type Step = (solution: Solution, given: Solution) => Solution[];
@@ -71,7 +69,7 @@ async function stepOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Step>
 async function partnersOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Partners> {
   switch (pattern.type) {
     case 'bgp':
-      return indexOf(await scope.match(pattern.triples));
+      return scope.basicPattern(pattern.triples);
     case 'values':
       return indexOf(pattern.values.map(solutionOfRow));
     case 'query':

@@ -11,9 +11,9 @@ import {
   keyOf,
   merge,
   NO_BINDINGS,
+  only,
   termsAt,
   variablesOf,
-  type Scope,
   type Solution,
 } from './reevaluation-solutions.ts';
 
@@ -26,7 +26,10 @@ interface Row {
   readonly group?: readonly Solution[];
 }
 
-export async function solutionsOf(query: Clauses, outer: Scope): Promise<Solution[]> {
+export async function solutionsOf(
+  query: Clauses,
+  outer: Pick<GroupScope, 'basicPattern' | 'base'>,
+): Promise<Solution[]> {
   let isGrouped = query.group !== undefined;
   const scope: GroupScope = {
     ...outer,
@@ -77,8 +80,7 @@ async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcar
     variables: isWildcard ? undefined : names,
     extend: (solution: Solution, group: Row['group']) =>
       computed.reduce((extended, [variable, value]) => extend(extended, variable, value(extended, group)), solution),
-    project: (solution: Solution): Solution =>
-      isWildcard ? solution : new Map([...solution].filter(([variable]) => names.includes(variable))),
+    project: (solution: Solution): Solution => (isWildcard ? solution : only(solution, names)),
   };
 }
 

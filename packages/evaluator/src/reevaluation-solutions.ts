@@ -1,20 +1,27 @@
 import type { Term } from '@sluice/rdf';
-import type { Triple as TriplePattern } from 'sparqljs';
 
 /** The bound variables, by name. */
 export type Solution = ReadonlyMap<string, Term>;
 
-/** What every part of one query is evaluated against. */
-export interface Scope {
-  /** The solutions of a basic graph pattern, paths included. */
-  readonly match: (patterns: readonly TriplePattern[]) => Promise<Solution[]>;
-  readonly base: string | undefined;
-}
+/**
+ * The solutions of a pattern that are compatible with `solution`. `given` is the solution that an enclosing `EXISTS`
+ * is asked about: its variables count as constants.
+ */
+export type Partners = (solution: Solution, given: Solution) => Solution[];
+
+export type Slot = { readonly variable: string } | { readonly term: Term };
+
+export const isVariable = (slot: Slot) => 'variable' in slot;
 
 export const NO_BINDINGS: Solution = new Map();
 
 export const extend = (solution: Solution, variable: string, term: Term | undefined): Solution =>
   term === undefined ? solution : new Map(solution).set(variable, term);
+
+export function only(solution: Solution, variables: readonly string[]): Solution {
+  const kept = [...solution].filter(([variable]) => variables.includes(variable));
+  return kept.length === solution.size ? solution : new Map(kept);
+}
 
 export function merge(left: Solution, right: Solution): Solution {
   if (left.size === 0) return right;

@@ -58,6 +58,12 @@ test.each([
     expected: ':a :is :busy .',
   },
   {
+    name: 'a path from a variable to itself finds the cycles',
+    query: 'CONSTRUCT { ?x :in :cycle } { ?x (:p/:p)+ ?x . ?x :p* ?z } LIMIT 9',
+    data: ':a :p :b, 1 . :b :p :a . :c :p :a .',
+    expected: ':a :in :cycle . :b :in :cycle .',
+  },
+  {
     name: 'illegal triples are left out',
     query: 'CONSTRUCT { ?o :p :x . :x ?o :y . :x :p ?none } { :a :p ?o } LIMIT 9',
     data: ':a :p 1, _:x, :b .',

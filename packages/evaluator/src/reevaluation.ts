@@ -2,29 +2,29 @@
 import { createHash } from 'node:crypto';
 import { blankNode, fromRdfJs, isIri, isLiteral, tripleOf, type Term, type Triple } from '@sluice/rdf';
 import type { ConstructQuery, Triple as TriplePattern } from 'sparqljs';
-import type { Solution } from './reevaluation-solutions.ts';
+import type { Slot, Solution } from './reevaluation-solutions.ts';
 
 /** The view's triples. They do not depend on the order of `triples`: term order settles every choice. */
 export async function reevaluate(query: ConstructQuery, triples: Iterable<Triple>): Promise<Set<Triple>> {
   // Read before the first `await`, while the caller's transaction is certain to be open.
   const kept = [...triples];
-  const [{ matcherOver }, { solutionsOf }] = await Promise.all([
-    import('./comunica-patterns.ts'),
+  const [{ basicPatternsOver }, { solutionsOf }] = await Promise.all([
+    import('./reevaluation-basic-pattern.ts'),
     import('./reevaluation-query.ts'),
   ]);
-  const solutions = await solutionsOf(query, { match: matcherOver(kept), base: query.base });
+  const solutions = await solutionsOf(query, { basicPattern: basicPatternsOver(kept), base: query.base });
   return instantiate(query.template ?? [], solutions);
 }
 
 const hash = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
 
-/** A variable's name, a constant, or a blank node's number in the template. */
-type Slot = { readonly variable: string } | { readonly term: Term } | { readonly blank: number };
+/** A blank node goes by its number in the template. */
+type TemplateSlot = Slot | { readonly blank: number };
 
 function instantiate(template: readonly TriplePattern[], solutions: readonly Solution[]): Set<Triple> {
   // The parser's labels for `[]` depend on what it has parsed before, so blank nodes go by their order of appearance.
   const labels: string[] = [];
-  const slotOf = (term: TriplePattern[keyof TriplePattern]): Slot => {
+  const slotOf = (term: TriplePattern[keyof TriplePattern]): TemplateSlot => {
     if (!('termType' in term)) throw new TypeError('A template has no paths');
     if (term.termType === 'Variable') return { variable: term.value };
     if (term.termType !== 'BlankNode') return { term: fromRdfJs(term) };
@@ -37,7 +37,7 @@ function instantiate(template: readonly TriplePattern[], solutions: readonly Sol
   const view = new Set<Triple>();
   for (const solution of solutions) {
     const name = nameOf(solution);
-    const fill = (slot: Slot) =>
+    const fill = (slot: TemplateSlot) =>
       'term' in slot ? slot.term : 'blank' in slot ? blankNode(`v${name}_${slot.blank}`) : solution.get(slot.variable);
     for (const row of rows) {
       const [subject, predicate, object] = row.map(fill);

@@ -1,0 +1,89 @@
+// A basic graph pattern is the join of its paths and of its connected sets of triple patterns.
+import type * as RDF from '@rdfjs/types';
+import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
+import type { Triple as TriplePattern } from 'sparqljs';
+import { matcherOver, type Matcher, type Pattern } from './comunica-patterns.ts';
+import { graphOf, walkOf, type Graph, type Path } from './reevaluation-paths.ts';
+import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './reevaluation-solutions.ts';
+
+interface Part {
+  /** With any of these bound, the part need not be listed in full. */
+  readonly anchors: readonly Slot[];
+  readonly extensions: (solution: Solution, given: Solution) => Solution[];
+}
+
+/** A blank node is a variable that no solution shows. No SPARQL variable has a hyphen. */
+const HIDDEN = 'hidden-';
+
+function slotOf(term: RDF.Term): Slot {
+  if (term.termType === 'BlankNode') return { variable: HIDDEN + term.value };
+  return term.termType === 'Variable' ? { variable: term.value } : { term: fromRdfJs(term) };
+}
+
+const variablesIn = (slots: readonly Slot[]): string[] => slots.filter(isVariable).map((slot) => slot.variable);
+
+const termAt = (slot: Slot, solution: Solution) => (isVariable(slot) ? solution.get(slot.variable) : slot.term);
+
+export function basicPatternsOver(
+  triples: readonly Triple[],
+): (patterns: readonly TriplePattern[]) => Promise<Partners> {
+  let match: Matcher | undefined;
+  let graph: Graph | undefined;
+  return async (patterns) => {
+    const plain: Pattern[] = [];
+    const paths: Part[] = [];
+    for (const { subject, predicate, object } of patterns) {
+      if ('termType' in predicate) plain.push([slotOf(subject), slotOf(predicate), slotOf(object)]);
+      else paths.push(pathPart(slotOf(subject), predicate, slotOf(object), (graph ??= graphOf(triples))));
+    }
+    const parts: Part[] = [];
+    for (const connected of connectedSets(plain)) {
+      const partners = indexOf(await (match ??= matcherOver(triples))(connected));
+      parts.push({
+        anchors: connected.flat().filter(isVariable),
+        extensions: (solution) => partners(solution).map((other) => merge(solution, other)),
+      });
+    }
+    parts.push(...paths);
+    const shown = variablesIn(parts.flatMap((part) => part.anchors)).filter((name) => !name.startsWith(HIDDEN));
+    return (solution, given) => join(parts, only(solution, shown), given).map((found) => only(found, shown));
+  };
+}
+
+function connectedSets(patterns: readonly Pattern[]): Pattern[][] {
+  return patterns.reduce<Pattern[][]>((sets, pattern) => {
+    const variables = variablesIn(pattern);
+    const touches = (set: Pattern[]) => variablesIn(set.flat()).some((variable) => variables.includes(variable));
+    return [...sets.filter((set) => !touches(set)), [...sets.filter(touches).flat(), pattern]];
+  }, []);
+}
+
+function join(parts: readonly Part[], solution: Solution, given: Solution): Solution[] {
+  const next = parts.find((part) => part.anchors.some((slot) => termAt(slot, solution))) ?? parts[0];
+  if (!next) return [solution];
+  const rest = parts.filter((part) => part !== next);
+  const extensions = next.extensions(solution, given);
+  return rest.length === 0 ? extensions : extensions.flatMap((extension) => join(rest, extension, given));
+}
+
+function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): Part {
+  const [forwards, backwards] = [walkOf(path, graph, false), walkOf(path, graph, true)];
+  const bind = (solution: Solution, slot: Slot, term: Term): Solution[] => {
+    const known = termAt(slot, solution);
+    if (known !== undefined || !isVariable(slot)) return known === term ? [solution] : [];
+    return [new Map(solution).set(slot.variable, term)];
+  };
+  return {
+    anchors: [subject, object],
+    extensions: (solution, given) => {
+      const [start, end] = [termAt(subject, solution), termAt(object, solution)];
+      // Between two variables, even the empty walk has to be on a node of the graph.
+      const hasConstant = termAt(subject, given) ?? termAt(object, given);
+      if (!hasConstant && [start, end].some((term) => term && !graph.nodes.has(term))) return [];
+      if (end && !start) return backwards(end).flatMap((node) => bind(solution, subject, node));
+      return (start ? [start] : [...graph.nodes]).flatMap((from) =>
+        bind(solution, subject, from).flatMap((begun) => forwards(from).flatMap((node) => bind(begun, object, node))),
+      );
+    },
+  };
+}
