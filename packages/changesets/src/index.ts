@@ -1,1 +1,3 @@
-export {};
+export type * from './feed.ts';
+export { openFeed } from './formats.ts';
+export { initialData, type InitialDataOptions } from './initial-data.ts';

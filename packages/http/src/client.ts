@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { UsageError } from '@sluice/rdf';
 import type { Dispatcher } from 'undici';
 import { Authenticator } from './authentication.ts';
@@ -10,6 +11,8 @@ export interface HttpClientOptions {
   credentials?: Credentials;
   /** How long a server may stay silent: before its answer, or in the middle of it. */
   timeoutMs?: number;
+  /** To one origin at a time; further requests wait their turn. Unlimited when left out. */
+  connections?: number;
   signal?: AbortSignal;
 }
 
@@ -50,13 +53,14 @@ function proxyFromEnvironment(name: string): string {
   throw new UsageError('bad-url', `${name} does not hold a URL such as http://proxy.example.org:3128.`);
 }
 
-async function createDispatcher(): Promise<Dispatcher> {
+async function createDispatcher(connections: number | undefined): Promise<Dispatcher> {
   const { EnvHttpProxyAgent } = await import('undici');
   return new EnvHttpProxyAgent({
     httpProxy: proxyFromEnvironment('HTTP_PROXY'),
     httpsProxy: proxyFromEnvironment('HTTPS_PROXY'),
     // Most proxies allow CONNECT only to port 443.
     proxyTunnel: false,
+    connections,
     connect: { timeout: CONNECT_TIMEOUT_MS },
   });
 }
@@ -118,11 +122,13 @@ export class HttpClient {
   }
 
   async #send(url: URL, request: HttpRequest, authorization: string | undefined): Promise<HttpResponse> {
-    const dispatcher = await (this.#dispatcher ??= createDispatcher());
+    const dispatcher = await (this.#dispatcher ??= createDispatcher(this.#options.connections));
     const signal = request.signal ?? this.#options.signal;
     const timeoutMs = request.timeoutMs ?? this.#options.timeoutMs ?? TIMEOUT_MS;
     const explain = (error: unknown): unknown =>
       signal?.aborted ? signal.reason : networkError(error, url.href, timeoutMs);
+    // Every request under way listens to it, which Node would take for a leak.
+    if (signal) setMaxListeners(0, signal);
     try {
       const answer = await dispatcher.request({
         origin: url.origin,
@@ -132,8 +138,7 @@ export class HttpClient {
         body: request.body,
         headersTimeout: timeoutMs,
         bodyTimeout: timeoutMs,
-        // A signal of its own, so that many requests at once do not pile listeners on the caller's.
-        signal: signal && AbortSignal.any([signal]),
+        signal,
       });
       return new HttpResponse(withoutSecrets(url.href), answer, explain);
     } catch (error) {

@@ -1,0 +1,44 @@
+import type { Hour } from './layout.ts';
+import { hoursBetween, type Position } from './position.ts';
+
+/** Guesses how many changesets a call will yield, without listing ahead: later hours are taken to be like earlier ones. */
+export class Estimate {
+  readonly #end: Position | undefined;
+  readonly #report: ((total: number) => void) | undefined;
+  #reported: number | undefined;
+  #yielded = 0;
+  #latest: Position | undefined;
+  #pastHours = 0;
+  #inPastHours = 0;
+
+  constructor(end: Position | undefined, report: ((total: number) => void) | undefined) {
+    this.#end = end;
+    this.#report = report;
+  }
+
+  count(position: Position, { last, hoursAfter }: Hour): void {
+    if (this.#latest && this.#latest.hour !== position.hour) {
+      this.#pastHours++;
+      this.#inPastHours += this.#latest.serial + 1;
+    }
+    this.#latest = position;
+    this.#yielded++;
+
+    const end = this.#end;
+    const limit = end?.hour === position.hour ? end.serial : undefined;
+    const typical = Math.round(this.#inPastHours / Math.max(1, this.#pastHours)) - 1;
+    const lastSerial = Math.min(last?.serial ?? limit ?? Math.max(typical, position.serial), limit ?? Infinity);
+    const perHour = (this.#inPastHours + lastSerial + 1) / (this.#pastHours + 1);
+    const laterHours = Math.min(hoursAfter, end ? hoursBetween(position.hour, end.hour) : Infinity);
+    this.#tell(this.#yielded + lastSerial - position.serial + Math.round(laterHours * perHour));
+  }
+
+  finish(): void {
+    this.#tell(this.#yielded);
+  }
+
+  #tell(total: number): void {
+    if (total !== this.#reported) this.#report?.(total);
+    this.#reported = total;
+  }
+}

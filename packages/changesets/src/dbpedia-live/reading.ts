@@ -1,0 +1,181 @@
+import { sleep } from '@sluice/http';
+import { type Changeset, SluiceError, UsageError } from '@sluice/rdf';
+import type { FeedOptions, FeedRequest } from '../feed.ts';
+import type { Folder } from '../files/folder.ts';
+import { readAhead } from '../files/read-ahead.ts';
+import { hasGrown, measure } from './bookmark.ts';
+import { Estimate } from './estimate.ts';
+import { type Found, type Hour, POINTER } from './layout.ts';
+import { loadChangeset } from './parts.ts';
+import { comparePositions, firstMissing, formatPosition, type Position } from './position.ts';
+import { Prober } from './probing.ts';
+import { readPointer, type Survey } from './survey.ts';
+import { type Search, walk } from './tree.ts';
+
+const CHANGESETS_AHEAD = 8;
+const REMOTE_SETTLE_MS = 2000;
+const POINTER_POLL_MS = 200;
+
+interface Range {
+  readonly after: Position | undefined;
+  readonly until: Position | undefined;
+}
+
+const hasFilesBeyond = (position: Position, { last, hoursAfter }: Hour): boolean =>
+  last?.hour === position.hour && (last.serial > position.serial || hoursAfter > 0);
+
+/** One call for changesets: which are due, in what order, and when they are ready to be read. */
+export class Reading {
+  readonly #options: FeedOptions;
+  readonly #request: FeedRequest;
+  readonly #survey: Survey;
+  readonly #search: Search;
+  readonly #prober: Prober;
+  readonly #after: Position | undefined;
+  readonly #end: Position | undefined;
+  /** The last changeset that the numbering has accounted for. */
+  #previous: Position | undefined;
+  #hasEnded = false;
+  #hasSeenFiles = false;
+
+  constructor(
+    folder: Folder,
+    options: FeedOptions & { signal: AbortSignal },
+    survey: Survey,
+    request: FeedRequest,
+    { after, until }: Range,
+  ) {
+    const { announced } = survey;
+    this.#options = options;
+    this.#request = request;
+    this.#survey = survey;
+    this.#after = this.#previous = after;
+    this.#end = until && (!announced || comparePositions(until, announced) < 0) ? until : announced;
+    const span = { first: after?.hour ?? '', last: this.#end?.hour };
+    this.#search = { folder, span, signal: options.signal, warn: options.warn };
+    this.#prober = new Prober(this.#search);
+  }
+
+  async *changesets(): AsyncGenerator<Changeset> {
+    const { signal } = this.#search;
+    const estimate = new Estimate(this.#end, this.#request.onTotal);
+    const load = (found: Found) => loadChangeset(found, this.#request, signal, (what) => this.#hole(what));
+    for await (const hour of this.#hours()) {
+      for await (const loaded of readAhead(this.#due(hour), CHANGESETS_AHEAD, load, ({ release }) => release())) {
+        signal.throwIfAborted();
+        estimate.count(loaded.position, hour);
+        yield loaded.changeset;
+      }
+      if (this.#hasEnded) break;
+    }
+    estimate.finish();
+  }
+
+  async *#hours(): AsyncGenerator<Hour> {
+    const { announced, items } = this.#survey;
+    const [after, end] = [this.#after, this.#end];
+    if (after && announced && comparePositions(after, announced) > 0) {
+      const ends = `${this.#search.folder.location} ends at ${formatPosition(announced)}`;
+      this.#search.warn(`${ends}, before the position to go on from, ${formatPosition(after)}.`);
+    }
+    if (after && end && comparePositions(after, end) >= (this.#request.after?.bookmark ? 1 : 0)) return;
+    yield* items ? walk('', items, this.#search) : this.#probedHours();
+    // Its files were not seen, but the pointer shows that it is due, and that all before it should be there.
+    if (announced) yield { changesets: [{ position: announced, files: new Map() }], last: announced, hoursAfter: 0 };
+  }
+
+  async *#probedHours(): AsyncGenerator<Hour> {
+    const { announced } = this.#survey;
+    const { location } = this.#search.folder;
+    const nothing = `${location} has neither an index nor ${POINTER}`;
+    if (!this.#end) {
+      throw new UsageError('not-a-feed', `${nothing}. Check the URL; if it is right, give --after and --until.`);
+    }
+    if (!this.#after) {
+      const newest = announced ? ` Its newest changeset is ${formatPosition(announced)}.` : '';
+      const advice = `Give --after, with the position before the first changeset to apply.${newest}`;
+      throw new UsageError('after-required', `${location} has no index, so where it begins is unknown. ${advice}`);
+    }
+    yield* this.#prober.hours(this.#after, this.#end.hour, announced, this.#options.skipMissing ?? false);
+    if (!announced && !this.#hasSeenFiles) {
+      throw new UsageError('not-a-feed', `${nothing}, and no changeset in the range given. Check the URL.`);
+    }
+  }
+
+  async *#due(hour: Hour): AsyncGenerator<Found> {
+    const { announced } = this.#survey;
+    const newest = announced ?? (hour.hoursAfter === 0 ? (hour.last ?? this.#end) : undefined);
+    if (announced && this.#end === announced && this.#settleMs === 0 && hasFilesBeyond(announced, hour)) {
+      this.#search.warn(
+        `The feed has files after ${formatPosition(announced)}. They wait until ${POINTER} names them.`,
+      );
+    }
+    for await (const seen of hour.changesets) {
+      this.#hasSeenFiles = true;
+      if (!(await this.#isDue(seen))) {
+        if (this.#hasEnded) return;
+        continue;
+      }
+      const isNewest = newest && comparePositions(seen.position, newest) === 0;
+      const found = isNewest && !seen.isBundled ? await this.#settled(seen) : seen;
+      if (found.files.size > 0) yield found;
+      else this.#search.warn(`${POINTER} announces ${formatPosition(found.position)}, whose files are not there yet.`);
+    }
+  }
+
+  async #isDue(found: Found): Promise<boolean> {
+    const { position } = found;
+    const previous = this.#previous;
+    if (previous && comparePositions(position, previous) <= 0) {
+      const bookmark = this.#request.after?.bookmark;
+      const isResumePoint = previous === this.#after && comparePositions(position, previous) === 0;
+      return isResumePoint && bookmark !== undefined && hasGrown(found, bookmark, this.#search.signal);
+    }
+    const missing = previous && firstMissing(previous, position, this.#end);
+    if (missing) {
+      const where = `${this.#search.folder.location}, where the next known one is ${formatPosition(position)}`;
+      this.#hole(`Changeset ${formatPosition(missing)} is missing from ${where}`);
+    }
+    this.#previous = position;
+    this.#hasEnded = this.#end !== undefined && comparePositions(position, this.#end) > 0;
+    return !this.#hasEnded;
+  }
+
+  #hole(what: string): void {
+    if (this.#options.skipMissing)
+      this.#search.warn(`${what}. Going on without: the replica may now differ from the source.`);
+    else
+      throw new SluiceError(
+        'feed-hole',
+        `${what}. Restore what is missing and run again, or pass it with --skip-missing.`,
+      );
+  }
+
+  get #settleMs(): number {
+    return this.#options.settleMs ?? (this.#search.folder.isRemote ? REMOTE_SETTLE_MS : 0);
+  }
+
+  /** The newest changeset may be half written. Waits until it has stood still, or until a later one is announced. */
+  async #settled(seen: Found): Promise<Found> {
+    if (this.#settleMs === 0) return seen;
+    const { signal } = this.#search;
+    for (let found = seen, before = await measure(seen, signal); ;) {
+      const isOvertaken = await this.#waitBehind(found.position);
+      found = await this.#prober.complete(found);
+      const now = await measure(found, signal);
+      if (isOvertaken || now === before) return found;
+      before = now;
+    }
+  }
+
+  /** Waits for the settling time, but returns true as soon as a later changeset is announced. */
+  async #waitBehind(position: Position): Promise<boolean> {
+    const { folder, signal } = this.#search;
+    for (let left = this.#settleMs; left > 0; left -= POINTER_POLL_MS) {
+      await sleep(Math.min(left, POINTER_POLL_MS), signal);
+      const announced = this.#survey.announced && (await readPointer(folder.file(POINTER), signal));
+      if (announced && comparePositions(announced, position) > 0) return true;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,85 @@
+import { sleep } from '@sluice/http';
+import { decodeText, SluiceError, UsageError } from '@sluice/rdf';
+import { headOf } from '../files/content.ts';
+import type { FeedFile, Folder } from '../files/folder.ts';
+import { POINTER } from './layout.ts';
+import { formatPosition, isDated, parsePosition, type Position } from './position.ts';
+import { type Item, itemsIn } from './tree.ts';
+
+/** The top of a feed, at one moment. */
+export interface Survey {
+  /** What `lastPublishedFile.txt` says. Every changeset before it is finished. */
+  readonly announced: Position | undefined;
+  /** `undefined` where the server offers no index. */
+  readonly items: readonly Item[] | undefined;
+  /** `undefined` while nothing shows whether it is a dated tree or a flat folder. */
+  readonly dated: boolean | undefined;
+}
+
+const MAX_POINTER_BYTES = 1024;
+const POINTER_REREADS = 4;
+const POINTER_REREAD_MS = 100;
+const LAYOUTS = 'A feed holds folders of years, as in 2014/10/02/21/000000.added.nt.gz, or such files directly.';
+
+/** The file is rewritten in place, so it can be empty or half written for a moment. */
+export async function readPointer(file: FeedFile, signal: AbortSignal): Promise<Position | undefined> {
+  for (let rereads = 0; rereads <= POINTER_REREADS; rereads++) {
+    if (rereads > 0) await sleep(POINTER_REREAD_MS, signal);
+    const content = await file.fetch(signal);
+    if (!content) return undefined;
+    const bytes = content.size > MAX_POINTER_BYTES ? Buffer.alloc(0) : await headOf(content.bytes());
+    await content.release();
+    const text = decodeText(bytes, file.name).trim();
+    const position = /\d{6}$/.test(text) ? parsePosition(text) : undefined;
+    if (position) return position;
+  }
+  const advice = 'It should name the newest changeset, as 2014-10-02-21-000009 or 000009. Mend it, or remove it.';
+  throw new SluiceError('bad-pointer', `${file.name} holds no position. ${advice}`);
+}
+
+function notAFeed(folder: Folder, names: readonly string[]): UsageError {
+  const hint = names.some((name) => /^\d\d\b/.test(name))
+    ? 'This looks like a year, month or day of a feed: name the folder above the years.'
+    : LAYOUTS;
+  const sample = `${names
+    .toSorted()
+    .slice(0, 3)
+    .map((name) => JSON.stringify(name))
+    .join(', ')}${names.length > 3 ? ' and more' : ''}`;
+  return new UsageError('not-a-feed', `${folder.location} holds no changesets, only ${sample}. ${hint}`);
+}
+
+export async function survey(folder: Folder, warn: (message: string) => void, signal: AbortSignal): Promise<Survey> {
+  // The pointer comes first: whatever it declares finished is then whole in every listing.
+  let announced = await readPointer(folder.file(POINTER), signal);
+  let names = await folder.index(signal);
+  const respelled = announced ? undefined : names?.find((name) => name.toLowerCase() === POINTER.toLowerCase());
+  if (respelled !== undefined) {
+    announced = await readPointer(folder.file(respelled), signal);
+    names = await folder.index(signal);
+  }
+
+  const items = itemsIn(names ?? [], '', '', warn);
+  if (items.length === 0) {
+    const dated = announced && isDated(announced);
+    // A server's home page, or a blank one, hides the files that its pointer vouches for.
+    const isHidden = folder.isRemote && announced && !names?.includes(respelled ?? POINTER);
+    if (!names || isHidden) return { announced, items: undefined, dated };
+    const others = names.filter((name) => !name.startsWith('.'));
+    if (!announced && others.length > 0) throw notAFeed(folder, others);
+    if (!announced) warn(`${folder.location} is empty. ${LAYOUTS}`);
+    return { announced, items, dated };
+  }
+
+  const dated = items.some(({ period }) => period !== '');
+  const stray = dated ? items.find(({ period }) => period === '') : undefined;
+  if (stray) {
+    const problem = `${folder.location} holds both dated changesets and undated ones, such as ${stray.path}`;
+    throw new UsageError('not-a-feed', `${problem}, so their order is unknown. Move one kind away.`);
+  }
+  if (announced && isDated(announced) !== dated) {
+    warn(`Passed over ${POINTER}: ${formatPosition(announced)} is not how the changesets beside it are numbered.`);
+    announced = undefined;
+  }
+  return { announced, items, dated };
+}

@@ -1,0 +1,23 @@
+import type { Content } from './content.ts';
+
+/** A file that may or may not exist. `undefined` always means that it does not: any doubt is an error. */
+export interface FeedFile {
+  /** For messages: it holds no secrets. */
+  readonly name: string;
+  size(signal: AbortSignal): Promise<number | undefined>;
+  /** The whole file as it is now. The caller releases it. */
+  fetch(signal: AbortSignal): Promise<Content | undefined>;
+}
+
+/** Where a feed's files are, on disk or on a web server. Paths are relative to it, with `/`; its own is empty. */
+export interface Folder {
+  /** Absolute, without secrets, in one spelling. */
+  readonly location: string;
+  readonly isRemote: boolean;
+  /** The names of its own files and folders, or `undefined` where a server offers no index. */
+  index(signal: AbortSignal): Promise<string[] | undefined>;
+  /** The names in a folder that an index has shown. Not to get them is an error. */
+  list(path: string, signal: AbortSignal): Promise<string[]>;
+  file(path: string): FeedFile;
+  close(): Promise<void>;
+}

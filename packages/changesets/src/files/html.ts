@@ -1,0 +1,33 @@
+import { unescape } from 'node:querystring';
+
+// No RDF begins so: an IRI has a colon where these have a space or their end.
+const HTML_START = /^\s*(<!doctype\s|<!--|<\?xml\s|<(html|head|body|title|meta|script|center|div|pre|p|h\d)[\s>])/i;
+const LINK = /<a\s[^<>]*?\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/gi;
+const INDEX_HEADING = /index of|directory listing|parent directory/i;
+
+export const isHtml = (bytes: Uint8Array): boolean => HTML_START.test(new TextDecoder().decode(bytes.subarray(0, 512)));
+
+/** Only a link to something directly inside the folder counts, so an index cannot lead anywhere else. */
+function childName(link: string, folder: URL): string | undefined {
+  if (!URL.canParse(link, folder.href)) return undefined;
+  const target = new URL(link, folder);
+  const [path, parent] = [unescape(target.pathname), unescape(folder.pathname)];
+  if (target.hostname !== folder.hostname || !path.startsWith(parent)) return undefined;
+  return /^([^/]+)\/?$/.exec(path.slice(parent.length))?.[1];
+}
+
+/**
+ * The names in a folder's index page, or `undefined` for some other page. An error page must never pass for an empty
+ * folder, so a page that has words must either call itself an index or link to something numbered.
+ */
+export function namesInIndex(html: string, folderUrl: string): string[] | undefined {
+  const folder = new URL(folderUrl.replace(/\/?([?#].*)?$/, '/'));
+  const names = new Set<string>();
+  for (const [, double, single, bare] of html.matchAll(LINK)) {
+    const name = childName((double ?? single ?? bare ?? '').replaceAll('&amp;', '&'), folder);
+    if (name !== undefined) names.add(name);
+  }
+  const hasWords = (): boolean => /\w/.test(html.replace(/<[^<>]*>/g, ''));
+  const isIndex = INDEX_HEADING.test(html) || [...names].some((name) => /\d/.test(name)) || !hasWords();
+  return isIndex ? [...names] : undefined;
+}

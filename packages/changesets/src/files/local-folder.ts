@@ -1,0 +1,86 @@
+import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { BLOCK_BYTES, type Content, inMemory, readBlocks } from './content.ts';
+import type { FeedFile, Folder } from './folder.ts';
+
+const unreadable = (path: string, error: unknown): SluiceError =>
+  new SluiceError('file-unreadable', `${path} cannot be read: ${messageOf(error)}`, { cause: error });
+
+async function reading<T>(path: string, read: () => T | Promise<T>): Promise<T> {
+  try {
+    return await read();
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
+
+/** A link to nothing is not an absent file, and throws. */
+const statsOf = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false }) && statSync(path);
+
+async function contentOf(path: string): Promise<Content | undefined> {
+  // Lets signals and timers in between the blocking reads.
+  await setImmediate();
+  const size = statsOf(path)?.size;
+  if (size === undefined) return undefined;
+  // Reading a small file takes less time than its four trips to the thread pool would.
+  if (size <= BLOCK_BYTES) return inMemory(readFileSync(path));
+  const file = await open(path);
+  return {
+    size,
+    async *bytes() {
+      try {
+        yield* readBlocks(file, 0, size);
+      } catch (error) {
+        throw unreadable(path, error);
+      }
+    },
+    release: () => file.close(),
+  };
+}
+
+function realFolder(path: string): string {
+  try {
+    if (statSync(path).isDirectory()) return realpathSync.native(path);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw unreadable(path, error);
+    throw new UsageError(
+      'not-a-feed',
+      `There is no folder ${path}. A feed is a folder, or an http:// or https:// URL.`,
+    );
+  }
+  throw new UsageError('not-a-feed', `${path} is a file. Name the folder that holds the changesets, or their bundles.`);
+}
+
+export class LocalFolder implements Folder {
+  readonly location: string;
+  readonly isRemote = false;
+
+  constructor(path: string) {
+    this.location = realFolder(path);
+  }
+
+  index(): Promise<string[]> {
+    return this.list('');
+  }
+
+  list(path: string): Promise<string[]> {
+    const folder = join(this.location, path);
+    return reading(folder, () => readdirSync(folder));
+  }
+
+  file(path: string): FeedFile {
+    const name = join(this.location, path);
+    return {
+      name,
+      size: () => reading(name, () => statsOf(name)?.size),
+      fetch: () => reading(name, () => contentOf(name)),
+    };
+  }
+
+  async close(): Promise<void> {
+    // Nothing is held open between reads.
+  }
+}

@@ -1,0 +1,109 @@
+import { type HttpResponse, parseHttpUrl, statusError, withoutSecrets } from '@sluice/http';
+import { UsageError } from '@sluice/rdf';
+import { type Content, headOf, Spool } from './content.ts';
+import { Downloader, type DownloadOptions, notAFile, successful } from './downloader.ts';
+import type { FeedFile, Folder } from './folder.ts';
+import { isHtml, namesInIndex } from './html.ts';
+
+const MAX_INDEX_BYTES = 128 * 2 ** 20;
+const HOME_PAGE_RETRIES = 2;
+
+const isAbsent = ({ status }: HttpResponse): boolean => status === 404 || status === 410;
+
+export class RemoteFolder implements Folder {
+  readonly location: string;
+  readonly isRemote = true;
+  readonly #base: URL;
+  readonly #downloader: Downloader;
+
+  constructor(url: string, options: DownloadOptions) {
+    this.#base = parseHttpUrl(url);
+    if (/\.(txt|nt|gz|tgz|tar|bz2)$/i.test(this.#base.pathname)) {
+      throw new UsageError(
+        'not-a-feed',
+        `${withoutSecrets(url)} is a file. Name the folder that holds the changesets.`,
+      );
+    }
+    this.#base.pathname = this.#base.pathname.replace(/\/*$/, '/');
+    this.#base.hash = '';
+    this.location = withoutSecrets(this.#base.href);
+    this.#downloader = new Downloader(options);
+  }
+
+  index(signal: AbortSignal): Promise<string[] | undefined> {
+    // A page that is no index is an error page if it goes away, and the publisher's home page if it stays.
+    let pages = 0;
+    return this.#downloader.patiently(async () => {
+      const response = await this.#get('', signal);
+      if (response.ok) {
+        const names = namesInIndex(await response.text(MAX_INDEX_BYTES), response.url);
+        if (names || ++pages > HOME_PAGE_RETRIES) return names;
+        throw notAFile(response.url, 'an index');
+      }
+      await response.discard();
+      if (isAbsent(response) || [400, 403, 405].includes(response.status)) return undefined;
+      throw statusError(response);
+    }, signal);
+  }
+
+  list(path: string, signal: AbortSignal): Promise<string[]> {
+    return this.#downloader.patiently(async () => {
+      const response = await successful(await this.#get(`${path}/`, signal));
+      const names = namesInIndex(await response.text(MAX_INDEX_BYTES), response.url);
+      if (!names) throw notAFile(response.url, 'an index');
+      return names;
+    }, signal);
+  }
+
+  file(path: string): FeedFile {
+    const name = withoutSecrets(this.#urlOf(path));
+    return {
+      name,
+      size: (signal) => this.#downloader.patiently(() => this.#measure(path, signal), signal),
+      fetch: (signal) => this.#downloader.patiently(() => this.#download(path, signal), signal),
+    };
+  }
+
+  close(): Promise<void> {
+    return this.#downloader.client.close();
+  }
+
+  /** Keeps the base's credentials and query. */
+  #urlOf(path: string): string {
+    const url = new URL(this.#base);
+    url.pathname += path.split('/').map(encodeURIComponent).join('/');
+    return url.href;
+  }
+
+  #get(path: string, signal: AbortSignal): Promise<HttpResponse> {
+    return this.#downloader.client.request(this.#urlOf(path), { signal });
+  }
+
+  async #measure(path: string, signal: AbortSignal): Promise<number | undefined> {
+    const response = await this.#downloader.client.request(this.#urlOf(path), { method: 'HEAD', signal });
+    await response.discard();
+    if (isAbsent(response)) return undefined;
+    const size = Number(response.headers['content-length']);
+    if (response.ok && size > 0 && !response.headers['content-type']?.includes('html')) return size;
+    if (statusError(response).transient) throw statusError(response);
+    // The server does not do HEAD, gives no length, or may be showing an error page.
+    const content = await this.#download(path, signal);
+    await content?.release();
+    return content?.size;
+  }
+
+  /** Each attempt starts afresh, since a feed's newest file may be rewritten in between. */
+  async #download(path: string, signal: AbortSignal): Promise<Content | undefined> {
+    const response = await this.#get(path, signal);
+    if (isAbsent(response)) return response.discard().then(() => undefined);
+    const spool = new Spool(response.url);
+    try {
+      await spool.append((await successful(response)).stream());
+      if (isHtml(await headOf(spool.bytes()))) throw notAFile(withoutSecrets(this.#urlOf(path)), 'the file');
+      return spool;
+    } catch (error) {
+      await spool.release();
+      throw error;
+    }
+  }
+}

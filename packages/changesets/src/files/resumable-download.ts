@@ -1,0 +1,103 @@
+import { HttpError, type HttpResponse, withoutSecrets } from '@sluice/http';
+import { SluiceError } from '@sluice/rdf';
+import { type Downloader, notAFile, successful } from './downloader.ts';
+import { isHtml } from './html.ts';
+
+/** Where an answer's bytes begin in the file, and the file's size. */
+function extentOf({ status, headers }: HttpResponse): { start: number; size: number | undefined } {
+  const range = /^bytes (\d+)-\d+\/(\d+)?/.exec(headers['content-range'] ?? '');
+  const size = status === 206 ? range?.[2] : headers['content-length'];
+  return { start: status === 206 ? Number(range?.[1]) : 0, size: size === undefined ? undefined : Number(size) };
+}
+
+/** A file too large to fetch before reading. When the connection breaks, it goes on from the same byte. */
+export class ResumableDownload {
+  readonly name: string;
+  readonly bytes: AsyncIterable<Buffer> = { [Symbol.asyncIterator]: () => this.#chunks() };
+  /** If the server tells. */
+  size: number | undefined;
+  readonly #url: string;
+  readonly #downloader: Downloader;
+  readonly #signal: AbortSignal | undefined;
+  #validator: string | undefined;
+  #delivered = 0;
+  #body: AsyncGenerator<Buffer, void> | undefined;
+
+  constructor(url: string, downloader: Downloader, signal: AbortSignal | undefined) {
+    this.name = withoutSecrets(url);
+    this.#url = url;
+    this.#downloader = downloader;
+    this.#signal = signal;
+  }
+
+  /** Learns the size, and whether the file is there, before its turn comes. Some servers answer only a GET. */
+  async measured(): Promise<this> {
+    const { client } = this.#downloader;
+    await this.#downloader.patiently(async () => {
+      const head = await client.request(this.#url, { method: 'HEAD', signal: this.#signal });
+      await head.discard();
+      const response = head.ok ? head : await client.request(this.#url, { signal: this.#signal });
+      await (await successful(response)).discard();
+      this.size = extentOf(response).size;
+    }, this.#signal);
+    return this;
+  }
+
+  async *#chunks(): AsyncGenerator<Buffer> {
+    try {
+      // Patience starts anew with every chunk: a long download may break often, as long as it advances.
+      for (let chunk; (chunk = await this.#downloader.patiently(() => this.#next(), this.#signal));) yield chunk;
+    } finally {
+      await this.#body?.return();
+    }
+  }
+
+  async #next(): Promise<Buffer | undefined> {
+    try {
+      const { done, value } = await (this.#body ??= this.#remainder()).next();
+      return done ? undefined : value;
+    } catch (error) {
+      this.#body = undefined;
+      if (this.#delivered === this.size && error instanceof HttpError) return undefined;
+      throw error;
+    }
+  }
+
+  async *#remainder(): AsyncGenerator<Buffer, void> {
+    const headers = this.#delivered > 0 ? { range: `bytes=${this.#delivered}-` } : undefined;
+    const response = await this.#downloader.client.request(this.#url, { headers, signal: this.#signal });
+    if (response.status !== 206) await successful(response);
+    // A server that ignores Range sends again what has been delivered already.
+    let offset = extentOf(response).start;
+    let isFirst = true;
+    for await (const chunk of response.stream()) {
+      if (isFirst) this.#check(response, chunk);
+      isFirst = false;
+      const fresh = chunk.subarray(this.#delivered - offset);
+      offset += chunk.length;
+      this.#delivered += fresh.length;
+      if (fresh.length > 0) yield fresh;
+    }
+    if (offset < (this.size ?? this.#delivered)) {
+      throw new HttpError('http-broken', `${response.url} ended before the end of the file.`, { transient: true });
+    }
+  }
+
+  /** Two versions of a file must never be joined. */
+  #check(response: HttpResponse, firstChunk: Buffer): void {
+    const { start, size } = extentOf(response);
+    const validator = response.headers.etag ?? response.headers['last-modified'];
+    const { name } = this;
+    if (start === 0 && isHtml(firstChunk)) throw notAFile(name, 'RDF');
+    if (this.#delivered === 0) [this.size, this.#validator] = [size, validator];
+    const isSame = size === (this.size ?? size) && validator === this.#validator;
+    const canTell = this.#delivered === 0 || (this.size ?? this.#validator) !== undefined;
+    if (isSame && canTell && start <= this.#delivered) return;
+    const why = isSame ? 'the server offers no safe way to go on' : 'the file has changed since';
+    const advice = 'Run again, or download it first and name the file.';
+    throw new SluiceError(
+      'download-broken',
+      `The download of ${name} broke after ${this.#delivered} bytes, and ${why}. ${advice}`,
+    );
+  }
+}

@@ -1,0 +1,62 @@
+import { stat } from 'node:fs/promises';
+import { type Edit, fileInput, type Input, type ReadOptions, readTriples } from '@sluice/rdf';
+import { headOf } from './files/content.ts';
+import { Downloader, type DownloadOptions } from './files/downloader.ts';
+import { localPathOf } from './files/open-folder.ts';
+import { ResumableDownload } from './files/resumable-download.ts';
+
+export interface InitialDataOptions extends ReadOptions, DownloadOptions {
+  signal?: AbortSignal;
+  /** In bytes as stored. The total is known once every file's size is. */
+  onProgress?(bytesRead: number, bytesTotal: number | undefined): void;
+}
+
+interface Dump extends Input {
+  readonly size: number | undefined;
+}
+
+/** Fails for a file that cannot be read, so that a typing error does not show only after hours of loading. */
+async function localDump(path: string): Promise<Dump> {
+  const input = fileInput(path);
+  const stats = await stat(path).catch(() => undefined);
+  // Reading a pipe would use up its bytes. For anything else, the first read says what is wrong.
+  if (!stats || stats.isFile() || stats.isDirectory()) await headOf(input.bytes);
+  return { ...input, size: stats?.isFile() ? stats.size : undefined };
+}
+
+/** The triples of several files or URLs, in order, as additions. */
+export async function* initialData(locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> {
+  const { wanted, strict, signal, onProgress } = options;
+  const downloader = new Downloader(options);
+  const dumps: Dump[] = [];
+  let bytesRead = 0;
+
+  async function* counted({ bytes }: Dump): AsyncGenerator<Uint8Array> {
+    for await (const chunk of bytes) {
+      signal?.throwIfAborted();
+      bytesRead += chunk.length;
+      const total = dumps.reduce((sum, { size }) => sum + (size ?? NaN), 0);
+      onProgress?.(bytesRead, Number.isNaN(total) ? undefined : total);
+      yield chunk;
+    }
+  }
+
+  try {
+    for (const location of locations) {
+      const path = localPathOf(location);
+      dumps.push(
+        path === undefined
+          ? await new ResumableDownload(location, downloader, signal).measured()
+          : await localDump(path),
+      );
+    }
+    for (const dump of dumps) {
+      for await (const chunk of readTriples({ name: dump.name, bytes: counted(dump) }, { wanted, strict })) {
+        signal?.throwIfAborted();
+        yield { action: 'add', ...chunk };
+      }
+    }
+  } finally {
+    await downloader.client.close();
+  }
+}
