@@ -1,1 +1,11 @@
-export {};
+// From the change log to targets. Beside evaluation:
+//
+//   const propagator = new Propagator(state, { credentials, onWarning, signal });
+//   await propagator.attach(ids, { kind: 'sparql', update, graph });   // only if given: the state remembers targets
+//   … propagator.nudge() after each commit …
+//   await propagator.finish().finally(() => propagator.close());
+export { checkAddress, type FilesAddress, type SparqlAddress, type TargetAddress } from './address.ts';
+export { EmbeddedTarget, type QueryAnswer } from './embedded-target.ts';
+export { Propagator, type PropagatorOptions } from './propagator.ts';
+export { type TargetStatus, targetStatus } from './status.ts';
+export { type Verification, verify, type VerifyOptions } from './verify.ts';

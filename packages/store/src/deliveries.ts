@@ -1,11 +1,181 @@
+import type { Triple } from '@sluice/rdf';
+import { Comparison } from './comparison.ts';
 import type { Connection } from './connection.ts';
 
-export const DELIVERY_SCHEMA = '';
+export const DELIVERY_SCHEMA = `
+  -- Tells what this state wrote to a target from what another one wrote.
+  CREATE TABLE identity (id TEXT NOT NULL) STRICT;
+  INSERT INTO identity VALUES (lower(hex(randomblob(12))));
+
+  -- A graph of a SPARQL store, or a folder.
+  CREATE TABLE targets (
+    id       INTEGER PRIMARY KEY AUTOINCREMENT,
+    location TEXT NOT NULL UNIQUE,
+    address  TEXT NOT NULL,                -- JSON, without secrets
+    memo     TEXT,                         -- JSON that only this kind of target reads
+    error    TEXT                          -- why the last round of delivery failed
+  ) STRICT;
+
+  CREATE TABLE deliveries (
+    subscription INTEGER NOT NULL REFERENCES subscriptions ON DELETE CASCADE,
+    kind         TEXT NOT NULL,
+    target       INTEGER NOT NULL REFERENCES targets,
+    delivered    INTEGER NOT NULL DEFAULT 0,
+    attempted    INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (subscription, kind)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX deliveries_by_target ON deliveries (target);
+
+  CREATE TABLE refusals (
+    target INTEGER NOT NULL REFERENCES targets ON DELETE CASCADE,
+    triple TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    PRIMARY KEY (target, triple)
+  ) STRICT, WITHOUT ROWID;
+
+  CREATE TRIGGER forget_unused_target AFTER DELETE ON deliveries BEGIN
+    DELETE FROM targets WHERE id = old.target AND NOT EXISTS (SELECT 1 FROM deliveries WHERE target = old.target);
+  END;
+`;
+
+/** A subscription has at most one target of each kind. */
+export type TargetKind = 'sparql' | 'files';
+
+export interface TargetRecord {
+  readonly id: number;
+  readonly address: string;
+  readonly memo: string | null;
+  readonly error: string | null;
+}
+
+/** How far one subscription has come in one target, in entries of its change log. */
+export interface Delivery {
+  readonly subscription: number;
+  readonly name: string;
+  readonly source: string;
+  /** The target has everything up to here. 0: it may lack any triple of the replica. */
+  readonly delivered: number;
+  /** Any part of the entries after `delivered`, up to here, may have reached the target as well. */
+  readonly attempted: number;
+  readonly newest: number;
+}
+
+export interface Refusal {
+  readonly triple: Triple;
+  readonly reason: string;
+}
+
+export interface DeliveryStatus extends TargetRecord {
+  /** The triples in the entries that are still to be delivered. Some of them may cancel out. */
+  readonly pending: number;
+  readonly rejected: number;
+}
+
+const REFUSED_OF_SUBSCRIPTION = `
+  FROM refusals r WHERE r.target = d.target
+  AND EXISTS (SELECT 1 FROM replicas WHERE subscription = d.subscription AND triple = r.triple)`;
 
 export class Deliveries {
-  readonly connection: Connection;
+  readonly #connection: Connection;
 
   constructor(connection: Connection) {
-    this.connection = connection;
+    this.#connection = connection;
+  }
+
+  stateId(): string {
+    return this.#connection.column<string>('SELECT id FROM identity').join();
+  }
+
+  /** Subscriptions at one `location` share a target. A subscription that moves starts afresh. Returns the target. */
+  attach(subscription: number, kind: TargetKind, location: string, address: string): number {
+    const upsert = `INSERT INTO targets (location, address) VALUES (?, ?)
+                    ON CONFLICT DO UPDATE SET address = excluded.address RETURNING id`;
+    const [target = 0] = this.#connection.column<number>(upsert, location, address);
+    const leave = 'DELETE FROM deliveries WHERE subscription = ? AND kind = ? AND target <> ?';
+    this.#connection.run(leave, subscription, kind, target);
+    this.#connection.run('INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?, 0, 0)', subscription, kind, target);
+    return target;
+  }
+
+  targets(): TargetRecord[] {
+    return this.#connection.rows('SELECT id, address, memo, error FROM targets ORDER BY id');
+  }
+
+  target(id: number): TargetRecord | undefined {
+    return this.#connection.row('SELECT id, address, memo, error FROM targets WHERE id = ?', id);
+  }
+
+  targetsBehind(): number[] {
+    return this.#connection.column(
+      'SELECT DISTINCT target FROM deliveries JOIN subscriptions s ON s.id = subscription WHERE delivered < s.entry',
+    );
+  }
+
+  to(target: number): Delivery[] {
+    return this.#connection.rows(
+      `SELECT subscription, name, source, delivered, attempted, s.entry AS newest
+       FROM deliveries JOIN subscriptions s ON s.id = subscription JOIN cohorts c ON c.id = s.cohort
+       WHERE target = ? ORDER BY subscription`,
+      target,
+    );
+  }
+
+  setProgress(target: number, subscription: number, delivered: number, attempted: number): void {
+    const sql = 'UPDATE deliveries SET delivered = ?, attempted = ? WHERE target = ? AND subscription = ?';
+    this.#connection.run(sql, delivered, attempted, target, subscription);
+  }
+
+  setMemo(target: number, memo: string): void {
+    this.#connection.run('UPDATE targets SET memo = ? WHERE id = ?', memo, target);
+  }
+
+  setError(target: number, error: string | null): void {
+    this.#connection.run('UPDATE targets SET error = ? WHERE id = ?', error, target);
+  }
+
+  /** One row for each of the subscription's targets. */
+  status(subscription: number): DeliveryStatus[] {
+    return this.#connection.rows(
+      `SELECT t.id, address, memo, error, (SELECT count(*) ${REFUSED_OF_SUBSCRIPTION}) AS rejected,
+         iif(delivered = 0, s.replica, (SELECT coalesce(sum(removed + added), 0) FROM log_entries e
+                                        WHERE e.subscription = s.id AND e.entry > delivered)) AS pending
+       FROM deliveries d JOIN targets t ON t.id = target JOIN subscriptions s ON s.id = d.subscription
+       WHERE d.subscription = ? ORDER BY kind DESC`,
+      subscription,
+    );
+  }
+
+  /** The triples of the subscription's replica that its SPARQL store would not take. */
+  refusals(subscription: number, limit: number): Refusal[] {
+    return this.#connection.rows(
+      `SELECT triple, reason FROM deliveries d JOIN refusals r USING (target) WHERE d.subscription = ?
+       AND EXISTS (SELECT 1 FROM replicas WHERE subscription = d.subscription AND triple = r.triple)
+       ORDER BY triple LIMIT ?`,
+      subscription,
+      limit,
+    );
+  }
+
+  hasRefusals(target: number): boolean {
+    return this.#connection.column('SELECT 1 FROM refusals WHERE target = ? LIMIT 1', target).length > 0;
+  }
+
+  isRefused(target: number, triple: Triple): boolean {
+    return this.#connection.column('SELECT 1 FROM refusals WHERE target = ? AND triple = ?', target, triple).length > 0;
+  }
+
+  /** Does nothing if the target has been forgotten meanwhile. */
+  refuse(target: number, { triple, reason }: Refusal): void {
+    const sql = 'INSERT OR REPLACE INTO refusals SELECT id, ?, ? FROM targets WHERE id = ?';
+    this.#connection.run(sql, triple, reason, target);
+  }
+
+  forgetRefusal(target: number, triple: Triple): void {
+    this.#connection.run('DELETE FROM refusals WHERE target = ? AND triple = ?', target, triple);
+  }
+
+  /** Scratch space, also for readers. Asking for it again empties it. */
+  comparison(): Comparison {
+    return new Comparison(this.#connection);
   }
 }

@@ -1,4 +1,5 @@
 export type { Cohort } from './cohorts.ts';
+export type { Delivery, DeliveryStatus, Refusal, TargetKind, TargetRecord } from './deliveries.ts';
 export type { KeptTriples } from './kept.ts';
 export type { LogEntry } from './log.ts';
 export type { SortedKeys } from './sorted-keys.ts';

@@ -66,4 +66,34 @@ export class ChangeLog {
       yield { removed: linesOf(row.removed), added: linesOf(row.added) };
     }
   }
+
+  /** Whether all entries that follow `after` are still there. */
+  reaches(subscription: number, after: number): boolean {
+    const sql = `SELECT 1 FROM subscriptions WHERE id = :subscription AND entry = :after
+                 UNION ALL SELECT 1 FROM log_entries WHERE subscription = :subscription AND entry = :after + 1`;
+    return this.#connection.column(sql, { subscription, after }).length > 0;
+  }
+
+  /**
+   * Drops up to `limit` entries that were made before `time` and that no target still needs. Each log loses only its
+   * oldest entries, even where the clock once went back. Returns how many went.
+   */
+  prune(time: number, limit: number): number {
+    const needs = this.#connection.rows<{ id: number; delivered: number }>(
+      `SELECT id, coalesce((SELECT min(delivered) FROM deliveries WHERE subscription = id), entry) AS delivered
+       FROM subscriptions WHERE (SELECT time FROM log_entries WHERE subscription = id ORDER BY entry LIMIT 1) < ?`,
+      time,
+    );
+    let dropped = 0;
+    for (const { id, delivered } of needs) {
+      let last = 0;
+      for (const entry of this.entries(id, 0, limit - dropped)) {
+        if (entry.entry > delivered || entry.time >= time) break;
+        last = entry.entry;
+      }
+      this.#connection.run('DELETE FROM log_pieces WHERE subscription = ? AND entry <= ?', id, last);
+      dropped += this.#connection.run('DELETE FROM log_entries WHERE subscription = ? AND entry <= ?', id, last);
+    }
+    return dropped;
+  }
 }

@@ -1,0 +1,148 @@
+import { codeOf, messageOf, SluiceError, type Triple, UsageError } from '@sluice/rdf';
+import type { Delivery, Tables } from '@sluice/store';
+import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { Round, Target } from './target.ts';
+
+const POINTER = 'lastPublishedFile.txt';
+/** Says whose change log the feed is. */
+const OWNER = '.sluice-feed';
+/** A file gets its name only once it is whole. */
+const PARTIAL = '.sluice-partial';
+const OWN_PART = /^(\d{6,})\.(?:removed|added)\.nt\.gz$/;
+const PART_OF_A_FEED =
+  /^(lastPublishedFile\.txt|\.sluice-feed|\d{4}(\.tar\.gz)?|\d+\.(removed|added|clear|reinserted)\..*)$/;
+const ENTRIES_PER_POINTER = 100;
+
+const serialOf = (entry: number): string => String(entry).padStart(6, '0');
+
+const ownerOf = (tables: Tables, subscription: number): string => `${tables.deliveries.stateId()} ${subscription}`;
+
+async function unlessAbsent<Result>(reading: Promise<Result>): Promise<Result | undefined> {
+  return reading.catch((error: unknown) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+}
+
+const textOf = async (file: string): Promise<string | undefined> =>
+  (await unlessAbsent(readFile(file, 'utf8')))?.trim();
+
+async function inFolder<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof Error && 'syscall' in error)) throw error;
+    throw new SluiceError('feed-unwritable', `Cannot write changesets to ${folder}: ${messageOf(error)}`);
+  }
+}
+
+/** Throws if the folder holds a feed that is not this subscription's. Returns whether it holds one that is. */
+export function checkFolder(folder: string, tables: Tables, subscription?: number): Promise<boolean> {
+  return inFolder(folder, async () => {
+    if (subscription && (await textOf(join(folder, OWNER))) === ownerOf(tables, subscription)) return true;
+    const found = (await unlessAbsent(readdir(folder)))?.filter((name) => PART_OF_A_FEED.test(name)) ?? [];
+    // An owner's file alone is what is left of a feed after "rm *".
+    if (found.every((name) => name === OWNER)) return false;
+    throw new UsageError(
+      'feed-foreign',
+      `${folder} already holds another feed (${found.at(-1)}). Give an empty folder, or the --state that wrote it.`,
+    );
+  });
+}
+
+/** Gzip members may follow one another, so a file of any size is packed a page at a time. */
+async function* packed(pages: Iterable<readonly Triple[]>): AsyncGenerator<Buffer> {
+  for (const page of pages) if (page.length > 0) yield await promisify(gzip)(`${page.join('\n')}\n`);
+}
+
+/** One subscription's change log as a flat DBpedia Live feed. A changeset has the number of its entry. */
+export class FileTarget implements Target {
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  async deliver(round: Round): Promise<void> {
+    for (const delivery of round.deliveries) await inFolder(this.#folder, () => this.#publish(round, delivery));
+  }
+
+  async #publish(round: Round, delivery: Delivery): Promise<void> {
+    const { tables } = round;
+    const { subscription, newest } = delivery;
+    if (!(await checkFolder(this.#folder, tables, subscription))) {
+      await mkdir(this.#folder, { recursive: true });
+      await this.#write(OWNER, [`${ownerOf(tables, subscription)}\n`]);
+    }
+    let published = Number((await textOf(join(this.#folder, POINTER))) ?? 0);
+    if (published === newest) return;
+    const isInLog = tables.log.reaches(subscription, published);
+    if (!isInLog && published !== 0) {
+      const fault = `The feed in ${this.#folder} ends where the change log cannot go on`;
+      throw new SluiceError(
+        'feed-astray',
+        `${fault}. Empty the folder, and the feed starts again with the whole replica.`,
+      );
+    }
+
+    await round.begin([{ ...delivery, delivered: published }]);
+    if (!isInLog) {
+      await this.#removeParts();
+      await this.#write(`${serialOf(newest)}.added.nt.gz`, this.#replica(round, subscription));
+      return this.#announce(newest);
+    }
+    while (published < newest) {
+      for (const entry of tables.log.entries(subscription, published, ENTRIES_PER_POINTER)) {
+        published = entry.entry;
+        for (const part of ['removed', 'added'] as const) {
+          if (entry[part] === 0) continue;
+          await this.#write(
+            `${serialOf(published)}.${part}.nt.gz`,
+            packed(partOf(tables, subscription, published, part)),
+          );
+          round.advance(entry[part]);
+        }
+      }
+      await this.#announce(published);
+    }
+  }
+
+  /** Has a file even if the replica is empty, since the feed begins with it. */
+  async *#replica({ tables, advance }: Round, subscription: number): AsyncGenerator<Buffer> {
+    yield await promisify(gzip)('');
+    for (const page of tables.replicas.pages(subscription)) {
+      yield* packed([page]);
+      advance(page.length);
+    }
+  }
+
+  /** What an earlier start left unannounced would be read as part of the feed. */
+  async #removeParts(): Promise<void> {
+    for (const name of await readdir(this.#folder)) if (OWN_PART.test(name)) await rm(join(this.#folder, name));
+  }
+
+  /** The pointer must not outlast, in a power cut, the names of the files that it announces. */
+  async #announce(entry: number): Promise<void> {
+    if (process.platform !== 'win32') {
+      const folder = await open(this.#folder, 'r');
+      await folder.sync().finally(() => folder.close());
+    }
+    await this.#write(POINTER, [`${serialOf(entry)}\n`]);
+  }
+
+  async #write(name: string, content: AsyncIterable<Buffer> | Iterable<string>): Promise<void> {
+    const partial = join(this.#folder, PARTIAL);
+    const file = await open(partial, 'w');
+    try {
+      for await (const chunk of content) await file.appendFile(chunk);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(partial, join(this.#folder, name));
+  }
+}
+
+function* partOf(tables: Tables, subscription: number, entry: number, part: 'removed' | 'added') {
+  for (const piece of tables.log.pieces(subscription, entry)) yield piece[part];
+}

@@ -1,0 +1,103 @@
+import type { Solution } from '@sluice/http';
+import { SluiceError, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
+import { POSITION_PREDICATE } from './position.ts';
+import type { StoreConnection } from './store-connection.ts';
+import { faultOfTerm, type Spelling } from './syntax.ts';
+
+const MAX_ROWS = 20_000;
+const SUBJECTS_PER_QUERY = 200;
+const HEX_DIGITS = [...'0123456789abcdef'];
+const MAX_DIGITS = 6;
+
+interface Selection {
+  readonly variables: readonly string[];
+  pattern(spelling: Spelling): string;
+}
+
+async function count(store: StoreConnection, pattern: Selection['pattern']): Promise<number> {
+  const [row] = await store.select((spelling) => `SELECT (COUNT(*) AS ?n) WHERE { ${pattern(spelling)} }`);
+  return row?.n === undefined ? 0 : Number(valueOf(row.n));
+}
+
+/** A default graph may be the union of all graphs, and then shows the positions too. */
+const everyTriple = ({ graph }: StoreConnection, { inGraph }: Spelling): string =>
+  graph === undefined ? `?s ?p ?o FILTER(?p != ${POSITION_PREDICATE})` : inGraph(graph, '?s ?p ?o');
+
+export const countTriples = (store: StoreConnection): Promise<number> =>
+  count(store, (spelling) => everyTriple(store, spelling));
+
+/**
+ * Reads a graph in results of bounded size. A store may cut a result short without a word, so each is checked against
+ * a count, and one that is too large is split by a hash: neither `OFFSET` nor the order of strings can be relied on.
+ */
+export class GraphReader {
+  readonly #store: StoreConnection;
+  readonly #take: (triple: Triple) => void;
+  #cap = MAX_ROWS;
+  #rowsRead = 0;
+
+  constructor(store: StoreConnection, take: (triple: Triple) => void) {
+    this.#store = store;
+    this.#take = take;
+  }
+
+  /**
+   * The `expected` subjects are looked up through the store's index. Only if the graph holds more is it scanned.
+   * `visit` must be true the first time that it is given a subject, and never again.
+   */
+  async readAll(expected: Iterable<Term>, visit: (subject: Term) => boolean): Promise<void> {
+    const store = this.#store;
+    await this.#readSubjects(expected, visit);
+    if ((await countTriples(store)) === this.#rowsRead) return;
+    const subjects: Selection = {
+      variables: ['?s'],
+      pattern: (spelling) => `{ SELECT DISTINCT ?s WHERE { ${everyTriple(store, spelling)} FILTER(isIRI(?s)) } }`,
+    };
+    for await (const rows of this.#rows(subjects))
+      await this.#readSubjects(
+        rows.flatMap(({ s }) => s ?? []),
+        visit,
+      );
+    if ((await countTriples(store)) === this.#rowsRead) return;
+    // What is left has subjects that a query cannot name.
+    await this.#read((spelling) => everyTriple(store, spelling));
+  }
+
+  async #readSubjects(subjects: Iterable<Term>, visit: (subject: Term) => boolean): Promise<void> {
+    const batch: Term[] = [];
+    const flush = (named = batch.splice(0)): Promise<void> =>
+      this.#read((to) => `VALUES ?s { ${named.map(to.term).join(' ')} } ${everyTriple(this.#store, to)}`);
+    for (const subject of subjects) {
+      if (visit(subject) && !faultOfTerm(subject) && batch.push(subject) === SUBJECTS_PER_QUERY) await flush();
+    }
+    if (batch.length > 0) await flush();
+  }
+
+  async #read(pattern: Selection['pattern']): Promise<void> {
+    for await (const rows of this.#rows({ variables: ['?s', '?p', '?o'], pattern })) {
+      this.#rowsRead += rows.length;
+      for (const { s, p, o } of rows) if (s && p && o) this.#take(tripleOf(s, p, o));
+    }
+  }
+
+  async *#rows(selection: Selection, digits = ''): AsyncGenerator<Solution[]> {
+    const { variables } = selection;
+    const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;
+    const pattern = (spelling: Spelling): string =>
+      selection.pattern(spelling) + (digits && ` FILTER(STRSTARTS(${hash}, "${digits}"))`);
+    const size = await count(this.#store, pattern);
+    if (size === 0) return;
+    if (size <= this.#cap) {
+      const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} WHERE { ${pattern(to)} }`);
+      if (rows.length >= size) return yield rows;
+      if (rows.length > 0) this.#cap = rows.length;
+    }
+    if (digits.length === MAX_DIGITS) {
+      throw new SluiceError(
+        'target-unreadable',
+        'The store keeps giving fewer results than it counts. Raise its limit.',
+      );
+    }
+    for (const digit of HEX_DIGITS) yield* this.#rows(selection, digits + digit);
+  }
+}

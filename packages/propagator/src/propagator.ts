@@ -1,0 +1,155 @@
+import { messageOf } from '@sluice/rdf';
+import type { State, Tables } from '@sluice/store';
+import { join } from 'node:path';
+import { checkAddress, locationOf, type TargetAddress, withoutAccess } from './address.ts';
+import { type ConnectionOptions, Connections } from './connections.ts';
+import { Courier, type Surroundings } from './courier.ts';
+import { checkFolder } from './file-target.ts';
+
+const PATIENCE_MS = 45_000;
+const RETENTION_MS = 30 * 24 * 3_600_000;
+const INSPECTION_INTERVAL_MS = 60_000;
+const ENTRIES_PER_PRUNING = 1000;
+
+export interface PropagatorOptions extends ConnectionOptions {
+  /** Hears what a user should know though nothing has failed for good: an outage, a restored backup. */
+  readonly onWarning?: ((message: string) => void) | undefined;
+  /** How long `finish` waits for a target that takes nothing. */
+  readonly patienceMs?: number | undefined;
+  /** How long log entries are kept once every target has them. */
+  readonly retentionMs?: number | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Carries the change logs of a state to all its targets, beside whatever else writes to the state. */
+export class Propagator {
+  readonly #options: PropagatorOptions;
+  readonly #surroundings: Surroundings;
+  readonly #closing = new AbortController();
+  readonly #couriers = new Map<number, Courier>();
+  readonly #chores = new Set<Promise<void>>();
+  readonly #timer: NodeJS.Timeout;
+  #writes: { work: ((tables: Tables) => void)[]; done: Promise<void> } | undefined;
+
+  /** The state must be open for writing, and stay so until {@link close} has resolved. */
+  constructor(state: State, options: PropagatorOptions = {}) {
+    const signal = AbortSignal.any([this.#closing.signal, ...(options.signal ? [options.signal] : [])]);
+    this.#options = options;
+    this.#surroundings = {
+      state,
+      signal,
+      connections: new Connections(options, signal),
+      record: (work) => this.#record(work),
+      warn: (message) => options.onWarning?.(message),
+    };
+    this.#timer = setInterval(() => this.#inBackground(() => this.#keepWatch()), INSPECTION_INTERVAL_MS).unref();
+  }
+
+  /**
+   * Gives subscriptions a target, in place of any earlier one of that kind. The state remembers it without its secrets.
+   * Several subscriptions share a graph, but get a sub-folder each.
+   */
+  async attach(subscriptions: readonly number[], address: TargetAddress): Promise<void> {
+    checkAddress(address);
+    const { state, connections } = this.#surroundings;
+    if (address.kind === 'sparql') connections.remember(address);
+    const targets = await state.write(async (tables) => {
+      const ids: number[] = [];
+      for (const subscription of subscriptions) {
+        let own = withoutAccess(address);
+        if (own.kind === 'files') {
+          const below = join(own.folder, tables.subscriptions.get(subscription).name);
+          const isBelow =
+            subscriptions.length > 1 || (await checkFolder(below, tables, subscription).catch(() => false));
+          if (isBelow) {
+            await checkFolder(own.folder, tables);
+            own = { kind: 'files', folder: below };
+          }
+          await checkFolder(own.folder, tables, subscription);
+        }
+        ids.push(tables.deliveries.attach(subscription, own.kind, locationOf(own), JSON.stringify(own)));
+      }
+      return ids;
+    });
+    // A wrong password should show now, and not after hours of evaluation.
+    for (const target of new Set(targets)) void this.#courier(target).wake('inspection');
+  }
+
+  /** Call it after each commit. It returns at once, and never fails. */
+  nudge(): void {
+    this.#inBackground(async () => {
+      const behind = await this.#surroundings.state.read(({ deliveries }) => deliveries.targetsBehind());
+      for (const target of behind) void this.#courier(target).wake('delivery');
+    });
+  }
+
+  /**
+   * Resolves when every target has all that was committed before the call. Otherwise, once the other targets are done,
+   * throws what is wrong with one: at once if only the user can mend it, else when patience runs out.
+   */
+  async finish(): Promise<void> {
+    const targets = await this.#surroundings.state.read(({ deliveries }) => deliveries.targets());
+    const patienceMs = this.#options.patienceMs ?? PATIENCE_MS;
+    const outcomes = await Promise.allSettled(targets.map(({ id }) => this.#courier(id).finish(patienceMs)));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await this.#prune();
+  }
+
+  /** Breaks off whatever is under way. The next propagator on this state goes on from there. */
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    this.#closing.abort();
+    await Promise.all(this.#chores);
+    await Promise.all([...this.#couriers.values()].map((courier) => courier.idle()));
+    await this.#surroundings.connections.close();
+  }
+
+  #courier(target: number): Courier {
+    const courier = this.#couriers.get(target) ?? new Courier(target, this.#surroundings);
+    this.#couriers.set(target, courier);
+    return courier;
+  }
+
+  async #keepWatch(): Promise<void> {
+    const targets = new Set(
+      (await this.#surroundings.state.read(({ deliveries }) => deliveries.targets())).map(({ id }) => id),
+    );
+    for (const id of targets) void this.#courier(id).wake('inspection');
+    for (const [id, courier] of this.#couriers) {
+      if (!targets.has(id)) void courier.wake('inspection').then(() => this.#couriers.delete(id));
+    }
+    await this.#prune();
+  }
+
+  async #prune(): Promise<void> {
+    const { state, signal } = this.#surroundings;
+    const before = Date.now() - (this.#options.retentionMs ?? RETENTION_MS);
+    while (!signal.aborted && (await state.write(({ log }) => log.prune(before, ENTRIES_PER_PRUNING))) > 0);
+  }
+
+  #inBackground(work: () => Promise<void>): void {
+    if (this.#surroundings.signal.aborted) return;
+    const chore: Promise<void> = work()
+      .catch((error: unknown) => this.#surroundings.warn(messageOf(error)))
+      .finally(() => this.#chores.delete(chore));
+    this.#chores.add(chore);
+  }
+
+  /** The writes that pile up while the state is busy share one commit. */
+  #record(work: (tables: Tables) => void): Promise<void> {
+    if (!this.#writes) {
+      const all: (typeof work)[] = [];
+      const done = this.#surroundings.state
+        .write((tables) => {
+          this.#writes = undefined;
+          for (const one of all) one(tables);
+        })
+        .finally(() => {
+          if (this.#writes?.work === all) this.#writes = undefined;
+        });
+      this.#writes = { work: all, done };
+    }
+    this.#writes.work.push(work);
+    return this.#writes.done;
+  }
+}

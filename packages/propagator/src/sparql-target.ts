@@ -1,0 +1,203 @@
+import { HttpError } from '@sluice/http';
+import { codeOf, type Triple } from '@sluice/rdf';
+import type { Delivery } from '@sluice/store';
+import { locationOf, type SparqlAddress } from './address.ts';
+import { asGenids } from './blank-nodes.ts';
+import { countTriples } from './graph-reader.ts';
+import { entryIn, type Mark, markOf, Position } from './position.ts';
+import type { Operations, StoreConnection } from './store-connection.ts';
+import { StoreWriter } from './store-writer.ts';
+import type { Round, Target } from './target.ts';
+import { type Step, Wanted } from './wanted.ts';
+
+/** With no position in the store, a request is assumed to land within this time or never. */
+const DOUBT_MS = 3_600_000;
+
+/** Short, and spelled so that every store gives it back as it is. */
+const WITNESS =
+  /^(<[a-z]+:(?:[\w/#:-]|\b\.\b){1,200}> ){2}(<[a-z]+:(?:[\w/#:-]|\b\.\b){1,200}>|"[\w ]{1,200}"(@[a-z]+)?) \.$/;
+
+interface Memo {
+  /** A triple that has been delivered, and is kept for as long as it is wanted. */
+  witness?: Triple | undefined;
+  /** By subscription, the oldest entry that a request still under way could bring back. */
+  doubt?: { entries: Record<number, number>; until: number } | undefined;
+}
+
+const NO_OPERATIONS: Operations = () => [];
+
+const isBehind = ({ delivered, newest }: Delivery): boolean => delivered < newest;
+
+/** One graph of a SPARQL store. */
+export class SparqlTarget implements Target {
+  readonly store: StoreConnection;
+  readonly #location: string;
+  readonly #writer: StoreWriter;
+  readonly #position: Position | undefined;
+  #hasFailed = false;
+
+  constructor(address: SparqlAddress, store: StoreConnection) {
+    this.store = store;
+    this.#location = locationOf(address);
+    this.#writer = new StoreWriter(store);
+    this.#position = address.position === false ? undefined : new Position(store);
+  }
+
+  async deliver(round: Round): Promise<void> {
+    const stored = round.tables.deliveries.target(round.target)?.memo ?? '{}';
+    const memo = JSON.parse(stored) as Memo;
+    const { from, marks } = await this.#locate(round, memo);
+    if (from.some(isBehind) || marks.length > 1) {
+      // While the store is down nothing is attempted, so all that piles up meanwhile can be netted.
+      if (this.#hasFailed) await this.store.probe();
+      this.#hasFailed = true;
+      await this.#bringUp(round, from, marks, memo);
+      this.#hasFailed = false;
+    }
+    if (JSON.stringify(memo) === stored) return;
+    await round.record(({ deliveries }) => deliveries.setMemo(round.target, JSON.stringify(memo)));
+  }
+
+  /** Takes steps that the change log does not call for, in a target that is up to date. */
+  async mend(round: Round, wanted: Wanted, steps: Iterable<Step>, first = NO_OPERATIONS): Promise<void> {
+    const mark = markOf(round.tables.deliveries.stateId(), round.deliveries, 'delivered');
+    const ending = this.#position?.write(mark) ?? NO_OPERATIONS;
+    if (first !== NO_OPERATIONS) {
+      const objection = await this.store.update((spelling) => [...first(spelling), ...ending(spelling)]);
+      if (objection) throw this.store.failure(objection);
+    }
+    await this.#writer.write(steps, { meanwhile: ending, atLast: ending, report: this.#reporter(round, wanted) });
+  }
+
+  /** Where the store really stands, which may be before where the state left it. */
+  async #locate(round: Round, memo: Memo): Promise<{ from: Delivery[]; marks: Mark[] }> {
+    const { tables, deliveries } = round;
+    const rewound = (entryOf: (delivery: Delivery) => number): Delivery[] =>
+      deliveries.map((delivery) => {
+        const entry = Math.min(delivery.delivered, entryOf(delivery));
+        return { ...delivery, delivered: tables.log.reaches(delivery.subscription, entry) ? entry : 0 };
+      });
+
+    if (!this.#position) {
+      // Without a position the store need not answer queries at all.
+      await this.store.recognise().catch((error: unknown) => {
+        if (codeOf(error) !== 'target-no-queries') throw error;
+      });
+      for (const { subscription, delivered, attempted } of deliveries) {
+        if (attempted > delivered) doubt(memo, subscription, attempted);
+      }
+      const doubted = round.isInspection ? memo.doubt : undefined;
+      if (doubted && doubted.until < Date.now()) memo.doubt = undefined;
+      return { from: rewound(({ subscription }) => doubted?.entries[subscription] ?? Infinity), marks: [] };
+    }
+
+    const stateId = tables.deliveries.stateId();
+    if (this.store.graph?.includes('/.')) await this.store.recognise();
+    // A round that failed may have deleted the witness with good reason.
+    const isSettled = deliveries.every(({ delivered, attempted }) => delivered === attempted);
+    const isDue = memo.witness && (isSettled || new Wanted(round, asGenids).has(memo.witness));
+    const { marks, lacksWitness } = await this.#position.read(stateId, deliveries, isDue ? memo.witness : undefined);
+    const isLost = marks.length === 0 || lacksWitness;
+    const from = rewound((delivery) =>
+      isLost ? 0 : Math.min(...marks.map((mark) => entryIn(mark, stateId, delivery))),
+    );
+    if (from.some(({ delivered }, index) => delivered < (deliveries[index]?.delivered ?? 0))) {
+      const cause = isLost || marks.length === 1 ? 'was emptied or restored from a backup' : 'applied a request late';
+      round.warn(`${this.#location} ${cause}. Bringing it up to date again.`);
+    }
+    return { from, marks };
+  }
+
+  async #bringUp(round: Round, from: Delivery[], marks: Mark[], memo: Memo): Promise<void> {
+    const stateId = round.tables.deliveries.stateId();
+    const wanted = new Wanted({ tables: round.tables, deliveries: from }, asGenids);
+    const isFill = from.some((delivery) => delivery.delivered === 0 && isBehind(delivery));
+    const isEmpty = isFill && (await this.#isEmpty(from));
+    const [start, end] = [markOf(stateId, from, 'delivered'), markOf(stateId, from, 'newest')];
+    const { unanswered } = this.store;
+    const report = this.#reporter(round, wanted);
+    if (memo.witness && (isFill || !wanted.has(memo.witness))) memo.witness = undefined;
+
+    await round.begin(from);
+    await this.#writer.write(this.#withoutRefused(round, wanted, wanted.steps({ isEmpty }), isFill), {
+      meanwhile: this.#position?.write(start) ?? NO_OPERATIONS,
+      atLast: this.#position?.write(end, [...marks, start]) ?? NO_OPERATIONS,
+      report: (taken, refused) => {
+        memo.witness ??= taken.find(({ triple, isWanted }) => isWanted && WITNESS.test(triple))?.triple;
+        return report(taken, refused);
+      },
+    });
+
+    if (!this.#position) {
+      if (this.store.unanswered > unanswered) for (const one of from) doubt(memo, one.subscription, one.newest);
+      return;
+    }
+    if (round.isInspection || isFill) await this.#confirm(this.#position, stateId, from, end, memo);
+    // A graph that never had a mark of ours may be full of other people's triples, and that is no news.
+    const hasPast = marks.length > 0 || round.deliveries.some(({ delivered }) => delivered > 0);
+    if (isFill && !isEmpty && hasPast) await this.#reportExtra(round);
+  }
+
+  async #isEmpty(from: readonly Delivery[]): Promise<boolean> {
+    if (!this.#position) return from.every(({ attempted }) => attempted === 0);
+    const { graph } = this.store;
+    const found = await this.store.select(({ inGraph }) => `SELECT ?s WHERE { ${inGraph(graph, '?s ?p ?o')} } LIMIT 1`);
+    return found.length === 0;
+  }
+
+  /** A 200 is no proof. Failing here leads to another round, which finds out what is amiss. */
+  async #confirm(position: Position, stateId: string, from: Delivery[], end: Mark, memo: Memo): Promise<void> {
+    const { marks, lacksWitness } = await position.read(stateId, from, memo.witness);
+    if (marks.length === 1 && marks[0] === end && !lacksWitness) return;
+    const advice = 'Check that the query URL reads the same dataset, and that no other Sluice fills the graph.';
+    throw new HttpError('target-unconfirmed', `${this.#location} does not show what it was sent. ${advice}`, {
+      transient: true,
+    });
+  }
+
+  /** Counting is cheap and proves a surplus. Only `verify` can list it. */
+  async #reportExtra({ tables, deliveries, target, warn }: Round): Promise<void> {
+    const most = deliveries.reduce((sum, { subscription }) => sum + tables.subscriptions.get(subscription).replica, 0);
+    const extra = (await countTriples(this.store)) - most;
+    const found = extra > 0 ? `It holds at least ${extra} extra triples` : 'It may hold extra triples';
+    if (extra <= 0 && deliveries.length === 1 && !tables.deliveries.hasRefusals(target)) return;
+    warn(
+      `${this.#location} was not where the change log could go on from, and got the whole replica. ${found}: ` +
+        '"sluice verify" lists them, and deletes them with --prune.',
+    );
+  }
+
+  /** A refused triple is not sent again, nor is its removal, until the target is filled anew or repaired. */
+  *#withoutRefused(round: Round, wanted: Wanted, steps: Iterable<Step>, isFill: boolean): Generator<Step> {
+    const { deliveries } = round.tables;
+    if (isFill || !deliveries.hasRefusals(round.target)) return yield* steps;
+    for (const step of steps) {
+      if (!deliveries.isRefused(round.target, wanted.inReplicaNaming(step.triple))) yield step;
+    }
+  }
+
+  #reporter(round: Round, wanted: Wanted) {
+    const { tables, target } = round;
+    const hadRefusals = tables.deliveries.hasRefusals(target);
+    return async (taken: readonly Step[], refused: ReadonlyMap<Triple, string>): Promise<void> => {
+      round.advance(taken.length + refused.size);
+      const settled = hadRefusals
+        ? taken
+            .map(({ triple }) => wanted.inReplicaNaming(triple))
+            .filter((one) => tables.deliveries.isRefused(target, one))
+        : [];
+      if (settled.length + refused.size === 0) return;
+      await round.record(({ deliveries }) => {
+        for (const triple of settled) deliveries.forgetRefusal(target, triple);
+        for (const [triple, reason] of refused)
+          deliveries.refuse(target, { triple: wanted.inReplicaNaming(triple), reason });
+      });
+    };
+  }
+}
+
+function doubt(memo: Memo, subscription: number, entry: number): void {
+  const entries = { ...memo.doubt?.entries };
+  entries[subscription] ??= entry;
+  memo.doubt = { entries, until: Date.now() + DOUBT_MS };
+}

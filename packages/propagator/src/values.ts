@@ -1,0 +1,117 @@
+import { datatypeOf, RDF_NAMESPACE, type Term, termsOf, type Triple, valueOf, XSD } from '@sluice/rdf';
+
+const NUMERIC_TYPE = /^(decimal|float|double|boolean|integer|long|int|short|byte|unsigned\w+|\w+tiveInteger)$/;
+const GEOMETRY_TYPE = /#(wktLiteral|Geometry)$/;
+const NUMBER = /^([+-]?)(\d*)\.?(\d*)(?:e([+-]?\d+))?$/i;
+const TIME = /^(?:(-?\d{3,})-(\d\d)-(\d\d))?T?(?:(\d\d):(\d\d):(\d\d)(\.\d+)?)?(Z|[+-]\d\d:\d\d)?$/;
+const DURATION = /^(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?$/;
+const NAMED_NUMBERS = new Map([
+  ['true', '1'],
+  ['false', '0'],
+  ['', '0'],
+]);
+
+/** How many significant digits of a number a store gives back. */
+export interface Precision {
+  readonly float: number;
+  readonly double: number;
+  readonly decimal: number;
+}
+
+export const hasDatatype = (triple: Triple): boolean => triple.endsWith('> .') && triple.includes('"');
+
+function xsdNameOf(literal: Term): string {
+  const datatype = datatypeOf(literal);
+  return datatype.startsWith(XSD) ? datatype.slice(XSD.length) : '';
+}
+
+function numberOf(literal: Term): number | undefined {
+  if (!NUMERIC_TYPE.test(xsdNameOf(literal))) return undefined;
+  const text = valueOf(literal).trim();
+  return Number(NAMED_NUMBERS.get(text) ?? text.replace(/INF$/i, 'Infinity'));
+}
+
+export const isNotANumber = (literal: Term): boolean =>
+  /^(float|double)$/.test(xsdNameOf(literal)) && /^[+-]?nan/i.test(valueOf(literal).trim());
+
+/**
+ * Whether some store could keep two typed literals as one, so that deleting either deletes both. It errs towards yes,
+ * which only costs sending a triple again.
+ */
+export function mayBeOneValue(one: Term, other: Term): boolean {
+  const [a, b] = [numberOf(one), numberOf(other)];
+  if (a === undefined || b === undefined) return a === b && (xsdNameOf(one) === '') === (xsdNameOf(other) === '');
+  return !(Math.abs(a - b) > 1e-6 * Math.min(Math.abs(a), Math.abs(b)));
+}
+
+/** Rounds as C's `printf` does: an exact half goes to the even digit. */
+function rounded(value: number, digits: number): number {
+  if (!Number.isFinite(value)) return value;
+  const [, head, exponent] =
+    new RegExp(`^(-?\\d\\.\\d{${digits - 2}}[02468])50+(e.*)`).exec(value.toExponential(60)) ?? [];
+  return Number(head ? `${head}${exponent}` : value.toPrecision(digits));
+}
+
+function numberKey(literal: Term, value: number, precision: Precision): string {
+  const type = xsdNameOf(literal);
+  const text = valueOf(literal).trim();
+  if (type === 'float') return numberKeyOf(String(rounded(Math.fround(value), precision.float)));
+  if (type === 'double') return numberKeyOf(String(rounded(value, precision.double)));
+  const key = numberKeyOf(NAMED_NUMBERS.get(text) ?? text);
+  const isCut = type === 'decimal' && key.includes('e-') && Number.isFinite(precision.decimal);
+  return isCut ? numberKeyOf(String(rounded(value, precision.decimal))) : key;
+}
+
+/** Digits without leading or trailing zeros, and a power of ten: exact at any length. */
+function numberKeyOf(text: string): string {
+  const [isNumber, sign, whole = '', fraction = '', exponent = '0'] = NUMBER.exec(text) ?? [];
+  if (!isNumber) return text;
+  const digits = `${whole}${fraction}`.replace(/^0+/, '');
+  let end = digits.length;
+  while (digits[end - 1] === '0') end--;
+  if (end === 0) return '0';
+  return `${sign === '-' ? '-' : ''}${digits.slice(0, end)}e${Number(exponent) - fraction.length + digits.length - end}`;
+}
+
+/** The instant, to the microsecond. */
+function timeKey(text: string): string | undefined {
+  const [isTime, year = 2000, month = 1, day = 1, hour = 0, minute = 0, second = 0, fraction = '', zone] =
+    TIME.exec(text) ?? [];
+  if (!isTime) return undefined;
+  const offset = !zone || zone === 'Z' ? 0 : Number(`${zone[0]}1`) * (+zone.slice(1, 3) * 60 + +zone.slice(4));
+  const date = new Date(0);
+  date.setUTCFullYear(+year, +month - 1, +day);
+  if (date.getUTCMonth() !== +month - 1) return undefined;
+  const instant = date.setUTCHours(+hour, +minute - offset, +second);
+  return `time ${instant}${fraction.slice(0, 7).replace(/\.?0*$/, '')}${zone ? 'Z' : ''}`;
+}
+
+function durationKey(text: string): string | undefined {
+  const [isDuration, sign, years = 0, months = 0, days = 0, hours = 0, minutes = 0, seconds = 0] =
+    DURATION.exec(text) ?? [];
+  if (!isDuration) return undefined;
+  return `duration ${sign}${+years * 12 + +months} ${((+days * 24 + +hours) * 60 + +minutes) * 60 + +seconds}`;
+}
+
+function valueKey(literal: Term, precision: Precision): string | undefined {
+  const value = numberOf(literal);
+  if (value !== undefined) return `number ${numberKey(literal, value, precision)}`;
+  const [type, text] = [xsdNameOf(literal), valueOf(literal).trim()];
+  if (/^(date|dateTime|dateTimeStamp|time)$/.test(type)) return timeKey(text);
+  if (/uration$/.test(type)) return durationKey(text);
+  if (/^g[A-Z]/.test(type)) return `${type} ${text.replace(/[+-]00:00$/, 'Z').replace(/^(-?)0+/, '$1')}`;
+  if (GEOMETRY_TYPE.test(datatypeOf(literal))) {
+    const shape = text.replace(/^<[^>]*>/, '').replace(/-?[\d.]+(e[+-]?\d+)?/gi, (n) => `${rounded(+n, 6)};`);
+    return `geometry ${shape.replace(/\s/g, '').toUpperCase()}`;
+  }
+  if (datatypeOf(literal) === `${RDF_NAMESPACE}XMLLiteral`) return `xml ${text.replace(/[\s"']/g, '')}`;
+  return undefined;
+}
+
+/** Is the same for a triple as it was sent and as a store that keeps values, not spellings, gives it back. */
+export function keyOf(triple: Triple, precision: Precision): string {
+  if (!hasDatatype(triple)) return triple;
+  const [subject, predicate, object] = termsOf(triple);
+  const key = valueKey(object, precision);
+  return key === undefined ? triple : `${subject} ${predicate} ${key}`;
+}

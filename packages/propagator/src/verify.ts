@@ -1,0 +1,237 @@
+import { isBlankNode, isIri, subjectOf, type Term, termsOf, type Triple, UsageError } from '@sluice/rdf';
+import type { State, Tables, TargetRecord } from '@sluice/store';
+import { addressOf, locationOf } from './address.ts';
+import { asGenids } from './blank-nodes.ts';
+import { Connections } from './connections.ts';
+import { GraphReader } from './graph-reader.ts';
+import { Propagator, type PropagatorOptions } from './propagator.ts';
+import { SparqlTarget } from './sparql-target.ts';
+import type { Operations } from './store-connection.ts';
+import { faultOfTerm } from './syntax.ts';
+import type { Round } from './target.ts';
+import { keyOf } from './values.ts';
+import { type Member, type Step, Wanted } from './wanted.ts';
+
+const EXAMPLES = 10;
+
+export interface VerifyOptions extends PropagatorOptions {
+  /** Left out, all that have a SPARQL store. */
+  readonly subscriptions?: readonly number[] | undefined;
+  /** Restores what is missing and removes what Sluice left stale. The state must be open for writing. */
+  readonly repair?: boolean | undefined;
+  /** Repairs, and deletes other people's triples from the graph as well. */
+  readonly prune?: boolean | undefined;
+}
+
+/** After a repair, the differences that are left. Subscriptions that share a graph share its extra triples. */
+export interface Verification {
+  readonly name: string;
+  readonly target: string;
+  /** Does not count the triples that the store refused. */
+  readonly missing: number;
+  readonly extra: number;
+  /** Those of the extra triples that the change log shows to have been in a replica. */
+  readonly stale: number;
+  readonly rejected: number;
+  /** Whether the log has entries that were not delivered yet, which show as differences. */
+  readonly isBehind: boolean;
+  readonly examples: { readonly missing: readonly Triple[]; readonly extra: readonly Triple[] };
+  /** The differences before the repair, if there was one. */
+  readonly before?: { readonly missing: number; readonly extra: number };
+}
+
+function tally(triples: Iterable<Triple>): { count: number; examples: Triple[] } {
+  const result = { count: 0, examples: [] as Triple[] };
+  for (const triple of triples) if (result.count++ < EXAMPLES) result.examples.push(triple);
+  return result;
+}
+
+/** One graph as it was read from its store, beside the replicas that it should hold. */
+class Differences {
+  readonly wanted: Wanted;
+  readonly #round: Round;
+  readonly #target: SparqlTarget;
+  readonly #found: ReturnType<Tables['deliveries']['comparison']>;
+
+  private constructor(round: Round, target: SparqlTarget) {
+    this.wanted = new Wanted(round, asGenids);
+    this.#round = round;
+    this.#target = target;
+    this.#found = round.tables.deliveries.comparison();
+  }
+
+  static async read(round: Round, target: SparqlTarget): Promise<Differences> {
+    await target.store.recognise();
+    const differences = new Differences(round, target);
+    const found = differences.#found;
+    const reader = new GraphReader(target.store, (triple) => found.add(differences.#keyOf(triple), triple));
+    await reader.readAll(differences.#subjects(), (subject) => found.visit(subject));
+    return differences;
+  }
+
+  /** Must have been run to its end for all members before the extra triples are asked for. */
+  *absent(member: Member): Generator<Triple> {
+    for (const triple of this.wanted.replica(member)) if (!this.#found.explain(this.#keyOf(triple))) yield triple;
+  }
+
+  *missing(member: Member): Generator<Triple> {
+    const { tables, target } = this.#round;
+    for (const triple of this.absent(member)) {
+      if (!tables.deliveries.isRefused(target, member.naming.toReplica(triple))) yield triple;
+    }
+  }
+
+  /** In the spelling that they were sent in. They no longer count as extra afterwards. */
+  *takeStale(): Generator<Triple> {
+    for (const member of this.wanted.members) {
+      for (const triple of this.wanted.formerTriples(member)) {
+        const key = this.#keyOf(triple);
+        if (this.#found.isUnexplained(key) && this.#found.explain(key)) yield triple;
+      }
+    }
+  }
+
+  extra(): Generator<Triple> {
+    return this.#found.unexplained();
+  }
+
+  *#subjects(): Generator<Term> {
+    let last: Term | undefined;
+    for (const member of this.wanted.members) {
+      for (const triple of this.wanted.replica(member)) if (last !== (last = subjectOf(triple))) yield last;
+    }
+  }
+
+  #keyOf(triple: Triple): string {
+    return keyOf(triple, this.#target.store.dialect.precision);
+  }
+}
+
+async function compare(round: Round, target: SparqlTarget, location: string): Promise<Verification[]> {
+  const differences = await Differences.read(round, target);
+  const members = differences.wanted.members.map((member) => ({ member, missing: tally(differences.missing(member)) }));
+  const extra = tally(differences.extra());
+  const stale = extra.count > 0 ? tally(differences.takeStale()).count : 0;
+  return members.map(({ member, missing }) => ({
+    name: member.name,
+    target: location,
+    missing: missing.count,
+    extra: extra.count,
+    stale,
+    rejected: round.tables.deliveries.status(member.subscription).find(({ id }) => id === round.target)?.rejected ?? 0,
+    isBehind: member.delivered < member.newest,
+    examples: { missing: missing.examples, extra: extra.examples },
+  }));
+}
+
+async function repair(round: Round, target: SparqlTarget, prune: boolean): Promise<void> {
+  const differences = await Differences.read(round, target);
+  const { wanted } = differences;
+  function* steps(): Generator<Step> {
+    for (const member of wanted.members)
+      for (const triple of differences.absent(member)) yield { triple, isWanted: true };
+    for (const triple of differences.takeStale()) yield { triple, isWanted: false };
+    if (prune) for (const triple of differences.extra()) yield { triple, isWanted: false };
+  }
+  await target.mend(round, wanted, wanted.withTwins(steps()));
+}
+
+/**
+ * Deletes by pattern what `DELETE DATA` could not name: blank nodes, and values that the store gives back in a spelling
+ * other than its own. A pattern also takes the wanted literals of that subject and predicate, which are then put back.
+ */
+async function pruneByPattern(round: Round, target: SparqlTarget): Promise<void> {
+  const differences = await Differences.read(round, target);
+  const { wanted } = differences;
+  const deleting =
+    (shape: (term: (term: Term) => string) => string, filter: string): Operations =>
+    ({ inGraph, term }) => {
+      const pattern = inGraph(target.store.graph, shape(term));
+      return [`DELETE { ${pattern} } WHERE { ${pattern} FILTER(${filter}) }`];
+    };
+  for (const member of wanted.members) tally(differences.absent(member));
+  let hasBlankNodes = false;
+  for (const triple of differences.extra()) {
+    const [subject, predicate, object] = termsOf(triple);
+    if (isBlankNode(subject) || isBlankNode(object)) hasBlankNodes = true;
+    else if (!isIri(object) && !faultOfTerm(subject) && !faultOfTerm(predicate)) {
+      const restoring = function* (): Generator<Step> {
+        for (const literal of wanted.literalsOf(subject, predicate)) yield { triple: literal, isWanted: true };
+      };
+      await target.mend(
+        round,
+        wanted,
+        restoring(),
+        deleting((term) => `${term(subject)} ${term(predicate)} ?o`, 'isLiteral(?o)'),
+      );
+    }
+  }
+  if (hasBlankNodes)
+    await target.mend(
+      round,
+      wanted,
+      [],
+      deleting(() => '?s ?p ?o', 'isBlank(?s) || isBlank(?o)'),
+    );
+}
+
+async function verifyTarget(state: State, record: TargetRecord, target: SparqlTarget, options: VerifyOptions) {
+  const inRound = <Result>(work: (round: Round) => Promise<Result>): Promise<Result> =>
+    state.read((tables) =>
+      work({
+        tables,
+        deliveries: tables.deliveries.to(record.id),
+        target: record.id,
+        isInspection: true,
+        begin: () => Promise.resolve(),
+        record: (write) => state.write(write),
+        advance: () => undefined,
+        warn: (message) => options.onWarning?.(message),
+      }),
+    );
+  const look = () => inRound((round) => compare(round, target, locationOf(addressOf(record))));
+
+  const before = await look();
+  const { prune = false } = options;
+  if (!options.repair && !prune) return before;
+  let after = before;
+  if (before.some((one) => one.missing + one.rejected + (prune ? one.extra : one.stale) > 0)) {
+    await inRound((round) => repair(round, target, prune));
+    after = await look();
+  }
+  if (prune && after.some(({ extra }) => extra > 0)) {
+    await inRound((round) => pruneByPattern(round, target));
+    after = await look();
+  }
+  return after.map((one, index) => ({
+    ...one,
+    before: { missing: before[index]?.missing ?? 0, extra: before[index]?.extra ?? 0 },
+  }));
+}
+
+/** Compares each SPARQL store with its replicas, in bounded memory. No propagator may run on `state` during a repair. */
+export async function verify(state: State, options: VerifyOptions = {}): Promise<Verification[]> {
+  const { records, names } = await state.read(({ deliveries, subscriptions }) => {
+    const chosen = options.subscriptions?.map((id) => subscriptions.get(id)) ?? subscriptions.all();
+    const all = chosen.flatMap(({ id }) => deliveries.status(id)).filter((one) => addressOf(one).kind === 'sparql');
+    return { records: new Map(all.map((one) => [one.id, one])), names: new Set(chosen.map(({ name }) => name)) };
+  });
+  if (records.size === 0) {
+    throw new UsageError('no-target', 'There is no SPARQL store to verify. "sluice replay --target" gives one.');
+  }
+  if (options.repair || options.prune) {
+    const propagator = new Propagator(state, options);
+    await propagator.finish().finally(() => propagator.close());
+  }
+  const connections = new Connections(options, options.signal ?? new AbortController().signal);
+  try {
+    const results: Verification[] = [];
+    for (const record of records.values()) {
+      const target = connections.open(record);
+      if (target instanceof SparqlTarget) results.push(...(await verifyTarget(state, record, target, options)));
+    }
+    return results.filter(({ name }) => names.has(name));
+  } finally {
+    await connections.close();
+  }
+}

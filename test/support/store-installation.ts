@@ -1,0 +1,56 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const FUSEKI_VERSION = '5.6.0';
+const LOG4J_VERSION = '2.25.2';
+
+const dependency = (group: string, artifact: string, version: string) =>
+  `<dependency><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version></dependency>`;
+
+const has = (command: string) => spawnSync('sh', ['-c', `command -v ${command}`]).status === 0;
+
+function run(command: string, args: string[], cwd?: string) {
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  const { status, stdout, stderr } = spawnSync(command, args, { cwd, env, encoding: 'utf8' });
+  if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${`${stdout}${stderr}`.slice(-3000)}`);
+}
+
+function ensure(command: string, debianPackages: string[]) {
+  if (has(command)) return;
+  if (process.getuid?.() !== 0 || !has('apt-get')) {
+    throw new Error(`"${command}" is needed. On Debian or Ubuntu: sudo apt-get install ${debianPackages.join(' ')}`);
+  }
+  run('apt-get', ['update']);
+  run('apt-get', ['install', '--yes', '--no-install-recommends', ...debianPackages]);
+}
+
+export function installVirtuoso() {
+  ensure('virtuoso-t', ['virtuoso-opensource-7-bin', 'virtuoso-opensource-7-common']);
+}
+
+/** Returns the class path. */
+export function installFuseki() {
+  ensure('java', ['default-jre-headless']);
+  const folder = join(process.cwd(), '.cache', `fuseki-${FUSEKI_VERSION}`);
+  if (!existsSync(join(folder, 'lib'))) {
+    ensure('mvn', ['maven']);
+    rmSync(folder, { recursive: true, force: true });
+    mkdirSync(folder, { recursive: true });
+    writeFileSync(
+      join(folder, 'pom.xml'),
+      `<project>
+        <modelVersion>4.0.0</modelVersion>
+        <groupId>local</groupId><artifactId>fuseki</artifactId><version>1</version>
+        <dependencies>
+          ${dependency('org.apache.jena', 'jena-fuseki-main', FUSEKI_VERSION)}
+          ${dependency('org.apache.logging.log4j', 'log4j-core', LOG4J_VERSION)}
+          ${dependency('org.apache.logging.log4j', 'log4j-slf4j2-impl', LOG4J_VERSION)}
+        </dependencies>
+      </project>`,
+    );
+    run('mvn', ['--batch-mode', '--quiet', 'dependency:copy-dependencies', '-DoutputDirectory=partial'], folder);
+    renameSync(join(folder, 'partial'), join(folder, 'lib'));
+  }
+  return join(folder, 'lib', '*');
+}
