@@ -1,1 +1,22 @@
-export {};
+// The library. Everything exported here has to keep working in every later release.
+import { replay as replayInto, type ReplayOptions as EngineOptions, type ReplayResult } from '@sluice/engine';
+import { State } from '@sluice/store';
+
+export { type Progress, type QuadChangeset, type ReplayResult, Replica, type SubscriptionStatus } from '@sluice/engine';
+export { Interest } from '@sluice/interests';
+export { SluiceError, UsageError } from '@sluice/rdf';
+
+export interface ReplayOptions extends EngineOptions {
+  /** The state folder, with which the same call continues where it stopped. Left out, the state is temporary. */
+  readonly state?: string;
+}
+
+/** What `sluice replay` does. */
+export async function replay(options: ReplayOptions): Promise<ReplayResult> {
+  const state = options.state === undefined ? State.temporary() : State.forWriting(options.state);
+  try {
+    return await replayInto(state, options);
+  } finally {
+    state.close();
+  }
+}

@@ -1,2 +1,28 @@
 #!/usr/bin/env node
-export {};
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { CommanderError } from 'commander';
+import { Interrupted } from './interruption.ts';
+import { program } from './program.ts';
+import { terminal } from './terminal.ts';
+
+function exitStatusFor(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  // Whoever read the output has seen enough.
+  if (codeOf(error) === 'EPIPE') return 0;
+  if (error instanceof Interrupted) {
+    terminal.say(error.message);
+    return error.exitStatus;
+  }
+  const isExpected = error instanceof SluiceError || (error instanceof Error && 'syscall' in error);
+  terminal.error(
+    isExpected ? messageOf(error) : `${messageOf(error)}\nThis is a fault in Sluice. SLUICE_DEBUG=1 shows where.`,
+  );
+  if (process.env.SLUICE_DEBUG) console.error(error);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+try {
+  await program().parseAsync();
+} catch (error) {
+  process.exitCode = exitStatusFor(error);
+}

@@ -49,3 +49,15 @@ export function enrol(
     interests: new Map(members.map((member) => [member.id, checkedInterest(member, interests.get(member.name))])),
   };
 }
+
+/** Cohorts of one source that have come to one place become one, and store their common triples once. */
+export function mergeCohorts(tables: Tables): void {
+  const firsts = new Map<string, number>();
+  for (const { id, source, origin, place, loaded } of tables.cohorts.all()) {
+    const key = JSON.stringify([source, origin, place]);
+    const first = firsts.get(key);
+    if (!loaded) continue;
+    if (first === undefined) firsts.set(key, id);
+    else tables.cohorts.merge(id, first);
+  }
+}

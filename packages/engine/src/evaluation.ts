@@ -75,8 +75,8 @@ export class Evaluation {
   }
 
   /** Takes in the source as it was at `place`, before the first changeset to apply. */
-  async load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<void> {
-    await this.#commit(edits, place, 0, observer);
+  load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<Commit> {
+    return this.#commit(edits, place, 0, observer);
   }
 
   /**
@@ -112,7 +112,7 @@ export class Evaluation {
   }
 
   /** What happens to a changeset: triples, log entries and position change in one transaction. */
-  async #commit(edits: Edits, place: Place | undefined, changesets: number, observer: Observer): Promise<void> {
+  async #commit(edits: Edits, place: Place | undefined, changesets: number, observer: Observer): Promise<Commit> {
     const evaluator = (this.#evaluator ??= await Evaluator.create(this.cohort, this.interests));
     const read = { removed: 0, added: 0, malformed: 0 };
     const entries = await this.#state.write(async (tables) => {
@@ -125,7 +125,9 @@ export class Evaluation {
       tables.cohorts.advance(this.cohort, place, read.malformed);
       return appended;
     });
-    observer.onCommit?.({ place, changesets, removed: read.removed, added: read.added, entries });
+    const commit = { place, changesets, removed: read.removed, added: read.added, entries };
+    observer.onCommit?.(commit);
+    return commit;
   }
 }
 

@@ -1,2 +1,6 @@
 export { type Commit, Evaluation, type Observer } from './evaluation.ts';
+export { explainResource, type ResourceExplanation } from './explain.ts';
+export { type Progress, replay, type ReplayOptions, type ReplayResult } from './replay.ts';
+export { type QuadChangeset, Replica } from './replica.ts';
+export { statusOf, type SubscriptionStatus, subscriptionsNamed } from './status.ts';
 export { potentialTriples, triplesOf } from './triples.ts';

@@ -1,6 +1,6 @@
-import type { Plan } from '@sluice/interests';
-import type { Triple } from '@sluice/rdf';
-import type { Subscription, Tables } from '@sluice/store';
+import type { KeptPattern, Plan } from '@sluice/interests';
+import { termsOf, type Triple } from '@sluice/rdf';
+import type { KeptTriples, Subscription, Tables } from '@sluice/store';
 import { functionsOf } from './functions.ts';
 import { Router } from './router.ts';
 
@@ -15,4 +15,17 @@ export async function* potentialOf(
   for (const page of router.keptBy(id, tables.kept(cohort), prefix)) {
     yield plan.kind === 'view' ? page : page.filter((triple) => !tables.replicas.has(id, triple));
   }
+}
+
+/** The plan's patterns that none of the kept triples matches. */
+export async function unmatchedPatternsOf(kept: KeptTriples, plan: Plan): Promise<KeptPattern[]> {
+  const single = new Map(plan.kept.map((pattern, number) => [number, { ...plan, kept: [pattern] }]));
+  const router = new Router(single, await functionsOf([plan]));
+  const unmatched = new Map(plan.kept.entries());
+  for (const page of kept.triples.pages()) {
+    for (const triple of page)
+      router.keepersOf(termsOf(triple))?.subscriptions.forEach((number) => unmatched.delete(number));
+    if (unmatched.size === 0) break;
+  }
+  return [...unmatched.values()];
 }

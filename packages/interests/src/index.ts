@@ -1,6 +1,7 @@
 export { keptWording, ruleGroupsOf } from './explanation.ts';
 export type { Expression } from './expression.ts';
 export { Interest } from './interest.ts';
+export { LIMITS } from './limits.ts';
 export * from './plan.ts';
 export { digestOf } from './planner.ts';
 export { InterestSyntaxError } from './syntax.ts';

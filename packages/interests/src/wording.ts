@@ -1,4 +1,14 @@
-import { datatypeOf, isIri, isLiteral, RDF_NAMESPACE, type Term, valueOf, XSD } from '@sluice/rdf';
+import {
+  datatypeOf,
+  isIri,
+  isLiteral,
+  parseTerm,
+  RDF_NAMESPACE,
+  type Term,
+  UsageError,
+  valueOf,
+  XSD,
+} from '@sluice/rdf';
 import type { Expression } from './expression.ts';
 import { TRUE } from './formulas.ts';
 import type { Atom, Body, ExpressionAtom, Path, TriplePattern, Variable } from './plan.ts';
@@ -31,6 +41,15 @@ export class Wording {
     // Names that the planner made up.
     return slot.replace(/^\?#(?:e_)?/, '_:').replace(/#\d+$|\.[\da-f]{32}\.\d+$/, '');
   };
+
+  /** The resource that a user names: an IRI, with or without its brackets, a prefixed name or a blank node. */
+  resource(text: string): Term {
+    const [prefix, namespace] = this.#prefixes.find(([candidate]) => text.startsWith(`${candidate}:`)) ?? [];
+    const expanded = prefix === undefined || text.includes('://') ? text : namespace + text.slice(prefix.length + 1);
+    const term = parseTerm(/^(<|_:)/.test(expanded) ? expanded : `<${expanded}>`);
+    if (term === undefined) throw new UsageError('iri-invalid', `${JSON.stringify(text)} is not an absolute IRI.`);
+    return term;
+  }
 
   readonly pattern = ([subject, predicate, object]: TriplePattern): string =>
     `${this.term(subject)} ${this.#predicate(predicate)} ${this.term(object)}`;

@@ -63,10 +63,20 @@ export class Cohorts {
     );
   }
 
-  /** The cohort must have no subscriptions left. */
-  remove(id: number): void {
-    this.#connection.run('DELETE FROM kept WHERE cohort = ?', id);
-    this.#connection.run('DELETE FROM kept_index WHERE cohort = ?', id);
-    this.#connection.run('DELETE FROM cohorts WHERE id = ?', id);
+  /** Moves one cohort's subscriptions and kept triples into another, which must stand at the same place. */
+  merge(from: number, into: number): void {
+    this.#connection.run('INSERT OR IGNORE INTO kept SELECT ?, triple FROM kept WHERE cohort = ?', into, from);
+    this.#connection.run('UPDATE subscriptions SET cohort = ? WHERE cohort = ?', into, from);
+    this.#connection.run('UPDATE cohorts SET indexes = NULL WHERE id = ?', into);
+    this.removeUnused();
+  }
+
+  /** Removes the cohorts that have no subscriptions, with their kept triples. */
+  removeUnused(): void {
+    for (const id of this.#connection.column('SELECT id FROM cohorts EXCEPT SELECT cohort FROM subscriptions')) {
+      this.#connection.run('DELETE FROM kept WHERE cohort = ?', id);
+      this.#connection.run('DELETE FROM kept_index WHERE cohort = ?', id);
+      this.#connection.run('DELETE FROM cohorts WHERE id = ?', id);
+    }
   }
 }

@@ -1,0 +1,14 @@
+import { subscriptionsNamed, triplesOf } from '@sluice/engine';
+import { writeTriples } from '@sluice/rdf';
+import { reading } from '../reading.ts';
+import { terminal } from '../terminal.ts';
+
+export function run(
+  name: string | undefined,
+  { state, potential, out }: { state: string; potential?: boolean; out?: string },
+): Promise<void> {
+  return reading(state, (tables) => {
+    const pages = triplesOf(tables, subscriptionsNamed(tables, name), potential ? 'potential' : 'replica');
+    return out === undefined ? terminal.triples(pages) : writeTriples(out, pages);
+  });
+}

@@ -1,0 +1,67 @@
+import { replay, type ReplayOptions, triplesOf } from '@sluice/engine';
+import { credentialsFromEnvironment } from '@sluice/http';
+import { SluiceError, UsageError } from '@sluice/rdf';
+import { State } from '@sluice/store';
+import { readInterests } from '../interest-files.ts';
+import { interruptibly } from '../interruption.ts';
+import { progressReporter } from '../progress.ts';
+import { summaryOf } from '../summary.ts';
+import { terminal } from '../terminal.ts';
+
+type SharedFlags = 'changesets' | 'format' | 'initial' | 'after' | 'until' | 'out' | 'strict' | 'skipMissing' | 'moved';
+
+interface Flags extends Pick<ReplayOptions, SharedFlags> {
+  interest: string[];
+  state?: string;
+  outChangesets?: string;
+  target?: string;
+  targetQuery?: string;
+  graph?: string;
+  targetPosition: boolean;
+  json?: boolean;
+}
+
+export async function run(flags: Flags): Promise<void> {
+  const { interest, state: folder, outChangesets, target, json, ...shared } = flags;
+  const interests = readInterests(interest);
+  for (const [name, { warnings }] of Object.entries(interests)) {
+    for (const warning of warnings) terminal.warn(`${name}: ${warning}`);
+  }
+  const printsReplica = [folder, flags.out, outChangesets, target, json].every((flag) => flag === undefined);
+
+  await interruptibly(async (signal) => {
+    const state = folder === undefined ? State.temporary() : State.forWriting(folder);
+    try {
+      const result = await replay(state, {
+        ...shared,
+        interests,
+        credentials: credentialsFromEnvironment('SLUICE_SOURCE'),
+        signal,
+        onWarning: terminal.warn,
+        onProgress: progressReporter(),
+      });
+      if (printsReplica)
+        await state.read((tables) => terminal.triples(triplesOf(tables, tables.subscriptions.all(), 'replica')));
+      if (json) await terminal.json(result);
+      terminal.say(summaryOf(result));
+    } catch (error) {
+      throw folder === undefined ? error : await withPosition(error, state, Object.keys(interests));
+    } finally {
+      state.close();
+    }
+  });
+}
+
+/** Tells the user what a failed run has kept. */
+async function withPosition(error: unknown, state: State, names: string[]): Promise<unknown> {
+  if (!(error instanceof SluiceError) || error instanceof UsageError || error.code === 'state-damaged') return error;
+  const place = await state
+    .read(({ subscriptions, cohorts }) => {
+      const subscription = subscriptions.named(names[0] ?? '');
+      return subscription && cohorts.get(subscription.cohort).place;
+    })
+    .catch(() => undefined);
+  if (!place) return error;
+  const kept = `Everything up to ${place.position} is kept, and the same command goes on from there.`;
+  return new SluiceError(error.code, `${error.message}\n${kept}`, { cause: error });
+}

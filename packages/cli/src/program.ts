@@ -1,0 +1,104 @@
+import { Command, Option } from 'commander';
+
+declare const SLUICE_VERSION: string;
+
+const examples = (...lines: string[]): string =>
+  `\n${lines.length > 1 ? 'Examples' : 'Example'}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+
+const stateOption = (): Option => new Option('--state <dir>', 'the state folder').default('.sluice');
+
+/** A command's code is loaded only when it runs, which keeps `--help` quick. */
+const lazily =
+  <Parameters extends unknown[]>(load: () => Promise<{ run(...parameters: Parameters): Promise<void> }>) =>
+  async (...parameters: Parameters): Promise<void> =>
+    (await load()).run(...parameters);
+
+export function program(): Command {
+  const sluice = new Command('sluice')
+    .description(
+      'Keeps an exact partial replica of a changing RDF dataset. A SPARQL query, the interest, says which part.',
+    )
+    .version(SLUICE_VERSION)
+    .exitOverride()
+    .showHelpAfterError('Add --help to see how to call it.')
+    .addHelpText(
+      'after',
+      examples(
+        'sluice demo',
+        'sluice replay --interest football.rq --changesets changesets/ --state .sluice',
+        'sluice help replay',
+      ),
+    );
+
+  sluice
+    .command('replay')
+    .summary('apply a feed of changesets to the replicas of some interests')
+    .description(
+      'Applies a feed of changesets to the replicas of some interests. With no --state, --out, --out-changesets, ' +
+        '--target or --json, prints the replica as N-Triples.',
+    )
+    .requiredOption('--interest <file|dir...>', 'SPARQL queries; each subscription is named after its file')
+    .optionsGroup('Source:')
+    .option('--changesets <dir|url>', 'the feed; left out, the initial data is only sliced')
+    .option('--format <name>', 'the kind of feed; guessed when left out')
+    .option('--initial <file|url...>', 'the source as it was before the first changeset to apply')
+    .option('--after <position>', 'start after this changeset')
+    .option('--until <position>', 'stop after this changeset')
+    .option('--skip-missing', "pass holes in the feed's numbering, with a warning")
+    .option('--moved', 'the feed is the one that the state follows, at a new address')
+    .option('--strict', 'fail at the first malformed line, and for triples that the target refuses')
+    .optionsGroup('Results:')
+    .option('--state <dir>', 'keep the state here, so that the same command continues where it stopped')
+    .option('--out <file>', 'write the final replica as .nt, .nt.gz or .ttl')
+    .option('--out-changesets <dir>', "write the replica's own changes as a DBpedia Live feed")
+    .option('--target <url>', 'deliver to this SPARQL update endpoint')
+    .option('--target-query <url>', "the target's query endpoint; guessed when left out")
+    .option('--graph <iri>', 'the named graph to deliver into')
+    .option('--no-target-position', "do not keep the target's position in a graph of its own")
+    .option('--json', 'print the summary as JSON')
+    .addHelpText(
+      'after',
+      '\nCredentials: SLUICE_TARGET_USER and SLUICE_TARGET_PASSWORD, or SLUICE_TARGET_TOKEN; likewise SLUICE_SOURCE_….\n' +
+        examples(
+          'sluice replay --interest football.rq --changesets changesets/ > football.nt',
+          'sluice replay --interest interests/ --initial dump.nt.gz --changesets changesets/ --state .sluice \\',
+          '  --target http://localhost:3030/ds/update --graph https://example.org/football',
+        ),
+    )
+    .action(lazily(() => import('./commands/replay.ts')));
+
+  sluice
+    .command('status')
+    .description('show where each subscription stands')
+    .addOption(stateOption())
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('sluice status --state .sluice'))
+    .action(lazily(() => import('./commands/status.ts')));
+
+  sluice
+    .command('export')
+    .description('print a replica as N-Triples')
+    .argument('[name]', 'a subscription; left out, the union of all')
+    .addOption(stateOption())
+    .option('--potential', 'the potentially interesting triples instead')
+    .option('--out <file>', 'write to this .nt, .nt.gz or .ttl file')
+    .addHelpText('after', examples('sluice export football --out football.ttl'))
+    .action(lazily(() => import('./commands/export.ts')));
+
+  sluice
+    .command('explain')
+    .description('show how an interest is kept, or why a resource is or is not in its replica')
+    .argument('<name|file>', 'a subscription, or a file with a query')
+    .option('--subject <iri>', 'the resource to explain')
+    .addOption(stateOption())
+    .addHelpText(
+      'after',
+      examples(
+        'sluice explain football.rq',
+        'sluice explain football --subject http://dbpedia.org/resource/Rio_Ferdinand',
+      ),
+    )
+    .action(lazily(() => import('./commands/explain.ts')));
+
+  return sluice;
+}

@@ -1,0 +1,109 @@
+import { type Diagnosis, diagnostician, potentialOf, unmatchedPatternsOf } from '@sluice/evaluator';
+import { type Atom, distinct, Interest, isVariable, keptWording, ruleGroupsOf, type Variable } from '@sluice/interests';
+import { termsOf, type Triple } from '@sluice/rdf';
+import type { Subscription, Tables } from '@sluice/store';
+
+const SHOWN = 8;
+
+/** Why a resource is, or is not, in a replica. Patterns and terms are written with the interest's prefixes. */
+export interface ResourceExplanation {
+  readonly subject: string;
+  /** Triples with this subject: how many, and the first few. */
+  readonly replica: Sample;
+  readonly potential: Sample;
+  /** What the resource is, or nearly is, in the query. */
+  readonly roles: readonly Role[];
+}
+
+interface Sample {
+  readonly count: number;
+  readonly first: readonly string[];
+}
+
+interface Role {
+  readonly variable: string;
+  /** Patterns that it matches together, with one set of values filled in. */
+  readonly holding: readonly string[];
+  readonly lacking: readonly string[];
+}
+
+const subjectVariableOf = (atom: Atom): Variable[] =>
+  (atom.kind === 'triple' ? [atom.pattern[0]] : atom.kind === 'walk' ? [atom.from] : []).filter(isVariable);
+
+function filledIn(atom: Atom, values: Diagnosis['values']): Atom {
+  const fill = (slot: string) => values.get(slot) ?? slot;
+  if (atom.kind === 'walk') return { ...atom, from: fill(atom.from), to: fill(atom.to) };
+  if (atom.kind !== 'triple') return atom;
+  return { kind: 'triple', pattern: [fill(atom.pattern[0]), fill(atom.pattern[1]), fill(atom.pattern[2])] };
+}
+
+export async function explainResource(
+  tables: Tables,
+  subscription: Subscription,
+  subject: string,
+): Promise<ResourceExplanation> {
+  const { plan, wording } = Interest.parse(subscription.interest);
+  const resource = wording.resource(subject);
+  const sampleOf = async (pages: Iterable<Triple[]> | AsyncIterable<Triple[]>): Promise<Sample> => {
+    const sample = { count: 0, first: [] as string[] };
+    for await (const page of pages) {
+      sample.first.push(
+        ...page.slice(0, SHOWN - sample.first.length).map((triple) => wording.pattern(termsOf(triple))),
+      );
+      sample.count += page.length;
+    }
+    return sample;
+  };
+
+  const diagnose = await diagnostician(tables.kept(subscription.cohort), plan);
+  const best = new Map<Variable, Diagnosis>();
+  for (const { body } of ruleGroupsOf(plan, wording)) {
+    for (const variable of distinct(body.flatMap(subjectVariableOf))) {
+      const found = diagnose(body, variable, resource);
+      const known = best.get(variable);
+      const order = known
+        ? known.lacking.length - found.lacking.length || found.holding.length - known.holding.length
+        : 1;
+      // A role of which nothing holds says little, however little it lacks.
+      if (
+        !known ||
+        (known.holding.length === 0 ? found.holding.length > 0 || order > 0 : order > 0 && found.holding.length > 0)
+      ) {
+        best.set(variable, found);
+      }
+    }
+  }
+  const roles = [...best].map(([variable, { holding, lacking, values }]) => ({
+    variable: wording.term(variable),
+    holding: holding.map((atom) => wording.atom(filledIn(atom, values))),
+    lacking: lacking.map((atom) => wording.atom(filledIn(atom, values))),
+  }));
+  const telling = [
+    roles.filter(({ lacking }) => lacking.length === 0),
+    roles.filter(({ holding }) => holding.length > 0),
+  ].find((some) => some.length > 0);
+
+  return {
+    subject: wording.term(resource),
+    replica: await sampleOf(tables.replicas.pages(subscription.id, `${resource} `)),
+    potential: await sampleOf(potentialOf(tables, subscription, plan, `${resource} `)),
+    roles: telling ?? roles,
+  };
+}
+
+/** Says why a replica is empty, as far as single patterns can tell. */
+export async function emptyReplicaHint(
+  tables: Tables,
+  { name, cohort }: Subscription,
+  { plan, wording }: Interest,
+): Promise<string> {
+  const unmatched = await unmatchedPatternsOf(tables.kept(cohort), plan);
+  if (unmatched.length === 0) {
+    return (
+      `The replica of "${name}" is empty: each pattern has matches, but they join into no solution. ` +
+      '"sluice explain --subject IRI" shows what a resource lacks.'
+    );
+  }
+  const patterns = distinct(unmatched.map((kept) => `\n    ${keptWording(kept, wording)}`)).join('');
+  return `The replica of "${name}" is empty. No triple of the source matches:${patterns}`;
+}

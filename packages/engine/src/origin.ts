@@ -1,0 +1,52 @@
+import { withoutSecrets } from '@sluice/http';
+import { UsageError } from '@sluice/rdf';
+import type { Cohort } from '@sluice/store';
+import { resolve } from 'node:path';
+
+/** What a cohort's triples came from. */
+export interface Origin {
+  /** The feed's identity. */
+  readonly feed?: string;
+  readonly initial: readonly string[];
+  readonly after?: string;
+}
+
+export const originOf = (cohort: Cohort): Origin => JSON.parse(cohort.origin) as Origin;
+
+export const originText = ({ feed, initial, after }: Origin): string => JSON.stringify({ feed, initial, after });
+
+export const absoluteLocation = (location: string): string =>
+  /^[a-z][a-z\d+.-]+:\/\//i.test(location) ? withoutSecrets(location) : resolve(location);
+
+const refusal = (what: string, wayOut: string): UsageError =>
+  new UsageError('origin-changed', `${what} ${wayOut}, or use a new --state folder.`);
+
+/** The origin with which a cohort goes on. What a call leaves out stays as it was; what it contradicts is refused. */
+export function continuedOrigin(cohort: Cohort, given: Origin, hasMoved = false): Origin {
+  const stored = originOf(cohort);
+  if (given.feed !== undefined && stored.feed !== undefined && given.feed !== stored.feed && !hasMoved) {
+    throw refusal(
+      `The state follows ${stored.feed}, not ${given.feed}.`,
+      'If that is the same feed at a new address, add --moved once',
+    );
+  }
+  if (
+    given.initial.length > 0 &&
+    given.initial.toSorted().join('\n') !== stored.initial.toSorted().join('\n') &&
+    !hasMoved
+  ) {
+    throw refusal(
+      `The state began with ${stored.initial.join(', ') || 'an empty source'}, and cannot take other initial data.`,
+      'Leave out --initial',
+    );
+  }
+  const position = cohort.place?.position;
+  if (given.after !== undefined && position !== undefined && given.after !== stored.after && given.after !== position) {
+    throw refusal(`The state stands at ${position}, and cannot go on after ${given.after}.`, 'Leave out --after');
+  }
+  return {
+    feed: given.feed ?? stored.feed,
+    initial: hasMoved && given.initial.length > 0 ? given.initial : stored.initial,
+    after: position === undefined ? (given.after ?? stored.after) : stored.after,
+  };
+}

@@ -1,0 +1,108 @@
+import type * as RDF from '@rdfjs/types';
+import { Interest } from '@sluice/interests';
+import {
+  dataFactory,
+  type Edit,
+  fromQuad,
+  parseTerm,
+  SluiceError,
+  termsOf,
+  toQuad,
+  type Triple,
+  UsageError,
+} from '@sluice/rdf';
+import { State } from '@sluice/store';
+import { Evaluation } from './evaluation.ts';
+import { originText } from './origin.ts';
+import { statusOf, type SubscriptionStatus } from './status.ts';
+import { triplesOf } from './triples.ts';
+
+export interface QuadChangeset {
+  /** Removed first. Graph names are ignored. */
+  readonly removed?: Iterable<RDF.Quad>;
+  readonly added?: Iterable<RDF.Quad>;
+  /** Your own name for the changeset. It is stored with the triples, so `status` tells where to go on. */
+  readonly position?: string;
+}
+
+const NAME = 'replica';
+const SOURCE = 'library';
+
+function checkedTriple(quad: RDF.Quad): Triple {
+  const isTriple =
+    ['NamedNode', 'BlankNode'].includes(quad.subject.termType) &&
+    quad.predicate.termType === 'NamedNode' &&
+    ['NamedNode', 'BlankNode', 'Literal'].includes(quad.object.termType);
+  const triple = isTriple ? fromQuad(quad) : undefined;
+  if (triple !== undefined && termsOf(triple).every((term) => parseTerm(term) === term)) return triple;
+  const shown = triple ?? [quad.subject, quad.predicate, quad.object].map(({ termType }) => termType).join(' ');
+  throw new SluiceError('triple-invalid', `Not an RDF 1.1 triple: ${shown}. Nothing of the changeset was applied.`);
+}
+
+function editOf(action: 'add' | 'remove', quads: Iterable<RDF.Quad> = []): Edit {
+  const triples = Array.from(quads, checkedTriple);
+  return { action, triples, statements: triples.length, malformed: [] };
+}
+
+const quadsOf = (triples: readonly Triple[]): RDF.Quad[] => triples.map((triple) => toQuad(triple, dataFactory));
+
+/** One interest's replica of a source whose changesets you hand in yourself. */
+export class Replica {
+  readonly #state: State;
+  readonly #evaluation: Evaluation;
+  readonly #id: number;
+
+  private constructor(state: State, evaluation: Evaluation) {
+    this.#state = state;
+    this.#evaluation = evaluation;
+    this.#id = [...evaluation.interests.keys()][0] as number;
+  }
+
+  /** With a `state` folder, the replica is durable and goes on where it stopped. Without, it ends with `close`. */
+  static async open(interest: Interest | string, options: { readonly state?: string } = {}): Promise<Replica> {
+    const interests = new Map([[NAME, typeof interest === 'string' ? Interest.parse(interest) : interest]]);
+    const state = options.state === undefined ? State.temporary() : State.forWriting(options.state);
+    try {
+      if (await state.read((tables) => tables.cohorts.all().some(({ source }) => source !== SOURCE))) {
+        throw new UsageError('origin-changed', `The state in ${state.folder} follows a feed. Use a folder of its own.`);
+      }
+      const origin = originText({ feed: 'the changesets of a program', initial: [] });
+      return new Replica(state, await Evaluation.open(state, { source: SOURCE, origin, interests }));
+    } catch (error) {
+      state.close();
+      throw error;
+    }
+  }
+
+  /** Applies a changeset of the source, whole or not at all, and returns how the replica changed. */
+  async apply({ removed, added, position }: QuadChangeset): Promise<{ removed: RDF.Quad[]; added: RDF.Quad[] }> {
+    const edits = [editOf('remove', removed), editOf('add', added)];
+    const { entries } = await this.#evaluation.load(edits, position === undefined ? undefined : { position });
+    const entry = entries.get(this.#id)?.entry;
+    const pieces =
+      entry === undefined ? [] : await this.#state.read((tables) => [...tables.log.pieces(this.#id, entry)]);
+    return {
+      removed: quadsOf(pieces.flatMap((piece) => piece.removed)),
+      added: quadsOf(pieces.flatMap((piece) => piece.added)),
+    };
+  }
+
+  /** The replica's triples or, with `potential`, the potentially interesting ones. */
+  quads({ potential = false }: { readonly potential?: boolean } = {}): Promise<RDF.Quad[]> {
+    return this.#state.read(async (tables) => {
+      const pages: RDF.Quad[][] = [];
+      const subscription = tables.subscriptions.get(this.#id);
+      for await (const page of triplesOf(tables, [subscription], potential ? 'potential' : 'replica'))
+        pages.push(quadsOf(page));
+      return pages.flat();
+    });
+  }
+
+  status(): Promise<SubscriptionStatus> {
+    return this.#state.read((tables) => statusOf(tables, tables.subscriptions.get(this.#id)));
+  }
+
+  close(): void {
+    this.#state.close();
+  }
+}

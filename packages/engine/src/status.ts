@@ -1,0 +1,36 @@
+import type { Subscription, Tables } from '@sluice/store';
+import { UsageError } from '@sluice/rdf';
+
+export interface SubscriptionStatus {
+  readonly name: string;
+  /** The last changeset applied, as its feed names it. */
+  readonly position: string | null;
+  readonly replica: number;
+  /** Triples that are kept because a later change may bring them into the replica. */
+  readonly potential: number;
+  /** Changed triples that its targets have yet to get. */
+  readonly pending: number;
+  /** Triples that a target refused. */
+  readonly rejected: number;
+  /** Lines of the source that were skipped. */
+  readonly malformed: number;
+}
+
+export function statusOf(tables: Tables, subscription: Subscription): SubscriptionStatus {
+  const { name, replica, potential } = subscription;
+  const { place, malformed } = tables.cohorts.get(subscription.cohort);
+  return { name, position: place?.position ?? null, replica, potential, pending: 0, rejected: 0, malformed };
+}
+
+/** The subscription with this name, or all of them. */
+export function subscriptionsNamed(tables: Tables, name: string | undefined): Subscription[] {
+  if (name === undefined) return tables.subscriptions.all();
+  const subscription = tables.subscriptions.named(name);
+  if (subscription) return [subscription];
+  const names = tables.subscriptions.all().map((other) => other.name);
+  const listed = names.slice(0, 20).join(', ') + (names.length > 20 ? ', …' : '');
+  throw new UsageError(
+    'subscription-unknown',
+    `There is no subscription "${name}". The state has: ${listed || 'none'}.`,
+  );
+}
