@@ -43,8 +43,8 @@ async function setFunctionOf({ aggregation, separator = ' ' }: AggregateExpressi
   }
 }
 
-/** These pass over a solution that has no value. For the others, it makes the whole aggregate an error. */
-const SKIP_ERRORS = ['count', 'sample', 'min', 'max'];
+/** These pass over a solution that has no value. It makes a sum an error, and for MIN it is the lowest of all. */
+const SKIP_ERRORS = ['count', 'sample', 'max'];
 
 export async function aggregateOf(aggregate: AggregateExpression, around: Surroundings): Promise<Valuation> {
   const { expression, distinct, aggregation } = aggregate;

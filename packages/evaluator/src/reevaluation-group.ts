@@ -20,9 +20,21 @@ const isFilter = (pattern: Sparql.Pattern) => pattern.type === 'filter';
 
 const conditionsIn = (patterns: readonly Sparql.Pattern[]) => patterns.filter(isFilter).map((part) => part.expression);
 
+/** A filter does not end a basic graph pattern, though the parser has it so. */
+function partsOf(patterns: readonly Sparql.Pattern[]): Sparql.Pattern[] {
+  const parts: Sparql.Pattern[] = [];
+  for (const pattern of patterns) {
+    const last = parts.at(-1);
+    if (pattern.type === 'bgp' && last?.type === 'bgp') {
+      parts[parts.length - 1] = { type: 'bgp', triples: [...last.triples, ...pattern.triples] };
+    } else if (!isFilter(pattern)) parts.push(pattern);
+  }
+  return parts;
+}
+
 export async function groupOf(patterns: readonly Sparql.Pattern[], scope: GroupScope): Promise<Group> {
   const steps: Step[] = [];
-  for (const pattern of patterns) if (!isFilter(pattern)) steps.push(await stepOf(pattern, scope));
+  for (const part of partsOf(patterns)) steps.push(await stepOf(part, scope));
   const holds = await conditionOf(conditionsIn(patterns), scope);
   return (given) =>
     steps

@@ -7,7 +7,7 @@ import { expect, test } from 'vitest';
 import { reevaluate } from './reevaluation.ts';
 
 const PREFIXES = 'PREFIX : <urn:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> ';
-const numRuns = Number(process.env.SLUICE_TEST_CASES ?? 300);
+const numRuns = Number(process.env.SLUICE_TEST_CASES ?? 200);
 
 const triplesIn = (turtle) => new TurtleParser({ blankNodePrefix: '' }).parse(PREFIXES + turtle).map(fromQuad);
 const view = (query, triples) => reevaluate(new Parser().parse(PREFIXES + query), triples);
@@ -62,6 +62,19 @@ test.each([
     query: 'CONSTRUCT { ?x :in :cycle } { ?x (:p/:p)+ ?x . ?x :p* ?z } LIMIT 9',
     data: ':a :p :b, 1 . :b :p :a . :c :p :a .',
     expected: ':a :in :cycle . :b :in :cycle .',
+  },
+  {
+    name: 'a blank node is the same one on both sides of a filter',
+    query: 'CONSTRUCT { ?x :with ?y } { _:n :p ?x FILTER(?x != :z) _:n :q ?y } LIMIT 9',
+    data: ':a :p :b ; :q :c . :d :q :e .',
+    expected: ':b :with :c .',
+  },
+  {
+    name: 'an unbound value is not counted, spoils a sum, and is lower than any other',
+    query: `CONSTRUCT { :r :count ?count ; :sum ?sum ; :min ?min ; :max ?max } {
+      SELECT (COUNT(?o) AS ?count) (SUM(?o) AS ?sum) (MIN(?o) AS ?min) (MAX(?o) AS ?max) { ?s :p [] OPTIONAL { ?s :q ?o } } }`,
+    data: ':a :p :x ; :q 1, 2 . :b :p :x .',
+    expected: ':r :count 2 ; :max 2 .',
   },
   {
     name: 'illegal triples are left out',

@@ -1,6 +1,6 @@
 // A view that cannot be kept incrementally is evaluated afresh over its kept triples.
 import { createHash } from 'node:crypto';
-import { blankNode, fromRdfJs, isIri, isLiteral, tripleOf, type Term, type Triple } from '@sluice/rdf';
+import { blankNode, fromRdfJs, isIri, isLiteral, tripleOf, type Triple } from '@sluice/rdf';
 import type { ConstructQuery, Triple as TriplePattern } from 'sparqljs';
 import type { Slot, Solution } from './reevaluation-solutions.ts';
 
