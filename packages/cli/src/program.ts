@@ -86,6 +86,16 @@ export function program(): Command {
     .action(lazily(() => import('./commands/export.ts')));
 
   sluice
+    .command('query')
+    .description('run a SPARQL query over the replicas, in the embedded Oxigraph')
+    .argument('<query|file>', 'the text of a query, or a file with one')
+    .option('--subscription <name>', 'query one replica; left out, the union of all')
+    .addOption(stateOption())
+    .option('--json', 'print SPARQL 1.1 JSON results')
+    .addHelpText('after', examples(`sluice query 'SELECT (COUNT(*) AS ?triples) { ?s ?p ?o }'`))
+    .action(lazily(() => import('./commands/query.ts')));
+
+  sluice
     .command('explain')
     .description('show how an interest is kept, or why a resource is or is not in its replica')
     .argument('<name|file>', 'a subscription, or a file with a query')
@@ -99,6 +109,23 @@ export function program(): Command {
       ),
     )
     .action(lazily(() => import('./commands/explain.ts')));
+
+  sluice
+    .command('verify')
+    .description('compare each SPARQL target with its replicas')
+    .argument('[name]', 'a subscription; left out, all')
+    .addOption(stateOption())
+    .option('--repair', 'restore what is missing, and remove what Sluice itself left stale')
+    .option('--prune', "repair, and delete other people's triples from the graph as well")
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('sluice verify football --repair'))
+    .action(lazily(() => import('./commands/verify.ts')));
+
+  sluice
+    .command('demo')
+    .description('replay a small generated feed into the embedded Oxigraph, and query the replica')
+    .addHelpText('after', examples('sluice demo'))
+    .action(lazily(() => import('./commands/demo.ts')));
 
   return sluice;
 }

@@ -1,6 +1,7 @@
 import { Interest } from '@sluice/interests';
 import { UsageError } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
+import { continuedOrigin, type Origin, originText } from './origin.ts';
 
 export interface CohortDefinition {
   /** Names the source for good: the IRIs that stand for its blank nodes are made from it. */
@@ -48,6 +49,34 @@ export function enrol(
     cohort,
     interests: new Map(members.map((member) => [member.id, checkedInterest(member, interests.get(member.name))])),
   };
+}
+
+/** Interests that the state has go on in their cohorts. New ones start a cohort, from where those others began. */
+export function enrolAll(
+  tables: Tables,
+  interests: Map<string, Interest>,
+  given: Origin,
+  hasMoved?: boolean,
+): ReturnType<typeof enrol>[] {
+  const groups = new Map<number | undefined, Map<string, Interest>>();
+  for (const [name, interest] of interests) {
+    const subscription = tables.subscriptions.named(name);
+    const hasBegun = subscription && tables.cohorts.get(subscription.cohort).loaded;
+    // A run that failed before its first commit binds the state to nothing.
+    if (subscription && !hasBegun) tables.subscriptions.remove(subscription.id);
+    const cohort = hasBegun ? subscription.cohort : undefined;
+    groups.set(cohort, (groups.get(cohort) ?? new Map<string, Interest>()).set(name, interest));
+  }
+  tables.cohorts.removeUnused();
+
+  let model = { source: given.feed ?? given.initial.join(' '), origin: originText(given) };
+  for (const id of groups.keys()) {
+    if (id === undefined) continue;
+    const cohort = tables.cohorts.get(id);
+    model = { source: cohort.source, origin: originText(continuedOrigin(cohort, given, hasMoved)) };
+    tables.cohorts.setOrigin(id, model.origin);
+  }
+  return [...groups.values()].map((members) => enrol(tables, { ...model, interests: members }));
 }
 
 /** Cohorts of one source that have come to one place become one, and store their common triples once. */

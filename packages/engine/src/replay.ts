@@ -1,16 +1,16 @@
 import { type Feed, initialData, openFeed } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
 import { Interest } from '@sluice/interests';
-import { checkOutputName, type Malformed, UsageError, writeTriples } from '@sluice/rdf';
+import { checkAddress, Propagator, type TargetAddress } from '@sluice/propagator';
+import { checkOutputName, messageOf, SluiceError, UsageError, writeTriples } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
-import { enrol, mergeCohorts } from './enrolment.ts';
-import { type Commit, Evaluation, type Observer } from './evaluation.ts';
+import { enrolAll, mergeCohorts } from './enrolment.ts';
+import { Evaluation, type Observer } from './evaluation.ts';
 import { emptyReplicaHint } from './explain.ts';
-import { absoluteLocation, continuedOrigin, type Origin, originOf, originText } from './origin.ts';
+import { absoluteLocation, type Origin, originOf } from './origin.ts';
 import { statusOf, type SubscriptionStatus } from './status.ts';
+import { Tally } from './tally.ts';
 import { triplesOf } from './triples.ts';
-
-const REPORTED_LINES = 20;
 
 export interface ReplayOptions {
   /** Queries, by the name of their subscription. */
@@ -29,6 +29,19 @@ export interface ReplayOptions {
   readonly credentials?: Credentials;
   /** A file for the final replica: `.nt`, `.nt.gz` or `.ttl`. */
   readonly out?: string;
+  /** A folder for the replica's own changes, as a DBpedia Live feed. Several interests get a folder each below it. */
+  readonly outChangesets?: string;
+  /** A SPARQL store to deliver to. The state remembers it, and `outChangesets`, for later runs. */
+  readonly target?: {
+    readonly update: string;
+    /** Guessed from `update` when left out. */
+    readonly query?: string;
+    /** Left out, the store's default graph. */
+    readonly graph?: string;
+    /** False keeps Sluice from recording its position in the store. */
+    readonly position?: boolean;
+  };
+  readonly targetCredentials?: Credentials;
   /** Fails at the first malformed line, and for a triple that the target refuses. */
   readonly strict?: boolean;
   /** Passes holes in the feed's numbering, with a warning. */
@@ -62,53 +75,26 @@ export interface ReplayResult {
   })[];
 }
 
-/** Adds up a run's commits, and passes on what its user should hear. */
-class Tally implements Observer {
-  readonly totals = { changesets: 0, removed: 0, added: 0 };
-  readonly interesting = new Map<number, { interestingRemoved: number; interestingAdded: number }>();
-  readonly signal: AbortSignal | undefined;
-  readonly warn: (message: string) => void;
-  commits = 0;
-  malformed = 0;
-
-  constructor({ signal, onWarning }: ReplayOptions) {
-    this.signal = signal;
-    this.warn = onWarning ?? (() => undefined);
-  }
-
-  readonly onMalformed = ({ file, line, reason }: Malformed): void => {
-    if (++this.malformed <= REPORTED_LINES) this.warn(`${file}, line ${line}: skipped: ${reason}`);
-  };
-
-  readonly onCommit = ({ changesets, removed, added, entries }: Commit): void => {
-    this.commits++;
-    if (changesets === 0) return;
-    this.totals.changesets += changesets;
-    this.totals.removed += removed;
-    this.totals.added += added;
-    for (const [subscription, entry] of entries) {
-      const sum = this.interestingOf(subscription);
-      sum.interestingRemoved += entry.removed;
-      sum.interestingAdded += entry.added;
-      this.interesting.set(subscription, sum);
-    }
-  };
-
-  interestingOf(subscription: number): { interestingRemoved: number; interestingAdded: number } {
-    return this.interesting.get(subscription) ?? { interestingRemoved: 0, interestingAdded: 0 };
-  }
-}
-
-/** Brings the state's replicas up to the end of a feed. */
+/** Brings the state's replicas up to the end of a feed, and their targets with them. */
 export async function replay(state: State, options: ReplayOptions): Promise<ReplayResult> {
   const started = performance.now();
-  const tally = new Tally(options);
+  const { changesets: location, format, credentials, skipMissing, signal, onWarning: warn = () => undefined } = options;
   const interests = checkedInterests(options);
-  const { changesets: location, format, credentials, skipMissing, signal } = options;
+  const targets = checkedTargets(options);
+  const tally = new Tally(warn);
   const feed =
-    location === undefined
-      ? undefined
-      : await openFeed({ location, format, credentials, skipMissing, signal, warn: tally.warn });
+    location === undefined ? undefined : await openFeed({ location, format, credentials, skipMissing, signal, warn });
+  const propagator = new Propagator(state, { credentials: options.targetCredentials, signal, onWarning: warn });
+  const observer: Observer = {
+    signal,
+    onMalformed: tally.onMalformed,
+    onCommit(commit) {
+      tally.count(commit);
+      if (commit.entries.size > 0) propagator.nudge();
+    },
+  };
+  const named = (tables: Tables) => tables.subscriptions.all().filter(({ name }) => interests.has(name));
+
   try {
     checkRange(feed, options);
     const given: Origin = {
@@ -117,28 +103,58 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
       after: options.after,
     };
     const cohorts = await state.write((tables) => enrolAll(tables, interests, given, options.moved));
-    for (const { cohort, interests: members } of cohorts) {
-      await catchUp(state, new Evaluation(state, cohort, members), feed, options, tally);
+    for (const target of targets)
+      await propagator.attach(
+        (await state.read(named)).map(({ id }) => id),
+        target,
+      );
+    try {
+      for (const { cohort, interests: members } of cohorts) {
+        await catchUp(state, new Evaluation(state, cohort, members), feed, options, observer);
+      }
+    } catch (error) {
+      // What came before a damaged changeset is still delivered.
+      if (tally.commits > 0 && !signal?.aborted)
+        await propagator.finish().catch((failure: unknown) => warn(messageOf(failure)));
+      throw error;
     }
     if (cohorts.length > 1) await state.write(mergeCohorts);
+    if (options.out !== undefined) {
+      const { out } = options;
+      await state.read((tables) => writeTriples(out, triplesOf(tables, named(tables), 'replica')));
+    }
+    await propagator.finish();
   } finally {
-    await feed?.close();
-    if (tally.malformed > REPORTED_LINES) tally.warn(`${tally.malformed - REPORTED_LINES} more lines were skipped.`);
+    await Promise.all([feed?.close(), propagator.close()]);
+    tally.reportUnlisted();
   }
 
   return state.read(async (tables) => {
-    const subscriptions = tables.subscriptions.all().filter(({ name }) => interests.has(name));
-    const empty = tally.commits > 0 ? subscriptions.filter(({ replica }) => replica === 0) : [];
-    for (const subscription of empty.slice(0, 3)) {
-      tally.warn(await emptyReplicaHint(tables, subscription, interests.get(subscription.name) as Interest));
+    const subscriptions = named(tables);
+    for (const empty of subscriptions.filter(({ replica }) => replica === 0 && tally.commits > 0).slice(0, 3)) {
+      warn(await emptyReplicaHint(tables, empty, interests.get(empty.name) as Interest));
     }
-    if (options.out !== undefined) await writeTriples(options.out, triplesOf(tables, subscriptions, 'replica'));
-    return {
-      ...tally.totals,
-      seconds: Math.round(performance.now() - started) / 1000,
-      subscriptions: subscriptions.map((one) => ({ ...statusOf(tables, one), ...tally.interestingOf(one.id) })),
-    };
+    const statuses = subscriptions.map((one) => ({ ...statusOf(tables, one), ...tally.interestingOf(one.id) }));
+    reportRefusals(statuses, options);
+    return { ...tally.totals, seconds: Math.round(performance.now() - started) / 1000, subscriptions: statuses };
   });
+}
+
+function reportRefusals(statuses: readonly SubscriptionStatus[], { strict, onWarning }: ReplayOptions): void {
+  for (const { name, rejected, refusals } of statuses.filter((status) => status.rejected > 0)) {
+    const examples = refusals.slice(0, 3).map(({ triple, reason }) => `\n    ${triple.slice(0, 300)}\n      ${reason}`);
+    const message = `The target refused ${rejected} of the triples of "${name}", and has all others:${examples.join('')}`;
+    if (strict) throw new SluiceError('triples-refused', message);
+    onWarning?.(message);
+  }
+}
+
+function checkedTargets({ target, outChangesets }: ReplayOptions): TargetAddress[] {
+  const addresses: TargetAddress[] = [];
+  if (target) addresses.push({ ...target, kind: 'sparql' });
+  if (outChangesets !== undefined) addresses.push({ kind: 'files', folder: outChangesets });
+  addresses.forEach(checkAddress);
+  return addresses;
 }
 
 function checkedInterests({ interests, changesets, initial = [], out }: ReplayOptions): Map<string, Interest> {
@@ -158,42 +174,14 @@ function checkRange(feed: Feed | undefined, { after, until }: ReplayOptions): vo
   }
 }
 
-/** Interests that the state has go on in their cohorts. New ones start a cohort, from where those others began. */
-function enrolAll(
-  tables: Tables,
-  interests: Map<string, Interest>,
-  given: Origin,
-  hasMoved?: boolean,
-): ReturnType<typeof enrol>[] {
-  const groups = new Map<number | undefined, Map<string, Interest>>();
-  for (const [name, interest] of interests) {
-    const subscription = tables.subscriptions.named(name);
-    const hasBegun = subscription && tables.cohorts.get(subscription.cohort).loaded;
-    // A run that failed before its first commit binds the state to nothing.
-    if (subscription && !hasBegun) tables.subscriptions.remove(subscription.id);
-    const cohort = hasBegun ? subscription.cohort : undefined;
-    groups.set(cohort, (groups.get(cohort) ?? new Map<string, Interest>()).set(name, interest));
-  }
-  tables.cohorts.removeUnused();
-
-  let model = { source: given.feed ?? given.initial.join(' '), origin: originText(given) };
-  for (const id of groups.keys()) {
-    if (id === undefined) continue;
-    const cohort = tables.cohorts.get(id);
-    model = { source: cohort.source, origin: originText(continuedOrigin(cohort, given, hasMoved)) };
-    tables.cohorts.setOrigin(id, model.origin);
-  }
-  return [...groups.values()].map((members) => enrol(tables, { ...model, interests: members }));
-}
-
 async function catchUp(
   state: State,
   evaluation: Evaluation,
   feed: Feed | undefined,
   options: ReplayOptions,
-  tally: Tally,
+  observer: Observer,
 ): Promise<void> {
-  const { until, strict, credentials, signal, onProgress } = options;
+  const { until, strict, credentials, signal, onProgress, onWarning = () => undefined } = options;
   const { wanted } = evaluation;
   const cohort = await state.read((tables) => tables.cohorts.get(evaluation.cohort));
   const origin = originOf(cohort);
@@ -202,8 +190,8 @@ async function catchUp(
   if (!cohort.loaded && origin.initial.length > 0) {
     const locations = options.initial?.length ? options.initial : origin.initial;
     const report = (done: number, total: number | undefined) => onProgress?.({ unit: 'bytes', done, total });
-    const edits = initialData(locations, { wanted, strict, credentials, signal, warn: tally.warn, onProgress: report });
-    await evaluation.load(edits, after, tally);
+    const edits = initialData(locations, { wanted, strict, credentials, signal, warn: onWarning, onProgress: report });
+    await evaluation.load(edits, after, observer);
   }
   if (!feed) return;
   if (after && until !== undefined && feed.compare(after.position, until) > 0) {
@@ -222,5 +210,5 @@ async function catchUp(
       onProgress?.({ unit: 'changesets', done: ++done, total });
     }
   }
-  await evaluation.apply(reported(), tally);
+  await evaluation.apply(reported(), observer);
 }

@@ -1,3 +1,4 @@
+import { targetStatus } from '@sluice/propagator';
 import type { Subscription, Tables } from '@sluice/store';
 import { UsageError } from '@sluice/rdf';
 
@@ -14,12 +15,23 @@ export interface SubscriptionStatus {
   readonly rejected: number;
   /** Lines of the source that were skipped. */
   readonly malformed: number;
+  /** The first of the rejected triples, with the store's reasons. */
+  readonly refusals: readonly { readonly triple: string; readonly reason: string }[];
+  /** `error` says why the last delivery failed. */
+  readonly targets: readonly { readonly location: string; readonly error: string | null }[];
 }
 
 export function statusOf(tables: Tables, subscription: Subscription): SubscriptionStatus {
   const { name, replica, potential } = subscription;
   const { place, malformed } = tables.cohorts.get(subscription.cohort);
-  return { name, position: place?.position ?? null, replica, potential, pending: 0, rejected: 0, malformed };
+  return {
+    name,
+    position: place?.position ?? null,
+    replica,
+    potential,
+    malformed,
+    ...targetStatus(tables, subscription.id),
+  };
 }
 
 /** The subscription with this name, or all of them. */

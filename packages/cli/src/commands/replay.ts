@@ -22,12 +22,15 @@ interface Flags extends Pick<ReplayOptions, SharedFlags> {
 }
 
 export async function run(flags: Flags): Promise<void> {
-  const { interest, state: folder, outChangesets, target, json, ...shared } = flags;
+  const { interest, state: folder, target, targetQuery, graph, targetPosition, json, ...shared } = flags;
+  if (target === undefined && (targetQuery ?? graph ?? (targetPosition ? undefined : '')) !== undefined) {
+    throw new UsageError('target-absent', '--graph, --target-query and --no-target-position go with --target.');
+  }
   const interests = readInterests(interest);
   for (const [name, { warnings }] of Object.entries(interests)) {
     for (const warning of warnings) terminal.warn(`${name}: ${warning}`);
   }
-  const printsReplica = [folder, flags.out, outChangesets, target, json].every((flag) => flag === undefined);
+  const printsReplica = [folder, flags.out, flags.outChangesets, target, json].every((flag) => flag === undefined);
 
   await interruptibly(async (signal) => {
     const state = folder === undefined ? State.temporary() : State.forWriting(folder);
@@ -36,6 +39,9 @@ export async function run(flags: Flags): Promise<void> {
         ...shared,
         interests,
         credentials: credentialsFromEnvironment('SLUICE_SOURCE'),
+        target:
+          target === undefined ? undefined : { update: target, query: targetQuery, graph, position: targetPosition },
+        targetCredentials: credentialsFromEnvironment('SLUICE_TARGET'),
         signal,
         onWarning: terminal.warn,
         onProgress: progressReporter(),

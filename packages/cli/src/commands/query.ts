@@ -1,0 +1,25 @@
+import { subscriptionsNamed } from '@sluice/engine';
+import { UsageError } from '@sluice/rdf';
+import { existsSync } from 'node:fs';
+import { answerOver, resultsTable } from '../answers.ts';
+import { readQueryFile } from '../interest-files.ts';
+import { reading } from '../reading.ts';
+import { terminal } from '../terminal.ts';
+
+export async function run(
+  queryOrFile: string,
+  { state, subscription, json }: { state: string; subscription?: string; json?: boolean },
+): Promise<void> {
+  const isFile = existsSync(queryOrFile) || !/[\s{<]/.test(queryOrFile);
+  const query = isFile ? readQueryFile(queryOrFile) : queryOrFile;
+  const { format, text } = await reading(state, (tables) =>
+    answerOver(tables, subscriptionsNamed(tables, subscription), query),
+  );
+  if (format === 'results') return json ? terminal.data(`${text}\n`) : terminal.text(resultsTable(text));
+  if (json)
+    throw new UsageError(
+      'query-not-json',
+      'CONSTRUCT and DESCRIBE give triples, which have no JSON results. Leave out --json.',
+    );
+  await terminal.data(text);
+}
