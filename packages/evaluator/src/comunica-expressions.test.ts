@@ -2,7 +2,7 @@ import { datatypeOf, fromRdfJs, isLiteral, literal, valueOf, XSD } from '@sluice
 import { Store } from 'oxigraph';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { apply, argument, queryOver, typed } from '../../../test/support/comunica-expressions.ts';
-import { evaluateWithComunica } from './comunica-expressions.ts';
+import { prepareExpression } from './comunica-expressions.ts';
 
 const [TRUE, FALSE] = [typed('true', 'boolean'), typed('false', 'boolean')];
 const integer = (text) => typed(text, 'integer');
@@ -10,8 +10,10 @@ const decimal = (text) => typed(text, 'decimal');
 const dateTime = (text) => typed(text, 'dateTime');
 const ERROR = undefined;
 
+const valuesFor = async (expression, rows) => rows.map(await prepareExpression(expression));
+
 async function valueFor(name, ...terms) {
-  const [value] = await evaluateWithComunica(apply(name, ...terms.map((_, index) => argument(index))), [terms]);
+  const [value] = await valuesFor(apply(name, ...terms.map((_, index) => argument(index))), [terms]);
   return value;
 }
 
@@ -24,7 +26,7 @@ test('source terms pass through as they are spelled', async () => {
   ];
   const passed = apply('if', TRUE, apply('coalesce', { kind: 'unbound' }, argument(0)), FALSE);
   expect(
-    await evaluateWithComunica(
+    await valuesFor(
       passed,
       terms.map((term) => [term]),
     ),
@@ -38,7 +40,7 @@ test("one row's error touches no other row", async () => {
     ['<urn:a>', '"a"'],
     ['"a"', '"b"'],
   ];
-  const values = await evaluateWithComunica(apply('regex', argument(0), argument(1)), rows);
+  const values = await valuesFor(apply('regex', argument(0), argument(1)), rows);
   expect(values).toEqual([ERROR, TRUE, ERROR, FALSE]);
 });
 
@@ -137,7 +139,7 @@ describe('agrees with Oxigraph', () => {
   ])('on %s', async (name, domains) => {
     const rows = domains.reduce((rows, domain) => rows.flatMap((row) => domain.map((term) => [...row, term])), [[]]);
     const expression = apply(name, ...domains.map((_, index) => argument(index)));
-    const values = await evaluateWithComunica(expression, rows);
+    const values = await valuesFor(expression, rows);
     const solutions = new Store().query(queryOver(expression, rows));
     expect(solutions).toHaveLength(rows.length);
     const differences = solutions.flatMap((solution) => {
