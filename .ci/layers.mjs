@@ -3,7 +3,19 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 
-const LAYERS = ['rdf', 'http', 'store', 'interests', 'changesets', 'evaluator', 'propagator', 'engine', 'bench', 'cli'];
+const LAYERS = [
+  'rdf',
+  'http',
+  'store',
+  'interests',
+  'changesets',
+  'evaluator',
+  'propagator',
+  'engine',
+  'service',
+  'bench',
+  'cli',
+];
 
 function faultOf(name, file, specifier) {
   if (specifier.startsWith('.')) {

@@ -30,10 +30,14 @@ await build({
 if (!process.argv.includes('--no-types')) {
   const { rollup } = await import('rollup');
   const { dts } = await import('rollup-plugin-dts');
+  const workspaces = {
+    name: 'workspaces',
+    resolveId: (name) => (name.startsWith('@sluice/') ? inProject(`packages/${name.slice(8)}/src/index.ts`) : null),
+  };
   const types = await rollup({
     input: inProject(ENTRY_POINTS.index),
     external: (name) => name.startsWith('node:') || external.includes(name),
-    plugins: [dts({ respectExternal: true, tsconfig: inProject('tsconfig.json') })],
+    plugins: [workspaces, dts({ respectExternal: true, tsconfig: inProject('tsconfig.json') })],
   });
   await types.write({ file: inProject('dist/index.d.ts') });
 }

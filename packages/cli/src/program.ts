@@ -122,6 +122,16 @@ export function program(): Command {
     .action(lazily(() => import('./commands/verify.ts')));
 
   sluice
+    .command('diff')
+    .description('append the difference between two dumps to a feed, as one changeset')
+    .argument('<old>', 'the earlier dump')
+    .argument('<new>', 'the later dump')
+    .requiredOption('--out <dir>', 'the feed; it is created if need be')
+    .option('--out-initial <file>', "also write the earlier dump with the feed's blank node names, to start from")
+    .addHelpText('after', examples('sluice diff 1.0.ttl 1.1.ttl --out feed/ --out-initial feed-start.nt.gz'))
+    .action(lazily(() => import('./commands/diff.ts')));
+
+  sluice
     .command('demo')
     .description('replay a small generated feed into the embedded Oxigraph, and query the replica')
     .addHelpText('after', examples('sluice demo'))

@@ -11,6 +11,7 @@ import { PendingEdits } from './pending-edits.ts';
 import { reevaluate } from './reevaluation.ts';
 import { type Keepers, Router } from './router.ts';
 import { shapeOf } from './shape-index.ts';
+import { onUnion } from './union.ts';
 
 /** The weight of the edits that are evaluated together: about 50,000 triples of usual size. */
 export const EDITS_IN_MEMORY = 12_000_000;
@@ -61,13 +62,16 @@ export class Evaluator {
     this.#network.indexes.establish(kept);
     const touched = new Set(this.#deriveNewPlans(kept));
 
+    const isKept = (triple: Triple) => this.#router.keepersOf(termsOf(triple)) !== undefined;
     let pending = new PendingEdits();
     for await (const edit of edits) {
-      pending.push(edit);
-      if (pending.weight < EDITS_IN_MEMORY) continue;
-      this.#apply(pending, kept, touched);
-      pending = new PendingEdits();
-      await pause();
+      for (const effect of onUnion(edit, kept, isKept)) {
+        pending.push(effect);
+        if (pending.weight < EDITS_IN_MEMORY) continue;
+        this.#apply(pending, kept, touched);
+        pending = new PendingEdits();
+        await pause();
+      }
     }
     this.#apply(pending, kept, touched);
     for (const subscription of touched) await this.#reevaluate(subscription, kept);

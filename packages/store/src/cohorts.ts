@@ -1,5 +1,6 @@
 import type { Place } from '@sluice/rdf';
 import type { Connection } from './connection.ts';
+import { Holders } from './holders.ts';
 
 /** The subscriptions of one source that stand at one position, and so can share their kept triples. */
 export interface Cohort {
@@ -66,6 +67,7 @@ export class Cohorts {
   /** Moves one cohort's subscriptions and kept triples into another, which must stand at the same place. */
   merge(from: number, into: number): void {
     this.#connection.run('INSERT OR IGNORE INTO kept SELECT ?, triple FROM kept WHERE cohort = ?', into, from);
+    new Holders(this.#connection, into).absorb(from);
     this.#connection.run('UPDATE subscriptions SET cohort = ? WHERE cohort = ?', into, from);
     this.#connection.run('UPDATE cohorts SET indexes = NULL WHERE id = ?', into);
     this.removeUnused();

@@ -1,4 +1,5 @@
 import type { Connection } from './connection.ts';
+import { Holders } from './holders.ts';
 import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 
 /** A cohort's kept triples, and the further orders in which the evaluator wants some of them. */
@@ -6,12 +7,14 @@ export class KeptTriples {
   /** Its keys are N-Triples lines. */
   readonly triples: SortedKeys;
   readonly index: SortedKeys;
+  readonly holders: Holders;
   readonly #connection: Connection;
   readonly #cohort: number;
 
   constructor(connection: Connection, cohort: number) {
     this.#connection = connection;
     this.#cohort = cohort;
+    this.holders = new Holders(connection, cohort);
     this.triples = sortedKeys(connection, 'kept', 'triple', cohort);
     this.index = sortedKeys(connection, 'kept_index', 'key', cohort);
   }

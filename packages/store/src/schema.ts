@@ -1,6 +1,7 @@
 import { SluiceError } from '@sluice/rdf';
 import type { Database } from 'better-sqlite3';
 import { DELIVERY_SCHEMA } from './deliveries.ts';
+import { HOLDER_SCHEMA } from './holders.ts';
 
 /** "SLCE": tells a Sluice state from any other SQLite file. */
 const APPLICATION_ID = 0x534c4345;
@@ -72,6 +73,7 @@ const FIRST_SCHEMA = `
     PRIMARY KEY (subscription, entry, piece)
   ) STRICT;
 
+  ${HOLDER_SCHEMA}
   ${DELIVERY_SCHEMA}
 `;
 
