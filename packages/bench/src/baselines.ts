@@ -4,7 +4,7 @@ import { node, program, run, typical, type Cost } from './processes.ts';
 import type { Bench } from './bench.ts';
 import type { MirrorReport } from './programs/mirror.ts';
 import { football, location } from './workloads/cases.ts';
-import { interestsOf, type Workload } from './workloads/workload.ts';
+import { interestFileOf, type Workload } from './workloads/workload.ts';
 
 /** In the order in which they apply: by position, and `removed` before `added`. */
 function filesOf({ changesets }: Workload): string[] {
@@ -32,7 +32,7 @@ export function parsing(bench: Bench, workload: Workload, part: 'dump' | 'change
 /** Also checks the oracles: Oxigraph must find the replicas that they expect. */
 export function mirroring(bench: Bench, workload: Workload): Promise<Cost & MirrorReport> {
   const cases = [football, location];
-  const queries = cases.flatMap((tested) => ['--query', join(interestsOf(workload, tested), `${tested.name}.rq`)]);
+  const queries = cases.flatMap((tested) => ['--query', interestFileOf(workload, tested)]);
   return bench.once(`Oxigraph: mirroring ${workload.folder}`, async () => {
     const mirrored = await node([program('mirror'), ...queries, workload.dump, ...filesOf(workload)]);
     const report = JSON.parse(mirrored.output) as MirrorReport;

@@ -4,7 +4,7 @@ import { duration, say, type Result } from './report.ts';
 import { BenchState } from './states.ts';
 import type { Case } from './workloads/oracle.ts';
 import type { Recipe } from './workloads/recipes.ts';
-import { workloadOf, type Workload } from './workloads/workload.ts';
+import { interestFileOf, workloadOf, type Workload } from './workloads/workload.ts';
 
 /** Gives one or more lines of the table. It throws if a result is wrong. */
 export type Row = (bench: Bench) => Promise<Result[]>;
@@ -32,7 +32,7 @@ export class Bench {
   }
 
   workload(recipeAt: (scale: number) => Recipe): Promise<Workload> {
-    return workloadOf(recipeAt(this.scale));
+    return workloadOf(recipeAt(this.scale), this.scratchPath());
   }
 
   /** The description names the measurement, both here and in the progress messages. */
@@ -79,7 +79,8 @@ export class Bench {
     const { changesets, checkpoint } = workload;
     return this.once(`${tested.name}: following ${changesets} one changeset at a time`, async () => {
       const state = await loaded.state.copyTo(this.scratchPath());
-      const { output } = await node([program('follow'), state.folder, changesets, checkpoint.position ?? '']);
+      const args = [state.folder, interestFileOf(workload, tested), changesets, checkpoint.position ?? ''];
+      const { output } = await node([program('follow'), ...args]);
       await state.check(checkpoint);
       await state.remove();
       return { seconds: median(JSON.parse(output) as number[]) };

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 
 export interface Cost {
   readonly seconds: number;
-  /** Peak resident memory, of all threads. */
+  /** Peak resident memory, of all threads. NaN where it was not noted. */
   readonly bytes: number;
 }
 
@@ -51,7 +51,7 @@ export async function run(command: string, args: readonly string[], options: Run
     const call = [command, ...args].join(' ').slice(0, 400);
     throw new Error(`${call} ended with ${child.exitCode ?? child.signalCode}:\n${errors.slice(-1000)}`);
   }
-  return { seconds, bytes: Number(bytes), output };
+  return { seconds, bytes: parseInt(bytes), output };
 }
 
 /** Times a whole Node.js process, and notes its peak memory. */

@@ -13,24 +13,24 @@ interface Status {
 /** A state folder for one case on one workload, driven through the built command as a user would. */
 export class BenchState {
   readonly folder: string;
-  readonly workload: Workload;
+  readonly #workload: Workload;
   readonly #tested: Case;
 
   constructor(folder: string, workload: Workload, tested: Case) {
     this.folder = folder;
-    this.workload = workload;
+    this.#workload = workload;
     this.#tested = tested;
   }
 
   get interests(): string {
-    return interestsOf(this.workload, this.#tested);
+    return interestsOf(this.#workload, this.#tested);
   }
 
   /** The command line that brings the state to a stop. */
-  replayTo(stop: Stop, initial = this.workload.dump): string[] {
+  replayTo(stop: Stop, initial = this.#workload.dump): string[] {
     const args = [SLUICE, 'replay', '--interest', this.interests, '--initial', initial, '--state', this.folder];
-    if (stop.position !== undefined) args.push('--changesets', this.workload.changesets);
-    if (stop.position !== undefined && stop !== this.workload.end) args.push('--until', stop.position);
+    if (stop.position !== undefined) args.push('--changesets', this.#workload.changesets);
+    if (stop.position !== undefined && stop !== this.#workload.end) args.push('--until', stop.position);
     return [...args, '--json'];
   }
 
@@ -69,7 +69,7 @@ export class BenchState {
       await copy.sync();
       await copy.close();
     }
-    return new BenchState(folder, this.workload, this.#tested);
+    return new BenchState(folder, this.#workload, this.#tested);
   }
 
   async bytesOnDisk(): Promise<number> {

@@ -2,9 +2,8 @@ import { writeFile } from 'node:fs/promises';
 import type { Row } from '../bench.ts';
 import { node, SLUICE, typical } from '../processes.ts';
 import { atMost, comparison, count, duration, judged, type Result } from '../report.ts';
-import { football, location } from '../workloads/cases.ts';
+import { football, location, PAPER_CASES } from '../workloads/cases.ts';
 import { base, hub, places, tenfold } from '../workloads/recipes.ts';
-import { PAPER_CASES } from './size.ts';
 
 export const live: Row = async (bench) => {
   const workload = await bench.workload(base);

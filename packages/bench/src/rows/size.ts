@@ -1,10 +1,8 @@
 import type { Row } from '../bench.ts';
 import { node } from '../processes.ts';
 import { atMost, count, duration, megabytes, say, withinMemory, type Result } from '../report.ts';
-import { anyClass, eachClass, football, location } from '../workloads/cases.ts';
+import { anyClass, eachClass, location, PAPER_CASES } from '../workloads/cases.ts';
 import { base, giant, tenfold } from '../workloads/recipes.ts';
-
-export const PAPER_CASES = Object.entries({ Football: football, Location: location });
 
 export const memory: Row = async (bench) => {
   const results: Result[] = [];

@@ -65,6 +65,9 @@ export const location = single('location', readFileSync('interests/location.rq',
   },
 }));
 
+/** The two interests of the iRap paper's evaluation, with their titles. */
+export const PAPER_CASES = Object.entries({ Football: football, Location: location });
+
 const labelledInstances = (type: string, more = ''): string =>
   `SELECT * WHERE { ${more}?thing a ${type} ; ${LABEL} ?label }\n`;
 

@@ -1,7 +1,7 @@
 import type { Triple } from '@sluice/rdf';
 import { hash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { feedIn, publishChangeset, writeDump, type GeneratedFeed } from '../generator/files.ts';
 import { GeneratedSource } from '../generator/source.ts';
@@ -27,14 +27,18 @@ interface Stops {
 }
 
 export interface Workload extends GeneratedFeed, Stops {
-  readonly name: string;
   readonly folder: string;
 }
 
 export const CACHE = '.cache/bench';
+const STOPS_FILE = 'expected.json';
 
 export const interestsOf = ({ folder }: Pick<Workload, 'folder'>, { name }: Case): string =>
   join(folder, 'interests', name);
+
+/** The file of a case's only interest. */
+export const interestFileOf = (workload: Workload, tested: Case): string =>
+  join(interestsOf(workload, tested), `${tested.name}.rq`);
 
 /** Holds a sample of the generator's output and of the oracles', so that a change to either makes new workloads. */
 function keyOf({ parameters, changesets, checkpoint, cases }: Recipe): string {
@@ -82,16 +86,14 @@ async function generate(recipe: Recipe, folder: string): Promise<Stops> {
   return { start, checkpoint: checkpoint ?? end, end };
 }
 
-/** Generates the workload, unless an earlier run did. */
-export async function workloadOf(recipe: Recipe): Promise<Workload> {
+/** Generates the workload, unless an earlier run did. It is made in `draft`, so the cache holds only whole ones. */
+export async function workloadOf(recipe: Recipe, draft: string): Promise<Workload> {
   const folder = join(CACHE, `${recipe.name}-${keyOf(recipe)}`);
-  // Written last, so an interrupted generation starts again.
-  const manifest = join(folder, 'expected.json');
-  if (!existsSync(manifest)) {
+  if (!existsSync(folder)) {
     say(`generating ${folder}, once: ${JSON.stringify({ ...recipe.parameters, changesets: recipe.changesets })}`);
-    await rm(folder, { recursive: true, force: true });
-    await writeFile(manifest, JSON.stringify(await generate(recipe, folder)));
+    await writeFile(join(draft, STOPS_FILE), JSON.stringify(await generate(recipe, draft)));
+    await rename(draft, folder);
   }
-  const stops = JSON.parse(await readFile(manifest, 'utf8')) as Stops;
-  return { name: recipe.name, folder, ...feedIn(folder), ...stops };
+  const stops = JSON.parse(await readFile(join(folder, STOPS_FILE), 'utf8')) as Stops;
+  return { folder, ...feedIn(folder), ...stops };
 }

@@ -1,0 +1,30 @@
+// Follows a feed on a loaded state as if each changeset had just been published, and prints the seconds that each took.
+import { openFeed } from '@sluice/changesets';
+import { Evaluation } from '@sluice/engine';
+import { Interest } from '@sluice/interests';
+import type { Place } from '@sluice/rdf';
+import { State } from '@sluice/store';
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+
+const [folder = '', interestFile = '', location = '', last] = process.argv.slice(2);
+const state = State.forWriting(folder);
+const feed = await openFeed({ location, warn: console.error });
+const interests = new Map([[basename(interestFile, '.rq'), Interest.parse(readFileSync(interestFile, 'utf8'))]]);
+const evaluation = await Evaluation.open(state, { source: 'bench', origin: feed.identity, interests });
+const { wanted } = evaluation;
+
+const positions: string[] = [];
+for await (const { position } of feed.changesets({ until: last, wanted })) positions.push(position);
+
+const seconds: number[] = [];
+let after: Place | undefined;
+for (const until of positions) {
+  const startedAt = performance.now();
+  await evaluation.apply(feed.changesets({ after, until, wanted }), { onCommit: ({ place }) => (after = place) });
+  seconds.push((performance.now() - startedAt) / 1000);
+}
+
+await feed.close();
+state.close();
+console.log(JSON.stringify(seconds));
