@@ -11,8 +11,6 @@ export interface HttpClientOptions {
   credentials?: Credentials;
   /** How long a server may stay silent: before its answer, or in the middle of it. */
   timeoutMs?: number;
-  /** To one origin at a time; further requests wait their turn. Unlimited when left out. */
-  connections?: number;
   signal?: AbortSignal;
 }
 
@@ -53,15 +51,24 @@ function proxyFromEnvironment(name: string): string {
   throw new UsageError('bad-url', `${name} does not hold a URL such as http://proxy.example.org:3128.`);
 }
 
-async function createDispatcher(connections: number | undefined): Promise<Dispatcher> {
+async function createDispatcher(): Promise<Dispatcher> {
   const { EnvHttpProxyAgent } = await import('undici');
   return new EnvHttpProxyAgent({
     httpProxy: proxyFromEnvironment('HTTP_PROXY'),
     httpsProxy: proxyFromEnvironment('HTTPS_PROXY'),
     // Most proxies allow CONNECT only to port 443.
     proxyTunnel: false,
-    connections,
     connect: { timeout: CONNECT_TIMEOUT_MS },
+  });
+}
+
+/** undici heeds a signal only once it has a connection, and an unreachable host would keep an abort waiting. */
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    signal.addEventListener('abort', abort);
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
   });
 }
 
@@ -122,7 +129,7 @@ export class HttpClient {
   }
 
   async #send(url: URL, request: HttpRequest, authorization: string | undefined): Promise<HttpResponse> {
-    const dispatcher = await (this.#dispatcher ??= createDispatcher(this.#options.connections));
+    const dispatcher = await (this.#dispatcher ??= createDispatcher());
     const signal = request.signal ?? this.#options.signal;
     const timeoutMs = request.timeoutMs ?? this.#options.timeoutMs ?? TIMEOUT_MS;
     const explain = (error: unknown): unknown =>
@@ -130,17 +137,20 @@ export class HttpClient {
     // Every request under way listens to it, which Node would take for a leak.
     if (signal) setMaxListeners(0, signal);
     try {
-      const answer = await dispatcher.request({
+      signal?.throwIfAborted();
+      const answer = dispatcher.request({
         origin: url.origin,
         path: url.pathname + url.search,
         method: request.method ?? 'GET',
         headers: { 'user-agent': 'rdf-sluice', ...request.headers, ...(authorization && { authorization }) },
         body: request.body,
+        // Left to itself, undici opens a new connection after every HEAD.
+        reset: request.method === 'HEAD' ? false : undefined,
         headersTimeout: timeoutMs,
         bodyTimeout: timeoutMs,
         signal,
       });
-      return new HttpResponse(withoutSecrets(url.href), answer, explain);
+      return new HttpResponse(withoutSecrets(url.href), await unlessAborted(answer, signal), explain);
     } catch (error) {
       throw explain(error);
     }

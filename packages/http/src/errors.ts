@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
 import type { HttpResponse } from './response.ts';
 import { withoutSecrets } from './secrets.ts';
@@ -34,6 +33,8 @@ function retryAfterMsOf(header = ''): number | undefined {
 
 /** The error for an answer whose status the caller has no use for. */
 export function statusError({ url, status, headers }: Pick<HttpResponse, 'url' | 'status' | 'headers'>): HttpError {
+  // Not imported at the top, where it would slow every command's start.
+  const { STATUS_CODES } = process.getBuiltinModule('node:http');
   const answer = `${url} answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
   if (status === 401) return new HttpError('http-unauthorized', `${answer}. Check the user and password, or token.`);
   if (status === 403) return new HttpError('http-forbidden', `${answer}. Check the credentials and their rights.`);

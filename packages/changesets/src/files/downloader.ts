@@ -8,7 +8,7 @@ export interface DownloadOptions {
 }
 
 const PATIENCE_MS = 30_000;
-const CONNECTIONS = 6;
+const REQUESTS_AT_ONCE = 6;
 const QUIET_MS = 5000;
 
 export const notAFile = (url: string, expected: string): HttpError =>
@@ -20,19 +20,21 @@ export async function successful(response: HttpResponse): Promise<HttpResponse> 
   throw statusError(response);
 }
 
-/** How Sluice asks a publisher: over a few connections, and patiently. */
+/** How Sluice asks a publisher: a few requests at a time, and patiently. */
 export class Downloader {
   readonly client: HttpClient;
   readonly #options: DownloadOptions;
+  readonly #waiting: (() => void)[] = [];
+  #underWay = 0;
   #warnedAt = -Infinity;
 
   constructor(options: DownloadOptions) {
-    this.client = new HttpClient({ credentials: options.credentials, connections: CONNECTIONS });
+    this.client = new HttpClient({ credentials: options.credentials });
     this.#options = options;
   }
 
   patiently<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return withRetries(attempt, {
+    return withRetries(() => this.#inTurn(attempt), {
       patienceMs: this.#options.patienceMs ?? PATIENCE_MS,
       signal,
       onRetry: (error) => {
@@ -42,5 +44,18 @@ export class Downloader {
         this.#options.warn(`${error.message} Trying again.`);
       },
     });
+  }
+
+  /** undici's own limit on connections does not hold against a server that closes each one. */
+  async #inTurn<T>(attempt: () => Promise<T>): Promise<T> {
+    if (this.#underWay < REQUESTS_AT_ONCE) this.#underWay++;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    try {
+      return await attempt();
+    } finally {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#underWay--;
+    }
   }
 }
