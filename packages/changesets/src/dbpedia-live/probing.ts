@@ -108,7 +108,8 @@ export class Prober {
       for (const name of [period, fields.at(-1)]) {
         const bundle: Item = { kind: 'bundle', period, path: [...fields.slice(0, -1), `${name}.tar.gz`].join('/') };
         if ((await folder.file(bundle.path).size(signal)) === undefined) continue;
-        return yield* walk(period, [bundle], { ...this.#search, span: { ...span, first: hour } });
+        yield* walk(period, [bundle], { ...this.#search, span: { ...span, first: hour } });
+        return;
       }
     }
   }

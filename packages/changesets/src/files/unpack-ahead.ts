@@ -7,6 +7,8 @@ const MIN_GZIP_BYTES = 18;
 const GZIP_MAGIC = 0x1f8b;
 const LINE_FEED = 0x0a;
 
+const gunzipOnPool = promisify(gunzip);
+
 /**
  * Unpacks a small gzip file of whole lines on the thread pool, in one call, while the main thread reads earlier ones.
  * Anything else is returned as it is: the reader then unpacks it, and says what is wrong with it.
@@ -19,6 +21,6 @@ export async function unpackAhead(content: Content): Promise<Content> {
   const statedSize = packed.readUInt32LE(packed.length - 4);
   if (statedSize > MAX_UNPACKED_BYTES) return content;
   const options = { chunkSize: statedSize + 64, maxOutputLength: statedSize + 1 };
-  const text = await promisify(gunzip)(packed, options).catch(() => undefined);
+  const text = await gunzipOnPool(packed, options).catch(() => undefined);
   return text?.at(-1) === LINE_FEED ? inMemory(text) : content;
 }
