@@ -1,5 +1,6 @@
 import { UsageError, XSD } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
+import { checkGrouping } from './grouping.ts';
 import { LIMITS, tooLarge } from './limits.ts';
 import { visitSyntax } from './syntax.ts';
 
@@ -73,6 +74,7 @@ export function checkQuery(query: InterestQuery): string | undefined {
   let operators = 0;
   visitSyntax(query, (node) => {
     checkNode(node);
+    checkGrouping(node);
     clause ??= wholeResultClause(node);
     if (node.type !== undefined && ++operators > LIMITS.operators) {
       throw tooLarge(`more than ${LIMITS.operators} operators (a long list belongs in VALUES or IN)`);
