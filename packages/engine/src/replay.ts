@@ -1,13 +1,14 @@
-import { type Feed, initialData, openFeed } from '@sluice/changesets';
+import { type Feed, openFeed } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, Propagator, type TargetAddress } from '@sluice/propagator';
 import { checkOutputName, messageOf, SluiceError, UsageError, writeTriples } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
+import { catchUp, type Progress } from './catch-up.ts';
 import { enrolAll, mergeCohorts } from './enrolment.ts';
 import { Evaluation, type Observer } from './evaluation.ts';
 import { emptyReplicaHint } from './explain.ts';
-import { absoluteLocation, type Origin, originOf } from './origin.ts';
+import { absoluteLocation, type Origin } from './origin.ts';
 import { statusOf, type SubscriptionStatus } from './status.ts';
 import { Tally } from './tally.ts';
 import { triplesOf } from './triples.ts';
@@ -52,13 +53,6 @@ export interface ReplayOptions {
   readonly signal?: AbortSignal;
   readonly onWarning?: (message: string) => void;
   readonly onProgress?: (progress: Progress) => void;
-}
-
-export interface Progress {
-  /** Bytes of the initial data, or changesets. */
-  readonly unit: 'bytes' | 'changesets';
-  readonly done: number;
-  readonly total: number | undefined;
 }
 
 /** What one run did. The initial data is not counted among the changes. */
@@ -172,43 +166,4 @@ function checkRange(feed: Feed | undefined, { after, until }: ReplayOptions): vo
   if (feed && first !== undefined && last !== undefined && feed.compare(first, last) > 0) {
     throw new UsageError('range-empty', `--until ${last} is before --after ${first}.`);
   }
-}
-
-async function catchUp(
-  state: State,
-  evaluation: Evaluation,
-  feed: Feed | undefined,
-  options: ReplayOptions,
-  observer: Observer,
-): Promise<void> {
-  const { until, strict, credentials, signal, onProgress, onWarning = () => undefined } = options;
-  const { wanted } = evaluation;
-  const cohort = await state.read((tables) => tables.cohorts.get(evaluation.cohort));
-  const origin = originOf(cohort);
-  const after = cohort.place ?? (origin.after === undefined ? undefined : { position: origin.after });
-
-  if (!cohort.loaded && origin.initial.length > 0) {
-    const locations = options.initial?.length ? options.initial : origin.initial;
-    const report = (done: number, total: number | undefined) => onProgress?.({ unit: 'bytes', done, total });
-    const edits = initialData(locations, { wanted, strict, credentials, signal, warn: onWarning, onProgress: report });
-    await evaluation.load(edits, after, observer);
-  }
-  if (!feed) return;
-  if (after && until !== undefined && feed.compare(after.position, until) > 0) {
-    throw new UsageError(
-      'range-past',
-      `The state stands at ${after.position}, and cannot go back to ${until}. Use a new --state folder.`,
-    );
-  }
-
-  let total: number | undefined;
-  const changesets = feed.changesets({ after, until, wanted, strict, onTotal: (count) => (total = count) });
-  async function* reported() {
-    let done = 0;
-    for await (const changeset of changesets) {
-      yield changeset;
-      onProgress?.({ unit: 'changesets', done: ++done, total });
-    }
-  }
-  await evaluation.apply(reported(), observer);
 }
