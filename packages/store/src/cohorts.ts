@@ -13,6 +13,15 @@ export interface Cohort {
   readonly place: Place | undefined;
   /** How many lines were skipped so far. */
   readonly malformed: number;
+  /** Changes whenever a subscription comes or goes. */
+  readonly roster: number;
+  /**
+   * Those that went leave triples behind that are no longer kept up to date. They lie after this one, if there may be
+   * any, and must be swept out before the cohort is merged.
+   */
+  readonly sweep: string | null;
+  /** A costly cohort gets a bounded share of time, and an excessive one none. */
+  readonly cost: 'costly' | 'excessive' | null;
 }
 
 interface CohortRow extends Omit<Cohort, 'loaded' | 'place'> {
@@ -21,7 +30,7 @@ interface CohortRow extends Omit<Cohort, 'loaded' | 'place'> {
   bookmark: string | null;
 }
 
-const SELECT = 'SELECT id, source, origin, loaded, position, bookmark, malformed FROM cohorts';
+const SELECT = 'SELECT id, source, origin, loaded, position, bookmark, malformed, roster, sweep, cost FROM cohorts';
 
 const cohortOf = ({ loaded, position, bookmark, ...rest }: CohortRow): Cohort => ({
   ...rest,
@@ -54,6 +63,34 @@ export class Cohorts {
     this.#connection.run('UPDATE cohorts SET origin = ? WHERE id = ?', origin, id);
   }
 
+  setSweep(id: number, after: string | null): void {
+    this.#connection.run('UPDATE cohorts SET sweep = ? WHERE id = ?', after, id);
+  }
+
+  setCost(id: number, cost: Cohort['cost']): void {
+    this.#connection.run('UPDATE cohorts SET cost = ? WHERE id = ?', cost, id);
+  }
+
+  /** Forgets initial data that was loaded only in part. */
+  empty(id: number): void {
+    this.#removeTriples(id);
+    const members = 'SELECT id FROM subscriptions WHERE cohort = ?';
+    this.#connection.run(`DELETE FROM replicas WHERE subscription IN (${members})`, id);
+    this.#connection.run('UPDATE subscriptions SET plan = NULL, kept = 0 WHERE cohort = ?', id);
+    this.#connection.run('UPDATE cohorts SET indexes = NULL, sweep = NULL WHERE id = ?', id);
+  }
+
+  /** A second cohort at the same place, with the same triples and no subscriptions yet. */
+  copy(id: number): number {
+    const columns = 'source, origin, loaded, position, bookmark, malformed';
+    const copy = this.#connection.insert(
+      `INSERT INTO cohorts (${columns}, sweep) SELECT ${columns}, '' FROM cohorts WHERE id = ?`,
+      id,
+    );
+    this.#copyTriples(id, copy);
+    return copy;
+  }
+
   advance(id: number, place: Place | undefined, malformed: number): void {
     this.#connection.run(
       'UPDATE cohorts SET loaded = 1, position = ?, bookmark = ?, malformed = malformed + ? WHERE id = ?',
@@ -66,19 +103,30 @@ export class Cohorts {
 
   /** Moves one cohort's subscriptions and kept triples into another, which must stand at the same place. */
   merge(from: number, into: number): void {
-    this.#connection.run('INSERT OR IGNORE INTO kept SELECT ?, triple FROM kept WHERE cohort = ?', into, from);
-    new Holders(this.#connection, into).absorb(from);
+    this.#copyTriples(from, into);
     this.#connection.run('UPDATE subscriptions SET cohort = ? WHERE cohort = ?', into, from);
-    this.#connection.run('UPDATE cohorts SET indexes = NULL WHERE id = ?', into);
     this.removeUnused();
   }
 
   /** Removes the cohorts that have no subscriptions, with their kept triples. */
   removeUnused(): void {
-    for (const id of this.#connection.column('SELECT id FROM cohorts EXCEPT SELECT cohort FROM subscriptions')) {
-      this.#connection.run('DELETE FROM kept WHERE cohort = ?', id);
-      this.#connection.run('DELETE FROM kept_index WHERE cohort = ?', id);
+    for (const id of this.#connection.column<number>(
+      'SELECT id FROM cohorts EXCEPT SELECT cohort FROM subscriptions',
+    )) {
+      this.#removeTriples(id);
       this.#connection.run('DELETE FROM cohorts WHERE id = ?', id);
     }
+  }
+
+  #copyTriples(from: number, into: number): void {
+    const sql = 'INSERT OR IGNORE INTO kept SELECT ?, triple FROM kept WHERE cohort = ?';
+    const isAnyNew = this.#connection.run(sql, into, from) > 0;
+    if (isAnyNew) this.#connection.run('UPDATE cohorts SET indexes = NULL WHERE id = ?', into);
+    new Holders(this.#connection, into).absorb(from);
+  }
+
+  #removeTriples(id: number): void {
+    this.#connection.run('DELETE FROM kept WHERE cohort = ?', id);
+    this.#connection.run('DELETE FROM kept_index WHERE cohort = ?', id);
   }
 }

@@ -2,6 +2,7 @@ import { SluiceError } from '@sluice/rdf';
 import type { Database } from 'better-sqlite3';
 import { DELIVERY_SCHEMA } from './deliveries.ts';
 import { HOLDER_SCHEMA } from './holders.ts';
+import { REGISTRATION_SCHEMA } from './registrations.ts';
 
 /** "SLCE": tells a Sluice state from any other SQLite file. */
 const APPLICATION_ID = 0x534c4345;
@@ -16,6 +17,9 @@ const FIRST_SCHEMA = `
     position  TEXT,
     bookmark  TEXT,
     indexes   TEXT,                        -- JSON: which triples "kept_index" holds
+    roster    INTEGER NOT NULL DEFAULT 0,  -- counts the times that a subscription came or went
+    sweep     TEXT,                        -- kept triples after this one may be of no use to those that stayed
+    cost      TEXT,                        -- 'costly' or 'excessive', for a cohort that was set apart
     malformed INTEGER NOT NULL DEFAULT 0
   ) STRICT;
 
@@ -28,8 +32,20 @@ const FIRST_SCHEMA = `
     kept     INTEGER NOT NULL DEFAULT 0,
     replica  INTEGER NOT NULL DEFAULT 0,
     is_view  INTEGER NOT NULL,
+    replaces INTEGER UNIQUE,               -- for a draft, the subscription whose changed interest it builds
     entry    INTEGER NOT NULL DEFAULT 0    -- the newest entry of its change log
   ) STRICT;
+
+  CREATE TRIGGER subscription_comes AFTER INSERT ON subscriptions BEGIN
+    UPDATE cohorts SET roster = roster + 1 WHERE id = new.cohort;
+  END;
+  CREATE TRIGGER subscription_moves AFTER UPDATE OF cohort ON subscriptions BEGIN
+    UPDATE cohorts SET roster = roster + 1 WHERE id = new.cohort;
+    UPDATE cohorts SET roster = roster + 1, sweep = '' WHERE id = old.cohort;
+  END;
+  CREATE TRIGGER subscription_goes AFTER DELETE ON subscriptions BEGIN
+    UPDATE cohorts SET roster = roster + 1, sweep = '' WHERE id = old.cohort;
+  END;
 
   -- Every source triple that an interest of the cohort can use, as an N-Triples line.
   CREATE TABLE kept (
@@ -75,6 +91,7 @@ const FIRST_SCHEMA = `
 
   ${HOLDER_SCHEMA}
   ${DELIVERY_SCHEMA}
+  ${REGISTRATION_SCHEMA}
 `;
 
 /** Step N takes a state from format N to N + 1. A released step never changes. */

@@ -1,10 +1,11 @@
 import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import type BetterSqlite from 'better-sqlite3';
 import type { Database } from 'better-sqlite3';
-import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { PREPARE_BACKUP } from './registrations.ts';
 import { FORMAT_VERSION, formatOf, migrate } from './schema.ts';
 import { Tables, type Work } from './tables.ts';
 
@@ -127,6 +128,27 @@ export class State {
     } finally {
       if (this.#isClosed || this.#idleReaders.length >= IDLE_READERS) reader.close();
       else this.#idleReaders.push(reader);
+    }
+  }
+
+  /** Writes what has been committed to an empty folder, as a state of its own. It does not delay the writer. */
+  backUp(folder: string): void {
+    const partial = join(folder, `${DATABASE_FILE}.partial`);
+    try {
+      this.#connect({ fileMustExist: true }, (database) => {
+        database.prepare('VACUUM INTO ?').run(partial);
+        database.close();
+      });
+      const copy = connect(partial);
+      try {
+        copy.transaction(() => copy.exec(PREPARE_BACKUP))();
+      } finally {
+        copy.close();
+      }
+      renameSync(partial, join(folder, DATABASE_FILE));
+    } catch (error) {
+      rmSync(partial, { force: true });
+      throw explained(error instanceof SluiceError ? error.cause : error, folder);
     }
   }
 

@@ -12,10 +12,12 @@ export interface Subscription {
   readonly potential: number;
   /** The newest entry of its change log, or 0. */
   readonly entry: number;
+  /** A draft builds the changed interest of this other subscription, and is shown to nobody. */
+  readonly replaces: number | null;
 }
 
 const SELECT = `
-  SELECT id, name, cohort, interest, plan, replica, entry, iif(is_view, kept, kept - replica) AS potential
+  SELECT id, name, cohort, interest, plan, replica, entry, replaces, iif(is_view, kept, kept - replica) AS potential
   FROM subscriptions`;
 
 export class Subscriptions {
@@ -25,8 +27,9 @@ export class Subscriptions {
     this.#connection = connection;
   }
 
+  /** All but the drafts. */
   all(): Subscription[] {
-    return this.#connection.rows(`${SELECT} ORDER BY name`);
+    return this.#connection.rows(`${SELECT} WHERE replaces IS NULL ORDER BY name`);
   }
 
   ofCohort(cohort: number): Subscription[] {
@@ -34,7 +37,15 @@ export class Subscriptions {
   }
 
   named(name: string): Subscription | undefined {
-    return this.#connection.row(`${SELECT} WHERE name = ?`, name);
+    return this.#connection.row(`${SELECT} WHERE name = ? AND replaces IS NULL`, name);
+  }
+
+  draftOf(id: number): Subscription | undefined {
+    return this.#connection.row(`${SELECT} WHERE replaces = ?`, id);
+  }
+
+  drafts(): Subscription[] {
+    return this.#connection.rows(`${SELECT} WHERE replaces > 0`);
   }
 
   get(id: number): Subscription {
@@ -48,18 +59,21 @@ export class Subscriptions {
     cohort,
     interest,
     isView,
+    replaces,
   }: {
     name: string;
     cohort: number;
     interest: string;
     isView: boolean;
+    replaces?: number;
   }): number {
     return this.#connection.insert(
-      'INSERT INTO subscriptions (name, cohort, interest, is_view) VALUES (?, ?, ?, ?)',
+      'INSERT INTO subscriptions (name, cohort, interest, is_view, replaces) VALUES (?, ?, ?, ?, ?)',
       name,
       cohort,
       interest,
       Number(isView),
+      replaces ?? null,
     );
   }
 
@@ -69,6 +83,28 @@ export class Subscriptions {
 
   countKept(id: number, difference: number): void {
     this.#connection.run('UPDATE subscriptions SET kept = kept + ? WHERE id = ?', difference, id);
+  }
+
+  /** For another spelling of the same interest. */
+  reword(id: number, interest: string): void {
+    this.#connection.run('UPDATE subscriptions SET interest = ? WHERE id = ?', interest, id);
+  }
+
+  move(id: number, cohort: number): void {
+    this.#connection.run('UPDATE subscriptions SET cohort = ? WHERE id = ?', cohort, id);
+  }
+
+  /** Gives a subscription the interest, cohort and replica of its draft, which goes. The log is left to the caller. */
+  takeOver(id: number, draft: number): void {
+    this.#connection.run('DELETE FROM replicas WHERE subscription = ?', id);
+    this.#connection.run('UPDATE replicas SET subscription = ? WHERE subscription = ?', id, draft);
+    this.#connection.run(
+      `UPDATE subscriptions SET (cohort, interest, plan, kept, is_view) =
+         (SELECT cohort, interest, plan, kept, is_view FROM subscriptions WHERE id = ?) WHERE id = ?`,
+      draft,
+      id,
+    );
+    this.remove(draft);
   }
 
   remove(id: number): void {

@@ -5,6 +5,7 @@ import { Deliveries } from './deliveries.ts';
 import { KeptTriples } from './kept.ts';
 import { ChangeLog } from './log.ts';
 import { NET_CHANGE_SCHEMA, NetChanges } from './net-change.ts';
+import { Registrations } from './registrations.ts';
 import { Replicas } from './replicas.ts';
 import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 import { Subscriptions } from './subscriptions.ts';
@@ -16,6 +17,7 @@ export class Tables {
   readonly replicas: Replicas;
   readonly log: ChangeLog;
   readonly deliveries: Deliveries;
+  readonly registrations: Registrations;
   /** Scratch space, also for readers. It is emptied when the transaction ends. */
   readonly netChanges: NetChanges;
   readonly #connection: Connection;
@@ -29,6 +31,7 @@ export class Tables {
     this.replicas = new Replicas(connection);
     this.log = new ChangeLog(connection);
     this.deliveries = new Deliveries(connection);
+    this.registrations = new Registrations(connection);
     this.netChanges = new NetChanges(connection);
   }
 
