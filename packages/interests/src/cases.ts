@@ -18,6 +18,8 @@ import { type Atom, type Body, distinct, type TripleAtom, type Variable, variabl
 export interface Case {
   readonly body: Body;
   readonly bound: ReadonlySet<Variable>;
+  /** The UNION branches and VALUES tables that it takes. Cases that agree on these never have the same match. */
+  readonly route: string;
 }
 
 /** What the caller will ask of the cases. The less that is, the fewer of them there are. */
@@ -39,10 +41,18 @@ const also = (demand: Demand, variables: readonly Variable[]): Demand => ({
   needed: distinct([...demand.needed, ...variables]),
 });
 
-const extended = ({ body, bound }: Case, atoms: Body, variables: Iterable<Variable> = []): Case => ({
+const extended = ({ body, bound, route }: Case, atoms: Body, variables: Iterable<Variable> = []): Case => ({
   body: [...body, ...atoms],
   bound: new Set([...bound, ...variables]),
+  route,
 });
+
+const joined = (left: Case, right: Case): Case => ({
+  ...extended(left, right.body, right.bound),
+  route: left.route + right.route,
+});
+
+const taking = (choice: number, one: Case): Case => ({ ...one, route: `${choice}(${one.route})` });
 
 const isFocused = (pattern: Pattern, { focus }: Demand): boolean =>
   focus !== undefined && contributorsOf(pattern).includes(focus);
@@ -57,7 +67,7 @@ function expand(cases: Case[], each: (one: Case) => Case[]): Case[] {
 }
 
 export function casesOf(pattern: Pattern, demand: Demand): Case[] {
-  const empty: Case = { body: [], bound: demand.given ?? new Set() };
+  const empty: Case = { body: [], bound: demand.given ?? new Set(), route: '' };
   switch (pattern.kind) {
     case 'triple':
       return [extended(empty, [pattern], variablesOf(pattern))];
@@ -68,13 +78,15 @@ export function casesOf(pattern: Pattern, demand: Demand): Case[] {
       return [extended(empty, [walk], variablesOf(walk))];
     }
     case 'values':
-      return tablesOf(pattern, demand).map((table) => extended(empty, [table], variablesOf(table)));
+      return tablesOf(pattern, demand).map((table, choice) =>
+        taking(choice, extended(empty, [table], variablesOf(table))),
+      );
     case 'join':
       return pattern.parts.reduce(
         (cases, part) => {
           const others = pattern.parts.filter((other) => other !== part).flatMap(possibleVariables);
           const rights = casesOf(part, also(demand, others));
-          return expand(cases, (left) => rights.map((right) => extended(left, right.body, right.bound)));
+          return expand(cases, (left) => rights.map((right) => joined(left, right)));
         },
         [empty],
       );
@@ -83,7 +95,7 @@ export function casesOf(pattern: Pattern, demand: Demand): Case[] {
         ? pattern.parts.filter((part) => isFocused(part, demand))
         : pattern.parts;
       return expand(
-        parts.flatMap((part) => casesOf(part, demand)),
+        parts.flatMap((part, choice) => casesOf(part, demand).map((one) => taking(choice, one))),
         (one) => [one],
       );
     }
@@ -186,7 +198,7 @@ function optionalCases({ left, right, filters }: PatternOf<'optional'>, demand: 
     );
     const bodies = matches.map(({ body }) => body);
     const unmatched = mustMatch ? [] : withExists(one, true, bodies, one.bound);
-    return [...matches.map((match) => extended(one, match.body, match.bound)), ...unmatched];
+    return [...matches.map((match) => joined(one, match)), ...unmatched];
   });
 }
 

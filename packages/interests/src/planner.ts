@@ -102,10 +102,13 @@ function viewRules(query: Sparql.ConstructQuery, solutions: Pattern, translation
   if (translation.hasDistinctSubSelect) return 'it makes blank nodes for the rows of a SELECT DISTINCT';
   const template = digestOf(heads);
   const cases = casesOf(solutions, { needed: possibleVariables(solutions), everySolution: true });
+  // A solution keeps its blank nodes when it moves to another case, as when one EXISTS takes over from another.
+  const kinds = cases.map(({ route, bound }) => [route, ...[...bound].sort()].join());
   for (const [index, { body, bound }] of cases.entries()) {
+    const kind = kinds.indexOf(kinds[index] as string);
     for (const head of withBlanks.filter((candidate) => fits(candidate, bound))) {
       const named = head.map((slot) =>
-        isBlank(slot) ? `${slot}.${template}.${index}` : slot,
+        isBlank(slot) ? `${slot}.${template}.${kind}` : slot,
       ) as unknown as TriplePattern;
       if (rules.add(named, [...bound].sort(), body) > 1) return 'it makes blank nodes for walks that may be empty';
     }
