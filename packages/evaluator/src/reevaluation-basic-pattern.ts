@@ -3,7 +3,7 @@ import type * as RDF from '@rdfjs/types';
 import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
 import type { Triple as TriplePattern } from 'sparqljs';
 import { matcherOver, type Matcher, type Pattern } from './comunica-patterns.ts';
-import { graphOf, walkOf, type Graph, type Path } from './reevaluation-paths.ts';
+import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './reevaluation-paths.ts';
 import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './reevaluation-solutions.ts';
 
 interface Part {
@@ -77,9 +77,12 @@ function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): Part {
     anchors: [subject, object],
     extensions: (solution, given) => {
       const [start, end] = [termAt(subject, solution), termAt(object, solution)];
-      // Between two variables, even the empty walk has to be on a node of the graph.
-      const hasConstant = termAt(subject, given) ?? termAt(object, given);
-      if (!hasConstant && [start, end].some((term) => term && !graph.nodes.has(term))) return [];
+      const stranger = [start, end].find((term) => term && !graph.nodes.has(term));
+      if (stranger) {
+        const length = matchesOffGraph(path, Boolean(termAt(subject, given)), Boolean(termAt(object, given)));
+        const matches = bind(solution, subject, stranger).flatMap((begun) => bind(begun, object, stranger));
+        return Array.from({ length }, () => matches).flat();
+      }
       if (end && !start) return backwards(end).flatMap((node) => bind(solution, subject, node));
       return (start ? [start] : [...graph.nodes]).flatMap((from) =>
         bind(solution, subject, from).flatMap((begun) => forwards(from).flatMap((node) => bind(begun, object, node))),

@@ -7,11 +7,11 @@ import { extend, indexOf, merge, NO_BINDINGS, type Partners, type Solution } fro
 
 export interface GroupScope extends Surroundings {
   readonly basicPattern: (patterns: readonly Sparql.Triple[]) => Promise<Partners>;
-  readonly subSelect: (query: Sparql.SelectQuery) => Promise<Solution[]>;
+  readonly subSelect: (query: Sparql.SelectQuery) => Promise<Group>;
 }
 
 /** `given` is the solution that an enclosing `EXISTS` is asked about: every solution of the group extends it. */
-type Group = (given: Solution) => Solution[];
+export type Group = (given: Solution) => Solution[];
 
 /** What one part of a group makes of one solution of the parts before it. */
 type Step = (solution: Solution, given: Solution) => Solution[];
@@ -85,7 +85,7 @@ async function partnersOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<P
     case 'values':
       return indexOf(pattern.values.map(solutionOfRow));
     case 'query':
-      return indexOf(await scope.subSelect(pattern));
+      return partnersIn(await scope.subSelect(pattern));
     case 'union': {
       const branches: Partners[] = [];
       // The parser drops the braces around a branch of one part.

@@ -65,7 +65,31 @@ function negatedSet(items: readonly Path[], graph: Graph, backwards: boolean): W
   const walks: Walk[] = [];
   if (plain.length > 0 || inverse.length === 0) walks.push(step(graph, backwards, (link) => !plain.includes(link)));
   if (inverse.length > 0) walks.push(step(graph, !backwards, (link) => !inverse.includes(link)));
-  return either(walks);
+  // Two triples between the same nodes are one solution.
+  return either(walks.map((walk) => (from) => [...new Set(walk(from))]));
+}
+
+/**
+ * How often a path matches at a term that the graph does not have. Only an empty walk can, and only from an end that
+ * is a constant: the joints of a sequence are variables, and between two variables a walk has to be on the graph.
+ */
+export function matchesOffGraph(path: Path, fromConstant: boolean, toConstant: boolean): number {
+  if ('termType' in path || path.pathType === '!' || !(fromConstant || toConstant)) return 0;
+  const { items } = path;
+  switch (path.pathType) {
+    case '^':
+      return matchesOffGraph(items[0] as Path, toConstant, fromConstant);
+    case '|':
+      return items.reduce((sum, item) => sum + matchesOffGraph(item, fromConstant, toConstant), 0);
+    case '/':
+      return items.reduce(
+        (product, item, at) =>
+          product * matchesOffGraph(item, fromConstant && at === 0, toConstant && at === items.length - 1),
+        1,
+      );
+    default:
+      return walkOf(path, graphOf([]), false)('').length;
+  }
 }
 
 function closure(starts: readonly Term[], walk: Walk): Term[] {

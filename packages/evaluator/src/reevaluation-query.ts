@@ -2,7 +2,7 @@
 import type * as Sparql from 'sparqljs';
 import { aggregateOf } from './reevaluation-aggregates.ts';
 import { conditionOf, valuationOf, type Surroundings, type Valuation } from './reevaluation-expression.ts';
-import { groupOf, type GroupScope } from './reevaluation-group.ts';
+import { groupOf, type Group, type GroupScope } from './reevaluation-group.ts';
 import { compareRanks, compareValues, rankOf, type Rank } from './reevaluation-order.ts';
 import {
   extend,
@@ -26,14 +26,12 @@ interface Row {
   readonly group?: readonly Solution[];
 }
 
-export async function solutionsOf(
-  query: Clauses,
-  outer: Pick<GroupScope, 'basicPattern' | 'base'>,
-): Promise<Solution[]> {
+/** What an enclosing `EXISTS` has given reaches the variables that the query selects, and no others. */
+export async function queryOf(query: Clauses, outer: Pick<GroupScope, 'basicPattern' | 'base'>): Promise<Group> {
   let isGrouped = query.group !== undefined;
   const scope: GroupScope = {
     ...outer,
-    subSelect: (subSelect) => solutionsOf(subSelect, outer),
+    subSelect: (subSelect) => queryOf(subSelect, outer),
     exists: async (patterns) => {
       const group = await groupOf(patterns, scope);
       return (solution) => group(solution).length > 0;
@@ -48,23 +46,31 @@ export async function solutionsOf(
   const order = await Promise.all((query.order ?? []).map(({ expression }) => valuationOf(expression, scope)));
   const values = await groupOf(query.values ? [{ type: 'values', values: query.values }] : [], scope);
   const valuesFor = indexOf(values(NO_BINDINGS));
+  const where = await groupOf(query.where ?? [], scope);
+  const groupsOf = await groupingOf(query.group, scope);
 
-  const matches = (await groupOf(query.where ?? [], scope))(NO_BINDINGS);
-  const grouped: Row[] = isGrouped
-    ? await groupsOf(matches, query.group, scope)
-    : matches.map((solution) => ({ solution }));
-  const rows = grouped
-    .filter(({ solution, group }) => having(solution, group))
-    .flatMap(({ solution, group }) =>
-      valuesFor(solution).map((row) => ({ group, solution: projection.extend(merge(row, solution), group) })),
-    );
+  function solutionsFor(given: Solution): Solution[] {
+    const matches = where(given);
+    const grouped: Row[] = isGrouped ? groupsOf(matches) : matches.map((solution) => ({ solution }));
+    const rows = grouped
+      .filter(({ solution, group }) => having(solution, group))
+      .flatMap(({ solution, group }) =>
+        valuesFor(solution).map((row) => ({ group, solution: projection.extend(merge(row, solution), group) })),
+      );
 
-  const variables = projection.variables ?? variablesOf(rows.map(({ solution }) => solution));
-  const { offset = 0, limit = Infinity } = query;
-  // Order shows in a view only through what a slice keeps.
-  const ordered = offset > 0 || limit < Infinity ? sorted(rows, order, query.order ?? [], variables) : rows;
-  const solutions = ordered.map(({ solution }) => projection.project(solution));
-  return (query.distinct || query.reduced ? distinct(solutions, variables) : solutions).slice(offset, offset + limit);
+    const variables = projection.variables ?? variablesOf(rows.map(({ solution }) => solution));
+    const { offset = 0, limit = Infinity } = query;
+    // Order shows in a view only through what a slice keeps.
+    const ordered = offset > 0 || limit < Infinity ? sorted(rows, order, query.order ?? [], variables) : rows;
+    const solutions = ordered.map(({ solution }) => projection.project(solution));
+    return (query.distinct || query.reduced ? distinct(solutions, variables) : solutions).slice(offset, offset + limit);
+  }
+
+  let uncorrelated: Solution[] | undefined;
+  return (given) => {
+    const reaching = projection.project(given);
+    return reaching.size > 0 ? solutionsFor(reaching) : (uncorrelated ??= solutionsFor(NO_BINDINGS));
+  };
 }
 
 async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcard)[], around: Surroundings) {
@@ -84,12 +90,11 @@ async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcar
   };
 }
 
-async function groupsOf(
-  solutions: Solution[],
+async function groupingOf(
   keys: Sparql.Grouping[] | undefined,
   around: Surroundings,
-): Promise<Row[]> {
-  if (!keys) return [{ solution: NO_BINDINGS, group: solutions }];
+): Promise<(solutions: Solution[]) => Row[]> {
+  if (!keys) return (solutions) => [{ solution: NO_BINDINGS, group: solutions }];
   const values = await Promise.all(keys.map(({ expression }) => valuationOf(expression, around)));
   const names = keys.map(({ expression, variable }) => {
     const isVariable = 'termType' in expression && expression.termType === 'Variable';
@@ -98,11 +103,12 @@ async function groupsOf(
   const withKeys = (solution: Solution, member: Solution) =>
     names.reduce((extended, name, at) => (name ? extend(extended, name, values[at]?.(member)) : extended), solution);
   const hasAliases = keys.some(({ variable }) => variable);
-  const groups = groupBy(solutions, (solution) => keyOf(values.map((value) => value(solution))));
-  return [...groups.values()].map((group) => ({
-    solution: withKeys(NO_BINDINGS, group[0] as Solution),
-    group: hasAliases ? group.map((member) => withKeys(member, member)) : group,
-  }));
+  const keyFor = (solution: Solution) => keyOf(values.map((value) => value(solution)));
+  return (solutions) =>
+    [...groupBy(solutions, keyFor).values()].map((group) => ({
+      solution: withKeys(NO_BINDINGS, group[0] as Solution),
+      group: hasAliases ? group.map((member) => withKeys(member, member)) : group,
+    }));
 }
 
 /** Ties go by the term order of the selected variables, from left to right. */

@@ -2,18 +2,22 @@
 import { createHash } from 'node:crypto';
 import { blankNode, fromRdfJs, isIri, isLiteral, tripleOf, type Triple } from '@sluice/rdf';
 import type { ConstructQuery, Triple as TriplePattern } from 'sparqljs';
-import type { Slot, Solution } from './reevaluation-solutions.ts';
+import { NO_BINDINGS, type Slot, type Solution } from './reevaluation-solutions.ts';
 
 /** The view's triples. They do not depend on the order of `triples`: term order settles every choice. */
-export async function reevaluate(query: ConstructQuery, triples: Iterable<Triple>): Promise<Set<Triple>> {
+export async function reevaluate(
+  query: ConstructQuery,
+  triples: Iterable<Triple>,
+  guard = (work: () => Set<Triple>) => work(),
+): Promise<Set<Triple>> {
   // Read before the first `await`, while the caller's transaction is certain to be open.
   const kept = [...triples];
-  const [{ basicPatternsOver }, { solutionsOf }] = await Promise.all([
+  const [{ basicPatternsOver }, { queryOf }] = await Promise.all([
     import('./reevaluation-basic-pattern.ts'),
     import('./reevaluation-query.ts'),
   ]);
-  const solutions = await solutionsOf(query, { basicPattern: basicPatternsOver(kept), base: query.base });
-  return instantiate(query.template ?? [], solutions);
+  const solutionsFor = await queryOf(query, { basicPattern: basicPatternsOver(kept), base: query.base });
+  return guard(() => instantiate(query.template ?? [], solutionsFor(NO_BINDINGS)));
 }
 
 const hash = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
