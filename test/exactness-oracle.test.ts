@@ -1,10 +1,10 @@
 /** The oracle that judges Sluice is itself judged, by two engines that list solutions over the whole source. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { canBeEmpty, expectationsOf, expectedOf, shapeOf } from './oracle/contract.ts';
+import { expectationsOf, expectedOf, shapeOf } from './oracle/contract.ts';
 import { askComunica, askOxigraph, replicaBy } from './oracle/engines.ts';
 import { sourcesOf } from './oracle/feeds.ts';
-import { elementsOf, isBlank, partsOf } from './oracle/query.ts';
+import { canBeEmpty, elementsOf, isBlank, partsOf } from './oracle/query.ts';
 import { forAllCases, GRAMMARS, timeout } from './oracle/runs.ts';
 import { RESPELLED } from './oracle/vocabulary.ts';
 

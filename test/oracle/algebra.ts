@@ -11,6 +11,8 @@ export interface Solution {
   mapping: Mapping;
   /** The triples that its patterns and walks matched. */
   used: Used;
+  /** The branches, rows and hidden values that tell it from other solutions with the same mapping. */
+  way: string;
 }
 
 export interface Context {
@@ -24,6 +26,13 @@ const projected = (mapping: Mapping, variables: string[]): Mapping =>
 
 export const keyOf = (mapping: Mapping) => JSON.stringify(Object.entries(mapping).sort());
 
+function showing(variables: string[], solution: Solution): Solution {
+  const { mapping, used, way } = solution;
+  const hidden = Object.keys(mapping).filter((name) => !variables.includes(name));
+  if (hidden.length === 0) return solution;
+  return { mapping: projected(mapping, variables), used, way: way + keyOf(projected(mapping, hidden)) };
+}
+
 function compatible(left: Mapping, right: Mapping) {
   for (const name in left) if (name in right && left[name] !== right[name]) return false;
   return true;
@@ -34,7 +43,11 @@ function join(left: Solution[], right: Solution[], { graph }: Context) {
   return left.flatMap((one) => {
     const partners = right.filter((other) => compatible(one.mapping, other.mapping));
     graph.spend(30 * partners.length);
-    return partners.map((other) => ({ mapping: { ...one.mapping, ...other.mapping }, used: one.used | other.used }));
+    return partners.map((other) => ({
+      mapping: { ...one.mapping, ...other.mapping },
+      used: one.used | other.used,
+      way: one.way + other.way,
+    }));
   });
 }
 
@@ -43,7 +56,8 @@ const isOpen = (term: string) => isVariable(term) || isBlank(term);
 /** Blank nodes of a pattern are variables here. A substituted one is a constant. */
 export function match(pattern: string[], terms: string[], substituted: Mapping = {}) {
   const mapping: Mapping = {};
-  for (const [position, name] of pattern.entries()) {
+  for (let position = 0; position < pattern.length; position++) {
+    const name = pattern[position];
     const expected = substituted[name] ?? (isOpen(name) ? (mapping[name] ??= terms[position]) : name);
     if (expected !== terms[position]) return undefined;
   }
@@ -71,7 +85,7 @@ function table({ variables, rows }: Values, { substituted }: Context): Solution[
   return rows
     .map((row) => Object.fromEntries(row.flatMap((term, column) => (term ? [[variables[column], term]] : []))))
     .filter((mapping) => compatible(mapping, substituted))
-    .map((mapping) => ({ mapping: projected(mapping, free), used: 0n }));
+    .map((mapping, row) => ({ mapping: projected(mapping, free), used: 0n, way: `row ${row}` }));
 }
 
 /** The solutions after one more element of a group (18.2.2.6). */
@@ -84,25 +98,25 @@ function extend(left: Solution[], element: Element, context: Context): Solution[
       return joined(
         graph.triples.flatMap((terms, index) => {
           const mapping = match(element.terms, terms, substituted);
-          return mapping ? [{ mapping, used: 1n << BigInt(index) }] : [];
+          return mapping ? [{ mapping, used: 1n << BigInt(index), way: '' }] : [];
         }),
       );
     case 'path': {
       const ends = [element.subject, element.object];
       const constants = ends.map((end) => (isOpen(end) ? substituted[end] : end));
       return joined(
-        graph.walks(element.path, ...constants).flatMap(({ from, to, used }) => {
+        graph.walks(element.path, ...constants).flatMap(({ from, to, used, way = '' }) => {
           const mapping = match(ends, [from, to], substituted);
-          return mapping ? [{ mapping, used }] : [];
+          return mapping ? [{ mapping, used, way }] : [];
         }),
       );
     }
     case 'filter':
       return left;
     case 'bind':
-      return left.map(({ mapping, used }) => {
+      return left.map(({ mapping, ...rest }) => {
         const value = valueOf(element.expression, mapping, context);
-        return { mapping: value === undefined ? mapping : { ...mapping, [element.variable]: value }, used };
+        return { mapping: value === undefined ? mapping : { ...mapping, [element.variable]: value }, ...rest };
       });
     case 'optional': {
       const right = unfiltered(element.group, context);
@@ -121,7 +135,11 @@ function extend(left: Solution[], element: Element, context: Context): Solution[
     case 'group':
       return joined(solve(element.group, context));
     case 'union':
-      return joined(element.groups.flatMap((group) => solve(group, context)));
+      return joined(
+        element.groups.flatMap((group, branch) =>
+          solve(group, context).map((one) => ({ ...one, way: `${branch}(${one.way})` })),
+        ),
+      );
     case 'values':
       return joined(table(element, context));
     case 'select':
@@ -131,8 +149,8 @@ function extend(left: Solution[], element: Element, context: Context): Solution[
 
 function unfiltered(group: Group, context: Context): Solution[] {
   return group
-    .reduce((left, element) => extend(left, element, context), [{ mapping: {}, used: 0n }])
-    .map(({ mapping, used }) => ({ mapping: projected(mapping, Object.keys(mapping).filter(isVariable)), used }));
+    .reduce((left, element) => extend(left, element, context), [{ mapping: {}, used: 0n, way: '' }])
+    .map((solution) => showing(Object.keys(solution.mapping).filter(isVariable), solution));
 }
 
 const solve = (group: Group, context: Context) => filtered(unfiltered(group, context), group, context);
@@ -200,17 +218,15 @@ function select(query: Select, context: Context): Solution[] {
       .filter((members) => members.length >= having)
       .map((members) => {
         const value = aggregated(aggregate, members);
-        return { mapping: { ...members[0]?.mapping, ...(value && { [aggregate.variable]: value }) }, used: 0n };
+        const key = projected(members[0]?.mapping ?? {}, variables);
+        return { mapping: value ? { ...key, [aggregate.variable]: value } : key, used: 0n, way: keyOf(key) };
       });
   }
   if (query.distinct) {
-    solutions = partition(solutions, projection).map((same) => ({
-      mapping: same[0].mapping,
-      used: same.reduce((all, { used }) => all | used, 0n),
-    }));
+    solutions = partition(solutions, projection).map((same) => {
+      const mapping = projected(same[0].mapping, projection);
+      return { mapping, used: same.reduce((all, { used }) => all | used, 0n), way: keyOf(mapping) };
+    });
   }
-  return limited(solutions, query, projection).map(({ mapping, used }) => ({
-    mapping: projected(mapping, projection),
-    used,
-  }));
+  return limited(solutions, query, projection).map((solution) => showing(projection, solution));
 }

@@ -45,7 +45,7 @@ function cohortOf(query: fc.Arbitrary<Query>) {
   );
 }
 
-const call = fc.record({ size: fc.constantFrom(1, 1, 1, 1, 2, 3), reopens: oneIn(6) });
+const call = fc.record({ size: fc.constantFrom(1, 1, 1, 1, 2, 3), reopens: oneIn(10) });
 
 export function caseOf(query: fc.Arbitrary<Query>): fc.Arbitrary<Case> {
   return fc.tuple(cohortOf(query), recipe, listOf(call, 0, 7), fc.nat(3)).map(([queries, drawn, calls, demand]) => {

@@ -5,7 +5,7 @@ import { type Feed, sourcesOf } from './feeds.ts';
 import { Graph, TooLarge } from './graph.ts';
 import type { Expression, Group, Path, Pattern, Query } from './query.ts';
 import {
-  elementsOf,
+  canBeEmpty,
   isBlank,
   isIri,
   isLiteral,
@@ -19,26 +19,26 @@ import {
 export interface Expected {
   /** Missing where SPARQL allows more than one. */
   replica?: string[];
-  /** The kept triples are one of these sets. */
-  kept: string[][];
+  kept: string[];
+  /** Each of these sets may be kept as well, whole. */
+  mayKeep: string[][];
 }
 
 export const linesOf = (triples: Pattern[]) => [...new Set(triples.map(line))].sort();
 
-/** The subjects that DESCRIBE adds for some solutions. */
-export function describedBy(query: Query, mappings: Mapping[]) {
-  if (query.form !== 'describe') return new Set<string>();
-  const names = query.targets.length > 0 ? query.targets : projectionOf({ ...query, variables: [], distinct: false });
-  return new Set(names.flatMap((name) => (isVariable(name) ? mappings.map((mapping) => mapping[name]) : name)));
+function targetsOf(query: Query) {
+  if (query.form !== 'describe') return [];
+  return query.targets.length > 0 ? query.targets : projectionOf({ ...query, variables: [], distinct: false });
 }
 
+/** The subjects that DESCRIBE adds for some solutions. */
+export const describedBy = (query: Query, mappings: Mapping[]) =>
+  new Set(targetsOf(query).flatMap((name) => (isVariable(name) ? mappings.map((mapping) => mapping[name]) : name)));
+
 /** Template blank nodes are named after their solution, so they too stay while it stays. */
-export function instantiate(template: Pattern[], mappings: Mapping[]) {
-  const copies = new Map<string, number>();
-  const triples = mappings.flatMap((mapping) => {
-    const key = keyOf(mapping);
-    copies.set(key, (copies.get(key) ?? 0) + 1);
-    const suffix = `${copies.get(key)}.${Buffer.from(key).toString('base64url')}`;
+export function instantiate(template: Pattern[], solutions: { mapping: Mapping; way: string }[]) {
+  const triples = solutions.flatMap(({ mapping, way }) => {
+    const suffix = Buffer.from(keyOf(mapping) + way).toString('base64url');
     const termFor = (term: string) => (isVariable(term) ? mapping[term] : isBlank(term) ? term + suffix : term);
     return template.map((pattern) => pattern.map(termFor) as Pattern);
   });
@@ -49,8 +49,7 @@ function replicaOf(query: Query, graph: Graph) {
   const solutions = solutionsOf(query, { graph, substituted: {} });
   if (query.form === 'view') {
     const relevant = variablesOf(query.template.flat().some(isBlank) ? query : query.template);
-    const mappings = limited(solutions, query, relevant).map(({ mapping }) => mapping);
-    return instantiate(query.template, mappings);
+    return instantiate(query.template, limited(solutions, query, relevant));
   }
   const used = solutions.reduce((all, solution) => all | solution.used, 0n);
   const mappings = solutions.map(({ mapping }) => mapping);
@@ -85,35 +84,30 @@ function crosses(path: Path, predicate: string): boolean {
     : crosses(path.path, predicate);
 }
 
-export function canBeEmpty(path: Path): boolean {
-  if (typeof path === 'string' || path.type === '!') return false;
-  if ('left' in path) return [path.left, path.right][path.type === '/' ? 'every' : 'some'](canBeEmpty);
-  return path.type === '*' || path.type === '?' || canBeEmpty(path.path);
-}
-
 function keptOf(query: Query, graph: Graph) {
   const groups = partsOf(query).filter((part): part is Group => Array.isArray(part) && part[0]?.type !== undefined);
-  const paths = elementsOf(query, 'path').map(({ path }) => path);
-  const describes = (subject: string) =>
-    query.form === 'describe' &&
-    (query.targets.length === 0 || query.targets.some((target) => isVariable(target) || target === subject));
+  const walks = groups.flat().filter((element) => element.type === 'path');
+  const targets = targetsOf(query);
   const kept = [
     ...groups.flatMap((group) => keptByPatterns(group, graph)),
-    ...graph.triples.filter(
-      ([subject, predicate]) => describes(subject) || paths.some((path) => crosses(path, predicate)),
-    ),
+    ...graph.triples.filter(([subject]) => targets.some((target) => isVariable(target) || target === subject)),
+    ...graph.triples.filter(([, predicate]) => walks.some(({ path }) => crosses(path, predicate))),
   ];
-  // An empty walk matches any node of the source, which only keeping every triple can tell.
-  return paths.some(canBeEmpty) ? [kept, graph.triples] : [kept];
+  // An empty walk matches the nodes of the source. To know them takes every triple, or those that have a walk's end.
+  const mentions = (end: string) => graph.triples.filter(([subject, , object]) => end === subject || end === object);
+  const mayKeep = walks.some(({ path }) => canBeEmpty(path))
+    ? [graph.triples, ...walks.flatMap(({ subject, object }) => [mentions(subject), mentions(object)])]
+    : [];
+  return { kept: linesOf(kept), mayKeep: mayKeep.map(linesOf) };
 }
 
 export function expectedOf(query: Query, source: Pattern[]): Expected {
   const graph = new Graph(source);
-  const kept = keptOf(query, graph).map(linesOf);
+  const keeping = keptOf(query, graph);
   try {
-    return { replica: linesOf(replicaOf(query, graph)), kept };
+    return { ...keeping, replica: linesOf(replicaOf(query, graph)) };
   } catch (error) {
-    if (error instanceof LeftOpen) return { kept };
+    if (error instanceof LeftOpen) return keeping;
     throw error;
   }
 }

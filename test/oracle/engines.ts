@@ -121,7 +121,10 @@ function instrumented(where: Group) {
 
 export async function replicaBy(ask: Engine, query: Query, source: Pattern[]) {
   const all = { ...query, form: 'select' as const, variables: [], distinct: false };
-  if (query.form === 'view') return linesOf(instantiate(query.template, await ask(textOf(all), source)));
+  if (query.form === 'view') {
+    const solutions = (await ask(textOf(all), source)).map((mapping, row) => ({ mapping, way: `row ${row}` }));
+    return linesOf(instantiate(query.template, solutions));
+  }
   const { where, witnesses } = instrumented(query.where);
   const mappings = await ask(textOf({ ...all, where, order: [] }), source);
   const described = describedBy(query, mappings);

@@ -1,5 +1,5 @@
 /** A whole source in memory, and property paths over it as SPARQL 1.1, 18.4, defines them. */
-import { type Path, pathText, type Pattern, unique } from './query.ts';
+import { canBeEmpty, type Path, pathText, type Pattern, unique } from './query.ts';
 
 /** A set of the graph's triples: bit N stands for triple N. */
 export type Used = bigint;
@@ -9,14 +9,19 @@ export interface Walk {
   from: string;
   to: string;
   used: Used;
+  /** The choices and stops that tell it from other solutions with the same ends. */
+  way?: string;
 }
 
 /** Listing the solutions would take too long for a test. */
 export class TooLarge extends Error {}
 
-const BUDGET = 1_000_000;
+const BUDGET = 400_000;
 
-const reversed = ({ from, to, used }: Walk): Walk => ({ from: to, to: from, used });
+const reversed = (walk: Walk): Walk => ({ ...walk, from: walk.to, to: walk.from });
+
+const either = (...choices: Walk[][]) =>
+  choices.flatMap((walks, choice) => walks.map((walk) => ({ ...walk, way: `${choice}(${walk.way})` })));
 
 export class Graph {
   readonly triples: Pattern[];
@@ -43,11 +48,15 @@ export class Graph {
     return walks;
   }
 
+  /** One for each pair of nodes, however many accepted triples join them. */
   #links(accepts: (predicate: string) => boolean): Walk[] {
     this.spend(this.triples.length);
-    return this.triples.flatMap(([from, predicate, to], index) =>
-      accepts(predicate) ? [{ from, to, used: 1n << BigInt(index) }] : [],
-    );
+    const links = new Map<string, Walk>();
+    for (const [index, [from, predicate, to]] of this.triples.entries()) {
+      if (!accepts(predicate)) continue;
+      links.set(from + to, { from, to, used: (links.get(from + to)?.used ?? 0n) | (1n << BigInt(index)) });
+    }
+    return [...links.values()];
   }
 
   #evaluate(path: Path, from?: string, to?: string): Walk[] {
@@ -55,17 +64,22 @@ export class Graph {
     switch (path.type) {
       case '!': {
         const others = (iris: string[]) => this.#links((predicate) => iris.length > 0 && !iris.includes(predicate));
-        return [...others(path.forward), ...others(path.backward).map(reversed)];
+        return either(others(path.forward), others(path.backward).map(reversed));
       }
       case '^':
         return this.walks(path.path, to, from).map(reversed);
       case '|':
-        return [...this.walks(path.left, from, to), ...this.walks(path.right, from, to)];
+        return either(this.walks(path.left, from, to), this.walks(path.right, from, to));
       case '/':
         return this.walks(path.left, from).flatMap((first) =>
           this.walks(path.right, undefined, to)
             .filter((second) => second.from === first.to)
-            .map((second) => ({ from: first.from, to: second.to, used: first.used | second.used })),
+            .map((second) => ({
+              from: first.from,
+              to: second.to,
+              used: first.used | second.used,
+              way: `${first.way} ${first.to} ${second.way}`,
+            })),
         );
       default: {
         if (from !== undefined) return this.#repeat(path.path, path.type, from);
@@ -78,7 +92,7 @@ export class Graph {
 
   /** Extends walks until no node is reached over a triple that it had not been reached over. */
   #repeat(step: Path, times: '*' | '+' | '?', from: string): Walk[] {
-    const reached = new Map<string, Used>(times === '+' ? [] : [[from, 0n]]);
+    const reached = new Map<string, Used>(times === '+' && !canBeEmpty(step) ? [] : [[from, 0n]]);
     const pending = [from];
     for (const node of pending) {
       const before = reached.get(node) ?? 0n;

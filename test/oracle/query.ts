@@ -70,8 +70,12 @@ export const isLiteral = (term: string) => term[0] === '"';
 export const unique = <Item>(items: Iterable<Item>) => [...new Set(items)];
 
 /** Every object of a tree, at any depth. */
-export const partsOf = (tree: unknown): object[] =>
-  typeof tree === 'object' && tree !== null ? [tree, ...Object.values(tree).flatMap(partsOf)] : [];
+export function partsOf(tree: unknown, parts: object[] = []) {
+  if (typeof tree !== 'object' || tree === null) return parts;
+  parts.push(tree);
+  for (const child of Object.values(tree)) partsOf(child, parts);
+  return parts;
+}
 
 export const elementsOf = <Type extends string>(tree: unknown, type: Type) =>
   partsOf(tree).filter((part): part is Element & { type: Type } => 'type' in part && part.type === type);
@@ -107,6 +111,12 @@ export function scopeOf(group: Group): string[] {
 export function projectionOf({ variables, aggregate, where, values }: Select) {
   if (aggregate) return [...variables, aggregate.variable];
   return variables.length > 0 ? variables : unique([...scopeOf(where), ...(values?.variables ?? [])]);
+}
+
+export function canBeEmpty(path: Path): boolean {
+  if (typeof path === 'string' || path.type === '!') return false;
+  if ('left' in path) return [path.left, path.right][path.type === '/' ? 'every' : 'some'](canBeEmpty);
+  return path.type === '*' || path.type === '?' || canBeEmpty(path.path);
 }
 
 export function pathText(path: Path): string {
