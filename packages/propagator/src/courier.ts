@@ -6,6 +6,7 @@ import type { Connections } from './connections.ts';
 import type { Round } from './target.ts';
 
 const FIRST_DELAY_MS = 100;
+const NOTICEABLE_DELAY_MS = 500;
 const MAX_DELAY_MS = 30_000;
 /** While somebody waits for the end, the target is tried more often. */
 const MAX_DELAY_WHEN_AWAITED_MS = 2000;
@@ -26,6 +27,7 @@ export class Courier {
   #running: Promise<void> | undefined;
   #location = 'The target';
   #error: unknown;
+  #hasWarned = false;
   /** The most triples that a round has delivered since the last success. Going round in circles is not progress. */
   #furthest = 0;
   #progressedAt = 0;
@@ -78,7 +80,7 @@ export class Courier {
       this.#due = 'nothing';
       try {
         await this.#round(isInspection);
-        [this.#error, this.#furthest, delayMs] = [undefined, 0, FIRST_DELAY_MS];
+        [this.#error, this.#hasWarned, this.#furthest, delayMs] = [undefined, false, 0, FIRST_DELAY_MS];
       } catch (error) {
         if (signal.aborted) break;
         // What `finish` reports must come from an attempt of its own.
@@ -126,6 +128,7 @@ export class Courier {
                 written.deliveries.setProgress(target, one.subscription, one.delivered, one.newest);
             });
           },
+          falter: (error, delayMs) => this.#note(error, delayMs >= NOTICEABLE_DELAY_MS),
           advance: (triples) => {
             signal.throwIfAborted();
             if ((count += triples) > this.#furthest) [this.#furthest, this.#progressedAt] = [count, performance.now()];
@@ -142,16 +145,20 @@ export class Courier {
     );
   }
 
-  async #report(error: unknown): Promise<void> {
-    const { record, warn } = this.#surroundings;
-    const isNews = this.#error === undefined || messageOf(this.#error) !== messageOf(error);
-    if (this.#error === undefined && (isTransient(error) || !this.#onFailure)) {
-      warn(`Delivery to ${this.#location} failed, and will be tried again. ${messageOf(error)}`);
-    }
+  /** Warns once for each outage. */
+  #note(error: unknown, isWorthAWarning: boolean): void {
     this.#error = error;
-    // If the state itself is what failed, that is already being reported.
-    if (isNews)
-      await record(({ deliveries }) => deliveries.setError(this.#target, messageOf(error))).catch(() => undefined);
+    if (!isWorthAWarning || this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#surroundings.warn(`Delivery to ${this.#location} failed, and will be tried again. ${messageOf(error)}`);
+  }
+
+  async #report(error: unknown): Promise<void> {
+    this.#note(error, isTransient(error) || !this.#onFailure);
+    // If the state itself is what failed, that is being reported already.
+    await this.#surroundings
+      .record(({ deliveries }) => deliveries.setError(this.#target, messageOf(error)))
+      .catch(() => undefined);
   }
 
   #outage(patienceMs: number): SluiceError {

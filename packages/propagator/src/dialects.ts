@@ -1,6 +1,8 @@
 import type { SparqlAnswer } from '@sluice/http';
-import { termsOf, type Triple } from '@sluice/rdf';
+import { datatypeOf, iri, type Term, termsOf } from '@sluice/rdf';
+import type { Operations } from './syntax.ts';
 import { hasDatatype, isNotANumber, type Precision } from './values.ts';
+import type { Step } from './wanted.ts';
 
 /** Where one store differs from another. docs/targets.md has the measurements. */
 export interface Dialect {
@@ -8,6 +10,8 @@ export interface Dialect {
   /** The largest request to try. */
   readonly batch: { readonly triples: number; readonly bytes: number };
   readonly precision: Precision;
+  /** Whether results show only six digits of a float or double, and `STR` is needed for the rest. */
+  readonly cutsNumbersShort?: true;
   readonly hasDefaultGraph: boolean;
   /** Whether it reads `<http://x/a/../b>` as `<http://x/b>`. */
   readonly removesDotSegments: boolean;
@@ -15,14 +19,14 @@ export interface Dialect {
   readonly contentErrors?: RegExp;
   /** Errors that are certainly not. */
   readonly storeErrors?: RegExp;
-  /** Why a triple must not be sent, though the store would take it. */
-  dangerOf?(triple: Triple): string | undefined;
+  /** The operation for a step that `INSERT DATA` or `DELETE DATA` would get wrong. */
+  specialOperation?(step: Step, graph: Term | undefined): Operations | undefined;
 }
 
 export const STANDARD: Dialect = {
   name: 'The store',
   batch: { triples: 5000, bytes: 1_000_000 },
-  precision: { float: 9, double: 17, decimal: 18 },
+  precision: { digits: 17, places: 18 },
   hasDefaultGraph: true,
   removesDotSegments: false,
 };
@@ -31,22 +35,37 @@ const FUSEKI: Dialect = {
   ...STANDARD,
   name: 'Fuseki',
   batch: { triples: 20_000, bytes: 4_000_000 },
-  precision: { ...STANDARD.precision, decimal: Infinity },
+  precision: { ...STANDARD.precision, places: Infinity },
   removesDotSegments: true,
 };
+
+/**
+ * A NaN that Virtuoso has parsed equals nothing, so no update finds it again, and it damages the indexes around it.
+ * One that `STRDT` made is kept as text.
+ */
+function notANumberAsText({ triple, isWanted }: Step, graph: Term | undefined): Operations | undefined {
+  if (!hasDatatype(triple)) return undefined;
+  const [subject, predicate, object] = termsOf(triple);
+  if (!isNotANumber(object)) return undefined;
+  const datatype = iri(datatypeOf(object));
+  return ({ inGraph }) => {
+    const pattern = inGraph(graph, `${subject} ${predicate} ?o`);
+    return isWanted
+      ? [`INSERT { ${pattern} } WHERE { BIND(STRDT("NaN", ${datatype}) AS ?o) }`]
+      : [`DELETE { ${pattern} } WHERE { ${pattern} FILTER(STR(?o) = "NaN" && DATATYPE(?o) = ${datatype}) }`];
+  };
+}
 
 const VIRTUOSO: Dialect = {
   name: 'Virtuoso',
   batch: { triples: 1000, bytes: 1_000_000 },
-  precision: { float: 6, double: 6, decimal: 15 },
+  precision: { digits: 16, places: 15 },
+  cutsNumbersShort: true,
   hasDefaultGraph: false,
   removesDotSegments: false,
   contentErrors: /^Virtuoso (22\w{3}|37000|\w+ Error RDFGE)/,
   storeErrors: /^Virtuoso (40\w{3}|08\w{3}|S1T00|XXXXX)/,
-  dangerOf: (triple) =>
-    hasDatatype(triple) && isNotANumber(termsOf(triple)[2])
-      ? 'Virtuoso cannot delete a NaN again, and one can damage its indexes, so it is not sent.'
-      : undefined,
+  specialOperation: notANumberAsText,
 };
 
 /** Judges by the answer to any `SELECT`. A proxy may replace the `Server` header, but leaves the results alone. */

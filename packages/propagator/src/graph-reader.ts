@@ -1,5 +1,5 @@
 import type { Solution } from '@sluice/http';
-import { SluiceError, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
+import { datatypeOf, literal, SluiceError, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import { POSITION_PREDICATE } from './position.ts';
 import type { StoreConnection } from './store-connection.ts';
 import { faultOfTerm, type Spelling } from './syntax.ts';
@@ -11,8 +11,15 @@ const MAX_DIGITS = 6;
 
 interface Selection {
   readonly variables: readonly string[];
+  /** More columns, computed from the variables. */
+  readonly also?: string;
   pattern(spelling: Spelling): string;
 }
+
+const withDigits = (object: Term, digits = '""'): Term =>
+  digits !== '""' && /#(float|double)>$/.test(object) && /\d"/.test(digits)
+    ? literal(valueOf(digits), { datatype: datatypeOf(object) })
+    : object;
 
 async function count(store: StoreConnection, pattern: Selection['pattern']): Promise<number> {
   const [row] = await store.select((spelling) => `SELECT (COUNT(*) AS ?n) WHERE { ${pattern(spelling)} }`);
@@ -74,21 +81,22 @@ export class GraphReader {
   }
 
   async #read(pattern: Selection['pattern']): Promise<void> {
-    for await (const rows of this.#rows({ variables: ['?s', '?p', '?o'], pattern })) {
+    const also = this.#store.dialect.cutsNumbersShort ? '(IF(isNumeric(?o), STR(?o), "") AS ?digits)' : '';
+    for await (const rows of this.#rows({ variables: ['?s', '?p', '?o'], also, pattern })) {
       this.#rowsRead += rows.length;
-      for (const { s, p, o } of rows) if (s && p && o) this.#take(tripleOf(s, p, o));
+      for (const { s, p, o, digits } of rows) if (s && p && o) this.#take(tripleOf(s, p, withDigits(o, digits)));
     }
   }
 
   async *#rows(selection: Selection, digits = ''): AsyncGenerator<Solution[]> {
-    const { variables } = selection;
+    const { variables, also = '' } = selection;
     const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;
     const pattern = (spelling: Spelling): string =>
       selection.pattern(spelling) + (digits && ` FILTER(STRSTARTS(${hash}, "${digits}"))`);
     const size = await count(this.#store, pattern);
     if (size === 0) return;
     if (size <= this.#cap) {
-      const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} WHERE { ${pattern(to)} }`);
+      const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} ${also} WHERE { ${pattern(to)} }`);
       if (rows.length >= size) return yield rows;
       if (rows.length > 0) this.#cap = rows.length;
     }

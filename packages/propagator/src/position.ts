@@ -1,7 +1,7 @@
 import { isLiteral, literal, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import type { Delivery } from '@sluice/store';
-import type { Operations, StoreConnection } from './store-connection.ts';
-import { POSITION_GRAPH } from './syntax.ts';
+import type { StoreConnection } from './store-connection.ts';
+import { type Operations, POSITION_GRAPH } from './syntax.ts';
 
 export const POSITION_PREDICATE = '<urn:sluice:position>';
 const DEFAULT_GRAPH = '<urn:sluice:default-graph>';

@@ -5,8 +5,9 @@ import { locationOf, type SparqlAddress } from './address.ts';
 import { asGenids } from './blank-nodes.ts';
 import { countTriples } from './graph-reader.ts';
 import { entryIn, type Mark, markOf, Position } from './position.ts';
-import type { Operations, StoreConnection } from './store-connection.ts';
-import { StoreWriter } from './store-writer.ts';
+import type { StoreConnection } from './store-connection.ts';
+import { StoreWriter, type Writing } from './store-writer.ts';
+import type { Operations } from './syntax.ts';
 import type { Round, Target } from './target.ts';
 import { type Step, Wanted } from './wanted.ts';
 
@@ -44,6 +45,7 @@ export class SparqlTarget implements Target {
   }
 
   async deliver(round: Round): Promise<void> {
+    this.store.onRetry = round.falter;
     const stored = round.tables.deliveries.target(round.target)?.memo ?? '{}';
     const memo = JSON.parse(stored) as Memo;
     const { from, marks } = await this.#locate(round, memo);
@@ -63,10 +65,10 @@ export class SparqlTarget implements Target {
     const mark = markOf(round.tables.deliveries.stateId(), round.deliveries, 'delivered');
     const ending = this.#position?.write(mark) ?? NO_OPERATIONS;
     if (first !== NO_OPERATIONS) {
-      const objection = await this.store.update((spelling) => [...first(spelling), ...ending(spelling)]);
+      const objection = await this.store.insist((spelling) => [...first(spelling), ...ending(spelling)]);
       if (objection) throw this.store.failure(objection);
     }
-    await this.#writer.write(steps, { meanwhile: ending, atLast: ending, report: this.#reporter(round, wanted) });
+    await this.#writer.write(steps, { meanwhile: ending, atLast: ending, report: reporter(round, wanted) });
   }
 
   /** Where the store really stands, which may be before where the state left it. */
@@ -115,11 +117,13 @@ export class SparqlTarget implements Target {
     const isEmpty = isFill && (await this.#isEmpty(from));
     const [start, end] = [markOf(stateId, from, 'delivered'), markOf(stateId, from, 'newest')];
     const { unanswered } = this.store;
-    const report = this.#reporter(round, wanted);
+    const report = reporter(round, wanted);
     if (memo.witness && (isFill || !wanted.has(memo.witness))) memo.witness = undefined;
 
     await round.begin(from);
-    await this.#writer.write(this.#withoutRefused(round, wanted, wanted.steps({ isEmpty }), isFill), {
+    await this.#writer.write(wanted.steps({ isEmpty }), {
+      // A store that is filled anew may be another one, and gets to see them again.
+      wasRefused: isFill ? undefined : refusalCheck(round, wanted),
       meanwhile: this.#position?.write(start) ?? NO_OPERATIONS,
       atLast: this.#position?.write(end, [...marks, start]) ?? NO_OPERATIONS,
       report: (taken, refused) => {
@@ -166,34 +170,26 @@ export class SparqlTarget implements Target {
         '"sluice verify" lists them, and deletes them with --prune.',
     );
   }
+}
 
-  /** A refused triple is not sent again, nor is its removal, until the target is filled anew or repaired. */
-  *#withoutRefused(round: Round, wanted: Wanted, steps: Iterable<Step>, isFill: boolean): Generator<Step> {
-    const { deliveries } = round.tables;
-    if (isFill || !deliveries.hasRefusals(round.target)) return yield* steps;
-    for (const step of steps) {
-      if (!deliveries.isRefused(round.target, wanted.inReplicaNaming(step.triple))) yield step;
-    }
-  }
+function refusalCheck({ tables: { deliveries }, target }: Round, wanted: Wanted): Writing['wasRefused'] {
+  if (!deliveries.hasRefusals(target)) return undefined;
+  return (triple) => deliveries.isRefused(target, wanted.inReplicaNaming(triple));
+}
 
-  #reporter(round: Round, wanted: Wanted) {
-    const { tables, target } = round;
-    const hadRefusals = tables.deliveries.hasRefusals(target);
-    return async (taken: readonly Step[], refused: ReadonlyMap<Triple, string>): Promise<void> => {
-      round.advance(taken.length + refused.size);
-      const settled = hadRefusals
-        ? taken
-            .map(({ triple }) => wanted.inReplicaNaming(triple))
-            .filter((one) => tables.deliveries.isRefused(target, one))
-        : [];
-      if (settled.length + refused.size === 0) return;
-      await round.record(({ deliveries }) => {
-        for (const triple of settled) deliveries.forgetRefusal(target, triple);
-        for (const [triple, reason] of refused)
-          deliveries.refuse(target, { triple: wanted.inReplicaNaming(triple), reason });
-      });
-    };
-  }
+/** Keeps the state's list of refused triples true. */
+function reporter(round: Round, wanted: Wanted): Writing['report'] {
+  const wasRefused = refusalCheck(round, wanted);
+  return async (done, refused = new Map()) => {
+    round.advance(done.length + refused.size);
+    const settled = wasRefused ? done.filter(({ triple }) => wasRefused(triple)) : [];
+    if (settled.length + refused.size === 0) return;
+    await round.record(({ deliveries }) => {
+      for (const { triple } of settled) deliveries.forgetRefusal(round.target, wanted.inReplicaNaming(triple));
+      for (const [triple, reason] of refused)
+        deliveries.refuse(round.target, { triple: wanted.inReplicaNaming(triple), reason });
+    });
+  };
 }
 
 function doubt(memo: Memo, subscription: number, entry: number): void {

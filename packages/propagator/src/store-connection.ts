@@ -1,6 +1,7 @@
 import {
   HttpError,
   type HttpClient,
+  type RetryPolicy,
   type Solution,
   solutionsOf,
   type SparqlAnswer,
@@ -12,7 +13,7 @@ import {
 import { iri, SluiceError, type Term, type Triple, UsageError } from '@sluice/rdf';
 import { queryUrlOf, type SparqlAddress } from './address.ts';
 import { type Dialect, dialectOf, STANDARD } from './dialects.ts';
-import { Spelling } from './syntax.ts';
+import { type Operations, POSITION_GRAPH, Spelling } from './syntax.ts';
 
 /** How long one request is repeated before its round is given up, and with it the round's read of the state. */
 const REQUEST_PATIENCE_MS = 10_000;
@@ -21,8 +22,22 @@ const OBJECTIONS = new Set([400, 413, 422, 500]);
 const NO_RIGHT = /permission|access denied|read.?only|SECURITY|not (allowed|authori[sz]ed) to/i;
 const PROBE = '<urn:sluice:probe> <urn:sluice:probe> "1" .';
 
-/** The operations of one update request. */
-export type Operations = (spelling: Spelling) => string[];
+/**
+ * A 500 may mean a bad request or a bad moment. The request is blamed only if it fails each time in this irregular
+ * sequence while every probe passes, which neither an outage nor a short rhythm of failures brings about.
+ */
+const TRIAL = [
+  'probe',
+  'request',
+  'request',
+  'probe',
+  'probe',
+  'request',
+  'probe',
+  'request',
+  'request',
+  'probe',
+] as const;
 
 /** A store's "no" to one request, which may or may not be the fault of the triples in it. */
 export interface Objection {
@@ -38,6 +53,7 @@ export class StoreConnection {
   dialect: Dialect = STANDARD;
   /** Counts the updates that failed in a way that leaves open whether they will yet be applied. */
   unanswered = 0;
+  onRetry: RetryPolicy['onRetry'];
   readonly #address: SparqlAddress;
   readonly #sparql: SparqlClient;
   readonly #signal: AbortSignal | undefined;
@@ -88,6 +104,20 @@ export class StoreConnection {
     });
   }
 
+  /** Like `update`, but returns an objection only once it is clear that the store takes other updates meanwhile. */
+  insist(operations: Operations): Promise<Objection | undefined> {
+    const trial = async (): Promise<Objection | undefined> => {
+      let objection = await this.update(operations);
+      for (const turn of objection?.isCertain ? TRIAL.slice(0, 1) : TRIAL) {
+        if (!objection) break;
+        if (turn === 'probe') await this.probe();
+        else objection = await this.update(operations);
+      }
+      return objection;
+    };
+    return this.#retrying(trial);
+  }
+
   /** Writes a harmless triple and takes it out again. A store that objects to this is not objecting to any triple. */
   async probe(): Promise<void> {
     const objection = await this.update(({ data }) => [
@@ -112,7 +142,7 @@ export class StoreConnection {
 
   /** The error for an objection that no triple is to blame for. */
   failure({ status, reason }: Objection): SluiceError {
-    const answer = `${withoutSecrets(this.#address.update)} answered ${status} to a plain update${reason && ` (${reason})`}.`;
+    const answer = `${withoutSecrets(this.#address.update)} answered ${status} to a plain update (${reason}).`;
     if (status >= 500)
       return new HttpError('target-failing', `${answer} See the store's own log.`, { transient: true });
     return new SluiceError('target-no-updates', `${answer} ${UPDATE_URL_ADVICE}`);
@@ -126,6 +156,7 @@ export class StoreConnection {
 
   #retrying<Result>(attempt: () => Promise<Result>): Promise<Result> {
     return withRetries(attempt, {
+      onRetry: this.onRetry,
       patienceMs: REQUEST_PATIENCE_MS,
       firstDelayMs: FIRST_DELAY_MS,
       signal: this.#signal,
@@ -137,7 +168,9 @@ export class StoreConnection {
     const { status, reason, retryAfterMs } = error;
     if (this.dialect.storeErrors?.test(reason) || (status === 500 && retryAfterMs !== undefined)) return undefined;
     const isCertain = status < 500 || (this.dialect.contentErrors?.test(reason) ?? false);
-    return !isCertain && NO_RIGHT.test(reason) ? undefined : { status, reason, isCertain };
+    return !isCertain && NO_RIGHT.test(reason)
+      ? undefined
+      : { status, reason: reason || `status ${status}`, isCertain };
   }
 
   #explainedUpdate(error: unknown): unknown {
@@ -145,7 +178,8 @@ export class StoreConnection {
     if (error.status === 401) return unauthorized(error);
     if (error.status === 403 || (error.status === 500 && NO_RIGHT.test(error.reason))) {
       const advice =
-        'Give the URL that takes updates (/sparql-auth on Virtuoso), and a user who may write to the graph.';
+        'Give the URL that takes updates (/sparql-auth on Virtuoso), and a user who may write to the graph, and to ' +
+        `${POSITION_GRAPH} unless you give --no-target-position.`;
       return new SluiceError('target-read-only', `${error.message}\nThe store does not let Sluice write. ${advice}`);
     }
     return error.transient ? error : new SluiceError('target-no-updates', `${error.message}\n${UPDATE_URL_ADVICE}`);

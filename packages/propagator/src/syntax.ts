@@ -40,6 +40,9 @@ const guarded = (text: string): string =>
 
 export const hasDotSegment = (term: Term): boolean => isIri(term) && /^[^?#]*?[/:]\.\.?[/?#>]/.test(term);
 
+/** The operations of one update request. */
+export type Operations = (spelling: Spelling) => string[];
+
 /** Writes terms that have no fault into one request. */
 export class Spelling {
   readonly #prefixes = new Map<string, string>();

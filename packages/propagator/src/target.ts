@@ -18,6 +18,8 @@ export interface Round extends Snapshot {
   record(work: (tables: Tables) => void): Promise<void>;
   /** Tells that so many more triples have arrived. */
   advance(triples: number): void;
+  /** Tells that a request failed, and will be repeated after a delay. */
+  falter(error: Error, delayMs: number): void;
   warn(message: string): void;
 }
 

@@ -11,11 +11,12 @@ const NAMED_NUMBERS = new Map([
   ['', '0'],
 ]);
 
-/** How many significant digits of a number a store gives back. */
+/** How much of a number a store gives back. */
 export interface Precision {
-  readonly float: number;
-  readonly double: number;
-  readonly decimal: number;
+  /** Significant digits of a float or double. */
+  readonly digits: number;
+  /** Digits after the point of a decimal. */
+  readonly places: number;
 }
 
 export const hasDatatype = (triple: Triple): boolean => triple.endsWith('> .') && triple.includes('"');
@@ -52,14 +53,14 @@ function rounded(value: number, digits: number): number {
   return Number(head ? `${head}${exponent}` : value.toPrecision(digits));
 }
 
-function numberKey(literal: Term, value: number, precision: Precision): string {
+function numberKey(literal: Term, value: number, { digits, places }: Precision): string {
   const type = xsdNameOf(literal);
+  if (type === 'float') return numberKeyOf(String(rounded(Math.fround(value), digits)));
+  if (type === 'double') return numberKeyOf(String(rounded(value, digits)));
   const text = valueOf(literal).trim();
-  if (type === 'float') return numberKeyOf(String(rounded(Math.fround(value), precision.float)));
-  if (type === 'double') return numberKeyOf(String(rounded(value, precision.double)));
-  const key = numberKeyOf(NAMED_NUMBERS.get(text) ?? text);
-  const isCut = type === 'decimal' && key.includes('e-') && Number.isFinite(precision.decimal);
-  return isCut ? numberKeyOf(String(rounded(value, precision.decimal))) : key;
+  const [, sign, whole, fraction = ''] = /^([+-]?)(\d{0,1000})\.(\d+)$/.exec(text) ?? [];
+  if (fraction.length <= places) return numberKeyOf(NAMED_NUMBERS.get(text) ?? text);
+  return numberKeyOf(`${sign}${(BigInt(`${whole}${fraction.slice(0, places + 1)}`) + 5n) / 10n}e-${places}`);
 }
 
 /** Digits without leading or trailing zeros, and a power of ten: exact at any length. */

@@ -6,8 +6,7 @@ import { Connections } from './connections.ts';
 import { GraphReader } from './graph-reader.ts';
 import { Propagator, type PropagatorOptions } from './propagator.ts';
 import { SparqlTarget } from './sparql-target.ts';
-import type { Operations } from './store-connection.ts';
-import { faultOfTerm } from './syntax.ts';
+import { faultOfTerm, type Operations } from './syntax.ts';
 import type { Round } from './target.ts';
 import { keyOf } from './values.ts';
 import { type Member, type Step, Wanted } from './wanted.ts';
@@ -186,6 +185,7 @@ async function verifyTarget(state: State, record: TargetRecord, target: SparqlTa
         begin: () => Promise.resolve(),
         record: (write) => state.write(write),
         advance: () => undefined,
+        falter: () => undefined,
         warn: (message) => options.onWarning?.(message),
       }),
     );

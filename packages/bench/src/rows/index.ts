@@ -1,4 +1,5 @@
 import type { Row } from '../bench.ts';
+import { delivery } from '../delivery.ts';
 import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
 import { giantChangeset, growth, manyInterests, memory } from './size.ts';
@@ -23,6 +24,7 @@ export const ROWS: Readonly<Record<string, Row>> = {
   growth,
   memory,
   giant: giantChangeset,
+  delivery,
   help,
   resume,
 };

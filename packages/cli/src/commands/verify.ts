@@ -1,9 +1,9 @@
 import { subscriptionsNamed } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
-import { verify } from '@sluice/propagator';
+import { type Verification, verify } from '@sluice/propagator';
 import { State } from '@sluice/store';
 import { interruptibly } from '../interruption.ts';
-import { table } from '../layout.ts';
+import { count, counted, table } from '../layout.ts';
 import { terminal } from '../terminal.ts';
 
 interface Flags {
@@ -13,8 +13,56 @@ interface Flags {
   json?: boolean;
 }
 
-export function run(name: string | undefined, { state: folder, repair, prune, json }: Flags): Promise<void> {
+const listed = (heading: string, total: number, examples: readonly string[]): string[] =>
+  total === 0
+    ? []
+    : [
+        '',
+        heading,
+        ...examples.map((triple) => `    ${triple.slice(0, 500)}`),
+        ...(total > examples.length ? [`    and ${count(total - examples.length)} more`] : []),
+      ];
+
+const onePerTarget = (results: readonly Verification[]): Verification[] => [
+  ...new Map(results.map((one) => [one.target, one])).values(),
+];
+
+function reportOf(results: readonly Verification[]): string {
+  return [
+    table(
+      ['Subscription', 'Missing', 'Extra', 'Rejected'],
+      results.map(({ name, missing, extra, rejected }) => [name, missing, extra, rejected]),
+    ),
+    ...results.flatMap((one) => listed(`Missing from ${one.name}:`, one.missing, one.examples.missing)),
+    ...onePerTarget(results).flatMap((one) => listed(`Extra in ${one.target}:`, one.extra, one.examples.extra)),
+  ].join('\n');
+}
+
+function advise(results: readonly Verification[], { repair, prune }: Flags): void {
+  for (const { name, missing, extra, rejected, isBehind, before } of results) {
+    if (before && before.missing + before.extra > missing + extra) {
+      const restored = counted(Math.max(0, before.missing - missing), 'triple');
+      terminal.say(`${name}: restored ${restored}, and removed ${count(Math.max(0, before.extra - extra))}.`);
+    }
+    if (isBehind) terminal.warn(`${name} has changes that are not delivered yet. They show as differences.`);
+    if (rejected > 0)
+      terminal.warn(`The store refuses ${counted(rejected, 'triple')} of ${name}: see "sluice status".`);
+  }
+  if (!repair && !prune && results.some(({ missing, stale }) => missing + stale > 0)) {
+    terminal.say('--repair restores the missing triples, and removes those that Sluice left stale.');
+  }
+  for (const { target, extra, stale } of prune ? [] : onePerTarget(results)) {
+    if (extra <= stale) continue;
+    terminal.say(
+      `${target} holds ${counted(extra - stale, 'triple')} that the change log does not know. --prune deletes such triples.`,
+    );
+  }
+}
+
+export function run(name: string | undefined, flags: Flags): Promise<void> {
+  const { state: folder, repair, prune, json } = flags;
   return interruptibly(async (signal) => {
+    // Opening for writing would create a state where there is none.
     State.forReading(folder).close();
     const state = repair || prune ? State.forWriting(folder) : State.forReading(folder);
     try {
@@ -27,14 +75,8 @@ export function run(name: string | undefined, { state: folder, repair, prune, js
         prune,
         signal,
       });
-      if (json) await terminal.json({ subscriptions });
-      else
-        await terminal.text(
-          table(
-            ['Subscription', 'Missing', 'Extra'],
-            subscriptions.map((one) => [one.name, one.missing, one.extra]),
-          ),
-        );
+      await (json ? terminal.json({ subscriptions }) : terminal.text(reportOf(subscriptions)));
+      advise(subscriptions, flags);
       if (subscriptions.some(({ missing, extra }) => missing + extra > 0)) process.exitCode = 1;
     } finally {
       state.close();

@@ -1,3 +1,4 @@
+// The real stores, for the delivery benchmark and for test/stores.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

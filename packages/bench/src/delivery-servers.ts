@@ -5,7 +5,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { installFuseki, installVirtuoso } from './store-installation.ts';
+import { installFuseki, installVirtuoso } from './delivery-installation.ts';
 
 export interface StoreServer {
   readonly update: string;
@@ -16,7 +16,7 @@ export interface StoreServer {
   stop(): Promise<void>;
 }
 
-export async function freePort() {
+async function freePort(): Promise<number> {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address() as AddressInfo;
@@ -38,7 +38,7 @@ async function supervised(folder: string, query: string, command: string, args: 
     let output = '';
     child = spawn(command, args, { cwd: folder });
     for (const stream of [child.stdout, child.stderr])
-      stream?.on('data', (data) => (output = (output + data).slice(-3000)));
+      stream?.on('data', (data: Buffer) => (output = (output + data.toString()).slice(-3000)));
     for (const deadline = Date.now() + 120_000; !(await answers(query)); await setTimeout(100)) {
       if (!isRunning() || Date.now() > deadline) throw new Error(`${command} did not start:\n${output}`);
     }
@@ -62,7 +62,7 @@ async function supervised(folder: string, query: string, command: string, args: 
   };
 }
 
-export async function startFuseki(storage: 'memory' | 'tdb2', ...options: string[]): Promise<StoreServer> {
+export async function startFuseki(storage: 'memory' | 'tdb2'): Promise<StoreServer> {
   const classPath = installFuseki();
   const folder = mkdtempSync(join(tmpdir(), 'sluice-fuseki-'));
   mkdirSync(join(folder, 'data'));
@@ -70,7 +70,7 @@ export async function startFuseki(storage: 'memory' | 'tdb2', ...options: string
   const [update, query] = [`http://127.0.0.1:${port}/ds/update`, `http://127.0.0.1:${port}/ds/query`];
   const server = await supervised(folder, query, 'java', [
     ...['-Xmx2g', '-XX:+UseSerialGC', '-cp', classPath, 'org.apache.jena.fuseki.main.cmds.FusekiMainCmd'],
-    ...['--localhost', `--port=${port}`, '--update', ...options],
+    ...['--localhost', `--port=${port}`, '--update'],
     ...(storage === 'memory' ? ['--mem'] : ['--tdb2', '--loc=data']),
     '/ds',
   ]);
