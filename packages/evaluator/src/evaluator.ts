@@ -7,14 +7,15 @@ import { type Functions, functionsOf } from './functions.ts';
 import { headOf } from './heads.ts';
 import { snapshotAfter } from './look-ups.ts';
 import { Network } from './network.ts';
-import { PendingEdits } from './pending-edits.ts';
+import { Indexes } from './orders.ts';
+import { PendingEdits, type Verdict } from './pending-edits.ts';
 import { reevaluate } from './reevaluation.ts';
 import { type Keepers, Router } from './router.ts';
 import { shapeOf } from './shape-index.ts';
 import { onUnion } from './union.ts';
 
-/** The weight of the edits that are evaluated together: about 50,000 triples of usual size. */
-export const EDITS_IN_MEMORY = 12_000_000;
+/** The weight of the edits that are evaluated together: about 130,000 triples of usual size. */
+export const EDITS_IN_MEMORY = 30_000_000;
 
 /** The triples that a reader must not skip for the sake of these plans. */
 export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
@@ -22,6 +23,17 @@ export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
     [...plans].flatMap(({ kept }) => kept.map(({ pattern }) => shapeOf(pattern))).map((shape) => [shape.join(), shape]),
   ).values(),
 ];
+
+/** Runs a synchronous stretch of an evaluation, and may break it off. The evaluator is then of no further use. */
+export type Guard = <Result>(work: () => Result) => Result;
+
+export interface Manner {
+  readonly guard?: Guard;
+  /** Which views are evaluated afresh. Left out, those whose kept triples changed. */
+  readonly reevaluates?: 'none' | 'all';
+  /** The evaluator has only some of the cohort's interests, and the transaction will be rolled back. */
+  readonly isTrial?: boolean;
+}
 
 /** Keeps the replicas of one cohort equal to their interests. */
 export class Evaluator {
@@ -56,11 +68,12 @@ export class Evaluator {
   }
 
   /** Applies edits to the kept triples and the replicas, and leaves each replica's change in `tables.netChanges`. */
-  async evaluate(tables: Tables, edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> {
+  async evaluate(tables: Tables, edits: AsyncIterable<Edit> | Iterable<Edit>, manner: Manner = {}): Promise<void> {
+    const { guard = (work) => work(), reevaluates, isTrial } = manner;
     this.#tables = tables;
     const kept = tables.kept(this.#cohort);
-    this.#network.indexes.establish(kept);
-    const touched = new Set(this.#deriveNewPlans(kept));
+    if (!isTrial) this.#network.indexes.establish(kept);
+    const touched = new Set(this.#deriveNewPlans(kept, guard));
 
     const isKept = (triple: Triple) => this.#router.keepersOf(termsOf(triple)) !== undefined;
     let pending = new PendingEdits();
@@ -68,37 +81,54 @@ export class Evaluator {
       for (const effect of onUnion(edit, kept, isKept)) {
         pending.push(effect);
         if (pending.weight < EDITS_IN_MEMORY) continue;
-        this.#apply(pending, kept, touched);
+        await this.#applyAll(pending, kept, touched, guard);
         pending = new PendingEdits();
-        await pause();
       }
     }
-    this.#apply(pending, kept, touched);
-    for (const subscription of touched) await this.#reevaluate(subscription, kept);
+    await this.#applyAll(pending, kept, touched, guard);
+    if (reevaluates === 'none') return;
+    for (const subscription of reevaluates === 'all' ? this.#interests.keys() : touched) {
+      await this.#reevaluate(subscription, kept, guard);
+    }
   }
 
-  #apply(pending: PendingEdits, kept: KeptTriples, touched: Set<number>): void {
-    const { indexes } = this.#network;
-    const changed: [Terms, boolean][] = [];
-    const added = new Set<Triple>();
-    const removed: Terms[] = [];
-    const growth = new Map<Keepers, number>();
+  /** Removes those of the next kept triples that no interest keeps. Returns the last one seen, unless that was all. */
+  sweep(tables: Tables, after: string, limit: number): string | undefined {
+    const kept = tables.kept(this.#cohort);
+    const indexes = Indexes.of(kept);
+    const triples = kept.triples.range('', after, limit);
+    for (const triple of triples) {
+      const terms = termsOf(triple);
+      if (!this.#router.keepersOf(terms) && kept.triples.remove(triple)) indexes.update(kept, terms, false);
+    }
+    return triples[limit - 1];
+  }
 
-    for (const triple of pending.touched((subject) => [...kept.triples.pages(`${subject} `)].flat())) {
+  async #applyAll(pending: PendingEdits, kept: KeptTriples, touched: Set<number>, guard: Guard): Promise<void> {
+    const growth = new Map<Keepers, number>();
+    for (const portion of pending.portions((subject) => [...kept.triples.pages(`${subject} `)].flat())) {
+      guard(() => this.#apply(portion, kept, growth));
+      await pause();
+    }
+    this.#count(growth, touched);
+  }
+
+  /** Routes the triples, nets them against the state, and sends what really changed through the network. */
+  #apply(verdicts: Verdict[], kept: KeptTriples, growth: Map<Keepers, number>): void {
+    const { indexes } = this.#network;
+    const added: Terms[] = [];
+    const removed: Terms[] = [];
+    for (const [triple, isAdded] of verdicts) {
       const terms = termsOf(triple);
       const keepers = this.#router.keepersOf(terms);
-      const isAdded = pending.leaves(triple);
       if (!keepers || !(isAdded ? kept.triples.add(triple) : kept.triples.remove(triple))) continue;
       indexes.update(kept, terms, isAdded);
       growth.set(keepers, (growth.get(keepers) ?? 0) + (isAdded ? 1 : -1));
-      changed.push([terms, isAdded]);
-      if (isAdded) added.add(triple);
-      else removed.push(terms);
+      (isAdded ? added : removed).push(terms);
     }
-    this.#count(growth, touched);
-
     const after = snapshotAfter(kept, indexes, added, removed);
-    for (const [terms, isAdded] of changed) this.#network.announce(terms, isAdded ? after : after.other);
+    for (const terms of removed) this.#network.announce(terms, after.other);
+    for (const terms of added) this.#network.announce(terms, after);
   }
 
   #count(growth: Map<Keepers, number>, touched: Set<number>): void {
@@ -116,30 +146,38 @@ export class Evaluator {
    * Derives from scratch each replica that was not derived by its present plan. A new one need not be empty
    * (VALUES, NOT EXISTS), and another release may have numbered the rules differently.
    */
-  *#deriveNewPlans(kept: KeptTriples): Generator<number> {
+  *#deriveNewPlans(kept: KeptTriples, guard: Guard): Generator<number> {
     const tables = this.#tables;
     // Its own network, so that these searches ask for no index.
     const network = new Network(this.#network.functions);
     const snapshot = snapshotAfter(kept, this.#network.indexes);
     for (const { id, plan: derivedBy } of tables.subscriptions.ofCohort(this.#cohort)) {
-      const { plan, digest } = this.#interests.get(id) as Interest;
-      if (derivedBy === digest) continue;
+      const interest = this.#interests.get(id);
+      if (!interest || derivedBy === interest.digest) continue;
+      const { plan, digest } = interest;
       for (const page of tables.replicas.pages(id)) for (const triple of page) tables.netChanges.record(id, triple, -1);
       tables.replicas.clear(id);
       for (const rule of plan.rules) {
         const head = headOf(id, plan, rule);
-        network.search(rule.body, [], rule.variables, (values) => (head(tables, values, true), false))([], snapshot);
+        const search = network.search(rule.body, [], rule.variables, (values) => (head(tables, values, true), false));
+        // A whole replica takes the time that it takes.
+        if (derivedBy === null) guard(() => search([], snapshot));
+        else search([], snapshot);
       }
       tables.subscriptions.setPlan(id, digest);
       yield id;
     }
   }
 
-  async #reevaluate(subscription: number, kept: KeptTriples): Promise<void> {
+  async #reevaluate(subscription: number, kept: KeptTriples, guard: Guard): Promise<void> {
     const query = this.#interests.get(subscription)?.plan.reevaluated?.query;
     if (!query) return;
     const { replicas, netChanges } = this.#tables;
-    const view = await reevaluate(query, [...this.#router.keptBy(subscription, kept)].flat());
+    const view = await reevaluate(
+      query,
+      guard(() => [...this.#router.keptBy(subscription, kept)].flat()),
+      guard,
+    );
     for (const triple of [...replicas.pages(subscription)].flat()) {
       if (!view.delete(triple) && replicas.retract(subscription, triple, ''))
         netChanges.record(subscription, triple, -1);

@@ -1,4 +1,4 @@
-import { type Shape, type Term, type Terms, tripleOf, type Triple } from '@sluice/rdf';
+import type { Shape, Term, Terms } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import { BY_OBJECT, BY_PREDICATE, BY_SUBJECT, type Indexes, type Order } from './orders.ts';
 import { type Match, Snapshot, type Visit } from './snapshot.ts';
@@ -6,12 +6,10 @@ import { type Match, Snapshot, type Visit } from './snapshot.ts';
 /** Most subjects fit in a first page, which then answers every question about them. */
 const FIRST_PAGE = 40;
 const LATER_PAGES = 1000;
-const CACHED_CHARACTERS = 24_000_000;
+const CACHED_CHARACTERS = 12_000_000;
 
 interface Page {
   readonly triples: readonly Terms[];
-  /** For each triple, whether the edits added it. */
-  readonly isAdded: readonly boolean[];
   /** The key after which the next page starts, if there may be one. */
   readonly next: string | undefined;
 }
@@ -20,6 +18,17 @@ const fits = (terms: Terms, subject?: Term, predicate?: Term, object?: Term): bo
   (predicate === undefined || predicate === terms[1]) &&
   (object === undefined || object === terms[2]) &&
   (subject === undefined || subject === terms[0]);
+
+function visitFitting(
+  triples: readonly Terms[],
+  subject: Term | undefined,
+  predicate: Term | undefined,
+  object: Term | undefined,
+  visit: Visit,
+): boolean {
+  for (const terms of triples) if (fits(terms, subject, predicate, object) && visit(terms)) return true;
+  return false;
+}
 
 /** Triples in memory, grouped by a term the first time that a look-up gives one. */
 class TripleGroup {
@@ -41,8 +50,7 @@ class TripleGroup {
             ?.triples.some((terms) => visit(terms)) ?? false
         );
     }
-    for (const terms of this.triples) if (fits(terms, subject, predicate, object) && visit(terms)) return true;
-    return false;
+    return visitFitting(this.triples, subject, predicate, object, visit);
   }
 
   #by(position: 0 | 1 | 2): Map<Term, TripleGroup> {
@@ -62,27 +70,19 @@ class TripleGroup {
 class Reader {
   readonly #kept: KeptTriples;
   readonly #indexes: Indexes;
-  readonly #added: ReadonlySet<Triple>;
   readonly #subjects = new Map<Term, Page>();
   readonly #firstPages = new Map<string, Page>();
   #cachedCharacters = 0;
 
-  constructor(kept: KeptTriples, indexes: Indexes, added: ReadonlySet<Triple>) {
+  constructor(kept: KeptTriples, indexes: Indexes) {
     this.#kept = kept;
     this.#indexes = indexes;
-    this.#added = added;
   }
 
-  match(
-    subject: Term | undefined,
-    predicate: Term | undefined,
-    object: Term | undefined,
-    withAdded: boolean,
-    visit: Visit,
-  ): boolean {
+  match(subject: Term | undefined, predicate: Term | undefined, object: Term | undefined, visit: Visit): boolean {
     if (subject !== undefined) {
       const page = this.#subjects.get(subject) ?? this.#firstPage(this.#subjects, subject, BY_SUBJECT, `${subject} `);
-      if (page.next === undefined) return visitPage(page, undefined, predicate, object, withAdded, visit);
+      if (page.next === undefined) return visitFitting(page.triples, undefined, predicate, object, visit);
     }
     const shape: Shape = [subject, predicate, object];
     const order = this.#orderFor(shape);
@@ -92,7 +92,7 @@ class Reader {
       prefix += `${shape[position]} `;
     }
     let page = this.#firstPages.get(prefix) ?? this.#firstPage(this.#firstPages, prefix, order, prefix);
-    while (!visitPage(page, subject, predicate, object, withAdded, visit)) {
+    while (!visitFitting(page.triples, subject, predicate, object, visit)) {
       if (page.next === undefined) return false;
       page = this.#page(order, order.keysIn(this.#kept).range(prefix, page.next, LATER_PAGES), LATER_PAGES);
     }
@@ -121,41 +121,28 @@ class Reader {
 
   #page(order: Order, keys: string[], size: number): Page {
     const triples = keys.map((key) => order.termsOf(key));
-    const lines = order === BY_SUBJECT ? keys : triples.map((terms) => tripleOf(...terms));
-    return { triples, isAdded: lines.map((line) => this.#added.has(line)), next: keys[size - 1] };
+    return { triples, next: keys[size - 1] };
   }
-}
-
-function visitPage(
-  { triples, isAdded }: Page,
-  subject: Term | undefined,
-  predicate: Term | undefined,
-  object: Term | undefined,
-  withAdded: boolean,
-  visit: Visit,
-): boolean {
-  for (let index = 0; index < triples.length; index++) {
-    const terms = triples[index] as Terms;
-    if ((withAdded || !isAdded[index]) && fits(terms, subject, predicate, object) && visit(terms)) return true;
-  }
-  return false;
 }
 
 /** The snapshot after some edits that have been written, from which the one before them can be reached. */
 export function snapshotAfter(
   kept: KeptTriples,
   indexes: Indexes,
-  added: ReadonlySet<Triple> = new Set(),
+  added: Terms[] = [],
   removed: Terms[] = [],
 ): Snapshot {
-  const reader = new Reader(kept, indexes, added);
-  const gone = new TripleGroup(removed);
-  const matchAfter: Match = (subject, predicate, object, visit) =>
-    reader.match(subject, predicate, object, true, visit);
-  const matchBefore: Match = (subject, predicate, object, visit) =>
-    gone.match(subject, predicate, object, visit) || reader.match(subject, predicate, object, false, visit);
-  const after = new Snapshot(matchAfter, true);
-  after.other = new Snapshot(matchBefore, false);
+  const reader = new Reader(kept, indexes);
+  const [fresh, gone] = [new TripleGroup(added), new TripleGroup(removed)];
+  const isFresh = (terms: Terms): boolean => fresh.match(terms[0], terms[1], terms[2], () => true);
+  // A triple of the edits themselves is often answer enough, and needs no reading.
+  const unchangedAnd =
+    (own: TripleGroup): Match =>
+    (subject, predicate, object, visit) =>
+      own.match(subject, predicate, object, visit) ||
+      reader.match(subject, predicate, object, (terms) => !isFresh(terms) && visit(terms));
+  const after = new Snapshot(unchangedAnd(fresh), true);
+  after.other = new Snapshot(unchangedAnd(gone), false);
   after.other.other = after;
   return after;
 }

@@ -1,38 +1,70 @@
 import { type Edit, subjectOf, type Term, type Triple } from '@sluice/rdf';
 
 /** What a triple costs in memory besides its characters, counted in characters. */
-const OVERHEAD = 100;
+const OVERHEAD = 60;
+
+/** A portion is small, so that all that is worked out about it is garbage while it is young. */
+const PORTION = 2000;
 
 export const weightOf = (edit: Edit): number =>
   (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length + OVERHEAD, 0);
 
-/** Edits that wait to be evaluated together. Only the last word on each triple counts. */
+/** The last word on a triple: whether it is in the source after the edits. */
+export type Verdict = readonly [triple: Triple, isPresent: boolean];
+
+interface About {
+  /** In the order in which they came. */
+  triples: Triple[];
+  isPresent: boolean[];
+  isCleared: boolean;
+}
+
+function lastWords({ triples, isPresent }: About): Verdict[] {
+  const verdicts = triples.map((triple, index): Verdict => [triple, isPresent[index] as boolean]);
+  return verdicts
+    .sort((left, right) => (left[0] < right[0] ? -1 : left[0] === right[0] ? 0 : 1))
+    .filter(([triple], index) => triple !== verdicts[index + 1]?.[0]);
+}
+
+/** Edits that wait to be evaluated together, so that a triple removed and added again costs nothing. */
 export class PendingEdits {
   weight = 0;
-  /** The number of the last edit that named a triple, negative for a removal. */
-  readonly #lastEdit = new Map<Triple, number>();
-  readonly #cleared = new Map<Term, number>();
-  #edits = 0;
+  readonly #subjects = new Map<Term, About>();
 
   push(edit: Edit): void {
-    const number = ++this.#edits;
     this.weight += weightOf(edit);
-    if (edit.action === 'clear') for (const subject of edit.subjects) this.#cleared.set(subject, number);
-    else for (const triple of edit.triples) this.#lastEdit.set(triple, edit.action === 'add' ? number : -number);
-  }
-
-  /** Every triple that the edits may change, in key order. `keptOf` lists a cleared subject's triples. */
-  touched(keptOf: (subject: Term) => Iterable<Triple>): Triple[] {
-    const triples = [...this.#lastEdit.keys()];
-    for (const subject of this.#cleared.keys()) {
-      for (const triple of keptOf(subject)) if (!this.#lastEdit.has(triple)) triples.push(triple);
+    if (edit.action === 'clear') {
+      for (const subject of edit.subjects) this.#subjects.set(subject, { triples: [], isPresent: [], isCleared: true });
+      return;
     }
-    return triples.sort();
+    for (const triple of edit.triples) {
+      const subject = subjectOf(triple);
+      let about = this.#subjects.get(subject);
+      if (!about) this.#subjects.set(subject, (about = { triples: [], isPresent: [], isCleared: false }));
+      about.triples.push(triple);
+      about.isPresent.push(edit.action === 'add');
+    }
   }
 
-  /** Whether a touched triple is in the source after the edits. */
-  leaves(triple: Triple): boolean {
-    const cleared = this.#cleared.size > 0 ? (this.#cleared.get(subjectOf(triple)) ?? 0) : 0;
-    return (this.#lastEdit.get(triple) ?? 0) > cleared;
+  /**
+   * The verdicts in key order, in portions that can be applied one after another. A subject is never split, or
+   * replacing its label would take away all that hangs on the label, only to bring it back.
+   * `keptOf` lists a cleared subject's triples.
+   */
+  *portions(keptOf: (subject: Term) => Triple[]): Generator<Verdict[]> {
+    let portion: Verdict[] = [];
+    for (const subject of [...this.#subjects.keys()].sort()) {
+      const about = this.#subjects.get(subject) as About;
+      if (about.isCleared) {
+        const kept = keptOf(subject);
+        about.triples = kept.concat(about.triples);
+        about.isPresent = kept.map(() => false).concat(about.isPresent);
+      }
+      for (const verdict of lastWords(about)) portion.push(verdict);
+      if (portion.length < PORTION) continue;
+      yield portion;
+      portion = [];
+    }
+    if (portion.length > 0) yield portion;
   }
 }
