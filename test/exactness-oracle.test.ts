@@ -40,7 +40,7 @@ async function agrees(ask, query, source) {
 }
 
 test.for(GRAMMARS)('$name: the oracle agrees with Oxigraph or Comunica', { timeout }, async (grammar) => {
-  const counted = await forAllCases(grammar, async ({ queries: [query], feed }, count) => {
+  const share = await forAllCases(grammar, async ({ queries: [query], feed }, count) => {
     const sizes = expectationsOf([query], feed)?.[0].map(({ replica }) => replica?.length ?? -1) ?? [-1];
     const largest = sizes.indexOf(Math.max(...sizes));
     const source = sourcesOf(feed)[largest];
@@ -57,7 +57,6 @@ test.for(GRAMMARS)('$name: the oracle agrees with Oxigraph or Comunica', { timeo
     count('neither');
     count(departure);
   });
-  const share = (word) => counted(word) / counted('cases');
   expect(share('Oxigraph')).toBeGreaterThan(0.85);
   expect(share('Comunica, on spellings')).toBeGreaterThan(0.03);
   expect(share('only Oxigraph') + share('only Comunica')).toBeLessThan(0.03);

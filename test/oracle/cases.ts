@@ -1,13 +1,15 @@
 /** A case is a cohort of interests, a feed, and the way in which Sluice is given it. */
 import fc from 'fast-check';
-import { type Feed, feedOf, recipe } from './feeds.ts';
+import { type Feed, feedOf, hubOf, recipeOf } from './feeds.ts';
 import { abbreviated, elementsOf, isVariable, line, type Query, textOf } from './query.ts';
-import { ABSENT, listOf, NODES, oneIn, PREDICATES, weighted } from './vocabulary.ts';
+import { ABSENT, listOf, NODES, oneIn, PREDICATES, sometimes, weighted } from './vocabulary.ts';
 
 export interface Call {
   /** How many changesets one call applies. */
   size: number;
   reopens: boolean;
+  /** How many empty changesets come first. Only deep into a call do changesets share a transaction. */
+  backlog?: number;
 }
 
 export interface Case {
@@ -45,9 +47,18 @@ function cohortOf(query: fc.Arbitrary<Query>) {
   );
 }
 
-const call = fc.record({ size: fc.constantFrom(1, 1, 1, 1, 2, 3), reopens: oneIn(10) });
+const USUAL = {
+  recipe: recipeOf(sometimes(50, hubOf(700))),
+  call: fc.record({ size: fc.constantFrom(1, 1, 1, 1, 2, 3), reopens: oneIn(10) }),
+};
 
-export function caseOf(query: fc.Arbitrary<Query>): fc.Arbitrary<Case> {
+/** Look-ups that take several pages, and changesets that are committed together. */
+export const LARGE = {
+  recipe: recipeOf(hubOf(1300)),
+  call: fc.record({ size: fc.integer({ min: 1, max: 4 }), reopens: oneIn(10), backlog: fc.constantFrom(0, 40) }),
+};
+
+export function caseOf(query: fc.Arbitrary<Query>, { recipe, call } = USUAL): fc.Arbitrary<Case> {
   return fc.tuple(cohortOf(query), recipe, listOf(call, 0, 7), fc.nat(3)).map(([queries, drawn, calls, demand]) => {
     const drawnCase = { queries, feed: feedOf(drawn, queries), calls, mustChange: demand > 0 };
     return { ...drawnCase, [fc.toStringMethod]: () => descriptionOf(drawnCase) };

@@ -1,7 +1,7 @@
 /** Random changeset sequences, and what they do to a whole source. */
 import fc from 'fast-check';
 import { elementsOf, isBlank, isLiteral, isVariable, line, named, type Pattern, type Query } from './query.ts';
-import { ABSENT, iri, listOf, literal, predicate, PREDICATES, RESPELLED, sometimes, weighted } from './vocabulary.ts';
+import { ABSENT, iri, listOf, literal, predicate, PREDICATES, RESPELLED, weighted } from './vocabulary.ts';
 
 export type Edit = { action: 'add' | 'remove'; triples: Pattern[] } | { action: 'clear'; subjects: string[] };
 
@@ -20,13 +20,14 @@ const respelledTriple = fc.tuple(
 const spoke = (index: number) => named(`${'Abx'[index % 3]}${index}`);
 
 /** Hundreds of triples around one node. */
-const hub = fc
-  .record({ centre: node, link: predicate, inward: fc.boolean(), size: fc.integer({ min: 100, max: 700 }) })
-  .map(({ centre, link, inward, size }) =>
-    Array.from({ length: size }, (_, index): Pattern =>
-      inward ? [spoke(index), link, centre] : [centre, link, spoke(index)],
-    ),
-  );
+export const hubOf = (most: number) =>
+  fc
+    .record({ centre: node, link: predicate, inward: fc.boolean(), size: fc.integer({ min: 100, max: most }) })
+    .map(({ centre, link, inward, size }) =>
+      Array.from({ length: size }, (_, index): Pattern =>
+        inward ? [spoke(index), link, centre] : [centre, link, spoke(index)],
+      ),
+    );
 
 /** An edit names its triples by their place in a small pool, so that edits meet the same ones again and again. */
 const step = fc.record({
@@ -39,13 +40,14 @@ const seldomShort = <Item>(item: fc.Arbitrary<Item>, most: number) =>
   fc.tuple(listOf(item, 0, most), listOf(item, 0, most), listOf(item, 0, most)).map((lists) => lists.flat());
 
 /** What a feed is made from, once its queries are known. */
-export const recipe = fc.record({
-  triples: weighted([11, seldomShort(plainTriple, 8)], [1, seldomShort(respelledTriple, 8)]),
-  assignments: listOf(listOf(node, 5, 5), 0, 3),
-  hub: sometimes(50, hub),
-  heldBack: fc.nat(3),
-  changesets: seldomShort(listOf(step, 0, 3), 2),
-});
+export const recipeOf = (hub: fc.Arbitrary<Pattern[] | undefined>) =>
+  fc.record({
+    triples: weighted([11, seldomShort(plainTriple, 8)], [1, seldomShort(respelledTriple, 8)]),
+    assignments: listOf(listOf(node, 5, 5), 0, 3),
+    hub,
+    heldBack: fc.nat(3),
+    changesets: seldomShort(listOf(step, 0, 3), 2),
+  });
 
 /** The queries' triple patterns with nodes for their variables: solutions, unless something else forbids them. */
 function planted(queries: Query[], nodes: string[]) {

@@ -75,7 +75,7 @@ export async function judge({ queries, feed, calls }: Case, expectations: Expect
   for (let from = 0, call = 0; from < feed.length; call++) {
     const to = Math.min(from + (calls[call]?.size ?? 1), feed.length);
     if (calls[call]?.reopens) await cohort.reopen();
-    const after = await cohort.apply(feed.slice(from, to));
+    const after = await cohort.apply(feed.slice(from, to), calls[call]?.backlog);
     for (const [index, query] of queries.entries()) {
       const [holdings, expected] = [after[index], expectations[index][to - 1]];
       try {

@@ -4,7 +4,7 @@
  */
 import fc from 'fast-check';
 import { setImmediate } from 'node:timers/promises';
-import { type Case, caseOf } from './cases.ts';
+import { type Case, caseOf, LARGE } from './cases.ts';
 import { patternsQuery, wholeQuery } from './grammars.ts';
 
 const { SLUICE_TEST_CASES: cases, SLUICE_TEST_SEED: seed = '1' } = process.env;
@@ -14,10 +14,12 @@ export const GRAMMARS = [
   { name: 'whole', arbitrary: caseOf(wholeQuery), quick: 900 },
 ];
 
+export const HUBS = { name: 'hubs', arbitrary: caseOf(fc.oneof(patternsQuery, wholeQuery), LARGE), quick: 30 };
+
 /** A long run takes as long as it takes. */
 export const timeout = cases ? 0 : undefined;
 
-/** Returns how often `check` counted each word. */
+/** Returns how often `check` counted each word, as a share of what it counted as `cases`. */
 export async function forAllCases({ name, arbitrary, quick }, check: (drawn: Case, count) => Promise<void>) {
   const counts: Record<string, number> = {};
   const count = (word: string) => (counts[word] = (counts[word] ?? 0) + 1);
@@ -33,5 +35,5 @@ export async function forAllCases({ name, arbitrary, quick }, check: (drawn: Cas
     includeErrorInReport: true,
   });
   if (cases) console.info(`${name}, seed ${seed}:`, counts);
-  return (word: string) => counts[word] ?? 0;
+  return (word: string) => (counts[word] ?? 0) / counts.cases;
 }

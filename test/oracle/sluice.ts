@@ -70,8 +70,9 @@ export async function follow(texts: string[], state: State) {
       evaluation = await open();
     },
     /** Returns what each subscription then holds, with the log entries that are new. */
-    async apply(changesets: Edit[][]) {
-      await evaluation.apply(changesets.map((edits) => changesetOf(edits, ++position)));
+    async apply(changesets: Edit[][], backlog = 0) {
+      const empty = Array.from({ length: backlog }, (_, index) => changesetOf([], position + (index + 1) / 1000));
+      await evaluation.apply([...empty, ...changesets.map((edits) => changesetOf(edits, ++position))]);
       return state.read(async (tables) => {
         const all: Holdings[] = [];
         for (const [index, name] of names.entries()) {
