@@ -10,6 +10,7 @@ const external = Object.keys(dependencies);
 const ENTRY_POINTS = {
   sluice: 'packages/cli/src/main.ts',
   index: 'packages/cli/src/index.ts',
+  'reading-thread': 'packages/changesets/src/thread/main.ts',
 };
 
 if (!process.argv.includes('--no-types')) rmSync(inProject('dist'), { recursive: true, force: true });

@@ -1,3 +1,4 @@
 export type * from './feed.ts';
-export { openFeed } from './formats.ts';
-export { initialData, type InitialDataOptions } from './initial-data.ts';
+export type { InitialDataOptions } from './initial-data.ts';
+export { initialData, openFeed } from './thread/reading-thread.ts';
+export { appendDifference, type DiffResult } from './releases/index.ts';

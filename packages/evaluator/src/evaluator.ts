@@ -7,7 +7,7 @@ import { type Functions, functionsOf } from './functions.ts';
 import { headOf } from './heads.ts';
 import { snapshotAfter } from './look-ups.ts';
 import { Network } from './network.ts';
-import { Indexes } from './orders.ts';
+import { Indexes, sharedTermsOf } from './orders.ts';
 import { PendingEdits, type Verdict } from './pending-edits.ts';
 import { reevaluate } from './reevaluation.ts';
 import { type Keepers, Router } from './router.ts';
@@ -119,7 +119,7 @@ export class Evaluator {
     const added: Terms[] = [];
     const removed: Terms[] = [];
     for (const [triple, isAdded] of verdicts) {
-      const terms = termsOf(triple);
+      const terms = sharedTermsOf(triple);
       const keepers = this.#router.keepersOf(terms);
       if (!keepers || !(isAdded ? kept.triples.add(triple) : kept.triples.remove(triple))) continue;
       indexes.update(kept, terms, isAdded);

@@ -14,6 +14,8 @@ interface Page {
   readonly next: string | undefined;
 }
 
+const stop = (): boolean => true;
+
 const fits = (terms: Terms, subject?: Term, predicate?: Term, object?: Term): boolean =>
   (predicate === undefined || predicate === terms[1]) &&
   (object === undefined || object === terms[2]) &&
@@ -53,6 +55,10 @@ class TripleGroup {
     return visitFitting(this.triples, subject, predicate, object, visit);
   }
 
+  has(terms: Terms): boolean {
+    return this.match(terms[0], terms[1], terms[2], stop);
+  }
+
   #by(position: 0 | 1 | 2): Map<Term, TripleGroup> {
     let groups = this.#groups[position];
     if (groups) return groups;
@@ -66,15 +72,17 @@ class TripleGroup {
   }
 }
 
-/** Reads the kept triples, which must not change meanwhile. */
+/** Reads the kept triples, but for those left out. They must not change meanwhile. */
 class Reader {
   readonly #kept: KeptTriples;
   readonly #indexes: Indexes;
+  readonly #leftOut: TripleGroup;
   readonly #subjects = new Map<Term, Page>();
   readonly #firstPages = new Map<string, Page>();
   #cachedCharacters = 0;
 
-  constructor(kept: KeptTriples, indexes: Indexes) {
+  constructor(kept: KeptTriples, indexes: Indexes, leftOut: TripleGroup) {
+    this.#leftOut = leftOut;
     this.#kept = kept;
     this.#indexes = indexes;
   }
@@ -120,7 +128,7 @@ class Reader {
   }
 
   #page(order: Order, keys: string[], size: number): Page {
-    const triples = keys.map((key) => order.termsOf(key));
+    const triples = keys.map((key) => order.termsOf(key)).filter((terms) => !this.#leftOut.has(terms));
     return { triples, next: keys[size - 1] };
   }
 }
@@ -132,15 +140,13 @@ export function snapshotAfter(
   added: Terms[] = [],
   removed: Terms[] = [],
 ): Snapshot {
-  const reader = new Reader(kept, indexes);
   const [fresh, gone] = [new TripleGroup(added), new TripleGroup(removed)];
-  const isFresh = (terms: Terms): boolean => fresh.match(terms[0], terms[1], terms[2], () => true);
+  const unchanged = new Reader(kept, indexes, fresh);
   // A triple of the edits themselves is often answer enough, and needs no reading.
   const unchangedAnd =
     (own: TripleGroup): Match =>
     (subject, predicate, object, visit) =>
-      own.match(subject, predicate, object, visit) ||
-      reader.match(subject, predicate, object, (terms) => !isFresh(terms) && visit(terms));
+      own.match(subject, predicate, object, visit) || unchanged.match(subject, predicate, object, visit);
   const after = new Snapshot(unchangedAnd(fresh), true);
   after.other = new Snapshot(unchangedAnd(gone), false);
   after.other.other = after;

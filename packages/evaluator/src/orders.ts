@@ -10,7 +10,31 @@ export interface Order {
   termsOf(key: string): Terms;
 }
 
-export const BY_SUBJECT: Order = { positions: [0, 1, 2], mark: '', keysIn: (kept) => kept.triples, termsOf };
+const predicates = new Map<Term, Term>();
+let lastSubject = ' ';
+
+/** Equal strings compare and hash fastest when they are one string, so predicates and runs of a subject are shared. */
+export function sharedTermsOf(triple: Triple): Terms {
+  const afterSubject = triple.indexOf(' ');
+  const afterPredicate = triple.indexOf(' ', afterSubject + 1);
+  const subject = triple.slice(0, afterSubject);
+  if (subject !== lastSubject) lastSubject = subject;
+  const written = triple.slice(afterSubject + 1, afterPredicate);
+  let predicate = predicates.get(written);
+  if (predicate === undefined) {
+    if (predicates.size > 10_000) predicates.clear();
+    // A copy, since a slice would keep its whole triple in memory.
+    predicates.set((predicate = Buffer.from(written).toString()), predicate);
+  }
+  return [lastSubject, predicate, triple.slice(afterPredicate + 1, -2)];
+}
+
+export const BY_SUBJECT: Order = {
+  positions: [0, 1, 2],
+  mark: '',
+  keysIn: (kept) => kept.triples,
+  termsOf: sharedTermsOf,
+};
 
 export const BY_OBJECT: Order = {
   positions: [2, 1, 0],

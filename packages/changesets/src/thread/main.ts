@@ -1,0 +1,64 @@
+// The reading thread's entry point.
+import { codeOf, type Edit, messageOf } from '@sluice/rdf';
+import { parentPort, type MessagePort, workerData } from 'node:worker_threads';
+import { openFeed } from '../formats.ts';
+import { initialData } from '../initial-data.ts';
+import { type Finding, type Job, PACKET_CHARACTERS, PACKETS_AHEAD } from './messages.ts';
+
+const port = parentPort as MessagePort;
+let packet: Finding[] = [];
+let size = 0;
+let ahead = 0;
+let onRoom: (() => void) | undefined;
+let isStopped = false;
+
+port.on('message', (message: 'taken' | 'stop') => {
+  ahead--;
+  isStopped ||= message === 'stop';
+  onRoom?.();
+});
+
+function send(): void {
+  port.postMessage(packet);
+  packet = [];
+  size = 0;
+  ahead++;
+}
+
+async function pass(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> {
+  for await (const edit of edits) {
+    packet.push({ kind: 'edit', edit });
+    size += (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length, 1000);
+    if (size >= PACKET_CHARACTERS) send();
+    if (ahead >= PACKETS_AHEAD && !isStopped) await new Promise<void>((resolve) => (onRoom = resolve));
+    if (isStopped) throw new Error('Stopped');
+  }
+}
+
+async function read(job: Job): Promise<void> {
+  const warn = (message: string) => void packet.push({ kind: 'warning', message });
+  if ('initial' in job) {
+    const onProgress = (done: number, total: number | undefined) => void packet.push({ kind: 'progress', done, total });
+    return pass(initialData(job.initial, { ...job.request, warn, onProgress }));
+  }
+  const feed = await openFeed({ ...job.feed, warn });
+  try {
+    const onTotal = (total: number) => void packet.push({ kind: 'progress', done: 0, total });
+    for await (const { edits, ...place } of feed.changesets({ ...job.request, onTotal })) {
+      packet.push({ kind: 'begin', place });
+      await pass(edits);
+      packet.push({ kind: 'end' });
+    }
+  } finally {
+    await feed.close();
+  }
+}
+
+try {
+  await read(workerData as Job);
+  packet.push({ kind: 'done' });
+} catch (error) {
+  packet.push({ kind: 'failure', name: (error as Error).name, code: codeOf(error), message: messageOf(error) });
+}
+send();
+port.close();

@@ -1,0 +1,20 @@
+import type { Edit, Place, ReadOptions } from '@sluice/rdf';
+import type { FeedOptions, FeedRequest } from '../feed.ts';
+
+/** What a reading thread is asked to read. */
+export type Job =
+  | { readonly feed: Omit<FeedOptions, 'warn' | 'signal'>; readonly request: Omit<FeedRequest, 'onTotal'> }
+  | { readonly initial: readonly string[]; readonly request: ReadOptions };
+
+/** What it finds, in order. An edit belongs to the changeset that began last. */
+export type Finding =
+  | { readonly kind: 'begin'; readonly place: Place }
+  | { readonly kind: 'edit'; readonly edit: Edit }
+  | { readonly kind: 'end' | 'done' }
+  | { readonly kind: 'warning'; readonly message: string }
+  | { readonly kind: 'progress'; readonly done: number; readonly total: number | undefined }
+  | { readonly kind: 'failure'; readonly name: string; readonly code: string | undefined; readonly message: string };
+
+/** The thread sends findings in packets of about this many characters, and stays this many packets ahead. */
+export const PACKET_CHARACTERS = 200_000;
+export const PACKETS_AHEAD = 80;

@@ -1,0 +1,102 @@
+import { type Changeset, type Edit, SluiceError, UsageError } from '@sluice/rdf';
+import { on } from 'node:events';
+import { existsSync, statSync } from 'node:fs';
+import { isMainThread, Worker } from 'node:worker_threads';
+import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
+import { localPathOf } from '../files/open-folder.ts';
+import { initialData as initialDataHere, type InitialDataOptions } from '../initial-data.ts';
+import { openFeed as openFeedHere } from '../formats.ts';
+import type { Finding, Job } from './messages.ts';
+
+/** Only the built package has it. Without it, reading shares the caller's thread. */
+const ENTRY_POINT = new URL('./reading-thread.js', import.meta.url);
+
+/** A thread takes as long to start as these take to read. A download is bound by the network, and gets none. */
+const FEWEST_CHANGESETS = 50;
+const FEWEST_BYTES = 1_000_000;
+
+const canStartThread = (): boolean => isMainThread && existsSync(ENTRY_POINT);
+
+function errorOf({ name, code, message }: Extract<Finding, { kind: 'failure' }>): Error {
+  if (code === undefined) return new Error(message);
+  return name === 'UsageError' ? new UsageError(code, message) : new SluiceError(code, message);
+}
+
+interface Listeners {
+  readonly warn: (message: string) => void;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (done: number, total: number | undefined) => void;
+}
+
+async function* findingsOf(job: Job, { warn, signal, onProgress }: Listeners): AsyncGenerator<Finding> {
+  const resourceLimits = { maxYoungGenerationSizeMb: 12 };
+  const thread = new Worker(ENTRY_POINT, { workerData: job, resourceLimits });
+  try {
+    for await (const [packet] of on(thread, 'message', { signal }) as AsyncIterable<[Finding[]]>) {
+      thread.postMessage('taken');
+      for (const finding of packet) {
+        if (finding.kind === 'done') return;
+        if (finding.kind === 'failure') throw errorOf(finding);
+        if (finding.kind === 'warning') warn(finding.message);
+        else if (finding.kind === 'progress') onProgress?.(finding.done, finding.total);
+        else yield finding;
+      }
+    }
+  } finally {
+    // It is asked and not forced, so that it removes its temporary files.
+    thread.on('error', () => undefined).postMessage('stop');
+  }
+}
+
+async function* editsIn(findings: AsyncIterator<Finding>): AsyncGenerator<Edit> {
+  for (let next = await findings.next(); !next.done && next.value.kind === 'edit'; next = await findings.next()) {
+    yield next.value.edit;
+  }
+}
+
+/** `--initial`: the triples of several files or URLs, in order, as additions. Large files are read on a second core. */
+export async function* initialData(locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> {
+  const files = locations.map((location) => statSync(localPathOf(location) ?? '', { throwIfNoEntry: false }));
+  const bytes = files.reduce((sum, file) => sum + (file?.isFile() ? file.size : NaN), 0);
+  if (!(bytes >= FEWEST_BYTES && canStartThread())) return yield* initialDataHere(locations, options);
+  const { warn, signal, onProgress, credentials, ...request } = options;
+  void credentials;
+  const findings = findingsOf({ initial: locations, request }, { warn, signal, onProgress });
+  try {
+    yield* editsIn(findings);
+  } finally {
+    await findings.return(undefined);
+  }
+}
+
+/** A feed in a folder that is far ahead is unpacked and scanned on a second core, while the first evaluates. */
+export async function openFeed(options: FeedOptions): Promise<Feed> {
+  const feed = await openFeedHere(options);
+  const { warn, signal, ...settings } = options;
+  if (localPathOf(options.location) === undefined || !canStartThread()) return feed;
+
+  async function* changesets({ onTotal, ...request }: FeedRequest): AsyncGenerator<Changeset> {
+    let total = 0;
+    let done = 0;
+    let { after } = request;
+    for await (const changeset of feed.changesets({
+      ...request,
+      onTotal: (count) => ((total = count), onTotal?.(count)),
+    })) {
+      yield changeset;
+      if (total - ++done < FEWEST_CHANGESETS) continue;
+      after = { position: changeset.position, bookmark: changeset.bookmark };
+      break;
+    }
+    if (after === request.after) return;
+    const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
+    const findings = findingsOf({ feed: settings, request: { ...request, after } }, { warn, signal, onProgress });
+    for await (const finding of findings)
+      if (finding.kind === 'begin') yield { ...finding.place, edits: editsIn(findings) };
+  }
+  return Object.assign(Object.create(feed) as Feed, {
+    changesets,
+    compare: feed.compare.bind(feed),
+    close: feed.close.bind(feed),
+  });
+}
