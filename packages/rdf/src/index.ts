@@ -1,3 +1,4 @@
+export { nameBlankNodes } from './blank-node-names.ts';
 export type * from './changeset.ts';
 export { decodeText } from './encoding.ts';
 export * from './errors.ts';
@@ -5,6 +6,8 @@ export { fileInput, type Input } from './input.ts';
 export { dataFactory } from './n3.ts';
 export { parseTerm } from './parse-line.ts';
 export { type ReadOptions, readTriples } from './read.ts';
+export { type DumpOptions, SortedDump } from './sorted-dump.ts';
+export { TemporaryLines } from './temporary-lines.ts';
 export * from './terms.ts';
 export { unpacked } from './unpack.ts';
 export { checkOutputName, writeTriples } from './write.ts';

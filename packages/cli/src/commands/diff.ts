@@ -1,3 +1,27 @@
-export function run(): Promise<void> {
-  return Promise.reject(new Error('diff is being written'));
+import { appendDifference, type DiffResult } from '@sluice/changesets';
+import { interruptibly } from '../interruption.ts';
+import { count, counted } from '../layout.ts';
+import { progressReporter } from '../progress.ts';
+import { terminal } from '../terminal.ts';
+
+export async function run(old: string, later: string, flags: { out: string; outInitial?: string }): Promise<void> {
+  const report = progressReporter();
+  const result = await interruptibly((signal) =>
+    appendDifference({
+      ...flags,
+      old,
+      new: later,
+      signal,
+      warn: terminal.warn,
+      onProgress: (done, total) => report({ unit: 'bytes', done, total }),
+    }),
+  );
+  terminal.say(summaryOf(result, flags.out));
+}
+
+function summaryOf({ outcome, position, removed, added }: DiffResult, feed: string): string {
+  const change = `${counted(removed, 'triple')} removed, ${count(added)} added`;
+  if (outcome === 'appended') return `Appended ${position} to ${feed}: ${change}.`;
+  if (outcome === 'repeated') return `${feed} already ends with this changeset, ${position}: ${change}.`;
+  return 'The two dumps hold the same graph, so nothing was appended.';
 }

@@ -1,0 +1,183 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { dirname, join } from 'node:path';
+import { codeOf, SluiceError, type Triple, UsageError, writeTriples } from '@sluice/rdf';
+import { POINTER, roleOf } from '../dbpedia-live/layout.ts';
+import { formatPosition, isDated, parsePosition, type Position, stemOf } from '../dbpedia-live/position.ts';
+import { survey } from '../dbpedia-live/survey.ts';
+import { LocalFolder } from '../files/local-folder.ts';
+
+/** Holds the lock, the record of the last changeset, and the next one while it is being made. */
+export const WORKSHOP = '.sluice-diff';
+const [LOCK, LAST, STAGE] = ['lock', 'last.json', 'next'];
+const PARTS = ['removed', 'added'] as const;
+
+/** A changeset, with the hashes of the graphs that it leads from and to. */
+export interface Step {
+  readonly position: string;
+  readonly from: string;
+  readonly to: string;
+}
+
+export type Parts = Partial<Record<(typeof PARTS)[number], AsyncIterable<readonly Triple[]>>>;
+
+/**
+ * Appends to a DBpedia Live feed. A changeset is made out of sight, and counts as published from the moment that its
+ * record lies beside it. Moving it into place can be repeated, so the next writer finishes what a crash cut short.
+ */
+export class FeedWriter {
+  readonly #folder: string;
+  readonly #workshop: string;
+  readonly #stage: string;
+  #end: Position | undefined;
+
+  private constructor(folder: string) {
+    this.#folder = folder;
+    this.#workshop = join(folder, WORKSHOP);
+    this.#stage = join(this.#workshop, STAGE);
+  }
+
+  static async open(folder: string, warn: (message: string) => void, signal: AbortSignal): Promise<FeedWriter> {
+    mkdirSync(folder, { recursive: true });
+    if (existsSync(join(folder, '.sluice-feed'))) {
+      throw new UsageError('feed-foreign', `${folder} holds the changes of a subscription. Give another folder.`);
+    }
+    const writer = new FeedWriter(folder);
+    // Before anything is written, so that a folder which is no feed is left as it is.
+    if (!existsSync(writer.#workshop)) await endOf(folder, () => undefined, signal);
+    mkdirSync(writer.#workshop, { recursive: true });
+    lock(join(writer.#workshop, LOCK), folder);
+    try {
+      await writer.#publishStaged();
+      writer.#end = await endOf(folder, warn, signal);
+      return writer;
+    } catch (error) {
+      writer.close();
+      throw error;
+    }
+  }
+
+  /** The feed's last changeset, if that was written here. */
+  lastStep(): Step | undefined {
+    const step = readStep(join(this.#workshop, LAST));
+    return this.#end && step?.position === formatPosition(this.#end) ? step : undefined;
+  }
+
+  /** Returns the new changeset's position. */
+  async append(parts: Parts, graphs: Omit<Step, 'position'>): Promise<string> {
+    const next = successorOf(this.#end);
+    const position = formatPosition(next);
+    this.#checkFree(next);
+    mkdirSync(this.#stage);
+    for (const part of PARTS) if (parts[part]) await writeTriples(join(this.#stage, `${part}.nt.gz`), parts[part]);
+    await this.#replace(join(this.#stage, LAST), JSON.stringify({ position, ...graphs }));
+    await this.#publishStaged();
+    return position;
+  }
+
+  close(): void {
+    if (!existsSync(join(this.#stage, LAST))) rmSync(this.#stage, { recursive: true, force: true });
+    rmSync(join(this.#workshop, LOCK), { force: true });
+  }
+
+  #checkFree(next: Position): void {
+    const folder = dirname(join(this.#folder, stemOf(next)));
+    const taken = (existsSync(folder) ? readdirSync(folder) : []).find((name) => {
+      const role = roleOf(name, next.hour);
+      return role?.kind === 'part' && role.serial >= next.serial;
+    });
+    if (taken === undefined) return;
+    const problem = `${join(folder, taken)} lies past the changeset that ${POINTER} names`;
+    throw new SluiceError('feed-astray', `${problem}. Announce it there, or remove it.`);
+  }
+
+  async #publishStaged(): Promise<void> {
+    const step = readStep(join(this.#stage, LAST));
+    if (step) {
+      const stem = join(this.#folder, stemOf(parsePosition(step.position) as Position));
+      mkdirSync(dirname(stem), { recursive: true });
+      for (const part of PARTS) {
+        const staged = join(this.#stage, `${part}.nt.gz`);
+        if (existsSync(staged)) renameSync(staged, `${stem}.${part}.nt.gz`);
+      }
+      await syncFolder(dirname(stem));
+      await this.#replace(join(this.#folder, POINTER), step.position);
+      renameSync(join(this.#stage, LAST), join(this.#workshop, LAST));
+    }
+    rmSync(this.#stage, { recursive: true, force: true });
+  }
+
+  async #replace(path: string, line: string): Promise<void> {
+    const partial = join(this.#stage, 'partial');
+    writeFileSync(partial, `${line}\n`, { flush: true });
+    renameSync(partial, path);
+    await syncFolder(dirname(path));
+  }
+}
+
+/** A new name outlasts a power cut only once its folder is on disk. Windows has no way to ask for that. */
+async function syncFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const folder = await open(path, 'r');
+  await folder.sync().finally(() => folder.close());
+}
+
+function readStep(path: string): Step | undefined {
+  if (!existsSync(path)) return undefined;
+  const [, position = '', from = '', to = ''] =
+    /^\{"position":"([\d-]+)","from":"(\w+)","to":"(\w+)"\}\s*$/.exec(readFileSync(path, 'utf8')) ?? [];
+  if (parsePosition(position)) return { position, from, to };
+  throw new SluiceError('file-corrupt', `${path} is damaged. Delete it: the feed itself does not need it.`);
+}
+
+async function endOf(
+  path: string,
+  warn: (message: string) => void,
+  signal: AbortSignal,
+): Promise<Position | undefined> {
+  if (readdirSync(path).every((name) => name.startsWith('.') || /^(readme|licen[cs]e|index\.html)/i.test(name))) return;
+  const {
+    announced,
+    items = [],
+    dated,
+  } = await survey(new LocalFolder(path), warn, signal).catch((error: unknown) => {
+    if (codeOf(error) !== 'not-a-feed') throw error;
+    const problem = `${path} holds other files, and no feed to append to`;
+    throw new UsageError('not-a-feed', `${problem}. Give a new or empty folder.`, { cause: error });
+  });
+  if (announced) return announced;
+  const serials = items.flatMap((item) => (item.kind === 'part' ? item.serial : []));
+  if (!dated && serials.length === items.length) return { hour: '', serial: serials.reduce((a, b) => Math.max(a, b)) };
+  throw new UsageError('bad-pointer', `${path} has no ${POINTER}. Write one that names its newest changeset.`);
+}
+
+/** A new feed is flat, and starts at 1, so that a follower without an index has a position to start after. */
+function successorOf(end: Position = { hour: '', serial: 0 }): Position {
+  const hour = new Date().toISOString().slice(0, 13).replace('T', '-');
+  return isDated(end) && hour > end.hour ? { hour, serial: 0 } : { hour: end.hour, serial: end.serial + 1 };
+}
+
+/** A lock whose process has died on this machine is taken over. */
+function lock(path: string, folder: string): void {
+  try {
+    writeFileSync(path, `${process.pid} ${hostname()}`, { flag: 'wx' });
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    const [pid, host] = readFileSync(path, 'utf8').split(' ');
+    if (host !== hostname() || isRunning(Number(pid))) {
+      const problem = `Another sluice diff is writing to ${folder}`;
+      throw new SluiceError('feed-locked', `${problem}. Wait for it. If there is none, delete ${path}.`);
+    }
+    rmSync(path, { force: true });
+    lock(path, folder);
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) !== 'ESRCH';
+  }
+}

@@ -1,0 +1,2 @@
+export { appendDifference, type DiffResult } from './diff.ts';
+export { openReleases } from './feed.ts';

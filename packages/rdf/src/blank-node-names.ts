@@ -1,0 +1,129 @@
+import { hash } from 'node:crypto';
+import { rankVertices, type Vertex } from './blank-node-order.ts';
+import { fingerprint, sumOf } from './fingerprint.ts';
+import { flatTriple } from './plain-line.ts';
+import { isBlankNode, type Term, termsOf, type Triple } from './terms.ts';
+
+/** Seeds that tell apart the ways in which a triple can hold a blank node. */
+const [AS_SUBJECT, AS_OBJECT, AS_BOTH] = [1, 2, 3];
+
+interface Node extends Vertex {
+  /** Each triple is with the first of its blank nodes. */
+  triples: Held | undefined;
+  isReached: boolean;
+}
+
+interface Held {
+  readonly subject: Node | Term;
+  readonly predicate: Term;
+  readonly object: Node | Term;
+  readonly next: Held | undefined;
+}
+
+export function hasBlankNode(triple: Triple): boolean {
+  return isBlankNode(triple) || triple.charCodeAt(triple.indexOf(' ', triple.indexOf(' ') + 1) + 1) === 0x5f;
+}
+
+export function renamed(triple: Triple, rename: (blankNode: Term) => Term): Triple {
+  const [subject, predicate, object] = termsOf(triple);
+  return flatTriple(
+    isBlankNode(subject) ? rename(subject) : subject,
+    predicate,
+    isBlankNode(object) ? rename(object) : object,
+  );
+}
+
+/** A named triple, as the second or a later one of several identical groups has it. The first is copy 0. */
+export const copyOf = (triple: Triple, copy: number): Triple =>
+  copy === 0 ? triple : renamed(triple, (name) => `${name}c${copy}`);
+
+/** 128 bits. */
+export const digestOf = (text: string): string => hash('sha256', text).slice(0, 32);
+
+/**
+ * The same graph, without repeats and in no stated order, with each connected group of blank nodes named by its own
+ * hash, and a counter for identical groups. Neither the labels nor the order of `triples` make a difference, except
+ * to a group that is past the limits of `rankVertices`: that is renamed faithfully, but maybe not always alike.
+ */
+export async function nameBlankNodes(triples: Iterable<Triple>): Promise<Triple[]> {
+  const distinct = [...new Set(triples)];
+  const result = distinct.filter((triple) => !hasBlankNode(triple));
+  const copies = new Map<Triple, number>();
+  await nameGroups(distinct.filter(hasBlankNode).sort(), (triple) => {
+    const copy = copies.get(triple) ?? 0;
+    copies.set(triple, copy + 1);
+    result.push(copyOf(triple, copy));
+  });
+  return result;
+}
+
+/**
+ * Takes whole groups, without repeats. Identical groups get the same names, so a triple comes as often as its group
+ * occurs, and it is for the caller to count the copies.
+ */
+export async function nameGroups(triples: readonly Triple[], emit: (named: Triple) => void): Promise<void> {
+  for (const node of nodesOf(triples)) {
+    if (node.isReached) continue;
+    const group = groupOf(node);
+    const searching = rankVertices(group);
+    if (searching) await searching;
+    const lines: Triple[] = [];
+    spell(group, '_:', (line) => lines.push(line));
+    spell(group, `_:b${digestOf(lines.sort().join('\n'))}n`, emit);
+  }
+}
+
+function nodesOf(triples: readonly Triple[]): Iterable<Node> {
+  const nodes = new Map<Term, Node>();
+  function nodeOf(term: Term): Node | Term {
+    if (!isBlankNode(term)) return term;
+    let node = nodes.get(term);
+    if (!node) {
+      node = { colour: 0, links: undefined, rank: 0, cell: undefined, triples: undefined, isReached: false };
+      nodes.set(term, node);
+    }
+    return node;
+  }
+  for (const triple of triples) {
+    const terms = termsOf(triple);
+    join(nodeOf(terms[0]), terms[1], nodeOf(terms[2]));
+  }
+  return nodes.values();
+}
+
+function join(subject: Node | Term, predicate: Term, object: Node | Term): void {
+  const holder = (typeof subject === 'string' ? object : subject) as Node;
+  holder.triples = { subject, predicate, object, next: holder.triples };
+  if (typeof subject === 'string') {
+    holder.colour = sumOf(holder.colour, fingerprint(subject, fingerprint(predicate, AS_OBJECT)));
+  } else if (typeof object === 'string') {
+    holder.colour = sumOf(holder.colour, fingerprint(object, fingerprint(predicate, AS_SUBJECT)));
+  } else if (subject === object) {
+    holder.colour = sumOf(holder.colour, fingerprint(predicate, AS_BOTH));
+  } else {
+    subject.links = { to: object, kind: fingerprint(predicate, AS_SUBJECT), next: subject.links };
+    object.links = { to: subject, kind: fingerprint(predicate, AS_OBJECT), next: object.links };
+  }
+}
+
+function groupOf(first: Node): Node[] {
+  const group = [first];
+  first.isReached = true;
+  for (const node of group) {
+    for (let link = node.links; link; link = link.next) {
+      const neighbour = link.to as Node;
+      if (!neighbour.isReached) group.push(neighbour);
+      neighbour.isReached = true;
+    }
+  }
+  return group;
+}
+
+function spell(group: readonly Node[], prefix: string, emit: (triple: Triple) => void): void {
+  const termOf = (term: Node | Term): Term => (typeof term === 'string' ? term : `${prefix}${term.rank}`);
+  for (const node of group) {
+    for (let held = node.triples; held; held = held.next) {
+      emit(flatTriple(termOf(held.subject), held.predicate, termOf(held.object)));
+    }
+  }
+}

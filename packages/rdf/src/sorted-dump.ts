@@ -1,0 +1,157 @@
+import { createHash } from 'node:crypto';
+import { copyOf, hasBlankNode } from './blank-node-names.ts';
+import { BlankNodeSpool, type NamingOptions } from './blank-node-spool.ts';
+import type { Change, Chunk, Malformed } from './changeset.ts';
+import { ExternalSort } from './external-sort.ts';
+import { paced } from './paced.ts';
+import { type Shape, termsOf, type Triple } from './terms.ts';
+
+const STEPS_PER_PAGE = 4096;
+
+export interface DumpOptions extends NamingOptions {
+  /** Only triples that match one of these are kept. Blank nodes are named before that, from all triples. */
+  readonly wanted?: readonly Shape[];
+  /** The blank nodes have their names already. */
+  readonly isNamed?: boolean;
+  readonly onMalformed?: (line: Malformed) => void;
+}
+
+/** A graph of any size with the names that `nameBlankNodes` gives, in an order that lets two be compared. Close it. */
+export class SortedDump {
+  /** A line with a blank node is there once for each copy of its group. Any other repeat means nothing. */
+  readonly #lines = new ExternalSort();
+
+  static async of(chunks: AsyncIterable<Chunk> | Iterable<Chunk>, options: DumpOptions): Promise<SortedDump> {
+    const dump = new SortedDump();
+    const blank = new BlankNodeSpool();
+    const isWanted = options.wanted && matcherOf(options.wanted);
+    const keep = (triple: Triple): void => {
+      if (!isWanted || isWanted(triple)) dump.#lines.add(triple);
+    };
+    try {
+      for await (const { triples, malformed } of chunks) {
+        options.signal?.throwIfAborted();
+        for (const line of malformed) options.onMalformed?.(line);
+        for (const triple of triples) {
+          if (!options.isNamed && hasBlankNode(triple)) blank.add(triple);
+          else keep(triple);
+        }
+      }
+      await blank.name(keep, options);
+      return dump;
+    } catch (error) {
+      dump.close();
+      throw error;
+    } finally {
+      blank.close();
+    }
+  }
+
+  /** Each triple once. */
+  async *pages(signal?: AbortSignal): AsyncGenerator<readonly Triple[]> {
+    for await (const { added } of this.changesFrom(new SortedDump(), signal)) yield added;
+  }
+
+  /** What turns `old` into this, in pieces, which may be empty. */
+  changesFrom(old: SortedDump, signal?: AbortSignal): AsyncIterable<Change> {
+    return paced(difference(new Cursor(old.#lines.pages()), new Cursor(this.#lines.pages())), signal);
+  }
+
+  /** As `changesFrom`, and returns a hash of either graph, which no order, spelling or labels of its file affect. */
+  async compare(
+    old: SortedDump,
+    onChange: (change: Change) => void,
+    signal?: AbortSignal,
+  ): Promise<{ from: string; to: string }> {
+    const [from, to] = [new GraphHash(), new GraphHash()];
+    const changes = difference(new Cursor(old.#lines.pages(), from), new Cursor(this.#lines.pages(), to));
+    for await (const change of paced(changes, signal)) onChange(change);
+    return { from: from.end(), to: to.end() };
+  }
+
+  close(): void {
+    this.#lines.close();
+  }
+}
+
+class GraphHash {
+  readonly #hash = createHash('sha256');
+  #text = '';
+
+  add(line: string): void {
+    if ((this.#text += line).length < 65_536) return;
+    this.#hash.update(this.#text);
+    this.#text = '';
+  }
+
+  end(): string {
+    return this.#hash.update(this.#text).digest('hex');
+  }
+}
+
+class Cursor {
+  /** Undefined at the end. */
+  line: string | undefined;
+  readonly #pages: Iterator<string[], undefined>;
+  readonly #hash: GraphHash | undefined;
+  #page: string[] | undefined = [];
+  #next = 0;
+  #copy = 0;
+
+  constructor(pages: Iterator<string[], undefined>, hash?: GraphHash) {
+    this.#pages = pages;
+    this.#hash = hash;
+    this.advance();
+  }
+
+  advance(): void {
+    const previous = this.line;
+    do {
+      if (this.#next === this.#page?.length) [this.#page, this.#next] = [this.#pages.next().value, 0];
+      this.line = this.#page?.[this.#next++];
+      if (this.line === undefined) return;
+    } while (this.line === previous && !hasBlankNode(previous));
+    this.#copy = this.line === previous ? this.#copy + 1 : 0;
+    this.#hash?.add(this.line);
+  }
+
+  take(): Triple {
+    const triple = copyOf(this.line as Triple, this.#copy);
+    this.advance();
+    return triple;
+  }
+}
+
+function* difference(old: Cursor, next: Cursor): Generator<Change> {
+  while (old.line !== undefined || next.line !== undefined) {
+    const change = { removed: [] as Triple[], added: [] as Triple[] };
+    for (let step = 0; step < STEPS_PER_PAGE; step++) {
+      if (old.line === next.line) {
+        if (old.line === undefined) break;
+        old.advance();
+        next.advance();
+      } else if (next.line === undefined || (old.line !== undefined && old.line < next.line)) {
+        change.removed.push(old.take());
+      } else {
+        change.added.push(next.take());
+      }
+    }
+    yield change;
+  }
+}
+
+/** Whether a triple matches one of the shapes. */
+function matcherOf(shapes: readonly Shape[]): (triple: Triple) => boolean {
+  const byPredicate = new Map<string | undefined, Set<string>>();
+  for (const [subject = '', predicate, object = ''] of shapes) {
+    byPredicate.set(predicate, (byPredicate.get(predicate) ?? new Set<string>()).add(`${subject} ${object}`));
+  }
+  const has = (ends: Set<string> | undefined, subject: string, object: string): boolean =>
+    ends !== undefined &&
+    (ends.has(' ') || ends.has(` ${object}`) || ends.has(`${subject} `) || ends.has(`${subject} ${object}`));
+  const ofAnyPredicate = byPredicate.get(undefined);
+  return (triple) => {
+    const [subject, predicate, object] = termsOf(triple);
+    return has(byPredicate.get(predicate), subject, object) || has(ofAnyPredicate, subject, object);
+  };
+}
