@@ -1,3 +1,4 @@
+import type * as Sparql from 'sparqljs';
 import {
   type Atom,
   type Body,
@@ -9,6 +10,8 @@ import {
   type Rule,
   variablesOf,
 } from './plan.ts';
+import type { InterestQuery } from './refusals.ts';
+import { visitSyntax } from './syntax.ts';
 import type { Wording } from './wording.ts';
 
 const SHOWN_GROUPS = 12;
@@ -18,6 +21,8 @@ const keepsEverything = ({ pattern, conditions }: KeptPattern): boolean =>
 
 /** Parts of a body that have variables and triples of their own, and so multiply each other's matches. */
 function unconnectedParts(body: Body): Body[] {
+  // A BIND that joins two parts leaves them apart where it fails, which is no mistake of the author's.
+  if (body.some((atom) => atom.kind === 'expression' && atom.result === null)) return [];
   const isPattern = (atom: Atom) => atom.kind === 'triple' || atom.kind === 'walk';
   return componentsOf(
     body.filter((atom) => isPattern(atom) || atom.kind === 'values' || 'result' in atom),
@@ -27,8 +32,23 @@ function unconnectedParts(body: Body): Body[] {
     .filter((part) => part.length > 0);
 }
 
-export function warningsOf(plan: Plan, wording: Wording): string[] {
+/** Variables of the template or of an expression to which nothing anywhere in the query gives a value. */
+function neverBound(query: InterestQuery): Variable[] {
+  const [used, bound] = [new Set<Variable>(), new Set<Variable>()];
+  const note = (names: Set<Variable>, syntax: unknown) =>
+    visitSyntax(syntax, ({ termType, value }) => termType === 'Variable' && names.add(`?${String(value)}`));
+  note(used, [(query as Sparql.ConstructQuery).template, query.where]);
+  visitSyntax(query, ({ type, triples, variable, values }) => {
+    note(bound, type === 'bgp' ? triples : variable);
+    if (Array.isArray(values)) for (const name of Object.keys((values[0] ?? {}) as object)) bound.add(name);
+  });
+  return [...used].filter((name) => !bound.has(name));
+}
+
+export function warningsOf(query: InterestQuery, plan: Plan, wording: Wording): string[] {
   const warnings: string[] = [];
+  const unbound = neverBound(query);
+  if (unbound.length > 0) warnings.push(`Nothing gives a value to ${unbound.join(', ')}. Check the spelling.`);
   if (plan.kept.some(keepsEverything)) {
     warnings.push(
       'Every source triple is potentially interesting, so the state will be as large as the source: ' +
@@ -36,7 +56,9 @@ export function warningsOf(plan: Plan, wording: Wording): string[] {
         'Name the predicates that you need, or add FILTER(?p IN (…)) or FILTER(?s IN (…)) beside the pattern.',
     );
   }
-  const parts = plan.rules.map(({ body }) => unconnectedParts(body)).find((found) => found.length > 1);
+  const parts = ruleGroupsOf(plan, wording)
+    .map(({ body }) => unconnectedParts(body))
+    .find((found) => found.length > 1);
   if (parts) {
     const [first, second] = parts.map((part) => `{ ${wording.body(part.slice(0, 1))} }`);
     warnings.push(
@@ -87,7 +109,7 @@ function howItIsKept(plan: Plan, wording: Wording): string[] {
 export const keptWording = ({ pattern, conditions }: KeptPattern, wording: Wording): string =>
   [wording.pattern(pattern), ...conditions.map(wording.atom)].join('  ');
 
-export function explanationOf(plan: Plan, wording: Wording): string {
+export function explanationOf(plan: Plan, wording: Wording, warnings: readonly string[]): string {
   return [
     plan.kind === 'slice'
       ? 'A slice: the replica holds the source triples that take part in a solution.'
@@ -98,6 +120,6 @@ export function explanationOf(plan: Plan, wording: Wording): string {
       plan.kind === 'slice' ? ' until they are in the replica' : ''
     }:`,
     ...distinct(plan.kept.map((kept) => `    ${keptWording(kept, wording)}`)),
-    ...warningsOf(plan, wording).flatMap((warning) => ['', `Warning: ${warning}`]),
+    ...warnings.flatMap((warning) => ['', `Warning: ${warning}`]),
   ].join('\n');
 }

@@ -1,7 +1,7 @@
 import { explanationOf, warningsOf } from './explanation.ts';
 import type { Plan } from './plan.ts';
 import { digestOf, planOf } from './planner.ts';
-import { asInterestQuery } from './refusals.ts';
+import { asInterestQuery, type InterestQuery } from './refusals.ts';
 import { parseSparql } from './syntax.ts';
 import { Wording } from './wording.ts';
 
@@ -14,11 +14,13 @@ export class Interest {
   readonly plan: Plan;
   /** @internal */
   readonly wording: Wording;
+  readonly #query: InterestQuery;
   #digest: string | undefined;
 
   private constructor(text: string) {
     const query = asInterestQuery(parseSparql(text.replace(/^\ufeff/, '')));
     this.text = text;
+    this.#query = query;
     this.plan = planOf(query);
     this.kind = this.plan.kind;
     this.wording = new Wording(query.prefixes);
@@ -31,7 +33,7 @@ export class Interest {
 
   /** What is allowed, but costly or probably a mistake. */
   get warnings(): string[] {
-    return warningsOf(this.plan, this.wording);
+    return warningsOf(this.#query, this.plan, this.wording);
   }
 
   /** @internal The same for two texts that differ only in comments, spacing or prefixes. */
@@ -47,6 +49,6 @@ export class Interest {
 
   /** How the interest is kept, in plain words. */
   explain(): string {
-    return explanationOf(this.plan, this.wording);
+    return explanationOf(this.plan, this.wording, this.warnings);
   }
 }

@@ -1,7 +1,7 @@
 import { messageOf, UsageError, XSD } from '@sluice/rdf';
 import { createRequire } from 'node:module';
 import type * as Sparql from 'sparqljs';
-import { LIMITS, tooLarge } from './limits.ts';
+import { LIMITS, termTooLong, TokenMeter, tooLarge } from './limits.ts';
 import { WELL_KNOWN_PREFIXES } from './prefixes.ts';
 
 interface Location {
@@ -15,13 +15,16 @@ interface GeneratedParser extends Sparql.SparqlParser {
   lexer: { lex(): number | string; yytext: string; yylloc: Location };
 }
 
+const lineAt = (text: string, { first_line }: Location): string => text.split(/\r\n?|\n/)[first_line - 1] ?? '';
+
 /** A fault at one place in the text. Lines and columns count from 1. */
 export class InterestSyntaxError extends UsageError {
   readonly line: number;
   readonly column: number;
 
-  constructor(text: string, { first_line: line, first_column }: Location, cause: string, advice = '') {
-    const source = (text.split(/\r\n?|\n/)[line - 1] ?? '').replaceAll('\t', ' ');
+  constructor(text: string, place: Location, cause: string, advice = '') {
+    const { first_line: line, first_column } = place;
+    const source = lineAt(text, place).replaceAll('\t', ' ');
     const start = Math.max(0, first_column - 60);
     const excerpt = `\n\n  ${source.slice(start, start + 120)}\n  ${' '.repeat(first_column - start)}^`;
     super('interest-syntax', `line ${line}, column ${first_column + 1}: ${cause}${excerpt}${advice}`);
@@ -66,15 +69,21 @@ const REWRITTEN = new RegExp(
   'gis',
 );
 
-/** `CONSTRUCT WHERE` is a slice like `SELECT *`, which may have the OPTIONAL that the iRap paper puts there. */
+/**
+ * `CONSTRUCT WHERE` is a slice like `SELECT *`, which may have the OPTIONAL that the iRap paper puts there.
+ * Every token stays at its line and column.
+ */
 function rewritten(text: string): string {
   return text.replace(REWRITTEN, (found) => {
     if (/^c/i.test(found)) return 'SELECT * ';
+    // The lexer is slow for each comment, and takes any run of white space at once.
+    if (found.startsWith('#')) return ' '.repeat(found.length);
     if (!found.startsWith('<')) return found;
-    return found.replace(/\\(?:u(\w{4})|U(\w{8}))/g, (escape, short?: string, long?: string) => {
+    const unescaped = found.replace(/\\(?:u(\w{4})|U(\w{8}))/g, (escape, short?: string, long?: string) => {
       const code = parseInt(short ?? long ?? '', 16);
       return code <= 0x10ffff ? String.fromCodePoint(code) : escape;
     });
+    return unescaped.padEnd(found.length);
   });
 }
 
@@ -86,16 +95,31 @@ const TOKEN_NAMES: Record<string, string> = {
   EOF: 'the end',
 };
 
-function unexpected({ token, text, expected }: { token: string; text: string; expected: string[] }): string {
-  const found = token === 'EOF' ? 'the query ends too early' : `unexpected ${JSON.stringify(text.slice(0, 40))}`;
-  if (token === 'INVALID' || expected.length > 6) return found;
+/** `rest` is the line from the token on. The lexer knows nothing of a word that is not SPARQL but its first letter. */
+function unexpected(
+  { token, text, expected }: { token: string; text: string; expected: string[] },
+  rest: string,
+): string {
+  if (token === 'INVALID' && /^["']/.test(rest)) return 'this string is not closed, or has a wrong escape';
+  if (token === '<' && expected.includes("'IRIREF'")) return 'this IRI is not closed, or has a space or a quote in it';
+  const [word = text] = /^[\p{L}\p{N}_:]+/u.exec(rest) ?? [];
+  const found = token === 'EOF' ? 'the query ends too early' : `unexpected ${shown(word)}`;
+  if (/^[‘’“”„«»]/.test(rest)) return `${found}; SPARQL needs straight quotes`;
+  if (expected.length > 6) return found;
   return `${found}; expected ${expected.map((name) => TOKEN_NAMES[name.slice(1, -1)] ?? name).join(' or ')}`;
 }
 
+/** Text pasted from a page may bring characters that cannot be seen. */
+const shown = (word: string): string =>
+  /^\p{C}/u.test(word)
+    ? `invisible character U+${word.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0')}`
+    : JSON.stringify(word.slice(0, 40));
+
 function declarationsFor(text: string): string {
+  const code = text.replace(REWRITTEN, ' ');
   const missing = [...WELL_KNOWN_PREFIXES].filter(
     ([prefix]) =>
-      new RegExp(`(?<![\\w:#?$.-])${prefix}:`).test(text) && !new RegExp(`PREFIX\\s+${prefix}:`, 'i').test(text),
+      new RegExp(`(?<![\\w:?$-])${prefix}:`).test(code) && !new RegExp(`PREFIX\\s+${prefix}:`, 'i').test(code),
   );
   return missing.map(([prefix, namespace]) => `\n  PREFIX ${prefix}: <${namespace}>`).join('');
 }
@@ -107,7 +131,7 @@ export function parseSparql(text: string): Sparql.SparqlQuery {
   const plainLexer = parser.lexer;
   const firstPlaceOf = new Map<string, Location>();
   let place: Location = { first_line: 1, first_column: 0 };
-  let depth = 0;
+  const meter = new TokenMeter();
 
   parser.lexer = Object.assign(Object.create(plainLexer) as typeof plainLexer, {
     lex(this: typeof plainLexer) {
@@ -116,9 +140,7 @@ export function parseSparql(text: string): Sparql.SparqlQuery {
       while (!id) id = (this as unknown as { next(): number | string | undefined }).next();
       const token = parser.terminals_[id] ?? String(id);
       place = this.yylloc;
-      if ('{(['.includes(token) && ++depth > LIMITS.depth)
-        throw tooLarge(`more than ${LIMITS.depth} levels of nesting`);
-      if ('})]'.includes(token)) depth--;
+      meter.count(token, this.yytext);
       const name = token.startsWith('PNAME') ? this.yytext.slice(0, this.yytext.indexOf(':')) : this.yytext;
       if (/^(PNAME|IRIREF)/.test(token) && !firstPlaceOf.has(name)) firstPlaceOf.set(name, place);
       this.yytext = mended(token, this.yytext);
@@ -133,7 +155,8 @@ export function parseSparql(text: string): Sparql.SparqlQuery {
     return query;
   } catch (error) {
     if (error instanceof UsageError) throw error;
-    if (error instanceof RangeError) throw tooLarge('too long a chain of operators');
+    // A regular expression ran out of stack.
+    if (error instanceof RangeError) throw termTooLong();
     const message = messageOf(error);
     const [, prefix] = /^Unknown prefix: (.*)/.exec(message) ?? [];
     if (prefix !== undefined) {
@@ -147,6 +170,7 @@ export function parseSparql(text: string): Sparql.SparqlQuery {
       throw new InterestSyntaxError(text, firstPlaceOf.get(`<${relative}>`) ?? place, cause);
     }
     const { hash } = error as { hash?: Parameters<typeof unexpected>[0] };
-    throw new InterestSyntaxError(text, place, hash?.expected ? unexpected(hash) : message);
+    const rest = lineAt(text, place).slice(place.first_column);
+    throw new InterestSyntaxError(text, place, hash?.expected ? unexpected(hash, rest) : message);
   }
 }

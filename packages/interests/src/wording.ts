@@ -12,6 +12,7 @@ import {
 import type { Expression } from './expression.ts';
 import { TRUE } from './formulas.ts';
 import type { Atom, Body, ExpressionAtom, Path, TriplePattern, Variable } from './plan.ts';
+import { WELL_KNOWN_PREFIXES } from './prefixes.ts';
 
 const INFIX = new Set(['||', '&&', '=', '!=', '<', '>', '<=', '>=', '+', '-', '*', '/']);
 const PREFIX: Record<string, string> = { '!': '!', uminus: '-', uplus: '+' };
@@ -44,7 +45,8 @@ export class Wording {
 
   /** The resource that a user names: an IRI, with or without its brackets, a prefixed name or a blank node. */
   resource(text: string): Term {
-    const [prefix, namespace] = this.#prefixes.find(([candidate]) => text.startsWith(`${candidate}:`)) ?? [];
+    const [prefix, namespace] =
+      [...this.#prefixes, ...WELL_KNOWN_PREFIXES].find(([candidate]) => text.startsWith(`${candidate}:`)) ?? [];
     const expanded = prefix === undefined || text.includes('://') ? text : namespace + text.slice(prefix.length + 1);
     const term = parseTerm(/^(<|_:)/.test(expanded) ? expanded : `<${expanded}>`);
     if (term === undefined) throw new UsageError('iri-invalid', `${JSON.stringify(text)} is not an absolute IRI.`);
