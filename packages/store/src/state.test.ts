@@ -1,0 +1,110 @@
+import Sqlite from 'better-sqlite3';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { scratch } from '../../../test/support/scratch.ts';
+import { State } from './state.ts';
+
+function closedLater(state: State) {
+  onTestFinished(() => state.close());
+  return state;
+}
+
+const keys = (tables) => [...tables.kept(1).triples.pages()].flat();
+const add = (key: string) => (tables) => tables.kept(1).triples.add(key);
+const withCode = (code: string) => expect.objectContaining({ code });
+
+describe('a transaction', () => {
+  test('that fails leaves nothing, and the next one works', async () => {
+    const state = closedLater(State.temporary());
+    const failing = state.write(async (tables) => {
+      add('lost')(tables);
+      tables.netChanges.record(1, 'lost', 1);
+      throw new Error('on purpose');
+    });
+    const next = state.write((tables) => add('kept')(tables) && tables.netChanges.ids());
+    await expect(failing).rejects.toThrow('on purpose');
+    expect(await next).toEqual([]);
+    expect(await state.read(keys)).toEqual(['kept']);
+  });
+
+  test('is seen by readers only once it is committed, and does not disturb one that has begun', async () => {
+    const folder = scratch();
+    const [writer, reader] = [closedLater(State.forWriting(folder)), closedLater(State.forReading(folder))];
+    await writer.write(async (tables) => {
+      add('a')(tables);
+      expect(await reader.read(keys)).toEqual([]);
+    });
+    await reader.read(async (tables) => {
+      expect(keys(tables)).toEqual(['a']);
+      await writer.write(add('b'));
+      expect(keys(tables)).toEqual(['a']);
+    });
+    expect(await reader.read(keys)).toEqual(['a', 'b']);
+  });
+});
+
+describe('a folder', () => {
+  test('has one writer at a time, and outlasts it', async () => {
+    const folder = join(scratch(), 'new', 'ünï côde?#');
+    const first = State.forWriting(folder);
+    await first.write(add('a'));
+    expect(() => State.forWriting(folder)).toThrow(withCode('state-locked'));
+    first.close();
+    expect(await closedLater(State.forWriting(folder)).read(keys)).toEqual(['a']);
+  });
+
+  test('that is temporary goes when it is closed', () => {
+    const state = State.temporary();
+    expect(existsSync(state.folder)).toBe(true);
+    state.close();
+    expect(existsSync(state.folder)).toBe(false);
+  });
+
+  test('with an empty file, as a run killed at once leaves it, has no state yet', async () => {
+    const folder = scratch({ 'sluice.db': '' });
+    expect(() => State.forReading(folder)).toThrow(withCode('state-absent'));
+    expect(await closedLater(State.forWriting(folder)).write(add('a'))).toBe(true);
+  });
+
+  const database = (sql: string) => new Sqlite(':memory:').exec(`CREATE TABLE other (a); ${sql}`).serialize();
+
+  test.each([
+    ['state-foreign', database('')],
+    ['state-newer', database('PRAGMA application_id = 0x534c4345; PRAGMA user_version = 999')],
+    ['state-damaged', Buffer.from('not a database '.repeat(100))],
+  ])('is refused as %s, and its file left alone', (code, bytes) => {
+    const folder = scratch({ 'sluice.db': bytes });
+    for (const open of [State.forWriting, State.forReading, State.forWriting]) {
+      expect(() => open(folder)).toThrow(withCode(code));
+    }
+    expect(readFileSync(join(folder, 'sluice.db')).equals(bytes)).toBe(true);
+  });
+});
+
+test('the log numbers non-empty changes without gaps, and prunes from its old end', async () => {
+  await closedLater(State.temporary()).write(({ cohorts, subscriptions, log }) => {
+    const id = subscriptions.create({ name: 'one', cohort: cohorts.create('s', '{}'), interest: '', isView: false });
+    const pieces = [
+      { removed: ['a'], added: [] },
+      { removed: [], added: ['c', 'd'] },
+    ];
+    log.append(id, 'first', [{ removed: [], added: ['a', 'b'] }]);
+    expect(log.append(id, 'empty', [])).toBeUndefined();
+    expect(log.append(id, 'third', pieces)).toMatchObject({ entry: 2, position: 'third', removed: 1, added: 2 });
+    expect(subscriptions.get(id)).toMatchObject({ entry: 2, replica: 3 });
+    expect(log.prune(0, 10)).toBe(0);
+    expect(log.prune(Date.now() + 1, 1)).toBe(1);
+    expect([0, 1, 2].map((after) => log.reaches(id, after))).toEqual([false, true, true]);
+    expect([...log.pieces(id, 2)]).toEqual(pieces);
+  });
+});
+
+test('sorted keys come by prefix, in byte order, across pages', async () => {
+  await closedLater(State.temporary()).write((tables) => {
+    const wanted = [...Array.from({ length: 3998 }, (_, index) => `b ${10_000 + index}`), 'b \uffff', 'b 😀'];
+    for (const key of ['a', 'c', 'bb', ...wanted.toReversed()]) add(key)(tables);
+    tables.kept(2).triples.add('b of another cohort');
+    expect([...tables.kept(1).triples.pages('b ')].flat()).toEqual(wanted);
+  });
+});
