@@ -1,10 +1,15 @@
 import { constants } from 'node:os';
 
+/** Ctrl-C, a supervisor, and a terminal that closes. */
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+type Signal = (typeof SIGNALS)[number];
+
 export class Interrupted extends Error {
   readonly exitStatus: number;
 
-  constructor(signal: 'SIGINT' | 'SIGTERM') {
-    super('Stopped. What was committed is kept.');
+  constructor(signal: Signal) {
+    super('Stopped.');
     this.exitStatus = 128 + constants.signals[signal];
   }
 }
@@ -12,12 +17,12 @@ export class Interrupted extends Error {
 /** The first Ctrl-C asks `work` to stop. The second ends the process, which the state survives as well. */
 export async function interruptibly<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
   const controller = new AbortController();
-  const stopListening = () => process.off('SIGINT', stop).off('SIGTERM', stop);
-  function stop(signal: 'SIGINT' | 'SIGTERM'): void {
+  const stopListening = () => SIGNALS.forEach((signal) => process.off(signal, stop));
+  function stop(signal: Signal): void {
     stopListening();
     controller.abort(new Interrupted(signal));
   }
-  process.on('SIGINT', stop).on('SIGTERM', stop);
+  for (const signal of SIGNALS) process.on(signal, stop);
   try {
     return await work(controller.signal);
   } catch (error) {

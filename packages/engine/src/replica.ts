@@ -51,6 +51,7 @@ export class Replica {
   readonly #state: State;
   readonly #evaluation: Evaluation;
   readonly #id: number;
+  #isClosed = false;
 
   private constructor(state: State, evaluation: Evaluation) {
     this.#state = state;
@@ -76,6 +77,7 @@ export class Replica {
 
   /** Applies a changeset of the source, whole or not at all, and returns how the replica changed. */
   async apply({ removed, added, position }: QuadChangeset): Promise<{ removed: RDF.Quad[]; added: RDF.Quad[] }> {
+    this.#checkOpen();
     const edits = [editOf('remove', removed), editOf('add', added)];
     const { entries } = await this.#evaluation.load(edits, position === undefined ? undefined : { position });
     const entry = entries.get(this.#id)?.entry;
@@ -88,7 +90,8 @@ export class Replica {
   }
 
   /** The replica's triples or, with `potential`, the potentially interesting ones. */
-  quads({ potential = false }: { readonly potential?: boolean } = {}): Promise<RDF.Quad[]> {
+  async quads({ potential = false }: { readonly potential?: boolean } = {}): Promise<RDF.Quad[]> {
+    this.#checkOpen();
     return this.#state.read(async (tables) => {
       const pages: RDF.Quad[][] = [];
       const subscription = tables.subscriptions.get(this.#id);
@@ -98,11 +101,18 @@ export class Replica {
     });
   }
 
-  status(): Promise<SubscriptionStatus> {
+  async status(): Promise<SubscriptionStatus> {
+    this.#checkOpen();
     return this.#state.read((tables) => statusOf(tables, tables.subscriptions.get(this.#id)));
   }
 
+  /** Wait for other calls first: a changeset that is still being applied is lost. */
   close(): void {
+    this.#isClosed = true;
     this.#state.close();
+  }
+
+  #checkOpen(): void {
+    if (this.#isClosed) throw new UsageError('replica-closed', 'The replica has been closed.');
   }
 }

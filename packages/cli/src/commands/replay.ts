@@ -3,7 +3,7 @@ import { credentialsFromEnvironment } from '@sluice/http';
 import { SluiceError, UsageError } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { readInterests } from '../interest-files.ts';
-import { interruptibly } from '../interruption.ts';
+import { Interrupted, interruptibly } from '../interruption.ts';
 import { progressReporter } from '../progress.ts';
 import { summaryOf } from '../summary.ts';
 import { terminal } from '../terminal.ts';
@@ -23,7 +23,7 @@ interface Flags extends Pick<ReplayOptions, SharedFlags> {
 
 export async function run(flags: Flags): Promise<void> {
   const { interest, state: folder, target, targetQuery, graph, targetPosition, json, ...shared } = flags;
-  if (target === undefined && (targetQuery ?? graph ?? (targetPosition ? undefined : '')) !== undefined) {
+  if (target === undefined && (targetQuery !== undefined || graph !== undefined || !targetPosition)) {
     throw new UsageError('target-absent', '--graph, --target-query and --no-target-position go with --target.');
   }
   const interests = readInterests(interest);
@@ -51,23 +51,23 @@ export async function run(flags: Flags): Promise<void> {
       if (json) await terminal.json(result);
       terminal.say(summaryOf(result));
     } catch (error) {
-      throw folder === undefined ? error : await withPosition(error, state, Object.keys(interests));
+      const failure: unknown = signal.aborted ? signal.reason : error;
+      if (folder !== undefined) await addWhatIsKept(failure, state, Object.keys(interests));
+      throw failure;
     } finally {
       state.close();
     }
   });
 }
 
-/** Tells the user what a failed run has kept. */
-async function withPosition(error: unknown, state: State, names: string[]): Promise<unknown> {
-  if (!(error instanceof SluiceError) || error instanceof UsageError || error.code === 'state-damaged') return error;
+async function addWhatIsKept(error: unknown, state: State, names: string[]): Promise<void> {
+  const canGoOn = error instanceof SluiceError && !(error instanceof UsageError) && error.code !== 'state-damaged';
+  if (!canGoOn && !(error instanceof Interrupted)) return;
   const place = await state
     .read(({ subscriptions, cohorts }) => {
       const subscription = subscriptions.named(names[0] ?? '');
       return subscription && cohorts.get(subscription.cohort).place;
     })
     .catch(() => undefined);
-  if (!place) return error;
-  const kept = `Everything up to ${place.position} is kept, and the same command goes on from there.`;
-  return new SluiceError(error.code, `${error.message}\n${kept}`, { cause: error });
+  if (place) error.message += `\nEverything up to ${place.position} is kept, and the same command goes on from there.`;
 }
