@@ -17,6 +17,13 @@ const STORES = {
 };
 
 const RESPELLED = [
+  ...['PT1S', 'PT59S', 'PT10S', '-PT5M', 'PT1.5S'].map((text) => typed(text, 'dayTimeDuration')),
+  ...[
+    typed('1.5', 'integer'),
+    typed('1.5', 'nonNegativeInteger'),
+    typed('1e3', 'decimal'),
+    typed('2014-01-01T10:00', 'dateTime'),
+  ],
   ...[typed('01', 'integer'), typed('+5', 'int'), typed('', 'integer'), typed('9007199254740993', 'long')],
   ...[typed('true', 'boolean'), typed('0', 'boolean'), typed('1.50', 'decimal'), typed('.5', 'decimal')],
   ...[typed('0.12345678901234567890123', 'decimal'), typed('123456789012345678.5', 'decimal'), typed('100', 'decimal')],

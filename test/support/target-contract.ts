@@ -92,6 +92,7 @@ export function targetContract(attach: Attach) {
 
   test.each([
     [typed('01', 'integer'), typed('1', 'integer')],
+    [typed('1.5', 'integer'), typed('1', 'integer')],
     [typed('1', 'int'), typed('1', 'integer')],
     [typed('1', 'integer'), typed('1.0', 'decimal')],
     [typed('true', 'boolean'), typed('1', 'integer')],
@@ -105,7 +106,9 @@ export function targetContract(attach: Attach) {
       await change({ added: [valued(kept)] }, keeper);
       await read();
       await change({ removed: [valued(gone)] }, 'one');
-      expect(byValue(await read())).toEqual(byValue([valued(kept)]));
+      const left = await read();
+      expect(byValue(left)).toEqual(byValue([valued(kept)]));
+      expect(left[0].split('^^')[1]).toBe(valued(kept).split('^^')[1]);
       await change({ removed: [valued(kept)] }, keeper);
       expect(await read()).toEqual([]);
     }

@@ -12,6 +12,8 @@ export interface Dialect {
   readonly precision: Precision;
   /** Whether results show only six digits of a float or double, and `STR` is needed for the rest. */
   readonly cutsNumbersShort?: true;
+  /** Whether deleting `true` and inserting `1` in one request leaves `true`. */
+  readonly revivesDeletedValues?: true;
   readonly hasDefaultGraph: boolean;
   /** Whether it reads `<http://x/a/../b>` as `<http://x/b>`. */
   readonly removesDotSegments: boolean;
@@ -61,6 +63,7 @@ const VIRTUOSO: Dialect = {
   batch: { triples: 1000, bytes: 1_000_000 },
   precision: { digits: 16, places: 15 },
   cutsNumbersShort: true,
+  revivesDeletedValues: true,
   hasDefaultGraph: false,
   removesDotSegments: false,
   contentErrors: /^Virtuoso (22\w{3}|37000|\w+ Error RDFGE)/,

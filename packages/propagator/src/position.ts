@@ -1,6 +1,9 @@
-import { isLiteral, literal, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
+import { HttpError } from '@sluice/http';
+import { isLiteral, literal, SluiceError, type Term, termsOf, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import type { Delivery } from '@sluice/store';
+import { randomBytes } from 'node:crypto';
 import type { StoreConnection } from './store-connection.ts';
+import type { Marking } from './store-writer.ts';
 import { type Operations, POSITION_GRAPH } from './syntax.ts';
 
 export const POSITION_PREDICATE = '<urn:sluice:position>';
@@ -9,9 +12,9 @@ const DEFAULT_GRAPH = '<urn:sluice:default-graph>';
 /** A graph's position, as a literal: the state that wrote it, and an entry for each subscription. */
 export type Mark = Term;
 
-export function markOf(stateId: string, deliveries: readonly Delivery[], side: 'delivered' | 'newest'): Mark {
+export function markOf(stateId: string, deliveries: readonly Delivery[], side: 'delivered' | 'newest', tag = ''): Mark {
   const entries = deliveries.map((delivery): [string, string] => [delivery.name, String(delivery[side])]);
-  return literal(`${stateId} ${new URLSearchParams(entries).toString()}`);
+  return literal(`${stateId} ${new URLSearchParams(entries).toString()} ${tag}`.trimEnd());
 }
 
 function parsed(mark: Mark): { stateId: string; entries: URLSearchParams } {
@@ -29,7 +32,7 @@ export function entryIn(mark: Mark, stateId: string, { name, attempted }: Delive
 /**
  * The position that a store keeps of one graph, in a graph of its own.
  *
- * Every request writes a mark along with its triples, and the last of a round deletes all marks but its own. So a
+ * Every request writes a mark along with its triples, and a round leaves only the mark of its last request. So a
  * request that lands late brings an old mark back, just as a restored backup does, and one remedy serves both: all
  * that has changed since the oldest mark is delivered again.
  */
@@ -44,17 +47,19 @@ export class Position {
 
   /**
    * Marks of other states count only if they name one of these subscriptions: that is an earlier run, which this one
-   * takes over from. The `witness` is a delivered triple, which shows whether the graph was emptied behind its marks.
+   * takes over from. The `witness` is a delivered triple. It shows whether the graph was emptied behind its marks.
    */
   async read(
     stateId: string,
     deliveries: readonly Delivery[],
     witness: Triple | undefined,
   ): Promise<{ marks: Mark[]; lacksWitness: boolean }> {
-    const solutions = await this.#store.select(({ inGraph, term, triple }) => {
-      const marks = inGraph(POSITION_GRAPH, `${term(this.#subject)} ${POSITION_PREDICATE} ?mark`);
-      const seen = witness ? ` UNION { ${inGraph(this.#store.graph, triple(witness))} BIND(1 AS ?seen) }` : '';
-      return `SELECT * WHERE { { ${marks} }${seen} }`;
+    const solutions = await this.#store.select(({ inGraph, term }) => {
+      const marks = `{ ${inGraph(POSITION_GRAPH, `${term(this.#subject)} ${POSITION_PREDICATE} ?mark`)} }`;
+      if (!witness) return `SELECT ?mark WHERE ${marks}`;
+      // The object is left open, since the store may spell it otherwise.
+      const seen = inGraph(this.#store.graph, `${termsOf(witness).slice(0, 2).join(' ')} ?seen`);
+      return `SELECT ?mark ?seen WHERE { ${marks} UNION { SELECT ?seen WHERE { ${seen} } LIMIT 1 } }`;
     });
     const concernsUs = (mark: Mark): boolean => {
       const found = parsed(mark);
@@ -66,13 +71,50 @@ export class Position {
     };
   }
 
+  /**
+   * Marks a round that goes from `from` to the newest entries. A late request may bring a mark back at any moment, and
+   * that must not be wiped out unseen. So a round of several requests deletes the marks that it `found` before it sends
+   * any triple, and at its end only its own, which no other round shares.
+   */
+  marking(stateId: string, from: readonly Delivery[], found: readonly Mark[]): Marking {
+    const start = markOf(stateId, from, 'delivered', randomBytes(6).toString('hex'));
+    const end = markOf(stateId, from, 'newest');
+    let isOpen = false;
+    return {
+      meanwhile: async () => {
+        if (!isOpen) {
+          const { unanswered } = this.#store;
+          await this.#send(this.#write(start, found));
+          // A copy of that request may be under way. Another round would know it for a late one, and this one cannot.
+          if (this.#store.unanswered > unanswered) {
+            throw new HttpError('target-unconfirmed', 'A request went unanswered.', { transient: true });
+          }
+        }
+        isOpen = true;
+        return this.#write(start);
+      },
+      atLast: (spelling) => this.#write(end, isOpen ? [start] : found)(spelling),
+      endAlone: () => this.#send(this.#write(end, isOpen ? [start] : found)),
+    };
+  }
+
   /** The new mark is in before the others go, since not every store applies a request as a whole. */
-  write(mark: Mark, replaced: readonly Mark[] = []): Operations {
+  #write(mark: Mark, replaced: readonly Mark[] = []): Operations {
     const tripleFor = (one: Mark): Triple => tripleOf(this.#subject, POSITION_PREDICATE, one);
     const others = [...new Set(replaced)].filter((other) => other !== mark);
     return ({ data }) => [
       ...data('INSERT', POSITION_GRAPH, [tripleFor(mark)]),
       ...data('DELETE', POSITION_GRAPH, others.map(tripleFor)),
     ];
+  }
+
+  async #send(operations: Operations): Promise<void> {
+    const objection = await this.#store.insist(operations);
+    if (!objection) return;
+    const advice = `Let this user write to the graph ${POSITION_GRAPH}, or do without it: --no-target-position.`;
+    throw new SluiceError(
+      'target-no-position',
+      `The store will not take Sluice's position (${objection.reason}). ${advice}`,
+    );
   }
 }

@@ -1,7 +1,7 @@
 import { State } from '@sluice/store';
 import type { ServerResponse } from 'node:http';
 import { describe, expect, test, vi } from 'vitest';
-import { numbered, replicasByHand, valued } from '../../../test/support/delivery.ts';
+import { numbered, replicasByHand, typed, valued } from '../../../test/support/delivery.ts';
 import { type Handler, type Received, serve } from '../../../test/support/http-server.ts';
 import { scratch } from '../../../test/support/scratch.ts';
 import { isUpdate, smallStore } from '../../../test/support/small-store.ts';
@@ -59,7 +59,7 @@ describe('requests', () => {
   test('batches are bounded in bytes', async () => {
     const { store, deliver } = await setUp();
     await deliver({ added: [1, 2, 3, 4].map((n) => valued(`"${n}${'é'.repeat(200_000)}"`)) });
-    expect(store.updates().map((body) => Buffer.byteLength(body) < 1_001_000)).toEqual([true, true]);
+    expect(store.updates().map((body) => Math.round(Buffer.byteLength(body) / 400_000))).toEqual([0, 2, 2]);
   });
 
   test('Retry-After is obeyed', async () => {
@@ -158,6 +158,38 @@ describe('outages', () => {
     expect(await read()).toEqual([A, C, D]);
   });
 
+  test('a late request is noticed even if it lands in the middle of a later round', async () => {
+    const { control, store, deliver, read, replicas } = await setUp();
+    await deliver({ added: [A, B] });
+    const late = store.updates().at(-1) as string;
+    let hasLanded = false;
+    control.intercept = (request) => {
+      if (!carries(request, numbered(1, 6000)[0]) || hasLanded) return;
+      store.store.update(late);
+      hasLanded = true;
+    };
+    await deliver({ removed: [B], added: numbered(6000, 10) });
+    expect(hasLanded).toBe(true);
+    expect(await read()).toEqual(replicas.expected());
+  });
+
+  test('a late removal does not take a twin along for good', async () => {
+    const { control, store, deliver, read, replicas } = await setUp();
+    const [gone, twin] = ['01', '1'].map((text) => valued(typed(text, 'integer')));
+    const before = numbered(4999);
+    await deliver({ added: [...before, gone, twin] });
+    // The removal ends one request, and its twin begins the next.
+    let late: string | undefined;
+    control.intercept = (request, response) => {
+      if (carries(request, gone) && late === undefined) {
+        late = request.body;
+        refuse(response, 504);
+      } else if (carries(request, 'main=2') && late) store.store.update(late);
+    };
+    await deliver({ removed: [...before, gone], added: numbered(5500, 5000) });
+    expect(await read()).toEqual(replicas.expected().filter((triple) => triple !== gone));
+  });
+
   test('a state restored from a backup does not trust a store that is ahead of it', async () => {
     const { store, deliver, replicas, read } = await setUp();
     await deliver({ added: [A] });
@@ -203,7 +235,7 @@ describe('blame', () => {
     expect((await replicas.status()).pending).toBe(1);
   });
 
-  test.each([[[1, 0]], [[1, 1, 0]], [[1, 1, 0, 0]], [[1, 1, 1, 0, 0]]])(
+  test.each([[[1, 0]], [[1, 1, 0]], [[1, 1, 0, 0]], [[1, 1, 1, 0, 0]], [[1, 0, 1, 1, 0]]])(
     '500s in the rhythm %j blame no triple',
     async (rhythm) => {
       const { control, replicas, deliver, read } = await setUp();

@@ -6,7 +6,7 @@ import { asGenids } from './blank-nodes.ts';
 import { countTriples } from './graph-reader.ts';
 import { entryIn, type Mark, markOf, Position } from './position.ts';
 import type { StoreConnection } from './store-connection.ts';
-import { StoreWriter, type Writing } from './store-writer.ts';
+import { StoreWriter, UNMARKED, type Writing } from './store-writer.ts';
 import type { Operations } from './syntax.ts';
 import type { Round, Target } from './target.ts';
 import { type Step, Wanted } from './wanted.ts';
@@ -14,9 +14,9 @@ import { type Step, Wanted } from './wanted.ts';
 /** With no position in the store, a request is assumed to land within this time or never. */
 const DOUBT_MS = 3_600_000;
 
-/** Short, and spelled so that every store gives it back as it is. */
-const WITNESS =
-  /^(<[a-z]+:(?:[\w/#:-]|\b\.\b){1,200}> ){2}(<[a-z]+:(?:[\w/#:-]|\b\.\b){1,200}>|"[\w ]{1,200}"(@[a-z]+)?) \.$/;
+/** A subject and a predicate that every store gives back as they are. */
+const WITNESS = /^(<[a-z]+:(?:[\w/#:(),-]|\b\.\b){1,500}> ){2}/;
+const WITNESS_CANDIDATES = 1000;
 
 interface Memo {
   /** A triple that has been delivered, and is kept for as long as it is wanted. */
@@ -25,9 +25,8 @@ interface Memo {
   doubt?: { entries: Record<number, number>; until: number } | undefined;
 }
 
-const NO_OPERATIONS: Operations = () => [];
-
 const isBehind = ({ delivered, newest }: Delivery): boolean => delivered < newest;
+const isBrokenOff = ({ delivered, attempted }: Delivery): boolean => delivered < attempted;
 
 /** One graph of a SPARQL store. */
 export class SparqlTarget implements Target {
@@ -35,7 +34,6 @@ export class SparqlTarget implements Target {
   readonly #location: string;
   readonly #writer: StoreWriter;
   readonly #position: Position | undefined;
-  #hasFailed = false;
 
   constructor(address: SparqlAddress, store: StoreConnection) {
     this.store = store;
@@ -51,24 +49,23 @@ export class SparqlTarget implements Target {
     const { from, marks } = await this.#locate(round, memo);
     if (from.some(isBehind) || marks.length > 1) {
       // While the store is down nothing is attempted, so all that piles up meanwhile can be netted.
-      if (this.#hasFailed) await this.store.probe();
-      this.#hasFailed = true;
+      if (round.deliveries.some(isBrokenOff)) await this.store.probe();
       await this.#bringUp(round, from, marks, memo);
-      this.#hasFailed = false;
     }
     if (JSON.stringify(memo) === stored) return;
     await round.record(({ deliveries }) => deliveries.setMemo(round.target, JSON.stringify(memo)));
   }
 
-  /** Takes steps that the change log does not call for, in a target that is up to date. */
-  async mend(round: Round, wanted: Wanted, steps: Iterable<Step>, first = NO_OPERATIONS): Promise<void> {
-    const mark = markOf(round.tables.deliveries.stateId(), round.deliveries, 'delivered');
-    const ending = this.#position?.write(mark) ?? NO_OPERATIONS;
-    if (first !== NO_OPERATIONS) {
+  /** Takes steps that the change log does not call for, after `first`, in a target that is up to date. */
+  async mend(round: Round, wanted: Wanted, steps: Iterable<Step>, first?: Operations): Promise<void> {
+    const stateId = round.tables.deliveries.stateId();
+    const marking = this.#position?.marking(stateId, round.deliveries, []) ?? UNMARKED;
+    if (first) {
+      const ending = await marking.meanwhile();
       const objection = await this.store.insist((spelling) => [...first(spelling), ...ending(spelling)]);
       if (objection) throw this.store.failure(objection);
     }
-    await this.#writer.write(steps, { meanwhile: ending, atLast: ending, report: reporter(round, wanted) });
+    await this.#writer.write(steps, { ...marking, report: reporter(round, wanted) });
   }
 
   /** Where the store really stands, which may be before where the state left it. */
@@ -85,9 +82,7 @@ export class SparqlTarget implements Target {
       await this.store.recognise().catch((error: unknown) => {
         if (codeOf(error) !== 'target-no-queries') throw error;
       });
-      for (const { subscription, delivered, attempted } of deliveries) {
-        if (attempted > delivered) doubt(memo, subscription, attempted);
-      }
+      doubt(memo, deliveries.filter(isBrokenOff));
       const doubted = round.isInspection ? memo.doubt : undefined;
       if (doubted && doubted.until < Date.now()) memo.doubt = undefined;
       return { from: rewound(({ subscription }) => doubted?.entries[subscription] ?? Infinity), marks: [] };
@@ -96,8 +91,7 @@ export class SparqlTarget implements Target {
     const stateId = tables.deliveries.stateId();
     if (this.store.graph?.includes('/.')) await this.store.recognise();
     // A round that failed may have deleted the witness with good reason.
-    const isSettled = deliveries.every(({ delivered, attempted }) => delivered === attempted);
-    const isDue = memo.witness && (isSettled || new Wanted(round, asGenids).has(memo.witness));
+    const isDue = memo.witness && (!deliveries.some(isBrokenOff) || new Wanted(round, asGenids).has(memo.witness));
     const { marks, lacksWitness } = await this.#position.read(stateId, deliveries, isDue ? memo.witness : undefined);
     const isLost = marks.length === 0 || lacksWitness;
     const from = rewound((delivery) =>
@@ -115,28 +109,25 @@ export class SparqlTarget implements Target {
     const wanted = new Wanted({ tables: round.tables, deliveries: from }, asGenids);
     const isFill = from.some((delivery) => delivery.delivered === 0 && isBehind(delivery));
     const isEmpty = isFill && (await this.#isEmpty(from));
-    const [start, end] = [markOf(stateId, from, 'delivered'), markOf(stateId, from, 'newest')];
     const { unanswered } = this.store;
     const report = reporter(round, wanted);
-    if (memo.witness && (isFill || !wanted.has(memo.witness))) memo.witness = undefined;
+    // A store that is filled anew may be another one, and gets to see the refused triples again.
+    const wasRefused = isFill ? undefined : refusalCheck(round, wanted);
+    if (!memo.witness || !wanted.has(memo.witness)) memo.witness = witnessAmong(wanted, wasRefused);
 
     await round.begin(from);
     await this.#writer.write(wanted.steps({ isEmpty }), {
-      // A store that is filled anew may be another one, and gets to see them again.
-      wasRefused: isFill ? undefined : refusalCheck(round, wanted),
-      meanwhile: this.#position?.write(start) ?? NO_OPERATIONS,
-      atLast: this.#position?.write(end, [...marks, start]) ?? NO_OPERATIONS,
-      report: (taken, refused) => {
-        memo.witness ??= taken.find(({ triple, isWanted }) => isWanted && WITNESS.test(triple))?.triple;
-        return report(taken, refused);
+      ...(this.#position?.marking(stateId, from, marks) ?? UNMARKED),
+      wasRefused,
+      report: (done, refused) => {
+        if (memo.witness && refused?.has(memo.witness)) memo.witness = undefined;
+        memo.witness ??= done.find(({ triple, isWanted }) => isWanted && WITNESS.test(triple))?.triple;
+        return report(done, refused);
       },
     });
 
-    if (!this.#position) {
-      if (this.store.unanswered > unanswered) for (const one of from) doubt(memo, one.subscription, one.newest);
-      return;
-    }
-    if (round.isInspection || isFill) await this.#confirm(this.#position, stateId, from, end, memo);
+    if (!this.#position) return doubt(memo, this.store.unanswered > unanswered ? from : []);
+    if (round.isInspection || isFill) await this.#confirm(this.#position, stateId, from, memo);
     // A graph that never had a mark of ours may be full of other people's triples, and that is no news.
     const hasPast = marks.length > 0 || round.deliveries.some(({ delivered }) => delivered > 0);
     if (isFill && !isEmpty && hasPast) await this.#reportExtra(round);
@@ -150,13 +141,13 @@ export class SparqlTarget implements Target {
   }
 
   /** A 200 is no proof. Failing here leads to another round, which finds out what is amiss. */
-  async #confirm(position: Position, stateId: string, from: Delivery[], end: Mark, memo: Memo): Promise<void> {
+  async #confirm(position: Position, stateId: string, from: Delivery[], memo: Memo): Promise<void> {
     const { marks, lacksWitness } = await position.read(stateId, from, memo.witness);
-    if (marks.length === 1 && marks[0] === end && !lacksWitness) return;
+    const hasArrived = marks.includes(markOf(stateId, from, 'newest')) && !lacksWitness;
+    if (hasArrived && marks.length === 1) return;
     const advice = 'Check that the query URL reads the same dataset, and that no other Sluice fills the graph.';
-    throw new HttpError('target-unconfirmed', `${this.#location} does not show what it was sent. ${advice}`, {
-      transient: true,
-    });
+    const fault = hasArrived ? 'applied a request late.' : `does not show what it was sent. ${advice}`;
+    throw new HttpError('target-unconfirmed', `${this.#location} ${fault}`, { transient: true });
   }
 
   /** Counting is cheap and proves a surplus. Only `verify` can list it. */
@@ -192,8 +183,21 @@ function reporter(round: Round, wanted: Wanted): Writing['report'] {
   };
 }
 
-function doubt(memo: Memo, subscription: number, entry: number): void {
+function witnessAmong(wanted: Wanted, wasRefused: Writing['wasRefused']): Triple | undefined {
+  let left = WITNESS_CANDIDATES;
+  for (const member of wanted.members) {
+    for (const triple of wanted.replica(member)) {
+      if (WITNESS.test(triple) && !wasRefused?.(triple)) return triple;
+      if (--left === 0) return undefined;
+    }
+  }
+  return undefined;
+}
+
+/** A late request of a first fill can bring back nothing older than the first entry. */
+function doubt(memo: Memo, deliveries: readonly Delivery[]): void {
+  if (deliveries.length === 0) return;
   const entries = { ...memo.doubt?.entries };
-  entries[subscription] ??= entry;
+  for (const { subscription, delivered } of deliveries) entries[subscription] ??= Math.max(1, delivered);
   memo.doubt = { entries, until: Date.now() + DOUBT_MS };
 }

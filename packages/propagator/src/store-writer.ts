@@ -1,17 +1,31 @@
 import { codeOf, SluiceError, type Triple } from '@sluice/rdf';
 import { setImmediate } from 'node:timers/promises';
 import type { Objection, StoreConnection } from './store-connection.ts';
-import { faultOf, type Operations, POSITION_GRAPH, type Spelling } from './syntax.ts';
+import { faultOf, type Operations, type Spelling } from './syntax.ts';
+import { hasDatatype } from './values.ts';
 import type { Step } from './wanted.ts';
 
 /** After so many requests without an objection, the batches may double again. */
 const REQUESTS_BEFORE_GROWTH = 50;
+const MAX_TWINS = 20_000;
 
-export interface Writing {
-  /** Ends each request but the last. */
-  readonly meanwhile: Operations;
+/** What the requests of one round carry besides their triples. */
+export interface Marking {
+  /** Is called before each request but the last, and gives its ending. */
+  meanwhile(): Promise<Operations>;
   /** Ends the last request. */
   readonly atLast: Operations;
+  /** Sends that ending by itself. */
+  endAlone(): Promise<void>;
+}
+
+export const UNMARKED: Marking = {
+  meanwhile: () => Promise.resolve(() => []),
+  atLast: () => [],
+  endAlone: () => Promise.resolve(),
+};
+
+export interface Writing extends Marking {
   /** A triple that was refused before is not sent again, nor is its removal. */
   readonly wasRefused?: ((triple: Triple) => boolean) | undefined;
   /** Hears of the steps that are done, and of the triples that were refused, before the next request is sent. */
@@ -45,11 +59,19 @@ export class StoreWriter {
   async write(steps: Iterable<Step>, writing: Writing): Promise<void> {
     this.#limitTo(this.#triples, this.#bytes);
     let sending: Promise<unknown> = Promise.resolve();
+    const { unanswered } = this.#store;
+    let twins: Step[] = [];
     try {
       for (const batch of this.#batches(steps, writing)) {
         await sending;
+        // A removal that went unanswered may land after its twins were put back, so they go again at the end.
+        twins = [
+          ...(this.#store.unanswered > unanswered ? twins : []),
+          ...batch.steps.filter(({ isTwin }) => isTwin),
+        ].slice(0, MAX_TWINS);
+        if (batch.isLast && this.#store.unanswered > unanswered) batch.steps.push(...twins);
         await writing.report(batch.moot, batch.unspellable);
-        sending = this.#send(batch, writing);
+        sending = this.#sendBatch(batch, writing);
         sending.catch(() => undefined);
         // Lets the request leave, so that the store works while the next batch is read.
         await setImmediate();
@@ -82,26 +104,29 @@ export class StoreWriter {
     yield batch;
   }
 
-  async #send({ steps, isLast }: Batch, writing: Writing): Promise<void> {
-    if (steps.length === 0) return isLast ? this.#sendAlone(writing.atLast) : undefined;
-    const objection = await this.#store.insist(this.#operations(steps, isLast ? writing.atLast : writing.meanwhile));
+  async #sendBatch({ steps, isLast }: Batch, writing: Writing): Promise<void> {
+    const removals = steps.filter(({ isWanted }) => !isWanted);
+    const isRisky = this.#store.dialect.revivesDeletedValues && removals.some(({ triple }) => hasDatatype(triple));
+    if (!isRisky) return this.#send(steps, isLast, writing);
+    await this.#send(removals, false, writing);
+    await this.#send(
+      steps.filter(({ isWanted }) => isWanted),
+      isLast,
+      writing,
+    );
+  }
+
+  async #send(steps: Step[], isLast: boolean, writing: Writing): Promise<void> {
+    if (steps.length === 0) return isLast ? writing.endAlone() : undefined;
+    const objection = await this.#store.insist(
+      this.#operations(steps, isLast ? writing.atLast : await writing.meanwhile()),
+    );
     if (!objection) {
       if (++this.#successes === REQUESTS_BEFORE_GROWTH) this.#limitTo(2 * this.#triples, 2 * this.#bytes);
       return writing.report(steps);
     }
-    await this.#sendAlone(writing.meanwhile);
     await this.#split(steps, objection, writing);
-    if (isLast) await this.#sendAlone(writing.atLast);
-  }
-
-  async #sendAlone(ending: Operations): Promise<void> {
-    const objection = await this.#store.insist(ending);
-    if (!objection) return;
-    const advice = `Let this user write to the graph ${POSITION_GRAPH}, or do without it: --no-target-position.`;
-    throw new SluiceError(
-      'target-no-position',
-      `The store will not take Sluice's position (${objection.reason}). ${advice}`,
-    );
+    if (isLast) await writing.endAlone();
   }
 
   /** Returns whether a single triple explains the objection. If none does, the request was too large. */
@@ -111,7 +136,7 @@ export class StoreWriter {
     const middle = Math.ceil(steps.length / 2);
     let isExplained = false;
     for (const half of [steps.slice(0, middle), steps.slice(middle)]) {
-      const again = await this.#store.update(this.#operations(half, writing.meanwhile));
+      const again = await this.#store.update(this.#operations(half, await writing.meanwhile()));
       if (!again) await writing.report(half);
       else if (await this.#split(half, again, writing)) isExplained = true;
     }
@@ -122,7 +147,7 @@ export class StoreWriter {
 
   async #tryAlone(step: Step, writing: Writing): Promise<void> {
     const { triple, isWanted } = step;
-    const objection = await this.#store.insist(this.#operations([step], writing.meanwhile));
+    const objection = await this.#store.insist(this.#operations([step], await writing.meanwhile()));
     if (objection && isWanted) return writing.report([], new Map([[triple, objection.reason]]));
     // As a rule a store will not delete what it would not take, and that does no harm.
     if (objection && (await this.#store.holds(triple))) {

@@ -3,7 +3,7 @@ import { datatypeOf, RDF_NAMESPACE, type Term, termsOf, type Triple, valueOf, XS
 const NUMERIC_TYPE = /^(decimal|float|double|boolean|integer|long|int|short|byte|unsigned\w+|\w+tiveInteger)$/;
 const GEOMETRY_TYPE = /#(wktLiteral|Geometry)$/;
 const NUMBER = /^([+-]?)(\d*)\.?(\d*)(?:e([+-]?\d+))?$/i;
-const TIME = /^(?:(-?\d{3,})-(\d\d)-(\d\d))?T?(?:(\d\d):(\d\d):(\d\d)(\.\d+)?)?(Z|[+-]\d\d:\d\d)?$/;
+const TIME = /^(?:(-?\d{3,})(?:-(\d\d)(?:-(\d\d))?)?)?T?(?:(\d\d):(\d\d)(?::(\d\d)(\.\d+)?)?)?(Z|[+-]\d\d:\d\d)?$/;
 const DURATION = /^(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?$/;
 const NAMED_NUMBERS = new Map([
   ['true', '1'],
@@ -26,11 +26,16 @@ function xsdNameOf(literal: Term): string {
   return datatype.startsWith(XSD) ? datatype.slice(XSD.length) : '';
 }
 
-function numberOf(literal: Term): number | undefined {
-  if (!NUMERIC_TYPE.test(xsdNameOf(literal))) return undefined;
+/** Reads ill-typed numbers as Virtuoso does: an empty one is 0, and an integer loses its fraction. */
+function numeralOf(literal: Term): string {
   const text = valueOf(literal).trim();
-  return Number(NAMED_NUMBERS.get(text) ?? text.replace(/INF$/i, 'Infinity'));
+  return (
+    NAMED_NUMBERS.get(text) ?? (/^(decimal|float|double)$/.test(xsdNameOf(literal)) ? text : text.replace(/\.\d*$/, ''))
+  );
 }
+
+const numberOf = (literal: Term): number | undefined =>
+  NUMERIC_TYPE.test(xsdNameOf(literal)) ? Number(numeralOf(literal).replace(/INF$/i, 'Infinity')) : undefined;
 
 export const isNotANumber = (literal: Term): boolean =>
   /^(float|double)$/.test(xsdNameOf(literal)) && /^[+-]?nan/i.test(valueOf(literal).trim());
@@ -57,9 +62,9 @@ function numberKey(literal: Term, value: number, { digits, places }: Precision):
   const type = xsdNameOf(literal);
   if (type === 'float') return numberKeyOf(String(rounded(Math.fround(value), digits)));
   if (type === 'double') return numberKeyOf(String(rounded(value, digits)));
-  const text = valueOf(literal).trim();
+  const text = numeralOf(literal);
   const [, sign, whole, fraction = ''] = /^([+-]?)(\d{0,1000})\.(\d+)$/.exec(text) ?? [];
-  if (fraction.length <= places) return numberKeyOf(NAMED_NUMBERS.get(text) ?? text);
+  if (fraction.length <= places) return numberKeyOf(text);
   return numberKeyOf(`${sign}${(BigInt(`${whole}${fraction.slice(0, places + 1)}`) + 5n) / 10n}e-${places}`);
 }
 
@@ -87,7 +92,9 @@ function timeKey(text: string): string | undefined {
   return `time ${instant}${fraction.slice(0, 7).replace(/\.?0*$/, '')}${zone ? 'Z' : ''}`;
 }
 
-function durationKey(text: string): string | undefined {
+/** Virtuoso gives `-PT5M` back as `PT-300S`, and `PT59S` as `PT59.59S`. */
+function durationKey(spelled: string): string | undefined {
+  const text = spelled.replace(/^PT-/, '-PT').replace(/(?<=PT)([1-9]\d??)(0?)\.\1S$/, '$1$2S');
   const [isDuration, sign, years = 0, months = 0, days = 0, hours = 0, minutes = 0, seconds = 0] =
     DURATION.exec(text) ?? [];
   if (!isDuration) return undefined;

@@ -8,6 +8,8 @@ import { hasDatatype, mayBeOneValue } from './values.ts';
 export interface Step {
   readonly triple: Triple;
   readonly isWanted: boolean;
+  /** Is sent only because a removal may take it along. */
+  readonly isTwin?: true;
 }
 
 export interface Member extends Delivery {
@@ -78,7 +80,8 @@ export class Wanted {
       if (step.isWanted || !hasDatatype(step.triple)) continue;
       const [subject, predicate, object] = termsOf(step.triple);
       for (const triple of this.literalsOf(subject, predicate)) {
-        if (hasDatatype(triple) && mayBeOneValue(object, termsOf(triple)[2])) yield { triple, isWanted: true };
+        if (hasDatatype(triple) && mayBeOneValue(object, termsOf(triple)[2]))
+          yield { triple, isWanted: true, isTwin: true };
       }
     }
   }
