@@ -1,6 +1,6 @@
 import { Interest } from '@sluice/interests';
 import { UsageError } from '@sluice/rdf';
-import type { Subscription, Tables } from '@sluice/store';
+import type { LogEntry, Subscription, Tables } from '@sluice/store';
 import { continuedOrigin, type Origin, originText } from './origin.ts';
 
 export interface CohortDefinition {
@@ -58,6 +58,12 @@ export function enrolAll(
   given: Origin,
   hasMoved?: boolean,
 ): ReturnType<typeof enrol>[] {
+  if (tables.registrations.all().length > 0) {
+    throw new UsageError(
+      'state-of-service',
+      'The state belongs to "sluice run". Give replay a --state folder of its own.',
+    );
+  }
   const groups = new Map<number | undefined, Map<string, Interest>>();
   for (const [name, interest] of interests) {
     const subscription = tables.subscriptions.named(name);
@@ -77,6 +83,27 @@ export function enrolAll(
     tables.cohorts.setOrigin(id, model.origin);
   }
   return [...groups.values()].map((members) => enrol(tables, { ...model, interests: members }));
+}
+
+/** Gives a subscription the interest that its draft has built. Its log goes on, with only the difference. */
+export function adoptDraft(tables: Tables, subscription: number, draft: Subscription): LogEntry | undefined {
+  const { replicas, netChanges, cohorts } = tables;
+  const recordOwn = (one: number, other: number, step: 1 | -1): void => {
+    for (const page of replicas.pages(one)) {
+      for (const triple of page) if (!replicas.has(other, triple)) netChanges.record(subscription, triple, step);
+    }
+  };
+  // One that never finished loading has announced none of its triples.
+  if (!cohorts.get(tables.subscriptions.get(subscription).cohort).loaded) replicas.clear(subscription);
+  recordOwn(subscription, draft.id, -1);
+  recordOwn(draft.id, subscription, 1);
+  tables.subscriptions.takeOver(subscription, draft.id);
+  cohorts.removeUnused();
+  return tables.log.append(
+    subscription,
+    cohorts.get(draft.cohort).place?.position ?? null,
+    netChanges.pieces(subscription),
+  );
 }
 
 /** Cohorts of one source that have come to one place become one, and store their common triples once. */

@@ -1,11 +1,16 @@
-import { EDITS_IN_MEMORY, Evaluator, shapesOf, weightOf } from '@sluice/evaluator';
-import type { Interest } from '@sluice/interests';
-import type { Changeset, Edit, Malformed, Place, Shape } from '@sluice/rdf';
-import type { LogEntry, State } from '@sluice/store';
+import { EDITS_IN_MEMORY, Evaluator, type Manner, shapesOf } from '@sluice/evaluator';
+import { Interest } from '@sluice/interests';
+import type { Change, Changeset, Edit, Malformed, Place, Shape, Triple } from '@sluice/rdf';
+import type { LogEntry, State, Tables } from '@sluice/store';
+import { costlyAmong, CostlyInterests, guardFor, isOverrun, type Pace, usualMs } from './costs.ts';
+import { collected, concatenated, counted, type Edits, readAhead, slicesOf } from './edits.ts';
 import { type CohortDefinition, enrol } from './enrolment.ts';
 
 /** A slow feed does not keep what has been read from being committed for longer than this. */
 const LONGEST_BATCH_MS = 2000;
+/** So many are committed one by one. From then on, each batch is about twice all that went before it. */
+const SINGLE_CHANGESETS = 10;
+const TRIPLES_PER_SWEEP = 5000;
 
 /** What one transaction did. */
 export interface Commit {
@@ -21,11 +26,11 @@ export interface Commit {
 
 export interface Observer {
   readonly signal?: AbortSignal;
+  /** Left out, the cohort has the state to itself. */
+  readonly pace?: Pace;
   onMalformed?(line: Malformed): void;
   onCommit?(commit: Commit): void;
 }
-
-type Edits = Changeset['edits'];
 
 /** Whole changesets that wait to be committed together. */
 class Batch {
@@ -36,36 +41,50 @@ class Batch {
   weight = 0;
 }
 
-/** Reads edits while they fit in memory. `rest` is there if they did not. */
-async function readAhead(edits: Edits): Promise<{ read: Edit[]; weight: number; rest?: AsyncIterable<Edit> }> {
-  const rest = (async function* () {
-    yield* edits;
-  })();
-  const read: Edit[] = [];
-  for (let weight = 0; ;) {
-    const next = await rest.next();
-    if (next.done) return { read, weight };
-    read.push(next.value);
-    weight += weightOf(next.value);
-    if (weight > EDITS_IN_MEMORY / 2) return { read, weight, rest };
-  }
-}
-
 /** Applies a source's changesets to one cohort of subscriptions, durably. */
 export class Evaluation {
   readonly cohort: number;
-  /** By the id of the subscription. */
-  readonly interests: ReadonlyMap<number, Interest>;
-  /** The triples that matter to some interest. A reader may skip all others. */
-  readonly wanted: readonly Shape[];
   readonly #state: State;
+  #interests: ReadonlyMap<number, Interest>;
+  #wanted: readonly Shape[] | undefined;
   #evaluator: Evaluator | undefined;
+  /** The cohort's roster when `#interests` was last compared with it. */
+  #roster: number | undefined;
+  /** Multiplies the time allowed, while the interests are slow together though none is alone. */
+  #leeway = 1;
+  /** How long the last transaction took. */
+  #busyMs = 0;
 
   constructor(state: State, cohort: number, interests: ReadonlyMap<number, Interest>) {
     this.#state = state;
     this.cohort = cohort;
-    this.interests = interests;
-    this.wanted = shapesOf([...interests.values()].map(({ plan }) => plan));
+    this.#interests = interests;
+  }
+
+  /** By the id of the subscription. */
+  get interests(): ReadonlyMap<number, Interest> {
+    return this.#interests;
+  }
+
+  /** The triples that matter to some interest. A reader may skip all others. */
+  get wanted(): readonly Shape[] {
+    return (this.#wanted ??= shapesOf([...this.#interests.values()].map(({ plan }) => plan)));
+  }
+
+  /**
+   * Takes note of the subscriptions that came or went. They may go at any time, but come only while no edits are being
+   * read, which were chosen by `wanted`. `known` saves parsing their interests again.
+   */
+  callRoll(tables: Tables, known: Iterable<Interest> = []): void {
+    const { roster } = tables.cohorts.get(this.cohort);
+    if (roster === this.#roster) return;
+    const byText = new Map([...known, ...this.#interests.values()].map((interest) => [interest.text, interest]));
+    const members = tables.subscriptions.ofCohort(this.cohort);
+    this.#interests = new Map(
+      members.map(({ id, interest }) => [id, byText.get(interest) ?? Interest.parse(interest)]),
+    );
+    this.#roster = roster;
+    this.#evaluator = this.#wanted = undefined;
   }
 
   /** Goes on with these subscriptions if the state has them, and starts them otherwise. */
@@ -75,8 +94,30 @@ export class Evaluation {
   }
 
   /** Takes in the source as it was at `place`, before the first changeset to apply. */
-  load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<Commit> {
-    return this.#commit(edits, place, 0, observer);
+  async load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<Commit> {
+    if (!observer.pace) return this.#commit(edits, place, 0, observer);
+    // In slices, so that the writer is free in between. They count for nothing until the cohort is marked as loaded.
+    await this.#state.write(({ cohorts }) => cohorts.empty(this.cohort));
+    const read = { removed: 0, added: 0, malformed: 0 };
+    for await (const slice of slicesOf(counted(edits, read, observer), observer.pace.weight)) {
+      await this.#evaluate(slice, { reevaluates: 'none' }, observer, () => undefined);
+    }
+    const entries = await this.#evaluate([], { reevaluates: 'all' }, observer, (tables) => {
+      tables.cohorts.advance(this.cohort, place, read.malformed);
+      return logged(tables, this.#interests.keys(), place, (id) => asAdditions(tables.replicas.pages(id)));
+    });
+    return announced({ place, changesets: 0, removed: read.removed, added: read.added, entries }, observer);
+  }
+
+  /** Takes one step in removing the triples that only former subscriptions kept. Returns whether more are left. */
+  sweep(): Promise<boolean> {
+    return this.#state.write(async (tables) => {
+      const { sweep } = tables.cohorts.get(this.cohort);
+      if (sweep === null) return false;
+      const last = (await this.#evaluatorFor(tables)).sweep(tables, sweep, TRIPLES_PER_SWEEP);
+      tables.cohorts.setSweep(this.cohort, last ?? null);
+      return last !== undefined;
+    });
   }
 
   /**
@@ -95,7 +136,7 @@ export class Evaluation {
       for await (const { edits, position, bookmark } of changesets) {
         observer.signal?.throwIfAborted();
         const { read, weight, rest } = await readAhead(edits);
-        if (rest || batch.weight + weight >= EDITS_IN_MEMORY) await flush();
+        if (rest || batch.weight + weight >= (observer.pace?.weight ?? EDITS_IN_MEMORY)) await flush();
         if (rest) {
           await this.#commit(concatenated(read, rest), { position, bookmark }, 1, observer);
           continue;
@@ -103,7 +144,8 @@ export class Evaluation {
         for (const edit of read) batch.edits.push(edit);
         batch.place = { position, bookmark };
         batch.weight += weight;
-        const isFull = ++batch.changesets > Math.floor(applied++ / 16) ** 2;
+        batch.changesets++;
+        const isFull = ++applied <= SINGLE_CHANGESETS || batch.changesets > applied * 0.7;
         if (isFull || Date.now() - batch.started > LONGEST_BATCH_MS) await flush();
       }
     } finally {
@@ -113,39 +155,82 @@ export class Evaluation {
 
   /** What happens to a changeset: triples, log entries and position change in one transaction. */
   async #commit(edits: Edits, place: Place | undefined, changesets: number, observer: Observer): Promise<Commit> {
-    const evaluator = (this.#evaluator ??= await Evaluator.create(this.cohort, this.interests));
     const read = { removed: 0, added: 0, malformed: 0 };
-    const entries = await this.#state.write(async (tables) => {
-      await evaluator.evaluate(tables, counted(edits, read, observer));
-      const appended = new Map<number, LogEntry>();
-      for (const subscription of tables.netChanges.ids()) {
-        const entry = tables.log.append(subscription, place?.position ?? null, tables.netChanges.pieces(subscription));
-        if (entry) appended.set(subscription, entry);
-      }
+    const counting = counted(edits, read, observer);
+    const source = observer.pace && Array.isArray(edits) ? await collected(counting) : counting;
+    const entries = await this.#evaluate(source, {}, observer, (tables) => {
       tables.cohorts.advance(this.cohort, place, read.malformed);
-      return appended;
+      return logged(tables, tables.netChanges.ids(), place, (id) => tables.netChanges.pieces(id));
     });
-    const commit = { place, changesets, removed: read.removed, added: read.added, entries };
-    observer.onCommit?.(commit);
-    return commit;
+    return announced({ place, changesets, removed: read.removed, added: read.added, entries }, observer);
+  }
+
+  /** One transaction. Only edits that are in memory can be tried again, and so only they have a time limit. */
+  async #evaluate<Result>(
+    edits: Edit[] | AsyncIterable<Edit>,
+    manner: Manner,
+    { pace }: Observer,
+    conclude: (tables: Tables) => Result,
+  ): Promise<Result> {
+    const isTimed = pace !== undefined && Array.isArray(edits);
+    for (;;) {
+      await pace?.rest(this.#busyMs);
+      let started = performance.now();
+      try {
+        const result = await this.#state.write(async (tables) => {
+          started = performance.now();
+          const evaluator = await this.#evaluatorFor(tables);
+          const allowanceMs = isTimed && this.#leeway * (pace.allowanceMs + usualMs(edits, this.#interests.size));
+          await evaluator.evaluate(tables, edits, {
+            ...manner,
+            guard: allowanceMs ? guardFor(allowanceMs) : undefined,
+          });
+          return conclude(tables);
+        });
+        this.#leeway = Math.max(1, 0.99 * this.#leeway);
+        this.#busyMs = performance.now() - started;
+        return result;
+      } catch (error) {
+        if (!isTimed || !isOverrun(error)) throw error;
+        this.#evaluator = undefined;
+        const costly = await costlyAmong(this.#interests, {
+          state: this.#state,
+          cohort: this.cohort,
+          edits,
+          manner,
+          pace,
+        });
+        if (costly.length > 0) throw new CostlyInterests(costly);
+        this.#leeway *= 2;
+      }
+    }
+  }
+
+  async #evaluatorFor(tables: Tables): Promise<Evaluator> {
+    this.callRoll(tables);
+    return (this.#evaluator ??= await Evaluator.create(this.cohort, this.#interests));
   }
 }
 
-async function* concatenated(first: Edit[], rest: AsyncIterable<Edit>): AsyncGenerator<Edit> {
-  yield* first.splice(0);
-  yield* rest;
+function logged(
+  tables: Tables,
+  subscriptions: Iterable<number>,
+  place: Place | undefined,
+  changeOf: (subscription: number) => Iterable<Change>,
+): Map<number, LogEntry> {
+  const entries = new Map<number, LogEntry>();
+  for (const subscription of subscriptions) {
+    const entry = tables.log.append(subscription, place?.position ?? null, changeOf(subscription));
+    if (entry) entries.set(subscription, entry);
+  }
+  return entries;
 }
 
-async function* counted(
-  edits: Edits,
-  read: { removed: number; added: number; malformed: number },
-  observer: Observer,
-): AsyncGenerator<Edit> {
-  for await (const edit of edits) {
-    observer.signal?.throwIfAborted();
-    if (edit.action !== 'clear') read[edit.action === 'add' ? 'added' : 'removed'] += edit.statements;
-    read.malformed += edit.malformed.length;
-    for (const line of edit.malformed) observer.onMalformed?.(line);
-    yield edit;
-  }
+function announced(commit: Commit, observer: Observer): Commit {
+  observer.onCommit?.(commit);
+  return commit;
+}
+
+function* asAdditions(pages: Iterable<Triple[]>): Generator<Change> {
+  for (const added of pages) yield { removed: [], added };
 }

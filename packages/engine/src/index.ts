@@ -1,6 +1,9 @@
 export { catchUp, type Progress } from './catch-up.ts';
+export { CostlyInterests, type Pace } from './costs.ts';
+export { adoptDraft } from './enrolment.ts';
 export { type Commit, Evaluation, type Observer } from './evaluation.ts';
 export { explainResource, type ResourceExplanation } from './explain.ts';
+export { absoluteLocation, type Origin, originOf, originText } from './origin.ts';
 export { replay, type ReplayOptions, type ReplayResult } from './replay.ts';
 export { type QuadChangeset, Replica } from './replica.ts';
 export { statusOf, type SubscriptionStatus, subscriptionsNamed } from './status.ts';

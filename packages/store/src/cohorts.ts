@@ -20,8 +20,8 @@ export interface Cohort {
    * any, and must be swept out before the cohort is merged.
    */
   readonly sweep: string | null;
-  /** A costly cohort gets a bounded share of time, and an excessive one none. */
-  readonly cost: 'costly' | 'excessive' | null;
+  /** How much of the writer's time it gets, if it has been set apart. */
+  readonly share: 'bounded' | 'none' | null;
 }
 
 interface CohortRow extends Omit<Cohort, 'loaded' | 'place'> {
@@ -30,7 +30,7 @@ interface CohortRow extends Omit<Cohort, 'loaded' | 'place'> {
   bookmark: string | null;
 }
 
-const SELECT = 'SELECT id, source, origin, loaded, position, bookmark, malformed, roster, sweep, cost FROM cohorts';
+const SELECT = 'SELECT id, source, origin, loaded, position, bookmark, malformed, roster, sweep, share FROM cohorts';
 
 const cohortOf = ({ loaded, position, bookmark, ...rest }: CohortRow): Cohort => ({
   ...rest,
@@ -67,8 +67,8 @@ export class Cohorts {
     this.#connection.run('UPDATE cohorts SET sweep = ? WHERE id = ?', after, id);
   }
 
-  setCost(id: number, cost: Cohort['cost']): void {
-    this.#connection.run('UPDATE cohorts SET cost = ? WHERE id = ?', cost, id);
+  setShare(id: number, share: Cohort['share']): void {
+    this.#connection.run('UPDATE cohorts SET share = ? WHERE id = ?', share, id);
   }
 
   /** Forgets initial data that was loaded only in part. */

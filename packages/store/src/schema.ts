@@ -19,7 +19,7 @@ const FIRST_SCHEMA = `
     indexes   TEXT,                        -- JSON: which triples "kept_index" holds
     roster    INTEGER NOT NULL DEFAULT 0,  -- counts the times that a subscription came or went
     sweep     TEXT,                        -- kept triples after this one may be of no use to those that stayed
-    cost      TEXT,                        -- 'costly' or 'excessive', for a cohort that was set apart
+    share     TEXT,                        -- of the writer's time, if it was set apart: 'bounded' or 'none'
     malformed INTEGER NOT NULL DEFAULT 0
   ) STRICT;
 

@@ -1,0 +1,57 @@
+// Ways to take a changeset's edits, which may be more than memory holds.
+import { EDITS_IN_MEMORY, weightOf } from '@sluice/evaluator';
+import type { Changeset, Edit, Malformed } from '@sluice/rdf';
+
+export type Edits = Changeset['edits'];
+
+/** Reads edits while they fit in memory. `rest` is there if they did not. */
+export async function readAhead(edits: Edits): Promise<{ read: Edit[]; weight: number; rest?: AsyncIterable<Edit> }> {
+  const rest = (async function* () {
+    yield* edits;
+  })();
+  const read: Edit[] = [];
+  for (let weight = 0; ;) {
+    const next = await rest.next();
+    if (next.done) return { read, weight };
+    read.push(next.value);
+    weight += weightOf(next.value);
+    if (weight > EDITS_IN_MEMORY / 2) return { read, weight, rest };
+  }
+}
+
+export async function* concatenated(first: Edit[], rest: AsyncIterable<Edit>): AsyncGenerator<Edit> {
+  yield* first.splice(0);
+  yield* rest;
+}
+
+export async function* counted(
+  edits: Edits,
+  read: { removed: number; added: number; malformed: number },
+  observer: { readonly signal?: AbortSignal; onMalformed?(line: Malformed): void },
+): AsyncGenerator<Edit> {
+  for await (const edit of edits) {
+    observer.signal?.throwIfAborted();
+    if (edit.action !== 'clear') read[edit.action === 'add' ? 'added' : 'removed'] += edit.statements;
+    read.malformed += edit.malformed.length;
+    for (const line of edit.malformed) observer.onMalformed?.(line);
+    yield edit;
+  }
+}
+
+/** Each slice ends with the edit that brings it to `weight`. */
+export async function* slicesOf(edits: AsyncIterable<Edit>, weight: number): AsyncGenerator<Edit[]> {
+  let [slice, sum] = [[] as Edit[], 0];
+  for await (const edit of edits) {
+    slice.push(edit);
+    if ((sum += weightOf(edit)) < weight) continue;
+    yield slice;
+    [slice, sum] = [[], 0];
+  }
+  if (slice.length > 0) yield slice;
+}
+
+export async function collected(edits: AsyncIterable<Edit>): Promise<Edit[]> {
+  const all: Edit[] = [];
+  for await (const edit of edits) all.push(edit);
+  return all;
+}
