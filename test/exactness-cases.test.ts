@@ -20,6 +20,11 @@ async function replicasOf(query, ...changesets) {
   return replicas;
 }
 
+test('BIND may name a variable that only a MINUS has used', async () => {
+  const query = 'CONSTRUCT { ?y :p ?x } WHERE { { ?x :p :b MINUS { ?x :q ?y } } BIND(:c AS ?y) }';
+  expect(await replicasOf(query, '+ a p b', '+ a q b')).toEqual([[':c :p :a .'], []]);
+});
+
 describe('a template blank node keeps its name', () => {
   test.for([
     ['when an OPTIONAL that binds nothing new stops matching', 'OPTIONAL { ?x :q :b }'],

@@ -13,6 +13,8 @@ interface Location {
 interface GeneratedParser extends Sparql.SparqlParser {
   terminals_: Record<string, string | undefined>;
   lexer: { lex(): number | string; yytext: string; yylloc: Location };
+  /** Builds one node of the tree, and leaves it in `$`. */
+  performAction: (this: { $: unknown }, ...parts: unknown[]) => unknown;
 }
 
 const lineAt = (text: string, { first_line }: Location): string => text.split(/\r\n?|\n/)[first_line - 1] ?? '';
@@ -124,6 +126,21 @@ function declarationsFor(text: string): string {
   return missing.map(([prefix, namespace]) => `\n  PREFIX ${prefix}: <${namespace}>`).join('');
 }
 
+/** sparqljs takes the variables inside MINUS to be in scope, and refuses to BIND them. It cannot see these patterns. */
+function hidingMinus(parser: GeneratedParser, parse: () => Sparql.SparqlQuery): Sparql.SparqlQuery {
+  const hidden = new Map<Sparql.MinusPattern, Sparql.Pattern[]>();
+  const { performAction } = parser;
+  parser.performAction = function (...parts) {
+    const outcome = performAction.apply(this, parts);
+    const node = this.$ as Sparql.Pattern | undefined;
+    if (node?.type === 'minus' && !hidden.has(node)) hidden.set(node, node.patterns.splice(0));
+    return outcome;
+  };
+  const query = parse();
+  for (const [node, patterns] of hidden) node.patterns = patterns;
+  return query;
+}
+
 export function parseSparql(text: string): Sparql.SparqlQuery {
   if (text.length > LIMITS.characters) throw tooLarge(`more than ${LIMITS.characters} characters`);
   const { Parser } = createRequire(import.meta.url)('sparqljs') as typeof Sparql;
@@ -150,7 +167,7 @@ export function parseSparql(text: string): Sparql.SparqlQuery {
 
   try {
     parser._resetBlanks();
-    const query = parser.parse(rewritten(text));
+    const query = hidingMinus(parser, () => parser.parse(rewritten(text)));
     visitSyntax(query, restoreSpelling);
     return query;
   } catch (error) {
