@@ -1,6 +1,6 @@
 /** A case is a cohort of interests, a feed, and the way in which Sluice is given it. */
 import fc from 'fast-check';
-import { type Feed, feedOf, hubOf, recipeOf } from './feeds.ts';
+import { fan, type Feed, feedOf, recipeOf, star } from './feeds.ts';
 import { abbreviated, elementsOf, isVariable, line, type Query, textOf } from './query.ts';
 import { ABSENT, listOf, NODES, oneIn, PREDICATES, sometimes, weighted } from './vocabulary.ts';
 
@@ -48,13 +48,13 @@ function cohortOf(query: fc.Arbitrary<Query>) {
 }
 
 const USUAL = {
-  recipe: recipeOf(sometimes(50, hubOf(700))),
+  recipe: recipeOf(sometimes(50, star)),
   call: fc.record({ size: fc.constantFrom(1, 1, 1, 1, 2, 3), reopens: oneIn(10) }),
 };
 
 /** Look-ups that take several pages, and changesets that are committed together. */
 export const LARGE = {
-  recipe: recipeOf(hubOf(1300)),
+  recipe: recipeOf(fan),
   call: fc.record({ size: fc.integer({ min: 1, max: 4 }), reopens: oneIn(10), backlog: fc.constantFrom(0, 40) }),
 };
 

@@ -19,15 +19,29 @@ const respelledTriple = fc.tuple(
 /** Spokes sort before, between and after the other nodes. */
 const spoke = (index: number) => named(`${'Abx'[index % 3]}${index}`);
 
-/** Hundreds of triples around one node. */
-export const hubOf = (most: number) =>
-  fc
-    .record({ centre: node, link: predicate, inward: fc.boolean(), size: fc.integer({ min: 100, max: most }) })
-    .map(({ centre, link, inward, size }) =>
-      Array.from({ length: size }, (_, index): Pattern =>
-        inward ? [spoke(index), link, centre] : [centre, link, spoke(index)],
-      ),
-    );
+/** Hundreds of triples around a few nodes. */
+type Hub = (queries: Query[]) => Pattern[];
+
+const spokes = (length: number) => Array.from({ length }, (_, index) => spoke(index));
+
+export const star: fc.Arbitrary<Hub> = fc
+  .record({ centre: node, link: predicate, inward: fc.boolean(), size: fc.integer({ min: 100, max: 700 }) })
+  .map(
+    ({ centre, link, inward, size }) =>
+      () =>
+        spokes(size).map((end) => (inward ? [end, link, centre] : [centre, link, end])),
+  );
+
+/** Solutions that differ in one variable, so that a triple which they share decides about all of them. */
+export const fan: fc.Arbitrary<Hub> = fc
+  .record({ nodes: listOf(iri, 5, 5), slot: fc.constantFrom(2, 3, 4), size: fc.constantFrom(50, 120, 120, 300, 1100) })
+  .map(
+    ({ nodes, slot, size }) =>
+      (queries) =>
+        spokes(size).flatMap((end) =>
+          planted(queries.slice(0, 1), nodes.with(slot, end)).filter((terms) => terms.includes(end)),
+        ),
+  );
 
 /** An edit names its triples by their place in a small pool, so that edits meet the same ones again and again. */
 const step = fc.record({
@@ -40,7 +54,7 @@ const seldomShort = <Item>(item: fc.Arbitrary<Item>, most: number) =>
   fc.tuple(listOf(item, 0, most), listOf(item, 0, most), listOf(item, 0, most)).map((lists) => lists.flat());
 
 /** What a feed is made from, once its queries are known. */
-export const recipeOf = (hub: fc.Arbitrary<Pattern[] | undefined>) =>
+export const recipeOf = (hub: fc.Arbitrary<Hub | undefined>) =>
   fc.record({
     triples: weighted([11, seldomShort(plainTriple, 8)], [1, seldomShort(respelledTriple, 8)]),
     assignments: listOf(listOf(node, 5, 5), 0, 3),
@@ -66,7 +80,8 @@ export function feedOf({ triples, assignments, hub, heldBack, changesets }, quer
   if (hub) {
     // Two parts of a hub come and go whole, and a few of its spokes lead on to the other nodes.
     const onward = singles.slice(0, 3).map(([, link, object], index): Pattern[] => [[spoke(97 + index), link, object]]);
-    pool.splice(2, 0, hub.slice(0, 50), hub.slice(50), ...onward);
+    const around = hub(queries);
+    pool.splice(2, 0, around.slice(0, 50), around.slice(50), ...onward);
   }
   const editOf = ({ action, places }): Edit => {
     const chosen = places.flatMap((place) => pool[place % pool.length] ?? []);

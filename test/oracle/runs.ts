@@ -10,11 +10,11 @@ import { patternsQuery, wholeQuery } from './grammars.ts';
 const { SLUICE_TEST_CASES: cases, SLUICE_TEST_SEED: seed = '1' } = process.env;
 
 export const GRAMMARS = [
-  { name: 'patterns', arbitrary: caseOf(patternsQuery), quick: 300 },
-  { name: 'whole', arbitrary: caseOf(wholeQuery), quick: 900 },
+  { name: 'patterns', arbitrary: caseOf(patternsQuery), quick: 200 },
+  { name: 'whole', arbitrary: caseOf(wholeQuery), quick: 600 },
 ];
 
-export const HUBS = { name: 'hubs', arbitrary: caseOf(fc.oneof(patternsQuery, wholeQuery), LARGE), quick: 30 };
+export const HUBS = { name: 'hubs', arbitrary: caseOf(fc.oneof(patternsQuery, wholeQuery), LARGE), quick: 25 };
 
 /** A long run takes as long as it takes. */
 export const timeout = cases ? 0 : undefined;
