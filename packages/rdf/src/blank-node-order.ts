@@ -4,7 +4,7 @@ import { sumOf } from './fingerprint.ts';
 
 /** The limits within which RDFC-1.0 is tried. Names depend on them. */
 const MAX_SEARCHED_LINKS = 1000;
-const MAX_SEARCH_STEPS = 2000;
+const MAX_SEARCH_STEPS = 500;
 
 export interface Vertex {
   /** Stands for the triples that join it to no other blank node. */

@@ -4,18 +4,19 @@ import { ExternalSort } from './external-sort.ts';
 import { MEGABYTE } from './limits.ts';
 import { paced } from './paced.ts';
 import { TemporaryLines } from './temporary-lines.ts';
-import { isBlankNode, subjectOf, type Term, termsOf, type Triple } from './terms.ts';
-import { TurtleReader } from './turtle-reader.ts';
+import { isBlankNode, subjectOf, type Term, termsOf, type Triple, tripleOf } from './terms.ts';
 
 /** A larger group is not held in memory, and is named after its labels. Names depend on these limits. */
 const MAX_GROUP_TRIPLES = 1_000_000;
 const MAX_GROUP_LENGTH = 128 * MEGABYTE;
 const BATCH_TRIPLES = 1000;
 const KEY_LENGTH = 11;
+/** Turtle's anonymous nodes are labelled after where their file is, and a dump must keep its names when it is moved. */
+const FILE_MARK = /^_:anon-[\da-f]{16}-/;
 
 export interface NamingOptions {
-  /** The names of the inputs that the triples were read from, in order. */
-  readonly files: readonly string[];
+  /** What the triples were read from, for messages. */
+  readonly name: string;
   readonly warn: (message: string) => void;
   readonly signal?: AbortSignal;
 }
@@ -24,20 +25,27 @@ export interface NamingOptions {
 export class BlankNodeSpool {
   readonly #triples = new TemporaryLines();
   readonly #byGroup = new ExternalSort();
+  readonly #maxGroupTriples: number;
+  /** Numbered in order of appearance. */
+  readonly #fileMarks = new Map<string, number>();
   #groups = new BlankNodeGroups();
+
+  constructor(maxGroupTriples = MAX_GROUP_TRIPLES) {
+    this.#maxGroupTriples = maxGroupTriples;
+  }
 
   /** Takes a triple that has a blank node. */
   add(triple: Triple): void {
-    this.#triples.add(triple);
-    if (!isBlankNode(triple)) return;
-    const [subject, , object] = termsOf(triple);
-    if (isBlankNode(object)) this.#groups.join(subject, object);
+    const [subject, predicate, object] = termsOf(triple);
+    const [from, to] = [this.#portable(subject), this.#portable(object)];
+    this.#triples.add(tripleOf(from, predicate, to));
+    if (isBlankNode(from) && isBlankNode(to)) this.#groups.join(from, to);
   }
 
-  async name(emit: (named: Triple) => void, { files, warn, signal }: NamingOptions): Promise<void> {
+  async name(emit: (named: Triple) => void, { name, warn, signal }: NamingOptions): Promise<void> {
     await this.#sortByGroup(signal);
     let batch: Triple[] = [];
-    let group = { key: '', start: 0, length: 0, byLabel: undefined as ((blankNode: Term) => Term) | undefined };
+    let group = { key: '', start: 0, length: 0, isTooLarge: false };
     let previous = '';
     for await (const page of paced(this.#byGroup.pages(), signal)) {
       for (const line of page) {
@@ -46,20 +54,20 @@ export class BlankNodeSpool {
         const [key, triple] = [line.slice(0, KEY_LENGTH), line.slice(KEY_LENGTH)];
         if (key !== group.key) {
           if (batch.length >= BATCH_TRIPLES) await nameGroups(batch.splice(0), emit);
-          group = { key, start: batch.length, length: 0, byLabel: undefined };
+          group = { key, start: batch.length, length: 0, isTooLarge: false };
         }
-        if (group.byLabel) {
-          emit(renamed(triple, group.byLabel));
+        if (group.isTooLarge) {
+          emit(namedByLabel(triple));
           continue;
         }
         group.length += triple.length;
-        if (batch.push(triple) - group.start <= MAX_GROUP_TRIPLES && group.length <= MAX_GROUP_LENGTH) continue;
+        if (batch.push(triple) - group.start <= this.#maxGroupTriples && group.length <= MAX_GROUP_LENGTH) continue;
         warn(
-          `${files.join(', ')}: a connected group of blank nodes is too large to name by its content. ` +
+          `${name}: a connected group of blank nodes is too large to name by its content. ` +
             'The result is exact, but where its labels differ between two dumps, that counts as a change.',
         );
-        group.byLabel = namingByLabel(files);
-        for (const held of batch.slice(group.start)) emit(renamed(held, group.byLabel));
+        group.isTooLarge = true;
+        for (const held of batch.slice(group.start)) emit(namedByLabel(held));
         batch = batch.slice(0, group.start);
       }
     }
@@ -69,6 +77,14 @@ export class BlankNodeSpool {
   close(): void {
     this.#triples.close();
     this.#byGroup.close();
+  }
+
+  /** No label that is read starts with a `#`. */
+  #portable(term: Term): Term {
+    const mark = FILE_MARK.exec(term)?.[0];
+    if (mark === undefined) return term;
+    if (!this.#fileMarks.has(mark)) this.#fileMarks.set(mark, this.#fileMarks.size);
+    return `_:#${this.#fileMarks.get(mark)}-${term.slice(mark.length)}`;
   }
 
   async #sortByGroup(signal: AbortSignal | undefined): Promise<void> {
@@ -85,14 +101,4 @@ export class BlankNodeSpool {
   }
 }
 
-/** Turtle's anonymous nodes are labelled after where their file is, and a dump must keep its names when it is moved. */
-function namingByLabel(files: readonly string[]): (blankNode: Term) => Term {
-  const prefixes = files.map((file) => {
-    const [chunk] = new TurtleReader(file).read(Buffer.from('[] a [] .\n'));
-    return subjectOf(chunk?.triples[0] as Triple).replace(/\d+$/, '');
-  });
-  return (blankNode) => {
-    const file = prefixes.findIndex((prefix) => blankNode.startsWith(prefix));
-    return `_:l${digestOf(file < 0 ? blankNode : `${file} ${blankNode.slice(prefixes[file]?.length)}`)}`;
-  };
-}
+const namedByLabel = (triple: Triple): Triple => renamed(triple, (label) => `_:l${digestOf(label)}`);

@@ -11,8 +11,6 @@ const STEPS_PER_PAGE = 4096;
 export interface DumpOptions extends NamingOptions {
   /** Only triples that match one of these are kept. Blank nodes are named before that, from all triples. */
   readonly wanted?: readonly Shape[];
-  /** The blank nodes have their names already. */
-  readonly isNamed?: boolean;
   readonly onMalformed?: (line: Malformed) => void;
 }
 
@@ -33,7 +31,7 @@ export class SortedDump {
         options.signal?.throwIfAborted();
         for (const line of malformed) options.onMalformed?.(line);
         for (const triple of triples) {
-          if (!options.isNamed && hasBlankNode(triple)) blank.add(triple);
+          if (hasBlankNode(triple)) blank.add(triple);
           else keep(triple);
         }
       }
@@ -44,6 +42,23 @@ export class SortedDump {
       throw error;
     } finally {
       blank.close();
+    }
+  }
+
+  /** Passes on what has no blank node as it comes, and after that the rest, named. */
+  static async *naming(chunks: AsyncIterable<Chunk>, options: NamingOptions): AsyncGenerator<Chunk> {
+    const dump = new SortedDump();
+    const blank = new BlankNodeSpool();
+    try {
+      for await (const chunk of chunks) {
+        for (const triple of chunk.triples) if (hasBlankNode(triple)) blank.add(triple);
+        yield { ...chunk, triples: chunk.triples.filter((triple) => !hasBlankNode(triple)) };
+      }
+      await blank.name((triple) => dump.#lines.add(triple), options);
+      for await (const triples of dump.pages(options.signal)) yield { triples, statements: 0, malformed: [] };
+    } finally {
+      blank.close();
+      dump.close();
     }
   }
 

@@ -1,6 +1,7 @@
 import type { Row } from '../bench.ts';
 import { delivery } from '../delivery.ts';
 import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
+import { diff } from './diff.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
 import { giantChangeset, growth, manyInterests, memory } from './size.ts';
 import { help, resume } from './start-up.ts';
@@ -25,6 +26,7 @@ export const ROWS: Readonly<Record<string, Row>> = {
   memory,
   giant: giantChangeset,
   delivery,
+  diff,
   help,
   resume,
 };

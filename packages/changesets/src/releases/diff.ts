@@ -129,7 +129,7 @@ async function readerOf(options: DiffOptions): Promise<(path: string) => Promise
       if (++skipped <= LISTED_MALFORMED) warn(`${file}, line ${line} was skipped: ${reason}.`);
     };
     const chunks = readTriples({ name: path, bytes: counted(path) });
-    const dump = await SortedDump.of(chunks, { files: [path], warn, signal, onMalformed });
+    const dump = await SortedDump.of(chunks, { name: path, warn, signal, onMalformed });
     if (skipped > LISTED_MALFORMED) warn(`${path}: ${skipped} malformed lines were skipped in all.`);
     return dump;
   };

@@ -10,15 +10,17 @@ import {
   TemporaryLines,
   UsageError,
 } from '@sluice/rdf';
-import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
+import type { Attribution, Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
-import { initialData, type InitialDataOptions } from '../initial-data.ts';
+import { initialData } from '../initial-data.ts';
+import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { type Release, releasesIn, withoutEndings } from './listing.ts';
 import { type Extent, ReleaseFile } from './release-file.ts';
 import { compareVersions, type Version, versionOf } from './version.ts';
 
 const REMOTE_SETTLE_MS = 2000;
+const INITIAL_DATA = 'The initial data';
 
 interface Bookmark extends Extent {
   readonly stamp: string;
@@ -27,33 +29,36 @@ interface Bookmark extends Extent {
 }
 
 interface ReleasesRequest extends FeedRequest {
-  /** What `Feed.initialData` gave, once more. It is read only where no release says what the source began as. */
-  initial?: AsyncIterable<Edit>;
+  /** The initial data's locations. It is read again where no release says what the source began as. */
+  initial?: readonly string[];
 }
 
 /** Each release is a whole dump, and its changeset is its difference from what the reader had before. */
 class ReleasesFeed implements Feed {
   readonly identity: string;
+  /** The initial data is a release too: a later one can remove its blank nodes only if they are named alike. */
+  readonly attribution: Attribution = {
+    needs: [[undefined, undefined, undefined]],
+    additions: (chunks) => this.#namedAdditions(chunks),
+  };
   readonly #folder: Folder;
   readonly #options: FeedOptions;
-  readonly #closing = new AbortController();
-  readonly #signal: AbortSignal;
-  readonly #said = new Set<string>();
+  readonly #lifetime: ReturnType<typeof scopeWithin>;
   /** The last file that was found the same under a new stamp, so that polling does not read it every time. */
   #verified: string | undefined;
 
   constructor(options: FeedOptions) {
     this.#folder = openFolder(options.location, options);
-    this.#options = options;
-    this.#signal = AbortSignal.any([this.#closing.signal, ...(options.signal ? [options.signal] : [])]);
+    this.#options = { ...options, warn: withoutRepeats(options.warn) };
+    this.#lifetime = scopeWithin(options.signal);
     this.identity = `releases ${this.#folder.location}`;
   }
 
   async list(): Promise<Release[]> {
-    this.#signal.throwIfAborted();
+    this.#lifetime.signal.throwIfAborted();
     const { location } = this.#folder;
-    const names = await this.#folder.index(this.#signal);
-    if (names) return releasesIn(location, names, this.#warn);
+    const names = await this.#folder.index(this.#lifetime.signal);
+    if (names) return releasesIn(location, names, this.#options.warn);
     throw new UsageError('not-a-feed', `${location} has no index, so its releases cannot be found. Download them.`);
   }
 
@@ -77,13 +82,14 @@ class ReleasesFeed implements Feed {
         const file = this.#fileOf(release);
         const settleMs = this.#options.settleMs ?? (this.#folder.isRemote ? REMOTE_SETTLE_MS : 0);
         const stamp = await file.settledStamp(release === releases.at(-1) ? settleMs : 0);
+        // The bookmark needs the whole file to be read first, and its bad lines may not fit in memory.
         const malformed = new TemporaryLines();
         const before = old;
         try {
           const onMalformed = (line: Malformed): void => malformed.add(JSON.stringify(line));
-          const dump = (old = await this.#sorted(file.chunks(strict), { files: [file.name], wanted, onMalformed }));
+          const dump = (old = await this.#sorted(file.chunks(strict), { name: file.name, wanted, onMalformed }));
           const read: Bookmark = { ...(file.extent as Extent), stamp, earlier: releases.indexOf(release) };
-          const edits = editsOf(before, dump, malformed, this.#signal);
+          const edits = editsOf(before, dump, malformed, this.#lifetime.signal);
           yield { position: release.position, bookmark: JSON.stringify(read), edits };
         } finally {
           before.close();
@@ -95,33 +101,12 @@ class ReleasesFeed implements Feed {
     }
   }
 
-  /** The initial data is a release too: a later one can remove its blank nodes only if they are named alike. */
-  async *initialData(locations: readonly string[], options: InitialDataOptions): AsyncGenerator<Edit> {
-    for (const location of locations) {
-      if (!(await stat(location).catch(() => undefined))?.isFIFO()) continue;
-      throw new UsageError('initial-pipe', `${location} is a pipe, and releases need to read it twice. Name a file.`);
-    }
-    const malformed = new TemporaryLines();
-    let dump: SortedDump | undefined;
-    try {
-      dump = await this.#sorted(additions(initialData(locations, { ...options, wanted: undefined })), {
-        files: locations,
-        wanted: options.wanted,
-        onMalformed: (line) => malformed.add(JSON.stringify(line)),
-      });
-      yield* editsOf(new SortedDump(), dump, malformed, this.#signal);
-    } finally {
-      dump?.close();
-      malformed.close();
-    }
-  }
-
   compare(a: string, b: string): number {
     return compareVersions(this.#versionOf(a), this.#versionOf(b));
   }
 
   close(): Promise<void> {
-    this.#closing.abort();
+    this.#lifetime.end();
     return this.#folder.close();
   }
 
@@ -130,12 +115,12 @@ class ReleasesFeed implements Feed {
     const { after, initial, wanted } = request;
     if (applied) {
       const file = this.#fileOf(applied);
-      const dump = await this.#sorted(file.chunks(false, bookmark?.length), { files: [file.name], wanted });
+      const dump = await this.#sorted(file.chunks(false, bookmark?.length), { name: file.name, wanted });
       if (!bookmark || bookmark.hash === file.extent?.hash) return dump;
       dump.close();
       throw replaced(file);
     }
-    if (initial && !bookmark) return this.#sorted(additions(initial), { files: [], isNamed: true });
+    if (initial?.length && !bookmark) return this.#initialDump(initial, wanted);
     if (!after) return new SortedDump();
     const advice = bookmark ? 'Put it back, or use a new --state folder' : 'Check --after, or give it as --initial';
     throw new SluiceError(
@@ -144,11 +129,26 @@ class ReleasesFeed implements Feed {
     );
   }
 
+  async *#namedAdditions(chunks: AsyncIterable<Chunk>): AsyncGenerator<Edit> {
+    const options = { name: INITIAL_DATA, warn: this.#options.warn, signal: this.#lifetime.signal };
+    for await (const chunk of SortedDump.naming(chunks, options)) yield { action: 'add', ...chunk };
+  }
+
+  async #initialDump(locations: readonly string[], wanted: FeedRequest['wanted']): Promise<SortedDump> {
+    for (const location of locations) {
+      if (!(await stat(location).catch(() => undefined))?.isFIFO()) continue;
+      const problem = `${location} is a pipe, and must be read again to compare it with the first release`;
+      throw new UsageError('initial-pipe', `${problem}. Name a file, or say with --after which release it is.`);
+    }
+    const edits = initialData(locations, { ...this.#options, signal: this.#lifetime.signal });
+    return this.#sorted(additions(edits), { name: INITIAL_DATA, wanted });
+  }
+
   /** A plain file that was half copied may have ended with a whole line, and been taken for the release. */
   async #hasGrown(applied: Release, bookmark: Bookmark, releases: readonly Release[]): Promise<boolean> {
     if (releases.indexOf(applied) > bookmark.earlier) {
       const news = `A release older than ${applied.position} has appeared in ${this.#folder.location}`;
-      this.#warn(`${news}. It is not applied: ${applied.position} has superseded it.`);
+      this.#options.warn(`${news}. It is not applied: ${applied.position} has superseded it.`);
     }
     const file = this.#fileOf(applied);
     const stamp = await file.stamp();
@@ -161,11 +161,11 @@ class ReleasesFeed implements Feed {
   }
 
   #sorted(chunks: AsyncIterable<Chunk>, options: Omit<DumpOptions, 'warn' | 'signal'>): Promise<SortedDump> {
-    return SortedDump.of(chunks, { ...options, warn: this.#warn, signal: this.#signal });
+    return SortedDump.of(chunks, { ...options, warn: this.#options.warn, signal: this.#lifetime.signal });
   }
 
   #fileOf({ file }: Release): ReleaseFile {
-    return new ReleaseFile(this.#folder, file, this.#signal);
+    return new ReleaseFile(this.#folder, file, this.#lifetime.signal);
   }
 
   #versionOf(position: string): Version {
@@ -174,12 +174,6 @@ class ReleasesFeed implements Feed {
     const problem = `${JSON.stringify(position)} is not a position in ${this.#folder.location}`;
     throw new UsageError('bad-position', `${problem}. Give a release's version, such as 1.2 or 2024-01-31.`);
   }
-
-  /** A folder that is polled shows the same oddity every time. */
-  readonly #warn = (message: string): void => {
-    if (!this.#said.has(message)) this.#options.warn(message);
-    this.#said.add(message);
-  };
 }
 
 const replaced = ({ name }: ReleaseFile): SluiceError =>
@@ -209,14 +203,6 @@ async function* editsOf(
   }
 }
 
-/** Looks at the folder once, so that a wrong one is reported before any long work begins. */
 export async function openReleases(options: FeedOptions): Promise<Feed> {
-  const feed = new ReleasesFeed(options);
-  try {
-    await feed.list();
-    return feed;
-  } catch (error) {
-    await feed.close();
-    throw error;
-  }
+  return opened(new ReleasesFeed(options), (feed) => feed.list());
 }

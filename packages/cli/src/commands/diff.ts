@@ -1,11 +1,9 @@
 import { appendDifference, type DiffResult } from '@sluice/changesets';
 import { interruptibly } from '../interruption.ts';
 import { count, counted } from '../layout.ts';
-import { progressReporter } from '../progress.ts';
 import { terminal } from '../terminal.ts';
 
 export async function run(old: string, later: string, flags: { out: string; outInitial?: string }): Promise<void> {
-  const report = progressReporter();
   const result = await interruptibly((signal) =>
     appendDifference({
       ...flags,
@@ -13,10 +11,15 @@ export async function run(old: string, later: string, flags: { out: string; outI
       new: later,
       signal,
       warn: terminal.warn,
-      onProgress: (done, total) => report({ unit: 'bytes', done, total }),
+      onProgress: process.stderr.isTTY ? showProgress : undefined,
     }),
   );
   terminal.say(summaryOf(result, flags.out));
+}
+
+function showProgress(done: number, total: number | undefined): void {
+  const amount = `${count(done / 1e6)}${total ? ` of ${count(total / 1e6)}` : ''} MB`;
+  terminal.status(done === total ? 'Comparing' : `Sorting: ${amount}`);
 }
 
 function summaryOf({ outcome, position, removed, added }: DiffResult, feed: string): string {

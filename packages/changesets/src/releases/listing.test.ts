@@ -1,0 +1,37 @@
+import { expect, test } from 'vitest';
+import { releasesIn } from './listing.ts';
+
+function listed(names: string[]) {
+  const warnings: string[] = [];
+  return { files: releasesIn('here', names, (text) => warnings.push(text)).map(({ file }) => file), warnings };
+}
+
+test.each([
+  '1.9 1.9.1 1.10 v2 29.4 30.0',
+  '1.0-SNAPSHOT 1.0-alpha 1.0-alpha.2 1.0a10 1.0-beta 1.0-M1 1.0-pre 1.0rc1 1.0-RC.2 1.0-rc10 1.0 1.0.1-rc1 1.0.1',
+  '2023-12-31 2024-1-5 20240106 2024-01-06T09-30 20240106T1000 2024_02 2024.10.01',
+  'd3fend-0.9 D3FEND_v0.10 d3fend-1',
+  'dump9 dump10',
+  '29.4-shapes 30.0-shapes',
+  '9007199254740992 9007199254740993',
+])('%s are in order', (positions) => {
+  const files = positions.split(' ').map((position, index) => position + ['.nt', '.TTL.GZ', '.nq.bz2'][index % 3]);
+  expect(listed(files.toReversed())).toEqual({ files, warnings: [] });
+});
+
+test.each([
+  ['29.4.nt 29.4-shapes.ttl', /neither follows the other/],
+  ['1.0.nt 1.0.0.nt', /neither follows the other/],
+  ['data-1.nt shapes-2.nt', /neither follows the other/],
+  ['01-02-2024.nt', /two ways/],
+  ['000001.added.nt.gz', /holds changesets/],
+  ['1.0 1.1.rdf', /holds no releases, only "1.0" and "1.1.rdf"/],
+])('%s are refused', (names, message) => expect(() => listed(names.split(' '))).toThrow(message));
+
+test('one file is read of each release, and what may be a release is not passed in silence', () => {
+  const quiet = ['1.ttl', '1.nt', '1.nt.gz', '1.jsonld', '2.nt.part', '.2.nt.Xy12', '._1.nt', '1.nt.sha256', 'LICENSE'];
+  expect(listed(quiet)).toEqual({ files: ['1.nt.gz'], warnings: [] });
+  expect(listed([...quiet, '2.nt.xz', 'latest.nt']).warnings).toEqual([
+    expect.stringMatching(/"2.nt.xz" and "latest.nt"/),
+  ]);
+});

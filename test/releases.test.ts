@@ -1,0 +1,95 @@
+import { Parser } from 'n3';
+import { Store } from 'oxigraph';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { linesOf, sluice, start, until } from './support/command.ts';
+import { scratch } from './support/scratch.ts';
+import { hasRealData, realData } from './support/shared.ts';
+
+const textOf = (file: string) => gunzipSync(readFileSync(file)).toString();
+const release = (name: string) => realData('schemaorg', name);
+
+/**
+ * Each triple with its blank nodes written out as what lies below them, and the number of triples that this covers.
+ * That stands for the graph where, as in these files, blank nodes form trees. It shares no code with Sluice.
+ */
+function statementsOf(turtle: string) {
+  const quads = new Parser().parse(turtle);
+  const below = new Map();
+  for (const quad of quads) below.set(quad.subject.id, [...(below.get(quad.subject.id) ?? []), quad]);
+  function spell({ predicate, object }) {
+    if (object.termType !== 'BlankNode') return { text: `${predicate.id} ${object.id}`, size: 1 };
+    const parts = (below.get(object.id) ?? []).map(spell);
+    const text = `${predicate.id} [${parts.map((part) => part.text).sort()}]`;
+    return { text, size: parts.reduce((sum, part) => sum + part.size, 1) };
+  }
+  const statements = quads
+    .filter(({ subject }) => subject.termType !== 'BlankNode')
+    .map((quad) => ({ ...spell(quad), subject: quad.subject.id }))
+    .map(({ subject, text, size }) => `${size} ${subject} ${text}`);
+  expect(statements.reduce((sum, statement) => sum + parseInt(statement), 0)).toBe(quads.length);
+  return statements.sort();
+}
+
+const PREFIXES = `PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> PREFIX schema: <https://schema.org/>
+  PREFIX sh: <http://www.w3.org/ns/shacl#>`;
+const SERIES = [
+  ['.nt.gz', '?property schema:domainIncludes ?class ; rdfs:label ?label . ?class rdfs:subClassOf schema:Thing'],
+  ['-shapes.ttl.gz', '?shape sh:property ?property . ?property sh:path ?path ; sh:node ?node'],
+];
+
+function sliceOf(file: string, pattern: string) {
+  const store = new Store();
+  // Some IRIs in the shapes have two number signs.
+  store.load(textOf(file), { format: 'text/turtle', lenient: true });
+  const triples = store.query(`${PREFIXES} CONSTRUCT WHERE { ${pattern} }`).map((quad) => `${quad} .`);
+  expect(triples.length).toBeGreaterThan(100);
+  return statementsOf([...new Set(triples)].join('\n'));
+}
+
+describe.skipIf(!hasRealData)('schema.org', () => {
+  test.each(SERIES)(
+    'a feed made of the releases %s gives the replica that Oxigraph computes',
+    async (ending, pattern) => {
+      const cwd = scratch({ 'interest.rq': `${PREFIXES} SELECT * { ${pattern} }` });
+      const [first, second, third] = ['29.3', '29.4', '30.0'].map((version) => release(version + ending));
+      await sluice(['diff', first, second, '--out', 'feed', '--out-initial', 'start.nt.gz'], { cwd });
+      await sluice(['diff', second, third, '--out', 'feed'], { cwd });
+      const { stdout } = await sluice('replay --interest interest.rq --initial start.nt.gz --changesets feed', { cwd });
+      expect(statementsOf(stdout)).toEqual(sliceOf(third, pattern));
+    },
+  );
+
+  test('the difference of the shapes is what really changed', async () => {
+    const cwd = scratch();
+    const files = [release('29.4-shapes.ttl.gz'), release('30.0-shapes.ttl.gz')];
+    const { stderr } = await sluice(['diff', ...files, '--out', '.'], { cwd });
+    const [old, next] = files.map((file) => new Set(statementsOf(textOf(file))));
+    for (const [part, from, to] of [
+      ['removed', old, next],
+      ['added', next, old],
+    ]) {
+      const text = textOf(join(cwd, `000001.${part}.nt.gz`));
+      expect(statementsOf(text)).toEqual([...from].filter((statement) => !to.has(statement)));
+      expect(stderr).toContain(linesOf(text).length.toLocaleString('en'));
+    }
+  });
+});
+
+test.each(['SIGINT', 'SIGKILL'])(
+  '%s during a diff leaves no temporary file, and the next run succeeds',
+  async (signal) => {
+    const cwd = scratch({ 'old.nt': '', 'new.nt': '_:a <http://x/p> "o" .\n', 'temporary/.keep': '' });
+    const env = { TMPDIR: join(cwd, 'temporary') };
+    const shell = `exec "$@" <(yes '_:a <http://x/p> "o" .')`;
+    const { child, outcome } = start('diff --out feed old.nt', { cwd, env, shell });
+    await until(() => existsSync(join(cwd, 'feed/.sluice-diff/lock')));
+    child.kill(signal);
+    expect(await outcome).toMatchObject(signal === 'SIGINT' ? { status: 130 } : { signal });
+    expect(readdirSync(env.TMPDIR)).toEqual(['.keep']);
+    const { stderr } = await sluice('diff old.nt new.nt --out feed', { cwd });
+    expect(stderr).toBe('Appended 000001 to feed: 0 triples removed, 1 added.\n');
+  },
+);
