@@ -10,6 +10,9 @@ const external = Object.keys(dependencies);
 const ENTRY_POINTS = {
   sluice: 'packages/cli/src/main.ts',
   index: 'packages/cli/src/index.ts',
+  // The service starts these by their names, beside whichever chunk it is in.
+  'service-writer': 'packages/service/src/writer/main.ts',
+  'service-queries': 'packages/service/src/queries/main.ts',
   'reading-thread': 'packages/changesets/src/thread/main.ts',
 };
 

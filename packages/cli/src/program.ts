@@ -68,6 +68,13 @@ export function program(): Command {
     .action(lazily(() => import('./commands/replay.ts')));
 
   sluice
+    .command('run')
+    .description('follow live feeds for many subscribers, with an HTTP API, until stopped')
+    .argument('[config]', "a sluice.yaml, or iRap's interest.ttl", 'sluice.yaml')
+    .addHelpText('after', examples('sluice run', 'sluice run /etc/sluice/sluice.yaml'))
+    .action(lazily(() => import('./commands/run.ts')));
+
+  sluice
     .command('status')
     .description('show where each subscription stands')
     .addOption(stateOption())
@@ -122,6 +129,14 @@ export function program(): Command {
     .action(lazily(() => import('./commands/verify.ts')));
 
   sluice
+    .command('backup')
+    .description('copy a state, also one that is in use, to a new folder')
+    .argument('<dir>', 'the new folder')
+    .addOption(stateOption())
+    .addHelpText('after', examples('sluice backup backups/monday --state .sluice'))
+    .action(lazily(() => import('./commands/backup.ts')));
+
+  sluice
     .command('diff')
     .description('append the difference between two dumps to a feed, as one changeset')
     .argument('<old>', 'the earlier dump')
@@ -134,7 +149,9 @@ export function program(): Command {
   sluice
     .command('demo')
     .description('replay a small generated feed into the embedded Oxigraph, and query the replica')
-    .addHelpText('after', examples('sluice demo'))
+    .option('--serve', 'run the service instead, on a generated feed that keeps changing')
+    .addOption(new Option('--listen <port>', 'serve on this port instead of 8420').implies({ serve: true }))
+    .addHelpText('after', examples('sluice demo', 'sluice demo --serve'))
     .action(lazily(() => import('./commands/demo.ts')));
 
   return sluice;

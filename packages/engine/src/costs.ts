@@ -28,7 +28,7 @@ export class CostlyInterests extends Error {
 const MS_PER_TRIPLE = 0.1;
 const MS_PER_INTEREST = 1;
 const GROUPS_PER_TRIAL = 12;
-const OVERRUN = 'ERR_SCRIPT_EXECUTION_TIMEOUT';
+const BUSY_SHARE = 0.8;
 
 export const usualMs = (edits: readonly Edit[], interests: number): number =>
   edits.reduce((sum, edit) => sum + (edit.action === 'clear' ? edit.subjects : edit.triples).length, 0) *
@@ -37,25 +37,52 @@ export const usualMs = (edits: readonly Edit[], interests: number): number =>
 
 let sandbox: { script: Script; context: { work?: () => unknown } } | undefined;
 
+class Overrun extends Error {}
+
+function processorMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Only a script's time-out can break off synchronous code wherever it is, even inside a regular expression. */
-export function guardFor(allowanceMs: number): Guard {
+function guardFor(allowanceMs: number, used: { processorMs: number }): Guard {
   const { script, context } = (sandbox ??= { script: new Script('work()'), context: createContext({}) });
   let leftMs = allowanceMs;
   return <Result>(work: () => Result): Result => {
-    const started = performance.now();
+    if (leftMs <= 0) throw new Overrun();
+    const [started, processorBefore] = [performance.now(), processorMs()];
     context.work = work;
     try {
-      if (leftMs <= 0) throw Object.assign(new Error('The time allowed is used up'), { code: OVERRUN });
       return script.runInContext(context, { timeout: Math.ceil(leftMs) }) as Result;
+    } catch (error) {
+      // It comes from the script's context, and so is no instance of this one's `Error`.
+      throw (error as { code?: string } | undefined)?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT' ? new Overrun() : error;
     } finally {
       context.work = undefined;
       leftMs -= performance.now() - started;
+      used.processorMs += processorMs() - processorBefore;
     }
   };
 }
 
-// The time-out's error comes from the script's context, and so is no instance of this one's `Error`.
-export const isOverrun = (error: unknown): boolean => (error as { code?: string } | undefined)?.code === OVERRUN;
+/**
+ * Resolves to `undefined` if `attempt` was broken off for good. Time spent waiting for the disk, or for a busy machine,
+ * is not held against it: it is then called again, with longer.
+ */
+export async function within<Result>(
+  allowanceMs: number,
+  attempt: (guard: Guard) => Promise<Result>,
+): Promise<{ result: Result } | undefined> {
+  for (let stretch = 1; ; stretch *= 3) {
+    const used = { processorMs: 0 };
+    try {
+      return { result: await attempt(guardFor(stretch * allowanceMs, used)) };
+    } catch (error) {
+      if (!(error instanceof Overrun)) throw error;
+      if (used.processorMs > BUSY_SHARE * allowanceMs) return undefined;
+    }
+  }
+}
 
 export interface Trial {
   readonly state: State;
@@ -80,16 +107,15 @@ export async function costlyAmong(interests: ReadonlyMap<number, Interest>, tria
 }
 
 async function overruns(group: ReadonlyMap<number, Interest>, { state, cohort, edits, manner, pace }: Trial) {
-  const evaluator = await Evaluator.create(cohort, group);
   const undo = new Error('The trial is over');
-  try {
-    return await state.write(async (tables) => {
-      const guard = guardFor(pace.allowanceMs + usualMs(edits, group.size));
-      await evaluator.evaluate(tables, edits, { ...manner, guard, isTrial: true });
-      throw undo;
-    });
-  } catch (error) {
-    if (error !== undo && !isOverrun(error)) throw error;
-    return error !== undo;
-  }
+  const outcome = await within(pace.allowanceMs + usualMs(edits, group.size), async (guard) => {
+    const evaluator = await Evaluator.create(cohort, group);
+    await state
+      .write(async (tables) => {
+        await evaluator.evaluate(tables, edits, { ...manner, guard, isTrial: true });
+        throw undo;
+      })
+      .catch((error: unknown) => error === undo || Promise.reject(error));
+  });
+  return outcome === undefined;
 }

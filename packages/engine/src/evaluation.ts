@@ -1,8 +1,8 @@
-import { EDITS_IN_MEMORY, Evaluator, type Manner, shapesOf } from '@sluice/evaluator';
+import { EDITS_IN_MEMORY, Evaluator, type Guard, type Manner, shapesOf } from '@sluice/evaluator';
 import { Interest } from '@sluice/interests';
 import type { Change, Changeset, Edit, Malformed, Place, Shape, Triple } from '@sluice/rdf';
 import type { LogEntry, State, Tables } from '@sluice/store';
-import { costlyAmong, CostlyInterests, guardFor, isOverrun, type Pace, usualMs } from './costs.ts';
+import { costlyAmong, CostlyInterests, type Pace, usualMs, within } from './costs.ts';
 import { collected, concatenated, counted, type Edits, readAhead, slicesOf } from './edits.ts';
 import { type CohortDefinition, enrol } from './enrolment.ts';
 
@@ -172,37 +172,32 @@ export class Evaluation {
     { pace }: Observer,
     conclude: (tables: Tables) => Result,
   ): Promise<Result> {
-    const isTimed = pace !== undefined && Array.isArray(edits);
-    for (;;) {
+    const attempt = async (guard?: Guard): Promise<Result> => {
       await pace?.rest(this.#busyMs);
-      let started = performance.now();
-      try {
-        const result = await this.#state.write(async (tables) => {
-          started = performance.now();
-          const evaluator = await this.#evaluatorFor(tables);
-          const allowanceMs = isTimed && this.#leeway * (pace.allowanceMs + usualMs(edits, this.#interests.size));
-          await evaluator.evaluate(tables, edits, {
-            ...manner,
-            guard: allowanceMs ? guardFor(allowanceMs) : undefined,
-          });
-          return conclude(tables);
-        });
-        this.#leeway = Math.max(1, 0.99 * this.#leeway);
+      return this.#state.write(async (tables) => {
+        const started = performance.now();
+        const evaluator = await this.#evaluatorFor(tables);
+        // One that is broken off is of no further use.
+        this.#evaluator = undefined;
+        await evaluator.evaluate(tables, edits, { ...manner, guard });
+        this.#evaluator = evaluator;
+        const result = conclude(tables);
         this.#busyMs = performance.now() - started;
         return result;
-      } catch (error) {
-        if (!isTimed || !isOverrun(error)) throw error;
-        this.#evaluator = undefined;
-        const costly = await costlyAmong(this.#interests, {
-          state: this.#state,
-          cohort: this.cohort,
-          edits,
-          manner,
-          pace,
-        });
-        if (costly.length > 0) throw new CostlyInterests(costly);
-        this.#leeway *= 2;
-      }
+      });
+    };
+    if (!pace || !Array.isArray(edits)) return attempt();
+    for (this.#leeway = Math.max(1, 0.99 * this.#leeway); ; this.#leeway *= 2) {
+      const outcome = await within(this.#leeway * (pace.allowanceMs + usualMs(edits, this.#interests.size)), attempt);
+      if (outcome) return outcome.result;
+      const costly = await costlyAmong(this.#interests, {
+        state: this.#state,
+        cohort: this.cohort,
+        edits,
+        manner,
+        pace,
+      });
+      if (costly.length > 0) throw new CostlyInterests(costly);
     }
   }
 

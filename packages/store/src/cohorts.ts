@@ -126,7 +126,8 @@ export class Cohorts {
   }
 
   #removeTriples(id: number): void {
-    this.#connection.run('DELETE FROM kept WHERE cohort = ?', id);
-    this.#connection.run('DELETE FROM kept_index WHERE cohort = ?', id);
+    for (const table of ['kept', 'kept_index', 'holdings', 'holder_versions']) {
+      this.#connection.run(`DELETE FROM ${table} WHERE cohort = ?`, id);
+    }
   }
 }

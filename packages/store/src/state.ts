@@ -1,7 +1,7 @@
 import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import type BetterSqlite from 'better-sqlite3';
 import type { Database } from 'better-sqlite3';
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -102,6 +102,12 @@ export class State {
     const state = new State(mkdtempSync(join(tmpdir(), 'sluice-')));
     state.#isTemporary = true;
     return state.#openWriter('OFF');
+  }
+
+  /** What the database and its write-ahead log take on disk. */
+  get bytes(): number {
+    const sizeOf = (name: string) => statSync(join(this.folder, name), { throwIfNoEntry: false })?.size ?? 0;
+    return sizeOf(DATABASE_FILE) + sizeOf(`${DATABASE_FILE}-wal`);
   }
 
   /** Runs `work` as one transaction, after those asked for earlier. */

@@ -19,7 +19,8 @@ GROUP BY ?team ORDER BY DESC(?players) ?team LIMIT 5`;
 const indented = (text: string): string => text.trimEnd().replace(/^(?=.)/gm, '    ');
 const withoutPreamble = (query: string): string => query.replace(/^(#|PREFIX).*\n|^\n/gm, '');
 
-export function run(): Promise<void> {
+export async function run({ serve, listen }: { serve?: boolean; listen?: string }): Promise<void> {
+  if (serve) return (await import('./demo-serve.ts')).serveDemo(listen);
   return interruptibly(async (signal) => {
     const state = State.temporary();
     try {

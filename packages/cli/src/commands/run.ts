@@ -1,0 +1,4 @@
+import { serve } from '@sluice/service';
+import { untilStopped } from '../serving.ts';
+
+export const run = (file: string): Promise<void> => untilStopped(() => serve(file));

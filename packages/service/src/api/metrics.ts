@@ -1,0 +1,88 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { SourceReport } from '../writer/follower.ts';
+import { allSources, allSubscriptions, type Details } from './statuses.ts';
+import { type App, type Surroundings, textResponse } from './surroundings.ts';
+
+const OF_SUBSCRIPTIONS: Readonly<Record<string, readonly [help: string, value: (one: Details) => number]>> = {
+  subscription_lag_seconds: ['Time since it was last known to be up to date.', ({ lag }) => lag ?? 0],
+  replica_triples: ['Triples in the replica.', ({ replica }) => replica],
+  potential_triples: ['Potentially interesting triples.', ({ potential }) => potential],
+  pending_triples: ['Changed triples that the target has yet to get.', ({ pending }) => pending],
+  refused_triples: ['Triples that the target refused.', ({ rejected }) => rejected],
+  subscription_failing: ['1 if its status shows an error.', ({ error }) => Number(error !== null)],
+  subscription_costly: ['1 if its interest has been set apart.', ({ costly }) => Number(costly)],
+  verify_differences: [
+    'Missing and extra triples at the last verification.',
+    ({ verification }) => (verification ? verification.missing + verification.extra : 0),
+  ],
+};
+
+const OF_SOURCES: Readonly<Record<string, readonly [help: string, count: keyof SourceReport['counts']]>> = {
+  changesets_total: ['Changesets applied.', 'changesets'],
+  removed_triples_total: ['Removals in those changesets, interesting or not.', 'removed'],
+  added_triples_total: ['Additions in those changesets, interesting or not.', 'added'],
+  interesting_triples_total: ['Triples that entered or left a replica.', 'interesting'],
+  source_errors_total: ['Polls that failed.', 'errors'],
+};
+
+/** Made afresh for each scrape, so that a subscription that has gone leaves no series behind. */
+async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
+  const { writer, events, state } = surroundings;
+  const registry = new Registry();
+  const options = (name: string, help: string, ...labelNames: string[]) => ({
+    name: `sluice_${name}`,
+    help,
+    labelNames,
+    registers: [registry],
+  });
+
+  const subscriptions = await allSubscriptions(surroundings);
+  for (const [name, [help, valueOf]] of Object.entries(OF_SUBSCRIPTIONS)) {
+    const gauge = new Gauge(options(name, help, 'subscription'));
+    for (const one of subscriptions) gauge.set({ subscription: one.name }, valueOf(one));
+  }
+  for (const [name, [help, count]] of Object.entries(OF_SOURCES)) {
+    const counter = new Counter(options(name, help, 'source'));
+    for (const [source, { counts }] of writer.report.sources) counter.inc({ source }, counts[count]);
+  }
+  const lag = new Gauge(options('source_lag_seconds', 'Time since the end of its feed was last reached.', 'source'));
+  const up = new Gauge(options('source_up', '0 if its last poll failed.', 'source'));
+  for (const { name: source, ...status } of await allSources(surroundings)) {
+    lag.set({ source }, status.lag ?? 0);
+    up.set({ source }, Number(status.error === null));
+  }
+  new Counter(options('webhook_errors_total', 'Calls of webhooks that failed.')).inc(writer.report.webhookFailures);
+  new Gauge(options('subscriptions', 'Subscriptions.')).set(subscriptions.length);
+  new Gauge(options('event_readers', 'Open event streams.')).set(events.size);
+  new Gauge(options('state_bytes', 'Size of the state on disk.')).set(state.bytes);
+  new Gauge(options('resident_memory_bytes', 'Memory in use, without that of queries.')).set(process.memoryUsage.rss());
+  const { user, system } = process.cpuUsage();
+  new Counter(options('cpu_seconds_total', 'Processor time used, without that of queries.')).inc((user + system) / 1e6);
+  return registry;
+}
+
+export function metricsRoute(app: App, surroundings: Surroundings): void {
+  const requests = new Histogram({
+    name: 'sluice_http_request_duration_seconds',
+    help: 'Time to answer a request.',
+    labelNames: ['method', 'route', 'status'],
+    buckets: [0.01, 0.1, 1, 10],
+    registers: [],
+  });
+  app.addHook('onResponse', (request, { statusCode: status, elapsedTime }, done) => {
+    const about = { method: request.method, route: request.routeOptions.url ?? 'none', status };
+    requests.observe(about, elapsedTime / 1000);
+    // Not the URL: its query string may hold what its sender would not want logged.
+    request.log.debug({ ...about, ms: Math.round(elapsedTime) }, 'Answered.');
+    done();
+  });
+  app.get(
+    '/metrics',
+    { schema: { summary: 'Prometheus metrics', response: textResponse('The metrics.', 'text/plain') } },
+    async (_, reply) => {
+      const registry = await presentMetrics(surroundings);
+      registry.registerMetric(requests);
+      return reply.type(registry.contentType).send(await registry.metrics());
+    },
+  );
+}

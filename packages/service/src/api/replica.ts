@@ -1,0 +1,74 @@
+import { SluiceError } from '@sluice/rdf';
+import type { State } from '@sluice/store';
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { createGzip } from 'node:zlib';
+import { positionOf } from '../positions.ts';
+import { FOR_SUBSCRIBER } from './access.ts';
+import { preferred } from './negotiation.ts';
+import { type App, loaded, named, type Surroundings, textResponse } from './surroundings.ts';
+
+const N_TRIPLES = 'application/n-triples';
+const DOWNLOADS_AT_ONCE = 32;
+const DOWNLOADS_PER_SUBSCRIPTION = 8;
+
+/**
+ * Copies a replica to a file without a name. A snapshot that a slow reader held open would keep SQLite from ever
+ * folding its write-ahead log back.
+ */
+async function spooled(state: State, name: string): Promise<{ file: FileHandle; bytes: number; entry: number }> {
+  const path = join(state.folder, `download-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  try {
+    await rm(path);
+    const entry = await state.read(async (tables) => {
+      const subscription = loaded(tables, name);
+      for (const page of tables.replicas.pages(subscription.id)) await file.appendFile(`${page.join('\n')}\n`);
+      return subscription.entry;
+    });
+    return { file, bytes: (await file.stat()).size, entry };
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+}
+
+export function replicaRoute(app: App, { state }: Surroundings): void {
+  const downloads: string[] = [];
+  const schema = {
+    summary: 'Download the replica',
+    description: "The header `Sluice-Position` names the last changeset of the subscription's feed that it includes.",
+    params: named,
+    response: textResponse('The replica.', N_TRIPLES),
+  };
+  app.get(
+    '/subscriptions/:name/replica',
+    { config: FOR_SUBSCRIBER, schema },
+    async ({ params: { name }, headers }, reply) => {
+      if (
+        downloads.length >= DOWNLOADS_AT_ONCE ||
+        downloads.filter((other) => other === name).length >= DOWNLOADS_PER_SUBSCRIPTION
+      ) {
+        throw new SluiceError('service-busy', 'Too many downloads are under way.');
+      }
+      downloads.push(name);
+      const release = () => void downloads.splice(downloads.indexOf(name), 1);
+      const { file, bytes, entry } = await spooled(state, name).catch(
+        (error: unknown) => (release(), Promise.reject(error)),
+      );
+      const content = file.createReadStream({ start: 0 }).on('close', release);
+      if (reply.raw.destroyed) return void content.destroy();
+      reply.raw.on('close', () => content.destroy());
+
+      reply.type(N_TRIPLES).header('sluice-position', positionOf(entry)).header('vary', 'accept-encoding');
+      if (preferred(headers['accept-encoding'] ?? 'identity', ['gzip', 'identity']) !== 'gzip') {
+        return reply.header('content-length', bytes).send(content);
+      }
+      return reply
+        .header('content-encoding', 'gzip')
+        .send(pipeline(content, createGzip({ level: 1 }), () => undefined));
+    },
+  );
+}

@@ -1,0 +1,123 @@
+import swagger from '@fastify/swagger';
+import { SluiceError } from '@sluice/rdf';
+import Fastify, { type FastifyBaseLogger, LogController } from 'fastify';
+import {
+  jsonSchemaTransform,
+  jsonSchemaTransformObject,
+  serializerCompiler,
+  validatorCompiler,
+  type ZodTypeProvider,
+} from 'fastify-type-provider-zod';
+import { z } from 'zod';
+import { guard } from './access.ts';
+import { atomRoute } from './atom.ts';
+import { changesetRoutes } from './changesets.ts';
+import { eventRoute } from './events.ts';
+import { metricsRoute } from './metrics.ts';
+import { problem, sendProblem } from './problems.ts';
+import { replicaRoute } from './replica.ts';
+import { explainRoute, sparqlRoutes } from './sparql.ts';
+import { allSources, sourceStatus } from './statuses.ts';
+import { subscriptionRoutes } from './subscriptions.ts';
+import { type App, type Surroundings, textResponse } from './surroundings.ts';
+
+declare const SLUICE_VERSION: string;
+
+const LARGEST_BODY = 1_000_000;
+const REQUEST_MS = 60_000;
+/** A connection on which nothing moves for so long is closed. It is longer than a query or a verification may wait. */
+const SILENCE_MS = 900_000;
+
+const HEADERS = {
+  'cache-control': 'no-store',
+  'content-security-policy': "default-src 'none'; frame-ancestors 'none'",
+  'x-content-type-options': 'nosniff',
+};
+
+const ROUTES = [
+  metricsRoute,
+  serviceRoutes,
+  subscriptionRoutes,
+  replicaRoute,
+  changesetRoutes,
+  eventRoute,
+  atomRoute,
+  explainRoute,
+  sparqlRoutes,
+];
+
+function serviceRoutes(app: App, surroundings: Surroundings): void {
+  app.get(
+    '/health',
+    {
+      config: { access: 'public' },
+      schema: {
+        summary: 'Whether the service is up',
+        security: [],
+        response: { 200: z.object({ status: z.literal('ok') }) },
+      },
+    },
+    () => ({ status: 'ok' as const }),
+  );
+  app.get(
+    '/openapi.json',
+    {
+      config: { access: 'token' },
+      schema: { summary: 'This description', response: textResponse('OpenAPI 3.1.', 'application/json') },
+    },
+    () => app.swagger(),
+  );
+  app.get(
+    '/sources',
+    { schema: { summary: 'List the sources', response: { 200: z.object({ sources: z.array(sourceStatus) }) } } },
+    async () => ({ sources: await allSources(surroundings) }),
+  );
+}
+
+/** Clients often send a type with no body, as in a POST that only pauses. */
+function allowEmptyJson(app: App): void {
+  const parse = app.getDefaultJsonParser('error', 'error');
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('application/json', { parseAs: 'string' }, (request, body, done) =>
+    body === '' ? done(null) : void parse(request, String(body), done),
+  );
+}
+
+export async function createServer(surroundings: Surroundings, logger: FastifyBaseLogger): Promise<App> {
+  const app: App = Fastify({
+    loggerInstance: logger,
+    logController: new LogController({ disableRequestLogging: true }),
+    bodyLimit: LARGEST_BODY,
+    requestTimeout: REQUEST_MS,
+    connectionTimeout: SILENCE_MS,
+    // An EventSource gives up for good on a 503, but comes back after a closed connection.
+    return503OnClosing: false,
+    forceCloseConnections: true,
+    frameworkErrors: sendProblem,
+  }).withTypeProvider<ZodTypeProvider>();
+  app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler).setErrorHandler(sendProblem);
+  app.setNotFoundHandler(() => {
+    throw new SluiceError('not-found', 'There is no such route. /openapi.json lists them.');
+  });
+  allowEmptyJson(app);
+  app.addHook('onRequest', (_, reply, done) => (reply.headers(HEADERS), done()));
+  guard(app, surroundings);
+
+  const failure = { description: 'A problem.', content: { 'application/problem+json': { schema: problem } } };
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'Sluice', version: SLUICE_VERSION },
+      components: { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
+      security: [{ token: [] }],
+    },
+    transform: ({ schema, ...route }) =>
+      jsonSchemaTransform({
+        ...route,
+        schema: { ...schema, response: { ...(schema.response as object), default: failure } },
+      }),
+    transformObject: jsonSchemaTransformObject,
+  });
+  for (const register of ROUTES) register(app, surroundings);
+  return app;
+}

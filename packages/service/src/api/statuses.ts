@@ -1,0 +1,137 @@
+// What the state and the writer's report say together.
+import { statusOf } from '@sluice/engine';
+import { withoutSecrets } from '@sluice/http';
+import type { Cohort, Tables } from '@sluice/store';
+import { setImmediate as pause } from 'node:timers/promises';
+import { z } from 'zod';
+import { positionOf } from '../positions.ts';
+import type { LaneReport } from '../writer/follower.ts';
+import { type Registered, registered } from '../writer/registry.ts';
+import type { Surroundings } from './surroundings.ts';
+
+const SUBSCRIPTIONS_PER_TURN = 50;
+const startedAt = Date.now();
+
+const standing = {
+  state: z.enum(['idle', 'loading', 'catching-up', 'following', 'failing', 'suspended']),
+  position: z.string().nullable().describe("The last changeset applied, as the source's feed names it."),
+  lag: z.number().nullable().describe('Seconds since it was last known to have everything that the source offered.'),
+  progress: z
+    .object({ unit: z.enum(['bytes', 'changesets']), done: z.number(), total: z.number().nullable() })
+    .nullable(),
+  error: z.string().nullable(),
+};
+
+export const sourceStatus = z
+  .object({
+    name: z.string(),
+    changesets: z.string(),
+    ...standing,
+    subscriptions: z.number(),
+  })
+  .meta({ id: 'Source' });
+
+export const subscriptionStatus = z
+  .object({
+    name: z.string(),
+    source: z.string(),
+    ...standing,
+    error: standing.error.describe('What is wrong with its source, its interest, its target or its webhook.'),
+    feedPosition: z.string().describe("The newest changeset of the subscription's own feed."),
+    replica: z.number(),
+    potential: z.number(),
+    pending: z.number().describe('Changed triples that its target has yet to get.'),
+    rejected: z.number().describe('Triples that its target refused.'),
+    malformed: z.number().describe('Lines of the source that were skipped.'),
+    paused: z.boolean(),
+    costly: z.boolean().describe('It is evaluated apart from the others, in a bounded share of time.'),
+    leaving: z.boolean().describe('It is removed once its target has given up its triples.'),
+    hasToken: z.boolean(),
+    target: z.string().nullable(),
+    graph: z.string().nullable(),
+    targets: z.array(z.object({ location: z.string(), error: z.string().nullable() })).readonly(),
+    webhook: z.object({ position: z.string(), error: z.string().nullable() }).nullable(),
+    verification: z.object({ time: z.string(), missing: z.number(), extra: z.number() }).nullable(),
+    change: z.object(standing).nullable().describe('A changed interest that is being built.'),
+  })
+  .meta({ id: 'Subscription' });
+
+export const subscriptionDetails = z
+  .object({
+    ...subscriptionStatus.shape,
+    interest: z.string(),
+    refusals: z.array(z.object({ triple: z.string(), reason: z.string() })).readonly(),
+  })
+  .meta({ id: 'SubscriptionDetails' });
+
+type Standing = z.infer<z.ZodObject<typeof standing>>;
+export type Details = z.infer<typeof subscriptionDetails>;
+
+function standingOf({ settings, writer }: Surroundings, cohort: Cohort): Standing {
+  const lane: Partial<LaneReport> = writer.report.sources.get(cohort.source)?.lanes.get(cohort.id) ?? {};
+  const { progress, error = null, isCurrent, currentAt = startedAt } = lane;
+  const known = {
+    position: cohort.place?.position ?? null,
+    lag: (Date.now() - currentAt) / 1000,
+    progress: progress && !isCurrent ? { ...progress, total: progress.total ?? null } : null,
+  };
+  if (cohort.share === 'none') {
+    const cause = `The interest took longer than ${settings.limits.evaluation / 1000} s at a time.`;
+    return { ...known, state: 'suspended', error: `${cause} Change it, or raise limits.evaluation and resume.` };
+  }
+  const state = error ? 'failing' : !cohort.loaded ? 'loading' : isCurrent ? 'following' : 'catching-up';
+  return { ...known, state, error };
+}
+
+const IDLE: Standing = { state: 'idle', position: null, lag: null, progress: null, error: null };
+
+export function detailsOf(surroundings: Surroundings, tables: Tables, subscription: Registered): Details {
+  const { source, target, graph, interest, webhook_error: webhookError } = subscription;
+  const cohort = tables.cohorts.get(subscription.cohort);
+  const draft = tables.subscriptions.draftOf(subscription.id);
+  const status = statusOf(tables, subscription);
+  const own = subscription.leaving ? IDLE : standingOf(surroundings, cohort);
+  const change = draft ? standingOf(surroundings, tables.cohorts.get(draft.cohort)) : null;
+  return {
+    ...{ ...own, ...status, source, target, graph, interest, change },
+    potential: cohort.loaded && !subscription.leaving ? status.potential : 0,
+    error: own.error ?? change?.error ?? status.targets.find(({ error }) => error)?.error ?? webhookError,
+    feedPosition: positionOf(subscription.entry),
+    paused: subscription.paused === 1,
+    costly: cohort.share !== null && !subscription.leaving,
+    leaving: subscription.leaving === 1,
+    hasToken: subscription.token !== null,
+    webhook:
+      subscription.webhook === null ? null : { position: positionOf(subscription.notified), error: webhookError },
+    verification: JSON.parse(subscription.verification ?? 'null') as Details['verification'],
+  };
+}
+
+/** A few at a time, so that other requests are answered in between. */
+export async function allSubscriptions(surroundings: Surroundings): Promise<Details[]> {
+  const names = await surroundings.read(({ subscriptions }) => subscriptions.all().map(({ name }) => name));
+  const all: Details[] = [];
+  while (names.length > 0) {
+    await pause();
+    await surroundings.read((tables) => {
+      const some = names.splice(0, SUBSCRIPTIONS_PER_TURN).flatMap((name) => registered(tables, name) ?? []);
+      all.push(...some.map((one) => detailsOf(surroundings, tables, one)));
+    });
+  }
+  return all;
+}
+
+export function allSources(surroundings: Surroundings): Promise<z.infer<typeof sourceStatus>[]> {
+  return surroundings.read(({ cohorts, registrations }) => {
+    const [all, members] = [cohorts.all(), registrations.all()];
+    return [...surroundings.settings.sources.values()].map(({ name, changesets }) => {
+      const leader = all.find(({ id }) => id === surroundings.writer.report.sources.get(name)?.leader);
+      return {
+        name,
+        changesets: withoutSecrets(changesets),
+        ...(leader ? standingOf(surroundings, leader) : IDLE),
+        subscriptions: members.filter(({ source }) => source === name).length,
+      };
+    });
+  });
+}

@@ -1,0 +1,166 @@
+// The routes that make, change and show subscriptions.
+import { SluiceError } from '@sluice/rdf';
+import { z } from 'zod';
+import { name as aName, potential, webhook } from '../configuration/schema.ts';
+import { digestOfToken, newToken } from '../secrets.ts';
+import { existing } from '../writer/registry.ts';
+import { FOR_SUBSCRIBER } from './access.ts';
+import { allSubscriptions, detailsOf, subscriptionDetails, subscriptionStatus } from './statuses.ts';
+import { type App, named, type Surroundings } from './surroundings.ts';
+
+const PATH = '/subscriptions/:name';
+
+const definition = z.strictObject({
+  source: aName.optional(),
+  interest: z.string().optional().describe('The text of a SPARQL query.'),
+  target: aName.nullable().optional().describe('One of the targets in the configuration.'),
+  graph: z.string().nullable().optional(),
+  potential: potential.optional(),
+  webhook: webhook.nullable().optional(),
+});
+
+const flag = (description: string) => z.stringbool().default(false).describe(description);
+const nothing = z.undefined().describe('Done.');
+const examples = z.array(z.string()).readonly();
+
+const verification = z.object({
+  name: z.string(),
+  missing: z.number(),
+  extra: z.number(),
+  stale: z.number().describe('Those of the extra triples that were once in a replica.'),
+  rejected: z.number(),
+  examples: z.object({ missing: examples, extra: examples }),
+  before: z.object({ missing: z.number(), extra: z.number() }).optional().describe('Before the repair.'),
+});
+
+const forAdminOnly = (what: string) => new SluiceError('token-insufficient', `Only the admin can ${what}.`);
+
+export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
+  const { read, writer, events } = surroundings;
+  const detailsNamed = (name: string) => read((tables) => detailsOf(surroundings, tables, existing(tables, name)));
+  const shown = { 200: subscriptionDetails };
+
+  app.get(
+    '/subscriptions',
+    {
+      schema: {
+        summary: 'List the subscriptions',
+        response: { 200: z.object({ subscriptions: z.array(subscriptionStatus) }) },
+      },
+    },
+    async () => ({ subscriptions: await allSubscriptions(surroundings) }),
+  );
+
+  app.get(
+    PATH,
+    { config: FOR_SUBSCRIBER, schema: { summary: 'Show a subscription', params: named, response: shown } },
+    ({ params }) => detailsNamed(params.name),
+  );
+
+  app.put(
+    PATH,
+    {
+      config: FOR_SUBSCRIBER,
+      schema: {
+        summary: 'Create or change a subscription',
+        description:
+          'A new one needs `source` and `interest`. Of one that exists, a key that is left out stays, and null removes it.',
+        params: named,
+        body: definition,
+        response: { ...shown, 201: subscriptionDetails },
+      },
+    },
+    async ({ params: { name }, body, isAdmin }, reply) => {
+      if (!isAdmin) {
+        const known = await read((tables) => existing(tables, name));
+        const isChanged = (key: 'source' | 'target' | 'graph') => body[key] !== undefined && body[key] !== known[key];
+        if (body.webhook !== undefined || isChanged('source') || isChanged('target') || isChanged('graph')) {
+          throw forAdminOnly('set a source, a target, a graph or a webhook');
+        }
+      }
+      const isNew = await writer.call('put', name, isAdmin ? body : { interest: body.interest });
+      return reply.code(isNew ? 201 : 200).send(await detailsNamed(name));
+    },
+  );
+
+  app.delete(
+    PATH,
+    {
+      schema: {
+        summary: 'Remove a subscription',
+        params: named,
+        querystring: z.strictObject({ purge: flag('Also take its triples out of its target.') }),
+        response: { 202: z.undefined().describe('It goes once its target has given up its triples.'), 204: nothing },
+      },
+    },
+    async ({ params: { name }, query }, reply) => {
+      const isGone = await writer.call('remove', name, query.purge);
+      events.close(name);
+      return reply.code(isGone ? 204 : 202).send(undefined);
+    },
+  );
+
+  const summaries = {
+    pause: 'Stop delivering to the target and the webhook',
+    resume: 'Deliver again, and evaluate a suspended interest again',
+  };
+  for (const command of ['pause', 'resume'] as const) {
+    const schema = { summary: summaries[command], params: named, response: shown };
+    app.post(`${PATH}/${command}`, { config: FOR_SUBSCRIBER, schema }, async ({ params: { name } }) => {
+      await writer.call(command, name);
+      return detailsNamed(name);
+    });
+  }
+
+  app.post(
+    `${PATH}/verify`,
+    {
+      config: FOR_SUBSCRIBER,
+      schema: {
+        summary: 'Compare the target with the replica',
+        params: named,
+        querystring: z.strictObject({
+          repair: flag('Restore what is missing, and remove what Sluice itself left stale.'),
+          prune: flag("Repair, and delete other people's triples from the graph as well. For the admin only."),
+        }),
+        response: { 200: verification },
+      },
+    },
+    async ({ params, query, isAdmin }) => {
+      if (query.prune && !isAdmin) throw forAdminOnly('prune a graph');
+      const found = await writer.call('verify', params.name, query);
+      // The extra triples of a shared graph may be other people's.
+      return isAdmin ? found : { ...found, examples: { ...found.examples, extra: [] } };
+    },
+  );
+
+  app.post(
+    `${PATH}/token`,
+    {
+      schema: {
+        summary: "Issue the subscription's token, in place of any earlier one",
+        params: named,
+        response: { 201: z.object({ token: z.string() }) },
+      },
+    },
+    async ({ params: { name } }, reply) => {
+      const token = newToken();
+      await writer.call('setToken', name, digestOfToken(token));
+      events.close(name);
+      return reply.code(201).send({ token });
+    },
+  );
+
+  app.delete(
+    `${PATH}/token`,
+    {
+      config: FOR_SUBSCRIBER,
+      schema: { summary: "Revoke the subscription's token", params: named, response: { 204: nothing } },
+    },
+    async ({ params: { name } }, reply) => {
+      await writer.call('setToken', name, null);
+      events.close(name);
+      return reply.code(204).send(undefined);
+    },
+  );
+}

@@ -1,0 +1,50 @@
+import { SluiceError } from '@sluice/rdf';
+import type { State, Tables } from '@sluice/store';
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+} from 'fastify';
+import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import { z } from 'zod';
+import { name } from '../configuration/schema.ts';
+import type { Settings } from '../configuration/settings.ts';
+import type { QueryPool } from '../queries/pool.ts';
+import type { Read } from '../reading.ts';
+import { existing, type Registered } from '../writer/registry.ts';
+import type { WriterThread } from '../writer/thread.ts';
+import type { EventStreams } from './event-streams.ts';
+
+export type App = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  ZodTypeProvider
+>;
+
+/** What the routes work with. They read the state themselves, and leave every change to the writer. */
+export interface Surroundings {
+  readonly settings: Settings;
+  readonly state: State;
+  readonly read: Read;
+  readonly writer: WriterThread;
+  readonly queries: QueryPool;
+  readonly events: EventStreams;
+}
+
+export const named = z.object({ name });
+
+/** For the description of an answer that is not JSON. */
+export const textResponse = (description: string, ...types: string[]) => ({
+  200: { description, content: Object.fromEntries(types.map((type) => [type, { schema: z.unknown() }])) },
+});
+
+/** The subscription, once its replica is whole. */
+export function loaded(tables: Tables, subscription: string): Registered {
+  const found = existing(tables, subscription);
+  if (tables.cohorts.get(found.cohort).loaded) return found;
+  throw new SluiceError('subscription-loading', `"${subscription}" is still loading its source's initial data.`);
+}

@@ -1,0 +1,21 @@
+import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { State } from '@sluice/store';
+import { copyFileSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { KEY_FILE } from './secrets.ts';
+
+/** Copies a state, in use or not, to a new folder that is then a state of its own. */
+export function backUp(from: string, to: string): void {
+  const state = State.forReading(from);
+  try {
+    mkdirSync(to, { recursive: true });
+    if (readdirSync(to).length > 0) throw new UsageError('backup-exists', `${to} is not empty. Name a new folder.`);
+    if (existsSync(join(from, KEY_FILE))) copyFileSync(join(from, KEY_FILE), join(to, KEY_FILE));
+    state.backUp(to);
+  } catch (error) {
+    if (error instanceof SluiceError) throw error;
+    throw new SluiceError('backup-failed', `Cannot write a backup to ${to}: ${messageOf(error)}`);
+  } finally {
+    state.close();
+  }
+}

@@ -1,0 +1,148 @@
+import type { Credentials } from '@sluice/http';
+import { Interest } from '@sluice/interests';
+import { checkAddress, type SparqlAddress } from '@sluice/propagator';
+import { codeOf, decodeText, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { readFileSync, statSync } from 'node:fs';
+import { isIPv4 } from 'node:net';
+import { resolve } from 'node:path';
+import type { z } from 'zod';
+import { configuration, RESERVED_KEYS, type webhook } from './schema.ts';
+
+type Parsed = z.output<typeof configuration>;
+type Login = { user?: string; password?: string; token?: string };
+export type Path = readonly PropertyKey[];
+
+export type Webhook = z.output<typeof webhook>;
+export type Limits = Parsed['limits'];
+export type Source = Omit<Parsed['sources'][string], keyof Login> & { name: string; credentials?: Credentials };
+
+/** Of a subscription that exists, what is left out stays as it is, and null takes it away. */
+export interface Definition {
+  readonly source?: string;
+  /** The query's text. */
+  readonly interest?: string;
+  readonly target?: string | null;
+  readonly graph?: string | null;
+  readonly webhook?: Webhook | null;
+}
+
+/** A checked configuration, as plain data. Paths are absolute, times in milliseconds and sizes in bytes. */
+export interface Settings extends Omit<Parsed, 'sources' | 'targets' | 'subscriptions'> {
+  readonly sources: ReadonlyMap<string, Source>;
+  readonly targets: ReadonlyMap<string, SparqlAddress>;
+  readonly subscriptions: ReadonlyMap<string, Definition>;
+  /** To be logged at the start. */
+  readonly notices: readonly string[];
+}
+
+/** Where a configuration came from. */
+export interface Provenance {
+  /** Paths are relative to this. */
+  readonly folder: string;
+  /** Names the file and the line of a key. */
+  placeOf(path: Path): string;
+  /** Gives the query that a subscription's `interest` stands for. Left out, that is a file's name. */
+  interestOf?(value: string): string;
+  readonly notices?: readonly string[];
+}
+
+const LARGEST_FILE = 16e6;
+
+export const isLoopback = (host: string): boolean =>
+  ['localhost', '::1', '[::1]'].includes(host.toLowerCase()) || (isIPv4(host) && host.startsWith('127.'));
+
+export function readText(file: string): string {
+  try {
+    const stats = statSync(file);
+    if (stats.isDirectory()) throw new Error('it is a folder');
+    if (stats.size > LARGEST_FILE || stats.isCharacterDevice()) throw new Error('it is larger than 16 MB');
+    return decodeText(readFileSync(file), file);
+  } catch (error) {
+    if (error instanceof SluiceError) throw new UsageError(error.code, error.message);
+    const reason = codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error);
+    throw new UsageError('file-unreadable', `Cannot read ${file}: ${reason}.`);
+  }
+}
+
+export const unknownName = (kind: string, name: string, known: Iterable<string>): UsageError =>
+  new UsageError(`${kind}-unknown`, `There is no ${kind} "${name}". There are: ${[...known].join(', ') || 'none'}.`);
+
+function faultsOf(issue: z.core.$ZodIssue): [Path, string][] {
+  if (issue.code === 'invalid_key') return [[issue.path, issue.issues[0]?.message ?? issue.message]];
+  if (issue.code !== 'unrecognized_keys')
+    return [[issue.path, issue.input === undefined ? 'It is missing.' : issue.message]];
+  const reserved = RESERVED_KEYS[String(issue.path[0] ?? '')];
+  return issue.keys.map((key) => [
+    [...issue.path, key],
+    reserved?.includes(key) ? 'This is not supported yet.' : 'There is no such key.',
+  ]);
+}
+
+function withCredentials<Keys extends Login>({ user, password = '', token, ...rest }: Keys) {
+  return {
+    ...rest,
+    credentials: token !== undefined ? { token } : user === undefined ? undefined : { user, password },
+  };
+}
+
+/** Throws a `UsageError` that names the place of each fault. */
+export function settingsOf(input: unknown, { folder, placeOf, interestOf, notices = [] }: Provenance): Settings {
+  const refusal = (faults: [Path, string][]): UsageError => {
+    const lines = faults.map(([path, fault]) => [placeOf(path), path.join('.'), fault].filter(Boolean).join(': '));
+    return new UsageError('bad-configuration', lines.slice(0, 10).join('\n'));
+  };
+  function at<Result>(path: Path, work: () => Result): Result {
+    try {
+      return work();
+    } catch (error) {
+      throw error instanceof UsageError ? refusal([[path, error.message]]) : error;
+    }
+  }
+
+  const result = configuration.safeParse(input, { reportInput: true });
+  // An unknown key comes first, since it is often why another is missing.
+  const isUnknown = ({ code }: z.core.$ZodIssue) => Number(code === 'unrecognized_keys');
+  if (!result.success) throw refusal(result.error.issues.sort((a, b) => isUnknown(b) - isUnknown(a)).flatMap(faultsOf));
+  const parsed = result.data;
+  if (parsed.adminToken === undefined && !isLoopback(parsed.listen.host)) {
+    throw refusal([[['listen'], 'Other machines can reach this address. Set adminToken, or listen on 127.0.0.1.']]);
+  }
+  if (parsed.adminToken === undefined && parsed.publicUrl !== undefined) {
+    throw refusal([[['publicUrl'], 'Other machines can reach the service through a proxy. Set adminToken.']]);
+  }
+
+  const located = (location: string) =>
+    /^[a-z][a-z\d+.-]+:\/\//i.test(location) ? location : resolve(folder, location);
+  const sources = mapOf(parsed.sources, (source, name) => ({
+    ...withCredentials(source),
+    name,
+    changesets: located(source.changesets),
+    initial: source.initial.map(located),
+  }));
+  const targets = mapOf(parsed.targets, (target): SparqlAddress => ({ kind: 'sparql', ...withCredentials(target) }));
+  const subscriptions = mapOf(parsed.subscriptions, (subscription, name): Definition => {
+    const { source, target = null, graph = null, webhook = null } = subscription;
+    at(['subscriptions', name], () => checkReferences({ source, target, graph }, { sources, targets }));
+    const interest = at(['subscriptions', name, 'interest'], () => {
+      const text = interestOf?.(subscription.interest) ?? readText(resolve(folder, subscription.interest));
+      return Interest.parse(text).text;
+    });
+    return { source, interest, target, graph, webhook };
+  });
+  return { ...parsed, state: resolve(folder, parsed.state), sources, targets, subscriptions, notices };
+}
+
+export function checkReferences(
+  { source, target, graph }: { source: string; target: string | null; graph: string | null },
+  { sources, targets }: Pick<Settings, 'sources' | 'targets'>,
+): void {
+  if (!sources.has(source)) throw unknownName('source', source, sources.keys());
+  if (target === null && graph !== null) throw new UsageError('target-absent', 'A graph goes with a target.');
+  if (target === null) return;
+  const address = targets.get(target);
+  if (!address) throw unknownName('target', target, targets.keys());
+  checkAddress({ ...address, graph: graph ?? undefined });
+}
+
+const mapOf = <From, To>(record: Record<string, From>, convert: (value: From, name: string) => To): Map<string, To> =>
+  new Map(Object.entries(record).map(([name, value]) => [name, convert(value, name)]));

@@ -1,0 +1,95 @@
+import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import { State } from '@sluice/store';
+import type { AddressInfo } from 'node:net';
+import { pino } from 'pino';
+import { EventStreams } from './api/event-streams.ts';
+import { createServer } from './api/server.ts';
+import { readIrap } from './configuration/irap.ts';
+import type { Configuration } from './configuration/schema.ts';
+import { type Settings, settingsOf } from './configuration/settings.ts';
+import { readYaml } from './configuration/yaml.ts';
+import { QueryPool } from './queries/pool.ts';
+import { shortReads } from './reading.ts';
+import { WriterThread } from './writer/thread.ts';
+
+export interface ServiceOptions {
+  /** Takes the log, one line of JSON at a time. Left out, it goes to standard error. */
+  readonly log?: { write(line: string): void };
+}
+
+export interface Service {
+  /** Where it listens, such as `http://127.0.0.1:8420`. */
+  readonly url: string;
+  /** Resolves when the service has been closed, and rejects if it had to stop by itself. */
+  readonly closed: Promise<void>;
+  /** What has been committed stays, and the next start goes on from there. */
+  close(): Promise<void>;
+}
+
+async function settingsFrom(configuration: string | Configuration): Promise<Settings> {
+  if (typeof configuration !== 'string') return settingsOf(configuration, { folder: '.', placeOf: () => '' });
+  return /\.(ttl|n3)$/i.test(configuration) ? readIrap(configuration) : readYaml(configuration);
+}
+
+function listeningFailure(error: unknown, { listen: { host, port } }: Settings): SluiceError {
+  const cause = codeOf(error) === 'EADDRINUSE' ? 'the address is in use' : messageOf(error);
+  return new SluiceError('listen-failed', `Cannot listen on ${host}, port ${port}: ${cause}. Set "listen" to another.`);
+}
+
+/** Starts the service from a sluice.yaml, an iRap interest.ttl or an object. Resolves when it answers requests. */
+export async function serve(configuration: string | Configuration, options: ServiceOptions = {}): Promise<Service> {
+  const settings = await settingsFrom(configuration);
+  const logger = pino(
+    {
+      level: settings.logLevel,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    },
+    options.log ?? process.stderr,
+  );
+  for (const notice of settings.notices) logger.warn(notice);
+
+  /** From the last that was started to the first. */
+  const endings: (() => unknown)[] = [];
+  async function end(): Promise<void> {
+    for (const ending of endings.splice(0)) await ending();
+  }
+
+  try {
+    const writer = new WriterThread(settings, (level, about, message) => logger[level](about, message));
+    endings.unshift(() => writer.stop());
+    await writer.call('start');
+
+    const state = State.forReading(settings.state);
+    const read = shortReads(state);
+    const [queries, events] = [new QueryPool(settings), new EventStreams(read, settings.limits.eventReaders)];
+    writer.onEntries = (subscriptions) => events.wake(subscriptions);
+    endings.unshift(() => (events.stop(), queries.close(), state.close()));
+
+    const app = await createServer({ settings, state, read, writer, queries, events }, logger);
+    endings.unshift(() => app.close());
+    const host = settings.listen.host.includes(':') ? `[${settings.listen.host}]` : settings.listen.host;
+    await app
+      .listen({ ...settings.listen, listenTextResolver: (address) => `Listening at ${address}` })
+      .catch((error: unknown) => {
+        throw listeningFailure(error, settings);
+      });
+
+    let requestEnd = (): void => undefined;
+    const closed = Promise.race([writer.death, new Promise<void>((resolve) => (requestEnd = resolve))]).then(
+      async (failure) => {
+        if (failure) logger.error({ err: failure.cause }, failure.message);
+        await end();
+        if (failure) throw failure;
+        logger.info('Stopped.');
+      },
+    );
+    const over = closed.catch(() => undefined);
+    const url = `http://${host}:${(app.server.address() as AddressInfo).port}`;
+    return { url, closed, close: () => (requestEnd(), over) };
+  } catch (error) {
+    await end();
+    throw error;
+  }
+}

@@ -1,0 +1,194 @@
+import { type Feed, openFeed } from '@sluice/changesets';
+import {
+  catchUp,
+  type Commit,
+  Evaluation,
+  type Observer,
+  originOf,
+  originText,
+  type Pace,
+  type Progress,
+} from '@sluice/engine';
+import { sleep } from '@sluice/http';
+import type { Interest } from '@sluice/interests';
+import { SluiceError } from '@sluice/rdf';
+import type { Cohort } from '@sluice/store';
+import { setImmediate as pause } from 'node:timers/promises';
+import type { Source } from '../configuration/settings.ts';
+import type { Context } from './context.ts';
+import { checkBeginning, originFor } from './past.ts';
+
+/** About 4,000 kept triples, which take some tens of milliseconds. */
+const TRANSACTION_WEIGHT = 1_000_000;
+/** A request that fails for longer shows in the status, and is left to the next round. */
+const PATIENCE_MS = 2000;
+/** A cohort that is set apart rests this many times as long as it works. */
+const REST_WHEN_APART = 4;
+const LOGGED_LINES_PER_ROUND = 5;
+
+export interface LaneObserver {
+  onCommit(commit: Commit): void;
+  /** Whether there are other cohorts, of any source, to give way to. */
+  hasCompany(): boolean;
+}
+
+/** One cohort's way through its source. */
+export class Lane {
+  readonly cohort: number;
+  readonly evaluation: Evaluation;
+  /** Its last round reached the end of the feed, and had little to do. */
+  isCurrent = false;
+  /** When it last had everything that the source offered. */
+  currentAt: number | undefined;
+  progress: Progress | undefined;
+  /** Whether its last round got as far as reading some initial data. */
+  hasReadInitialData = false;
+  /** Transactions in a row that would not have been too long for a shared cohort. */
+  cheapTransactions = 0;
+  readonly #context: Context;
+  readonly #source: Source;
+  readonly #observer: LaneObserver;
+  readonly #retirement = new AbortController();
+  #feed: Feed | undefined;
+  #roster: number | undefined;
+  #lastTurn: Promise<unknown> = Promise.resolve();
+  #sweeping: Promise<void> | undefined;
+
+  constructor(context: Context, source: Source, cohort: number, observer: LaneObserver) {
+    this.cohort = cohort;
+    this.evaluation = new Evaluation(context.state, cohort, new Map());
+    this.#context = context;
+    this.#source = source;
+    this.#observer = observer;
+  }
+
+  get signal(): AbortSignal {
+    return this.#retirement.signal;
+  }
+
+  /** Nothing else advances the cohort, or adds to it, while `work` runs. */
+  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.#lastTurn.then(() => (this.signal.throwIfAborted(), work()));
+    this.#lastTurn = result.catch(() => undefined);
+    return result;
+  }
+
+  /** The order of two places of the source. The place before its first changeset has no position. */
+  compare({ place: a }: Cohort, { place: b }: Cohort): number {
+    return a && b && this.#feed ? this.#feed.compare(a.position, b.position) : Number(!!a) - Number(!!b);
+  }
+
+  /** One round, in this lane's turn. Returns how many changesets it applied. */
+  async advance(until?: string): Promise<number> {
+    const { state, log } = this.#context;
+    const { signal, evaluation } = this;
+    const source = this.#source;
+    const about = { source: source.name };
+    const warn = (message: string) => log('warn', about, message);
+    this.hasReadInitialData = false;
+    const feed = (this.#feed ??= await this.#open(warn));
+    let cohort = await this.#context.read((tables) => tables.cohorts.get(this.cohort));
+    // Through the writer, so as to come after a subscription that is just being added.
+    if (!cohort.loaded || originOf(cohort).feed !== feed.identity) cohort = await this.#bind(feed);
+    await this.callRoll();
+
+    const { after, initial } = originOf(cohort);
+    let [changesets, malformed, isAtStart] = [0, 0, cohort.place?.position === after || !cohort.loaded];
+    const observer: Observer = {
+      signal,
+      pace: this.#paceFor(cohort),
+      onMalformed({ file, line, reason }) {
+        if (malformed++ < LOGGED_LINES_PER_ROUND) warn(`${file}, line ${line}: skipped: ${reason}`);
+      },
+      onCommit: (commit) => {
+        changesets += commit.changesets;
+        this.#observer.onCommit(commit);
+      },
+    };
+    const check = (next: { bytes: number } | { position: string }) => {
+      if (!isAtStart) return undefined;
+      isAtStart = 'bytes' in next;
+      return checkBeginning(this.#context, source, feed, cohort.origin, next);
+    };
+    const onProgress = (progress: Progress) => {
+      this.progress = progress;
+      this.hasReadInitialData ||= progress.unit === 'bytes';
+    };
+
+    try {
+      if (!cohort.loaded && initial.length === 0) {
+        await evaluation.load([], after === undefined ? undefined : { position: after }, observer);
+      }
+      await catchUp(
+        state,
+        evaluation,
+        feed,
+        { ...source, until, signal, check, onProgress, onWarning: warn },
+        observer,
+      );
+    } finally {
+      this.progress = undefined;
+    }
+    return changesets;
+  }
+
+  /** Through the writer, so that no transaction of this cohort is under way. */
+  async callRoll(known?: Iterable<Interest>): Promise<void> {
+    const { state, read } = this.#context;
+    const { roster } = await read(({ cohorts }) => cohorts.get(this.cohort));
+    if (roster !== this.#roster) await state.write((tables) => this.evaluation.callRoll(tables, known));
+    this.#roster = roster;
+  }
+
+  /** Runs beside the rounds. Resolves when the cohort holds nothing that only former subscriptions kept. */
+  sweep(): Promise<void> {
+    const steps = async (): Promise<void> => {
+      while (!this.signal.aborted && (await this.evaluation.sweep())) await sleep(10, this.signal);
+    };
+    return (this.#sweeping ??= steps().finally(() => (this.#sweeping = undefined)));
+  }
+
+  /** Breaks off what is under way. What has been committed stays. */
+  async retire(): Promise<void> {
+    this.#retirement.abort();
+    await Promise.allSettled([this.#lastTurn, this.#sweeping]);
+    await this.#feed?.close();
+  }
+
+  #open(warn: (message: string) => void): Promise<Feed> {
+    const { changesets: location, settle: settleMs, ...source } = this.#source;
+    return openFeed({ ...source, location, settleMs, patienceMs: PATIENCE_MS, signal: this.signal, warn });
+  }
+
+  /** A cohort that has not begun starts where the configuration says now. One that has stays with its feed. */
+  #bind(feed: Feed): Promise<Cohort> {
+    return this.#context.state.write(({ cohorts }) => {
+      const cohort = cohorts.get(this.cohort);
+      const stored = originOf(cohort);
+      if (cohort.loaded && !this.#source.moved) {
+        const advice = 'If that is the same feed at a new address, set "moved: true" once. Else name the source anew.';
+        throw new SluiceError('origin-changed', `The state follows ${stored.feed}, not ${feed.identity}. ${advice}`);
+      }
+      cohorts.setOrigin(
+        cohort.id,
+        originText(cohort.loaded ? { ...stored, feed: feed.identity } : originFor(this.#source, feed)),
+      );
+      return cohorts.get(cohort.id);
+    });
+  }
+
+  #paceFor({ share }: Cohort): Pace {
+    const { sharedEvaluation, evaluation } = this.#context.settings.limits;
+    return {
+      weight: TRANSACTION_WEIGHT,
+      allowanceMs: share === null ? Math.min(sharedEvaluation, evaluation) : evaluation,
+      rest: async (busyMs) => {
+        this.cheapTransactions = busyMs < sharedEvaluation / 4 ? this.cheapTransactions + 1 : 0;
+        const factor = share !== null ? REST_WHEN_APART : this.currentAt === undefined ? 1 : 0;
+        if (factor > 0 && this.#observer.hasCompany()) await sleep(factor * busyMs, this.signal);
+        else await pause();
+        this.signal.throwIfAborted();
+      },
+    };
+  }
+}

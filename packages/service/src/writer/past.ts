@@ -1,0 +1,73 @@
+// A late subscription is exact only if the source still supplies all that the first one was given.
+import { type Feed, initialData, openFeed } from '@sluice/changesets';
+import { absoluteLocation, type Origin, originText } from '@sluice/engine';
+import { HttpError } from '@sluice/http';
+import { messageOf, SluiceError } from '@sluice/rdf';
+import type { Beginning } from '@sluice/store';
+import type { Source } from '../configuration/settings.ts';
+import type { Context } from './context.ts';
+
+/** What a source supplies: so many bytes of initial data, or a first changeset. */
+type Supplied = { bytes: number } | { position: string | null };
+
+export const originFor = ({ initial, after }: Source, feed?: Feed): Origin => ({
+  feed: feed?.identity,
+  initial: initial.map(absoluteLocation),
+  after,
+});
+
+const pastGone = ({ name }: Source, reason: string): SluiceError =>
+  new SluiceError(
+    'source-past-gone',
+    `The source "${name}" can no longer supply its past. ${reason} ` +
+      'To take new subscriptions, it needs newer "initial" data and the matching "after".',
+  );
+
+function compare(source: Source, feed: Feed, known: Beginning, supplied: Supplied): void {
+  if ('bytes' in supplied) {
+    if (known.bytes === null || known.bytes === supplied.bytes) return;
+    throw pastGone(source, `Its initial data had ${known.bytes} bytes, and has ${supplied.bytes} now.`);
+  }
+  const { position } = supplied;
+  if (known.position === null || (position !== null && feed.compare(position, known.position) <= 0)) return;
+  throw pastGone(source, `Its first changeset, ${known.position}, is gone.`);
+}
+
+/** Notes what an origin supplies the first time, and throws if it supplies something else later. */
+export function checkBeginning({ state }: Context, source: Source, feed: Feed, origin: string, supplied: Supplied) {
+  return state.write(({ registrations }) => {
+    const known = registrations.beginning(origin);
+    compare(source, feed, known, supplied);
+    registrations.setBeginning(origin, { ...known, ...supplied });
+  });
+}
+
+/** Tries the start of the initial data and of the feed. A source that is only down for now passes. */
+export async function checkPast({ read, signal }: Context, source: Source): Promise<void> {
+  const options = { ...source, location: source.changesets, signal, patienceMs: 0, warn: () => undefined };
+  let feed: Feed | undefined;
+  try {
+    feed = await openFeed(options);
+    const origin = originText(originFor(source, feed));
+    const known = await read(({ registrations }) => registrations.beginning(origin));
+    let bytes: number | undefined;
+    await firstOf(initialData(source.initial, { ...options, wanted: [], onProgress: (_, total) => (bytes = total) }));
+    if (bytes !== undefined) compare(source, feed, known, { bytes });
+    const after = source.after === undefined ? undefined : { position: source.after };
+    compare(source, feed, known, {
+      position: (await firstOf(feed.changesets({ after, wanted: [] })))?.position ?? null,
+    });
+  } catch (error) {
+    if (error instanceof HttpError && error.transient) return;
+    throw error instanceof SluiceError && error.code !== 'source-past-gone'
+      ? pastGone(source, messageOf(error))
+      : error;
+  } finally {
+    await feed?.close();
+  }
+}
+
+async function firstOf<Item>(items: AsyncIterable<Item>): Promise<Item | undefined> {
+  for await (const item of items) return item;
+  return undefined;
+}

@@ -1,0 +1,18 @@
+// What passes between the main thread and the writer's.
+import type { Failure } from '../failures.ts';
+import type { Log } from './context.ts';
+import type { Report, Writer } from './writer.ts';
+
+export type Commands = Omit<Writer, 'report'>;
+
+export interface Call {
+  readonly id: number;
+  readonly command: keyof Commands;
+  readonly parameters: readonly unknown[];
+}
+
+export type News =
+  | { readonly kind: 'answer'; readonly id: number; readonly result?: unknown; readonly failure?: Failure }
+  | { readonly kind: 'log'; readonly line: Parameters<Log> }
+  | { readonly kind: 'entries'; readonly subscriptions: readonly number[] }
+  | { readonly kind: 'report'; readonly report: Report };

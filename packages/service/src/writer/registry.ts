@@ -1,0 +1,163 @@
+// What making, changing and removing a subscription does to the state. Each function runs inside a transaction.
+import { Interest } from '@sluice/interests';
+import { messageOf, UsageError } from '@sluice/rdf';
+import type { Registration, Subscription, Tables } from '@sluice/store';
+import { checkReferences, type Definition, type Settings } from '../configuration/settings.ts';
+import type { Seal } from '../secrets.ts';
+
+export interface Registrar {
+  readonly settings: Settings;
+  readonly seal: Seal;
+  cohortToJoin(tables: Tables, source: string): number;
+}
+
+export type Registered = Subscription & Registration;
+
+export function registered(tables: Tables, name: string): Registered | undefined {
+  const subscription = tables.subscriptions.named(name);
+  const registration = subscription && tables.registrations.of(subscription.id);
+  return registration && { ...subscription, ...registration };
+}
+
+export function existing(tables: Tables, name: string): Registered {
+  const found = registered(tables, name);
+  if (!found) throw new UsageError('subscription-unknown', `There is no subscription "${name}".`);
+  return found;
+}
+
+/** Whether the interest has to be built from the source's past. */
+export function needsPast(tables: Tables, known: Registered | undefined, { digest, text }: Interest): boolean {
+  const isSame = (other: Subscription | undefined) =>
+    other !== undefined && (other.interest === text || Interest.parse(other.interest).digest === digest);
+  return !known || !(isSame(known) || isSame(tables.subscriptions.draftOf(known.id)));
+}
+
+/** Fills in what a definition leaves out, and throws if it cannot stand. */
+export function completed(settings: Settings, known: Registered | undefined, definition: Definition) {
+  const { source = known?.source, target = known?.target ?? null } = definition;
+  const { graph = target === null ? null : (known?.graph ?? null) } = definition;
+  if (known?.leaving) throw new UsageError('subscription-leaving', `"${known.name}" is still being removed.`);
+  if (source === undefined || (!known && definition.interest === undefined)) {
+    throw new UsageError('definition-incomplete', 'A new subscription needs a "source" and an "interest".');
+  }
+  checkReferences({ source, target, graph }, settings);
+  if (known && source !== known.source) {
+    throw new UsageError(
+      'source-fixed',
+      `"${known.name}" follows "${known.source}". For another source, make a new subscription.`,
+    );
+  }
+  return { source, target, graph };
+}
+
+/** Creates or changes a subscription, and returns its id. */
+export function define(
+  tables: Tables,
+  registrar: Registrar,
+  name: string,
+  definition: Definition,
+  interest?: Interest,
+): number {
+  const { subscriptions, registrations } = tables;
+  const known = registered(tables, name);
+  const { source, target, graph } = completed(registrar.settings, known, definition);
+  const create = ({ text, kind }: Interest, replaces?: number): number => {
+    const cohort = registrar.cohortToJoin(tables, source);
+    return subscriptions.create({
+      name: replaces ? `${name} (changed)` : name,
+      cohort,
+      interest: text,
+      isView: kind === 'view',
+      replaces,
+    });
+  };
+
+  const id = known?.id ?? create(interest as Interest);
+  if (!known) registrations.create(id, source);
+  else if (interest) {
+    const draft = subscriptions.draftOf(id);
+    const same = [known, draft].find((one) => one && Interest.parse(one.interest).digest === interest.digest);
+    if (draft && same !== draft) subscriptions.remove(draft.id);
+    if (same) subscriptions.reword(same.id, interest.text);
+    else create(interest, id);
+    tables.cohorts.removeUnused();
+  }
+
+  registrations.update(id, { target, graph });
+  if (target === null) tables.deliveries.detach(id);
+  if (definition.webhook !== undefined) {
+    const webhook = definition.webhook && registrar.seal.close(JSON.stringify(definition.webhook));
+    // A webhook that is added later begins with the next change.
+    const notified = known?.webhook ? known.notified : (known?.entry ?? 0);
+    registrations.update(id, { webhook, notified, webhook_error: null });
+  }
+  return id;
+}
+
+export function remove({ subscriptions, cohorts }: Tables, id: number): void {
+  const draft = subscriptions.draftOf(id);
+  if (draft) subscriptions.remove(draft.id);
+  subscriptions.remove(id);
+  cohorts.removeUnused();
+}
+
+/** Empties the replica for good, as one more log entry, so that its target gives up what no other subscription needs. */
+export function withdraw(tables: Tables, { id, cohort: former }: Registered): void {
+  const { cohorts, subscriptions, replicas } = tables;
+  const { source, origin, place } = cohorts.get(former);
+  function* removals() {
+    for (const removed of replicas.pages(id)) yield { removed, added: [] };
+  }
+  tables.log.append(id, place?.position ?? null, removals());
+  replicas.clear(id);
+  const draft = subscriptions.draftOf(id);
+  if (draft) subscriptions.remove(draft.id);
+  const cohort = cohorts.create(source, origin);
+  cohorts.advance(cohort, place, 0);
+  cohorts.setShare(cohort, 'none');
+  subscriptions.move(id, cohort);
+  cohorts.removeUnused();
+  tables.registrations.update(id, { leaving: 1, paused: 0 });
+}
+
+/**
+ * Brings the state in line with the configuration file. A definition is applied only when it has changed in the file,
+ * so what was done through the API since lasts. Returns the names of the subscriptions that the file no longer has.
+ */
+export function applyFile(tables: Tables, registrar: Registrar): string[] {
+  const { settings, seal } = registrar;
+  const dropped: string[] = [];
+  for (const { name } of tables.subscriptions.all()) {
+    const known = registered(tables, name);
+    if (!known) {
+      throw new UsageError(
+        'state-of-replay',
+        `The state in ${settings.state} belongs to "sluice replay". Set "state" to another folder.`,
+      );
+    }
+    const isDeclared = settings.subscriptions.has(name);
+    if (isDeclared ? !known.leaving : known.declared === null) continue;
+    remove(tables, known.id);
+    if (!isDeclared) dropped.push(name);
+  }
+  for (const [name, definition] of settings.subscriptions) {
+    const declared = seal.digest(definition);
+    if (registered(tables, name)?.declared === declared) continue;
+    const id = define(tables, registrar, name, definition, Interest.parse(definition.interest ?? ''));
+    tables.registrations.update(id, { declared });
+  }
+  for (const registration of tables.registrations.all()) {
+    try {
+      checkReferences(registration, settings);
+    } catch (error) {
+      const { name } = tables.subscriptions.get(registration.subscription);
+      const advice =
+        'Put that back into the configuration, and change or remove the subscription through the API first.';
+      throw new UsageError(
+        'bad-configuration',
+        `The state has the subscription "${name}". ${messageOf(error)} ${advice}`,
+      );
+    }
+  }
+  return dropped;
+}

@@ -1,0 +1,76 @@
+// How subscriptions pass from one cohort to another.
+import { adoptDraft } from '@sluice/engine';
+import type { Cohort, Tables } from '@sluice/store';
+import type { Context } from './context.ts';
+import type { Lane } from './lane.ts';
+
+const canMerge = (a: Cohort, b: Cohort): boolean =>
+  [a, b].every(({ loaded, sweep, share }) => loaded && sweep === null && share === null) &&
+  a.place?.position === b.place?.position &&
+  a.place?.bookmark === b.place?.bookmark;
+
+/** Brings two cohorts to one place, and makes them one. Returns false if that has to wait for another round. */
+export async function merge({ state, read }: Context, younger: Lane, elder: Lane): Promise<boolean> {
+  const both = ({ cohorts }: Tables) => [cohorts.get(younger.cohort), cohorts.get(elder.cohort)] as const;
+  await Promise.all([younger.sweep(), elder.sweep()]);
+  // A lane waits only for its elders, so no two wait for each other.
+  return younger.inTurn(() =>
+    elder.inTurn(async () => {
+      const [from, into] = await read(both);
+      const order = younger.compare(from, into);
+      const until = (order < 0 ? into : from).place?.position;
+      if (order <= 0 && !canMerge(from, into) && until !== undefined) await younger.advance(until);
+      if (order >= 0 && !canMerge(...(await read(both))) && until !== undefined) await elder.advance(until);
+      const isMerged = await state.write((tables) => {
+        if (!canMerge(...both(tables))) return false;
+        tables.cohorts.merge(from.id, into.id);
+        return true;
+      });
+      if (isMerged) await elder.callRoll(younger.evaluation.interests.values());
+      return isMerged;
+    }),
+  );
+}
+
+/** Puts the lane's drafts in the place of their subscriptions, unless those are further on. Returns which changed. */
+export async function adoptDrafts({ state, read, log }: Context, lane: Lane): Promise<number[]> {
+  const draftsIn = ({ subscriptions }: Tables) => subscriptions.drafts().filter(({ cohort }) => cohort === lane.cohort);
+  const adopted: number[] = [];
+  for (const { id } of await read(draftsIn)) {
+    const changed = await lane.inTurn(() =>
+      state.write((tables) => {
+        const draft = draftsIn(tables).find((one) => one.id === id);
+        if (!draft?.replaces) return undefined;
+        const subscription = tables.subscriptions.get(draft.replaces);
+        const { cohorts } = tables;
+        if (lane.compare(cohorts.get(subscription.cohort), cohorts.get(draft.cohort)) > 0) return undefined;
+        return { subscription, entry: adoptDraft(tables, subscription.id, draft) };
+      }),
+    );
+    if (!changed) continue;
+    const { removed = 0, added = 0 } = changed.entry ?? {};
+    log('info', { subscription: changed.subscription.name, removed, added }, 'The changed interest has taken over.');
+    adopted.push(changed.subscription.id);
+  }
+  return adopted;
+}
+
+/** Gives each of these subscriptions a cohort of its own, and less time than it had. */
+export async function setApart({ state, log }: Context, lane: Lane, costly: readonly number[]): Promise<void> {
+  const demoted = await state.write(({ cohorts, subscriptions }) => {
+    const share = cohorts.get(lane.cohort).share === null ? 'bounded' : 'none';
+    const members = subscriptions.ofCohort(lane.cohort);
+    const leavers = members.filter(({ id }) => costly.includes(id));
+    for (const { id } of leavers) {
+      const own = members.length === 1 ? lane.cohort : cohorts.copy(lane.cohort);
+      if (own !== lane.cohort) subscriptions.move(id, own);
+      cohorts.setShare(own, share);
+    }
+    cohorts.removeUnused();
+    return leavers.map(({ name }) => ({ name, share }));
+  });
+  for (const { name, share } of demoted) {
+    if (share === 'none') log('error', { subscription: name }, 'The interest is too costly, and has been suspended.');
+    else log('warn', { subscription: name }, 'The interest is costly, and has been set apart.');
+  }
+}

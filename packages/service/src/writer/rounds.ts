@@ -1,0 +1,66 @@
+const FIRST_DELAY_MS = 500;
+
+export interface RoundsOptions {
+  /** Resolves to whether another round should follow at once. */
+  round(): Promise<boolean>;
+  /** Returns the longest that it may be until the next attempt. */
+  onFailure(error: unknown, failuresInARow: number): number;
+  /** After so many failures in a row, only `wake` leads to another attempt. */
+  readonly retries: number;
+  readonly signal: AbortSignal;
+}
+
+/** Work that is done when it is asked for, never overlaps itself, and backs off while it fails. */
+export class Rounds {
+  readonly #options: RoundsOptions;
+  #isDue = false;
+  #running: Promise<void> | undefined;
+  #failures = 0;
+  #backOff: NodeJS.Timeout | undefined;
+
+  constructor(options: RoundsOptions) {
+    this.#options = options;
+  }
+
+  get isRunning(): boolean {
+    return this.#running !== undefined;
+  }
+
+  wake(): void {
+    this.#isDue = true;
+    if (!this.#backOff) this.#running ??= this.#run();
+  }
+
+  /** For when the cause of the failures may have been mended. */
+  wakeAtOnce(): void {
+    clearTimeout(this.#backOff);
+    [this.#backOff, this.#failures] = [undefined, 0];
+    this.wake();
+  }
+
+  async idle(): Promise<void> {
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    const { round, onFailure, retries, signal } = this.#options;
+    // Lets `wake` note that this runs, before it can end.
+    await Promise.resolve();
+    try {
+      while (this.#isDue && !signal.aborted) {
+        this.#isDue = false;
+        if (await round()) this.#isDue = true;
+        this.#failures = 0;
+      }
+    } catch (error) {
+      if (signal.aborted) return;
+      const delayMs = Math.min(FIRST_DELAY_MS * 2 ** this.#failures, onFailure(error, ++this.#failures));
+      this.#backOff = setTimeout(() => {
+        this.#backOff = undefined;
+        if (this.#isDue || this.#failures <= retries) this.wake();
+      }, delayMs).unref();
+    } finally {
+      this.#running = undefined;
+    }
+  }
+}
