@@ -1,5 +1,5 @@
 import type { Credentials } from '@sluice/http';
-import type { Changeset, Place, ReadOptions } from '@sluice/rdf';
+import type { Changeset, Chunk, Edit, Place, ReadOptions, Shape } from '@sluice/rdf';
 
 export interface FeedOptions {
   /** A folder or a URL. */
@@ -24,16 +24,28 @@ export interface FeedRequest extends ReadOptions {
   onTotal?(changesets: number): void;
 }
 
+/** How a feed whose changes name holders tells who holds the triples of its initial data. */
+export interface Attribution {
+  readonly withGraphs?: boolean;
+  /** Triples that it must see, whether or not an interest wants them. */
+  readonly needs?: readonly Shape[];
+  additions(chunks: AsyncIterable<Chunk>): AsyncIterable<Edit>;
+}
+
 export interface Feed {
   /** The format and the absolute location, without secrets, in one spelling. */
   readonly identity: string;
+  readonly attribution?: Attribution;
   /**
    * From `after` (exclusive) to `until` (inclusive) or the present end. The changeset at `after` comes again, whole, if
    * it has changed since its bookmark was made. A changeset's edits can be read only until the next is asked for.
    * Whatever stops the feed is thrown after every changeset before it has been yielded.
    */
   changesets(request: FeedRequest): AsyncIterable<Changeset>;
-  /** The order of two positions. A text that is no position of this feed is a `UsageError`. */
+  /**
+   * The order of two positions. Where they are times, successive changesets can share one, and only their bookmarks
+   * differ. A text that is no position of this feed is a `UsageError`.
+   */
   compare(a: string, b: string): number;
   close(): Promise<void>;
 }

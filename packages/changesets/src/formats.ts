@@ -1,21 +1,24 @@
 import { UsageError } from '@sluice/rdf';
 import { openDbpediaLive } from './dbpedia-live/feed.ts';
 import type { Feed, FeedOptions } from './feed.ts';
+import { guessFormat } from './guess.ts';
+import { openLdes } from './ldes/feed.ts';
+import { openRdfPatch } from './rdf-patch/feed.ts';
+import { openReleases } from './releases/index.ts';
+import { openWikidata } from './wikidata/feed.ts';
 
-/** A format without a reader is one whose name is reserved. */
-const READERS = new Map<string, ((options: FeedOptions) => Promise<Feed>) | undefined>([
+const READERS = new Map<string, (options: FeedOptions) => Promise<Feed>>([
   ['dbpedia-live', openDbpediaLive],
-  ['rdf-patch', undefined],
-  ['wikidata', undefined],
-  ['ldes', undefined],
-  ['releases', undefined],
+  ['rdf-patch', openRdfPatch],
+  ['wikidata', openWikidata],
+  ['ldes', openLdes],
+  ['releases', openReleases],
 ]);
 
 export async function openFeed(options: FeedOptions): Promise<Feed> {
-  const format = options.format ?? 'dbpedia-live';
+  const format = options.format ?? (await guessFormat(options));
   const open = READERS.get(format);
   if (open) return open(options);
-  const supported = [...READERS].flatMap(([name, reader]) => (reader ? name : [])).join(', ');
-  const problem = READERS.has(format) ? `The format ${format} is not supported yet` : `There is no format "${format}"`;
-  throw new UsageError('unsupported-format', `${problem}. Sluice reads: ${supported}.`);
+  const supported = [...READERS.keys()].join(', ');
+  throw new UsageError('unsupported-format', `There is no format "${format}". Sluice reads: ${supported}.`);
 }

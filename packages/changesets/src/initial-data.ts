@@ -1,11 +1,14 @@
 import { stat } from 'node:fs/promises';
-import { type Edit, fileInput, type Input, type ReadOptions, readTriples } from '@sluice/rdf';
+import { type Chunk, type Edit, fileInput, type Input, type ReadOptions, readTriples } from '@sluice/rdf';
+import type { Attribution } from './feed.ts';
 import { headOf } from './files/content.ts';
 import { Downloader, type DownloadOptions } from './files/downloader.ts';
 import { localPathOf } from './files/open-folder.ts';
 import { ResumableDownload } from './files/resumable-download.ts';
 
 export interface InitialDataOptions extends ReadOptions, DownloadOptions {
+  /** That of the feed which follows the data. */
+  attribution?: Attribution;
   signal?: AbortSignal;
   /** In bytes as stored. The total is known once every file's size is. */
   onProgress?(bytesRead: number, bytesTotal: number | undefined): void;
@@ -14,6 +17,12 @@ export interface InitialDataOptions extends ReadOptions, DownloadOptions {
 interface Dump extends Input {
   readonly size: number | undefined;
 }
+
+const NO_HOLDERS: Attribution = {
+  async *additions(chunks: AsyncIterable<Chunk>) {
+    for await (const chunk of chunks) yield { action: 'add', ...chunk };
+  },
+};
 
 /** Fails for a file that cannot be read, so that a typing error does not show only after hours of loading. */
 async function localDump(path: string): Promise<Dump> {
@@ -26,7 +35,9 @@ async function localDump(path: string): Promise<Dump> {
 
 /** The triples of several files or URLs, in order, as additions. */
 export async function* initialData(locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> {
-  const { wanted, strict, signal, onProgress } = options;
+  const { strict, signal, onProgress } = options;
+  const { withGraphs, needs = [], additions } = options.attribution ?? NO_HOLDERS;
+  const wanted = options.wanted && [...options.wanted, ...needs];
   const downloader = new Downloader(options);
   const dumps: Dump[] = [];
   let bytesRead = 0;
@@ -51,9 +62,10 @@ export async function* initialData(locations: readonly string[], options: Initia
       );
     }
     for (const dump of dumps) {
-      for await (const chunk of readTriples({ name: dump.name, bytes: counted(dump) }, { wanted, strict })) {
+      const chunks = readTriples({ name: dump.name, bytes: counted(dump) }, { wanted, strict, withGraphs });
+      for await (const edit of additions(chunks)) {
         signal?.throwIfAborted();
-        yield { action: 'add', ...chunk };
+        yield edit;
       }
     }
   } finally {

@@ -1,8 +1,41 @@
 import type { Edit, Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 
-/** What an edit does to the source as a whole, which has a triple while any graph or document holds it. */
+const plain = (action: 'add' | 'remove', triples: Triple[]): Edit => ({
+  action,
+  triples,
+  statements: triples.length,
+  malformed: [],
+});
+
+/**
+ * What an edit does to the source as a whole, which has a triple while any graph or document holds it. Holders are
+ * recorded at once, whereas the kept triples may lag behind by some edits.
+ */
 export function* onUnion(edit: Edit, kept: KeptTriples, isKept: (triple: Triple) => boolean): Generator<Edit> {
-  void [kept, isKept];
-  yield edit;
+  const { holder, version } = edit;
+  if (holder === undefined) return yield edit;
+  const { holders } = kept;
+  if (version !== undefined && !holders.advance(holder, version)) return;
+
+  const released = (triples: Triple[]): Edit => {
+    for (const triple of triples) holders.release(holder, triple);
+    const unheld = triples.filter((triple) => !holders.isHeld(triple));
+    return plain('remove', unheld);
+  };
+
+  if (edit.action === 'clear') {
+    if (edit.subjects.length > 0) yield { action: 'clear', subjects: edit.subjects, malformed: [] };
+    for (const start of edit.presumed ?? []) for (const page of kept.triples.pages(start)) yield released(page);
+    for (const page of holders.pages(holder)) yield released(page);
+    return;
+  }
+  const triples = edit.triples.filter(isKept);
+  if (edit.action === 'add') {
+    for (const triple of triples) holders.hold(holder, triple);
+    yield plain('add', triples);
+  } else {
+    const removal = released(triples);
+    if (!edit.staying) yield removal;
+  }
 }

@@ -11,16 +11,40 @@ export interface Malformed {
 export interface Chunk {
   /** Holds at least the triples that the reader was asked for. */
   readonly triples: readonly Triple[];
+  /** Only if asked for: the name of each triple's graph, which is empty for the default graph. */
+  readonly graphs?: readonly Term[];
   /** How many statements the chunk had, wanted or not. */
   readonly statements: number;
   readonly malformed: readonly Malformed[];
 }
 
+/**
+ * Who makes an edit, where the source is the union of graphs, documents or entities: it has a triple while any of them
+ * holds it. A triple that was added with no holder goes when anyone removes it.
+ */
+export interface Holding {
+  /** The empty string is the default graph, which cannot be cleared. */
+  readonly holder?: string;
+  /** The edit is ignored if its holder has ever made one of a greater version. Versions compare as text. */
+  readonly version?: string;
+}
+
 /** One step of a changeset. Edits are plain data, and apply in order. */
 export type Edit =
-  | (Chunk & { readonly action: 'add' | 'remove' })
-  /** Removes every triple that has one of these subjects. */
-  | { readonly action: 'clear'; readonly subjects: readonly Term[]; readonly malformed: readonly Malformed[] };
+  | (Chunk &
+      Holding & {
+        readonly action: 'add' | 'remove';
+        /** The holder only lets go of these triples: they stay in the source. */
+        readonly staying?: boolean;
+      })
+  /** Removes every triple that has one of these subjects, and takes from the holder all that it holds. */
+  | (Holding & {
+      readonly action: 'clear';
+      readonly subjects: readonly Term[];
+      /** Triples from the initial data that start with one of these texts count as the holder's. */
+      readonly presumed?: readonly string[];
+      readonly malformed: readonly Malformed[];
+    });
 
 /** Where a reader stands in a feed. */
 export interface Place {

@@ -6,13 +6,15 @@ import { truncated } from './input.ts';
 import { type LineFilter, viewOf } from './line-filter.ts';
 import { Fault, parseLine } from './parse-line.ts';
 import { isCanonical, respell } from './plain-line.ts';
-import type { Triple } from './terms.ts';
+import type { Term, Triple } from './terms.ts';
+import { graphOf } from './tokens.ts';
 
 export interface LineOptions {
   readonly name: string;
   readonly filter: LineFilter | undefined;
   /** Whether lines that the filter rules out are parsed all the same. */
   readonly checkAll: boolean;
+  readonly withGraphs: boolean;
   /** Whether nothing but its last line can show that the file was cut off. */
   readonly mayBeCut: boolean;
   /** Asked about a line that is not N-Triples, with whether it is the file's first statement. */
@@ -47,6 +49,7 @@ export class LineReader {
     const raw = { text, view: viewOf(block) };
     const allValid = isUtf8(block);
     const triples: Triple[] = [];
+    const graphs: Term[] | undefined = this.#options.withGraphs ? [] : undefined;
     const malformed: Malformed[] = [];
     let { line } = this;
     let statements = 0;
@@ -70,8 +73,10 @@ export class LineReader {
       }
       if (valid && isCanonical(text, start, end)) {
         statements++;
+        if (unwanted) continue;
         // Decoded from the bytes, since a slice of the text would keep the whole block alive.
-        if (!unwanted) triples.push(block.toString('utf8', start, end));
+        triples.push(block.toString('utf8', start, end));
+        graphs?.push('');
         continue;
       }
 
@@ -79,7 +84,9 @@ export class LineReader {
       const result = valid ? (respell(source) ?? parseLine(source)) : INVALID_UTF8;
       if (typeof result === 'string') {
         statements++;
-        if (!unwanted) triples.push(result);
+        if (unwanted) continue;
+        triples.push(result);
+        graphs?.push(graphOf(source));
       } else if (result) {
         if (startsTurtle(source, this.#statements + statements === 0)) {
           turtle = block.subarray(start);
@@ -91,7 +98,7 @@ export class LineReader {
     }
     this.line = line;
     this.#statements += statements;
-    return { triples, statements, malformed, turtle };
+    return { triples, statements, malformed, turtle, ...(graphs && { graphs }) };
   }
 }
 

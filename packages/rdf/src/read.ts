@@ -17,15 +17,16 @@ export interface ReadOptions {
   strict?: boolean;
 }
 
-/** `lines`: the file is known to be N-Triples or N-Quads. */
-type Options = ReadOptions & { syntax?: 'lines' };
+/** `lines`: the file is known to be N-Triples or N-Quads. `withGraphs`: chunks come with their graph names. */
+type Options = ReadOptions & { syntax?: 'lines'; withGraphs?: boolean };
 
-/** Reads N-Triples, N-Quads or Turtle, packed or not. Graph names are dropped. */
+/** Reads N-Triples, N-Quads or Turtle, packed or not. */
 export async function* readTriples(input: Input, options: Options = {}): AsyncIterable<Chunk> {
   for await (const chunk of readChunks(input, options)) {
     const [firstBad] = chunk.malformed;
     if (options.strict && firstBad) throw refusal(firstBad);
-    if (chunk.statements > 0 || firstBad) yield chunk;
+    if (chunk.statements === 0 && !firstBad) continue;
+    yield options.withGraphs && !chunk.graphs ? { ...chunk, graphs: chunk.triples.map(() => '') } : chunk;
   }
 }
 
@@ -35,12 +36,13 @@ export async function* readTriples(input: Input, options: Options = {}): AsyncIt
  */
 async function* readChunks(input: Input, options: Options): AsyncGenerator<Chunk> {
   const { name } = input;
+  const { withGraphs = false } = options;
   const { bytes, packed } = await open(input);
   const { head, all } = await peek(asUtf8(bytes, name), SNIFFED_BYTES);
   try {
     refuseOtherFormats(head, name);
     const filter = options.wanted && LineFilter.of(options.wanted);
-    const lines = new LineReader({ name, filter, mayBeCut: !packed, ...watchForTurtle(name, options) });
+    const lines = new LineReader({ name, filter, withGraphs, mayBeCut: !packed, ...watchForTurtle(name, options) });
     let turtle: TurtleReader | undefined;
     for await (const block of lineBlocks(all, name, () => (turtle ?? lines).line)) {
       if (turtle) {

@@ -128,6 +128,14 @@ export class TurtleReader {
   }
 }
 
+/** A short Turtle document that is at hand as text. */
+export function parseTurtle(text: string, name: string): Chunk {
+  const reader = new TurtleReader(name);
+  const chunks = [...reader.read(Buffer.from(text)), reader.end()];
+  const triples = chunks.flatMap((chunk) => chunk.triples);
+  return { triples, statements: triples.length, malformed: chunks.flatMap((chunk) => chunk.malformed) };
+}
+
 const lineOf = (error: Error): number => (error as Error & { context: { line: number } }).context.line;
 
 /** Credentials and query strings must not find their way into triples. */

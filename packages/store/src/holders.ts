@@ -1,18 +1,82 @@
+import type { Triple } from '@sluice/rdf';
 import type { Connection } from './connection.ts';
 
-export const HOLDER_SCHEMA = '';
+export const HOLDER_SCHEMA = `
+  -- Which graphs, documents or entities state a kept triple, where the source is their union.
+  CREATE TABLE holdings (
+    cohort INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+    triple TEXT NOT NULL,
+    holder TEXT NOT NULL,
+    PRIMARY KEY (cohort, triple, holder)
+  ) STRICT, WITHOUT ROWID;
 
+  -- The default graph is often the only holder, and is never cleared.
+  CREATE INDEX holdings_by_holder ON holdings (cohort, holder) WHERE holder <> '';
+
+  -- The newest version of each holder, also of one that holds no kept triple: an older version might.
+  CREATE TABLE holder_versions (
+    cohort  INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+    holder  TEXT NOT NULL,
+    version TEXT NOT NULL,
+    PRIMARY KEY (cohort, holder)
+  ) STRICT, WITHOUT ROWID;
+`;
+
+const PAGE = 2000;
+const UNLESS_OLDER = 'ON CONFLICT DO UPDATE SET version = excluded.version WHERE excluded.version >= version';
+const KEPT_BY = 'EXISTS (SELECT 1 FROM kept WHERE kept.cohort = ? AND kept.triple = holdings.triple)';
+
+/** Who holds a cohort's kept triples. */
 export class Holders {
-  readonly connection: Connection;
-  readonly cohort: number;
+  readonly #connection: Connection;
+  readonly #cohort: number;
 
   constructor(connection: Connection, cohort: number) {
-    this.connection = connection;
-    this.cohort = cohort;
+    this.#connection = connection;
+    this.#cohort = cohort;
   }
 
-  /** Takes over what another cohort at the same place knows. */
+  hold(holder: string, triple: Triple): void {
+    this.#connection.run('INSERT OR IGNORE INTO holdings VALUES (?, ?, ?)', this.#cohort, triple, holder);
+  }
+
+  release(holder: string, triple: Triple): void {
+    const sql = 'DELETE FROM holdings WHERE cohort = ? AND triple = ? AND holder = ?';
+    this.#connection.run(sql, this.#cohort, triple, holder);
+  }
+
+  isHeld(triple: Triple): boolean {
+    const sql = 'SELECT 1 FROM holdings WHERE cohort = ? AND triple = ? LIMIT 1';
+    return this.#connection.column(sql, this.#cohort, triple).length > 0;
+  }
+
+  /** What a holder other than the default graph holds, a bounded page at a time. */
+  *pages(holder: string): Generator<Triple[]> {
+    const sql = `SELECT triple FROM holdings INDEXED BY holdings_by_holder
+                 WHERE cohort = ? AND holder = ? AND holder <> '' AND triple > ? ORDER BY triple LIMIT ${PAGE}`;
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const page: Triple[] = this.#connection.column(sql, this.#cohort, holder, after);
+      if (page.length > 0) yield page;
+      after = page[PAGE - 1];
+    }
+  }
+
+  /** Records the version, unless the holder has had a greater one. Returns whether it did. */
+  advance(holder: string, version: string): boolean {
+    const sql = `INSERT INTO holder_versions VALUES (?, ?, ?) ${UNLESS_OLDER}`;
+    return this.#connection.run(sql, this.#cohort, holder, version) > 0;
+  }
+
+  /**
+   * Takes over what another cohort at the same place knows, once its kept triples have been copied. On either side,
+   * the holders of a triple that was swept out are no longer true, and are left behind.
+   */
   absorb(other: number): void {
-    void other;
+    const [connection, own] = [this.#connection, this.#cohort];
+    connection.run(`DELETE FROM holdings WHERE cohort = ? AND (${KEPT_BY} OR NOT ${KEPT_BY})`, own, other, own);
+    const holdings = `SELECT ?, triple, holder FROM holdings WHERE cohort = ? AND ${KEPT_BY}`;
+    connection.run(`INSERT INTO holdings ${holdings}`, own, other, other);
+    const versions = 'SELECT ?, holder, version FROM holder_versions WHERE cohort = ?';
+    connection.run(`INSERT INTO holder_versions ${versions} ${UNLESS_OLDER}`, own, other);
   }
 }

@@ -1,39 +1,14 @@
-import { setMaxListeners } from 'node:events';
 import { type Changeset, UsageError } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
+import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { comparePositions, isDated, parsePosition, type Position } from './position.ts';
 import { Reading } from './reading.ts';
 import { type Survey, survey } from './survey.ts';
 
 const DATED_EXAMPLE = '2014-10-02-21-000009';
 const FLAT_EXAMPLE = '000009';
-const MAX_REMEMBERED_WARNINGS = 1000;
-
-/** A feed that is polled meets the same oddity every time. */
-function withoutRepeats(warn: FeedOptions['warn']): FeedOptions['warn'] {
-  const said = new Set<string>();
-  return (message) => {
-    if (said.has(message)) return;
-    if (said.size === MAX_REMEMBERED_WARNINGS) said.clear();
-    said.add(message);
-    warn(message);
-  };
-}
-
-/** A signal that follows `outer`, and that `end` aborts, so that nothing which was started ahead outlives its call. */
-function scopeWithin(outer: AbortSignal | undefined): { signal: AbortSignal; end(): void } {
-  outer?.throwIfAborted();
-  const controller = new AbortController();
-  const end = (): void => {
-    outer?.removeEventListener('abort', end);
-    controller.abort(outer?.reason);
-  };
-  outer?.addEventListener('abort', end);
-  setMaxListeners(0, controller.signal);
-  return { signal: controller.signal, end };
-}
 
 class DbpediaLiveFeed implements Feed {
   readonly identity: string;
@@ -88,14 +63,5 @@ class DbpediaLiveFeed implements Feed {
   }
 }
 
-/** Looks at the feed once, so that a wrong location is reported before any long work begins. */
-export async function openDbpediaLive(options: FeedOptions): Promise<Feed> {
-  const feed = new DbpediaLiveFeed(options);
-  try {
-    await feed.survey();
-    return feed;
-  } catch (error) {
-    await feed.close();
-    throw error;
-  }
-}
+export const openDbpediaLive = (options: FeedOptions): Promise<Feed> =>
+  opened(new DbpediaLiveFeed(options), (feed) => feed.survey());

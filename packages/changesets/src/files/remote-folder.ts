@@ -5,7 +5,7 @@ import { Downloader, type DownloadOptions, notAFile, successful } from './downlo
 import type { FeedFile, Folder } from './folder.ts';
 import { isHtml, namesInIndex } from './html.ts';
 
-const MAX_INDEX_BYTES = 128 * 2 ** 20;
+export const MAX_INDEX_BYTES = 128 * 2 ** 20;
 const HOME_PAGE_RETRIES = 2;
 
 const isAbsent = ({ status }: HttpResponse): boolean => status === 404 || status === 410;

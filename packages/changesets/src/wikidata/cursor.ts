@@ -1,0 +1,151 @@
+import type { Mutation } from './events.ts';
+
+/** An entry of an event's id: where to go on in one Kafka partition. */
+interface Assignment {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset?: number;
+  readonly timestamp?: number;
+}
+
+/** The last event that was read from a partition. */
+interface Mark {
+  readonly by: 'offset' | 'timestamp';
+  readonly next: number;
+  readonly offset: number | undefined;
+  readonly event: string;
+}
+
+interface Partition {
+  readonly topic: string;
+  readonly partition: number;
+  mark?: Mark;
+}
+
+/** An event that was read before; the next one; or one that comes after a gap. */
+export type Standing = 'old' | 'new' | 'beyond';
+
+function assignmentsIn(id: string): Assignment[] {
+  try {
+    return (JSON.parse(id) as Assignment[]).filter((one) => typeof (one.offset ?? one.timestamp) === 'number');
+  } catch {
+    return [];
+  }
+}
+
+const valueOf = ({ offset, timestamp }: Assignment): number => timestamp ?? offset ?? -1;
+
+/**
+ * Where a reader stands in the stream. Sending back an event's id is not enough: the server would pass over other
+ * events of the same millisecond, and go on in silence from wherever its history begins. So the cursor asks for its
+ * last event once more, and takes as new what follows that.
+ */
+export class Cursor {
+  /** When reading first began, for partitions that have had no event since. */
+  readonly since: number;
+  readonly #partitions: Partition[];
+  /** The index of the partition that had the last event. */
+  #latest: number;
+  /** The last id, from a server whose ids are not Kafka's. */
+  #opaque: string | undefined;
+  /** The partitions whose last event has not come again on this connection. */
+  #awaited = new Set<Partition>();
+  #hasSkippedLater = false;
+
+  constructor(saved: { since: number; partitions?: Partition[]; latest?: number; opaque?: string }) {
+    this.since = saved.since;
+    this.#partitions = saved.partitions ?? [];
+    this.#latest = saved.latest ?? -1;
+    this.#opaque = saved.opaque;
+  }
+
+  static of(bookmark: string): Cursor {
+    return new Cursor(JSON.parse(bookmark) as { since: number });
+  }
+
+  get bookmark(): string {
+    return JSON.stringify({
+      since: this.since,
+      partitions: this.#partitions,
+      latest: this.#latest,
+      opaque: this.#opaque,
+    });
+  }
+
+  /** What the connection has shown in place of the last event, if that has not come again. */
+  get doubt(): 'nothing' | 'later events' | undefined {
+    if (!this.#awaited.has(this.#partitions[this.#latest] as Partition)) return undefined;
+    return this.#hasSkippedLater ? 'later events' : 'nothing';
+  }
+
+  /** Begins a connection, and gives its `Last-Event-ID`. */
+  rewind(): string | undefined {
+    this.#awaited = new Set(this.#partitions.filter(({ mark }) => mark));
+    this.#hasSkippedLater = false;
+    if (this.#partitions.length === 0) return this.#opaque;
+    return JSON.stringify(
+      this.#partitions.map(({ topic, partition, mark }) => ({
+        topic,
+        partition,
+        ...(mark ? { [mark.by]: mark.next - 1 } : { timestamp: this.since }),
+      })),
+    );
+  }
+
+  /** Moves past the event, unless it is old. */
+  take(id: string | undefined, event: Partial<Mutation> = {}): Standing {
+    const { meta = {}, entity_id, rev_id, operation, sequence } = event;
+    const assignments = assignmentsIn(id ?? '');
+    const partitions = assignments.map((one) => this.#partitionOf(one));
+    const own =
+      assignments.find(({ topic, partition }) => topic === meta?.topic && partition === meta.partition) ??
+      assignments.toSorted((a, b) => valueOf(b) - valueOf(a))[0];
+    const partition = own && partitions[assignments.indexOf(own)];
+    if (!partition) {
+      this.#opaque = id ?? this.#opaque;
+      return 'new';
+    }
+    const mark: Mark = {
+      by: own.timestamp === undefined ? 'offset' : 'timestamp',
+      next: valueOf(own),
+      offset: own.offset ?? meta?.offset,
+      event: [meta?.id, entity_id, rev_id, operation, sequence].join(' '),
+    };
+    const standing = this.#awaited.has(partition) ? this.#standingOf(mark, partition) : 'new';
+    if (standing === 'old') return standing;
+    this.#awaited.delete(partition);
+    partition.mark = mark;
+    this.#latest = this.#partitions.indexOf(partition);
+    return standing;
+  }
+
+  #standingOf(found: Mark, partition: Partition): Standing {
+    const last = partition.mark as Mark;
+    if (found.event === last.event && found.next === last.next) {
+      this.#awaited.delete(partition);
+      return 'old';
+    }
+    // Offsets differ between data centres, and timestamps can be out of order: neither decides alone.
+    const ahead = (found.offset ?? NaN) - (last.offset ?? NaN);
+    if (ahead === 1) return 'new';
+    if (found.next <= last.next) return 'old';
+    if (ahead <= 0) {
+      this.#hasSkippedLater = true;
+      return 'old';
+    }
+    // The last event of a partition that lay idle may well have expired.
+    return partition === this.#partitions[this.#latest] ? 'beyond' : 'new';
+  }
+
+  #partitionOf({ topic, partition }: Assignment): Partition {
+    let known = this.#partitions.find((one) => one.topic === topic && one.partition === partition);
+    if (!known) this.#partitions.push((known = { topic, partition }));
+    return known;
+  }
+}
+
+/** Whether an event is the first that its partition ever had. An id holds the offset of the next. */
+export const isFirstEver = (id: string | undefined, event: Partial<Mutation> | undefined): boolean =>
+  event?.meta?.offset === undefined
+    ? assignmentsIn(id ?? '').some(({ offset }) => offset === 0 || offset === 1)
+    : event.meta.offset === 0;

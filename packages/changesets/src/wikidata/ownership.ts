@@ -1,0 +1,132 @@
+// Which triples are an entity's own, and go with it. Values, references and the description of a site are shared
+// among entities, and stay.
+import { type Chunk, type Edit, parseTurtle, subjectOf, type Term, termsOf, type Triple } from '@sluice/rdf';
+import type { Attribution } from '../feed.ts';
+import type { Mutation, Payload } from './events.ts';
+
+const ABOUT = '<http://schema.org/about>';
+const ENTITY = /^<https?:\/\/[^/]+\/entity\/([A-Z]\d+)>$/;
+const SHARED = /^<https?:\/\/[^/]+\/(value|reference)\/[\da-f-]+> |^\S+ <http:\/\/wikiba\.se\/ontology#wikiGroup> /;
+
+/** Holds what the stream calls shared, but what is not known for that by its name. */
+const EVERYONE = 'shared';
+
+const PROPERTY_PATHS = [
+  '',
+  'direct/',
+  'direct-normalized/',
+  'novalue/',
+  ...['statement/', 'qualifier/', 'reference/'].flatMap((path) => [path, `${path}value/`, `${path}value-normalized/`]),
+];
+
+/** Media entities are those of Wikimedia Commons. */
+const siteOf = (entity: string): string =>
+  entity.startsWith('M') ? 'https://commons.wikimedia.org' : 'http://www.wikidata.org';
+
+const nodeOf = (entity: string): Term => `<${siteOf(entity)}/entity/${entity}>`;
+
+/** How the entity's other triples start. Names tell even where the triple that links to a node is not kept. */
+function startsOf(entity: string): string[] {
+  const site = siteOf(entity);
+  return [
+    `<${site}/entity/statement/${entity}-`,
+    `<${site}/entity/statement/${entity.toLowerCase()}-`,
+    // A lexeme's forms and senses.
+    `<${site}/entity/${entity}-`,
+    `<${site.replace('http:', 'https:')}/wiki/Special:EntityData/${entity}> `,
+    ...(entity.startsWith('P') ? PROPERTY_PATHS.map((path) => `<${site}/prop/${path}${entity}> `) : []),
+  ];
+}
+
+/** The entity that each sitelink among these triples is about. */
+function sitelinksIn(triples: readonly Triple[]): Map<Term, string> {
+  const pages = new Map<Term, string>();
+  for (const triple of triples) {
+    if (!triple.includes(ABOUT)) continue;
+    const [subject, predicate, object] = termsOf(triple);
+    const entity = predicate === ABOUT ? ENTITY.exec(object)?.[1] : undefined;
+    if (entity) pages.set(subject, entity);
+  }
+  return pages;
+}
+
+function* byHolder(
+  action: 'add' | 'remove',
+  { triples, statements, malformed }: Chunk,
+  holderOf: (triple: Triple) => string | undefined,
+): Generator<Edit> {
+  const plain: Triple[] = [];
+  const held = new Map<string, Triple[]>();
+  for (const triple of triples) {
+    const holder = holderOf(triple);
+    if (holder === undefined) plain.push(triple);
+    else if (!held.get(holder)?.push(triple)) held.set(holder, [triple]);
+  }
+  if (statements > 0 || plain.length > 0 || malformed.length > 0)
+    yield { action, triples: plain, statements, malformed };
+  for (const [holder, own] of held) yield { action, holder, triples: own, statements: 0, malformed: [] };
+}
+
+function payloadOf(pieces: readonly Mutation[], payload: Payload, stream: string): Chunk {
+  const chunks = pieces.flatMap(({ entity_id, rev_id, sequence, [payload]: rdf }) =>
+    rdf ? parseTurtle(rdf.data, `${stream}#${entity_id}-${rev_id}-${sequence}-${payload}`) : [],
+  );
+  if (chunks.length === 1) return chunks[0] as Chunk;
+  const triples = chunks.flatMap((chunk) => chunk.triples);
+  return { triples, statements: triples.length, malformed: chunks.flatMap((chunk) => chunk.malformed) };
+}
+
+/** The edits of one change, given all its pieces. */
+export function editsOf(pieces: readonly Mutation[], stream: string): Edit[] {
+  const { entity_id: entity, operation } = pieces[0] as Mutation;
+  const read = (payload: Payload): Chunk => payloadOf(pieces, payload, stream);
+  const node = nodeOf(entity);
+  // The entity's own node is cleared by name, and so needs no record.
+  const ownerOf = (triple: Triple) => (triple.startsWith(node) || SHARED.test(triple) ? undefined : entity);
+  const edits: Edit[] = [];
+
+  if (operation === 'delete' || operation === 'reconcile') {
+    edits.push({ action: 'clear', subjects: [node], holder: entity, presumed: startsOf(entity), malformed: [] });
+    if (operation === 'delete') return edits;
+  }
+  const deleted = read('rdf_deleted_data');
+  const left = sitelinksIn(deleted.triples);
+  const unlinked = left.size > 0 ? read('rdf_unlinked_shared_data').triples : [];
+  const orphans = unlinked.filter((triple) => left.has(subjectOf(triple)));
+  if (orphans.length > 0) {
+    edits.push({ action: 'remove', holder: entity, staying: true, triples: orphans, statements: 0, malformed: [] });
+  }
+  const added = read('rdf_added_data');
+  const joined = sitelinksIn(added.triples);
+  const sharerOf = (triple: Triple) =>
+    SHARED.test(triple) ? undefined : joined.has(subjectOf(triple)) ? entity : EVERYONE;
+  return [
+    ...edits,
+    ...byHolder('remove', deleted, ownerOf),
+    ...byHolder('add', added, ownerOf),
+    ...byHolder('add', read('rdf_linked_shared_data'), sharerOf),
+  ];
+}
+
+/** How many triples of one subject wait for the next chunk. A sitelink has about six. */
+const MAX_HELD_BACK = 100;
+
+/** A sitelink's name does not tell whose it is. In a dump its triples stand together, and one of them does. */
+export const SITELINKS: Attribution = {
+  needs: [[undefined, ABOUT, undefined]],
+  async *additions(chunks) {
+    let waiting: Triple[] = [];
+    for await (const chunk of chunks) {
+      const triples = waiting.concat(chunk.triples);
+      const last = `${subjectOf(triples.at(-1) ?? '')} `;
+      const boundary = triples.findLastIndex((triple) => !triple.startsWith(last)) + 1;
+      const pages = sitelinksIn(triples);
+      waiting = triples.length - boundary <= MAX_HELD_BACK ? triples.splice(boundary) : [];
+      yield* byHolder('add', { ...chunk, triples }, (triple) => pages.get(subjectOf(triple)));
+    }
+    const pages = sitelinksIn(waiting);
+    yield* byHolder('add', { triples: waiting, statements: 0, malformed: [] }, (triple) =>
+      pages.get(subjectOf(triple)),
+    );
+  },
+};

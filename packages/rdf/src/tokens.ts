@@ -1,0 +1,33 @@
+// Finds where a line's terms begin and end. Whether they are well formed is for parse-line.ts to say.
+import { parseTerm } from './parse-line.ts';
+import type { Term } from './terms.ts';
+
+const { raw } = String;
+
+const IRI = '<[^<>]*>';
+const LITERAL = raw`"[^]*?(?<!\\)(?:\\\\)*"(?:[ \t]*(?:@[\w-]+|\^\^[ \t]*${IRI}))?`;
+/** A keyword, a number or a blank node. A full stop at its end is not part of it. */
+const WORD = raw`(?:\.(?=\d))?[^\s<"#.](?:[^\s<"#]*[^\s<"#.])?`;
+/** What is left unclosed takes the rest of the line, so that no line costs quadratic time. */
+const TOKEN = new RegExp(raw`${IRI}|${LITERAL}|${WORD}|\.|\S[^]*`, 'g');
+
+/** Terms, words and full stops, without any comment. */
+export function tokensOf(line: string): string[] {
+  const tokens: string[] = line.match(TOKEN) ?? [];
+  if (tokens.at(-1)?.startsWith('#')) tokens.pop();
+  return tokens;
+}
+
+/** Jena's names for the default graph. */
+const DEFAULT_GRAPH = /^(\.|<urn:x-arq:DefaultGraph(Node)?>)$/;
+
+let last: { token: string; name: Term | undefined } = { token: '.', name: '' };
+
+/** The graph that the token after a statement's object names: empty for the default graph. */
+export function graphNamed(token = '.'): Term | undefined {
+  if (token !== last.token) last = { token, name: DEFAULT_GRAPH.test(token) ? '' : parseTerm(token) };
+  return last.name?.startsWith('"') ? undefined : last.name;
+}
+
+/** The graph of a well-formed N-Quads line. */
+export const graphOf = (line: string): Term => graphNamed(tokensOf(line)[3]) ?? '';
