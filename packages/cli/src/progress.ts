@@ -7,6 +7,8 @@ const BAR_WIDTH = 20;
 export function progressLine({ unit, done, total }: Progress, seconds: number, withBar: boolean): string {
   const scale = unit === 'bytes' ? 1e6 : 1;
   const name = unit === 'bytes' ? 'MB' : unit;
+  // The last triples are evaluated after they are read, which a full bar would pass off as a hang.
+  if (unit === 'bytes' && done === total) return 'The initial data is read. Working out the replica…';
   const rate = done / seconds / scale;
   const amount = `${count(done / scale)}${total ? ` of ${count(total / scale)}` : ''} ${name}`;
   const parts = [
@@ -14,9 +16,10 @@ export function progressLine({ unit, done, total }: Progress, seconds: number, w
     `${rate < 10 ? rate.toFixed(1) : count(rate)}/s`,
   ];
   if (!total || done === 0 || done > total) return parts.join(', ');
+  const left = ((total - done) / done) * seconds;
   const filled = Math.floor((done / total) * BAR_WIDTH);
   const bar = withBar ? `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ` : '';
-  return bar + [...parts, `${duration(((total - done) / done) * seconds)} left`].join(', ');
+  return bar + [...parts, `${left < 10 ? `${Math.ceil(left)} s` : duration(left)} left`].join(', ');
 }
 
 /** A bar on a terminal, and a quiet line now and then elsewhere. Short work shows nothing. */
@@ -25,14 +28,17 @@ export function progressReporter(): (progress: Progress) => void {
   const interval = isTerminal ? 200 : 10_000;
   let phase = { unit: '', started: 0, done: 0 };
   let shown = performance.now();
+  let lastLine: string | undefined;
   return (progress) => {
     const now = performance.now();
     if (progress.unit !== phase.unit || progress.done < phase.done) phase = { ...progress, started: now };
     phase.done = progress.done;
-    if (now - shown < interval || now === phase.started) return;
+    const endsLongLoad = lastLine !== undefined && progress.unit === 'bytes' && progress.done === progress.total;
+    if (!endsLongLoad && (now - shown < interval || now === phase.started)) return;
     shown = now;
     const line = progressLine(progress, (now - phase.started) / 1000, isTerminal);
     if (isTerminal) terminal.status(line);
-    else terminal.say(line);
+    else if (line !== lastLine) terminal.say(line);
+    lastLine = line;
   };
 }
