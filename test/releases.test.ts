@@ -62,6 +62,14 @@ describe.skipIf(!hasRealData)('schema.org', () => {
     },
   );
 
+  test.each(SERIES)('a folder of the releases %s gives that replica too', async (ending, pattern) => {
+    const names = ['29.3', '29.4', '30.0'].map((version) => version + ending);
+    const files = Object.fromEntries(names.map((name) => [`releases/${name}`, readFileSync(release(name))]));
+    const cwd = scratch({ ...files, 'interest.rq': `${PREFIXES} SELECT * { ${pattern} }` });
+    const { stdout } = await sluice('replay --interest interest.rq --changesets releases --format releases', { cwd });
+    expect(statementsOf(stdout)).toEqual(sliceOf(release(names[2]), pattern));
+  });
+
   test('the difference of the shapes is what really changed', async () => {
     const cwd = scratch();
     const files = [release('29.4-shapes.ttl.gz'), release('30.0-shapes.ttl.gz')];
