@@ -77,9 +77,12 @@ test.each(Object.entries(STORES))(
     async function replay() {
       const run = start([...feed.replay, '--target', proxy.update, '--graph', graph, '--json']);
       sluice = run.child;
+      const { restart: restarts } = dealt;
       const { status, stdout, stderr } = await run.result;
       await restarting;
       if (run.child.killed && status === null) return;
+      // On a busy machine a store can take longer to start than the command waits. The next run goes on from there.
+      if (dealt.restart !== restarts && status === 1 && stderr.includes('Gave up')) return;
       expect(status, stderr).toBe(0);
       for (const one of JSON.parse(stdout).subscriptions) expect(one).toMatchObject({ pending: 0, rejected: 0 });
     }

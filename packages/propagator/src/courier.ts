@@ -6,8 +6,12 @@ import type { Connections } from './connections.ts';
 import type { Round } from './target.ts';
 
 const FIRST_DELAY_MS = 100;
+const TICK_MS = 100;
+/** After so many failed rounds, one counts as progress only where it gets further than they did. */
+const FRESH_STARTS = 3;
 const NOTICEABLE_DELAY_MS = 500;
 const MAX_DELAY_MS = 30_000;
+const MAX_RETRY_AFTER_MS = 3_600_000;
 /** While somebody waits for the end, the target is tried more often. */
 const MAX_DELAY_WHEN_AWAITED_MS = 2000;
 
@@ -28,9 +32,10 @@ export class Courier {
   #location = 'The target';
   #error: unknown;
   #hasWarned = false;
-  /** The most triples that a round has delivered since the last success. Going round in circles is not progress. */
+  /** Since the last success: the rounds that failed, and the most triples that one of them delivered. */
+  #failures = 0;
   #furthest = 0;
-  #progressedAt = 0;
+  #idleMs = 0;
   #onFailure: ((error: unknown) => void) | undefined;
   #pause: AbortController | undefined;
 
@@ -51,22 +56,18 @@ export class Courier {
   /** Resolves once a round that began after this call has succeeded. */
   async finish(patienceMs: number): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
-    this.#progressedAt = performance.now();
+    this.#idleMs = 0;
     const givingUp = new Promise<never>((_, reject) => {
       this.#onFailure = (error) => isTransient(error) || reject(error);
-      const check = (): void => {
-        const left = this.#progressedAt + patienceMs - performance.now();
-        if (left > 0) timer = setTimeout(check, left);
-        else reject(this.#outage(patienceMs));
-      };
-      check();
+      // Counting ticks leaves out the time in which this process was too busy to ask the target anything.
+      timer = setInterval(() => (this.#idleMs += TICK_MS) < patienceMs || reject(this.#outage(patienceMs)), TICK_MS);
     });
     this.#pause?.abort();
     try {
       await Promise.race([this.wake('inspection'), givingUp]);
       this.#surroundings.signal.throwIfAborted();
     } finally {
-      clearTimeout(timer);
+      clearInterval(timer);
       this.#onFailure = undefined;
     }
   }
@@ -75,33 +76,36 @@ export class Courier {
     const { signal } = this.#surroundings;
     // Lets `wake` note that this runs, before it can end.
     await Promise.resolve();
-    for (let delayMs = FIRST_DELAY_MS; this.#due !== 'nothing' && !signal.aborted;) {
+    while (this.#due !== 'nothing' && !signal.aborted) {
       const isInspection = this.#due === 'inspection';
       this.#due = 'nothing';
       try {
         await this.#round(isInspection);
-        [this.#error, this.#hasWarned, this.#furthest, delayMs] = [undefined, false, 0, FIRST_DELAY_MS];
+        this.#error = undefined;
+        this.#hasWarned = false;
+        this.#failures = this.#furthest = 0;
       } catch (error) {
         if (signal.aborted) break;
         // What `finish` reports must come from an attempt of its own.
         const isOvertaken = (this.#due as string) === 'inspection';
         this.#due = 'inspection';
+        this.#failures++;
         await this.#report(error);
         if (isOvertaken) continue;
         this.#onFailure?.(error);
-        await this.#backOff(error, isTransient(error) ? delayMs : MAX_DELAY_MS);
-        delayMs = Math.min(2 * delayMs, MAX_DELAY_MS);
+        await this.#backOff(error);
       }
     }
     this.#running = undefined;
   }
 
-  async #backOff(error: unknown, delayMs: number): Promise<void> {
+  async #backOff(error: unknown): Promise<void> {
     const { signal } = this.#surroundings;
-    const asked = (error instanceof HttpError && error.retryAfterMs) || 0;
-    await sleep(Math.min(asked, 3_600_000), signal).catch(() => undefined);
-    const own = this.#onFailure && isTransient(error) ? Math.min(delayMs, MAX_DELAY_WHEN_AWAITED_MS) : delayMs;
+    const most = this.#onFailure && isTransient(error) ? MAX_DELAY_WHEN_AWAITED_MS : MAX_DELAY_MS;
+    const own = isTransient(error) ? Math.min(FIRST_DELAY_MS * 2 ** (this.#failures - 1), most) : most;
     this.#pause = new AbortController();
+    const asked = (error instanceof HttpError && error.retryAfterMs) || 0;
+    await sleep(Math.min(asked, MAX_RETRY_AFTER_MS), signal).catch(() => undefined);
     await sleep(Math.max(0, own - asked), AbortSignal.any([signal, this.#pause.signal])).catch(() => undefined);
   }
 
@@ -120,7 +124,12 @@ export class Courier {
         if (deliveries.length === 0 || !(isBehind || isInspection)) return;
         let [count, hasBegun] = [0, false];
         const round: Round = {
-          ...{ tables, deliveries, target, isInspection, record, warn },
+          tables,
+          deliveries,
+          target,
+          isInspection,
+          record,
+          warn,
           begin: (from) => {
             hasBegun = true;
             return record((written) => {
@@ -131,7 +140,9 @@ export class Courier {
           falter: (error, delayMs) => this.#note(error, delayMs >= NOTICEABLE_DELAY_MS),
           advance: (triples) => {
             signal.throwIfAborted();
-            if ((count += triples) > this.#furthest) [this.#furthest, this.#progressedAt] = [count, performance.now()];
+            count += triples;
+            if (triples > 0 && (count > this.#furthest || this.#failures <= FRESH_STARTS)) this.#idleMs = 0;
+            this.#furthest = Math.max(this.#furthest, count);
           },
         };
         await connections.open(known).deliver(round);

@@ -88,7 +88,7 @@ export class GraphReader {
     }
   }
 
-  async *#rows(selection: Selection, digits = ''): AsyncGenerator<Solution[]> {
+  async *#rows(selection: Selection, digits = ''): AsyncGenerator<Solution[], void> {
     const { variables, also = '' } = selection;
     const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;
     const pattern = (spelling: Spelling): string =>
@@ -97,7 +97,10 @@ export class GraphReader {
     if (size === 0) return;
     if (size <= this.#cap) {
       const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} ${also} WHERE { ${pattern(to)} }`);
-      if (rows.length >= size) return yield rows;
+      if (rows.length >= size) {
+        yield rows;
+        return;
+      }
       if (rows.length > 0) this.#cap = rows.length;
     }
     if (digits.length === MAX_DIGITS) {

@@ -1,15 +1,13 @@
-import { isBlankNode, isIri, subjectOf, type Term, termsOf, type Triple, UsageError } from '@sluice/rdf';
-import type { State, Tables, TargetRecord } from '@sluice/store';
+import { isBlankNode, isIri, type Term, termsOf, type Triple, UsageError } from '@sluice/rdf';
+import type { State, TargetRecord } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
-import { asGenids } from './blank-nodes.ts';
 import { Connections } from './connections.ts';
-import { GraphReader } from './graph-reader.ts';
+import { Differences } from './differences.ts';
 import { Propagator, type PropagatorOptions } from './propagator.ts';
 import { SparqlTarget } from './sparql-target.ts';
 import { faultOfTerm, type Operations } from './syntax.ts';
 import type { Round } from './target.ts';
-import { keyOf } from './values.ts';
-import { type Member, type Step, Wanted } from './wanted.ts';
+import type { Step } from './wanted.ts';
 
 const EXAMPLES = 10;
 
@@ -43,67 +41,6 @@ function tally(triples: Iterable<Triple>): { count: number; examples: Triple[] }
   const result = { count: 0, examples: [] as Triple[] };
   for (const triple of triples) if (result.count++ < EXAMPLES) result.examples.push(triple);
   return result;
-}
-
-/** One graph as it was read from its store, beside the replicas that it should hold. */
-class Differences {
-  readonly wanted: Wanted;
-  readonly #round: Round;
-  readonly #target: SparqlTarget;
-  readonly #found: ReturnType<Tables['deliveries']['comparison']>;
-
-  private constructor(round: Round, target: SparqlTarget) {
-    this.wanted = new Wanted(round, asGenids);
-    this.#round = round;
-    this.#target = target;
-    this.#found = round.tables.deliveries.comparison();
-  }
-
-  static async read(round: Round, target: SparqlTarget): Promise<Differences> {
-    await target.store.recognise();
-    const differences = new Differences(round, target);
-    const found = differences.#found;
-    const reader = new GraphReader(target.store, (triple) => found.add(differences.#keyOf(triple), triple));
-    await reader.readAll(differences.#subjects(), (subject) => found.visit(subject));
-    return differences;
-  }
-
-  /** Must have been run to its end for all members before the extra triples are asked for. */
-  *absent(member: Member): Generator<Triple> {
-    for (const triple of this.wanted.replica(member)) if (!this.#found.explain(this.#keyOf(triple))) yield triple;
-  }
-
-  *missing(member: Member): Generator<Triple> {
-    const { tables, target } = this.#round;
-    for (const triple of this.absent(member)) {
-      if (!tables.deliveries.isRefused(target, member.naming.toReplica(triple))) yield triple;
-    }
-  }
-
-  /** In the spelling that they were sent in. They no longer count as extra afterwards. */
-  *takeStale(): Generator<Triple> {
-    for (const member of this.wanted.members) {
-      for (const triple of this.wanted.formerTriples(member)) {
-        const key = this.#keyOf(triple);
-        if (this.#found.isUnexplained(key) && this.#found.explain(key)) yield triple;
-      }
-    }
-  }
-
-  extra(): Generator<Triple> {
-    return this.#found.unexplained();
-  }
-
-  *#subjects(): Generator<Term> {
-    let last: Term | undefined;
-    for (const member of this.wanted.members) {
-      for (const triple of this.wanted.replica(member)) if (last !== (last = subjectOf(triple))) yield last;
-    }
-  }
-
-  #keyOf(triple: Triple): string {
-    return keyOf(triple, this.#target.store.dialect.precision);
-  }
 }
 
 async function compare(round: Round, target: SparqlTarget, location: string): Promise<Verification[]> {
