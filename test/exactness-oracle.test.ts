@@ -2,14 +2,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { expectationsOf, expectedOf, shapeOf } from './oracle/contract.ts';
-import { askComunica, askOxigraph, replicaBy } from './oracle/engines.ts';
+import { askComunica, askOxigraph, isListable, replicaBy } from './oracle/engines.ts';
 import { sourcesOf } from './oracle/feeds.ts';
 import { canBeEmpty, elementsOf, isBlank, partsOf } from './oracle/query.ts';
 import { forAllCases, GRAMMARS, timeout } from './oracle/runs.ts';
 import { RESPELLED } from './oracle/vocabulary.ts';
-
-/** Naming the triples of each walk multiplies the solutions that an engine lists. */
-const MOST_TRIPLES_WITH_PATHS = 40;
 
 const has = (tree, ...types) => types.some((type) => elementsOf(tree, type).length > 0);
 const existsIn = (query) => partsOf(query).filter((part) => 'exists' in part);
@@ -41,12 +38,12 @@ async function agrees(ask, query, source) {
 
 test.for(GRAMMARS)('$name: the oracle agrees with Oxigraph or Comunica', { timeout }, async (grammar) => {
   const share = await forAllCases(
-    { ...grammar, quick: grammar.quick / 4 },
+    { ...grammar, quick: grammar.quick / 2 },
     async ({ queries: [query], feed }, count) => {
       const sizes = expectationsOf([query], feed)?.[0].map(({ replica }) => replica?.length ?? -1) ?? [-1];
       const largest = sizes.indexOf(Math.max(...sizes));
       const source = sourcesOf(feed)[largest];
-      fc.pre(sizes[largest] >= 0 && (source.length <= MOST_TRIPLES_WITH_PATHS || !has(query, 'path')));
+      fc.pre(sizes[largest] >= 0 && isListable(query, source));
       count('cases');
       const opinions = source.some(isRespelled)
         ? { 'Comunica, on spellings': [askComunica, source], 'only Oxigraph': [askOxigraph, canonical(source)] }

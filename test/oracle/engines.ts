@@ -4,7 +4,7 @@ import { fromRdfJs, toQuad } from '@sluice/rdf';
 import { DataFactory, Store } from 'n3';
 import oxigraph from 'oxigraph';
 import type { Mapping } from './algebra.ts';
-import { describedBy, instantiate, linesOf } from './contract.ts';
+import { describedBy, expectationsOf, instantiate, linesOf } from './contract.ts';
 import type { Element, Group, Path, Pattern, Query } from './query.ts';
 import { isBlank, line, projectionOf, renamed, textOf, variablesOf } from './query.ts';
 
@@ -117,6 +117,12 @@ function instrumented(where: Group) {
   }
 
   return { where: where.map(rewrite), witnesses };
+}
+
+/** Naming the triples of each walk multiplies the solutions, and an engine cannot be stopped once it lists them. */
+export function isListable(query: Query, source: Pattern[]) {
+  const where = query.form === 'view' ? query.where : instrumented(query.where).where;
+  return expectationsOf([{ ...query, where }], [[{ action: 'add', triples: source }]]) !== undefined;
 }
 
 export async function replicaBy(ask: Engine, query: Query, source: Pattern[]) {
