@@ -37,26 +37,23 @@ async function agrees(ask, query, source) {
 }
 
 test.for(GRAMMARS)('$name: the oracle agrees with Oxigraph or Comunica', { timeout }, async (grammar) => {
-  const share = await forAllCases(
-    { ...grammar, quick: grammar.quick / 2 },
-    async ({ queries: [query], feed }, count) => {
-      const sizes = expectationsOf([query], feed)?.[0].map(({ replica }) => replica?.length ?? -1) ?? [-1];
-      const largest = sizes.indexOf(Math.max(...sizes));
-      const source = sourcesOf(feed)[largest];
-      fc.pre(sizes[largest] >= 0 && isListable(query, source));
-      count('cases');
-      const opinions = source.some(isRespelled)
-        ? { 'Comunica, on spellings': [askComunica, source], 'only Oxigraph': [askOxigraph, canonical(source)] }
-        : { Oxigraph: [askOxigraph, source], 'only Comunica': [askComunica, source] };
-      for (const [name, [ask, triples]] of Object.entries(opinions)) {
-        if (await agrees(ask, query, triples)) return void count(name);
-      }
-      const departure = Object.keys(DEPARTURES).find((name) => DEPARTURES[name](query));
-      expect(departure, `Neither engine agrees after changeset ${largest + 1}`).toBeDefined();
-      count('neither');
-      count(departure);
-    },
-  );
+  const share = await forAllCases(grammar, async ({ queries: [query], feed }, count) => {
+    const sizes = expectationsOf([query], feed)?.[0].map(({ replica }) => replica?.length ?? -1) ?? [-1];
+    const largest = sizes.indexOf(Math.max(...sizes));
+    const source = sourcesOf(feed)[largest];
+    fc.pre(sizes[largest] >= 0 && isListable(query, source));
+    count('cases');
+    const opinions = source.some(isRespelled)
+      ? { 'Comunica, on spellings': [askComunica, source], 'only Oxigraph': [askOxigraph, canonical(source)] }
+      : { Oxigraph: [askOxigraph, source], 'only Comunica': [askComunica, source] };
+    for (const [name, [ask, triples]] of Object.entries(opinions)) {
+      if (await agrees(ask, query, triples)) return void count(name);
+    }
+    const departure = Object.keys(DEPARTURES).find((name) => DEPARTURES[name](query));
+    expect(departure, `Neither engine agrees after changeset ${largest + 1}`).toBeDefined();
+    count('neither');
+    count(departure);
+  });
   expect(share('Oxigraph')).toBeGreaterThan(0.85);
   expect(share('Comunica, on spellings')).toBeGreaterThan(0.03);
   expect(share('only Oxigraph') + share('only Comunica')).toBeLessThan(0.03);
