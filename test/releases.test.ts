@@ -86,6 +86,20 @@ describe.skipIf(!hasRealData)('schema.org', () => {
   });
 });
 
+test.each([[[]], [['--after', '1']]])('what only the initial data holds is removed, with %j', async (after) => {
+  const [link, value] = ['<http://x/s> <http://x/p> _:a .\n', '_:a <http://x/q> "old" .\n'];
+  const cwd = scratch({
+    'all.rq': 'SELECT * { ?s ?p ?o }',
+    'link.nt': link,
+    'value.nt': value,
+    'releases/1.nt': link + value,
+    'releases/2.ttl': '<http://x/s> <http://x/p> [ <http://x/q> "new" ] .',
+  });
+  const call = 'replay --interest all.rq --changesets releases --initial link.nt value.nt'.split(' ');
+  const { stdout } = await sluice([...call, ...after], { cwd });
+  expect(statementsOf(stdout)).toEqual(['2 http://x/s http://x/p [http://x/q "new"]']);
+});
+
 test.each(['SIGINT', 'SIGKILL'])(
   '%s during a diff leaves no temporary file, and the next run succeeds',
   async (signal) => {

@@ -20,6 +20,8 @@ export interface FeedOptions {
 export interface FeedRequest extends ReadOptions {
   after?: Place;
   until?: string;
+  /** The initial data's locations, for a feed that has to compare its first changeset with that data. */
+  initial?: readonly string[];
   /** Told whenever the estimate of how many changesets this call will yield improves. */
   onTotal?(changesets: number): void;
 }
@@ -47,5 +49,10 @@ export interface Feed {
    * differ. A text that is no position of this feed is a `UsageError`.
    */
   compare(a: string, b: string): number;
+  /**
+   * A place a little before the newest changeset, from which to replay after reading the source's endpoint. Without
+   * one, the feed is replayed from its beginning.
+   */
+  recent?(): Promise<Place | undefined>;
   close(): Promise<void>;
 }

@@ -52,6 +52,12 @@ export async function* initialData(locations: readonly string[], options: Initia
     }
   }
 
+  /** All files as one, since they share their blank node labels. */
+  async function* chunks(): AsyncGenerator<Chunk> {
+    for (const dump of dumps)
+      yield* readTriples({ name: dump.name, bytes: counted(dump) }, { wanted, strict, withGraphs });
+  }
+
   try {
     for (const location of locations) {
       const path = localPathOf(location);
@@ -61,12 +67,9 @@ export async function* initialData(locations: readonly string[], options: Initia
           : await localDump(path),
       );
     }
-    for (const dump of dumps) {
-      const chunks = readTriples({ name: dump.name, bytes: counted(dump) }, { wanted, strict, withGraphs });
-      for await (const edit of additions(chunks)) {
-        signal?.throwIfAborted();
-        yield edit;
-      }
+    for await (const edit of additions(chunks())) {
+      signal?.throwIfAborted();
+      yield edit;
     }
   } finally {
     await downloader.client.close();

@@ -38,13 +38,21 @@ export async function catchUp(
   const cohort = await state.read((tables) => tables.cohorts.get(evaluation.cohort));
   const origin = originOf(cohort);
   const after = cohort.place ?? (origin.after === undefined ? undefined : { position: origin.after });
+  const locations = options.initial?.length ? options.initial : origin.initial;
 
   async function* initialEdits() {
-    const locations = options.initial?.length ? options.initial : origin.initial;
     let bytes = 0;
     const report = (done: number, total: number | undefined) =>
       onProgress?.({ unit: 'bytes', done: (bytes = done), total });
-    yield* initialData(locations, { wanted, strict, credentials, signal, warn: onWarning, onProgress: report });
+    yield* initialData(locations, {
+      wanted,
+      strict,
+      credentials,
+      signal,
+      warn: onWarning,
+      onProgress: report,
+      attribution: feed?.attribution,
+    });
     await check?.({ bytes });
   }
   if (!cohort.loaded && origin.initial.length > 0) await evaluation.load(initialEdits(), after, observer);
@@ -57,7 +65,14 @@ export async function catchUp(
   }
 
   let total: number | undefined;
-  const changesets = feed.changesets({ after, until, wanted, strict, onTotal: (count) => (total = count) });
+  const changesets = feed.changesets({
+    after,
+    until,
+    initial: locations,
+    wanted,
+    strict,
+    onTotal: (count) => (total = count),
+  });
   async function* reported() {
     let done = 0;
     for await (const changeset of changesets) {

@@ -39,7 +39,7 @@ export async function* counted(
 }
 
 /** Each slice ends with the edit that brings it to `weight`. */
-export async function* slicesOf(edits: AsyncIterable<Edit>, weight: number): AsyncGenerator<Edit[]> {
+export async function* slicesOf(edits: Edits, weight: number): AsyncGenerator<Edit[]> {
   let [slice, sum] = [[] as Edit[], 0];
   for await (const edit of edits) {
     slice.push(edit);

@@ -5,9 +5,10 @@ import type { LogEntry, State, Tables } from '@sluice/store';
 import { costlyAmong, CostlyInterests, type Pace, usualMs, within } from './costs.ts';
 import { collected, concatenated, counted, type Edits, readAhead, slicesOf } from './edits.ts';
 import { type CohortDefinition, enrol } from './enrolment.ts';
+import type { Witness } from './endpoint/witness.ts';
 
 /** A slow feed does not keep what has been read from being committed for longer than this. */
-const LONGEST_BATCH_MS = 2000;
+const LONGEST_BATCH_MS = 400;
 /** So many are committed one by one. From then on, each batch is about twice all that went before it. */
 const SINGLE_CHANGESETS = 10;
 const TRIPLES_PER_SWEEP = 5000;
@@ -28,8 +29,16 @@ export interface Observer {
   readonly signal?: AbortSignal;
   /** Left out, the cohort has the state to itself. */
   readonly pace?: Pace;
+  /** There if the cohort keeps only its replicas. */
+  readonly witness?: Pick<Witness, 'complete' | 'notes'>;
   onMalformed?(line: Malformed): void;
   onCommit?(commit: Commit): void;
+}
+
+/** Some of the initial data, and what to remember so that loading can go on after it. */
+export interface Part {
+  readonly edits: Edit[];
+  readonly notes: string | null;
 }
 
 /** Whole changesets that wait to be committed together. */
@@ -95,18 +104,43 @@ export class Evaluation {
 
   /** Takes in the source as it was at `place`, before the first changeset to apply. */
   async load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<Commit> {
-    if (!observer.pace) return this.#commit(edits, place, 0, observer);
-    // In slices, so that the writer is free in between. They count for nothing until the cohort is marked as loaded.
-    await this.#state.write(({ cohorts }) => cohorts.empty(this.cohort));
+    const { pace, witness } = observer;
+    if (!pace) return this.amend(edits, place, observer);
     const read = { removed: 0, added: 0, malformed: 0 };
-    for await (const slice of slicesOf(counted(edits, read, observer), observer.pace.weight)) {
-      await this.#evaluate(slice, { reevaluates: 'none' }, observer, () => undefined);
+    const slices = slicesOf(counted(edits, read, observer), pace.weight);
+    async function* parts(): AsyncGenerator<Part> {
+      for await (const slice of slices) {
+        yield { edits: witness ? await collected(witness.complete(slice, place, false)) : slice, notes: null };
+      }
+    }
+    return this.loadParts(parts(), place, false, observer, read);
+  }
+
+  /** Commits each part by itself, so that the writer is free in between. They count for nothing until all are in. */
+  async loadParts(
+    parts: AsyncIterable<Part>,
+    place: Place | undefined,
+    isResumed: boolean,
+    observer: Observer,
+    read = { removed: 0, added: 0, malformed: 0 },
+  ): Promise<Commit> {
+    if (!isResumed) await this.#state.write(({ cohorts }) => cohorts.empty(this.cohort));
+    for await (const { edits, notes } of parts) {
+      await this.#evaluate(edits, { reevaluates: 'none' }, observer, ({ cohorts }) =>
+        cohorts.setNotes(this.cohort, notes),
+      );
     }
     const entries = await this.#evaluate([], { reevaluates: 'all' }, observer, (tables) => {
       tables.cohorts.advance(this.cohort, place, read.malformed);
+      tables.cohorts.setNotes(this.cohort, null);
       return logged(tables, this.#interests.keys(), place, (id) => asAdditions(tables.replicas.pages(id)));
     });
     return announced({ place, changesets: 0, removed: read.removed, added: read.added, entries }, observer);
+  }
+
+  /** Commits edits that are no changeset of the feed. */
+  amend(edits: Edits, place: Place | undefined, observer: Observer): Promise<Commit> {
+    return this.#commit(edits, place, 0, observer);
   }
 
   /** Takes one step in removing the triples that only former subscriptions kept. Returns whether more are left. */
@@ -157,8 +191,12 @@ export class Evaluation {
   async #commit(edits: Edits, place: Place | undefined, changesets: number, observer: Observer): Promise<Commit> {
     const read = { removed: 0, added: 0, malformed: 0 };
     const counting = counted(edits, read, observer);
-    const source = observer.pace && Array.isArray(edits) ? await collected(counting) : counting;
-    const entries = await this.#evaluate(source, {}, observer, (tables) => {
+    const { witness } = observer;
+    const completed = witness?.complete(counting, place, changesets > 0) ?? counting;
+    const isStreamed = !Array.isArray(edits);
+    const source = isStreamed ? completed : await collected(completed);
+    const entries = await this.#evaluate(source, { isStreamed }, observer, (tables) => {
+      if (witness) tables.cohorts.setNotes(this.cohort, witness.notes);
       tables.cohorts.advance(this.cohort, place, read.malformed);
       return logged(tables, tables.netChanges.ids(), place, (id) => tables.netChanges.pieces(id));
     });
@@ -169,7 +207,7 @@ export class Evaluation {
   async #evaluate<Result>(
     edits: Edit[] | AsyncIterable<Edit>,
     manner: Manner,
-    { pace }: Observer,
+    { pace, witness }: Observer,
     conclude: (tables: Tables) => Result,
   ): Promise<Result> {
     const attempt = async (guard?: Guard): Promise<Result> => {
@@ -179,7 +217,7 @@ export class Evaluation {
         const evaluator = await this.#evaluatorFor(tables);
         // One that is broken off is of no further use.
         this.#evaluator = undefined;
-        await evaluator.evaluate(tables, edits, { ...manner, guard });
+        await evaluator.evaluate(tables, edits, { ...manner, guard, keepsReplicasOnly: witness !== undefined });
         this.#evaluator = evaluator;
         const result = conclude(tables);
         this.#busyMs = performance.now() - started;

@@ -9,11 +9,16 @@ export interface Origin {
   readonly feed?: string;
   readonly initial: readonly string[];
   readonly after?: string;
+  /** Without secrets. It supplies the initial data, unless files do. */
+  readonly endpoint?: string;
+  /** Left out, the potentially interesting triples are kept in the state. */
+  readonly potential?: 'source';
 }
 
 export const originOf = (cohort: Cohort): Origin => JSON.parse(cohort.origin) as Origin;
 
-export const originText = ({ feed, initial, after }: Origin): string => JSON.stringify({ feed, initial, after });
+export const originText = ({ feed, initial, after, endpoint, potential }: Origin): string =>
+  JSON.stringify({ feed, initial, after, endpoint, potential });
 
 export const absoluteLocation = (location: string): string =>
   /^[a-z][a-z\d+.-]+:\/\//i.test(location) ? withoutSecrets(location) : resolve(location);
@@ -40,12 +45,17 @@ export function continuedOrigin(cohort: Cohort, given: Origin, hasMoved = false)
       'Leave out --initial',
     );
   }
+  if (given.potential === 'source' && stored.potential === undefined) {
+    throw refusal('The state keeps its potentially interesting triples itself.', 'Leave out --potential source');
+  }
   const position = cohort.place?.position;
   if (given.after !== undefined && position !== undefined && given.after !== stored.after && given.after !== position) {
     throw refusal(`The state stands at ${position}, and cannot go on after ${given.after}.`, 'Leave out --after');
   }
   return {
     feed: given.feed ?? stored.feed,
+    endpoint: given.endpoint ?? stored.endpoint,
+    potential: stored.potential,
     initial: hasMoved && given.initial.length > 0 ? given.initial : stored.initial,
     after: position === undefined ? (given.after ?? stored.after) : stored.after,
   };

@@ -16,6 +16,7 @@ import { onUnion } from './union.ts';
 
 /** The weight of the edits that are evaluated together: about 130,000 triples of usual size. */
 export const EDITS_IN_MEMORY = 30_000_000;
+const STREAMED_EDITS = 2_000_000;
 
 /** The triples that a reader must not skip for the sake of these plans. */
 export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
@@ -29,10 +30,14 @@ export type Guard = <Result>(work: () => Result) => Result;
 
 export interface Manner {
   readonly guard?: Guard;
+  /** The edits are still being read, so it pays to evaluate them as they come. */
+  readonly isStreamed?: boolean;
   /** Which views are evaluated afresh. Left out, those whose kept triples changed. */
   readonly reevaluates?: 'none' | 'all';
   /** The evaluator has only some of the cohort's interests, and the transaction will be rolled back. */
   readonly isTrial?: boolean;
+  /** Triples that end up in no replica are not kept: the source's endpoint stands in for them. */
+  readonly keepsReplicasOnly?: boolean;
 }
 
 /** Keeps the replicas of one cohort equal to their interests. */
@@ -76,16 +81,19 @@ export class Evaluator {
     const touched = new Set(this.#deriveNewPlans(kept, guard));
 
     const isKept = (triple: Triple) => this.#router.keepersOf(termsOf(triple)) !== undefined;
+    const arrived: (readonly Triple[])[] = [];
     let pending = new PendingEdits();
     for await (const edit of edits) {
       for (const effect of onUnion(edit, kept, isKept)) {
         pending.push(effect);
-        if (pending.weight < EDITS_IN_MEMORY) continue;
+        if (manner.keepsReplicasOnly && effect.action === 'add') arrived.push(effect.triples);
+        if (pending.weight < (manner.isStreamed ? STREAMED_EDITS : EDITS_IN_MEMORY)) continue;
         await this.#applyAll(pending, kept, touched, guard);
         pending = new PendingEdits();
       }
     }
     await this.#applyAll(pending, kept, touched, guard);
+    if (manner.keepsReplicasOnly) await this.#applyAll(this.#spareAmong(arrived.flat()), kept, touched, guard);
     if (reevaluates === 'none') return;
     for (const subscription of reevaluates === 'all' ? this.#interests.keys() : touched) {
       await this.#reevaluate(subscription, kept, guard);
@@ -102,6 +110,17 @@ export class Evaluator {
       if (!this.#router.keepersOf(terms) && kept.triples.remove(triple)) indexes.update(kept, terms, false);
     }
     return triples[limit - 1];
+  }
+
+  /** Removals for the triples that came, or left a replica, and are now in none. No solution depends on them. */
+  #spareAmong(arrived: Triple[]): PendingEdits {
+    const { netChanges, replicas } = this.#tables;
+    const left = netChanges.ids().flatMap((id) => [...netChanges.pieces(id)].flatMap(({ removed }) => removed));
+    const isSpare = (triple: Triple) =>
+      ![...(this.#router.keepersOf(termsOf(triple))?.subscriptions ?? [])].some((id) => replicas.has(id, triple));
+    const pending = new PendingEdits();
+    pending.push({ action: 'remove', triples: arrived.concat(left).filter(isSpare), statements: 0, malformed: [] });
+    return pending;
   }
 
   async #applyAll(pending: PendingEdits, kept: KeptTriples, touched: Set<number>, guard: Guard): Promise<void> {

@@ -33,7 +33,7 @@ function visitFitting(
 }
 
 /** Triples in memory, grouped by a term the first time that a look-up gives one. */
-class TripleGroup {
+export class TripleGroup {
   readonly triples: Terms[];
   readonly #groups: (Map<Term, TripleGroup> | undefined)[] = [];
 

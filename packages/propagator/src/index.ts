@@ -5,6 +5,7 @@
 //   … propagator.nudge() after each commit …
 //   await propagator.finish().finally(() => propagator.close());
 export { checkAddress, type FilesAddress, type SparqlAddress, type TargetAddress } from './address.ts';
+export { dialectOf } from './dialects.ts';
 export { EmbeddedTarget, type QueryAnswer } from './embedded-target.ts';
 export { Propagator, type PropagatorOptions } from './propagator.ts';
 export { type TargetStatus, targetStatus } from './status.ts';

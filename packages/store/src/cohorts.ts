@@ -22,6 +22,8 @@ export interface Cohort {
   readonly sweep: string | null;
   /** How much of the writer's time it gets, if it has been set apart. */
   readonly share: 'bounded' | 'none' | null;
+  /** How far it has come with the source's endpoint. */
+  readonly notes: string | null;
 }
 
 interface CohortRow extends Omit<Cohort, 'loaded' | 'place'> {
@@ -30,7 +32,8 @@ interface CohortRow extends Omit<Cohort, 'loaded' | 'place'> {
   bookmark: string | null;
 }
 
-const SELECT = 'SELECT id, source, origin, loaded, position, bookmark, malformed, roster, sweep, share FROM cohorts';
+const SELECT =
+  'SELECT id, source, origin, loaded, position, bookmark, malformed, roster, sweep, share, notes FROM cohorts';
 
 const cohortOf = ({ loaded, position, bookmark, ...rest }: CohortRow): Cohort => ({
   ...rest,
@@ -67,6 +70,10 @@ export class Cohorts {
     this.#connection.run('UPDATE cohorts SET sweep = ? WHERE id = ?', after, id);
   }
 
+  setNotes(id: number, notes: string | null): void {
+    this.#connection.run('UPDATE cohorts SET notes = ? WHERE id = ?', notes, id);
+  }
+
   setShare(id: number, share: Cohort['share']): void {
     this.#connection.run('UPDATE cohorts SET share = ? WHERE id = ?', share, id);
   }
@@ -82,7 +89,7 @@ export class Cohorts {
 
   /** A second cohort at the same place, with the same triples and no subscriptions yet. */
   copy(id: number): number {
-    const columns = 'source, origin, loaded, position, bookmark, malformed';
+    const columns = 'source, origin, loaded, position, bookmark, malformed, notes';
     const copy = this.#connection.insert(
       `INSERT INTO cohorts (${columns}, sweep) SELECT ${columns}, '' FROM cohorts WHERE id = ?`,
       id,

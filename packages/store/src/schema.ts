@@ -20,6 +20,7 @@ const FIRST_SCHEMA = `
     roster    INTEGER NOT NULL DEFAULT 0,  -- counts the times that a subscription came or went
     sweep     TEXT,                        -- kept triples after this one may be of no use to those that stayed
     share     TEXT,                        -- of the writer's time, if it was set apart: 'bounded' or 'none'
+    notes     TEXT,                        -- JSON: how far it has come with the source's endpoint
     malformed INTEGER NOT NULL DEFAULT 0
   ) STRICT;
 

@@ -28,11 +28,6 @@ interface Bookmark extends Extent {
   readonly earlier: number;
 }
 
-interface ReleasesRequest extends FeedRequest {
-  /** The initial data's locations. It is read again where no release says what the source began as. */
-  initial?: readonly string[];
-}
-
 /** Each release is a whole dump, and its changeset is its difference from what the reader had before. */
 class ReleasesFeed implements Feed {
   readonly identity: string;
@@ -62,7 +57,7 @@ class ReleasesFeed implements Feed {
     throw new UsageError('not-a-feed', `${location} has no index, so its releases cannot be found. Download them.`);
   }
 
-  async *changesets(request: ReleasesRequest): AsyncGenerator<Changeset> {
+  async *changesets(request: FeedRequest): AsyncGenerator<Changeset> {
     const { after, until, wanted, strict } = request;
     const first = after && this.#versionOf(after.position);
     const last = until === undefined ? undefined : this.#versionOf(until);
@@ -111,7 +106,7 @@ class ReleasesFeed implements Feed {
   }
 
   /** What the reader has, with which the next release is compared. */
-  async #startingPoint(request: ReleasesRequest, applied?: Release, bookmark?: Bookmark): Promise<SortedDump> {
+  async #startingPoint(request: FeedRequest, applied?: Release, bookmark?: Bookmark): Promise<SortedDump> {
     const { after, initial, wanted } = request;
     if (applied) {
       const file = this.#fileOf(applied);

@@ -58,7 +58,9 @@ async function* editsIn(findings: AsyncIterator<Finding>): AsyncGenerator<Edit> 
 export async function* initialData(locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> {
   const files = locations.map((location) => statSync(localPathOf(location) ?? '', { throwIfNoEntry: false }));
   const bytes = files.reduce((sum, file) => sum + (file?.isFile() ? file.size : NaN), 0);
-  if (!(bytes >= FEWEST_BYTES && canStartThread())) return yield* initialDataHere(locations, options);
+  // An attribution is code, which cannot be sent to a thread.
+  if (options.attribution || !(bytes >= FEWEST_BYTES && canStartThread()))
+    return yield* initialDataHere(locations, options);
   const { warn, signal, onProgress, credentials, ...request } = options;
   void credentials;
   const findings = findingsOf({ initial: locations, request }, { warn, signal, onProgress });

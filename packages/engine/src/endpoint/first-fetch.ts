@@ -1,0 +1,60 @@
+import type { Feed } from '@sluice/changesets';
+import { digestOf } from '@sluice/interests';
+import type { Edit, Place, Triple } from '@sluice/rdf';
+import type { Cohort } from '@sluice/store';
+import type { Evaluation, Observer, Part } from '../evaluation.ts';
+import { type Notes, notesOf } from './notes.ts';
+import type { SourceEndpoint } from './source-endpoint.ts';
+import type { Witness } from './witness.ts';
+
+export const additionOf = (triples: readonly Triple[]): Edit => ({
+  action: 'add',
+  triples,
+  statements: 0,
+  malformed: [],
+});
+
+interface Fetch {
+  readonly endpoint: SourceEndpoint;
+  /** There if only the replicas are kept. */
+  readonly witness: Witness | undefined;
+  readonly feed: Feed | undefined;
+  readonly after: Place | undefined;
+  onProgress(triples: number): void;
+}
+
+/**
+ * Takes a cohort's initial data from the endpoint, a page to a commit. The feed's place is noted first: replaying from
+ * there gives each triple that changed meanwhile its last word, whichever state the endpoint showed.
+ */
+export async function fetchFirst(
+  evaluation: Evaluation,
+  cohort: Cohort,
+  fetch: Fetch,
+  observer: Observer,
+): Promise<void> {
+  const { endpoint, witness, feed, after } = fetch;
+  const shapes = witness?.assertion.seeds ?? evaluation.wanted;
+  const of = digestOf([cohort.origin, cohort.roster, shapes]);
+  const earlier = notesOf(cohort).fetch;
+  const isResumed = earlier?.of === of;
+  const start = isResumed ? earlier : { of, place: after ?? (await feed?.recent?.()), shape: 0, from: 0 };
+
+  async function* parts(): AsyncGenerator<Part> {
+    let fetched = 0;
+    const partOf = (triples: Iterable<Triple>, shape: number, from: number): Part => ({
+      edits: [additionOf([...triples])],
+      notes: JSON.stringify({ fetch: { ...start, shape, from } } satisfies Notes),
+    });
+    for (const [number, shape] of shapes.entries()) {
+      if (number < start.shape) continue;
+      for await (const { triples, next } of endpoint.pages(shape, number === start.shape ? start.from : 0)) {
+        const kept = witness ? await witness.assertion.using(triples, endpoint.lookUp) : triples;
+        yield next === undefined ? partOf(kept, number + 1, 0) : partOf(kept, number, next);
+        fetch.onProgress((fetched += triples.length));
+      }
+    }
+    if (witness) yield partOf(await witness.assertion.unseeded(endpoint.lookUp), shapes.length, 0);
+  }
+  await evaluation.loadParts(parts(), start.place, isResumed, observer);
+}
