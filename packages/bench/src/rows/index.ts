@@ -3,8 +3,10 @@ import { delivery } from '../delivery.ts';
 import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
 import { diff } from './diff.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
+import { service } from './service.ts';
 import { giantChangeset, growth, manyInterests, memory } from './size.ts';
 import { help, resume } from './start-up.ts';
+import { wikidata } from './wikidata.ts';
 
 /** In the table's order, by the name that selects each on the command line. */
 export const ROWS: Readonly<Record<string, Row>> = {
@@ -26,7 +28,9 @@ export const ROWS: Readonly<Record<string, Row>> = {
   memory,
   giant: giantChangeset,
   delivery,
+  wikidata,
   diff,
+  service,
   help,
   resume,
 };

@@ -94,6 +94,7 @@ export class Writer {
     await this.#attach(all.map(({ subscription }) => subscription));
     for (const { subscription, webhook } of all) if (webhook !== null) await this.#webhooks.review(subscription);
     for (const follower of this.#followers.values()) await follower.start();
+    this.#propagator.keepWatch();
     this.#departures.wake();
     if (settings.verify) this.#verifying = onSchedule(settings.verify.schedule, () => this.#verifications.wake());
   }

@@ -1,0 +1,21 @@
+# yaml-language-server: $schema=../docs/sluice.schema.json
+state: /data/state
+listen: 0.0.0.0:8420
+adminToken: ${SLUICE_ADMIN_TOKEN}
+
+sources:
+  main:
+    changesets: ${SLUICE_CHANGESETS}
+
+targets:
+  fuseki:
+    update: http://fuseki:3030/ds/update
+    user: admin
+    password: ${FUSEKI_PASSWORD}
+
+subscriptions:
+  football:
+    source: main
+    interest: ../interests/football.rq
+    target: fuseki
+    graph: https://example.org/football
