@@ -8,6 +8,7 @@ import {
   type KeptPattern,
   type Plan,
   type Rule,
+  type Variable,
   variablesOf,
 } from './plan.ts';
 import type { InterestQuery } from './refusals.ts';
