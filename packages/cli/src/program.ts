@@ -44,6 +44,10 @@ export function program(): Command {
     .option('--initial <file|url...>', 'the source as it was before the first changeset to apply')
     .option('--after <position>', 'start after this changeset')
     .option('--until <position>', 'stop after this changeset')
+    .option('--source-endpoint <url>', "the source's SPARQL endpoint; with no --initial, start from it")
+    .addOption(
+      new Option('--potential <where>', 'where the potentially interesting triples are').choices(['local', 'source']),
+    )
     .option('--skip-missing', "pass holes in the feed's numbering, with a warning")
     .option('--moved', 'the feed is the one that the state follows, at a new address')
     .option('--strict', 'fail at the first malformed line, and for triples that the target refuses')

@@ -1,13 +1,17 @@
 import { type Feed, initialData } from '@sluice/changesets';
+import { SourceAssertion } from '@sluice/evaluator';
 import type { Credentials } from '@sluice/http';
-import { UsageError } from '@sluice/rdf';
-import type { State } from '@sluice/store';
+import { type Place, UsageError } from '@sluice/rdf';
+import type { Cohort, State } from '@sluice/store';
+import { fetchFirst } from './endpoint/first-fetch.ts';
+import { SourceEndpoint } from './endpoint/source-endpoint.ts';
+import { Witness } from './endpoint/witness.ts';
 import type { Evaluation, Observer } from './evaluation.ts';
 import { originOf } from './origin.ts';
 
 export interface Progress {
-  /** Bytes of the initial data, or changesets. */
-  readonly unit: 'bytes' | 'changesets';
+  /** Bytes of the initial data, triples from the source's endpoint, or changesets. */
+  readonly unit: 'bytes' | 'triples' | 'changesets';
   readonly done: number;
   readonly total: number | undefined;
 }
@@ -15,6 +19,8 @@ export interface Progress {
 export interface CatchUpOptions {
   /** The initial data's locations as they were given, secrets included. Left out, those that the state remembers. */
   readonly initial?: readonly string[];
+  /** The source's SPARQL endpoint, likewise. */
+  readonly endpoint?: string;
   readonly until?: string;
   readonly strict?: boolean;
   readonly credentials?: Credentials;
@@ -25,6 +31,9 @@ export interface CatchUpOptions {
   readonly check?: (next: { bytes: number } | { position: string }) => Promise<void> | undefined;
 }
 
+/** A witness lasts as long as its evaluation's interests do, and nothing goes wrong. */
+const witnesses = new WeakMap<Evaluation['interests'], Witness>();
+
 /** Brings one cohort to the present end of its source: the initial data if it lacks that, and then the feed. */
 export async function catchUp(
   state: State,
@@ -33,11 +42,58 @@ export async function catchUp(
   options: CatchUpOptions,
   observer: Observer,
 ): Promise<void> {
+  const read = () => state.read((tables) => tables.cohorts.get(evaluation.cohort));
+  let cohort = await read();
+  const origin = originOf(cohort);
+  const startsFromEndpoint = !cohort.loaded && origin.initial.length === 0;
+  if (origin.endpoint === undefined || !(startsFromEndpoint || origin.potential)) {
+    return follow(cohort, evaluation, feed, options, observer);
+  }
+
+  const { credentials, signal, onProgress, onWarning: warn = () => undefined } = options;
+  const endpoint = new SourceEndpoint(options.endpoint ?? origin.endpoint, { credentials, signal, warn });
+  try {
+    const known = witnesses.get(evaluation.interests);
+    witnesses.delete(evaluation.interests);
+    const assertion =
+      known?.assertion ?? (origin.potential && (await SourceAssertion.create(evaluation.interests.values())));
+    if (startsFromEndpoint) {
+      const report = (done: number) => onProgress?.({ unit: 'triples', done, total: undefined });
+      await fetchFirst(
+        evaluation,
+        cohort,
+        { endpoint, assertion, feed, after: placeOf(cohort), onProgress: report },
+        observer,
+      );
+      cohort = await read();
+    }
+    const witness = assertion && (known ?? new Witness(assertion, endpoint, placeOf(cohort)));
+    if (witness) witness.endpoint = endpoint;
+    if (!known && feed) await witness?.recall(cohort, feed, evaluation.wanted);
+    await follow(cohort, evaluation, feed, options, { ...observer, witness });
+    await witness?.askAgain((edits, place) => evaluation.amend(edits, place, { ...observer, witness }));
+    if (witness) witnesses.set(evaluation.interests, witness);
+  } finally {
+    await endpoint.close();
+  }
+}
+
+function placeOf(cohort: Cohort): Place | undefined {
+  const { after } = originOf(cohort);
+  return cohort.place ?? (after === undefined ? undefined : { position: after });
+}
+
+async function follow(
+  cohort: Cohort,
+  evaluation: Evaluation,
+  feed: Feed | undefined,
+  options: CatchUpOptions,
+  observer: Observer,
+): Promise<void> {
   const { until, strict, credentials, signal, check, onProgress, onWarning = () => undefined } = options;
   const { wanted } = evaluation;
-  const cohort = await state.read((tables) => tables.cohorts.get(evaluation.cohort));
   const origin = originOf(cohort);
-  const after = cohort.place ?? (origin.after === undefined ? undefined : { position: origin.after });
+  const after = placeOf(cohort);
   const locations = options.initial?.length ? options.initial : origin.initial;
 
   async function* initialEdits() {

@@ -1,6 +1,6 @@
 import { Interest } from '@sluice/interests';
 import { UsageError } from '@sluice/rdf';
-import type { LogEntry, Subscription, Tables } from '@sluice/store';
+import type { Cohort, LogEntry, Subscription, Tables } from '@sluice/store';
 import { continuedOrigin, type Origin, originText } from './origin.ts';
 
 export interface CohortDefinition {
@@ -51,6 +51,8 @@ export function enrol(
   };
 }
 
+const isBound = ({ loaded, notes }: Cohort): boolean => loaded || notes !== null;
+
 /** Interests that the state has go on in their cohorts. New ones start a cohort, from where those others began. */
 export function enrolAll(
   tables: Tables,
@@ -67,7 +69,7 @@ export function enrolAll(
   const groups = new Map<number | undefined, Map<string, Interest>>();
   for (const [name, interest] of interests) {
     const subscription = tables.subscriptions.named(name);
-    const hasBegun = subscription && tables.cohorts.get(subscription.cohort).loaded;
+    const hasBegun = subscription && isBound(tables.cohorts.get(subscription.cohort));
     // A run that failed before its first commit binds the state to nothing.
     if (subscription && !hasBegun) tables.subscriptions.remove(subscription.id);
     const cohort = hasBegun ? subscription.cohort : undefined;
@@ -75,7 +77,7 @@ export function enrolAll(
   }
   tables.cohorts.removeUnused();
 
-  let model = { source: given.feed ?? given.initial.join(' '), origin: originText(given) };
+  let model = { source: given.feed ?? (given.initial.join(' ') || (given.endpoint ?? '')), origin: originText(given) };
   for (const id of groups.keys()) {
     if (id === undefined) continue;
     const cohort = tables.cohorts.get(id);

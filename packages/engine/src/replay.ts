@@ -1,10 +1,11 @@
 import { type Feed, openFeed } from '@sluice/changesets';
-import type { Credentials } from '@sluice/http';
+import { type Credentials, parseHttpUrl } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, Propagator, type TargetAddress } from '@sluice/propagator';
 import { checkOutputName, messageOf, SluiceError, UsageError, writeTriples } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { catchUp, type Progress } from './catch-up.ts';
+import { checkForSource } from './endpoint/witness.ts';
 import { enrolAll, mergeCohorts } from './enrolment.ts';
 import { Evaluation, type Observer } from './evaluation.ts';
 import { emptyReplicaHint } from './explain.ts';
@@ -26,7 +27,11 @@ export interface ReplayOptions {
   readonly after?: string;
   /** Inclusive. */
   readonly until?: string;
-  /** For the feed and the initial data. */
+  /** The source's SPARQL endpoint. With no `initial`, the replicas start from it. */
+  readonly sourceEndpoint?: string;
+  /** With `source`, the endpoint stands in for the potentially interesting triples, and only the replicas are kept. */
+  readonly potential?: 'local' | 'source';
+  /** For the feed, the initial data and the source's endpoint. */
   readonly credentials?: Credentials;
   /** A file for the final replica: `.nt`, `.nt.gz` or `.ttl`. */
   readonly out?: string;
@@ -75,6 +80,8 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
   const { changesets: location, format, credentials, skipMissing, signal, onWarning: warn = () => undefined } = options;
   const interests = checkedInterests(options);
   const targets = checkedTargets(options);
+  if (options.sourceEndpoint !== undefined) parseHttpUrl(options.sourceEndpoint);
+  if (options.potential === 'source') checkForSource(interests, options.sourceEndpoint);
   const tally = new Tally(warn);
   const feed =
     location === undefined ? undefined : await openFeed({ location, format, credentials, skipMissing, signal, warn });
@@ -95,6 +102,8 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
       feed: feed?.identity,
       initial: (options.initial ?? []).map(absoluteLocation),
       after: options.after,
+      endpoint: options.sourceEndpoint && absoluteLocation(options.sourceEndpoint),
+      potential: options.potential === 'source' ? 'source' : undefined,
     };
     const cohorts = await state.write((tables) => enrolAll(tables, interests, given, options.moved));
     for (const target of targets)
@@ -104,7 +113,13 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
       );
     try {
       for (const { cohort, interests: members } of cohorts) {
-        await catchUp(state, new Evaluation(state, cohort, members), feed, options, observer);
+        await catchUp(
+          state,
+          new Evaluation(state, cohort, members),
+          feed,
+          { ...options, endpoint: options.sourceEndpoint },
+          observer,
+        );
       }
     } catch (error) {
       // What came before a damaged changeset is still delivered.
@@ -151,11 +166,20 @@ function checkedTargets({ target, outChangesets }: ReplayOptions): TargetAddress
   return addresses;
 }
 
-function checkedInterests({ interests, changesets, initial = [], out }: ReplayOptions): Map<string, Interest> {
+function checkedInterests({
+  interests,
+  changesets,
+  initial = [],
+  out,
+  sourceEndpoint,
+}: ReplayOptions): Map<string, Interest> {
   const entries = Object.entries(interests);
   if (entries.length === 0) throw new UsageError('interest-absent', 'Give at least one interest.');
-  if (changesets === undefined && initial.length === 0) {
-    throw new UsageError('source-absent', 'There is nothing to replay. Give --changesets, --initial, or both.');
+  if (changesets === undefined && initial.length === 0 && sourceEndpoint === undefined) {
+    throw new UsageError(
+      'source-absent',
+      'There is nothing to replay. Give --changesets, --initial or --source-endpoint.',
+    );
   }
   if (out !== undefined) checkOutputName(out);
   return new Map(entries.map(([name, query]) => [name, typeof query === 'string' ? Interest.parse(query) : query]));

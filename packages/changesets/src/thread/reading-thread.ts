@@ -99,6 +99,7 @@ export async function openFeed(options: FeedOptions): Promise<Feed> {
   return Object.assign(Object.create(feed) as Feed, {
     changesets,
     compare: feed.compare.bind(feed),
+    recent: feed.recent?.bind(feed),
     close: feed.close.bind(feed),
   });
 }

@@ -8,7 +8,18 @@ import { progressReporter } from '../progress.ts';
 import { summaryOf } from '../summary.ts';
 import { terminal } from '../terminal.ts';
 
-type SharedFlags = 'changesets' | 'format' | 'initial' | 'after' | 'until' | 'out' | 'strict' | 'skipMissing' | 'moved';
+type SharedFlags =
+  | 'changesets'
+  | 'format'
+  | 'initial'
+  | 'after'
+  | 'until'
+  | 'out'
+  | 'strict'
+  | 'skipMissing'
+  | 'moved'
+  | 'sourceEndpoint'
+  | 'potential';
 
 interface Flags extends Pick<ReplayOptions, SharedFlags> {
   interest: string[];

@@ -1,11 +1,11 @@
 import type { Feed } from '@sluice/changesets';
+import type { SourceAssertion } from '@sluice/evaluator';
 import { digestOf } from '@sluice/interests';
 import type { Edit, Place, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import type { Evaluation, Observer, Part } from '../evaluation.ts';
 import { type Notes, notesOf } from './notes.ts';
 import type { SourceEndpoint } from './source-endpoint.ts';
-import type { Witness } from './witness.ts';
 
 export const additionOf = (triples: readonly Triple[]): Edit => ({
   action: 'add',
@@ -17,7 +17,7 @@ export const additionOf = (triples: readonly Triple[]): Edit => ({
 interface Fetch {
   readonly endpoint: SourceEndpoint;
   /** There if only the replicas are kept. */
-  readonly witness: Witness | undefined;
+  readonly assertion: SourceAssertion | undefined;
   readonly feed: Feed | undefined;
   readonly after: Place | undefined;
   onProgress(triples: number): void;
@@ -33,8 +33,8 @@ export async function fetchFirst(
   fetch: Fetch,
   observer: Observer,
 ): Promise<void> {
-  const { endpoint, witness, feed, after } = fetch;
-  const shapes = witness?.assertion.seeds ?? evaluation.wanted;
+  const { endpoint, assertion, feed, after } = fetch;
+  const shapes = assertion?.assertion.seeds ?? evaluation.wanted;
   const of = digestOf([cohort.origin, cohort.roster, shapes]);
   const earlier = notesOf(cohort).fetch;
   const isResumed = earlier?.of === of;
@@ -49,12 +49,12 @@ export async function fetchFirst(
     for (const [number, shape] of shapes.entries()) {
       if (number < start.shape) continue;
       for await (const { triples, next } of endpoint.pages(shape, number === start.shape ? start.from : 0)) {
-        const kept = witness ? await witness.assertion.using(triples, endpoint.lookUp) : triples;
+        const kept = assertion ? await assertion.using(triples, endpoint.lookUp) : triples;
         yield next === undefined ? partOf(kept, number + 1, 0) : partOf(kept, number, next);
         fetch.onProgress((fetched += triples.length));
       }
     }
-    if (witness) yield partOf(await witness.assertion.unseeded(endpoint.lookUp), shapes.length, 0);
+    if (assertion) yield partOf(await assertion.unseeded(endpoint.lookUp), shapes.length, 0);
   }
   await evaluation.loadParts(parts(), start.place, isResumed, observer);
 }

@@ -1,6 +1,7 @@
 import type { Feed } from '@sluice/changesets';
-import { type SourceAssertion, weightOf } from '@sluice/evaluator';
-import type { Edit, Place, Shape } from '@sluice/rdf';
+import { needOfLocalTriples, type SourceAssertion, weightOf } from '@sluice/evaluator';
+import type { Interest } from '@sluice/interests';
+import { type Edit, type Place, type Shape, UsageError } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import { type Edits, slicesOf } from '../edits.ts';
 import { additionOf } from './first-fetch.ts';
@@ -12,6 +13,17 @@ const LAG_MS = 5 * 60_000;
 const LAG_WEIGHT = 10_000_000;
 const SLICE_WEIGHT = 2_000_000;
 const SHORTEST_PAUSE_MS = 1000;
+
+/** Refuses to keep only the replicas where an endpoint could not stand in for the rest. */
+export function checkForSource(interests: ReadonlyMap<string, Interest>, endpoint: string | undefined): void {
+  const mode = 'With the potentially interesting triples at the source';
+  if (endpoint === undefined) throw new UsageError('endpoint-absent', `${mode}, Sluice needs its SPARQL endpoint.`);
+  for (const [name, interest] of interests) {
+    const need = needOfLocalTriples(interest);
+    if (need === undefined) continue;
+    throw new UsageError('interest-unsupported', `${mode}, "${name}" cannot be kept: ${need}. Keep them locally.`);
+  }
+}
 
 interface Recent {
   readonly edit: Edit;
