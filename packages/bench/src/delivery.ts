@@ -12,7 +12,7 @@ import { atMost, count, type Result, say } from './report.ts';
 const RUNS = 3;
 const TRIPLES_PER_PIECE = 2000;
 
-/** `batch` is the bare client's, in triples: at or near the best for that store. */
+/** `batch` is the bare client's, in triples. Virtuoso refuses twice as many. */
 const STORES = [
   { name: 'Fuseki in memory', batch: 10_000, start: () => startFuseki('memory') },
   { name: 'Fuseki on TDB2', batch: 20_000, start: () => startFuseki('tdb2') },

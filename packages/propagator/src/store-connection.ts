@@ -121,7 +121,8 @@ export class StoreConnection {
   /** Writes a harmless triple and takes it out again. A store that objects to this is not objecting to any triple. */
   async probe(): Promise<void> {
     const objection = await this.update(({ data }) => [
-      ...data('INSERT', this.graph, [PROBE]),
+      // Only a real write shows a full disk. Virtuoso names such failures itself, and may keep half of a request.
+      ...data('INSERT', this.graph, this.dialect.storeErrors ? [] : [PROBE]),
       ...data('DELETE', this.graph, [PROBE]),
     ]);
     if (objection) throw this.failure(objection);
