@@ -34,7 +34,7 @@ export async function fetchFirst(
   observer: Observer,
 ): Promise<void> {
   const { endpoint, assertion, feed, after } = fetch;
-  const shapes = assertion?.assertion.seeds ?? evaluation.wanted;
+  const shapes = assertion?.seeds ?? evaluation.wanted;
   const of = digestOf([cohort.origin, cohort.roster, shapes]);
   const earlier = notesOf(cohort).fetch;
   const isResumed = earlier?.of === of;
