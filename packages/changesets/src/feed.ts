@@ -34,6 +34,9 @@ export interface Attribution {
   additions(chunks: AsyncIterable<Chunk>): AsyncIterable<Edit>;
 }
 
+/** How many of the newest changesets a source's endpoint may still lack. */
+export const RECENT_CHANGESETS = 10;
+
 export interface Feed {
   /** The format and the absolute location, without secrets, in one spelling. */
   readonly identity: string;

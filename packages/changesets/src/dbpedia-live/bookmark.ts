@@ -6,6 +6,8 @@ import { formatPosition } from './position.ts';
 export const bookmarkOf = (sizeOf: (part: Part) => number | undefined): string =>
   PARTS.flatMap((part) => (sizeOf(part) === undefined ? [] : `${part}:${sizeOf(part)}`)).join(' ');
 
+export const NOTHING_READ = 'none';
+
 export async function measure({ files }: Found, signal: AbortSignal): Promise<string> {
   const sizes = new Map(
     await Promise.all([...files].map(async ([part, file]) => [part, await file.size(signal)] as const)),

@@ -1,10 +1,11 @@
-import { type Changeset, UsageError } from '@sluice/rdf';
+import { type Changeset, type Place, UsageError } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { comparePositions, isDated, parsePosition, type Position } from './position.ts';
 import { Reading } from './reading.ts';
+import { recentPlace } from './recent.ts';
 import { type Survey, survey } from './survey.ts';
 
 const DATED_EXAMPLE = '2014-10-02-21-000009';
@@ -45,6 +46,11 @@ class DbpediaLiveFeed implements Feed {
   compare(a: string, b: string): number {
     const first = this.#positionOf(a);
     return comparePositions(first, this.#positionOf(b, first));
+  }
+
+  async recent(): Promise<Place | undefined> {
+    const search = { folder: this.#folder, signal: this.#lifetime.signal, warn: this.#options.warn };
+    return recentPlace(await this.survey(), search);
   }
 
   close(): Promise<void> {

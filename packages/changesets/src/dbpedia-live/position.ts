@@ -27,8 +27,8 @@ export const overlaps = (period: Period, { first, last }: Span): boolean =>
 // Folder names are in the publisher's local time. Counted as UTC, every name that can occur is met once.
 const startOf = (hour: Period): number => Date.parse(`${hour.slice(0, 10)}T${hour.slice(11)}:00Z`);
 
-export const hourAfter = (hour: Period): Period =>
-  new Date(startOf(hour) + HOUR_MS).toISOString().slice(0, 13).replace('T', '-');
+export const hourAfter = (hour: Period, hours = 1): Period =>
+  new Date(startOf(hour) + hours * HOUR_MS).toISOString().slice(0, 13).replace('T', '-');
 
 export const hoursBetween = (from: Period, to: Period): number =>
   from === to ? 0 : (startOf(to) - startOf(from)) / HOUR_MS;

@@ -1,5 +1,6 @@
 import {
   type Changeset,
+  type Place,
   type PatchHeader,
   patchHeader,
   readPatch,
@@ -7,7 +8,7 @@ import {
   type Triple,
   UsageError,
 } from '@sluice/rdf';
-import type { Attribution, Feed, FeedOptions, FeedRequest } from '../feed.ts';
+import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
@@ -92,6 +93,11 @@ class PatchFeed implements Feed {
 
   compare(a: string, b: string): number {
     return this.#log.compare(a, b);
+  }
+
+  async recent(): Promise<Place | undefined> {
+    const entry = (await this.#log.entries(undefined, undefined, this.#lifetime.signal)).at(-1 - RECENT_CHANGESETS);
+    return entry && { position: entry.position };
   }
 
   close(): Promise<void> {

@@ -1,5 +1,5 @@
 import { HttpError, parseHttpUrl, withoutSecrets } from '@sluice/http';
-import { type Changeset, type Edit, SluiceError } from '@sluice/rdf';
+import { type Changeset, type Edit, type Place, type Shape, SluiceError, termsOf, type Triple } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { Downloader } from '../files/downloader.ts';
 import { reportLoss, scopeWithin, withoutRepeats } from '../lifetime.ts';
@@ -10,6 +10,8 @@ import { changeNameOf, faultOf, type Mutation, parseEvent, timeOf } from './even
 import { editsOf, SITELINKS } from './ownership.ts';
 
 const QUIET_MS = 2000;
+/** Well above the lag at which Wikidata makes its editors wait for the query service. */
+const QUERY_SERVICE_LAG_MS = 15 * 60_000;
 const MIN_QUIET_MS = 200;
 /** EventStreams takes 0 for "now". */
 const BEGINNING = 1;
@@ -18,6 +20,12 @@ const MAX_PIECES = 1000;
 const START_AGAIN = 'Start again from a newer dump, with a new --state folder';
 
 type Event = Partial<Mutation> | undefined;
+
+/** Rules out most triples, and errs only by letting some through. */
+function byPredicate(wanted: readonly Shape[] | undefined): (triple: Triple) => boolean {
+  const predicates = new Set(wanted?.map(([, predicate]) => predicate));
+  return !wanted || predicates.has(undefined) ? () => true : (triple) => predicates.has(termsOf(triple)[1]);
+}
 
 class UpdateStream implements Feed {
   readonly identity: string;
@@ -44,8 +52,9 @@ class UpdateStream implements Feed {
     this.identity = `wikidata ${this.#location}`;
   }
 
-  async *changesets({ after, until }: FeedRequest): AsyncGenerator<Changeset> {
+  async *changesets({ after, until, wanted }: FeedRequest): AsyncGenerator<Changeset> {
     const startedAt = Date.now();
+    const isWanted = byPredicate(wanted);
     const last = until === undefined ? Infinity : this.#timeOf(until);
     let reached = after ? this.#timeOf(after.position) : this.#beginning() - 1;
     const cursor =
@@ -59,7 +68,7 @@ class UpdateStream implements Feed {
       isBeforeStart = false;
       if (time > last) return;
       reached = Math.max(reached, time);
-      yield { position: formatTime(reached), bookmark: cursor.bookmark, edits: this.#editsOf(pieces) };
+      yield { position: formatTime(reached), bookmark: cursor.bookmark, edits: this.#editsOf(pieces, isWanted) };
       // A live stream never falls silent.
       if (until === undefined && time >= startedAt && Date.now() - startedAt >= this.#quietMs) return;
     }
@@ -67,6 +76,10 @@ class UpdateStream implements Feed {
 
   compare(a: string, b: string): number {
     return this.#timeOf(a) - this.#timeOf(b);
+  }
+
+  recent(): Promise<Place> {
+    return Promise.resolve({ position: formatTime(Date.now() - QUERY_SERVICE_LAG_MS) });
   }
 
   close(): Promise<void> {
@@ -162,9 +175,9 @@ class UpdateStream implements Feed {
     if (begins > time && !isFirstEver(oldest?.id, event)) this.#reportGap(formatTime(time), begins);
   }
 
-  #editsOf(pieces: readonly Mutation[]): Edit[] {
+  #editsOf(pieces: readonly Mutation[], isWanted: (triple: Triple) => boolean): Edit[] {
     try {
-      return editsOf(pieces, this.#location);
+      return editsOf(pieces, this.#location, isWanted);
     } catch (error) {
       if (!(error instanceof SluiceError)) throw error;
       const detail = /, (line \d+: .*)\. Mend it/s.exec(error.message)?.[1] ?? error.message;

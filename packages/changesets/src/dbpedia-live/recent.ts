@@ -1,0 +1,23 @@
+import type { Place } from '@sluice/rdf';
+import { RECENT_CHANGESETS } from '../feed.ts';
+import { NOTHING_READ } from './bookmark.ts';
+import { comparePositions, formatPosition, hourAfter, isDated, type Position } from './position.ts';
+import type { Survey } from './survey.ts';
+import { type Search, walk } from './tree.ts';
+
+/** The place from which the last few changesets come again. */
+export async function recentPlace(
+  { announced, items }: Survey,
+  search: Omit<Search, 'span'>,
+): Promise<Place | undefined> {
+  const recent: Position[] = [];
+  const span = { first: announced && isDated(announced) ? hourAfter(announced.hour, -1) : '', last: announced?.hour };
+  for await (const hour of walk('', items ?? [], { ...search, span })) {
+    for await (const { position } of hour.changesets) {
+      const isPublished = !announced || comparePositions(position, announced) <= 0;
+      if (isPublished && recent.push(position) > RECENT_CHANGESETS) recent.shift();
+    }
+  }
+  const first = recent[0] ?? announced;
+  return first && { position: formatPosition(first), bookmark: NOTHING_READ };
+}
