@@ -1,7 +1,7 @@
 import { type Atom, type Body, type Plan, type Variable, variablesOf } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import { functionsOf } from './functions.ts';
+import { functionsOf } from './expressions/functions.ts';
 import { snapshotAfter } from './look-ups.ts';
 import { Network } from './network.ts';
 import { Indexes } from './orders.ts';

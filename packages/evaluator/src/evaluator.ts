@@ -3,13 +3,13 @@ import { type Edit, type Shape, type Terms, termsOf, type Triple } from '@sluice
 import type { KeptTriples, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { familiesOf } from './families.ts';
-import { type Functions, functionsOf } from './functions.ts';
+import { type Functions, functionsOf } from './expressions/functions.ts';
 import { headOf } from './heads.ts';
 import { snapshotAfter } from './look-ups.ts';
 import { Network } from './network.ts';
 import { Indexes, sharedTermsOf } from './orders.ts';
 import { PendingEdits, type Verdict } from './pending-edits.ts';
-import { reevaluate } from './reevaluation.ts';
+import { reevaluate } from './reevaluation/view.ts';
 import { type Keepers, Router } from './router.ts';
 import { shapeOf } from './shape-index.ts';
 import { onUnion } from './union.ts';

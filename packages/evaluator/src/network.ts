@@ -2,7 +2,7 @@ import { type Atom, type Body, distinct, type Variable } from '@sluice/interests
 import type { Term, Terms } from '@sluice/rdf';
 import { Assertions, type Part, partOf, type Test } from './assertion.ts';
 import { Candidates } from './candidates.ts';
-import type { Functions } from './functions.ts';
+import type { Functions } from './expressions/functions.ts';
 import { existsOperator } from './operators/exists.ts';
 import { expressionOperator } from './operators/expression.ts';
 import type { Listener, Operator, Signal, Surroundings } from './operators/operator.ts';

@@ -1,7 +1,7 @@
 import type { KeptPattern, Plan } from '@sluice/interests';
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples, Subscription, Tables } from '@sluice/store';
-import { functionsOf } from './functions.ts';
+import { functionsOf } from './expressions/functions.ts';
 import { Router } from './router.ts';
 
 /** A subscription's potentially interesting triples that start with `prefix`, in order, a page at a time. */

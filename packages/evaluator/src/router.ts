@@ -1,7 +1,7 @@
 import type { KeptPattern, Plan } from '@sluice/interests';
 import { type Terms, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import type { Functions, TermFunction } from './functions.ts';
+import type { Functions, TermFunction } from './expressions/functions.ts';
 import { repeatsAgree, ShapeIndex, shapeOf } from './shape-index.ts';
 
 /** The subscriptions that keep a triple. There is one such object for each combination of patterns. */

@@ -1,6 +1,6 @@
 import { type Interest, isVariable, type Rule } from '@sluice/interests';
 import { type Shape, type Term, type Terms, termsOf, type Triple, tripleOf } from '@sluice/rdf';
-import { functionsOf } from './functions.ts';
+import { functionsOf } from './expressions/functions.ts';
 import { TripleGroup } from './look-ups.ts';
 import { Network } from './network.ts';
 import { ShapeIndex, shapeOf } from './shape-index.ts';

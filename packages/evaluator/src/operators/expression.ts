@@ -1,5 +1,5 @@
 import { type ExpressionAtom, variablesOf } from '@sluice/interests';
-import type { TermFunction } from '../functions.ts';
+import type { TermFunction } from '../expressions/functions.ts';
 import { COST, type Operator, type Surroundings } from './operator.ts';
 
 /** FILTER and BIND. */

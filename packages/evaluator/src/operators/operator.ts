@@ -1,7 +1,7 @@
 import type { Body, Variable } from '@sluice/interests';
 import { isVariable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
-import type { Functions } from '../functions.ts';
+import type { Functions } from '../expressions/functions.ts';
 import type { Indexes } from '../orders.ts';
 import type { ShapeIndex } from '../shape-index.ts';
 import type { Snapshot } from '../snapshot.ts';

@@ -9,7 +9,7 @@ import {
   instantOf,
   isExact,
   numericTypeOf,
-} from './comunica-values.ts';
+} from '../comunica/values.ts';
 
 /** SPARQL fixes the first three, and leaves the order among the kinds of literal open. */
 const KINDS = ['unbound', 'blank', 'iri', 'number', 'boolean', 'dateTime', 'date', 'time', 'text'] as const;

@@ -2,8 +2,8 @@
 import { datatypeOf, iri, isBlankNode, isLiteral, languageOf, literal, RDF_NAMESPACE, valueOf, XSD } from '@sluice/rdf';
 import type { Term } from '@sluice/rdf';
 import { BigNumber } from 'bignumber.js';
-import { NUMERIC_CORRECTIONS } from './comunica-numbers.ts';
-import { matches, replace } from './comunica-regex.ts';
+import { NUMERIC_CORRECTIONS } from './numbers.ts';
+import { matches, replace } from './regex.ts';
 import {
   compareCodePoints,
   compareNumbers,
@@ -14,9 +14,9 @@ import {
   numericTypeOf,
   operandOf,
   typed,
-} from './comunica-values.ts';
-import { booleanTerm, isString, TRUE, UNDECIDED, type Outcome, type TermFunction } from './native-expression-forms.ts';
-import { isSimpleString } from './native-expression.ts';
+} from './values.ts';
+import { booleanTerm, isString, TRUE, UNDECIDED, type Outcome, type TermFunction } from '../expressions/forms.ts';
+import { isSimpleString } from '../expressions/native.ts';
 
 const sameKindAs = (model: Term, text: string): Term => literal(text, { language: languageOf(model) });
 

@@ -2,7 +2,7 @@
 // and some queries with a closure over a sequence never end.
 import { fromRdfJs, termsOf, type Term, type Terms, type Triple } from '@sluice/rdf';
 import type { IriTerm, PropertyPath } from 'sparqljs';
-import { groupBy } from './reevaluation-solutions.ts';
+import { groupBy } from './solutions.ts';
 
 export type Path = IriTerm | PropertyPath;
 

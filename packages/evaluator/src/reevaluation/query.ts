@@ -1,9 +1,9 @@
 // A query's clauses, in the order of SPARQL 1.1 section 18.2.4: WHERE, grouping, HAVING, VALUES, SELECT, modifiers.
 import type * as Sparql from 'sparqljs';
-import { aggregateOf } from './reevaluation-aggregates.ts';
-import { conditionOf, valuationOf, type Surroundings, type Valuation } from './reevaluation-expression.ts';
-import { groupOf, type Group, type GroupScope } from './reevaluation-group.ts';
-import { compareRanks, compareValues, rankOf, type Rank } from './reevaluation-order.ts';
+import { aggregateOf } from './aggregates.ts';
+import { conditionOf, valuationOf, type Surroundings, type Valuation } from './expression.ts';
+import { groupOf, type Group, type GroupScope } from './group.ts';
+import { compareRanks, compareValues, rankOf, type Rank } from './order.ts';
 import {
   extend,
   groupBy,
@@ -15,7 +15,7 @@ import {
   termsAt,
   variablesOf,
   type Solution,
-} from './reevaluation-solutions.ts';
+} from './solutions.ts';
 
 /** `CONSTRUCT` has the clauses of `SELECT *`. */
 type Clauses = Partial<Omit<Sparql.SelectQuery, 'queryType'>>;

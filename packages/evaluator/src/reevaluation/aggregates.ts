@@ -1,11 +1,11 @@
 // Each aggregate reads its values in term order, so that the order of the triples makes no difference.
 import { isBlankNode, literal, valueOf, type Term } from '@sluice/rdf';
 import type { AggregateExpression, Expression } from 'sparqljs';
-import { libraryOf } from './comunica-functions.ts';
-import { typed } from './comunica-values.ts';
-import { valuationOf, type Surroundings, type Valuation } from './reevaluation-expression.ts';
-import { inTermOrder } from './reevaluation-order.ts';
-import { keyOf, termsAt, variablesOf, type Solution } from './reevaluation-solutions.ts';
+import { libraryOf } from '../comunica/functions.ts';
+import { typed } from '../comunica/values.ts';
+import { valuationOf, type Surroundings, type Valuation } from './expression.ts';
+import { inTermOrder } from './order.ts';
+import { keyOf, termsAt, variablesOf, type Solution } from './solutions.ts';
 
 const integer = (value: number): Term => typed(String(value), 'integer');
 

@@ -2,8 +2,8 @@
 // bindings into nested groups instead, which gives other results where a variable is out of scope or unbound.
 import { fromRdfJs } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { conditionOf, valuationOf, type Surroundings } from './reevaluation-expression.ts';
-import { extend, indexOf, merge, NO_BINDINGS, type Partners, type Solution } from './reevaluation-solutions.ts';
+import { conditionOf, valuationOf, type Surroundings } from './expression.ts';
+import { extend, indexOf, merge, NO_BINDINGS, type Partners, type Solution } from './solutions.ts';
 
 export interface GroupScope extends Surroundings {
   readonly basicPattern: (patterns: readonly Sparql.Triple[]) => Promise<Partners>;

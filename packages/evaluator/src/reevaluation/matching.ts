@@ -2,8 +2,8 @@
 import type * as RDF from '@rdfjs/types';
 import { termsOf, type Term, type Triple } from '@sluice/rdf';
 import { Store } from 'n3';
-import { algebra, engine, factory } from './comunica.ts';
-import { isVariable, type Slot, type Solution } from './reevaluation-solutions.ts';
+import { algebra, engine, factory } from '../comunica/engine.ts';
+import { isVariable, type Slot, type Solution } from './solutions.ts';
 
 export type Pattern = readonly [subject: Slot, predicate: Slot, object: Slot];
 

@@ -2,9 +2,9 @@
 import type * as RDF from '@rdfjs/types';
 import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
 import type { Triple as TriplePattern } from 'sparqljs';
-import { matcherOver, type Matcher, type Pattern } from './comunica-patterns.ts';
-import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './reevaluation-paths.ts';
-import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './reevaluation-solutions.ts';
+import { matcherOver, type Matcher, type Pattern } from './matching.ts';
+import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './paths.ts';
+import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './solutions.ts';
 
 interface Part {
   /** With any of these bound, the part need not be listed in full. */

@@ -1,7 +1,7 @@
 import type { Body, Expression, Plan } from '@sluice/interests';
 import { isIri, isLiteral, type Term } from '@sluice/rdf';
-import { prepareExpression } from './comunica-expressions.ts';
-import { nativeExpression, UNDECIDED } from './native-expression.ts';
+import { prepareExpression } from './general.ts';
+import { nativeExpression, UNDECIDED } from './native.ts';
 
 /** An expression's value, or `undefined` for an error. */
 export type TermFunction = (values: readonly Term[]) => Term | undefined;

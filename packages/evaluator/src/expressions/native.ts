@@ -13,7 +13,7 @@ import {
   type Library,
   type Outcome,
   type TermFunction,
-} from './native-expression-forms.ts';
+} from './forms.ts';
 
 export { UNDECIDED };
 

@@ -1,7 +1,7 @@
 // Comunica hands XPath's regular expressions to JavaScript as they are. These are the places where the two differ.
 import { languageOf, literal, valueOf, type Term } from '@sluice/rdf';
-import { booleanTerm, isString, type Outcome } from './native-expression-forms.ts';
-import { isSimpleString } from './native-expression.ts';
+import { booleanTerm, isString, type Outcome } from '../expressions/forms.ts';
+import { isSimpleString } from '../expressions/native.ts';
 
 /** XPath's classes cover all of Unicode, and it allows `\-` anywhere. Each is spelled to fit inside brackets. */
 const CLASSES: Partial<Record<string, string>> = {

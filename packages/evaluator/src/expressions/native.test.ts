@@ -3,8 +3,8 @@ import { fromRdfJs } from '@sluice/rdf';
 import fc from 'fast-check';
 import { Store } from 'n3';
 import { expect, test } from 'vitest';
-import { apply, argument, queryOver, sparqlOf, typed } from '../../../test/support/comunica-expressions.ts';
-import { nativeExpression, UNDECIDED } from './native-expression.ts';
+import { apply, argument, queryOver, sparqlOf, typed } from '../../../../test/support/comunica-expressions.ts';
+import { nativeExpression, UNDECIDED } from './native.ts';
 
 const [TRUE, FALSE] = [typed('true', 'boolean'), typed('false', 'boolean')];
 

@@ -12,7 +12,7 @@ import {
 } from '@comunica/utils-expression-evaluator';
 import { datatypeOf, iri, isLiteral, literal, toRdfJs, valueOf, XSD, type Term } from '@sluice/rdf';
 import { BigNumber } from 'bignumber.js';
-import { factory, transformer } from './comunica.ts';
+import { factory, transformer } from './engine.ts';
 
 export const typed = (text: string, type: string): Term => literal(text, { datatype: XSD + type });
 

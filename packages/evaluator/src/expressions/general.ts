@@ -1,13 +1,13 @@
 import type { Expression } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { compile, functionsIn } from './native-expression-forms.ts';
+import { compile, functionsIn } from './forms.ts';
 
 /** `undefined` is an unbound argument going in, and an error coming out. */
 export type PreparedExpression = (values: readonly (Term | undefined)[]) => Term | undefined;
 
 /** Only finding Comunica's functions is asynchronous. Applying them is not. */
 export async function prepareExpression(expression: Expression): Promise<PreparedExpression> {
-  const { libraryOf } = await import('./comunica-functions.ts');
+  const { libraryOf } = await import('../comunica/functions.ts');
   // This library leaves nothing undecided.
   return compile(expression, await libraryOf(functionsIn(expression))) as PreparedExpression;
 }

@@ -1,9 +1,9 @@
 // SPARQL's functions over terms: the native fast path, then a correction, then Comunica.
 import { KeysInitQuery } from '@comunica/context-entries';
 import { datatypeOf, isIri, valueOf, XSD, type Term } from '@sluice/rdf';
-import { CORRECTIONS } from './comunica-corrections.ts';
-import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './comunica-values.ts';
-import { comunicaFunction, context, type ComunicaFunction } from './comunica.ts';
+import { CORRECTIONS } from './corrections.ts';
+import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './values.ts';
+import { comunicaFunction, context, type ComunicaFunction } from './engine.ts';
 import {
   booleanTerm,
   not,
@@ -11,8 +11,8 @@ import {
   type Library,
   type Outcome,
   type TermFunction,
-} from './native-expression-forms.ts';
-import { NATIVE } from './native-expression.ts';
+} from '../expressions/forms.ts';
+import { NATIVE } from '../expressions/native.ts';
 
 /** SPARQL 1.1's effective boolean value. Comunica follows a later draft, where more of these are errors. */
 function truthOf(term: Term): Outcome {

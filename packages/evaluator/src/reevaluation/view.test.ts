@@ -4,7 +4,7 @@ import { Parser as TurtleParser } from 'n3';
 import { Store } from 'oxigraph';
 import { Parser } from 'sparqljs';
 import { expect, test } from 'vitest';
-import { reevaluate } from './reevaluation.ts';
+import { reevaluate } from './view.ts';
 
 const PREFIXES = 'PREFIX : <urn:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> ';
 const numRuns = Number(process.env.SLUICE_TEST_CASES ?? 200);

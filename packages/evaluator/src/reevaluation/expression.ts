@@ -1,9 +1,9 @@
 import type { Expression } from '@sluice/interests';
 import { fromRdfJs, iri, type Term } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { prepareExpression } from './comunica-expressions.ts';
-import { booleanTerm, TRUE } from './native-expression-forms.ts';
-import type { Solution } from './reevaluation-solutions.ts';
+import { prepareExpression } from '../expressions/general.ts';
+import { booleanTerm, TRUE } from '../expressions/forms.ts';
+import type { Solution } from './solutions.ts';
 
 /** A value for a solution, and for the group that the solution stands for. */
 export type Valuation = (solution: Solution, group?: readonly Solution[]) => Term | undefined;

@@ -1,8 +1,8 @@
 import { datatypeOf, fromRdfJs, isLiteral, literal, valueOf, XSD } from '@sluice/rdf';
 import { Store } from 'oxigraph';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { apply, argument, queryOver, typed } from '../../../test/support/comunica-expressions.ts';
-import { prepareExpression } from './comunica-expressions.ts';
+import { apply, argument, queryOver, typed } from '../../../../test/support/comunica-expressions.ts';
+import { prepareExpression } from './general.ts';
 
 const [TRUE, FALSE] = [typed('true', 'boolean'), typed('false', 'boolean')];
 const integer = (text) => typed(text, 'integer');

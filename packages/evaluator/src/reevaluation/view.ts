@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { blankNode, fromRdfJs, isIri, isLiteral, tripleOf, type Triple } from '@sluice/rdf';
 import type { ConstructQuery, Triple as TriplePattern } from 'sparqljs';
-import { NO_BINDINGS, type Slot, type Solution } from './reevaluation-solutions.ts';
+import { NO_BINDINGS, type Slot, type Solution } from './solutions.ts';
 
 /** The view's triples. They do not depend on the order of `triples`: term order settles every choice. */
 export async function reevaluate(
@@ -13,8 +13,8 @@ export async function reevaluate(
   // Read before the first `await`, while the caller's transaction is certain to be open.
   const kept = [...triples];
   const [{ basicPatternsOver }, { queryOf }] = await Promise.all([
-    import('./reevaluation-basic-pattern.ts'),
-    import('./reevaluation-query.ts'),
+    import('./basic-pattern.ts'),
+    import('./query.ts'),
   ]);
   const solutionsFor = await queryOf(query, { basicPattern: basicPatternsOver(kept), base: query.base });
   return guard(() => instantiate(query.template ?? [], solutionsFor(NO_BINDINGS)));
