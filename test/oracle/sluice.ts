@@ -9,18 +9,12 @@ import { line } from './query.ts';
 /** Making a state takes longer than most cases do, so they share one for a while. */
 const COHORTS_PER_STATE = 100;
 
-/** `potentialTriples` parses the interest each time, which would take a third of a run. */
-const parse = Interest.parse;
-const parsed = new Map<string, Interest>();
-Interest.parse = (text) => parsed.get(text) ?? parse(text);
-
 let state: State | undefined;
 let cohorts = 0;
 
 export function closeState() {
   state?.close();
   state = undefined;
-  parsed.clear();
 }
 
 export function nextState() {
@@ -39,10 +33,10 @@ function changesetOf(edits: Edit[], position: number): Changeset {
   };
 }
 
-async function holdingsOf(tables, name: string, afterEntry: number) {
+async function holdingsOf(tables, name: string, interest: Interest, afterEntry: number) {
   const subscription = tables.subscriptions.named(name);
   const potential: string[] = [];
-  for await (const page of potentialTriples(tables, subscription)) potential.push(...page);
+  for await (const page of potentialTriples(tables, subscription, interest)) potential.push(...page);
   const entries = tables.log.entries(subscription.id, afterEntry).map((entry) => {
     const pieces = [...tables.log.pieces(subscription.id, entry.entry)];
     return { entry, removed: pieces.flatMap(({ removed }) => removed), added: pieces.flatMap(({ added }) => added) };
@@ -58,9 +52,9 @@ export async function follow(texts: string[], state: State) {
   const source = `source${crypto.randomUUID()}`;
   const names = texts.map((_, index) => `${source}-${index}`);
   const newestEntries = texts.map(() => 0);
+  let interests: Map<string, Interest>;
   const open = () => {
-    const interests = new Map(texts.map((text, index) => [names[index], parse(text)]));
-    for (const interest of interests.values()) parsed.set(interest.text, interest);
+    interests = new Map(texts.map((text, index) => [names[index], Interest.parse(text)]));
     return Evaluation.open(state, { source, origin: 'test', interests });
   };
   let evaluation = await open();
@@ -76,7 +70,7 @@ export async function follow(texts: string[], state: State) {
       return state.read(async (tables) => {
         const all: Holdings[] = [];
         for (const [index, name] of names.entries()) {
-          all.push(await holdingsOf(tables, name, newestEntries[index]));
+          all.push(await holdingsOf(tables, name, interests.get(name), newestEntries[index]));
           newestEntries[index] = all[index].subscription.entry;
         }
         return all;

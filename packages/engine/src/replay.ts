@@ -98,6 +98,7 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
 
   try {
     checkRange(feed, options);
+    state.checkpointRarely();
     const given: Origin = {
       feed: feed?.identity,
       initial: (options.initial ?? []).map(absoluteLocation),

@@ -3,8 +3,11 @@ import { Interest } from '@sluice/interests';
 import type { Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 
-export const potentialTriples = (tables: Tables, subscription: Subscription): AsyncIterable<Triple[]> =>
-  potentialOf(tables, subscription, Interest.parse(subscription.interest).plan);
+export const potentialTriples = (
+  tables: Tables,
+  subscription: Subscription,
+  { plan } = Interest.parse(subscription.interest),
+): AsyncIterable<Triple[]> => potentialOf(tables, subscription, plan);
 
 /** The union of the subscriptions' replicas, or of their potentially interesting triples, a page at a time. */
 export async function* triplesOf(

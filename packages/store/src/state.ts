@@ -110,6 +110,14 @@ export class State {
     return sizeOf(DATABASE_FILE) + sizeOf(`${DATABASE_FILE}-wal`);
   }
 
+  /**
+   * For catching up: a page that many commits change is then copied out of the write-ahead log once, and not after
+   * each. That log may grow to 256 MB meanwhile.
+   */
+  checkpointRarely(): void {
+    this.#writer?.setCheckpointPages(65_536);
+  }
+
   /** Runs `work` as one transaction, after those asked for earlier. */
   write<Result>(work: Work<Result>): Promise<Result> {
     const result = this.#lastWrite.then(async () => {

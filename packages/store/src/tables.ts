@@ -64,6 +64,10 @@ export class Tables {
     }
   }
 
+  setCheckpointPages(pages: number): void {
+    this.#connection.database.pragma(`wal_autocheckpoint = ${pages}`);
+  }
+
   close(): void {
     this.#connection.database.close();
   }

@@ -18,7 +18,7 @@ const isString = (expression: Expression): boolean =>
     : expression.kind === 'operator' && expression.operator === 'lang';
 
 /** Whether the native functions decide this filter for all values, so that Comunica need not be loaded. */
-function isAlwaysDecided(filter: Expression): boolean {
+export function isAlwaysDecided(filter: Expression): boolean {
   if (filter.kind !== 'operator') return false;
   const { operator, operands } = filter;
   const [first, ...others] = operands;

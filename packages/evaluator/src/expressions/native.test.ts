@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { Store } from 'n3';
 import { expect, test } from 'vitest';
 import { apply, argument, queryOver, sparqlOf, typed } from '../../../../test/support/comunica-expressions.ts';
+import { isAlwaysDecided } from './functions.ts';
 import { nativeExpression, UNDECIDED } from './native.ts';
 
 const [TRUE, FALSE] = [typed('true', 'boolean'), typed('false', 'boolean')];
@@ -61,6 +62,16 @@ test('whatever is decided natively is what a plain Comunica query gives', async 
     { seed: 5, numRuns: Number(process.env.SLUICE_TEST_CASES ?? 300) },
   );
   expect(decided).toBeGreaterThan(4000);
+});
+
+test('a filter for which Comunica is not loaded never needs it', () => {
+  const filters = fc.sample(fc.oneof(condition, value), { seed: 6, numRuns: 3000 }).filter(isAlwaysDecided);
+  const undecided = filters.filter((filter) => {
+    const evaluate = nativeExpression(filter);
+    return TERMS.some((left) => TERMS.some((right) => evaluate([left, right]) === UNDECIDED));
+  });
+  expect(undecided.map(sparqlOf)).toEqual([]);
+  expect(filters.length).toBeGreaterThan(200);
 });
 
 test('a language filter is decided for every term', () => {
