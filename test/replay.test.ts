@@ -104,6 +104,7 @@ describe('a state', () => {
     await run(`${DURABLE} --until 000002`);
     for (const [flags, cause] of [
       ['--initial dump.nt', 'cannot take other initial data'],
+      ['--initial dump.nt --moved', 'cannot take other initial data'],
       ['--after 000003', 'cannot go on after 000003'],
       ['--until 000001', 'cannot go back to 000001'],
     ]) {

@@ -38,7 +38,7 @@ export function continuedOrigin(cohort: Cohort, given: Origin, hasMoved = false)
   if (
     given.initial.length > 0 &&
     given.initial.toSorted().join('\n') !== stored.initial.toSorted().join('\n') &&
-    !hasMoved
+    !(hasMoved && given.initial.length === stored.initial.length)
   ) {
     throw refusal(
       `The state began with ${stored.initial.join(', ') || 'an empty source'}, and cannot take other initial data.`,

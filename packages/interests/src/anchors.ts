@@ -1,4 +1,5 @@
 import type { Term } from '@sluice/rdf';
+import { countSteps } from './limits.ts';
 import {
   type Atom,
   type Body,
@@ -54,6 +55,7 @@ export function mentionsOf(end: Variable | Term, suffix: number | string): Tripl
 
 /** The body, as one case or more, with the patterns added that anchor its walks. `onAdded` sees each. */
 export function anchored(body: Body, onAdded: (pattern: TriplePattern) => void, outer: Variable[] = []): Body[] {
+  countSteps(body.length);
   const end = looseEndOf(body, outer);
   if (end !== undefined) {
     return mentionsOf(end, body.length).flatMap((pattern) => {

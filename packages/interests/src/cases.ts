@@ -11,7 +11,7 @@ import {
 } from './algebra.ts';
 import { substitutedWalks } from './anchors.ts';
 import { filterAtom, valueAtom } from './formulas.ts';
-import { LIMITS, tooLarge } from './limits.ts';
+import { countSteps, LIMITS, tooLarge } from './limits.ts';
 import { type Atom, type Body, distinct, type TripleAtom, type Variable, variablesOf } from './plan.ts';
 
 /** One way for a pattern to match, in which it is known which variables are bound. */
@@ -67,6 +67,7 @@ function expand(cases: Case[], each: (one: Case) => Case[]): Case[] {
 }
 
 export function casesOf(pattern: Pattern, demand: Demand): Case[] {
+  countSteps(1);
   const empty: Case = { body: [], bound: demand.given ?? new Set(), route: '' };
   switch (pattern.kind) {
     case 'triple':

@@ -15,10 +15,24 @@ export const LIMITS = {
   operators: 1000,
   /** Ways to match, which UNION, OPTIONAL and alternative paths multiply. */
   cases: 1024,
+  /** Parts looked at in planning. A negation is planned anew for each way to match the group around it. */
+  steps: 300_000,
 } as const;
 
 export const tooLarge = (what: string): UsageError =>
   new UsageError('interest-too-large', `The interest has ${what}. Split it into several interests.`);
+
+// Planning is synchronous, so one count serves all interests.
+let steps = 0;
+
+export function startPlanning(): void {
+  steps = 0;
+}
+
+export function countSteps(count: number): void {
+  if ((steps += count) > LIMITS.steps)
+    throw tooLarge(`more than ${LIMITS.cases} ways to match, with those of its nested parts`);
+}
 
 export const termTooLong = (): UsageError =>
   new UsageError(

@@ -4,7 +4,7 @@ import type * as Sparql from 'sparqljs';
 import { contributorsOf, type Pattern, possibleVariables } from './algebra.ts';
 import { anchored } from './anchors.ts';
 import { casesOf } from './cases.ts';
-import { LIMITS, tooLarge } from './limits.ts';
+import { LIMITS, startPlanning, tooLarge } from './limits.ts';
 import {
   type Body,
   distinct,
@@ -117,6 +117,7 @@ function viewRules(query: Sparql.ConstructQuery, solutions: Pattern, translation
 }
 
 export function planOf(query: InterestQuery): Plan {
+  startPlanning();
   const clause = checkQuery(query);
   const translation = new Translation(query.base);
   const solutions = translation.solutions(query, OUTERMOST);

@@ -47,6 +47,9 @@ test('the names of refused things are free for data', () => {
 });
 
 describe('limits', () => {
+  const nested = (negation: (inner: string) => string, depth = 18) =>
+    `{ ?s :p ?o } UNION { ?s :q ?o } ${depth > 0 ? negation(nested(negation, depth - 1)) : ''}`;
+
   test.each([
     ['4000000 characters', `?s :p "${'x'.repeat(4_000_000)}"`],
     ['100000 characters', `?s :p "${'x'.repeat(100_000)}"`],
@@ -60,6 +63,9 @@ describe('limits', () => {
     ['100000 words and signs in', `VALUES ?s { ${':a '.repeat(100_000)} }`],
     ['1000 operators', `?s :p ?o FILTER(${times(1001, (index) => `?o = ${index}`, '||')})`],
     ['1024 ways to match', times(30, (index) => `{ ?s :p${index} ?o } UNION { ?s :q${index} ?o }`)],
+    ['1024 ways to match', nested((inner) => `FILTER NOT EXISTS { ${inner} }`)],
+    ['1024 ways to match', nested((inner) => `MINUS { ${inner} }`)],
+    ['1024 ways to match', times(40, (index) => `?a${index} :p* ?b${index} .`)],
   ])('more than %s is refused (%#)', (limit, where) => {
     expect(() => parse(`SELECT * { ${where} }`)).toThrow(refusal('interest-too-large', new RegExp(`than ${limit}`)));
   });
