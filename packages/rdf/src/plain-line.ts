@@ -69,3 +69,35 @@ function respellLiteral(text: string, language: string | undefined, datatype: Te
   if (!datatype || datatype === STRING_DATATYPE) return quoted;
   return needsLanguage(datatype) ? undefined : `${quoted}^^${datatype}`;
 }
+
+const GAP = raw`[ \t\r\n]*`;
+const SUBJECT = new RegExp(`${GAP}(${IRI})${GAP}`, 'y');
+const VERB = new RegExp(`(?:(${IRI})|a(?= ))${GAP}`, 'y');
+const OBJECT = new RegExp(raw`(?:(${IRI}|${TEXT}${SUFFIX})|(-?\d+)(?= ))${GAP}([,;.])${GAP}`, 'y');
+
+/** The triples of Turtle as programs write it when they use no prefixes. Undefined for any other. */
+export function plainTurtle(text: string): Triple[] | undefined {
+  if (LONE_SURROGATE.test(text)) return undefined;
+  const triples: Triple[] = [];
+  let at = 0;
+  const take = (pattern: RegExp): RegExpExecArray | null => {
+    pattern.lastIndex = at;
+    const found = pattern.exec(text);
+    at = pattern.lastIndex;
+    return found;
+  };
+  let subject: Term | undefined;
+  let predicate: Term | undefined;
+  for (let separator = '.'; at < text.length || separator !== '.';) {
+    if (separator === '.') subject = take(SUBJECT)?.[1];
+    if (separator !== ',') {
+      const verb = take(VERB);
+      predicate = verb ? (verb[1] ?? `<${RDF_NAMESPACE}type>`) : undefined;
+    }
+    const object = take(OBJECT);
+    if (!subject || !predicate || !object) return undefined;
+    triples.push(flatTriple(subject, predicate, object[1] ?? `"${object[2]}"^^<${XSD}integer>`));
+    separator = object[3] as string;
+  }
+  return triples;
+}

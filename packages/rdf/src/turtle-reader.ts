@@ -10,7 +10,7 @@ import { locationOf } from './input.ts';
 import { MAX_LINE_BYTES, MAX_NESTING, MEGABYTE } from './limits.ts';
 import { dataFactory, joinSurrogatePairs, n3 } from './n3.ts';
 import { BASE_DIRECTION, explain, TRIPLE_TERM } from './parse-line.ts';
-import { flatTriple } from './plain-line.ts';
+import { flatTriple, plainTurtle } from './plain-line.ts';
 import { fromRdfJs, literal, type Triple } from './terms.ts';
 
 /** N3.js refuses a subtag of over eight characters, so longer ones pass through it broken up by this. */
@@ -130,6 +130,8 @@ export class TurtleReader {
 
 /** A short Turtle document that is at hand as text. */
 export function parseTurtle(text: string, name: string): Chunk {
+  const plain = plainTurtle(text);
+  if (plain) return { triples: plain, statements: plain.length, malformed: [] };
   const reader = new TurtleReader(name);
   const chunks = [...reader.read(Buffer.from(text)), reader.end()];
   const triples = chunks.flatMap((chunk) => chunk.triples);

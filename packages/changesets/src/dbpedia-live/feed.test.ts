@@ -208,7 +208,6 @@ test('an empty folder is a feed that has not begun', async () => {
 });
 
 test('refuses a format that it does not read', async () => {
-  expect((await readFeed(scratch(), {}, { format: 'ldes' })).error?.message).toContain('not supported yet');
   expect((await readFeed(scratch(), {}, { format: 'csv' })).error?.name).toBe('UsageError');
 });
 

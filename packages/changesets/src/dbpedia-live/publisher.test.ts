@@ -100,7 +100,7 @@ test('resuming with nothing to do lists one path of folders and downloads no cha
   const { url, requests } = await publish('nginx', undefined, changesetFiles(positions));
   const { last } = await readFeed(url);
   requests.length = 0;
-  await readFeed(url, { after: last });
+  await readFeed(url, { after: last }, { format: 'dbpedia-live' });
   const paths = requests.filter(({ method }) => method === 'GET').map(({ path }) => path);
   expect([...new Set(paths)]).toEqual([`/${POINTER}`, '/', '/2014/', '/2014/10/', '/2014/10/02/', '/2014/10/02/22/']);
 });

@@ -77,9 +77,10 @@ function payloadOf(pieces: readonly Mutation[], payload: Payload, stream: string
 }
 
 /** The edits of one change, given all its pieces. */
-export function editsOf(pieces: readonly Mutation[], stream: string): Edit[] {
+export function editsOf(pieces: readonly Mutation[], stream: string, isWanted: (triple: Triple) => boolean): Edit[] {
   const { entity_id: entity, operation } = pieces[0] as Mutation;
   const read = (payload: Payload): Chunk => payloadOf(pieces, payload, stream);
+  const wantedOf = (chunk: Chunk): Chunk => ({ ...chunk, triples: chunk.triples.filter(isWanted) });
   const node = nodeOf(entity);
   // The entity's own node is cleared by name, and so needs no record.
   const ownerOf = (triple: Triple) => (triple.startsWith(node) || SHARED.test(triple) ? undefined : entity);
@@ -102,9 +103,9 @@ export function editsOf(pieces: readonly Mutation[], stream: string): Edit[] {
     SHARED.test(triple) ? undefined : joined.has(subjectOf(triple)) ? entity : EVERYONE;
   return [
     ...edits,
-    ...byHolder('remove', deleted, ownerOf),
-    ...byHolder('add', added, ownerOf),
-    ...byHolder('add', read('rdf_linked_shared_data'), sharerOf),
+    ...byHolder('remove', wantedOf(deleted), ownerOf),
+    ...byHolder('add', wantedOf(added), ownerOf),
+    ...byHolder('add', wantedOf(read('rdf_linked_shared_data')), sharerOf),
   ];
 }
 

@@ -1,0 +1,33 @@
+import { expect, test } from 'vitest';
+import { folderHandler, serve } from '../../../test/support/http-server.ts';
+import { scratch } from '../../../test/support/scratch.ts';
+import { guessFormat } from './guess.ts';
+
+const guess = (location: string) => guessFormat({ location, warn: () => undefined });
+
+test.each([
+  [['2014/10/02/21/000000.added.nt.gz', 'dump-2014.nt.gz'], 'dbpedia-live'],
+  [['000001.added.nt', 'dump-1.nt'], 'dbpedia-live'],
+  [['dump-1.nq', 'a.rdfp.gz'], 'rdf-patch'],
+  [['patch-0001', 'source.cfg'], 'rdf-patch'],
+  [['29.4.nt.gz', '30.0.nt.gz', 'README.md'], 'releases'],
+  [[], 'dbpedia-live'],
+])('a folder with %j, on disk or on a server, is %s', async (names, format) => {
+  const folder = scratch(Object.fromEntries(names.map((name) => [name, ''])));
+  expect(await guess(folder)).toBe(format);
+  expect(await guess((await serve(folderHandler(folder))).url)).toBe(format);
+});
+
+test.each([
+  ['text/event-stream', 'wikidata'],
+  ['application/ld+json', 'ldes'],
+  ['text/turtle; charset=utf-8', 'ldes'],
+])('an answer in %s is %s, and is not read to its end', async (type, format) => {
+  const { url } = await serve((_, response) => response.writeHead(200, { 'content-type': type }).write('\n'));
+  expect(await guess(url)).toBe(format);
+});
+
+test('a server that shows nothing is taken for DBpedia Live without an index', async () => {
+  const { url } = await serve((_, response) => response.writeHead(404).end());
+  expect(await guess(`${url}/changesets/`)).toBe('dbpedia-live');
+});

@@ -1,0 +1,178 @@
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { follower } from '../../../../test/support/follow.ts';
+import { serve } from '../../../../test/support/http-server.ts';
+import { deltaHandler, patch, uuid } from '../../../../test/support/publishers/delta.ts';
+import { readFeed } from '../../../../test/support/read-feed.ts';
+import { scratch, writeFiles } from '../../../../test/support/scratch.ts';
+import { hasRealData, realData } from '../../../../test/support/shared.ts';
+
+const [S, P, XSD] = ['<http://example/s>', '<http://example/p>', 'http://www.w3.org/2001/XMLSchema#'];
+const line = (object: string | number) => `${S} ${P} "${object}" .`;
+const adding = (number: number, prev?: number) => patch(number, [`A ${line(number)}`], prev);
+const replayed = (files: Parameters<typeof scratch>[0], options = {}) => follower(scratch(files)).run(options);
+
+describe.skipIf(!hasRealData)("RDF Delta's own patches", () => {
+  const samples = (...names: string[]) =>
+    Object.fromEntries(names.map((name) => [`${name}.rdfp`, readFileSync(realData('rdf-patch', `${name}.rdfp`))]));
+
+  test('the good ones', async () => {
+    const files = samples('patch-empty', 'patch-graph', 'patch1', 'patch2', 'patch3', 'tutorial');
+    const objects = [`"1816"^^<${XSD}integer>`, '<http://example/o1>', '<http://example/o2>', '<http://example/o>'];
+    const blank = `${S} <http://example/q> _:c097fcf795d4cc69b728a7b0f4cce050 .`;
+    const replica = [...objects.map((object) => `${S} ${P} ${object} .`), blank];
+    expect(await replayed(files)).toMatchObject({ error: undefined, changesets: 6, replica });
+  });
+
+  test.each([
+    [['patch1', 'patch3'], /patch3.rdfp follows 3e2f70fa.*before it is 15724832/, 'patch1'],
+    [['patch_bad_2'], /no id/, undefined],
+    [['patch1', 'patch_bad_3'], /names itself/, 'patch1'],
+  ])('%s break the chain', async (names, message, position) => {
+    expect(await replayed(samples(...names))).toMatchObject({
+      error: { code: 'patch-chain-broken', message },
+      position,
+    });
+  });
+});
+
+describe('rows', () => {
+  test('the replica is the union of the graphs, after a dump of quads and any rows', async () => {
+    const quad = fc.tuple(fc.nat(3), fc.constantFrom('', ' <http://example/g>', ' _:h'));
+    const transaction = fc.tuple(
+      fc.array(fc.tuple(fc.constantFrom('A', 'D'), quad)),
+      fc.constantFrom('TC', 'TC', 'TA'),
+    );
+    const spelled = ([object, graph]: [number, string]) => `${S} ${P} "${object}"${graph} .`;
+    const patches = fc.array(fc.array(transaction, { minLength: 1, maxLength: 3 }), { minLength: 1, maxLength: 4 });
+    const property = fc.asyncProperty(fc.array(quad), patches, async (dump, all) => {
+      const folder = scratch({ 'dump.nq': dump.map((one) => `${spelled(one)}\n`).join('') });
+      const dataset = new Map(dump.map((one) => [spelled(one), one[0]]));
+      const feed = scratch();
+      const subscription = follower(feed, undefined, 'rdf-patch');
+      await subscription.run({ initial: [join(folder, 'dump.nq')] });
+      for (const [index, transactions] of all.entries()) {
+        const rows = transactions.flatMap(([own, end]) => [
+          'TX .',
+          ...own.map(([code, one]) => `${code} ${spelled(one)}`),
+          `${end} .`,
+        ]);
+        writeFiles(feed, { [`${index}.rdfp`]: rows.join('\n') });
+        for (const [code, one] of transactions.flatMap(([own, end]) => (end === 'TC' ? own : []))) {
+          if (code === 'A') dataset.set(spelled(one), one[0]);
+          else dataset.delete(spelled(one));
+        }
+        expect((await subscription.run()).replica).toEqual([...new Set(dataset.values())].sort().map(line));
+      }
+    });
+    await fc.assert(property, { seed: 3, numRuns: 15 });
+  });
+
+  test('every spelling of a row, however the file was saved', async () => {
+    const text = [
+      'H "ID" <urn:uuid:1> . TB . PA "a" <http://a/> <http://g/> . PD "a" . # TA .',
+      `A ${S} ${P} -1.50. A ${S} ${P} .5e3 . A ${S} ${P} true.`,
+      `A <_:-5b:1> ${P}\n  "x . \\"# TA .\\\\"@EN <urn:x-arq:DefaultGraph> .`,
+      `A <_:b1> ${P} "y"^^<${XSD}string> . D _:b1 ${P} "y" . Z . TC.`,
+    ].join('\n');
+    const replica = [
+      ...[`"-1.50"^^<${XSD}decimal>`, `".5e3"^^<${XSD}double>`, `"true"^^<${XSD}boolean>`].map(
+        (one) => `${S} ${P} ${one} .`,
+      ),
+      `_:hex-2d35623a31 ${P} "x . \\"# TA .\\\\"@en .`,
+    ];
+    for (const files of [
+      { '1.rdfp': text },
+      { '1.RDFP': Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le') },
+      { '1.rdfp.gz': gzipSync(text) },
+    ]) {
+      expect(await replayed(files)).toMatchObject({ error: undefined, warnings: [], position: '1', replica });
+    }
+  });
+
+  test('a row that holds no RDF is reported, and stops a strict run', async () => {
+    const files = { '1.rdfp': patch(1, [`A ${S} ${P} "open .`, `A ${line(1)}`, `A ${S} "p" "o" .`]) };
+    const warnings = [expect.stringMatching(/line 3/), expect.stringMatching(/line 5.*predicate/)];
+    expect(await replayed(files)).toMatchObject({ warnings, replica: [line(1)] });
+    expect(await replayed(files, { strict: true })).toMatchObject({ error: { code: 'malformed-line' }, replica: [] });
+  });
+
+  test.each([
+    ['', 'file-truncated'],
+    [`TX .\nA ${line(2)}\n`, 'file-truncated'],
+    [`A ${line(2)}\nA ${S} ${P}`, 'file-truncated'],
+    [`A ${line(2)}\nTC .`, 'patch-syntax'],
+    [`TX .\nA ${line(2)}\nTX .\nTC .`, 'patch-syntax'],
+    ['<html>', 'patch-syntax'],
+  ])('nothing of %j is applied', async (text, code) => {
+    const outcome = await replayed({ '1.rdfp': adding(1), '2.rdfp': text });
+    expect(outcome).toMatchObject({ error: { code, message: /2\.rdfp/ }, replica: [line(1)] });
+  });
+});
+
+describe('a folder', () => {
+  test('with a fork stops before it', async () => {
+    const outcome = await replayed({ 'a.rdfp': adding(1), 'b.rdfp': adding(2), 'c.rdfp': adding(3, 1) });
+    expect(outcome).toMatchObject({ error: { code: 'patch-chain-broken', message: /both follow/ }, position: 'a' });
+  });
+
+  test('may lose patches that were applied, but no others', async () => {
+    const folder = scratch({ 'z.rdfp': adding(1) });
+    const { run } = follower(folder);
+    await run();
+    rmSync(join(folder, 'z.rdfp'));
+    writeFiles(folder, { 'y.rdfp': adding(2) });
+    expect(await run()).toMatchObject({ error: undefined, position: 'y' });
+    rmSync(join(folder, 'y.rdfp'));
+    writeFiles(folder, { 'w.rdfp': adding(4) });
+    expect(await run()).toMatchObject({
+      error: { code: 'patch-chain-broken', message: RegExp(uuid(3)) },
+      position: 'y',
+    });
+    expect(await run({ skipMissing: true })).toMatchObject({ replica: [1, 2, 4].map(line) });
+  });
+
+  test('is watched for a patch that grows, comes too late, or is replaced', async () => {
+    const first = `H id <uuid:${uuid(1)}> .\nA ${line(1)}\n`;
+    const folder = scratch({ 'patch-0002': first });
+    const { run } = follower(folder);
+    await run();
+    writeFiles(folder, { 'patch-0002': `${first}A ${line(2)}\n` });
+    expect((await run()).replica).toEqual([1, 2].map(line));
+    writeFiles(folder, { 'patch-0001': `A ${line(3)}\n` });
+    expect((await run()).error).toMatchObject({ code: 'patch-out-of-order' });
+    writeFiles(folder, { 'patch-0002': adding(5, 0) });
+    expect((await run()).error).toMatchObject({ code: 'position-lost' });
+  });
+});
+
+describe.each([true, false])('a Delta server (describes its logs: %s)', (describes) => {
+  async function served(patches: string[]) {
+    const location = `${(await serve(deltaHandler(patches, { describes }))).url}/log`;
+    return { location, ...follower(location) };
+  }
+
+  test('is recognised, and a missing version stops it', async () => {
+    const patches = [adding(1), adding(2), undefined, adding(4)];
+    const { run } = await served(patches);
+    expect(await run()).toMatchObject({ error: { code: 'patch-missing', message: /log\/3/ }, position: '2' });
+    patches[2] = adding(3);
+    expect(await run()).toMatchObject({ error: undefined, replica: [1, 2, 3, 4].map(line) });
+  });
+
+  test('whose log was begun anew is refused', async () => {
+    const patches = [adding(1), adding(2)];
+    const { location } = await served(patches);
+    const { last } = await readFeed(location);
+    for (const anew of [[adding(7, 0)], [adding(7, 0), adding(8), adding(9)]]) {
+      patches.splice(0, Infinity, ...anew);
+      expect(await readFeed(location, { after: last })).toMatchObject({
+        error: { code: 'position-lost' },
+        positions: [],
+      });
+    }
+  });
+});

@@ -1,0 +1,5 @@
+import { describe } from 'vitest';
+import { feedContract } from './support/feed-contract.ts';
+import { PUBLISHERS } from './support/publishers/index.ts';
+
+describe.each(Object.entries(PUBLISHERS))('%s', (_, create) => feedContract(create));
