@@ -3,7 +3,7 @@ import { messageOf, SluiceError } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
 import type { Connections } from './connections.ts';
-import type { Round } from './target.ts';
+import { goalOf, isBehind, type Round, type Target } from './target.ts';
 
 const FIRST_DELAY_MS = 100;
 const TICK_MS = 100;
@@ -23,6 +23,8 @@ export interface Surroundings {
   warn(message: string): void;
 }
 
+export type Sequel<Result> = (round: Round, target: Target) => Promise<Result>;
+
 /** Runs the rounds of one target, one after the other, and tries again after a failure for as long as it lives. */
 export class Courier {
   readonly #target: number;
@@ -38,6 +40,7 @@ export class Courier {
   #idleMs = 0;
   #onFailure: ((error: unknown) => void) | undefined;
   #pause: AbortController | undefined;
+  #lastRound: Promise<unknown> = Promise.resolve();
 
   constructor(target: number, surroundings: Surroundings) {
     this.#target = target;
@@ -50,7 +53,15 @@ export class Courier {
   }
 
   async idle(): Promise<void> {
-    await this.#running;
+    await Promise.all([this.#running, this.#lastRound]);
+  }
+
+  /** Runs `work` between two rounds, on a snapshot that the target has just been brought to. It is tried once. */
+  async whenDelivered<Result>(work: Sequel<Result>): Promise<Result> {
+    let outcome: { result: Result } | undefined;
+    await this.#inOrder(true, async (round, target) => void (outcome = { result: await work(round, target) }));
+    if (outcome) return outcome.result;
+    throw new SluiceError('no-target', 'Nothing is being delivered to the target.');
   }
 
   /** Resolves once a round that began after this call has succeeded. */
@@ -80,7 +91,7 @@ export class Courier {
       const isInspection = this.#due === 'inspection';
       this.#due = 'nothing';
       try {
-        await this.#round(isInspection);
+        await this.#inOrder(isInspection);
         this.#error = undefined;
         this.#hasWarned = false;
         this.#failures = this.#furthest = 0;
@@ -109,7 +120,13 @@ export class Courier {
     await sleep(Math.max(0, own - asked), AbortSignal.any([signal, this.#pause.signal])).catch(() => undefined);
   }
 
-  async #round(isInspection: boolean): Promise<void> {
+  #inOrder(isInspection: boolean, sequel?: Sequel<void>): Promise<void> {
+    const round = this.#lastRound.then(() => this.#round(isInspection, sequel));
+    this.#lastRound = round.catch(() => undefined);
+    return round;
+  }
+
+  async #round(isInspection: boolean, sequel?: Sequel<void>): Promise<void> {
     const { state, connections, record, warn, signal } = this.#surroundings;
     const target = this.#target;
     const known = await state.read(({ deliveries }) => deliveries.target(target));
@@ -120,8 +137,9 @@ export class Courier {
       state.read(async (tables) => {
         signal.throwIfAborted();
         const deliveries = tables.deliveries.to(target);
-        const isBehind = deliveries.some(({ delivered, newest }) => delivered < newest);
-        if (deliveries.length === 0 || !(isBehind || isInspection)) return;
+        const active = deliveries.filter(({ paused }) => !paused);
+        const hasNews = deliveries.some(isBehind);
+        if (active.length === 0 || !(hasNews || isInspection)) return;
         let [count, hasBegun] = [0, false];
         const round: Round = {
           tables,
@@ -145,13 +163,15 @@ export class Courier {
             this.#furthest = Math.max(this.#furthest, count);
           },
         };
-        await connections.open(known).deliver(round);
-        if (!isBehind && !hasBegun && known.error === null) return;
-        await record((written) => {
-          for (const one of deliveries)
-            written.deliveries.setProgress(target, one.subscription, one.newest, one.newest);
-          written.deliveries.setError(target, null);
-        });
+        const opened = connections.open(known);
+        await opened.deliver(round);
+        if (hasNews || hasBegun || known.error !== null) {
+          await record((written) => {
+            for (const one of active) written.deliveries.setProgress(target, one.subscription, one.newest, one.newest);
+            written.deliveries.setError(target, null);
+          });
+        }
+        await sequel?.({ ...round, deliveries: deliveries.map((one) => ({ ...one, delivered: goalOf(one) })) }, opened);
       }),
     );
   }

@@ -77,14 +77,16 @@ export class EmbeddedTarget implements Target {
     for (const { subscription, newest } of deliveries) this.#delivered.set(subscription, newest);
   }
 
-  query(query: string): QueryAnswer {
+  /** `types` asks for other media types than the usual ones. */
+  query(query: string, types = { results: 'application/sparql-results+json', triples: N_TRIPLES }): QueryAnswer {
     const format = givesTriples(query) ? 'triples' : 'results';
     try {
       return {
         format,
-        text: this.#store.query(query, { results_format: format === 'triples' ? N_TRIPLES : 'json' }) as string,
+        text: this.#store.query(query, { results_format: types[format] }) as string,
       };
     } catch (error) {
+      if (error instanceof Error && error.name === 'RuntimeError') throw tooLarge();
       const reason = messageOf(error);
       if (/service/i.test(reason) && !/^error at/.test(reason)) {
         throw new UsageError('query-service', 'A query over a replica cannot use SERVICE.');

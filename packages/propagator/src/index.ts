@@ -9,4 +9,4 @@ export { dialectOf } from './dialects.ts';
 export { EmbeddedTarget, type QueryAnswer } from './embedded-target.ts';
 export { Propagator, type PropagatorOptions } from './propagator.ts';
 export { type TargetStatus, targetStatus } from './status.ts';
-export { type Verification, verify, type VerifyOptions } from './verify.ts';
+export { type Verification, verify, type VerifyOptions, verifyWhileDelivering } from './verify.ts';

@@ -5,6 +5,7 @@ import { randomBytes } from 'node:crypto';
 import type { StoreConnection } from './store-connection.ts';
 import type { Marking } from './store-writer.ts';
 import { type Operations, POSITION_GRAPH } from './syntax.ts';
+import { goalOf } from './target.ts';
 
 export const POSITION_PREDICATE = '<urn:sluice:position>';
 const DEFAULT_GRAPH = '<urn:sluice:default-graph>';
@@ -13,7 +14,10 @@ const DEFAULT_GRAPH = '<urn:sluice:default-graph>';
 export type Mark = Term;
 
 export function markOf(stateId: string, deliveries: readonly Delivery[], side: 'delivered' | 'newest', tag = ''): Mark {
-  const entries = deliveries.map((delivery): [string, string] => [delivery.name, String(delivery[side])]);
+  const entries = deliveries.map((delivery): [string, string] => [
+    delivery.name,
+    String(side === 'newest' ? goalOf(delivery) : delivery.delivered),
+  ]);
   return literal(`${stateId} ${new URLSearchParams(entries).toString()} ${tag}`.trimEnd());
 }
 

@@ -3,7 +3,7 @@ import type { State, Tables } from '@sluice/store';
 import { join } from 'node:path';
 import { checkAddress, locationOf, type TargetAddress, withoutAccess } from './address.ts';
 import { type ConnectionOptions, Connections } from './connections.ts';
-import { Courier, type Surroundings } from './courier.ts';
+import { Courier, type Sequel, type Surroundings } from './courier.ts';
 import { checkFolder } from './file-target.ts';
 
 const PATIENCE_MS = 45_000;
@@ -42,7 +42,7 @@ export class Propagator {
       record: (work) => this.#record(work),
       warn: (message) => options.onWarning?.(message),
     };
-    this.#timer = setInterval(() => this.#inBackground(() => this.#keepWatch()), INSPECTION_INTERVAL_MS).unref();
+    this.#timer = setInterval(() => this.keepWatch(), INSPECTION_INTERVAL_MS).unref();
   }
 
   /**
@@ -95,6 +95,16 @@ export class Propagator {
     await this.#prune();
   }
 
+  /** Inspects the targets, and drops the log entries that retention lets go. This also happens each minute. */
+  keepWatch(): void {
+    this.#inBackground(() => this.#inspectAndPrune());
+  }
+
+  /** Brings a target up to date, and keeps it there while `work` runs. */
+  whenDelivered<Result>(target: number, work: Sequel<Result>): Promise<Result> {
+    return this.#courier(target).whenDelivered(work);
+  }
+
   /** Breaks off whatever is under way. The next propagator on this state goes on from there. */
   async close(): Promise<void> {
     clearInterval(this.#timer);
@@ -110,7 +120,7 @@ export class Propagator {
     return courier;
   }
 
-  async #keepWatch(): Promise<void> {
+  async #inspectAndPrune(): Promise<void> {
     const targets = new Set(
       (await this.#surroundings.state.read(({ deliveries }) => deliveries.targets())).map(({ id }) => id),
     );

@@ -8,7 +8,7 @@ import { entryIn, type Mark, markOf, Position } from './position.ts';
 import type { StoreConnection } from './store-connection.ts';
 import { StoreWriter, UNMARKED, type Writing } from './store-writer.ts';
 import type { Operations } from './syntax.ts';
-import type { Round, Target } from './target.ts';
+import { isBehind, type Round, type Target } from './target.ts';
 import { type Step, Wanted } from './wanted.ts';
 
 /** With no position in the store, a request is assumed to land within this time or never. */
@@ -25,7 +25,6 @@ interface Memo {
   doubt?: { entries: Record<number, number>; until: number } | undefined;
 }
 
-const isBehind = ({ delivered, newest }: Delivery): boolean => delivered < newest;
 const isBrokenOff = ({ delivered, attempted }: Delivery): boolean => delivered < attempted;
 
 /** One graph of a SPARQL store. */
@@ -185,7 +184,7 @@ function reporter(round: Round, wanted: Wanted): Writing['report'] {
 
 function witnessAmong(wanted: Wanted, wasRefused: Writing['wasRefused']): Triple | undefined {
   let left = WITNESS_CANDIDATES;
-  for (const member of wanted.members) {
+  for (const member of wanted.members.filter(({ paused }) => !paused)) {
     for (const triple of wanted.replica(member)) {
       if (WITNESS.test(triple) && !wasRefused?.(triple)) return triple;
       if (--left === 0) return undefined;

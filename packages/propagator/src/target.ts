@@ -1,5 +1,13 @@
 import type { Delivery, Tables } from '@sluice/store';
 
+/**
+ * Where a round takes a subscription. A paused one stays where it is, but its replica still counts as wanted, so the
+ * round counts as an attempt at its newest entry as well.
+ */
+export const goalOf = ({ paused, delivered, newest }: Delivery): number => (paused ? delivered : newest);
+
+export const isBehind = (delivery: Delivery): boolean => delivery.delivered < goalOf(delivery);
+
 /** The subscriptions that share a target, as one read of the state sees them. */
 export interface Snapshot {
   readonly tables: Tables;

@@ -1,4 +1,4 @@
-import { isBlankNode, isIri, type Term, termsOf, type Triple, UsageError } from '@sluice/rdf';
+import { isBlankNode, isIri, type Term, SluiceError, termsOf, type Triple, UsageError } from '@sluice/rdf';
 import type { State, TargetRecord } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
 import { Connections } from './connections.ts';
@@ -65,7 +65,7 @@ async function repair(round: Round, target: SparqlTarget, prune: boolean): Promi
   const { wanted } = differences;
   function* steps(): Generator<Step> {
     for (const member of wanted.members)
-      for (const triple of differences.absent(member)) yield { triple, isWanted: true };
+      for (const triple of differences.absent(member)) if (!member.paused) yield { triple, isWanted: true };
     for (const triple of differences.takeStale()) yield { triple, isWanted: false };
     if (prune) for (const triple of differences.extra()) yield { triple, isWanted: false };
   }
@@ -111,33 +111,42 @@ async function pruneByPattern(round: Round, target: SparqlTarget): Promise<void>
     );
 }
 
-async function verifyTarget(state: State, record: TargetRecord, target: SparqlTarget, options: VerifyOptions) {
-  const inRound = <Result>(work: (round: Round) => Promise<Result>): Promise<Result> =>
+type InRound = <Result>(work: (round: Round, target: SparqlTarget) => Promise<Result>) => Promise<Result>;
+
+/** For a target that nothing else writes to. */
+function roundsOf(state: State, record: TargetRecord, target: SparqlTarget, options: VerifyOptions): InRound {
+  return (work) =>
     state.read((tables) =>
-      work({
-        tables,
-        deliveries: tables.deliveries.to(record.id),
-        target: record.id,
-        isInspection: true,
-        begin: () => Promise.resolve(),
-        record: (write) => state.write(write),
-        advance: () => undefined,
-        falter: () => undefined,
-        warn: (message) => options.onWarning?.(message),
-      }),
+      work(
+        {
+          tables,
+          deliveries: tables.deliveries.to(record.id),
+          target: record.id,
+          isInspection: true,
+          begin: () => Promise.resolve(),
+          record: (write) => state.write(write),
+          advance: () => undefined,
+          falter: () => undefined,
+          warn: (message) => options.onWarning?.(message),
+        },
+        target,
+      ),
     );
-  const look = () => inRound((round) => compare(round, target, locationOf(addressOf(record))));
+}
+
+async function verifyTarget(record: TargetRecord, inRound: InRound, options: VerifyOptions) {
+  const look = () => inRound((round, target) => compare(round, target, locationOf(addressOf(record))));
 
   const before = await look();
   const { prune = false } = options;
   if (!options.repair && !prune) return before;
   let after = before;
   if (before.some((one) => one.missing + one.rejected + (prune ? one.extra : one.stale) > 0)) {
-    await inRound((round) => repair(round, target, prune));
+    await inRound((round, target) => repair(round, target, prune));
     after = await look();
   }
   if (prune && after.some(({ extra }) => extra > 0)) {
-    await inRound((round) => pruneByPattern(round, target));
+    await inRound((round, target) => pruneByPattern(round, target));
     after = await look();
   }
   return after.map((one, index) => ({
@@ -165,10 +174,30 @@ export async function verify(state: State, options: VerifyOptions = {}): Promise
     const results: Verification[] = [];
     for (const record of records.values()) {
       const target = connections.open(record);
-      if (target instanceof SparqlTarget) results.push(...(await verifyTarget(state, record, target, options)));
+      if (target instanceof SparqlTarget)
+        results.push(...(await verifyTarget(record, roundsOf(state, record, target, options), options)));
     }
     return results.filter(({ name }) => names.has(name));
   } finally {
     await connections.close();
   }
+}
+
+/** Verifies a subscription's graph while the source goes on changing. Has a result for each that shares the graph. */
+export async function verifyWhileDelivering(
+  state: State,
+  propagator: Propagator,
+  subscription: number,
+  options: Pick<VerifyOptions, 'repair' | 'prune'>,
+): Promise<Verification[]> {
+  const record = await state.read(({ deliveries }) =>
+    deliveries
+      .status(subscription)
+      .find((one) => addressOf(one).kind === 'sparql' && deliveries.to(one.id).some(({ paused }) => !paused)),
+  );
+  if (!record) return [];
+  if (record.error !== null) throw new SluiceError('target-down', record.error);
+  const inRound: InRound = (work) =>
+    propagator.whenDelivered(record.id, (round, target) => work(round, target as SparqlTarget));
+  return verifyTarget(record, inRound, options);
 }

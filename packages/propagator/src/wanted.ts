@@ -88,6 +88,7 @@ export class Wanted {
 
   *#stepsOfAll(isEmpty: boolean): Generator<Step> {
     for (const member of this.members) {
+      if (member.paused) continue;
       if (member.delivered === 0) {
         if (!isEmpty) for (const step of this.#lookedUp(this.formerTriples(member))) if (!step.isWanted) yield step;
         for (const triple of this.replica(member)) yield { triple, isWanted: true };

@@ -58,6 +58,8 @@ export interface Delivery {
   /** Any part of the entries after `delivered`, up to here, may have reached the target as well. */
   readonly attempted: number;
   readonly newest: number;
+  /** 1 if the target is to get nothing more of it for now. */
+  readonly paused?: number;
 }
 
 export interface Refusal {
@@ -74,6 +76,8 @@ export interface DeliveryStatus extends TargetRecord {
 const REFUSED_OF_SUBSCRIPTION = `
   FROM refusals r WHERE r.target = d.target
   AND EXISTS (SELECT 1 FROM replicas WHERE subscription = d.subscription AND triple = r.triple)`;
+
+const IS_PAUSED = 'EXISTS (SELECT 1 FROM registrations r WHERE r.subscription = s.id AND r.paused)';
 
 export class Deliveries {
   readonly #connection: Connection;
@@ -97,6 +101,11 @@ export class Deliveries {
     return target;
   }
 
+  /** The subscription's targets keep their triples. */
+  detach(subscription: number): void {
+    this.#connection.run('DELETE FROM deliveries WHERE subscription = ?', subscription);
+  }
+
   targets(): TargetRecord[] {
     return this.#connection.rows('SELECT id, address, memo, error FROM targets ORDER BY id');
   }
@@ -107,13 +116,14 @@ export class Deliveries {
 
   targetsBehind(): number[] {
     return this.#connection.column(
-      'SELECT DISTINCT target FROM deliveries JOIN subscriptions s ON s.id = subscription WHERE delivered < s.entry',
+      `SELECT DISTINCT target FROM deliveries JOIN subscriptions s ON s.id = subscription
+       WHERE delivered < s.entry AND NOT ${IS_PAUSED}`,
     );
   }
 
   to(target: number): Delivery[] {
     return this.#connection.rows(
-      `SELECT subscription, name, source, delivered, attempted, s.entry AS newest
+      `SELECT subscription, name, source, delivered, attempted, s.entry AS newest, ${IS_PAUSED} AS paused
        FROM deliveries JOIN subscriptions s ON s.id = subscription JOIN cohorts c ON c.id = s.cohort
        WHERE target = ? ORDER BY subscription`,
       target,

@@ -59,12 +59,14 @@ export class ChangeLog {
 
   /** An entry's triples, in pieces of bounded size. No triple is in two of them. */
   *pieces(subscription: number, entry: number): Generator<Change> {
+    for (let number = 0, piece; (piece = this.piece(subscription, entry, number)); number++) yield piece;
+  }
+
+  /** Pieces count from 0. */
+  piece(subscription: number, entry: number, number: number): Change | undefined {
     const sql = 'SELECT removed, added FROM log_pieces WHERE subscription = ? AND entry = ? AND piece = ?';
-    for (let piece = 0; ; piece++) {
-      const row = this.#connection.row<{ removed: string; added: string }>(sql, subscription, entry, piece);
-      if (!row) return;
-      yield { removed: linesOf(row.removed), added: linesOf(row.added) };
-    }
+    const row = this.#connection.row<{ removed: string; added: string }>(sql, subscription, entry, number);
+    return row && { removed: linesOf(row.removed), added: linesOf(row.added) };
   }
 
   /** Whether all entries that follow `after` are still there. */
