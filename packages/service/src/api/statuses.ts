@@ -10,14 +10,13 @@ import { type Registered, registered } from '../writer/registry.ts';
 import type { Surroundings } from './surroundings.ts';
 
 const SUBSCRIPTIONS_PER_TURN = 50;
-const startedAt = Date.now();
 
 const standing = {
   state: z.enum(['idle', 'loading', 'catching-up', 'following', 'failing', 'suspended']),
   position: z.string().nullable().describe("The last changeset applied, as the source's feed names it."),
   lag: z.number().nullable().describe('Seconds since it was last known to have everything that the source offered.'),
   progress: z
-    .object({ unit: z.enum(['bytes', 'changesets']), done: z.number(), total: z.number().nullable() })
+    .object({ unit: z.enum(['bytes', 'triples', 'changesets']), done: z.number(), total: z.number().nullable() })
     .nullable(),
   error: z.string().nullable(),
 };
@@ -69,7 +68,7 @@ export type Details = z.infer<typeof subscriptionDetails>;
 
 function standingOf({ settings, writer }: Surroundings, cohort: Cohort): Standing {
   const lane: Partial<LaneReport> = writer.report.sources.get(cohort.source)?.lanes.get(cohort.id) ?? {};
-  const { progress, error = null, isCurrent, currentAt = startedAt } = lane;
+  const { progress, error = null, isCurrent, currentAt = Date.now() } = lane;
   const known = {
     position: cohort.place?.position ?? null,
     lag: (Date.now() - currentAt) / 1000,

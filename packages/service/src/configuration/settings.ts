@@ -120,16 +120,25 @@ export function settingsOf(input: unknown, { folder, placeOf, interestOf, notice
     initial: source.initial.map(located),
   }));
   const targets = mapOf(parsed.targets, (target): SparqlAddress => ({ kind: 'sparql', ...withCredentials(target) }));
+  const warnings: string[] = [];
   const subscriptions = mapOf(parsed.subscriptions, (subscription, name): Definition => {
     const { source, target = null, graph = null, webhook = null } = subscription;
     at(['subscriptions', name], () => checkReferences({ source, target, graph }, { sources, targets }));
     const interest = at(['subscriptions', name, 'interest'], () => {
       const text = interestOf?.(subscription.interest) ?? readText(resolve(folder, subscription.interest));
-      return Interest.parse(text).text;
+      warnings.push(...Interest.parse(text).warnings.map((warning) => `${name}: ${warning}`));
+      return text;
     });
     return { source, interest, target, graph, webhook };
   });
-  return { ...parsed, state: resolve(folder, parsed.state), sources, targets, subscriptions, notices };
+  return {
+    ...parsed,
+    state: resolve(folder, parsed.state),
+    sources,
+    targets,
+    subscriptions,
+    notices: [...notices, ...warnings],
+  };
 }
 
 export function checkReferences(

@@ -23,8 +23,8 @@ const PAST_IS_TRUSTED_MS = 250;
 
 export interface LaneReport {
   readonly isCurrent: boolean;
-  /** Milliseconds since 1970. */
-  readonly currentAt: number | undefined;
+  /** When it last had everything, or else when it began. Milliseconds since 1970. */
+  readonly currentAt: number;
   readonly progress: Progress | undefined;
   readonly error: string | undefined;
 }
@@ -118,7 +118,8 @@ export class Follower {
   report(): SourceReport {
     const lanes = new Map<number, LaneReport>();
     for (const [id, { lane, error }] of this.#runners) {
-      lanes.set(id, { isCurrent: lane.isCurrent, currentAt: lane.currentAt, progress: lane.progress, error });
+      const { isCurrent, currentAt = lane.createdAt, progress } = lane;
+      lanes.set(id, { isCurrent, currentAt, progress, error });
     }
     return { leader: this.#leader()?.cohort.id, lanes, counts: this.#counts };
   }

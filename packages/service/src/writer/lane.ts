@@ -36,6 +36,7 @@ export interface LaneObserver {
 export class Lane {
   readonly cohort: number;
   readonly evaluation: Evaluation;
+  readonly createdAt = Date.now();
   /** Its last round reached the end of the feed, and had little to do. */
   isCurrent = false;
   /** When it last had everything that the source offered. */
@@ -162,17 +163,18 @@ export class Lane {
 
   /** A cohort that has not begun starts where the configuration says now. One that has stays with its feed. */
   #bind(feed: Feed): Promise<Cohort> {
-    return this.#context.state.write(({ cohorts }) => {
+    return this.#context.state.write(({ cohorts, registrations }) => {
       const cohort = cohorts.get(this.cohort);
       const stored = originOf(cohort);
       if (cohort.loaded && !this.#source.moved) {
         const advice = 'If that is the same feed at a new address, set "moved: true" once. Else name the source anew.';
         throw new SluiceError('origin-changed', `The state follows ${stored.feed}, not ${feed.identity}. ${advice}`);
       }
-      cohorts.setOrigin(
-        cohort.id,
-        originText(cohort.loaded ? { ...stored, feed: feed.identity } : originFor(this.#source, feed)),
-      );
+      const present = originFor(this.#source, feed);
+      if (cohort.loaded && stored.after === present.after) {
+        registrations.setBeginning(originText(present), registrations.beginning(cohort.origin));
+      }
+      cohorts.setOrigin(cohort.id, originText(cohort.loaded ? { ...stored, feed: feed.identity } : present));
       return cohorts.get(cohort.id);
     });
   }

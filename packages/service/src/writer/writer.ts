@@ -113,6 +113,7 @@ export class Writer {
       id: define(tables, this.#registrar, name, definition, interest),
     }));
     log('info', { subscription: name }, isNew ? 'Subscribed.' : 'Changed.');
+    for (const warning of interest?.warnings ?? []) log('warn', { subscription: name }, warning);
     await this.#attach([id]);
     await this.#review({ id, source });
     return isNew;

@@ -1,0 +1,51 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { serve } from './support/http-server.ts';
+import { scratch } from './support/scratch.ts';
+import { eventually, runCommand, serveBuilt, smallSource } from './support/service.ts';
+import { REPLAY, workplace } from './support/small-feed.ts';
+
+const yaml = (listen: string | number) => `listen: ${listen}
+sources: { small: { changesets: feed } }
+subscriptions: { teams: { source: small, interest: teams.rq } }`;
+
+test('the demo serves a feed that keeps changing', async () => {
+  const demo = await runCommand(scratch(), { args: 'demo --serve --listen 0' });
+  await eventually(() => demo.status('football')).toMatchObject({ state: 'following' });
+  const { position, replica } = await demo.status('football');
+  expect(replica).toBeGreaterThan(100);
+  await eventually(async () => (await demo.status('football')).position).not.toBe(position);
+  expect(await demo.end('SIGINT')).toMatchObject({ status: 0 });
+});
+
+test('run says what keeps it from starting, and does not share a state with replay', async () => {
+  const taken = await serve((_, response) => response.end());
+  const { run } = workplace({
+    'taken.yaml': yaml(new URL(taken.url).host),
+    'other.yaml': `state: replayed\n${yaml(0)}`,
+  });
+  const failure = (status: number, words: string) => ({ status, stderr: expect.stringContaining(words) });
+  expect(await run('run')).toMatchObject(failure(2, 'Cannot read sluice.yaml'));
+  expect(await run('run taken.yaml')).toMatchObject(failure(1, 'the address is in use'));
+  expect(await run(`${REPLAY} --state .sluice`)).toMatchObject(failure(2, 'belongs to "sluice run"'));
+  await run(`${REPLAY} --state replayed`);
+  expect(await run('run other.yaml')).toMatchObject(failure(2, 'belongs to "sluice replay"'));
+});
+
+test('a state has one service, and follows its feed to a new address only when told to', async () => {
+  const [{ configuration }, mirror] = [smallSource(), smallSource()];
+  const service = await serveBuilt(configuration());
+  await eventually(service.status).toMatchObject({ position: '000003' });
+  await expect(serveBuilt(configuration())).rejects.toMatchObject({ code: 'state-locked' });
+  await service.close();
+
+  const position = mirror.publish({ added: ['dee team blues'] });
+  const refusing = await serveBuilt(configuration({ sources: { small: mirror.source } }));
+  await eventually(refusing.status).toMatchObject({
+    position: '000003',
+    error: expect.stringContaining(join(mirror.folder, 'feed')),
+  });
+  await refusing.close();
+  const moved = await serveBuilt(configuration({ sources: { small: { ...mirror.source, moved: true } } }));
+  await eventually(moved.status).toMatchObject({ position, replica: 3 });
+});
