@@ -124,7 +124,12 @@ export class Evaluation {
     observer: Observer,
     read = { removed: 0, added: 0, malformed: 0 },
   ): Promise<Commit> {
-    if (!isResumed) await this.#state.write(({ cohorts }) => cohorts.empty(this.cohort));
+    if (!isResumed) {
+      await this.#state.write(({ cohorts }) => {
+        cohorts.empty(this.cohort);
+        this.#evaluator = undefined;
+      });
+    }
     for await (const { edits, notes } of parts) {
       await this.#evaluate(edits, { reevaluates: 'none' }, observer, ({ cohorts }) =>
         cohorts.setNotes(this.cohort, notes),

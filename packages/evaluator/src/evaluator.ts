@@ -48,6 +48,8 @@ export class Evaluator {
   readonly #network: Network;
   /** The transaction under way. */
   #tables!: Tables;
+  /** A transaction has found every replica derived by its present plan. */
+  #isDerived = false;
 
   private constructor(
     cohort: number,
@@ -78,7 +80,8 @@ export class Evaluator {
     this.#tables = tables;
     const kept = tables.kept(this.#cohort);
     if (!isTrial) this.#network.indexes.establish(kept);
-    const touched = new Set(this.#deriveNewPlans(kept, guard));
+    const touched = new Set(this.#isDerived ? [] : this.#deriveNewPlans(kept, guard));
+    this.#isDerived = touched.size === 0;
 
     const isKept = (triple: Triple) => this.#router.keepersOf(termsOf(triple)) !== undefined;
     const arrived: (readonly Triple[])[] = [];
