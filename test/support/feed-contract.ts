@@ -97,7 +97,8 @@ function interrupting(handler: Handler, text: () => string | undefined, instead:
   };
 }
 
-export function feedContract(create: () => Publisher | Promise<Publisher>) {
+/** `withProcesses: false` leaves out the slow tests, for a reader that passes them with another publisher. */
+export function feedContract(create: () => Publisher | Promise<Publisher>, { withProcesses = true } = {}) {
   async function published(count: number, through?: (handler: Handler) => Handler) {
     const publisher = await create();
     const positions: string[] = [];
@@ -157,6 +158,8 @@ export function feedContract(create: () => Publisher | Promise<Publisher>) {
     await publisher.publish(STEPS[4]);
     expect(await run()).toMatchObject({ error: undefined, replica: expected(STEPS[4]) });
   });
+
+  if (!withProcesses) return;
 
   test('is whole after a kill in the middle of a changeset, and loses nothing to a broken connection', async () => {
     let [mark, isStalled, breaks] = [markOf(9), false, false];

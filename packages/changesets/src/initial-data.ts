@@ -34,7 +34,10 @@ async function localDump(path: string): Promise<Dump> {
 }
 
 /** The triples of several files or URLs, in order, as additions. */
-export async function* initialData(locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> {
+export async function* initialData(
+  locations: readonly string[],
+  options: InitialDataOptions,
+): AsyncIterable<Edit, void> {
   const { strict, signal, onProgress } = options;
   const { withGraphs, needs = [], additions } = options.attribution ?? NO_HOLDERS;
   const wanted = options.wanted && [...options.wanted, ...needs];

@@ -24,7 +24,7 @@ function inState(work) {
   const state = State.temporary();
   onTestFinished(() => state.close());
   return state.write((tables) =>
-    work(tables, (isKept = (_triple: string) => true) => {
+    work(tables, (isKept: (triple: string) => boolean = () => true) => {
       const id = tables.cohorts.create('source', '{}');
       const kept = tables.kept(id);
       const apply = (...edits: Edit[]) => {

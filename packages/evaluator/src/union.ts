@@ -12,7 +12,11 @@ const plain = (action: 'add' | 'remove', triples: Triple[]): Edit => ({
  * What an edit does to the source as a whole, which has a triple while any graph or document holds it. Holders are
  * recorded at once, whereas the kept triples may lag behind by some edits.
  */
-export function* onUnion(edit: Edit, kept: KeptTriples, isKept: (triple: Triple) => boolean): Generator<Edit> {
+export function* onUnion(
+  edit: Edit,
+  kept: KeptTriples,
+  isKept: (triple: Triple) => boolean,
+): Generator<Edit, void, void> {
   const { holder, version } = edit;
   if (holder === undefined) return yield edit;
   const { holders } = kept;

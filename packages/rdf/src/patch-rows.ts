@@ -122,7 +122,7 @@ export const blocksOf = (input: Input, line = (): number => 1): AsyncGenerator<B
   lineBlocks(asUtf8(unpacked(input), input.name), input.name, line);
 
 /** The rows of a patch, a block at a time. With `headerOnly`, nothing past the first other row is looked at. */
-export async function* rowsOf(input: Input, headerOnly = false): AsyncGenerator<Row[]> {
+export async function* rowsOf(input: Input, headerOnly = false): AsyncGenerator<Row[], void, void> {
   const reader = new RowReader(input.name);
   for await (const block of blocksOf(input, () => reader.line + 1)) {
     for (const line of linesOf(block)) {

@@ -11,7 +11,7 @@ import {
 } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
-import { naturalOrder } from '../natural-order.ts';
+import { sortedNaturally } from '../natural-order.ts';
 import { formatTime, timeOfPosition } from '../times.ts';
 import { Frontier, type OpenPage } from './frontier.ts';
 import { ldes, tree } from './graph.ts';
@@ -27,6 +27,7 @@ interface Root {
   readonly versioning: Versioning;
 }
 
+/** The library `ldes-client` keeps its place in a database of its own, which cannot be committed with the replica. */
 class EventStream implements Feed {
   readonly identity: string;
   readonly #pages: Pages;
@@ -136,8 +137,7 @@ class EventStream implements Feed {
       if (typeof member === 'string') malformed.push({ file: withoutSecrets(url), line: 1, reason: member });
       else if ((member.time ?? -Infinity) > last) continue;
       else members.push(member);
-      if (isIri(id)) names.push(id);
-      else names.push(JSON.stringify(member));
+      names.push(isIri(id) ? id : '');
     }
     const isWhole = names.length === ids.length;
     const isImmutable =
@@ -152,7 +152,7 @@ class EventStream implements Feed {
   /** Servers spell a page's own name in many ways, so every relation on it counts. */
   #linksOf({ graph }: Page): string[] {
     const nodes = graph.subjectsWith(tree('node')).flatMap((relation) => graph.objects(relation, tree('node')));
-    return [...new Set(nodes.flatMap((node) => this.#addressOf(node) ?? []))].sort(naturalOrder);
+    return sortedNaturally(new Set(nodes.flatMap((node) => this.#addressOf(node) ?? [])));
   }
 
   #addressOf(node: Term): string | undefined {

@@ -74,6 +74,7 @@ export class Versioning {
 
   /** The member, or why it cannot be used. */
   read(graph: Graph, id: Term): Member | string {
+    if (!isIri(id)) return 'a member has no IRI';
     const all = graph.closure(graph.about(id));
     if (all.length === 0) return `the page says nothing of its member ${id}`;
     const textAt = (path: Path | undefined): string => valueOf(path?.(id, all)[0] ?? '""');

@@ -1,4 +1,4 @@
-import { parseHttpUrl, statusError } from '@sluice/http';
+import { parseHttpUrl } from '@sluice/http';
 import { patchHeader, type Place, SluiceError, UsageError } from '@sluice/rdf';
 import { unescape } from 'node:querystring';
 import type { FeedOptions } from '../feed.ts';

@@ -33,7 +33,7 @@ describe.skipIf(!hasRealData)("RDF Delta's own patches", () => {
     [['patch1', 'patch_bad_3'], /names itself/, 'patch1'],
   ])('%s break the chain', async (names, message, position) => {
     expect(await replayed(samples(...names))).toMatchObject({
-      error: { code: 'patch-chain-broken', message },
+      error: { code: 'patch-chain-broken', message: expect.stringMatching(message) },
       position,
     });
   });
@@ -109,14 +109,17 @@ describe('rows', () => {
     ['<html>', 'patch-syntax'],
   ])('nothing of %j is applied', async (text, code) => {
     const outcome = await replayed({ '1.rdfp': adding(1), '2.rdfp': text });
-    expect(outcome).toMatchObject({ error: { code, message: /2\.rdfp/ }, replica: [line(1)] });
+    expect(outcome).toMatchObject({ error: { code, message: expect.stringMatching(/2\.rdfp/) }, replica: [line(1)] });
   });
 });
 
 describe('a folder', () => {
   test('with a fork stops before it', async () => {
     const outcome = await replayed({ 'a.rdfp': adding(1), 'b.rdfp': adding(2), 'c.rdfp': adding(3, 1) });
-    expect(outcome).toMatchObject({ error: { code: 'patch-chain-broken', message: /both follow/ }, position: 'a' });
+    expect(outcome).toMatchObject({
+      error: { code: 'patch-chain-broken', message: expect.stringMatching(/both follow/) },
+      position: 'a',
+    });
   });
 
   test('may lose patches that were applied, but no others', async () => {
@@ -129,7 +132,7 @@ describe('a folder', () => {
     rmSync(join(folder, 'y.rdfp'));
     writeFiles(folder, { 'w.rdfp': adding(4) });
     expect(await run()).toMatchObject({
-      error: { code: 'patch-chain-broken', message: RegExp(uuid(3)) },
+      error: { code: 'patch-chain-broken', message: expect.stringMatching(RegExp(uuid(3))) },
       position: 'y',
     });
     expect(await run({ skipMissing: true })).toMatchObject({ replica: [1, 2, 4].map(line) });
@@ -158,7 +161,10 @@ describe.each([true, false])('a Delta server (describes its logs: %s)', (describ
   test('is recognised, and a missing version stops it', async () => {
     const patches = [adding(1), adding(2), undefined, adding(4)];
     const { run } = await served(patches);
-    expect(await run()).toMatchObject({ error: { code: 'patch-missing', message: /log\/3/ }, position: '2' });
+    expect(await run()).toMatchObject({
+      error: { code: 'patch-missing', message: expect.stringMatching(/log\/3/) },
+      position: '2',
+    });
     patches[2] = adding(3);
     expect(await run()).toMatchObject({ error: undefined, replica: [1, 2, 3, 4].map(line) });
   });

@@ -5,9 +5,9 @@ import {
   patchHeader,
   readPatch,
   SluiceError,
-  type Triple,
   UsageError,
 } from '@sluice/rdf';
+import { byHolder } from '../by-holder.ts';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
@@ -23,15 +23,7 @@ const PATCHES_AHEAD = 6;
 const BY_GRAPH: Attribution = {
   withGraphs: true,
   async *additions(chunks) {
-    for await (const { triples, graphs, statements, malformed } of chunks) {
-      const held = new Map<string | undefined, Triple[]>();
-      for (const [index, triple] of triples.entries()) {
-        const graph = graphs?.[index];
-        if (!held.get(graph)?.push(triple)) held.set(graph, [triple]);
-      }
-      yield { action: 'add', triples: [], statements, malformed };
-      for (const [holder, own] of held) yield { action: 'add', holder, triples: own, statements: 0, malformed: [] };
-    }
+    for await (const chunk of chunks) yield* byHolder('add', chunk, (_, index) => chunk.graphs?.[index]);
   },
 };
 

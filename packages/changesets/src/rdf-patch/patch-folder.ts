@@ -1,7 +1,7 @@
 import { type PatchHeader, patchHeader, type Place, SluiceError, UsageError } from '@sluice/rdf';
 import type { Folder } from '../files/folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
-import { naturalOrder } from '../natural-order.ts';
+import { naturalOrder, sortedNaturally } from '../natural-order.ts';
 import { bookmarkOf, type Entry, inputOf, type PatchLog } from './log.ts';
 
 const ENDING = /\.(rdfp|rdf-?patch|patch)(\.gz|\.bz2)?$/i;
@@ -61,13 +61,13 @@ export class PatchFolder implements PatchLog {
         .sort()
         .map((name) => [positionOf(name), name]),
     );
-    const read = async ([position, name]: [string, string]): Promise<Patch> => {
+    const read = async (position: string): Promise<Patch> => {
+      const name = names.get(position) as string;
       const header = this.#headers.get(position) ?? (await this.#headerOf(name, signal));
       return { ...header, position, file: this.#folder.file(name) };
     };
     const patches: Patch[] = [];
-    const sorted = [...names].sort(([a], [b]) => naturalOrder(a, b));
-    for await (const patch of readAhead(sorted, HEADERS_AT_ONCE, read)) patches.push(patch);
+    for await (const patch of readAhead(sortedNaturally(names.keys()), HEADERS_AT_ONCE, read)) patches.push(patch);
     this.#patches = chained(patches);
     this.#ranks = new Map(this.#patches.map(({ position }, rank) => [position, rank]));
     this.#headers.clear();

@@ -25,6 +25,9 @@ interface Partition {
 /** An event that was read before; the next one; or one that comes after a gap. */
 export type Standing = 'old' | 'new' | 'beyond';
 
+/** How much later than the last event one with a lower offset may be, and still count as older. */
+const MAX_DISORDER_MS = 3_600_000;
+
 function assignmentsIn(id: string): Assignment[] {
   try {
     return (JSON.parse(id) as Assignment[]).filter((one) => typeof (one.offset ?? one.timestamp) === 'number');
@@ -129,7 +132,7 @@ export class Cursor {
     const ahead = (found.offset ?? NaN) - (last.offset ?? NaN);
     if (ahead === 1) return 'new';
     if (found.next <= last.next) return 'old';
-    if (ahead <= 0) {
+    if (ahead <= 0 && found.next - last.next < MAX_DISORDER_MS) {
       this.#hasSkippedLater = true;
       return 'old';
     }

@@ -154,7 +154,10 @@ describe('events', () => {
   ])('%s stops the run, and --skip-missing passes it', async (_, events, message) => {
     const { streams, run } = await stream();
     for (const event of [naming(1), ...events, naming(2)]) streams.append(event);
-    expect(await run()).toMatchObject({ error: { code: 'event-damaged', message }, replica: named(1) });
+    expect(await run()).toMatchObject({
+      error: { code: 'event-damaged', message: expect.stringMatching(message) },
+      replica: named(1),
+    });
     expect(await run({ skipMissing: true })).toMatchObject({
       warnings: [expect.stringMatching(message)],
       replica: named(1, 2),
@@ -203,7 +206,11 @@ describe.each(['timestamp', 'offset'] as const)('the position, with ids by %s', 
       return;
     }
     const message = /no longer reaches back to 2025-03-01T00:00:01.000Z: it goes on at 2025-03-01T00:00:03/;
-    expect(await run()).toMatchObject({ error: { code: 'position-lost', message }, position, replica: named(1) });
+    expect(await run()).toMatchObject({
+      error: { code: 'position-lost', message: expect.stringMatching(message) },
+      position,
+      replica: named(1),
+    });
     expect(await run({ skipMissing: true })).toMatchObject({
       warnings: [expect.stringMatching(message)],
       replica: named(1, 3),
@@ -228,4 +235,32 @@ test('an expired event is no loss if the next offset is still there', async () =
   streams.append(naming(2));
   streams.records.shift();
   expect(await run()).toMatchObject({ error: undefined, warnings: [], replica: named(1, 2) });
+});
+
+test('another data centre, whose offsets are lower, is followed if it has the last event, and refused if not', async () => {
+  const { streams, run } = await stream();
+  const renumber = (by: number) => {
+    for (const record of streams.records) {
+      record.offset += by;
+      record.data = record.data.replace(/"offset":\d+/, `"offset":${record.offset}`);
+    }
+  };
+  streams.append(naming(1));
+  renumber(1000);
+  await run();
+  renumber(-1000);
+  streams.append(naming(2));
+  renumber(100);
+  expect(await run()).toMatchObject({ error: undefined, warnings: [], replica: named(1, 2) });
+  for (const elapsed of [1000, 86_400_000]) {
+    streams.records.length = 0;
+    streams.append(naming(3), { elapsed });
+    expect(await run()).toMatchObject({ error: { code: 'position-lost' }, replica: named(1, 2) });
+  }
+  expect((await run({ skipMissing: true })).replica).toEqual(named(1, 2, 3));
+});
+
+test('a dump with no word on its time gets a warning', async () => {
+  const { run } = await stream();
+  expect((await run({ initial: [dump(named(1))] })).warnings).toEqual([expect.stringContaining('Give --after')]);
 });

@@ -52,7 +52,7 @@ class UpdateStream implements Feed {
     this.identity = `wikidata ${this.#location}`;
   }
 
-  async *changesets({ after, until, wanted }: FeedRequest): AsyncGenerator<Changeset> {
+  async *changesets({ after, until, wanted, initial }: FeedRequest): AsyncGenerator<Changeset> {
     const startedAt = Date.now();
     const isWanted = byPredicate(wanted);
     const last = until === undefined ? Infinity : this.#timeOf(until);
@@ -61,6 +61,10 @@ class UpdateStream implements Feed {
       after?.bookmark === undefined ? new Cursor({ since: Math.max(reached, BEGINNING) }) : Cursor.of(after.bookmark);
     let isBeforeStart = after?.bookmark === undefined;
     if (isBeforeStart && reached >= BEGINNING) await this.#checkReach(reached);
+    else if (isBeforeStart && initial?.length) {
+      const risk = `Changes between the initial data and the oldest event of ${this.#location} would go unnoticed.`;
+      this.#options.warn(`${risk} Give --after, with a time before the dump was begun.`);
+    }
 
     for await (const pieces of this.#changes(cursor, formatTime(reached), isBeforeStart)) {
       const time = timeOf(pieces[0]) as number;

@@ -1,6 +1,7 @@
 // Which triples are an entity's own, and go with it. Values, references and the description of a site are shared
 // among entities, and stay.
 import { type Chunk, type Edit, parseTurtle, subjectOf, type Term, termsOf, type Triple } from '@sluice/rdf';
+import { byHolder } from '../by-holder.ts';
 import type { Attribution } from '../feed.ts';
 import type { Mutation, Payload } from './events.ts';
 
@@ -48,23 +49,6 @@ function sitelinksIn(triples: readonly Triple[]): Map<Term, string> {
     if (entity) pages.set(subject, entity);
   }
   return pages;
-}
-
-function* byHolder(
-  action: 'add' | 'remove',
-  { triples, statements, malformed }: Chunk,
-  holderOf: (triple: Triple) => string | undefined,
-): Generator<Edit> {
-  const plain: Triple[] = [];
-  const held = new Map<string, Triple[]>();
-  for (const triple of triples) {
-    const holder = holderOf(triple);
-    if (holder === undefined) plain.push(triple);
-    else if (!held.get(holder)?.push(triple)) held.set(holder, [triple]);
-  }
-  if (statements > 0 || plain.length > 0 || malformed.length > 0)
-    yield { action, triples: plain, statements, malformed };
-  for (const [holder, own] of held) yield { action, holder, triples: own, statements: 0, malformed: [] };
 }
 
 function payloadOf(pieces: readonly Mutation[], payload: Payload, stream: string): Chunk {
