@@ -3,10 +3,10 @@ import { expect, test } from 'vitest';
 import { serve } from './support/http-server.ts';
 import { scratch } from './support/scratch.ts';
 import { eventually, runCommand, serveBuilt, smallSource } from './support/service.ts';
-import { REPLAY, workplace } from './support/small-feed.ts';
+import { query, REPLAY, workplace } from './support/small-feed.ts';
 
 const yaml = (listen: string | number) => `listen: ${listen}
-sources: { small: { changesets: feed } }
+sources: { small: { changesets: feed, poll: "* * * * * *", settle: 0 } }
 subscriptions: { teams: { source: small, interest: teams.rq } }`;
 
 test('the demo serves a feed that keeps changing', async () => {
@@ -30,6 +30,19 @@ test('run says what keeps it from starting, and does not share a state with repl
   expect(await run(`${REPLAY} --state .sluice`)).toMatchObject(failure(2, 'belongs to "sluice run"'));
   await run(`${REPLAY} --state replayed`);
   expect(await run('run other.yaml')).toMatchObject(failure(2, 'belongs to "sluice replay"'));
+});
+
+test('an interest that uses up the memory is suspended, and the service goes on', async () => {
+  const { folder, publish } = smallSource({
+    'sluice.yaml': `${yaml(0)}\nlimits: { sharedEvaluation: 50ms, evaluation: 10m }`,
+  });
+  publish({ added: Array.from({ length: 300 }, (_, number) => `p${number} age "${number}"`) });
+  const service = await runCommand(folder, { env: { NODE_OPTIONS: '--max-old-space-size=150' } });
+  const all = '{ SELECT * { ?a :age ?b . ?c :age ?d . ?e :age ?f } ORDER BY ?a ?c ?e OFFSET 1 }';
+  await service.put('greedy', { source: 'small', interest: query(`CONSTRUCT { ?a ?c ?e } { ${all} }`) });
+  await eventually(() => service.status('greedy')).toMatchObject({ state: 'suspended' });
+  await eventually(service.status).toMatchObject({ position: publish({ added: ['dee team blues'] }), replica: 3 });
+  expect(await service.end('SIGTERM')).toMatchObject({ status: 0, output: expect.stringContaining('too much memory') });
 });
 
 test('a state has one service, and follows its feed to a new address only when told to', async () => {

@@ -13,7 +13,7 @@ export function untilStopped(
     signal.addEventListener('abort', () => void service.close());
     await Promise.all([
       service.closed.finally(() => ended.abort()),
-      meanwhile?.(service, ended.signal).finally(() => service.close()),
+      meanwhile?.(service, ended.signal).catch((error: unknown) => service.close().then(() => Promise.reject(error))),
     ]);
   });
 }

@@ -13,6 +13,8 @@ export interface Pace {
   readonly allowanceMs: number;
   /** Awaited before each transaction, with the time that the one before it took. */
   rest(busyMs: number): Promise<void>;
+  /** Told when the cohort has the writer. */
+  onTurn(): void;
 }
 
 /** These subscriptions each took longer than allowed. Nothing was committed. */

@@ -218,6 +218,7 @@ export class Evaluation {
     const attempt = async (guard?: Guard): Promise<Result> => {
       await pace?.rest(this.#busyMs);
       return this.#state.write(async (tables) => {
+        pace?.onTurn();
         const started = performance.now();
         const evaluator = await this.#evaluatorFor(tables);
         // One that is broken off is of no further use.

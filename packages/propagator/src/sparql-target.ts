@@ -129,7 +129,10 @@ export class SparqlTarget implements Target {
     if (round.isInspection || isFill) await this.#confirm(this.#position, stateId, from, memo);
     // A graph that never had a mark of ours may be full of other people's triples, and that is no news.
     const hasPast = marks.length > 0 || round.deliveries.some(({ delivered }) => delivered > 0);
-    if (isFill && !isEmpty && hasPast) await this.#reportExtra(round);
+    // Nor is it news that a subscription joins others which go on from where they were.
+    const isJoining =
+      from.some(({ delivered }) => delivered > 0) && from.every((one) => one.delivered > 0 || one.attempted === 0);
+    if (isFill && !isEmpty && hasPast && !isJoining) await this.#reportExtra(round);
   }
 
   async #isEmpty(from: readonly Delivery[]): Promise<boolean> {

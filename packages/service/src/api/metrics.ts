@@ -1,3 +1,4 @@
+import { setImmediate as pause } from 'node:timers/promises';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SourceReport } from '../writer/follower.ts';
 import { allSources, allSubscriptions, type Details } from './statuses.ts';
@@ -38,6 +39,7 @@ async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
 
   const subscriptions = await allSubscriptions(surroundings);
   for (const [name, [help, valueOf]] of Object.entries(OF_SUBSCRIPTIONS)) {
+    await pause();
     const gauge = new Gauge(options(name, help, 'subscription'));
     for (const one of subscriptions) gauge.set({ subscription: one.name }, valueOf(one));
   }
@@ -82,7 +84,13 @@ export function metricsRoute(app: App, surroundings: Surroundings): void {
     async (_, reply) => {
       const registry = await presentMetrics(surroundings);
       registry.registerMetric(requests);
-      return reply.type(registry.contentType).send(await registry.metrics());
+      // One at a time, since thousands of series would hold up the events.
+      let text = '';
+      for (const { name } of registry.getMetricsAsArray()) {
+        text += `${await registry.getSingleMetricAsString(name)}\n`;
+        await pause();
+      }
+      return reply.type(registry.contentType).send(text);
     },
   );
 }

@@ -75,7 +75,7 @@ function standingOf({ settings, writer }: Surroundings, cohort: Cohort): Standin
     progress: progress && !isCurrent ? { ...progress, total: progress.total ?? null } : null,
   };
   if (cohort.share === 'none') {
-    const cause = `The interest took longer than ${settings.limits.evaluation / 1000} s at a time.`;
+    const cause = `The interest needed more than ${settings.limits.evaluation / 1000} s at a time, or too much memory.`;
     return { ...known, state: 'suspended', error: `${cause} Change it, or raise limits.evaluation and resume.` };
   }
   const state = error ? 'failing' : !cohort.loaded ? 'loading' : isCurrent ? 'following' : 'catching-up';

@@ -184,6 +184,7 @@ export class Lane {
     return {
       weight: TRANSACTION_WEIGHT,
       allowanceMs: share === null ? Math.min(sharedEvaluation, evaluation) : evaluation,
+      onTurn: () => void (this.#context.suspect[0] = share === null ? 0 : this.cohort),
       rest: async (busyMs) => {
         this.cheapTransactions = busyMs < sharedEvaluation / 4 ? this.cheapTransactions + 1 : 0;
         const factor = share !== null ? REST_WHEN_APART : this.currentAt === undefined ? 1 : 0;

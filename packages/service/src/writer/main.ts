@@ -1,13 +1,13 @@
 // The entry point of the writer's thread.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import type { Settings } from '../configuration/settings.ts';
 import { failureOf } from '../failures.ts';
-import type { Call, News } from './protocol.ts';
+import type { Birth, Call, News } from './protocol.ts';
 import { Writer } from './writer.ts';
 
 const REPORT_INTERVAL_MS = 100;
 
 const port = parentPort as MessagePort;
+const { settings, suspect } = workerData as Birth;
 const tell = (news: News): void => port.postMessage(news);
 let writer: Writer | undefined;
 
@@ -16,7 +16,7 @@ const report = (): void => writer && tell({ kind: 'report', report: writer.repor
 async function answer({ id, command, parameters }: Call): Promise<void> {
   try {
     if (!writer && command === 'stop') return tell({ kind: 'answer', id });
-    writer ??= new Writer(workerData as Settings, {
+    writer ??= new Writer(settings, suspect, {
       log: (...line) => tell({ kind: 'log', line }),
       onEntries: (subscriptions) => tell({ kind: 'entries', subscriptions }),
     });

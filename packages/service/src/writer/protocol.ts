@@ -1,9 +1,15 @@
 // What passes between the main thread and the writer's.
+import type { Settings } from '../configuration/settings.ts';
 import type { Failure } from '../failures.ts';
-import type { Log } from './context.ts';
+import type { Log, Suspect } from './context.ts';
 import type { Report, Writer } from './writer.ts';
 
 export type Commands = Omit<Writer, 'report'>;
+
+export interface Birth {
+  readonly settings: Settings;
+  readonly suspect: Suspect;
+}
 
 export interface Call {
   readonly id: number;

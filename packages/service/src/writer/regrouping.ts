@@ -74,3 +74,14 @@ export async function setApart({ state, log }: Context, lane: Lane, costly: read
     else log('warn', { subscription: name }, 'The interest is costly, and has been set apart.');
   }
 }
+
+/** For a cohort whose evaluation used up the memory of an earlier writer. */
+export async function suspend({ state, log }: Context, cohort: number): Promise<void> {
+  const members = await state.write(({ cohorts, subscriptions }) => {
+    cohorts.setShare(cohort, 'none');
+    return subscriptions.ofCohort(cohort);
+  });
+  for (const { name } of members) {
+    log('error', { subscription: name }, 'The interest needs too much memory, and has been suspended.');
+  }
+}

@@ -1,10 +1,10 @@
-import { messageOf, SluiceError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
 import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { Settings } from '../configuration/settings.ts';
 import { errorOf } from '../failures.ts';
 import type { Log } from './context.ts';
-import type { Call, Commands, News } from './protocol.ts';
+import type { Birth, Call, Commands, News } from './protocol.ts';
 import type { Report } from './writer.ts';
 
 /** The bundle of main.ts. */
@@ -19,35 +19,20 @@ export class WriterThread {
   /** Resolves, with the reason, if the thread ends without having been told to. */
   readonly death: Promise<Error>;
   onEntries: (subscriptions: readonly number[]) => void = () => undefined;
-  readonly #worker: Worker;
+  readonly #birth: Birth;
+  readonly #log: Log;
   readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
+  #worker: Worker;
+  #die!: (reason: Error) => void;
   #calls = 0;
+  #isStopping = false;
   #end: Error | undefined;
 
   constructor(settings: Settings, log: Log) {
-    // The flags of a program that uses the library may be ones that a worker refuses.
-    this.#worker = new Worker(ENTRY_POINT, { workerData: settings, execArgv: [] });
-    this.#worker.on('message', (news: News) => {
-      if (news.kind === 'log') log(...news.line);
-      else if (news.kind === 'entries') this.onEntries(news.subscriptions);
-      else if (news.kind === 'report') this.report = news.report;
-      else {
-        const caller = this.#waiting.get(news.id);
-        this.#waiting.delete(news.id);
-        if (news.failure) caller?.reject(errorOf(news.failure));
-        else caller?.resolve(news.result);
-      }
-    });
-    this.death = new Promise((resolve) => {
-      this.#worker.on('error', (cause) => {
-        const message = `The service cannot go on: ${messageOf(cause)}. The state is whole, as of its last commit.`;
-        resolve((this.#end = new SluiceError('writer-failed', message, { cause })));
-      });
-    });
-    this.#worker.on('exit', () => {
-      this.#end ??= new SluiceError('service-stopping', 'The service is stopping.');
-      for (const { reject } of this.#waiting.values()) reject(this.#end);
-    });
+    this.#birth = { settings, suspect: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
+    this.#log = log;
+    this.death = new Promise((resolve) => (this.#die = resolve));
+    this.#worker = this.#spawn();
   }
 
   call<Command extends keyof Commands>(command: Command, ...parameters: Parameters<Commands[Command]>) {
@@ -60,7 +45,48 @@ export class WriterThread {
   }
 
   async stop(): Promise<void> {
+    this.#isStopping = true;
     await Promise.race([this.call('stop').catch(() => undefined), setTimeout(STOPPING_MS, undefined, { ref: false })]);
     await this.#worker.terminate();
+  }
+
+  #spawn(): Worker {
+    let failure: unknown;
+    // The flags of a program that uses the library may be ones that a worker refuses.
+    return new Worker(ENTRY_POINT, { workerData: this.#birth, execArgv: [] })
+      .on('message', (news: News) => this.#hear(news))
+      .on('error', (error) => (failure = error))
+      .on('exit', () => this.#onExit(failure));
+  }
+
+  #hear(news: News): void {
+    if (news.kind === 'log') this.#log(...news.line);
+    else if (news.kind === 'entries') this.onEntries(news.subscriptions);
+    else if (news.kind === 'report') this.report = news.report;
+    else {
+      const caller = this.#waiting.get(news.id);
+      this.#waiting.delete(news.id);
+      if (news.failure) caller?.reject(errorOf(news.failure));
+      else caller?.resolve(news.result);
+    }
+  }
+
+  /** An interest that uses up the memory must not end the service: the next writer suspends it, and goes on. */
+  #onExit(failure: unknown): void {
+    const isSuspects = codeOf(failure) === 'ERR_WORKER_OUT_OF_MEMORY' && this.#birth.suspect[0] !== 0;
+    if (this.#isStopping) this.#end = new SluiceError('service-stopping', 'The service is stopping.');
+    else if (!isSuspects) this.#fail(failure);
+    for (const { reject } of this.#waiting.values()) {
+      reject(this.#end ?? new SluiceError('service-busy', 'The request was broken off. Send it again.'));
+    }
+    this.#waiting.clear();
+    if (this.#end) return;
+    this.#worker = this.#spawn();
+    this.call('start').catch((error: unknown) => this.#fail(error));
+  }
+
+  #fail(cause: unknown): void {
+    const message = `The service cannot go on: ${messageOf(cause)}. The state is whole, as of its last commit.`;
+    this.#die((this.#end = new SluiceError('writer-failed', message, { cause })));
   }
 }

@@ -8,7 +8,7 @@ import type { ScheduledTask } from 'node-cron';
 import type { Definition, Settings } from '../configuration/settings.ts';
 import { shortReads } from '../reading.ts';
 import { Seal } from '../secrets.ts';
-import type { Context, Log } from './context.ts';
+import type { Context, Log, Suspect } from './context.ts';
 import { Follower, type SourceReport } from './follower.ts';
 import {
   applyFile,
@@ -22,6 +22,7 @@ import {
   remove,
   withdraw,
 } from './registry.ts';
+import { suspend } from './regrouping.ts';
 import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
 import { Webhooks } from './webhooks.ts';
@@ -52,11 +53,11 @@ export class Writer {
   readonly #verifications: Rounds;
   #verifying: ScheduledTask | undefined;
 
-  constructor(settings: Settings, { log, onEntries }: WriterObserver) {
+  constructor(settings: Settings, suspect: Suspect, { log, onEntries }: WriterObserver) {
     const state = State.forWriting(settings.state);
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
-    const context = (this.#context = { settings, state, read: shortReads(state), log, signal });
+    const context = (this.#context = { settings, state, read: shortReads(state), log, signal, suspect });
     const seal = new Seal(settings.state);
     this.#registrar = { settings, seal, cohortToJoin: (tables, source) => this.#follower(source).cohortToJoin(tables) };
     const onWarning = (message: string) => log('warn', {}, message);
@@ -81,8 +82,11 @@ export class Writer {
   }
 
   async start(): Promise<void> {
-    const { state, read, log, settings } = this.#context;
-    for (const name of await state.write((tables) => applyFile(tables, this.#registrar))) {
+    const { state, read, log, settings, suspect } = this.#context;
+    const culprit = Atomics.exchange(suspect, 0, 0);
+    if (culprit > 0) await suspend(this.#context, culprit);
+    const dropped = culprit > 0 ? [] : await state.write((tables) => applyFile(tables, this.#registrar));
+    for (const name of dropped) {
       log(
         'warn',
         { subscription: name },
