@@ -1,11 +1,10 @@
 import { type Feed, initialData } from '@sluice/changesets';
-import { SourceAssertion } from '@sluice/evaluator';
 import type { Credentials } from '@sluice/http';
 import { type Place, UsageError } from '@sluice/rdf';
 import type { Cohort, State } from '@sluice/store';
 import { fetchFirst } from './endpoint/first-fetch.ts';
 import { SourceEndpoint } from './endpoint/source-endpoint.ts';
-import { Witness } from './endpoint/witness.ts';
+import { checkMode, Witness } from './endpoint/witness.ts';
 import type { Evaluation, Observer } from './evaluation.ts';
 import { originOf } from './origin.ts';
 
@@ -21,6 +20,10 @@ export interface CatchUpOptions {
   readonly initial?: readonly string[];
   /** The source's SPARQL endpoint, likewise. */
   readonly endpoint?: string;
+  /** Left out, as the state has it. */
+  readonly potential?: 'local' | 'source';
+  /** How long an endpoint that fails is tried again. */
+  readonly patienceMs?: number;
   readonly until?: string;
   readonly strict?: boolean;
   readonly credentials?: Credentials;
@@ -46,37 +49,40 @@ export async function catchUp(
   let cohort = await read();
   const origin = originOf(cohort);
   const startsFromEndpoint = !cohort.loaded && origin.initial.length === 0;
+  checkMode(origin, evaluation.interests.values(), options.potential);
   if (origin.endpoint === undefined || !(startsFromEndpoint || origin.potential)) {
     return follow(cohort, evaluation, feed, options, observer);
   }
 
-  const { credentials, signal, onProgress, onWarning: warn = () => undefined } = options;
-  const endpoint = new SourceEndpoint(options.endpoint ?? origin.endpoint, { credentials, signal, warn });
+  const { credentials, signal, patienceMs, onProgress, onWarning: warn = () => undefined } = options;
+  const { interests } = evaluation;
+  const known = witnesses.get(interests);
+  witnesses.delete(interests);
+  const url = options.endpoint ?? origin.endpoint;
+  const endpoint = new SourceEndpoint(url, { credentials, signal, patienceMs, warn }, known?.endpoint);
   try {
-    const known = witnesses.get(evaluation.interests);
-    witnesses.delete(evaluation.interests);
-    const assertion =
-      known?.assertion ?? (origin.potential && (await SourceAssertion.create(evaluation.interests.values())));
+    const witness = origin.potential && (known ?? (await Witness.create(interests.values(), endpoint)));
+    const watched = { ...observer, witness };
     if (startsFromEndpoint) {
       const report = (done: number) => onProgress?.({ unit: 'triples', done, total: undefined });
-      await fetchFirst(
-        evaluation,
-        cohort,
-        { endpoint, assertion, feed, after: placeOf(cohort), onProgress: report },
-        observer,
-      );
+      const fetch = { endpoint, assertion: witness?.assertion, feed, after: placeOf(cohort), onProgress: report };
+      await fetchFirst(evaluation, cohort, fetch, watched);
       cohort = await read();
     }
-    const witness = assertion && (known ?? new Witness(assertion, endpoint, placeOf(cohort)));
-    if (witness) witness.endpoint = endpoint;
-    if (!known && feed) await witness?.recall(cohort, feed, evaluation.wanted);
-    await follow(cohort, evaluation, feed, options, { ...observer, witness });
-    await witness?.askAgain((edits, place) => evaluation.amend(edits, place, { ...observer, witness }));
-    if (witness) witnesses.set(evaluation.interests, witness);
+    if (!witness) return await follow(cohort, evaluation, feed, options, observer);
+
+    witness.resume(endpoint, placeOf(cohort));
+    const { wanted } = evaluation;
+    if (!known && feed) await witness.recall(cohort, feed, { wanted, initial: locationsOf(cohort, options) }, warn);
+    await follow(cohort, evaluation, feed, options, watched);
+    witnesses.set(interests, witness);
   } finally {
     await endpoint.close();
   }
 }
+
+const locationsOf = (cohort: Cohort, { initial }: CatchUpOptions): readonly string[] =>
+  initial?.length ? initial : originOf(cohort).initial;
 
 function placeOf(cohort: Cohort): Place | undefined {
   const { after } = originOf(cohort);
@@ -94,7 +100,7 @@ async function follow(
   const { wanted } = evaluation;
   const origin = originOf(cohort);
   const after = placeOf(cohort);
-  const locations = options.initial?.length ? options.initial : origin.initial;
+  const locations = locationsOf(cohort, options);
 
   async function* initialEdits() {
     let bytes = 0;

@@ -31,12 +31,12 @@ const digitsOf = (hash: number): string => `"${hash.toString(16).padStart(DIGITS
 
 /**
  * All rows of a pattern, in ranges of their hash. That needs neither `OFFSET` nor an order of strings, and a row that
- * is there all along is in exactly one page, whatever else changes meanwhile.
+ * is there all along is in exactly one page, whatever else changes meanwhile. The pattern is asked for with each query.
  */
 export async function* pagesOf(
   { select, cap }: Paging,
   variables: readonly string[],
-  pattern: string,
+  pattern: () => string,
   from = 0,
 ): AsyncGenerator<Page> {
   const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;
@@ -44,7 +44,7 @@ export async function* pagesOf(
     const to = Math.min(from + width, HASHES);
     const bounds = [from > 0 && `${hash} >= ${digitsOf(from)}`, to < HASHES && `${hash} < ${digitsOf(to)}`];
     const filters = bounds.map((bound) => (bound ? ` FILTER(${bound})` : '')).join('');
-    const rows = await select(`SELECT DISTINCT ${variables.join(' ')} WHERE { ${pattern}${filters} } LIMIT ${cap}`);
+    const rows = await select(`SELECT DISTINCT ${variables.join(' ')} WHERE { ${pattern()}${filters} } LIMIT ${cap}`);
     if (rows && rows.length < cap) {
       width = Math.ceil((to - from) * Math.min(4, (FILL * cap) / rows.length));
       from = to;
@@ -54,7 +54,7 @@ export async function* pagesOf(
     } else {
       throw new SluiceError(
         'endpoint-unreadable',
-        'The endpoint cuts even the smallest result short. Raise its limits.',
+        'The endpoint cuts even the smallest result short. Raise its limits on rows and time, or use a dump.',
       );
     }
   }

@@ -7,12 +7,19 @@ import type { Evaluation, Observer, Part } from '../evaluation.ts';
 import { type Notes, notesOf } from './notes.ts';
 import type { SourceEndpoint } from './source-endpoint.ts';
 
-export const additionOf = (triples: readonly Triple[]): Edit => ({
+export const additionOf = (triples: Iterable<Triple>): Edit => ({
   action: 'add',
-  triples,
+  triples: [...triples],
   statements: 0,
   malformed: [],
 });
+
+const covers = (wide: Shape, narrow: Shape): boolean =>
+  wide.every((term, position) => term === undefined || term === narrow[position]);
+
+/** The shapes are distinct. */
+const widestOf = (shapes: readonly Shape[]): Shape[] =>
+  shapes.filter((shape) => !shapes.some((other) => other !== shape && covers(other, shape)));
 
 interface Fetch {
   readonly endpoint: SourceEndpoint;
@@ -34,7 +41,7 @@ export async function fetchFirst(
   observer: Observer,
 ): Promise<void> {
   const { endpoint, assertion, feed, after } = fetch;
-  const shapes = assertion?.seeds ?? evaluation.wanted;
+  const shapes = widestOf(assertion?.seeds ?? evaluation.wanted);
   const of = digestOf([cohort.origin, cohort.roster, shapes]);
   const earlier = notesOf(cohort).fetch;
   const isResumed = earlier?.of === of;
@@ -43,9 +50,11 @@ export async function fetchFirst(
   async function* parts(): AsyncGenerator<Part> {
     let fetched = 0;
     const partOf = (triples: Iterable<Triple>, shape: number, from: number): Part => ({
-      edits: [additionOf([...triples])],
+      edits: [additionOf(triples)],
       notes: JSON.stringify({ fetch: { ...start, shape, from } } satisfies Notes),
     });
+    // These come first: an OPTIONAL's triples are kept only once those that they hang on are in.
+    if (assertion && !isResumed) yield partOf(await assertion.unseeded(endpoint.lookUp), 0, 0);
     for (const [number, shape] of shapes.entries()) {
       if (number < start.shape) continue;
       for await (const { triples, next } of endpoint.pages(shape, number === start.shape ? start.from : 0)) {
@@ -54,7 +63,6 @@ export async function fetchFirst(
         fetch.onProgress((fetched += triples.length));
       }
     }
-    if (assertion) yield partOf(await assertion.unseeded(endpoint.lookUp), shapes.length, 0);
   }
   await evaluation.loadParts(parts(), start.place, isResumed, observer);
 }

@@ -1,6 +1,12 @@
 import type { Place } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 
+/** The changesets after `since` and up to the next stretch. The last of them was seen at `time`. */
+export interface Stretch {
+  readonly since?: Place;
+  readonly time: number;
+}
+
 /** What a cohort remembers of its dealings with the source's endpoint. */
 export interface Notes {
   /** A first fetch that is under way. */
@@ -12,8 +18,8 @@ export interface Notes {
     readonly shape: number;
     readonly from: number;
   };
-  /** The changesets after `since`, the last of them seen at `time`, may be news to the endpoint. */
-  readonly unconfirmed?: { readonly since?: Place; readonly time: number };
+  /** The changesets that may be news to the endpoint, oldest first. */
+  readonly unconfirmed?: readonly Stretch[];
 }
 
 export const notesOf = ({ notes }: Cohort): Notes => JSON.parse(notes ?? '{}') as Notes;

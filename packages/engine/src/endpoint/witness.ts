@@ -1,123 +1,122 @@
-import type { Feed } from '@sluice/changesets';
-import { needOfLocalTriples, type SourceAssertion, weightOf } from '@sluice/evaluator';
+import type { Feed, FeedRequest } from '@sluice/changesets';
+import { needOfLocalTriples, SourceAssertion } from '@sluice/evaluator';
+import { HttpError } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
-import { type Edit, type Place, type Shape, UsageError } from '@sluice/rdf';
+import { type Edit, messageOf, type Place, type Shape, SluiceError, UsageError } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import { type Edits, slicesOf } from '../edits.ts';
+import type { Origin } from '../origin.ts';
 import { additionOf } from './first-fetch.ts';
-import { type Notes, notesOf } from './notes.ts';
+import { type Notes, notesOf, type Stretch } from './notes.ts';
+import { LAG_MS, RecentEdits } from './recent-edits.ts';
 import type { SourceEndpoint } from './source-endpoint.ts';
 
-/** How far an endpoint may be behind its feed: in time, and in the weight of edits, about 50,000 triples. */
-const LAG_MS = 5 * 60_000;
-const LAG_WEIGHT = 10_000_000;
 const SLICE_WEIGHT = 2_000_000;
-const SHORTEST_PAUSE_MS = 1000;
+
+const MODE = 'With the potentially interesting triples at the source';
+
+function checkInterest(interest: Interest, called: string): void {
+  const need = needOfLocalTriples(interest);
+  if (need === undefined) return;
+  throw new UsageError('interest-unsupported', `${MODE}, ${called} cannot be kept: ${need}. Keep them locally.`);
+}
 
 /** Refuses to keep only the replicas where an endpoint could not stand in for the rest. */
 export function checkForSource(interests: ReadonlyMap<string, Interest>, endpoint: string | undefined): void {
-  const mode = 'With the potentially interesting triples at the source';
-  if (endpoint === undefined) throw new UsageError('endpoint-absent', `${mode}, Sluice needs its SPARQL endpoint.`);
-  for (const [name, interest] of interests) {
-    const need = needOfLocalTriples(interest);
-    if (need === undefined) continue;
-    throw new UsageError('interest-unsupported', `${mode}, "${name}" cannot be kept: ${need}. Keep them locally.`);
-  }
+  if (endpoint === undefined) throw new UsageError('endpoint-absent', `${MODE}, Sluice needs its SPARQL endpoint.`);
+  for (const [name, interest] of interests) checkInterest(interest, `"${name}"`);
 }
 
-interface Recent {
-  readonly edit: Edit;
-  readonly weight: number;
-  /** A place in the feed that is before the edit. */
-  readonly since: Place | undefined;
-  readonly time: number;
+/** A state's mode holds for later calls too, and for the interests that they bring. */
+export function checkMode({ potential }: Origin, interests: Iterable<Interest>, asked: string | undefined): void {
+  if (potential === undefined) return;
+  if (asked === 'local') {
+    throw new UsageError(
+      'origin-changed',
+      'The state leaves its potentially interesting triples at the source. Leave out --potential local, or use a new --state folder.',
+    );
+  }
+  for (const interest of interests) checkInterest(interest, 'the new interest');
 }
 
 /**
  * Stands in for the potentially interesting triples of a cohort that keeps only its replicas. Removals need nothing
  * more. For additions, the endpoint supplies the rest of their solutions.
  *
- * An endpoint that is ahead does no harm: the feed later has the last word on each triple. One that is behind does,
- * so recent edits are asked about again, which is safe because any tail of the edits can be applied twice.
+ * An endpoint that is ahead does no lasting harm: the feed later has the last word on each triple. One that is behind
+ * would, so its answers are corrected by the recent edits.
  */
 export class Witness {
   readonly assertion: SourceAssertion;
-  endpoint: SourceEndpoint;
-  #recent: Recent[] = [];
-  #weight = 0;
+  #endpoint: SourceEndpoint;
+  #recent = new RecentEdits();
   #place: Place | undefined;
-  #askedAt = Date.now();
 
-  constructor(assertion: SourceAssertion, endpoint: SourceEndpoint, place: Place | undefined) {
+  private constructor(assertion: SourceAssertion, endpoint: SourceEndpoint) {
     this.assertion = assertion;
-    this.endpoint = endpoint;
-    this.#place = place;
+    this.#endpoint = endpoint;
+  }
+
+  static async create(interests: Iterable<Interest>, endpoint: SourceEndpoint): Promise<Witness> {
+    return new Witness(await SourceAssertion.create(interests), endpoint);
+  }
+
+  get endpoint(): SourceEndpoint {
+    return this.#endpoint;
   }
 
   /** What the state must remember along with the edits completed so far. */
-  get notes(): string | null {
-    const [first, last] = [this.#recent[0], this.#recent.at(-1)];
-    return first && last
-      ? JSON.stringify({ unconfirmed: { since: first.since, time: last.time } } satisfies Notes)
-      : null;
+  get notes(): string {
+    return JSON.stringify({ unconfirmed: this.#recent.stretches } satisfies Notes);
   }
 
-  /** Reads again the edits that an earlier process left unconfirmed. */
-  async recall(cohort: Cohort, feed: Feed, wanted: readonly Shape[]): Promise<void> {
-    const { unconfirmed } = notesOf(cohort);
-    if (!unconfirmed || !cohort.place) return;
-    this.#askedAt = 0;
-    let { since } = unconfirmed;
-    for await (const { edits, ...place } of feed.changesets({ after: since, until: cohort.place.position, wanted })) {
-      for await (const edit of edits) this.#keep(edit, since, unconfirmed.time);
-      since = place;
-      if (place.position === cohort.place.position && place.bookmark === cohort.place.bookmark) break;
+  /** The next edits come after `place`, and this endpoint is asked about them. */
+  resume(endpoint: SourceEndpoint, place: Place | undefined): void {
+    this.#endpoint = endpoint;
+    this.#place = place;
+  }
+
+  /** Reads again the edits that an earlier process saw, and that may still be news to the endpoint. */
+  async recall(cohort: Cohort, feed: Feed, request: FeedRequest, warn: (message: string) => void): Promise<void> {
+    const [first, ...later] = (notesOf(cohort).unconfirmed ?? []).filter(({ time }) => Date.now() - time <= LAG_MS);
+    const end = cohort.place;
+    if (!first || !end) return;
+    const recent = new RecentEdits();
+    let { since, time } = first;
+    try {
+      for await (const { edits, ...place } of feed.changesets({ ...request, after: since, until: end.position })) {
+        while (later[0] && later[0].since?.position === since?.position) ({ time } = later.shift() as Stretch);
+        for await (const edit of edits) {
+          recent.add(edit, since, time);
+          recent.expire(time);
+        }
+        since = { position: place.position, bookmark: place.bookmark };
+        if (place.position === end.position && place.bookmark === end.bookmark) break;
+      }
+      this.#recent = recent;
+    } catch (error) {
+      // A feed may have dropped what lies behind the state's position. That must not hold up what lies ahead.
+      const isLasting = error instanceof HttpError ? error.code === 'http-not-found' : error instanceof SluiceError;
+      if (!isLasting) throw error;
+      warn(`The last changesets cannot be read again, so the endpoint is trusted to have them. ${messageOf(error)}`);
     }
   }
 
   /** The edits up to `place`, with the triples of the solutions that they bring, and without other additions. */
   async *complete(edits: Edits, place: Place | undefined, areChanges: boolean): AsyncGenerator<Edit> {
+    const recent = this.#recent;
+    const lookUp = async (shapes: Shape[]) => recent.correct(await this.#endpoint.lookUp(shapes), shapes);
     for await (const slice of slicesOf(edits, SLICE_WEIGHT)) {
-      if (areChanges) for (const edit of slice) this.#keep(edit, this.#place, Date.now());
-      const added = slice.flatMap((edit) => (edit.action === 'add' ? edit.triples : []));
-      const found = await this.assertion.using(added, this.endpoint.lookUp);
-      const own = new Set(added);
-      yield additionOf([...found].filter((triple) => !own.has(triple)));
+      recent.expire(Date.now());
+      if (areChanges) for (const edit of slice) recent.add(edit, this.#place, Date.now());
+      const added = new Set(slice.flatMap((edit) => (edit.action === 'add' ? edit.triples : [])));
+      const lasting = [...added].filter((triple) => !recent.isGone(triple));
+      const found = await this.assertion.using(lasting, lookUp);
+      yield additionOf([...found].filter((triple) => !added.has(triple)));
       for (const edit of slice) {
         yield edit.action === 'add' ? { ...edit, triples: edit.triples.filter((triple) => found.has(triple)) } : edit;
       }
     }
     this.#place = place;
-  }
-
-  /** Has `apply` take the recent edits again, if that is due: soon after the feed falls quiet, then ever more rarely. */
-  async askAgain(apply: (edits: Edit[], place: Place | undefined) => Promise<unknown>): Promise<void> {
-    const now = Date.now();
-    const [first, last] = [this.#recent[0], this.#recent.at(-1)];
-    if (!first || !last) return;
-    const quietMs = now - last.time;
-    const isDue = quietMs >= SHORTEST_PAUSE_MS && now - this.#askedAt >= Math.max(SHORTEST_PAUSE_MS, quietMs / 3);
-    const isAboutToBeForgotten = now - first.time > 1.25 * LAG_MS || this.#weight > 2 * LAG_WEIGHT;
-    if (!isDue && !isAboutToBeForgotten && this.#askedAt > 0) return;
-    const edits = this.#recent.map(({ edit }) => ({ ...edit, malformed: [], statements: 0 }));
-    this.#forget(({ time }) => now - time > LAG_MS || this.#weight > LAG_WEIGHT);
-    await apply(edits, this.#place);
-    this.#askedAt = now;
-  }
-
-  #keep(edit: Edit, since: Place | undefined, time: number): void {
-    const weight = weightOf(edit);
-    if (weight === 0 && edit.holder === undefined) return;
-    this.#recent.push({ edit, weight, since, time });
-    this.#weight += weight;
-    // So far back, it is the feed's reader that is behind.
-    this.#forget(() => this.#weight > 3 * LAG_WEIGHT);
-  }
-
-  #forget(isOld: (recent: Recent) => boolean): void {
-    for (let first = this.#recent[0]; first && isOld(first); first = this.#recent[0]) {
-      this.#weight -= first.weight;
-      this.#recent.shift();
-    }
   }
 }

@@ -1,0 +1,135 @@
+import { weightOf } from '@sluice/evaluator';
+import { type Edit, type Place, type Shape, subjectOf, type Term, termsOf, type Triple } from '@sluice/rdf';
+import type { Stretch } from './notes.ts';
+
+/** How far an endpoint may be behind its feed: in time, and in the weight of edits, about 100,000 triples. */
+export const LAG_MS = 5 * 60_000;
+const LAG_WEIGHT = 20_000_000;
+/** What an edit weighs besides its triples. */
+const EDIT_WEIGHT = 100;
+const STRETCH_MS = 30_000;
+
+interface Entry extends Stretch {
+  readonly order: number;
+  readonly edit: Edit;
+  readonly weight: number;
+  /** The triples that it had a word on. */
+  readonly triples: readonly Triple[];
+}
+
+/** The last word on a triple. It is present while it has a holder; an edit with none counts as `undefined`. */
+interface Word {
+  readonly order: number;
+  readonly holders: readonly (string | undefined)[];
+}
+
+function endsOf(triple: Triple): Term[] {
+  const [subject, , object] = termsOf(triple);
+  return [subject, object];
+}
+
+/** What the feed has lately said of the source, and the endpoint may not know yet. */
+export class RecentEdits {
+  readonly #entries = new Set<Entry>();
+  readonly #words = new Map<Triple, Word>();
+  /** The triples that have a word, by their subject and by their object. */
+  readonly #around = new Map<Term, Set<Triple>>();
+  /** When each was last cleared. */
+  readonly #subjects = new Map<Term, number>();
+  readonly #prefixes = new Map<string, number>();
+  readonly #byHolder = new Map<string, Entry[]>();
+  #count = 0;
+  #weight = 0;
+
+  /** Where in the feed the edits can be read again. */
+  get stretches(): Stretch[] {
+    const stretches = new Map<number, Stretch>();
+    for (const { since, time } of this.#entries) {
+      const key = Math.floor(time / STRETCH_MS);
+      stretches.set(key, { since: (stretches.get(key) ?? { since }).since, time });
+    }
+    return [...stretches.values()];
+  }
+
+  /** Takes in an edit that was seen at `time`, and lies after `since` in the feed. */
+  add(edit: Edit, since: Place | undefined, time: number): void {
+    const { holder, version } = edit;
+    const earlier = holder === undefined ? [] : (this.#byHolder.get(holder) ?? []);
+    const isLate = version !== undefined && earlier.some((one) => version < (one.edit.version ?? ''));
+    const weight = weightOf(edit);
+    if (isLate || (weight === 0 && holder === undefined)) return;
+    const order = ++this.#count;
+    const triples = edit.action === 'clear' ? this.#heldBy(holder, earlier) : edit.triples;
+    const entry = { order, edit, triples, since, time, weight: weight + EDIT_WEIGHT };
+    this.#entries.add(entry);
+    this.#weight += entry.weight;
+    if (holder !== undefined) this.#byHolder.set(holder, earlier).get(holder)?.push(entry);
+
+    const own = edit.action === 'add' ? [holder] : edit.action === 'remove' && edit.staying ? [undefined] : [];
+    for (const triple of triples) {
+      const others = holder === undefined ? [] : this.#holdersOf(triple).filter((one) => (one ?? holder) !== holder);
+      this.#words.set(triple, { order, holders: [...others, ...own] });
+      for (const end of endsOf(triple)) this.#around.set(end, (this.#around.get(end) ?? new Set<Triple>()).add(triple));
+    }
+    if (edit.action !== 'clear') return;
+    for (const subject of edit.subjects) this.#subjects.set(subject, order);
+    for (const prefix of edit.presumed ?? []) this.#prefixes.set(prefix, order);
+  }
+
+  /** Whether the edits took the triple out of the source. */
+  isGone(triple: Triple): boolean {
+    if (this.#words.has(triple)) return this.#holdersOf(triple).length === 0;
+    if (this.#subjects.has(subjectOf(triple))) return true;
+    for (const prefix of this.#prefixes.keys()) if (triple.startsWith(prefix)) return true;
+    return false;
+  }
+
+  /** Turns the endpoint's answer for some shapes into what it will say once it has these edits. Other triples may come too. */
+  correct(answer: readonly Triple[], shapes: readonly Shape[]): Triple[] {
+    const triples = new Set(answer);
+    for (const end of new Set(shapes.map(([subject, , object]) => subject ?? object))) {
+      for (const triple of end === undefined ? this.#words.keys() : (this.#around.get(end) ?? [])) triples.add(triple);
+    }
+    return [...triples].filter((triple) => !this.isGone(triple));
+  }
+
+  /** Drops the edits that the endpoint must have by `now`. */
+  expire(now: number): void {
+    for (const entry of this.#entries) {
+      if (now - entry.time <= LAG_MS && this.#weight <= LAG_WEIGHT) return;
+      this.#forget(entry);
+    }
+  }
+
+  #holdersOf(triple: Triple): Word['holders'] {
+    const word = this.#words.get(triple);
+    return word && word.order > (this.#subjects.get(subjectOf(triple)) ?? 0) ? word.holders : [];
+  }
+
+  #heldBy(holder: string | undefined, entries: readonly Entry[]): Triple[] {
+    const added = new Set(entries.flatMap(({ edit }) => (edit.action === 'add' ? edit.triples : [])));
+    return [...added].filter((triple) => this.#holdersOf(triple).includes(holder));
+  }
+
+  /** The entry is the oldest. */
+  #forget(entry: Entry): void {
+    const { order, edit, triples, weight } = entry;
+    this.#entries.delete(entry);
+    this.#weight -= weight;
+    for (const triple of triples) {
+      if (this.#words.get(triple)?.order !== order) continue;
+      this.#words.delete(triple);
+      for (const end of endsOf(triple)) {
+        const around = this.#around.get(end);
+        if (around?.delete(triple) && around.size === 0) this.#around.delete(end);
+      }
+    }
+    if (edit.holder !== undefined) {
+      const entries = this.#byHolder.get(edit.holder);
+      if (entries?.shift() && entries.length === 0) this.#byHolder.delete(edit.holder);
+    }
+    if (edit.action !== 'clear') return;
+    for (const subject of edit.subjects) if (this.#subjects.get(subject) === order) this.#subjects.delete(subject);
+    for (const prefix of edit.presumed ?? []) if (this.#prefixes.get(prefix) === order) this.#prefixes.delete(prefix);
+  }
+}
