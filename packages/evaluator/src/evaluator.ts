@@ -140,7 +140,7 @@ export class Evaluator {
     const { indexes } = this.#network;
     const added: Terms[] = [];
     const removed: Terms[] = [];
-    for (const [triple, isAdded] of verdicts) {
+    for (const { triple, isPresent: isAdded } of verdicts) {
       const terms = sharedTermsOf(triple);
       const keepers = this.#router.keepersOf(terms);
       if (!keepers || !(isAdded ? kept.triples.add(triple) : kept.triples.remove(triple))) continue;

@@ -44,11 +44,12 @@ export class TripleGroup {
   match(subject: Term | undefined, predicate: Term | undefined, object: Term | undefined, visit: Visit): boolean {
     if (this.triples.length > FIRST_PAGE) {
       if (subject !== undefined) return this.#by(0).get(subject)?.match(undefined, predicate, object, visit) ?? false;
-      if (object !== undefined) return this.#by(2).get(object)?.match(undefined, predicate, undefined, visit) ?? false;
       if (predicate !== undefined)
+        return this.#by(1).get(predicate)?.match(undefined, undefined, object, visit) ?? false;
+      if (object !== undefined)
         return (
-          this.#by(1)
-            .get(predicate)
+          this.#by(2)
+            .get(object)
             ?.triples.some((terms) => visit(terms)) ?? false
         );
     }
@@ -80,6 +81,7 @@ class Reader {
   readonly #subjects = new Map<Term, Page>();
   readonly #firstPages = new Map<string, Page>();
   #cachedCharacters = 0;
+  #gap: { from: string; next: string | undefined } | undefined;
 
   constructor(kept: KeptTriples, indexes: Indexes, leftOut: TripleGroup) {
     this.#leftOut = leftOut;
@@ -99,12 +101,28 @@ class Reader {
       if (shape[position] === undefined) break;
       prefix += `${shape[position]} `;
     }
+    if (order !== BY_SUBJECT && this.#isInGap(prefix)) return false;
     let page = this.#firstPages.get(prefix) ?? this.#firstPage(this.#firstPages, prefix, order, prefix);
     while (!visitFitting(page.triples, subject, predicate, object, visit)) {
       if (page.next === undefined) return false;
       page = this.#page(order, order.keysIn(this.#kept).range(prefix, page.next, LATER_PAGES), LATER_PAGES);
     }
     return true;
+  }
+
+  /**
+   * Changed subjects come in order, and few of them are objects in the index. So the stretch without keys that one
+   * look-up finds also answers many of those that follow.
+   */
+  #isInGap(prefix: string): boolean {
+    const gap = this.#gap;
+    if (gap && prefix >= gap.from && (gap.next === undefined || (prefix < gap.next && !gap.next.startsWith(prefix))))
+      return true;
+    if (this.#firstPages.has(prefix)) return false;
+    const [next] = this.#kept.index.range('', prefix, 1);
+    // SQLite and JavaScript sort alike, but for these characters.
+    this.#gap = /[\ud800-\uffff]/.test(prefix + next) ? undefined : { from: prefix, next };
+    return !next?.startsWith(prefix);
   }
 
   /** Without a fitting index, all triples are read. */

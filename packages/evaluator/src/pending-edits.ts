@@ -9,58 +9,57 @@ const PORTION = 2000;
 export const weightOf = (edit: Edit): number =>
   (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length + OVERHEAD, 0);
 
-/** The last word on a triple: whether it is in the source after the edits. */
-export type Verdict = readonly [triple: Triple, isPresent: boolean];
-
-interface About {
-  /** In the order in which they came. */
-  triples: Triple[];
-  isPresent: boolean[];
-  isCleared: boolean;
+/** Whether a triple is in the source after an edit. */
+export interface Verdict {
+  readonly triple: Triple;
+  readonly isPresent: boolean;
 }
 
-function lastWords({ triples, isPresent }: About): Verdict[] {
-  const verdicts = triples.map((triple, index): Verdict => [triple, isPresent[index] as boolean]);
-  return verdicts
-    .sort((left, right) => (left[0] < right[0] ? -1 : left[0] === right[0] ? 0 : 1))
-    .filter(([triple], index) => triple !== verdicts[index + 1]?.[0]);
-}
+const byTriple = (left: Verdict, right: Verdict): number =>
+  left.triple < right.triple ? -1 : left.triple === right.triple ? 0 : 1;
 
 /** Edits that wait to be evaluated together, so that a triple removed and added again costs nothing. */
 export class PendingEdits {
   weight = 0;
-  readonly #subjects = new Map<Term, About>();
+  /** Each subject's verdicts, in the order in which they came. */
+  readonly #subjects = new Map<Term, Verdict[]>();
+  readonly #cleared = new Set<Term>();
 
   push(edit: Edit): void {
     this.weight += weightOf(edit);
     if (edit.action === 'clear') {
-      for (const subject of edit.subjects) this.#subjects.set(subject, { triples: [], isPresent: [], isCleared: true });
+      for (const subject of edit.subjects) {
+        this.#subjects.set(subject, []);
+        this.#cleared.add(subject);
+      }
       return;
     }
     for (const triple of edit.triples) {
       const subject = subjectOf(triple);
-      let about = this.#subjects.get(subject);
-      if (!about) this.#subjects.set(subject, (about = { triples: [], isPresent: [], isCleared: false }));
-      about.triples.push(triple);
-      about.isPresent.push(edit.action === 'add');
+      const verdict = { triple, isPresent: edit.action === 'add' };
+      if (!this.#subjects.get(subject)?.push(verdict)) this.#subjects.set(subject, [verdict]);
     }
   }
 
   /**
-   * The verdicts in key order, in portions that can be applied one after another. A subject is never split, or
+   * The last verdict on each triple, in key order, in portions that can be applied one after another. A subject is never split, or
    * replacing its label would take away all that hangs on the label, only to bring it back.
    * `keptOf` lists a cleared subject's triples.
    */
   *portions(keptOf: (subject: Term) => Triple[]): Generator<Verdict[]> {
     let portion: Verdict[] = [];
     for (const subject of [...this.#subjects.keys()].sort()) {
-      const about = this.#subjects.get(subject) as About;
-      if (about.isCleared) {
-        const kept = keptOf(subject);
-        about.triples = kept.concat(about.triples);
-        about.isPresent = kept.map(() => false).concat(about.isPresent);
-      }
-      for (const verdict of lastWords(about)) portion.push(verdict);
+      const own = this.#subjects.get(subject) as Verdict[];
+      const isCleared = this.#cleared.size > 0 && this.#cleared.has(subject);
+      const verdicts = isCleared
+        ? keptOf(subject)
+            .map((triple): Verdict => ({ triple, isPresent: false }))
+            .concat(own)
+        : own;
+      // The sort is stable, so a triple's last verdict stays its last.
+      verdicts.sort(byTriple).forEach((verdict, index) => {
+        if (verdict.triple !== verdicts[index + 1]?.triple) portion.push(verdict);
+      });
       if (portion.length < PORTION) continue;
       yield portion;
       portion = [];
