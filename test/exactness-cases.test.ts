@@ -25,6 +25,13 @@ test('BIND may name a variable that only a MINUS has used', async () => {
   expect(await replicasOf(query, '+ a p b', '+ a q b')).toEqual([[':c :p :a .'], []]);
 });
 
+test('DESCRIBE * keeps as much for a selected variable that nothing binds as DESCRIBE ?a does', async () => {
+  const where = 'WHERE { { SELECT ?a WHERE { ?x <http://e/p> ?y } } }';
+  const cohort = await follow([`DESCRIBE * ${where}`, `DESCRIBE ?a ${where}`], nextState());
+  const holdings = await cohort.apply([[{ action: 'add', triples: [['a', 'q', 'a'].map(named)] }]]);
+  expect(holdings.map(({ potential }) => potential.map(abbreviated))).toEqual([[':a :q :a .'], [':a :q :a .']]);
+});
+
 describe('a template blank node keeps its name', () => {
   test.for([
     ['when an OPTIONAL that binds nothing new stops matching', 'OPTIONAL { ?x :q :b }'],

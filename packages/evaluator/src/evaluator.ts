@@ -96,7 +96,7 @@ export class Evaluator {
       }
     }
     await this.#applyAll(pending, kept, touched, guard);
-    if (manner.keepsReplicasOnly) await this.#applyAll(this.#spareAmong(arrived.flat()), kept, touched, guard);
+    if (manner.keepsReplicasOnly) await this.#applyAll(this.#spareAmong(arrived.flat(), kept), kept, touched, guard);
     if (reevaluates === 'none') return;
     for (const subscription of reevaluates === 'all' ? this.#interests.keys() : touched) {
       await this.#reevaluate(subscription, kept, guard);
@@ -116,13 +116,15 @@ export class Evaluator {
   }
 
   /** Removals for the triples that came, or left a replica, and are now in none. No solution depends on them. */
-  #spareAmong(arrived: Triple[]): PendingEdits {
+  #spareAmong(arrived: Triple[], kept: KeptTriples): PendingEdits {
     const { netChanges, replicas } = this.#tables;
     const left = netChanges.ids().flatMap((id) => [...netChanges.pieces(id)].flatMap(({ removed }) => removed));
     const isSpare = (triple: Triple) =>
       ![...(this.#router.keepersOf(termsOf(triple))?.subscriptions ?? [])].some((id) => replicas.has(id, triple));
+    const spare = arrived.concat(left).filter(isSpare);
+    for (const triple of spare) kept.holders.forget(triple);
     const pending = new PendingEdits();
-    pending.push({ action: 'remove', triples: arrived.concat(left).filter(isSpare), statements: 0, malformed: [] });
+    pending.push({ action: 'remove', triples: spare, statements: 0, malformed: [] });
     return pending;
   }
 

@@ -1,6 +1,6 @@
 import { fromRdfJs, literal, type Term } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { existsIn, type Formula, join, type Pattern, variablesIn } from './algebra.ts';
+import { existsIn, type Formula, join, type Pattern, possibleVariables, variablesIn } from './algebra.ts';
 import { looseEndOf, mentionsOf } from './anchors.ts';
 import { conjunctsOf, filterAtom } from './formulas.ts';
 import { LIMITS, tooLarge } from './limits.ts';
@@ -163,10 +163,14 @@ export class Translation {
     if (query.group || query.having || query.limit !== undefined || query.offset !== undefined) {
       this.noteModifiers(query, scope);
     }
-    return projection.reduce(
+    const solutions = projection.reduce(
       (inner, entry) => ('variable' in entry ? this.#bind(inner, entry, scope) : inner),
       this.solutions(query, scope),
     );
+    // A variable that is selected is in scope, even if nothing binds it.
+    const unbound = projected.map(outer).filter((variable) => !possibleVariables(solutions).includes(variable));
+    if (unbound.length === 0) return solutions;
+    return join(solutions, { kind: 'values', variables: unbound, rows: [unbound.map(() => undefined)] });
   }
 
   #formula(syntax: Sparql.Expression | Sparql.Wildcard, scope: Scope): Formula {

@@ -45,6 +45,11 @@ export class Holders {
     this.#connection.run(sql, this.#cohort, triple, holder);
   }
 
+  /** For a triple that is no longer kept, though the source has it. */
+  forget(triple: Triple): void {
+    this.#connection.run('DELETE FROM holdings WHERE cohort = ? AND triple = ?', this.#cohort, triple);
+  }
+
   isHeld(triple: Triple): boolean {
     const sql = 'SELECT 1 FROM holdings WHERE cohort = ? AND triple = ? LIMIT 1';
     return this.#connection.column(sql, this.#cohort, triple).length > 0;
