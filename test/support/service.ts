@@ -8,9 +8,9 @@ import { inProject, linesOf } from './command.ts';
 import { scratch, writeFiles } from './scratch.ts';
 import { file, SMALL_FEED } from './small-feed.ts';
 
-/** Tries `check` again until its expectations hold. */
+/** Tries `check` again until its expectations hold, but not for so long that the chores of each minute could help. */
 export const eventually = <Value>(check: () => Value | Promise<Value>) =>
-  expect.poll(check, { timeout: 60_000, interval: 25 });
+  expect.poll(check, { timeout: 45_000, interval: 25 });
 
 export function client(url: string, token?: string) {
   const send = (method: string, path: string, body?: unknown, headers = {}) =>

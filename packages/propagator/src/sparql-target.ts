@@ -131,7 +131,8 @@ export class SparqlTarget implements Target {
     const hasPast = marks.length > 0 || round.deliveries.some(({ delivered }) => delivered > 0);
     // Nor is it news that a subscription joins others which go on from where they were.
     const isJoining =
-      from.some(({ delivered }) => delivered > 0) && from.every((one) => one.delivered > 0 || one.attempted === 0);
+      from.some(({ delivered }) => delivered > 0) &&
+      from.every(({ delivered }, index) => delivered === round.deliveries[index]?.delivered);
     if (isFill && !isEmpty && hasPast && !isJoining) await this.#reportExtra(round);
   }
 
