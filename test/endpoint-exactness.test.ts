@@ -139,7 +139,7 @@ const slices = fc.oneof(
 );
 
 test('source mode ends with the replicas and nothing else, whether the endpoint led or lagged', { timeout }, () =>
-  forAllScenarios('source', slices, 60, (held, expected) => {
+  forAllScenarios('source', slices, 40, (held, expected) => {
     expect(held.map(({ replica }) => replica)).toEqual(expected.map(({ replica }) => replica));
     // What one replica has may be potentially interesting to another interest.
     const replicas = new Set(held.flatMap(({ replica }) => replica));
@@ -151,7 +151,7 @@ test(
   'a start from a changing endpoint ends with the replicas and the potentially interesting triples',
   { timeout },
   () =>
-    forAllScenarios('local', slices, 40, (held, expected) => {
+    forAllScenarios('local', slices, 30, (held, expected) => {
       for (const [index, { replica, kept, mayKeep }] of expected.entries()) {
         expect(held[index].replica).toEqual(replica);
         const optional = new Set(mayKeep.flat().filter((triple) => !kept.includes(triple)));

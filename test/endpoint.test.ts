@@ -155,6 +155,15 @@ describe('an endpoint that is behind the feed', () => {
     expect(await run()).toMatchObject({ replica: sorted(...REDS, ...BLUES), potential: 0, warnings: [] });
   });
 
+  test('is corrected by earlier RDF Patches too', async () => {
+    const patch = (triple: string) => `TX .\nA ${nt(`${triple} graph`)}\nTC .\n`;
+    const changesets = scratch({ '1.rdfp': patch('blues label "Blues"') });
+    const { run } = await source(REDS, { ...AT_SOURCE, changesets });
+    await run();
+    writeFiles(changesets, { '2.rdfp': patch('bob team blues') });
+    expect(await run()).toMatchObject({ replica: sorted(...REDS, ...BLUES), potential: 0, warnings: [] });
+  });
+
   test('is believed after five minutes', async () => {
     const { run } = await lagging();
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 301_000, shouldAdvanceTime: true });

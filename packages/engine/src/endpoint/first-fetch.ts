@@ -1,7 +1,7 @@
 import type { Feed } from '@sluice/changesets';
 import type { SourceAssertion } from '@sluice/evaluator';
 import { digestOf } from '@sluice/interests';
-import type { Edit, Place, Triple } from '@sluice/rdf';
+import type { Edit, Place, Shape, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import type { Evaluation, Observer, Part } from '../evaluation.ts';
 import { type Notes, notesOf } from './notes.ts';
