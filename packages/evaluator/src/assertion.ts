@@ -1,6 +1,6 @@
-import { componentsOf, distinct, type Variable } from '@sluice/interests';
+import { componentsOf, type Variable } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { COST, Layout, type Operator, type Step } from './operators/operator.ts';
+import { COST, Layout, type Listener, type Operator, type Step } from './operators/operator.ts';
 import { keyOf, type Memo, type Snapshot } from './snapshot.ts';
 
 /** Takes values for some variables. Returns whether there is a match or, for a search, whether it was stopped. */
@@ -12,8 +12,21 @@ export interface Part {
   readonly border: readonly Variable[];
 }
 
-export const variablesIn = (operators: readonly Operator[]): Variable[] =>
-  distinct(operators.flatMap(({ variables }) => variables));
+/** What a search does with each match. */
+interface Ending {
+  readonly wanted: readonly Variable[];
+  readonly last: Step;
+  /** Within a snapshot, `last` need not be run again for wanted values that it has had. */
+  readonly remembers: boolean;
+}
+
+const MATCHED: Ending = { wanted: [], last: () => true, remembers: true };
+
+export function variablesIn(operators: readonly Operator[]): Variable[] {
+  const all = new Set<Variable>();
+  for (const { variables } of operators) for (const variable of variables) all.add(variable);
+  return [...all];
+}
 
 export const partKey = ({ operators, border }: Part): string =>
   `${operators
@@ -37,7 +50,7 @@ export function partsOf(operators: readonly Operator[], known: ReadonlySet<Varia
   for (const component of componentsOf(operators, ({ variables }) => variables, known)) {
     const part = partOf(component, known);
     const key = part.border.length < known.size ? part.border.join() : part;
-    groups.set(key, [...(groups.get(key) ?? []), ...component]);
+    if (!groups.get(key)?.push(...component)) groups.set(key, component);
   }
   return [...groups.values()].map((group) => partOf(group, known));
 }
@@ -62,18 +75,37 @@ export class Assertions {
 
   /** Calls `found` with the wanted values of each match, perhaps more than once, until it returns true. */
   search(operators: readonly Operator[], given: readonly Variable[], wanted: readonly Variable[], found: Test): Test {
+    return this.#search(operators, given, wanted, found, false);
+  }
+
+  /** Like {@link search}, but never stops, and may leave out values that it has told of before in the snapshot. */
+  spread(
+    operators: readonly Operator[],
+    given: readonly Variable[],
+    wanted: readonly Variable[],
+    tell: Listener,
+  ): Listener {
+    return this.#search(operators, given, wanted, (values, snapshot) => (tell(values, snapshot), false), true);
+  }
+
+  #search(
+    operators: readonly Operator[],
+    given: readonly Variable[],
+    wanted: readonly Variable[],
+    found: Test,
+    remembers: boolean,
+  ): Test {
     const layout = new Layout(given);
     const readWanted = layout.listReader(wanted);
-    const step = this.#steps(operators, layout, wanted, (row, snapshot) => found(readWanted(row), snapshot));
+    const last: Step = (row, snapshot) => found(readWanted(row), snapshot);
+    const step = this.#steps(operators, layout, { wanted, last, remembers });
     return (values, snapshot) => step(values.slice(), snapshot);
   }
 
   #compileTest({ operators, border }: Part): Test {
     const layout = new Layout(border);
     const isOnePart = partsOf(operators, layout.bound).length === 1;
-    const step = isOnePart
-      ? this.#enter(operators, layout, [], () => true)
-      : this.#steps(operators, layout, [], () => true);
+    const step = isOnePart ? this.#enter(operators, layout, MATCHED) : this.#steps(operators, layout, MATCHED);
     if (operators.length <= 1) return (values, snapshot) => step(values.slice(), snapshot);
     const answers: Memo<boolean> = {};
     return (values, snapshot) => {
@@ -82,16 +114,18 @@ export class Assertions {
     };
   }
 
-  #steps(operators: readonly Operator[], layout: Layout, wanted: readonly Variable[], last: Step): Step {
+  #steps(operators: readonly Operator[], layout: Layout, ending: Ending): Step {
     const { bound } = layout;
-    const binding = componentsOf(operators, ({ variables }) => variables, bound)
-      .filter((component) =>
-        variablesIn(component).some((variable) => wanted.includes(variable) && !bound.has(variable)),
-      )
-      .flat();
+    const missing = ending.wanted.filter((variable) => !bound.has(variable));
+    const bindsMissing = ({ variables }: Operator) => variables.some((variable) => missing.includes(variable));
+    const binding = new Set(
+      (missing.length > 0 ? componentsOf(operators, ({ variables }) => variables, bound) : [])
+        .filter((component) => component.some(bindsMissing))
+        .flat(),
+    );
     const costOf = (part: Part) => cheapest(part.operators, bound).cost(bound);
     return partsOf(
-      operators.filter((operator) => !binding.includes(operator)),
+      operators.filter((operator) => !binding.has(operator)),
       bound,
     )
       .sort((left, right) => costOf(left) - costOf(right))
@@ -101,15 +135,18 @@ export class Assertions {
           const readBorder = layout.listReader(part.border);
           return (row, snapshot) => test(readBorder(row), snapshot) && next(row, snapshot);
         },
-        binding.length > 0 ? this.#enter(binding, layout, wanted, last) : last,
+        binding.size > 0 ? this.#enter([...binding], layout, ending) : ending.last,
       );
   }
 
   /** Goes through the matches of the cheapest operator, and the steps of the others for each. */
-  #enter(operators: readonly Operator[], layout: Layout, wanted: readonly Variable[], last: Step): Step {
+  #enter(operators: readonly Operator[], layout: Layout, ending: Ending): Step {
     const first = cheapest(operators, layout.bound);
     if (first.cost(layout.bound) === COST.impossible) throw new RangeError('A rule has a variable that nothing binds');
     const others = operators.filter((operator) => operator !== first);
-    return first.step(layout, this.#steps(others, layout.with(first.variables), wanted, last));
+    const next = this.#steps(others, layout.with(first.variables), ending);
+    const isSelfContained =
+      ending.remembers && ![...ending.wanted, ...variablesIn(others)].some((variable) => layout.bound.has(variable));
+    return first.step(layout, next, isSelfContained);
   }
 }

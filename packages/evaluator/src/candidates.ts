@@ -1,22 +1,55 @@
 import type { Variable } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { type Assertions, cheapest, type Part, partKey, partsOf, variablesIn } from './assertion.ts';
+import { type Assertions, cheapest, type Part, partKey, partOf, partsOf, variablesIn } from './assertion.ts';
 import { COST, type Operator, Signal } from './operators/operator.ts';
 import { keyOf, type Memo, type Snapshot } from './snapshot.ts';
 
 /** The operators that look-ups can reach from these variables without a scan. */
 function reachable(operators: readonly Operator[], from: readonly Variable[]): Operator[] {
   const reached: Operator[] = [];
+  const bound = new Set(from);
+  const left = new Set(operators);
   for (;;) {
-    const bound = new Set([...from, ...variablesIn(reached)]);
-    const next = operators.filter((operator) => !reached.includes(operator) && operator.cost(bound) < COST.scan / 2);
+    const next = [...left].filter((operator) => operator.cost(bound) < COST.scan / 2);
     if (next.length === 0) return reached;
-    reached.push(...next);
+    for (const operator of next) {
+      left.delete(operator);
+      reached.push(operator);
+      for (const variable of operator.variables) bound.add(variable);
+    }
   }
 }
 
-const unsettled = ({ operators }: Part, signal: Signal): Operator[] =>
-  operators.filter((operator) => !signal.settled.includes(operator));
+function unsettled({ operators }: Part, signal: Signal): Operator[] {
+  const settled = new Set(signal.settled);
+  return operators.filter((operator) => !settled.has(operator));
+}
+
+/** Each of so many parts around one border checks all the others when it changes. */
+const MOST_SIBLINGS = 8;
+
+/**
+ * Puts many parts with the whole border into two halves. The cut is at a round operator number, so that the rules of
+ * a wide star, which each leave out one part, have most halves in common.
+ */
+function bundled(parts: Part[], border: readonly Variable[]): Part[] {
+  const siblings = parts.filter((part) => part.border.length === border.length);
+  if (siblings.length <= MOST_SIBLINGS) return parts;
+  const numbers = siblings.map(({ operators }) => Math.min(...operators.map(({ id }) => id)));
+  const bit = 31 - Math.clz32(Math.min(...numbers) ^ Math.max(...numbers));
+  const halves = [0, 1].map((side) =>
+    siblings.filter((_, index) => (((numbers[index] as number) >> bit) & 1) === side),
+  );
+  return [
+    ...parts.filter((part) => part.border.length < border.length),
+    ...halves.map((half) =>
+      partOf(
+        half.flatMap(({ operators }) => operators),
+        new Set(border),
+      ),
+    ),
+  ];
+}
 
 /**
  * Compiles the paper's candidate generation. A rule is seen as a tree that hangs from its head, and a change climbs
@@ -42,8 +75,7 @@ export class Candidates {
       const operators = reachable(unsettled(part, input), input.variables);
       const known = [...input.variables, ...variablesIn(operators)];
       const signal = new Signal(part.border.filter((variable) => known.includes(variable)));
-      const send = (values: readonly Term[], holdsIn: Snapshot) => (signal.send(values, holdsIn), false);
-      input.listen(this.#assertions.search(operators, input.variables, signal.variables, send));
+      input.listen(this.#assertions.spread(operators, input.variables, signal.variables, signal.send.bind(signal)));
       return signal;
     });
   }
@@ -73,7 +105,7 @@ export class Candidates {
     const parts = partsOf(operators, known);
     const [whole] = parts;
     if (parts.length !== 1 || whole?.border.length !== border.length)
-      return parts.flatMap((part) => this.#signalsOf(part));
+      return bundled(parts, border).flatMap((part) => this.#signalsOf(part));
     const entry = cheapest(operators, known);
     const below = partsOf(
       operators.filter((operator) => operator !== entry),
@@ -89,14 +121,13 @@ export class Candidates {
       // If what is settled depends on the border alone, the part cannot hold in the other snapshot.
       const isCertain = input.settled.length > 0 && input.variables.every((variable) => part.border.includes(variable));
       const holds = isCertain ? () => false : this.#assertions.test(part);
-      const found = (values: readonly Term[], holdsIn: Snapshot): boolean => {
+      const found = (values: readonly Term[], holdsIn: Snapshot): void => {
         const key = keyOf(values);
-        if (holdsIn.recall(sent, key)) return false;
+        if (holdsIn.recall(sent, key)) return;
         holdsIn.remember(sent, key, true);
         if (!holds(values, holdsIn.other)) signal.send(values, holdsIn);
-        return false;
       };
-      input.listen(this.#assertions.search(unsettled(part, input), input.variables, part.border, found));
+      input.listen(this.#assertions.spread(unsettled(part, input), input.variables, part.border, found));
     }
     return signal;
   }

@@ -36,10 +36,8 @@ export interface Demand {
 
 type PatternOf<Kind> = Extract<Pattern, { kind: Kind }>;
 
-const also = (demand: Demand, variables: readonly Variable[]): Demand => ({
-  ...demand,
-  needed: distinct([...demand.needed, ...variables]),
-});
+const also = (demand: Demand, variables: readonly Variable[]): Demand =>
+  variables.length === 0 ? demand : { ...demand, needed: distinct([...demand.needed, ...variables]) };
 
 const extended = ({ body, bound, route }: Case, atoms: Body, variables: Iterable<Variable> = []): Case => ({
   body: [...body, ...atoms],
@@ -47,19 +45,24 @@ const extended = ({ body, bound, route }: Case, atoms: Body, variables: Iterable
   route,
 });
 
-const joined = (left: Case, right: Case): Case => ({
-  ...extended(left, right.body, right.bound),
-  route: left.route + right.route,
-});
+function joined(cases: readonly Case[]): Case {
+  const body: Atom[] = [];
+  const bound = new Set<Variable>();
+  for (const one of cases) {
+    body.push(...one.body);
+    for (const variable of one.bound) bound.add(variable);
+  }
+  return { body, bound, route: cases.map(({ route }) => route).join('') };
+}
 
 const taking = (choice: number, one: Case): Case => ({ ...one, route: `${choice}(${one.route})` });
 
 const isFocused = (pattern: Pattern, { focus }: Demand): boolean =>
   focus !== undefined && contributorsOf(pattern).includes(focus);
 
-function expand(cases: Case[], each: (one: Case) => Case[]): Case[] {
-  const all: Case[] = [];
-  for (const one of cases) {
+function expand<Item>(items: Item[], each: (one: Item) => Item[]): Item[] {
+  const all: Item[] = [];
+  for (const one of items) {
     all.push(...each(one));
     if (all.length > LIMITS.cases) throw tooLarge(`more than ${LIMITS.cases} ways to match`);
   }
@@ -83,14 +86,7 @@ export function casesOf(pattern: Pattern, demand: Demand): Case[] {
         taking(choice, extended(empty, [table], variablesOf(table))),
       );
     case 'join':
-      return pattern.parts.reduce(
-        (cases, part) => {
-          const others = pattern.parts.filter((other) => other !== part).flatMap(possibleVariables);
-          const rights = casesOf(part, also(demand, others));
-          return expand(cases, (left) => rights.map((right) => joined(left, right)));
-        },
-        [empty],
-      );
+      return joinCases(pattern.parts, demand, empty);
     case 'union': {
       const parts = isFocused(pattern, demand)
         ? pattern.parts.filter((part) => isFocused(part, demand))
@@ -109,6 +105,17 @@ export function casesOf(pattern: Pattern, demand: Demand): Case[] {
     case 'minus':
       return minusCases(pattern, demand);
   }
+}
+
+function joinCases(parts: readonly Pattern[], demand: Demand, empty: Case): Case[] {
+  let choices = [[empty]];
+  for (const part of parts) {
+    // A triple pattern binds all its variables, whichever are needed.
+    const others = part.kind === 'triple' ? [] : parts.filter((other) => other !== part).flatMap(possibleVariables);
+    const cases = casesOf(part, also(demand, others));
+    choices = expand(choices, (chosen) => cases.map((one) => chosen.concat(one)));
+  }
+  return choices.map(joined);
 }
 
 /** One table for each set of defined columns. */
@@ -199,7 +206,7 @@ function optionalCases({ left, right, filters }: PatternOf<'optional'>, demand: 
     );
     const bodies = matches.map(({ body }) => body);
     const unmatched = mustMatch ? [] : withExists(one, true, bodies, one.bound);
-    return [...matches.map((match) => joined(one, match)), ...unmatched];
+    return [...matches.map((match) => joined([one, match])), ...unmatched];
   });
 }
 

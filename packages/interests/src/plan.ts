@@ -102,17 +102,23 @@ export function componentsOf<Item>(
   variablesIn: (item: Item) => readonly Variable[],
   known: ReadonlySet<Variable> = new Set(),
 ): Item[][] {
-  let groups: { items: Item[]; variables: Variable[] }[] = [];
-  for (const item of items) {
-    const variables = variablesIn(item).filter((variable) => !known.has(variable));
-    const joined = groups.filter((group) => group.variables.some((variable) => variables.includes(variable)));
-    groups = groups.filter((group) => !joined.includes(group));
-    groups.push({
-      items: [...joined.flatMap((group) => group.items), item],
-      variables: distinct([...joined.flatMap((group) => group.variables), ...variables]),
-    });
-  }
-  return groups.map((group) => group.items);
+  // Each item points to a later one of its group, and the last to itself.
+  const later = items.map((_, index) => index);
+  const lastOf = (index: number): number => {
+    while (later[index] !== index) index = later[index] = later[later[index] as number] as number;
+    return index;
+  };
+  const users = new Map<Variable, number>();
+  items.forEach((item, index) => {
+    for (const variable of variablesIn(item)) {
+      if (known.has(variable)) continue;
+      later[lastOf(users.get(variable) ?? index)] = index;
+      users.set(variable, index);
+    }
+  });
+  const groups = new Map<number, Item[]>();
+  items.forEach((item, index) => groups.get(lastOf(index))?.push(item) ?? groups.set(lastOf(index), [item]));
+  return [...groups.values()];
 }
 
 export function canBeEmpty(path: Path): boolean {

@@ -24,6 +24,13 @@ export const stopsOf = ({ from, to, inverse }: Transition, [subject, , object]: 
   [inverse ? subject : object, to],
 ];
 
+/** The ends that a search is after. Within one memo, goals of one name accept the same terms. */
+interface Goal {
+  readonly memo: Memo<boolean>;
+  readonly name: string;
+  readonly accepts: (end: Term) => boolean;
+}
+
 /** Recognises the walks of a property path. */
 export class Automaton {
   readonly transitions: readonly Transition[];
@@ -110,18 +117,22 @@ export class Automaton {
     return false;
   }
 
-  /** Whether a walk from the stop can end at `goal`. What it learns about other stops serves later questions. */
   leadsTo(start: Stop, goal: Term, snapshot: Snapshot): boolean {
-    const memo = this.#reaches;
+    return this.finds(start, { memo: this.#reaches, name: goal, accepts: (end) => end === goal }, snapshot);
+  }
+
+  /** Whether a walk from the stop can end at a goal. What it learns about other stops serves later questions. */
+  finds(start: Stop, { memo, name, accepts }: Goal, snapshot: Snapshot): boolean {
     const cameFrom = new Map<string, string | undefined>();
     const queue: [Stop, string][] = [];
     const arrive = (stop: Stop, previous?: string): boolean => {
-      const key = `${stopKey(stop)}\n${goal}`;
-      const known = stop[0] === goal && this.ends.includes(stop[1]) ? true : snapshot.recall(memo, key);
+      const key = `${stopKey(stop)}\n${name}`;
+      if (cameFrom.has(key)) return false;
+      const known = snapshot.recall(memo, key) ?? (this.ends.includes(stop[1]) && accepts(stop[0]) ? true : undefined);
       if (known === true) {
         for (let passed = previous; passed !== undefined; passed = cameFrom.get(passed))
           snapshot.remember(memo, passed, true);
-      } else if (known === undefined && !cameFrom.has(key)) {
+      } else if (known === undefined) {
         cameFrom.set(key, previous);
         queue.push([stop, key]);
       }

@@ -13,8 +13,11 @@ export interface Operator {
   readonly variables: readonly Variable[];
   /** About how many matches there are when these variables have values. See {@link COST}. */
   cost(bound: ReadonlySet<Variable>): number;
-  /** A step that binds the operator's other variables to each match in turn, and calls `next`. */
-  step(layout: Layout, next: Step): Step;
+  /**
+   * A step that binds the operator's other variables to each match in turn, and calls `next`. If that is self-contained,
+   * it reads none of the variables bound so far, and within a snapshot its answers may be remembered.
+   */
+  step(layout: Layout, next: Step, isSelfContained?: boolean): Step;
   /**
    * Every set of values for which the atom holds in one snapshot and not in the other extends a set of values that
    * one of these signals sends. Where it can choose, a signal has the `preferred` variables.

@@ -44,7 +44,7 @@ export class WalkOperator implements Operator {
     return this.#canBeEmpty ? COST.impossible : COST.scan * 1000;
   }
 
-  step(layout: Layout, next: Step): Step {
+  step(layout: Layout, next: Step, isSelfContained = false): Step {
     const isBackward = !layout.isKnown(this.#forward.start) && layout.isKnown(this.#forward.end);
     const direction = isBackward ? this.#backward : this.#forward;
     if (!layout.isKnown(direction.start)) return this.#fromAnywhere(layout, next);
@@ -56,11 +56,20 @@ export class WalkOperator implements Operator {
     }
     const automaton = this.#using(direction);
     const column = layout.column(direction.end);
-    return (row, snapshot) =>
-      automaton.explore(automaton.startingAt(readStart(row)), snapshot, (end) => {
-        row[column] = end;
-        return next(row, snapshot);
-      });
+    const visitor = (row: Term[], snapshot: Snapshot) => (end: Term) => {
+      row[column] = end;
+      return next(row, snapshot);
+    };
+    if (!isSelfContained) {
+      return (row, snapshot) =>
+        automaton.explore(automaton.startingAt(readStart(row)), snapshot, visitor(row, snapshot));
+    }
+    // Walks from many starts run together, as in a hierarchy, and what lies beyond their meeting is searched once.
+    const memo: Memo<boolean> = {};
+    return (row, snapshot) => {
+      const goal = { memo, name: '', accepts: visitor(row, snapshot) };
+      return automaton.startingAt(readStart(row)).some((stop) => automaton.finds(stop, goal, snapshot));
+    };
   }
 
   /** Sends only one end of the walks through a changed triple: pairs of ends can be quadratic in number. */

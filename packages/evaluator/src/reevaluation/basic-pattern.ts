@@ -4,7 +4,7 @@ import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
 import type { Triple as TriplePattern } from 'sparqljs';
 import { matcherOver, type Matcher, type Pattern } from './matching.ts';
 import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './paths.ts';
-import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './solutions.ts';
+import { groupBy, indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './solutions.ts';
 
 interface Part {
   /** With any of these bound, the part need not be listed in full. */
@@ -68,6 +68,11 @@ function join(parts: readonly Part[], solution: Solution, given: Solution): Solu
 
 function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): Part {
   const [forwards, backwards] = [walkOf(path, graph, false), walkOf(path, graph, true)];
+  // Walking from each value of the other end instead would take the square of a long chain.
+  const [constant, other, fromConstant] = isVariable(subject)
+    ? [object, subject, backwards]
+    : [subject, object, forwards];
+  let arrivals: Map<Term, Term[]> | undefined;
   const bind = (solution: Solution, slot: Slot, term: Term): Solution[] => {
     const known = termAt(slot, solution);
     if (known !== undefined || !isVariable(slot)) return known === term ? [solution] : [];
@@ -82,6 +87,10 @@ function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): Part {
         const length = matchesOffGraph(path, Boolean(termAt(subject, given)), Boolean(termAt(object, given)));
         const matches = bind(solution, subject, stranger).flatMap((begun) => bind(begun, object, stranger));
         return Array.from({ length }, () => matches).flat();
+      }
+      if (start && end && !isVariable(constant)) {
+        arrivals ??= groupBy(fromConstant(constant.term), (node) => node);
+        return (arrivals.get(other === subject ? start : end) ?? []).map(() => solution);
       }
       if (end && !start) return backwards(end).flatMap((node) => bind(solution, subject, node));
       return (start ? [start] : [...graph.nodes]).flatMap((from) =>

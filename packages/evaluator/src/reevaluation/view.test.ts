@@ -20,6 +20,12 @@ test.each([
     expected: '_:x :max 002 . :a :max "x"^^xsd:integer . :b :max "a"@en-x-1 .',
   },
   {
+    name: 'a path between a bound variable and a constant counts each way, from either end',
+    query: 'CONSTRUCT { :n :is ?n } { SELECT (COUNT(*) AS ?n) { ?s :in ?c . ?c :p/:p* :top . :top ^(:p/:p*) ?c } }',
+    data: ':a :in :c . :b :in :top . :c :p :d, :e . :d :p :top . :e :p :top .',
+    expected: ':n :is 4 .',
+  },
+  {
     name: 'two spellings are two groups',
     query: 'CONSTRUCT { :n :is ?n } { SELECT (COUNT(*) AS ?n) { SELECT ?o { ?s :p ?o } GROUP BY ?o } }',
     data: ':a :p 1, 01 . :b :p 1 .',
