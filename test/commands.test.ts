@@ -1,5 +1,5 @@
 import { Parser } from 'n3';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { inProject, sluice } from './support/command.ts';
@@ -52,6 +52,14 @@ test('explain shows the plan, and why a resource is in the replica or not', asyn
   expect(await run('explain teams --subject cy')).toMatchObject({ status: 2, stdout: '' });
 });
 
+test('explain takes an empty walk for no sign of what a resource is', async () => {
+  const { run } = workplace({ 'leagues.rq': query('SELECT * { ?player :team/:under* :league }') });
+  await run('replay --interest leagues.rq --changesets feed --state .sluice');
+  const { stdout } = await run('explain leagues --subject :nobody');
+  expect(stdout.match(/^As .*/gm)).toEqual(['As ?player:']);
+  expect(stdout).toMatch(/lacks +:nobody :team/);
+});
+
 test('no command lets source data steer the terminal', async () => {
   const { run } = await replayed({ 'feed/000004.added.nt': file('greens label "\\u001b[2J\\u009b"') });
   for (const call of [['explain', 'teams', '--subject', ':greens'], ['query', 'SELECT * { ?s ?p ?o }'], ['export']]) {
@@ -85,7 +93,7 @@ describe('a wrong call exits with 2, and says why', () => {
   test.each([
     ['replai', /Did you mean replay/],
     ['replay --changesets feed', /--interest/],
-    ['replay --interest teams.rq', /--changesets, --initial, or both/],
+    ['replay --interest teams.rq', /nothing to replay/],
     ['replay --interest absent.rq --changesets feed --state .sluice', /absent.rq: there is no such file/],
     ['replay --interest feed --changesets feed', /no .rq or .sparql file/],
     ['replay --interest teams.rq other/teams.rq --changesets feed', /both be the subscription "teams"/],
@@ -103,3 +111,23 @@ describe('a wrong call exits with 2, and says why', () => {
     expect(await run(call)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringMatching(cause) });
   });
 });
+
+test.each([
+  ['empty.rq', /^error: empty.rq is empty\./],
+  ['', /^error: The query is empty\./],
+  ['my query.rq', /no such file/],
+  ['DELETE WHERE { ?s ?p ?o }', /is an update/],
+  ['SELECT * { ?s foaf:name ?o }', /line 1, column 15[^]*PREFIX foaf: </],
+])('query says what is wrong with "%s"', async (text, message) => {
+  const { run } = await replayed({ 'empty.rq': '# To do\n' });
+  expect(await run(['query', text])).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
+});
+
+test.each(['--changesets absent', '--changesets feed --after soon', '--initial absent.nt'])(
+  'a replay that fails at once leaves no state behind: %s',
+  async (source) => {
+    const { cwd, run } = workplace();
+    expect((await run(`replay --interest teams.rq ${source} --state new`)).stderr).toMatch(/^error: /);
+    expect(existsSync(join(cwd, 'new'))).toBe(false);
+  },
+);

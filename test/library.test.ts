@@ -38,6 +38,8 @@ describe('Replica', () => {
   });
 
   test.each([
+    {},
+    null,
     quad(variable('who'), ex('team'), ex('reds')),
     quad(namedNode('relative'), ex('team'), ex('reds')),
     quad(ex('reds'), ex('label'), literal('Reds', 'en .\n')),
@@ -84,5 +86,13 @@ describe('replay', () => {
 
   test('rejects a wrong call with a UsageError', async () => {
     await expect(replay({ interests: { teams: TEAMS } })).rejects.toBeInstanceOf(UsageError);
+    const calls = [
+      () => replay({}),
+      () => replay({ interests: { teams: TEAMS }, initial: 'dump.nt' }),
+      () => replay({ interests: { teams: Buffer.from(TEAMS) }, changesets: 'feed' }),
+      () => Replica.open(undefined),
+      async () => (await open()).apply({ position: 3 }),
+    ];
+    for (const call of calls) await expect(call()).rejects.toBeInstanceOf(UsageError);
   });
 });

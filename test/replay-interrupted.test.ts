@@ -1,13 +1,15 @@
 import { FOOTBALL, generateFeed } from '@sluice/bench';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
+import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { start, until } from './support/command.ts';
 import { applyFlatFeed } from './support/flat-feed.ts';
 import { folderHandler, serve } from './support/http-server.ts';
-import { file, REPLAY, TEAMS_AFTER, workplace } from './support/small-feed.ts';
+import { file, query, REPLAY, TEAMS_AFTER, workplace } from './support/small-feed.ts';
 
 async function positionIn(folder: string) {
   let state;
@@ -95,3 +97,30 @@ test.each([
   expect(await outcome).toMatchObject({ status, stdout: '', stderr: 'Stopped.\n' });
   expect(readdirSync(env.TMPDIR)).toEqual([]);
 });
+
+test.each([
+  ['a regular expression', 'SELECT * { ?s :label ?l FILTER(REGEX(?l, "^(a+)+$")) }'],
+  ['a view that is evaluated again', 'CONSTRUCT { ?s :is ?l } { ?s :label ?l } ORDER BY REGEX(?l, "^(a+)+$") LIMIT 1'],
+])(
+  'Ctrl-C ends %s that has no end, and the temporary state goes',
+  async (_, interest) => {
+    const { cwd } = workplace({
+      'endless.rq': query(interest),
+      'dump.nt': file('reds label "Reds"', `blues label "${'a'.repeat(80)}!"`),
+    });
+    const env = { TMPDIR: join(cwd, 'temporary') };
+    mkdirSync(env.TMPDIR);
+    // The limit makes the system end a run that Ctrl-C did not.
+    const shell = 'ulimit -t 30; exec "$@"';
+    const { child, outcome } = start('replay --interest endless.rq --initial dump.nt', { cwd, env, shell });
+    const processorSeconds = () => {
+      const parts = execFileSync('ps', ['-o', 'time=', '-p', String(child.pid)], { encoding: 'utf8' }).split(':');
+      return parts.reduce((seconds, part) => seconds * 60 + Number(part), 0);
+    };
+    await until(() => sleep(200).then(() => processorSeconds() >= 3));
+    child.kill('SIGINT');
+    expect(await outcome).toMatchObject({ signal: 'SIGINT', stderr: expect.stringContaining('Stopped in the middle') });
+    expect(readdirSync(env.TMPDIR)).toEqual([]);
+  },
+  120_000,
+);

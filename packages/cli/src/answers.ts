@@ -1,21 +1,9 @@
+import { solutionsOf } from '@sluice/http';
 import { EmbeddedTarget, type QueryAnswer } from '@sluice/propagator';
-import { blankNode, iri, literal, XSD } from '@sluice/rdf';
+import { datatypeOf, isLiteral, type Term, valueOf, XSD } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 import { counted, table } from './layout.ts';
 import { terminal } from './terminal.ts';
-
-interface JsonTerm {
-  type: string;
-  value: string;
-  datatype?: string;
-  'xml:lang'?: string;
-}
-
-interface JsonResults {
-  head: { vars?: string[] };
-  boolean?: boolean;
-  results?: { bindings: Record<string, JsonTerm | undefined>[] };
-}
 
 export async function answerOver(
   tables: Tables,
@@ -34,23 +22,21 @@ export async function answerOver(
   return store.query(query);
 }
 
-function cellOf(term: JsonTerm | undefined): string {
-  if (!term) return '';
-  if (term.type === 'uri') return iri(term.value);
-  if (term.type === 'bnode') return blankNode(term.value);
-  if (term.type !== 'literal') return JSON.stringify(term.value);
-  const isBare =
-    ['integer', 'decimal', 'boolean'].some((name) => term.datatype === XSD + name) && /^[\w.+-]+$/.test(term.value);
-  return isBare ? term.value : literal(term.value, { language: term['xml:lang'], datatype: term.datatype });
+function cellOf(term: Term | undefined): string {
+  if (term === undefined || !isLiteral(term)) return term ?? '';
+  const isBare = ['integer', 'decimal', 'boolean'].some((name) => datatypeOf(term) === XSD + name);
+  return isBare && /^[\w.+-]+$/.test(valueOf(term)) ? valueOf(term) : term;
 }
 
 /** SPARQL JSON results, for people. */
 export function resultsTable(json: string): string {
-  const { head, boolean, results } = JSON.parse(json) as JsonResults;
-  if (!results) return String(boolean);
+  const { head, boolean } = JSON.parse(json) as { head: { vars?: string[] }; boolean?: boolean };
+  if (boolean !== undefined) return String(boolean);
   const variables = head.vars ?? [];
   return table(
     variables.map((name) => `?${name}`),
-    results.bindings.map((row) => variables.map((name) => cellOf(row[name]))),
+    solutionsOf({ url: 'Oxigraph', headers: {}, body: json }).map((row) =>
+      variables.map((name) => cellOf(Object.hasOwn(row, name) ? row[name] : undefined)),
+    ),
   );
 }

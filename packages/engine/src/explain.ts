@@ -37,6 +37,16 @@ function filledIn(atom: Atom, values: Diagnosis['values']): Atom {
   return { kind: 'triple', pattern: [fill(atom.pattern[0]), fill(atom.pattern[1]), fill(atom.pattern[2])] };
 }
 
+/** An empty walk holds for any resource. */
+const holdsAnything = ({ holding, values }: Diagnosis): boolean =>
+  holding.map((atom) => filledIn(atom, values)).some((atom) => atom.kind !== 'walk' || atom.from !== atom.to);
+
+/** A role of which nothing holds says little, however little it lacks. */
+const isNearer = (found: Diagnosis, known: Diagnosis): boolean =>
+  (Number(holdsAnything(found)) - Number(holdsAnything(known)) ||
+    known.lacking.length - found.lacking.length ||
+    found.holding.length - known.holding.length) > 0;
+
 export async function explainResource(
   tables: Tables,
   subscription: Subscription,
@@ -61,33 +71,27 @@ export async function explainResource(
     for (const variable of distinct(body.flatMap(subjectVariableOf))) {
       const found = diagnose(body, variable, resource);
       const known = best.get(variable);
-      const order = known
-        ? known.lacking.length - found.lacking.length || found.holding.length - known.holding.length
-        : 1;
-      // A role of which nothing holds says little, however little it lacks.
-      if (
-        !known ||
-        (known.holding.length === 0 ? found.holding.length > 0 || order > 0 : order > 0 && found.holding.length > 0)
-      ) {
-        best.set(variable, found);
-      }
+      if (!known || isNearer(found, known)) best.set(variable, found);
     }
   }
-  const roles = [...best].map(([variable, { holding, lacking, values }]) => ({
+  const all = [...best];
+  const telling = [
+    all.filter(([, { lacking }]) => lacking.length === 0),
+    all.filter(([, found]) => holdsAnything(found)),
+    // The others are the planner's own, such as the joints of a path.
+    all.filter(([variable]) => wording.term(variable).startsWith('?')),
+  ].find((some) => some.length > 0);
+  const roles = (telling ?? all).map(([variable, { holding, lacking, values }]) => ({
     variable: wording.term(variable),
     holding: holding.map((atom) => wording.atom(filledIn(atom, values))),
     lacking: lacking.map((atom) => wording.atom(filledIn(atom, values))),
   }));
-  const telling = [
-    roles.filter(({ lacking }) => lacking.length === 0),
-    roles.filter(({ holding }) => holding.length > 0),
-  ].find((some) => some.length > 0);
 
   return {
     subject: wording.term(resource),
     replica: await sampleOf(tables.replicas.pages(subscription.id, `${resource} `)),
     potential: await sampleOf(potentialOf(tables, subscription, plan, `${resource} `)),
-    roles: telling ?? roles,
+    roles,
   };
 }
 
@@ -101,7 +105,7 @@ export async function emptyReplicaHint(
   if (unmatched.length === 0) {
     return (
       `The replica of "${name}" is empty: each pattern has matches, but they join into no solution. ` +
-      '"sluice explain --subject IRI" shows what a resource lacks.'
+      `With a --state, "sluice explain ${name} --subject IRI" shows what a resource lacks.`
     );
   }
   const patterns = distinct(unmatched.map((kept) => `\n    ${keptWording(kept, wording)}`)).join('');

@@ -131,7 +131,7 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
     if (cohorts.length > 1) await state.write(mergeCohorts);
     if (options.out !== undefined) {
       const { out } = options;
-      await state.read((tables) => writeTriples(out, triplesOf(tables, named(tables), 'replica')));
+      await state.read((tables) => writeTriples(out, triplesOf(tables, named(tables), 'replica', signal)));
     }
     await propagator.finish();
   } finally {
@@ -174,8 +174,9 @@ function checkedInterests({
   out,
   sourceEndpoint,
 }: ReplayOptions): Map<string, Interest> {
-  const entries = Object.entries(interests);
+  const entries = Object.entries(interests ?? {});
   if (entries.length === 0) throw new UsageError('interest-absent', 'Give at least one interest.');
+  if (!Array.isArray(initial)) throw new UsageError('option-invalid', '"initial" is a list of files or URLs.');
   if (changesets === undefined && initial.length === 0 && sourceEndpoint === undefined) {
     throw new UsageError(
       'source-absent',
@@ -183,7 +184,7 @@ function checkedInterests({
     );
   }
   if (out !== undefined) checkOutputName(out);
-  return new Map(entries.map(([name, query]) => [name, typeof query === 'string' ? Interest.parse(query) : query]));
+  return new Map(entries.map(([name, query]) => [name, Interest.from(query)]));
 }
 
 function checkRange(feed: Feed | undefined, { after, until }: ReplayOptions): void {

@@ -29,13 +29,13 @@ const NAME = 'replica';
 const SOURCE = 'library';
 
 function checkedTriple(quad: RDF.Quad): Triple {
-  const isTriple =
-    ['NamedNode', 'BlankNode'].includes(quad.subject.termType) &&
-    quad.predicate.termType === 'NamedNode' &&
-    ['NamedNode', 'BlankNode', 'Literal'].includes(quad.object.termType);
+  // A program in JavaScript may hand in anything.
+  const given = quad as Partial<RDF.Quad> | null | undefined;
+  const types = [given?.subject, given?.predicate, given?.object].map((term) => term?.termType ?? 'no term');
+  const isTriple = /^(NamedNode|BlankNode), NamedNode, (NamedNode|BlankNode|Literal)$/.test(types.join(', '));
   const triple = isTriple ? fromQuad(quad) : undefined;
   if (triple !== undefined && termsOf(triple).every((term) => parseTerm(term) === term)) return triple;
-  const shown = triple ?? [quad.subject, quad.predicate, quad.object].map(({ termType }) => termType).join(' ');
+  const shown = triple ?? types.join(', ');
   throw new SluiceError('triple-invalid', `Not an RDF 1.1 triple: ${shown}. Nothing of the changeset was applied.`);
 }
 
@@ -61,7 +61,7 @@ export class Replica {
 
   /** With a `state` folder, the replica is durable and goes on where it stopped. Without, it ends with `close`. */
   static async open(interest: Interest | string, options: { readonly state?: string } = {}): Promise<Replica> {
-    const interests = new Map([[NAME, typeof interest === 'string' ? Interest.parse(interest) : interest]]);
+    const interests = new Map([[NAME, Interest.from(interest)]]);
     const state = options.state === undefined ? State.temporary() : State.forWriting(options.state);
     try {
       if (await state.read((tables) => tables.cohorts.all().some(({ source }) => source !== SOURCE))) {
@@ -78,6 +78,9 @@ export class Replica {
   /** Applies a changeset of the source, whole or not at all, and returns how the replica changed. */
   async apply({ removed, added, position }: QuadChangeset): Promise<{ removed: RDF.Quad[]; added: RDF.Quad[] }> {
     this.#checkOpen();
+    if (position !== undefined && typeof position !== 'string') {
+      throw new UsageError('option-invalid', 'A position is a string. Nothing of the changeset was applied.');
+    }
     const edits = [editOf('remove', removed), editOf('add', added)];
     const { entries } = await this.#evaluation.load(edits, position === undefined ? undefined : { position });
     const entry = entries.get(this.#id)?.entry;

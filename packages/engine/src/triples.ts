@@ -2,6 +2,7 @@ import { potentialOf } from '@sluice/evaluator';
 import { Interest } from '@sluice/interests';
 import type { Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
+import { setImmediate as pause } from 'node:timers/promises';
 
 export const potentialTriples = (
   tables: Tables,
@@ -14,11 +15,28 @@ export async function* triplesOf(
   tables: Tables,
   subscriptions: readonly Subscription[],
   which: 'replica' | 'potential',
+  signal?: AbortSignal,
+): AsyncGenerator<Triple[]> {
+  for await (const page of unionOf(tables, subscriptions, which)) {
+    // A signal is heard only by the event loop, and writing to a file need not wait for that.
+    if (signal) await pause();
+    signal?.throwIfAborted();
+    yield page;
+  }
+}
+
+async function* unionOf(
+  tables: Tables,
+  subscriptions: readonly Subscription[],
+  which: 'replica' | 'potential',
 ): AsyncGenerator<Triple[]> {
   const pagesOf = (subscription: Subscription) =>
     which === 'replica' ? tables.replicas.pages(subscription.id) : potentialTriples(tables, subscription);
   const [only, ...others] = subscriptions;
-  if (only && others.length === 0) return yield* pagesOf(only);
+  if (only && others.length === 0) {
+    yield* pagesOf(only);
+    return;
+  }
   const union = tables.scratchSet();
   try {
     for (const subscription of subscriptions) for await (const page of pagesOf(subscription)) page.forEach(union.add);

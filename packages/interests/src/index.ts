@@ -4,5 +4,5 @@ export { Interest } from './interest.ts';
 export { LIMITS } from './limits.ts';
 export * from './plan.ts';
 export { digestOf } from './planner.ts';
-export { InterestSyntaxError } from './syntax.ts';
+export { InterestSyntaxError, parseSparql } from './syntax.ts';
 export type { Wording } from './wording.ts';

@@ -1,3 +1,4 @@
+import { UsageError } from '@sluice/rdf';
 import { explanationOf, warningsOf } from './explanation.ts';
 import type { Plan } from './plan.ts';
 import { digestOf, planOf } from './planner.ts';
@@ -28,7 +29,18 @@ export class Interest {
 
   /** Throws a `UsageError` that says what is wrong with the query, or why it cannot be an interest. */
   static parse(text: string): Interest {
+    if (typeof text !== 'string') {
+      throw new UsageError(
+        'interest-empty',
+        "An interest is the text of a query. Read its file with the encoding 'utf8'.",
+      );
+    }
     return new Interest(text);
+  }
+
+  /** @internal */
+  static from(interest: Interest | string): Interest {
+    return interest instanceof Interest ? interest : Interest.parse(interest);
   }
 
   /** What is allowed, but costly or probably a mistake. */

@@ -1,12 +1,14 @@
 import { replay, type ReplayOptions, triplesOf } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
 import { SluiceError, UsageError } from '@sluice/rdf';
-import { State } from '@sluice/store';
+import type { State } from '@sluice/store';
 import { readInterests } from '../interest-files.ts';
 import { Interrupted, interruptibly } from '../interruption.ts';
 import { progressReporter } from '../progress.ts';
 import { summaryOf } from '../summary.ts';
 import { terminal } from '../terminal.ts';
+import { watchForCtrlC } from '../watchdog.ts';
+import { writing } from '../writing.ts';
 
 type SharedFlags =
   | 'changesets'
@@ -43,8 +45,8 @@ export async function run(flags: Flags): Promise<void> {
   }
   const printsReplica = [folder, flags.out, flags.outChangesets, target, json].every((flag) => flag === undefined);
 
-  await interruptibly(async (signal) => {
-    const state = folder === undefined ? State.temporary() : State.forWriting(folder);
+  async function replayInto(state: State, signal: AbortSignal): Promise<void> {
+    const stopWatching = watchForCtrlC(folder === undefined ? state.folder : undefined);
     try {
       const result = await replay(state, {
         ...shared,
@@ -58,7 +60,9 @@ export async function run(flags: Flags): Promise<void> {
         onProgress: progressReporter(),
       });
       if (printsReplica)
-        await state.read((tables) => terminal.triples(triplesOf(tables, tables.subscriptions.all(), 'replica')));
+        await state.read((tables) =>
+          terminal.triples(triplesOf(tables, tables.subscriptions.all(), 'replica', signal)),
+        );
       if (json) await terminal.json(result);
       terminal.say(summaryOf(result));
     } catch (error) {
@@ -66,9 +70,10 @@ export async function run(flags: Flags): Promise<void> {
       if (folder !== undefined) await addWhatIsKept(failure, state, Object.keys(interests));
       throw failure;
     } finally {
-      state.close();
+      await stopWatching();
     }
-  });
+  }
+  await interruptibly((signal) => writing(folder, (state) => replayInto(state, signal)));
 }
 
 async function addWhatIsKept(error: unknown, state: State, names: string[]): Promise<void> {
