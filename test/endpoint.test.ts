@@ -236,3 +236,16 @@ test('for 1% of the source, the state is under 5% of what local mode keeps', asy
   }
   expect(bytes.source / bytes.local).toBeLessThan(0.05);
 });
+
+test('in source mode, nothing is said to be lacking that the state would not keep', async () => {
+  const endpoint = await mockEndpoint(10);
+  endpoint.show(sorted('ann team reds'));
+  const { run } = workplace();
+  const { stderr } = await run(
+    `replay --interest teams.rq --state .sluice --source-endpoint ${endpoint.url} --potential source`,
+  );
+  expect(stderr).toContain('the source has no solution');
+  const { stdout } = await run('explain teams --subject :ann');
+  expect(stdout).toContain('only its endpoint knows');
+  expect(stdout).not.toContain('lacks  ');
+});

@@ -2,6 +2,7 @@ import { type Diagnosis, diagnostician, potentialOf, unmatchedPatternsOf } from 
 import { type Atom, distinct, Interest, isVariable, keptWording, ruleGroupsOf, type Variable } from '@sluice/interests';
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
+import { originOf } from './origin.ts';
 
 const SHOWN = 8;
 
@@ -13,6 +14,8 @@ export interface ResourceExplanation {
   readonly potential: Sample;
   /** What the resource is, or nearly is, in the query. */
   readonly roles: readonly Role[];
+  /** There if the state cannot tell what the resource lacks. */
+  readonly note?: string;
 }
 
 interface Sample {
@@ -26,6 +29,11 @@ interface Role {
   readonly holding: readonly string[];
   readonly lacking: readonly string[];
 }
+
+const AT_SOURCE = 'The potentially interesting triples are at the source, so only its endpoint knows what it lacks.';
+
+const isAtSource = (tables: Tables, cohort: number): boolean =>
+  originOf(tables.cohorts.get(cohort)).potential === 'source';
 
 const subjectVariableOf = (atom: Atom): Variable[] =>
   (atom.kind === 'triple' ? [atom.pattern[0]] : atom.kind === 'walk' ? [atom.from] : []).filter(isVariable);
@@ -87,11 +95,13 @@ export async function explainResource(
     lacking: lacking.map((atom) => wording.atom(filledIn(atom, values))),
   }));
 
+  const cannotTell = isAtSource(tables, subscription.cohort) && roles.every(({ lacking }) => lacking.length > 0);
+
   return {
     subject: wording.term(resource),
     replica: await sampleOf(tables.replicas.pages(subscription.id, `${resource} `)),
     potential: await sampleOf(potentialOf(tables, subscription, plan, `${resource} `)),
-    roles,
+    ...(cannotTell ? { roles: [], note: AT_SOURCE } : { roles }),
   };
 }
 
@@ -101,6 +111,9 @@ export async function emptyReplicaHint(
   { name, cohort }: Subscription,
   { plan, wording }: Interest,
 ): Promise<string> {
+  if (isAtSource(tables, cohort)) {
+    return `The replica of "${name}" is empty: the source has no solution. Try the query at its endpoint, and check the graph.`;
+  }
   const unmatched = await unmatchedPatternsOf(tables.kept(cohort), plan);
   if (unmatched.length === 0) {
     return (

@@ -9,7 +9,7 @@ import { counted } from '../layout.ts';
 import { reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
-function linesOf({ subject, replica, potential, roles }: ResourceExplanation, name: string): string[] {
+function linesOf({ subject, replica, potential, roles, note }: ResourceExplanation, name: string): string[] {
   const listed = ({ count, first }: typeof replica) => [
     ...first.map((triple) => `    ${triple}`),
     ...(count > first.length ? [`    and ${count - first.length} more`] : []),
@@ -30,7 +30,7 @@ function linesOf({ subject, replica, potential, roles }: ResourceExplanation, na
       ...lacking.map((pattern) => `    lacks  ${pattern}`),
     );
   }
-  return lines;
+  return note === undefined ? lines : [...lines, '', note];
 }
 
 export async function run(nameOrFile: string, { state, subject }: { state: string; subject?: string }): Promise<void> {
