@@ -32,6 +32,14 @@ test('DESCRIBE * keeps as much for a selected variable that nothing binds as DES
   expect(holdings.map(({ potential }) => potential.map(abbreviated))).toEqual([[':a :q :a .'], [':a :q :a .']]);
 });
 
+test('a re-evaluated view keeps no more for an empty walk that each alternative of the next step anchors', async () => {
+  const query = 'CONSTRUCT { :a :n ?n } WHERE { { SELECT (COUNT(*) AS ?n) WHERE { ?x (:p*|:p)/(:p|:q) ?y } } }';
+  const cohort = await follow([`PREFIX : <http://e/> ${query}`], nextState());
+  const triples = ['q', 'r'].map((predicate) => ['a', predicate, 'b'].map(named));
+  const [{ potential }] = await cohort.apply([[{ action: 'add', triples }]]);
+  expect(potential.map(abbreviated)).toEqual([':a :q :b .']);
+});
+
 describe('a template blank node keeps its name', () => {
   test.for([
     ['when an OPTIONAL that binds nothing new stops matching', 'OPTIONAL { ?x :q :b }'],

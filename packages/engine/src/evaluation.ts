@@ -105,7 +105,7 @@ export class Evaluation {
   /** Takes in the source as it was at `place`, before the first changeset to apply. */
   async load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<Commit> {
     const { pace, witness } = observer;
-    if (!pace) return this.amend(edits, place, observer);
+    if (!pace) return this.#commit(edits, place, 0, observer);
     const read = { removed: 0, added: 0, malformed: 0 };
     const slices = slicesOf(counted(edits, read, observer), pace.weight);
     async function* parts(): AsyncGenerator<Part> {
@@ -141,11 +141,6 @@ export class Evaluation {
       return logged(tables, this.#interests.keys(), place, (id) => asAdditions(tables.replicas.pages(id)));
     });
     return announced({ place, changesets: 0, removed: read.removed, added: read.added, entries }, observer);
-  }
-
-  /** Commits edits that are no changeset of the feed. */
-  amend(edits: Edits, place: Place | undefined, observer: Observer): Promise<Commit> {
-    return this.#commit(edits, place, 0, observer);
   }
 
   /** Takes one step in removing the triples that only former subscriptions kept. Returns whether more are left. */

@@ -37,7 +37,7 @@ function anchorsOf(body: Body, outer: Iterable<Variable>): Set<Variable | Term> 
 const walksOf = (body: Body): WalkAtom[] => body.filter((atom) => atom.kind === 'walk');
 
 /** A term or variable that must still be shown to be in the source. A constant costs fewer kept triples. */
-export function looseEndOf(body: Body, outer: Iterable<Variable> = []): Variable | Term | undefined {
+function looseEndOf(body: Body, outer: Iterable<Variable> = []): Variable | Term | undefined {
   const anchors = anchorsOf(body, outer);
   const loose = walksOf(body).find(
     (walk) => isVariable(walk.from) && isVariable(walk.to) && !substitutedWalks.has(walk) && !anchors.has(walk.from),
@@ -45,7 +45,7 @@ export function looseEndOf(body: Body, outer: Iterable<Variable> = []): Variable
   return loose && ([...reachedOverWalks([loose.from], walksOf(body))].find((end) => !isVariable(end)) ?? loose.from);
 }
 
-export function mentionsOf(end: Variable | Term, suffix: number | string): TriplePattern[] {
+function mentionsOf(end: Variable | Term, suffix: number | string): TriplePattern[] {
   const [predicate, other] = [`?#p${suffix}`, `?#n${suffix}`];
   return [
     [end, predicate, other],

@@ -116,6 +116,9 @@ function viewRules(query: Sparql.ConstructQuery, solutions: Pattern, translation
   return rules;
 }
 
+const hasWalk = (pattern: Pattern): boolean =>
+  pattern.kind === 'path' || ('parts' in pattern && pattern.parts.some(hasWalk));
+
 export function planOf(query: InterestQuery): Plan {
   startPlanning();
   const clause = checkQuery(query);
@@ -140,6 +143,10 @@ export function planOf(query: InterestQuery): Plan {
 
   translation.noteModifiers(query, OUTERMOST);
   const none = new Rules();
-  for (const pattern of translation.keptForEmptyWalks) none.keep(pattern);
+  startPlanning();
+  // Empty walks need their anchors here too. Only a walk's own group is sure to be evaluated along with it.
+  for (const group of translation.groups.filter(hasWalk)) {
+    for (const { body } of casesOf(group, { needed: [] })) anchored(body, (pattern) => none.keep(pattern));
+  }
   return planned('view', none, { reevaluated: { query, because: outcome } });
 }

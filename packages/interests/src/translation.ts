@@ -1,11 +1,10 @@
 import { fromRdfJs, literal, type Term } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { existsIn, type Formula, join, type Pattern, possibleVariables, variablesIn } from './algebra.ts';
-import { looseEndOf, mentionsOf } from './anchors.ts';
 import { conjunctsOf, filterAtom } from './formulas.ts';
 import { LIMITS, tooLarge } from './limits.ts';
 import { noneOf, pathOf, pathPattern, stepsOf } from './paths.ts';
-import { type Atom, distinct, isVariable, type KeptPattern, type TriplePattern, type Variable } from './plan.ts';
+import { distinct, isVariable, type KeptPattern, type TriplePattern, type Variable } from './plan.ts';
 import type { InterestQuery } from './refusals.ts';
 
 /** Gives a variable of the text its name in the algebra. */
@@ -18,8 +17,8 @@ export const isWildcard = (term: unknown): boolean => (term as Sparql.Wildcard).
 /** Translates a query's syntax to algebra, and notes on the way which source triples it can use. */
 export class Translation {
   readonly kept: KeptPattern[] = [];
-  /** What must be kept as well if the query is evaluated as it stands, for the sake of its empty walks. */
-  readonly keptForEmptyWalks: TriplePattern[] = [];
+  /** The triple patterns and paths that each group has directly, joined. */
+  readonly groups: Pattern[] = [];
   hasDistinctSubSelect = false;
   readonly #base: string | undefined;
   #names = 0;
@@ -98,7 +97,7 @@ export class Translation {
           break;
       }
     }
-    this.#noteEmptyWalks(join(...ownTriples), []);
+    this.groups.push(join(...ownTriples));
     return { inner: join(...parts), filters };
   }
 
@@ -120,19 +119,6 @@ export class Translation {
       else this.keep(['?s', '?p', '?o'], [noneOf('?p', step.except)]);
     }
     return pathPattern(from, path, to, this.#fresh);
-  }
-
-  #noteEmptyWalks(triples: Pattern, outer: Atom[]): void {
-    const parts = triples.kind === 'join' ? triples.parts : [triples];
-    const own = parts.flatMap((part): Atom[] => (part.kind === 'triple' ? [part] : 'walk' in part ? [part.walk] : []));
-    const atoms = [...outer, ...own];
-    for (let end = looseEndOf(atoms); end !== undefined; end = looseEndOf(atoms)) {
-      this.keptForEmptyWalks.push(...mentionsOf(end, ''));
-      atoms.push({ kind: 'triple', pattern: [end, end, end] });
-    }
-    for (const part of parts) {
-      if (part.kind === 'union') for (const branch of part.parts) this.#noteEmptyWalks(branch, atoms);
-    }
   }
 
   #slot(term: Sparql.Term, scope: Scope): Variable | Term {
