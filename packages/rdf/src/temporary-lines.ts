@@ -1,9 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { closeSync, readSync, writeFileSync } from 'node:fs';
 import { LINE_FEED } from './blocks.ts';
-import { messageOf, SluiceError } from './errors.ts';
+import { temporaryFileError, temporaryFileSync } from './temporary-file.ts';
 
 const BLOCK_BYTES = 64 * 1024;
 
@@ -11,12 +8,11 @@ function inTemporaryFolder<Result>(work: () => Result): Result {
   try {
     return work();
   } catch (cause) {
-    const advice = 'Make room there, or name another folder in TMPDIR.';
-    throw new SluiceError('temporary-file', `Cannot sort in ${tmpdir()}: ${messageOf(cause)}. ${advice}`, { cause });
+    throw temporaryFileError('sort', cause);
   }
 }
 
-/** Lines in a file that has no name, so that nothing is left behind however the process ends. */
+/** Lines in a temporary file. */
 export class TemporaryLines {
   #file: number | undefined;
   #size = 0;
@@ -33,7 +29,7 @@ export class TemporaryLines {
   flush(): number {
     if (this.#pending.length === 0) return this.#size;
     const bytes = Buffer.from(`${this.#pending.join('\n')}\n`);
-    inTemporaryFolder(() => writeFileSync(this.#file ?? this.#open(), bytes));
+    inTemporaryFolder(() => writeFileSync((this.#file ??= temporaryFileSync()), bytes));
     this.#pending = [];
     this.#pendingLength = 0;
     return (this.#size += bytes.length);
@@ -58,13 +54,6 @@ export class TemporaryLines {
     if (this.#file !== undefined) closeSync(this.#file);
     this.#file = undefined;
     this.#pending = [];
-  }
-
-  #open(): number {
-    const path = join(tmpdir(), `sluice-${randomUUID()}`);
-    this.#file = openSync(path, 'wx+', 0o600);
-    unlinkSync(path);
-    return this.#file;
   }
 }
 

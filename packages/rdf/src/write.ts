@@ -8,7 +8,7 @@ import { through } from './bytes.ts';
 import { codeOf, messageOf, SluiceError, UsageError } from './errors.ts';
 import { asTurtle, type Pages } from './turtle-writer.ts';
 
-type Content = AsyncIterable<string | Uint8Array>;
+type Content = AsyncIterable<string | Uint8Array> | readonly string[];
 
 const SYNTAXES: readonly (readonly [RegExp, (pages: Pages) => Content])[] = [
   [/\.nt$/i, asNTriples],
@@ -39,7 +39,7 @@ export async function writeTriples(path: string, pages: Pages): Promise<void> {
     // Standard output may be a socket, which cannot be opened by name.
     if (path === '/dev/stdout') await pipeline(content, process.stdout, { end: false });
     else if (isStream(path)) await withFile(path, 'a', (file) => pour(content, file));
-    else await replace(path, content);
+    else await replaceFile(path, content);
   } catch (error) {
     // A closed pipe stays what it is, since a command ends quietly on it.
     if (!(error instanceof Error && 'syscall' in error) || codeOf(error) === 'EPIPE') throw error;
@@ -56,11 +56,11 @@ const CAUSES: Record<string, string> = {
   EEXIST: 'a part of the path is not a folder',
 };
 
-function statOf(path: string): Stats | undefined {
+/** Never throws: whatever is wrong with a path is reported when it is read or written. */
+export function statOf(path: string): Stats | undefined {
   try {
     return statSync(path);
   } catch {
-    // Whatever is wrong with the path is reported when it is written.
     return undefined;
   }
 }
@@ -69,7 +69,8 @@ function statOf(path: string): Stats | undefined {
 const isStream = (path: string): boolean =>
   /^\/(dev\/(stdout|stderr|fd\/\d+)|proc\/self\/fd\/\d+)$/.test(path) || statOf(path)?.isFile() === false;
 
-async function replace(path: string, content: Content): Promise<void> {
+/** Whole and durably, or not at all. */
+export async function replaceFile(path: string, content: Content): Promise<void> {
   const old = statOf(path);
   const target = old ? await realpath(path) : path;
   const folder = dirname(target);
@@ -86,8 +87,12 @@ async function replace(path: string, content: Content): Promise<void> {
     await rm(temporary, { force: true });
     throw error;
   }
-  // The new name lasts only once its folder is on disk. Windows has no way to ask for that.
-  if (process.platform !== 'win32') await withFile(folder, 'r', (entries) => entries.sync());
+  await syncFolder(folder);
+}
+
+/** A new name outlasts a power cut only once its folder is on disk. Windows has no way to ask for that. */
+export async function syncFolder(path: string): Promise<void> {
+  if (process.platform !== 'win32') await withFile(path, 'r', (entries) => entries.sync());
 }
 
 async function withFile(path: string, flags: string, use: (file: FileHandle) => Promise<void>): Promise<void> {

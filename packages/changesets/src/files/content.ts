@@ -1,8 +1,5 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { type Input, messageOf, SluiceError } from '@sluice/rdf';
+import type { FileHandle } from 'node:fs/promises';
+import { type Input, SluiceError, temporaryFile, temporaryFileError } from '@sluice/rdf';
 
 /** A file's bytes, at hand. */
 export interface Content {
@@ -39,14 +36,6 @@ export async function* readBlocks(file: FileHandle, start: number, end: number):
     position += bytesRead;
     yield block.subarray(0, bytesRead);
   }
-}
-
-/** It has no name, so that nothing is left behind however the process ends. */
-async function temporaryFile(): Promise<FileHandle> {
-  const path = join(tmpdir(), `sluice-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await unlink(path);
-  return file;
 }
 
 /** Collects bytes for reading later: in memory up to one block, and past that in a temporary file. */
@@ -94,11 +83,7 @@ export class Spool implements Content {
       this.#file ??= await temporaryFile();
       await this.#file.appendFile(Buffer.concat(this.#pending));
     } catch (error) {
-      const advice = 'Make room there, or name another folder in TMPDIR.';
-      throw new SluiceError(
-        'temporary-file',
-        `Cannot keep ${this.#name} in ${tmpdir()}: ${messageOf(error)}. ${advice}`,
-      );
+      throw temporaryFileError(`keep ${this.#name}`, error);
     }
     this.#pending = [];
     this.#written = this.size;

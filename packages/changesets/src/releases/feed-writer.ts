@@ -1,8 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { codeOf, SluiceError, type Triple, UsageError, writeTriples } from '@sluice/rdf';
+import { codeOf, replaceFile, SluiceError, syncFolder, type Triple, UsageError, writeTriples } from '@sluice/rdf';
 import { POINTER, roleOf } from '../dbpedia-live/layout.ts';
 import { formatPosition, isDated, parsePosition, type Position, stemOf } from '../dbpedia-live/position.ts';
 import { survey } from '../dbpedia-live/survey.ts';
@@ -71,7 +70,7 @@ export class FeedWriter {
     this.#checkFree(next);
     mkdirSync(this.#stage);
     for (const part of PARTS) if (parts[part]) await writeTriples(join(this.#stage, `${part}.nt.gz`), parts[part]);
-    await this.#replace(join(this.#stage, LAST), JSON.stringify({ position, ...graphs }));
+    await replaceFile(join(this.#stage, LAST), [`${JSON.stringify({ position, ...graphs })}\n`]);
     await this.#publishStaged();
     return position;
   }
@@ -102,25 +101,11 @@ export class FeedWriter {
         if (existsSync(staged)) renameSync(staged, `${stem}.${part}.nt.gz`);
       }
       await syncFolder(dirname(stem));
-      await this.#replace(join(this.#folder, POINTER), step.position);
+      await replaceFile(join(this.#folder, POINTER), [`${step.position}\n`]);
       renameSync(join(this.#stage, LAST), join(this.#workshop, LAST));
     }
     rmSync(this.#stage, { recursive: true, force: true });
   }
-
-  async #replace(path: string, line: string): Promise<void> {
-    const partial = join(this.#stage, 'partial');
-    writeFileSync(partial, `${line}\n`, { flush: true });
-    renameSync(partial, path);
-    await syncFolder(dirname(path));
-  }
-}
-
-/** A new name outlasts a power cut only once its folder is on disk. Windows has no way to ask for that. */
-async function syncFolder(path: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const folder = await open(path, 'r');
-  await folder.sync().finally(() => folder.close());
 }
 
 function readStep(path: string): Step | undefined {
