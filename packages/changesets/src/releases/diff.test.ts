@@ -1,4 +1,5 @@
 import * as fs from 'node:fs';
+import * as promises from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
@@ -9,6 +10,11 @@ import { appendDifference } from './diff.ts';
 vi.mock('node:fs', async (original) => {
   const real = await original<typeof fs>();
   return { ...real, renameSync: vi.fn(real.renameSync) };
+});
+
+vi.mock('node:fs/promises', async (original) => {
+  const real = await original<typeof promises>();
+  return { ...real, rename: vi.fn(real.rename) };
 });
 
 const line = (name: string) => `<http://x/${name}> <http://x/p> "o" .`;
@@ -86,11 +92,25 @@ test.each([1, 2, 3, 4, 5])('a run that fails at its rename number %i is finished
   const real = (await vi.importActual<typeof fs>('node:fs')).renameSync;
   let calls = 0;
   rename.mockImplementation((from, to) => (++calls === failing ? real(join(out, 'absent'), to) : real(from, to)));
+  // A part's own way into the workshop is not counted.
+  vi.mocked(promises.rename).mockImplementation(async (from, to) => (/\.gz$/.test(`${to}`) ? real : rename)(from, to));
   await expect(diff('b.nt', 'c.ttl')).rejects.toMatchObject({ code: 'feed-unwritable' });
   expect((await readFeed(out)).edits).toHaveLength(failing < 5 ? 2 : 4);
   await diff('b.nt', 'c.ttl');
   expect((await readFeed(out)).edits.slice(2)).toEqual([`remove ${line('b')}`, `add ${line('c')}`]);
   expect(fs.readdirSync(join(out, '.sluice-diff'))).toEqual(['last.json']);
+});
+
+test('a malformed line is never published as a removal', async () => {
+  const { folder, out, diff, warnings } = publisher();
+  await diff('none.nt', 'a.nt');
+  writeFiles(folder, { 'bad.nt': `${line('b')}\n${line('a').replace('"o"', '"o')}\n${line('c')}\n` });
+  const message = expect.stringMatching(/bad\.nt, line 2: /);
+  await expect(diff('a.nt', 'bad.nt')).rejects.toMatchObject({ code: 'malformed-line', message });
+  expect((await readFeed(out)).edits).toEqual([`add ${line('a')}`]);
+
+  expect(await diff('bad.nt', 'b.nt', { out: join(folder, 'other') })).toMatchObject({ removed: 1, added: 0 });
+  expect(warnings).toEqual([expect.stringContaining('line 2 was skipped')]);
 });
 
 test('wrong paths are refused before anything is written', async () => {

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   checkOutputName,
@@ -8,6 +7,7 @@ import {
   readTriples,
   SluiceError,
   SortedDump,
+  statOf,
   TemporaryLines,
   type Triple,
   UsageError,
@@ -41,6 +41,8 @@ export interface DiffResult {
   readonly added: number;
 }
 
+type Reader = (path: string, onMalformed: (line: Malformed) => void) => Promise<SortedDump>;
+
 /** Appends the difference between two dumps to a feed, as one changeset. */
 export async function appendDifference(options: DiffOptions): Promise<DiffResult> {
   const { out, outInitial, warn, signal } = options;
@@ -52,8 +54,8 @@ export async function appendDifference(options: DiffOptions): Promise<DiffResult
   };
   try {
     const feed = closedLater(await FeedWriter.open(out, warn, signal));
-    const old = closedLater(await read(options.old));
-    const next = closedLater(await read(options.new));
+    const old = closedLater(await readEarlier(options.old, read, warn));
+    const next = closedLater(await read(options.new, refuse));
     const lines = { removed: closedLater(new TemporaryLines()), added: closedLater(new TemporaryLines()) };
     const counts = { removed: 0, added: 0 };
     const graphs = await next.compare(
@@ -99,7 +101,7 @@ async function* pagesOf(lines: TemporaryLines, signal: AbortSignal): AsyncGenera
 }
 
 /** Checks every path first, so that a typing error does not show only after a long sort. */
-async function readerOf(options: DiffOptions): Promise<(path: string) => Promise<SortedDump>> {
+async function readerOf(options: DiffOptions): Promise<Reader> {
   const { out, outInitial, warn, signal, onProgress } = options;
   if ([options.old, options.new, out].some((location) => localPathOf(location) !== location)) {
     throw new UsageError('not-a-path', 'sluice diff takes paths, not URLs. Download the dumps first.');
@@ -123,23 +125,21 @@ async function readerOf(options: DiffOptions): Promise<(path: string) => Promise
     }
   }
 
-  return async (path) => {
-    let skipped = 0;
-    const onMalformed = ({ file, line, reason }: Malformed): void => {
-      if (++skipped <= LISTED_MALFORMED) warn(`${file}, line ${line} was skipped: ${reason}.`);
-    };
-    const chunks = readTriples({ name: path, bytes: counted(path) });
-    const dump = await SortedDump.of(chunks, { name: path, warn, signal, onMalformed });
-    if (skipped > LISTED_MALFORMED) warn(`${path}: ${skipped} malformed lines were skipped in all.`);
-    return dump;
-  };
+  return (path, onMalformed) =>
+    SortedDump.of(readTriples({ name: path, bytes: counted(path) }), { name: path, warn, signal, onMalformed });
 }
 
-function statOf(path: string) {
-  try {
-    return statSync(path);
-  } catch {
-    // Reading or writing the file says what is wrong with it.
-    return undefined;
-  }
+/** Followers who started from this dump skipped the same lines, so they do no harm. */
+async function readEarlier(path: string, read: Reader, warn: DiffOptions['warn']): Promise<SortedDump> {
+  let skipped = 0;
+  const dump = await read(path, ({ file, line, reason }) => {
+    if (++skipped <= LISTED_MALFORMED) warn(`${file}, line ${line} was skipped: ${reason}.`);
+  });
+  if (skipped > LISTED_MALFORMED) warn(`${path}: ${skipped} malformed lines were skipped in all.`);
+  return dump;
+}
+
+function refuse({ file, line, reason }: Malformed): never {
+  const advice = 'Nothing was appended, since followers would lose its triple. Mend the line, or delete it.';
+  throw new SluiceError('malformed-line', `${file}, line ${line}: ${reason}. ${advice}`);
 }
