@@ -37,6 +37,12 @@ export interface Attribution {
 /** How many of the newest changesets a source's endpoint may still lack. */
 export const RECENT_CHANGESETS = 10;
 
+/** `Feed.recent`, for a feed that can list its changesets. */
+export function recentAmong(changesets: readonly { readonly position: string }[]): Place | undefined {
+  const before = changesets.at(-1 - RECENT_CHANGESETS);
+  return before && { position: before.position };
+}
+
 export interface Feed {
   /** The format and the absolute location, without secrets, in one spelling. */
   readonly identity: string;

@@ -8,7 +8,7 @@ import {
   UsageError,
 } from '@sluice/rdf';
 import { byHolder } from '../by-holder.ts';
-import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
+import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
@@ -88,8 +88,7 @@ class PatchFeed implements Feed {
   }
 
   async recent(): Promise<Place | undefined> {
-    const entry = (await this.#log.entries(undefined, undefined, this.#lifetime.signal)).at(-1 - RECENT_CHANGESETS);
-    return entry && { position: entry.position };
+    return recentAmong(await this.#log.entries(undefined, undefined, this.#lifetime.signal));
   }
 
   close(): Promise<void> {

@@ -5,12 +5,13 @@ import {
   type DumpOptions,
   type Edit,
   type Malformed,
+  type Place,
   SluiceError,
   SortedDump,
   TemporaryLines,
   UsageError,
 } from '@sluice/rdf';
-import type { Attribution, Feed, FeedOptions, FeedRequest } from '../feed.ts';
+import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { initialData } from '../initial-data.ts';
@@ -98,6 +99,10 @@ class ReleasesFeed implements Feed {
 
   compare(a: string, b: string): number {
     return compareVersions(this.#versionOf(a), this.#versionOf(b));
+  }
+
+  async recent(): Promise<Place | undefined> {
+    return recentAmong(await this.list());
   }
 
   close(): Promise<void> {
