@@ -1,4 +1,4 @@
-import { type Changeset, type Edit, SluiceError, UsageError } from '@sluice/rdf';
+import { type Changeset, type Edit, type Place, SluiceError, UsageError } from '@sluice/rdf';
 import { on } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { isMainThread, Worker } from 'node:worker_threads';
@@ -71,35 +71,43 @@ export async function* initialData(locations: readonly string[], options: Initia
   }
 }
 
+/** Reads here until the feed proves to be far ahead, and from there on in a thread. */
+async function* changesetsOf(feed: Feed, options: FeedOptions, whole: FeedRequest): AsyncGenerator<Changeset> {
+  const { onTotal, ...request } = whole;
+  let total = 0;
+  let done = 0;
+  let handover: Place | undefined;
+  const noteTotal = (count: number): void => {
+    total = count;
+    onTotal?.(count);
+  };
+  for await (const changeset of feed.changesets({ ...request, onTotal: noteTotal })) {
+    yield changeset;
+    if (total - ++done < FEWEST_CHANGESETS) continue;
+    handover = { position: changeset.position, bookmark: changeset.bookmark };
+    break;
+  }
+  if (!handover) return;
+
+  const { warn, signal, ...settings } = options;
+  const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
+  const job = { feed: settings, request: { ...request, after: handover } };
+  const findings = findingsOf(job, { warn, signal, onProgress });
+  for await (const finding of findings) {
+    if (finding.kind === 'begin') yield { ...finding.place, edits: editsIn(findings) };
+  }
+}
+
 /** A feed in a folder that is far ahead is unpacked and scanned on a second core, while the first evaluates. */
 export async function openFeed(options: FeedOptions): Promise<Feed> {
   const feed = await openFeedHere(options);
-  const { warn, signal, ...settings } = options;
   if (localPathOf(options.location) === undefined || !canStartThread()) return feed;
-
-  async function* changesets({ onTotal, ...request }: FeedRequest): AsyncGenerator<Changeset> {
-    let total = 0;
-    let done = 0;
-    let { after } = request;
-    for await (const changeset of feed.changesets({
-      ...request,
-      onTotal: (count) => ((total = count), onTotal?.(count)),
-    })) {
-      yield changeset;
-      if (total - ++done < FEWEST_CHANGESETS) continue;
-      after = { position: changeset.position, bookmark: changeset.bookmark };
-      break;
-    }
-    if (after === request.after) return;
-    const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
-    const findings = findingsOf({ feed: settings, request: { ...request, after } }, { warn, signal, onProgress });
-    for await (const finding of findings)
-      if (finding.kind === 'begin') yield { ...finding.place, edits: editsIn(findings) };
-  }
-  return Object.assign(Object.create(feed) as Feed, {
-    changesets,
-    compare: feed.compare.bind(feed),
-    recent: feed.recent?.bind(feed),
-    close: feed.close.bind(feed),
-  });
+  return {
+    identity: feed.identity,
+    attribution: feed.attribution,
+    changesets: (request) => changesetsOf(feed, options, request),
+    compare: (a, b) => feed.compare(a, b),
+    recent: async () => feed.recent?.(),
+    close: () => feed.close(),
+  };
 }
