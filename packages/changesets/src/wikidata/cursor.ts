@@ -1,4 +1,5 @@
 import type { Mutation } from './events.ts';
+import { isFirstNumber, PlainCursor, type PlainMark } from './plain-cursor.ts';
 
 /** An entry of an event's id: where to go on in one Kafka partition. */
 interface Assignment {
@@ -49,17 +50,16 @@ export class Cursor {
   readonly #partitions: Partition[];
   /** The index of the partition that had the last event. */
   #latest: number;
-  /** The last id, from a server whose ids are not Kafka's. */
-  #opaque: string | undefined;
+  readonly #plain: PlainCursor;
   /** The partitions whose last event has not come again on this connection. */
   #awaited = new Set<Partition>();
   #hasSkippedLater = false;
 
-  constructor(saved: { since: number; partitions?: Partition[]; latest?: number; opaque?: string }) {
+  constructor(saved: { since: number; partitions?: Partition[]; latest?: number; plain?: PlainMark }) {
     this.since = saved.since;
     this.#partitions = saved.partitions ?? [];
     this.#latest = saved.latest ?? -1;
-    this.#opaque = saved.opaque;
+    this.#plain = new PlainCursor(saved.plain);
   }
 
   static of(bookmark: string): Cursor {
@@ -71,7 +71,7 @@ export class Cursor {
       since: this.since,
       partitions: this.#partitions,
       latest: this.#latest,
-      opaque: this.#opaque,
+      plain: this.#plain.mark,
     });
   }
 
@@ -85,7 +85,7 @@ export class Cursor {
   rewind(): string | undefined {
     this.#awaited = new Set(this.#partitions.filter(({ mark }) => mark));
     this.#hasSkippedLater = false;
-    if (this.#partitions.length === 0) return this.#opaque;
+    if (this.#partitions.length === 0) return this.#plain.rewind();
     return JSON.stringify(
       this.#partitions.map(({ topic, partition, mark }) => ({
         topic,
@@ -104,15 +104,13 @@ export class Cursor {
       assignments.find(({ topic, partition }) => topic === meta?.topic && partition === meta.partition) ??
       assignments.toSorted((a, b) => valueOf(b) - valueOf(a))[0];
     const partition = own && partitions[assignments.indexOf(own)];
-    if (!partition) {
-      this.#opaque = id ?? this.#opaque;
-      return 'new';
-    }
+    const name = [meta?.id, entity_id, rev_id, operation, sequence].join(' ');
+    if (!partition) return this.#plain.take(id, name);
     const mark: Mark = {
       by: own.timestamp === undefined ? 'offset' : 'timestamp',
       next: valueOf(own),
       offset: own.offset ?? meta?.offset,
-      event: [meta?.id, entity_id, rev_id, operation, sequence].join(' '),
+      event: name,
     };
     const standing = this.#awaited.has(partition) ? this.#standingOf(mark, partition) : 'new';
     if (standing === 'old') return standing;
@@ -150,5 +148,5 @@ export class Cursor {
 /** Whether an event is the first that its partition ever had. An id holds the offset of the next. */
 export const isFirstEver = (id: string | undefined, event: Partial<Mutation> | undefined): boolean =>
   event?.meta?.offset === undefined
-    ? assignmentsIn(id ?? '').some(({ offset }) => offset === 0 || offset === 1)
+    ? isFirstNumber(id) || assignmentsIn(id ?? '').some(({ offset }) => offset === 0 || offset === 1)
     : event.meta.offset === 0;

@@ -264,3 +264,45 @@ test('a dump with no word on its time gets a warning', async () => {
   const { run } = await stream();
   expect((await run({ initial: [dump(named(1))] })).warnings).toEqual([expect.stringContaining('Give --after')]);
 });
+
+describe("a server whose ids are not Kafka's", () => {
+  const at = (second: number) => new Date(START + second * 1000).toISOString();
+
+  /** `from` gives the first number to send, for a `Last-Event-ID`. */
+  async function recording(idOf: (number: number) => string | undefined, from: (id?: string) => number) {
+    const numbers = [1, 2];
+    const { url } = await serve(({ headers }, response) => {
+      response.writeHead(200, { 'content-type': 'text/event-stream' });
+      for (const number of numbers.filter((one) => one >= from(headers['last-event-id'] as string))) {
+        const data = JSON.stringify({ ...naming(number), rev_id: number, dt: at(number) });
+        response.write(`${idOf(number) ? `id: ${idOf(number)}\n` : ''}data: ${data}\n\n`);
+      }
+      response.end();
+    });
+    return { numbers, ...follower(url) };
+  }
+
+  const next = (id = '0') => Number(id) + 1;
+
+  test.each([
+    ['goes on after the id', String, next],
+    ['goes on with the id', String, (id = '0') => Number(id)],
+    ['counts in tens', (number) => `${10 * number}`, (id = '0') => Number(id) / 10 + 1],
+    ['takes no notice of the id', (number) => `event-${number}`, () => 0],
+    ['gives no ids', () => undefined, () => 0],
+  ])('and that %s gives each event once', async (_, idOf, from) => {
+    const { numbers, run } = await recording(idOf, from);
+    expect(await run()).toMatchObject({ error: undefined, changesets: 2 });
+    numbers.push(3);
+    expect(await run()).toMatchObject({ error: undefined, changesets: 1, replica: named(1, 2, 3) });
+    expect(await run()).toMatchObject({ error: undefined, changesets: 0, warnings: [] });
+  });
+
+  test('shows by its numbers that its history is whole, and when it has a gap', async () => {
+    const { numbers, run } = await recording(String, next);
+    expect(await run({ after: at(0) })).toMatchObject({ error: undefined, replica: named(1, 2) });
+    numbers.splice(0, 2, 4);
+    expect(await run()).toMatchObject({ error: { code: 'position-lost' }, replica: named(1, 2) });
+    expect((await run({ skipMissing: true })).replica).toEqual(named(1, 2, 4));
+  });
+});

@@ -1,0 +1,50 @@
+import type { Standing } from './cursor.ts';
+
+export interface PlainMark {
+  /** The last id, if the server gives any. */
+  readonly id?: string;
+  /** Whether every id so far has been one more than the last. */
+  readonly isCounting?: boolean;
+  /** The first event of the connection that brought the last one, and how many it had brought by then. */
+  readonly first: string;
+  readonly count: number;
+}
+
+const numberIn = (id: string | undefined): number => (id !== undefined && /^\d+$/.test(id) ? Number(id) : NaN);
+
+export const isFirstNumber = (id: string | undefined): boolean => numberIn(id) <= 1;
+
+/**
+ * Where a reader stands with a server whose ids are not Kafka's, such as a mirror or a recording. It may go on after the
+ * id that it is sent, or with it, or take no notice and begin again.
+ */
+export class PlainCursor {
+  mark: PlainMark | undefined;
+  #first = '';
+  #count = 0;
+  /** How many of this connection's events were read before. */
+  #repeats = 0;
+
+  constructor(mark: PlainMark | undefined) {
+    this.mark = mark;
+  }
+
+  /** Begins a connection, and gives its `Last-Event-ID`. */
+  rewind(): string | undefined {
+    this.#count = 0;
+    return this.mark?.id;
+  }
+
+  take(id: string | undefined, event: string): Standing {
+    const last = this.mark;
+    if (++this.#count === 1) {
+      this.#first = `${id} ${event}`;
+      this.#repeats = this.#first === last?.first ? last.count : id !== undefined && id === last?.id ? 1 : 0;
+    }
+    if (this.#count <= this.#repeats) return 'old';
+    const step = numberIn(id) - numberIn(last?.id);
+    const isCounting = last ? step === 1 && last.isCounting !== false : isFirstNumber(id) || undefined;
+    this.mark = { id: id ?? last?.id, isCounting, first: this.#first, count: this.#count };
+    return this.#count === 1 && last?.isCounting && step > 1 ? 'beyond' : 'new';
+  }
+}
