@@ -27,6 +27,15 @@ test.each([
   expect(await guess(url)).toBe(format);
 });
 
+test.each([
+  ['text/plain', '<> a <https://w3id.org/ldes#EventStream> .', 'ldes'],
+  ['application/json', '{ "@context": "context.json", "@type": "EventStream" }', 'ldes'],
+  ['text/html', '<html><a href="https://w3id.org/ldes">LDES</a> <a href="1.rdfp">1.rdfp</a></html>', 'rdf-patch'],
+])('an answer in %s is judged by its text', async (type, text, format) => {
+  const { url } = await serve((_, response) => response.writeHead(200, { 'content-type': type }).end(text));
+  expect(await guess(url)).toBe(format);
+});
+
 test('a server that shows nothing is taken for DBpedia Live without an index', async () => {
   const { url } = await serve((_, response) => response.writeHead(404).end());
   expect(await guess(`${url}/changesets/`)).toBe('dbpedia-live');

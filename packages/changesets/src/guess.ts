@@ -14,6 +14,9 @@ import { withoutEndings } from './releases/listing.ts';
 /** It can do without an index, and its reader best explains a location that is no feed at all. */
 const OTHERWISE = 'dbpedia-live';
 
+/** A plain file server sends a stream's pages as text, JSON or bytes. */
+const LDES_VOCABULARY = /w3id\.org\/(ldes|tree)\b|"(ldes:)?EventStream"/;
+
 const isDumpName = (name: string): boolean => withoutEndings(name) !== name && /\d/.test(name);
 
 /** A dump may lie beside changesets or patches, as their initial data. */
@@ -36,7 +39,9 @@ async function formatServed(url: URL, options: FeedOptions): Promise<string | un
       const type = response.headers['content-type'] ?? '';
       if (/event-stream/i.test(type)) return 'wikidata';
       if (/turtle|trig|n-quads|n-triples|ld\+json/i.test(type)) return 'ldes';
-      return formatOfNames(namesInIndex(await response.text(MAX_INDEX_BYTES), response.url) ?? []);
+      const text = await response.text(MAX_INDEX_BYTES);
+      if (!type.includes('html') && LDES_VOCABULARY.test(text)) return 'ldes';
+      return formatOfNames(namesInIndex(text, response.url) ?? []);
     }, signal);
   } finally {
     await downloader.client.close();

@@ -135,6 +135,18 @@ describe('pages', () => {
     expect(await run()).toMatchObject({ error: undefined, warnings, replica: sorted('a label "x"') });
   });
 
+  test.each([
+    ['has no tree:view', ':stream', '<> tree:relation [ tree:node <1> ] .'],
+    ['bears the name of its original', ':stream', ':stream tree:view :root . :root tree:relation [ tree:node <1> ] .'],
+    ['names its stream relative to each page', '<#it>', '<#it> tree:view <> . <> tree:relation [ tree:node <1> ] .'],
+  ])('a root node that %s is followed', async (_, name, links) => {
+    const { run } = await stream({
+      '/stream': `${name} a ldes:EventStream ; ldes:timestampPath :at ; ldes:versionOfPath :of . ${links}`,
+      '/1': labelled('a', 1).replace(':stream', name),
+    });
+    expect(await run()).toMatchObject({ error: undefined, warnings: [], replica: sorted('a label "1"') });
+  });
+
   test('secrets go to the server that was named, and neither elsewhere nor into the state', async () => {
     const other = await serve(pagesHandler({}));
     const pages = { '/stream': root() + linksTo('1?token=hush'), '/1': labelled('a', 1) + linksTo(`${other.url}/2`) };

@@ -14,7 +14,7 @@ import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { sortedNaturally } from '../natural-order.ts';
 import { formatTime, timeOfPosition } from '../times.ts';
 import { Frontier, type OpenPage } from './frontier.ts';
-import { ldes, tree } from './graph.ts';
+import { ldes, rdf, tree } from './graph.ts';
 import { digestOf, editsOf, type Member, Versioning } from './members.ts';
 import { type Page, Pages } from './pages.ts';
 
@@ -44,29 +44,11 @@ class EventStream implements Feed {
   /** The address may be that of the root node, of the stream, or of a page that names one view. */
   async root(): Promise<Root> {
     const entry = await this.#wholePage(this.#pages.addressOf(this.#pages.entry));
-    const views = entry.graph
-      .subjectsWith(tree('view'))
-      .flatMap((stream) => entry.graph.objects(stream, tree('view')).map((view) => ({ stream, view })));
-    const own = views.filter(({ view }) => this.#addressOf(view) === entry.url);
-    const named = views.filter(({ stream }) => stream === `<${this.#pages.entry}>`);
-    const [found, other] = [own, named, views].find((some) => some.length > 0) ?? [];
-    const address = found && this.#addressOf(found.view);
-    if (!found || !address || other) {
-      const problem = other
-        ? 'has several views: give the address of one'
-        : 'is not an event stream: it has no tree:view';
-      throw new UsageError('not-a-feed', `${this.#pages.entry} ${problem}.`);
-    }
+    const { stream, address } = this.#viewOn(entry);
     const page = address === entry.url ? entry : await this.#wholePage(address);
     const describes = ({ graph }: Page): boolean =>
-      ['timestampPath', 'sequencePath', 'versionOfPath'].some(
-        (name) => graph.objects(found.stream, ldes(name)).length > 0,
-      );
-    return {
-      page,
-      stream: found.stream,
-      versioning: new Versioning((describes(page) ? page : entry).graph, found.stream),
-    };
+      ['timestampPath', 'sequencePath', 'versionOfPath'].some((name) => graph.objects(stream, ldes(name)).length > 0);
+    return { page, stream, versioning: new Versioning((describes(page) ? page : entry).graph, stream) };
   }
 
   async *changesets({ after, until, strict }: FeedRequest): AsyncGenerator<Changeset> {
@@ -122,6 +104,32 @@ class EventStream implements Feed {
     return this.#pages.close();
   }
 
+  /** The stream that a page speaks of, and the address of its root node. */
+  #viewOn({ graph, url }: Page): { stream: Term; address: string } {
+    const views = graph
+      .subjectsWith(tree('view'))
+      .flatMap((stream) => graph.objects(stream, tree('view')).map((view) => ({ stream, view })));
+    const own = views.filter(({ view }) => this.#addressOf(view) === url);
+    const named = views.filter(({ stream }) => stream === `<${this.#pages.entry}>`);
+    const implied = graph
+      .subjectsWith(rdf('type'))
+      .filter((stream) => graph.objects(stream, rdf('type')).includes(ldes('EventStream')))
+      .filter((stream) => graph.objects(stream, tree('member')).length + graph.subjectsWith(tree('node')).length > 0)
+      .map((stream) => ({ stream, view: `<${url}>` }));
+    const [found, other] = [own, named, views, implied].find((some) => some.length > 0) ?? [];
+    if (!found || other) {
+      const problem = other
+        ? 'has several views: give the address of one'
+        : 'is not an event stream: it has no tree:view';
+      throw new UsageError('not-a-feed', `${this.#pages.entry} ${problem}.`);
+    }
+    const address = this.#addressOf(found.view);
+    // A copy of the root node, as behind a proxy, still bears the name of the original.
+    const isCopy =
+      address && this.#pages.isElsewhere(address) && graph.objects(found.view, tree('relation')).length > 0;
+    return { stream: found.stream, address: address === undefined || isCopy ? url : address };
+  }
+
   /**
    * A page that has gained a member gives all of them again: their versions keep the old ones from doing harm.
    * `state` is what to remember of it, unless it is done with.
@@ -129,7 +137,9 @@ class EventStream implements Feed {
   #read(page: Page, { stream, versioning, page: root }: Root, known: OpenPage, last: number) {
     const { graph, url, etag } = page;
     const [members, names, malformed]: [Member[], Term[], Malformed[]] = [[], [], []];
-    const ids = graph.objects(stream, tree('member'));
+    // A stream that is written <#stream> has another name on each page.
+    const alias = stream.replace(`<${root.url}`, () => `<${url}`);
+    const ids = [...new Set([stream, alias].flatMap((name) => graph.objects(name, tree('member'))))];
     const [stranger] = ids.length > 0 ? [] : graph.subjectsWith(tree('member'));
     if (stranger) this.#warn(`${withoutSecrets(url)} has members of ${stranger}, not of ${stream}. They are left out.`);
     for (const id of ids) {

@@ -62,9 +62,13 @@ export class Pages {
     return url.href;
   }
 
+  isElsewhere(address: string): boolean {
+    return !this.#origins.has(new URL(address).origin);
+  }
+
   async fetch(address: string, etag: string | undefined, signal: AbortSignal): Promise<Page | 'unchanged' | 'gone'> {
     const url = new URL(address);
-    if (!this.#origins.has(url.origin)) {
+    if (this.isElsewhere(address)) {
       const problem = `${this.entry} leads to ${withoutSecrets(address)}, on another server.`;
       throw new SluiceError('page-elsewhere', `${problem} If the stream is there, give its address there.`);
     }
