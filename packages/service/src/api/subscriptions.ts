@@ -43,12 +43,17 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   app.get(
     '/subscriptions',
     {
+      // Checking thousands of statuses against their schema would hold up everything else.
+      serializerCompiler: () => JSON.stringify,
       schema: {
         summary: 'List the subscriptions',
         response: { 200: z.object({ subscriptions: z.array(subscriptionStatus) }) },
       },
     },
-    async () => ({ subscriptions: await allSubscriptions(surroundings) }),
+    async () => {
+      const all = await allSubscriptions(surroundings);
+      return { subscriptions: all.map((one) => ({ ...one, interest: undefined, refusals: undefined })) };
+    },
   );
 
   app.get(
