@@ -1,5 +1,5 @@
 import { type Atom, type Body, isVariable, type Plan, type Rule, type Variable } from '@sluice/interests';
-import type { Term } from '@sluice/rdf';
+import { groupBy, type Term } from '@sluice/rdf';
 import { type Head, headOf } from './heads.ts';
 import { keyOf } from './snapshot.ts';
 
@@ -31,15 +31,6 @@ function withConstants(body: Body, replace: (constant: Term, number: number) => 
     const [subject, predicate, object] = atom.pattern;
     return { kind: 'triple', pattern: [end(subject), predicate, end(object)] };
   });
-}
-
-function groupBy<Item>(items: Iterable<Item>, keyFor: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyFor(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
 }
 
 function familyOf(members: Member[]): Family {

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError, type Triple, UsageError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError, syncFolder, type Triple, UsageError } from '@sluice/rdf';
 import type { Delivery, Tables } from '@sluice/store';
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -123,10 +123,7 @@ export class FileTarget implements Target {
 
   /** The pointer must not outlast, in a power cut, the names of the files that it announces. */
   async #announce(entry: number): Promise<void> {
-    if (process.platform !== 'win32') {
-      const folder = await open(this.#folder, 'r');
-      await folder.sync().finally(() => folder.close());
-    }
+    await syncFolder(this.#folder);
     await this.#write(POINTER, [`${serialOf(entry)}\n`]);
   }
 

@@ -2,6 +2,7 @@ export { nameBlankNodes } from './blank-node-names.ts';
 export type * from './changeset.ts';
 export { decodeText } from './encoding.ts';
 export * from './errors.ts';
+export { groupBy } from './group-by.ts';
 export { fileInput, type Input } from './input.ts';
 export { dataFactory } from './n3.ts';
 export { parseTerm } from './parse-line.ts';

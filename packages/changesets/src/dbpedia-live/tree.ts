@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { groupBy, SluiceError } from '@sluice/rdf';
 import { type Bundle, openBundle } from '../files/bundle.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { type Found, type Hour, isBundleName, isPartName, type Part, type Role, roleOf } from './layout.ts';
@@ -26,17 +26,6 @@ export function itemsIn(names: readonly string[], path: string, period: Period, 
       warn(`Passed over ${itemPath}: its name does not fit its place in the feed.`);
     return [];
   });
-}
-
-function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }
 
 /** Of two files for one part, a loose one is the fresher, and a packed one shows whether it is whole. */

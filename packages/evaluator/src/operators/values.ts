@@ -1,5 +1,5 @@
 import type { ValuesAtom } from '@sluice/interests';
-import type { Term } from '@sluice/rdf';
+import { groupBy, type Term } from '@sluice/rdf';
 import { keyOf } from '../snapshot.ts';
 import { COST, type Operator } from './operator.ts';
 
@@ -7,13 +7,10 @@ export function valuesOperator(id: number, { variables, rows }: ValuesAtom): Ope
   const indexes = new Map<string, Map<string, (readonly Term[])[]>>();
 
   function rowsBy(known: string[]): Map<string, (readonly Term[])[]> {
-    let index = indexes.get(keyOf(known));
-    if (index) return index;
-    indexes.set(keyOf(known), (index = new Map<string, (readonly Term[])[]>()));
-    for (const values of rows) {
-      const key = keyOf(known.map((variable) => values[variables.indexOf(variable)] as Term));
-      if (!index.get(key)?.push(values)) index.set(key, [values]);
-    }
+    const keyFor = (values: readonly Term[]) =>
+      keyOf(known.map((variable) => values[variables.indexOf(variable)] as Term));
+    const index = indexes.get(keyOf(known)) ?? groupBy(rows, keyFor);
+    indexes.set(keyOf(known), index);
     return index;
   }
 

@@ -1,10 +1,10 @@
 // A basic graph pattern is the join of its paths and of its connected sets of triple patterns.
 import type * as RDF from '@rdfjs/types';
-import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
+import { fromRdfJs, groupBy, type Term, type Triple } from '@sluice/rdf';
 import type { Triple as TriplePattern } from 'sparqljs';
 import { matcherOver, type Matcher, type Pattern } from './matching.ts';
 import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './paths.ts';
-import { groupBy, indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './solutions.ts';
+import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './solutions.ts';
 
 interface Part {
   /** With any of these bound, the part need not be listed in full. */

@@ -1,8 +1,7 @@
 // Property paths, by the definitions of SPARQL 1.1 section 18.4. Comunica's give wrong results for `?x :p+ ?x`,
 // and some queries with a closure over a sequence never end.
-import { fromRdfJs, termsOf, type Term, type Terms, type Triple } from '@sluice/rdf';
+import { fromRdfJs, groupBy, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import type { IriTerm, PropertyPath } from 'sparqljs';
-import { groupBy } from './solutions.ts';
 
 export type Path = IriTerm | PropertyPath;
 

@@ -1,21 +1,11 @@
 // A query's clauses, in the order of SPARQL 1.1 section 18.2.4: WHERE, grouping, HAVING, VALUES, SELECT, modifiers.
+import { groupBy } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { aggregateOf } from './aggregates.ts';
 import { conditionOf, valuationOf, type Surroundings, type Valuation } from './expression.ts';
 import { groupOf, type Group, type GroupScope } from './group.ts';
 import { compareRanks, compareValues, rankOf, type Rank } from './order.ts';
-import {
-  extend,
-  groupBy,
-  indexOf,
-  keyOf,
-  merge,
-  NO_BINDINGS,
-  only,
-  termsAt,
-  variablesOf,
-  type Solution,
-} from './solutions.ts';
+import { extend, indexOf, keyOf, merge, NO_BINDINGS, only, termsAt, variablesOf, type Solution } from './solutions.ts';
 
 /** `CONSTRUCT` has the clauses of `SELECT *`. */
 type Clauses = Partial<Omit<Sparql.SelectQuery, 'queryType'>>;

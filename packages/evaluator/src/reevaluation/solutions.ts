@@ -1,4 +1,4 @@
-import type { Term } from '@sluice/rdf';
+import { groupBy, type Term } from '@sluice/rdf';
 
 /** The bound variables, by name. */
 export type Solution = ReadonlyMap<string, Term>;
@@ -35,17 +35,6 @@ export const keyOf = (terms: readonly (Term | undefined)[]): string => terms.joi
 
 export const termsAt = (solution: Solution, variables: readonly string[]): (Term | undefined)[] =>
   variables.map((variable) => solution.get(variable));
-
-export function groupBy<Item>(items: Iterable<Item>, keyFor: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyFor(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
-}
 
 export function variablesOf(solutions: readonly Solution[]): string[] {
   const variables = new Set<string>();
