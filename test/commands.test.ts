@@ -123,11 +123,17 @@ test.each([
   expect(await run(['query', text])).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
 });
 
+test('--out-changesets refuses a file', async () => {
+  const outcome = await workplace().run('replay --interest teams.rq --changesets feed --out-changesets teams.rq');
+  expect(outcome).toMatchObject({ status: 2, stderr: expect.stringContaining('teams.rq is not a folder') });
+});
+
 test.each(['--changesets absent', '--changesets feed --after soon', '--initial absent.nt'])(
   'a replay that fails at once leaves no state behind: %s',
   async (source) => {
     const { cwd, run } = workplace();
-    expect((await run(`replay --interest teams.rq ${source} --state new`)).stderr).toMatch(/^error: /);
+    const outcome = await run(`replay --interest teams.rq ${source} --state new`);
+    expect(outcome).toMatchObject({ status: 2, stderr: expect.stringMatching(/^error: /) });
     expect(existsSync(join(cwd, 'new'))).toBe(false);
   },
 );

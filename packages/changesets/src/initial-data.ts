@@ -1,5 +1,15 @@
 import { stat } from 'node:fs/promises';
-import { type Chunk, type Edit, fileInput, type Input, type ReadOptions, readTriples } from '@sluice/rdf';
+import {
+  type Chunk,
+  codeOf,
+  type Edit,
+  fileInput,
+  type Input,
+  messageOf,
+  type ReadOptions,
+  readTriples,
+  UsageError,
+} from '@sluice/rdf';
 import type { Attribution } from './feed.ts';
 import { headOf } from './files/content.ts';
 import { Downloader, type DownloadOptions } from './files/downloader.ts';
@@ -29,7 +39,11 @@ async function localDump(path: string): Promise<Dump> {
   const input = fileInput(path);
   const stats = await stat(path).catch(() => undefined);
   // Reading a pipe would use up its bytes. For anything else, the first read says what is wrong.
-  if (!stats || stats.isFile() || stats.isDirectory()) await headOf(input.bytes);
+  if (!stats || stats.isFile() || stats.isDirectory()) {
+    await headOf(input.bytes).catch((error: unknown) => {
+      throw codeOf(error) === 'file-not-found' ? new UsageError('file-not-found', messageOf(error)) : error;
+    });
+  }
   return { ...input, size: stats?.isFile() ? stats.size : undefined };
 }
 

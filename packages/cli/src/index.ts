@@ -1,7 +1,7 @@
 // The library. Everything exported here has to keep working in every later release.
 import { replay as replayInto, type ReplayOptions as EngineOptions, type ReplayResult } from '@sluice/engine';
 import type { Configuration, Service, ServiceOptions } from '@sluice/service';
-import { State } from '@sluice/store';
+import { writing } from './writing.ts';
 
 export { type Progress, type QuadChangeset, type ReplayResult, Replica, type SubscriptionStatus } from '@sluice/engine';
 export { Interest } from '@sluice/interests';
@@ -15,12 +15,7 @@ export interface ReplayOptions extends EngineOptions {
 
 /** What `sluice replay` does. */
 export async function replay(options: ReplayOptions): Promise<ReplayResult> {
-  const state = options.state === undefined ? State.temporary() : State.forWriting(options.state);
-  try {
-    return await replayInto(state, options);
-  } finally {
-    state.close();
-  }
+  return writing(options.state, (state) => replayInto(state, options));
 }
 
 /** What `sluice run` does, from a file or from an object with the keys of sluice.yaml. Resolves once it listens. */

@@ -54,7 +54,9 @@ async function reasonOf(response: HttpResponse): Promise<string> {
 
 function termOf({ type, value, datatype, 'xml:lang': language }: JsonTerm): Term {
   if (type === 'uri') return iri(value);
-  return type === 'bnode' ? blankNode(encodeURIComponent(value)) : literal(String(value), { datatype, language });
+  if (type === 'bnode') return blankNode(encodeURIComponent(value));
+  // An RDF 1.2 triple term has an object here.
+  return literal(typeof value === 'string' ? value : JSON.stringify(value), { datatype, language });
 }
 
 export function solutionsOf({ url, body }: SparqlAnswer): Solution[] {

@@ -32,6 +32,8 @@ async function inFolder<Result>(folder: string, work: () => Promise<Result>): Pr
     return await work();
   } catch (error) {
     if (!(error instanceof Error && 'syscall' in error)) throw error;
+    if (codeOf(error) === 'ENOTDIR')
+      throw new UsageError('feed-unwritable', `${folder} is not a folder, so it cannot take changesets.`);
     throw new SluiceError('feed-unwritable', `Cannot write changesets to ${folder}: ${messageOf(error)}`);
   }
 }
