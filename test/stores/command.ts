@@ -1,19 +1,15 @@
 import { FOOTBALL, GeneratedSource, publishChangeset, type SourceOptions, writeDump } from '@sluice/bench';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { Store } from 'oxigraph';
+import { sluice } from '../support/command.ts';
 import { scratch } from '../support/scratch.ts';
 import { type Endpoints, triplesInResults } from '../support/store-client.ts';
 
-/** Starts the built command. */
-export function start(args: string[], credentials?: Endpoints['credentials']) {
-  const access = credentials && { SLUICE_TARGET_USER: credentials.user, SLUICE_TARGET_PASSWORD: credentials.password };
-  const child = spawn(process.execPath, ['dist/sluice.js', ...args], { env: { ...process.env, ...access } });
-  const ended = Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
-  return { child, result: ended.then(([stdout, stderr, [status]]) => ({ stdout, stderr, status })) };
-}
+/** Runs the built command as a store's user. */
+export const sluiceAs = (credentials: Endpoints['credentials'], args: string[]) =>
+  sluice(args, {
+    env: credentials && { SLUICE_TARGET_USER: credentials.user, SLUICE_TARGET_PASSWORD: credentials.password },
+  });
 
 const LABEL = '<http://www.w3.org/2000/01/rdf-schema#label>';
 const LATITUDE = '<http://www.w3.org/2003/01/geo/wgs84_pos#lat>';

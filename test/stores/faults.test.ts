@@ -2,9 +2,10 @@ import fc from 'fast-check';
 import type { ChildProcess } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
 import { startFuseki, startVirtuoso } from '../../packages/bench/src/delivery-servers.ts';
+import { start } from '../support/command.ts';
 import { type Fault, faultyProxy } from '../support/faulty-proxy.ts';
 import { byValue, newGraph, triplesIn } from '../support/store-client.ts';
-import { growingFeed, start } from './command.ts';
+import { growingFeed } from './command.ts';
 
 // SLUICE_FAULTS is the number of faults for each store. The seed fixes what happens to the nth request; which request
 // that is depends on timing too.
@@ -78,7 +79,7 @@ test.each(Object.entries(STORES))(
       const run = start([...feed.replay, '--target', proxy.update, '--graph', graph, '--json']);
       sluice = run.child;
       const { restart: restarts } = dealt;
-      const { status, stdout, stderr } = await run.result;
+      const { status, stdout, stderr } = await run.outcome;
       await restarting;
       if (run.child.killed && status === null) return;
       // On a busy machine a store can take longer to start than the command waits. The next run goes on from there.

@@ -7,7 +7,7 @@ import { startFuseki, startVirtuoso, type StoreServer } from '../../packages/ben
 import { scratch } from '../support/scratch.ts';
 import { hasRealData, realData } from '../support/shared.ts';
 import { byValue, dataOperation, newGraph, tamper, triplesIn } from '../support/store-client.ts';
-import { growingFeed, start } from './command.ts';
+import { growingFeed, sluiceAs } from './command.ts';
 
 const STORES = {
   Fuseki: () => startFuseki('tdb2'),
@@ -18,7 +18,7 @@ describe.each(Object.entries(STORES))('the command, into %s', (name, startStore)
   let server: StoreServer;
   beforeAll(async () => void (server = await startStore()));
   afterAll(() => server?.stop());
-  const sluice = (...args: string[]) => start(args, server.credentials).result;
+  const sluice = (...args: string[]) => sluiceAs(server.credentials, args);
 
   test.skipIf(!hasRealData)('real changesets end exact', async () => {
     const [folder, graph, state] = [realData('dbpedia-live', 'expected'), newGraph(), scratch()];
@@ -73,18 +73,28 @@ describe.each(Object.entries(STORES))('the command, into %s', (name, startStore)
       '--state',
       state,
     ];
-    expect(await start([...replay, '--target', target, '--graph', graph]).result).toMatchObject({ status: 0 });
+    expect(await sluiceAs(undefined, [...replay, '--target', target, '--graph', graph])).toMatchObject({ status: 0 });
     for (const file of readdirSync(state)) expect(readFileSync(join(state, file), 'latin1')).not.toContain('secret@');
 
     await tamper(server, `${dataOperation('DELETE', graph, [lost])} ; ${dataOperation('INSERT', graph, [foreign])}`);
     async function verify(...flags: string[]) {
-      const { status, stdout } = await sluice('verify', '--state', state, '--json', ...flags);
-      return { status, ...JSON.parse(stdout).subscriptions[0] };
+      const { status, stdout, stderr } = await sluice('verify', '--state', state, '--json', ...flags);
+      return { status, stderr, ...JSON.parse(stdout).subscriptions[0] };
     }
     expect(await verify()).toMatchObject({ status: 1, name: 'all', missing: 1, extra: 1 });
     expect((await sluice('verify', '--state', state)).stdout).toContain(foreign);
-    expect(await verify('--repair')).toMatchObject({ status: 1, missing: 0, extra: 1 });
-    expect(await verify('--repair', '--prune')).toMatchObject({ status: 0, missing: 0, extra: 0 });
+    expect(await verify('--repair')).toMatchObject({
+      status: 1,
+      missing: 0,
+      extra: 1,
+      stderr: expect.stringMatching(/^Restored 1 triple of all/),
+    });
+    expect(await verify('--repair', '--prune')).toMatchObject({
+      status: 0,
+      missing: 0,
+      extra: 0,
+      stderr: expect.stringMatching(/^Removed 1 triple from/),
+    });
     expect(await triplesIn(server, graph)).toEqual([kept, lost]);
   });
 

@@ -43,6 +43,9 @@ const RESPELLED = [
   ...[typed('0aFF', 'hexBinary'), typed('http://a/b', 'anyURI'), `"Point(1.123456789 2.0)"${WKT}`, '"x"@en-us'],
   `"<a  b='1'/>"^^<http://www.w3.org/1999/02/22-rdf-syntax-ns#XMLLiteral>`,
   ...['"1.50"^^<http://dbpedia.org/datatype/km>', '"x"@zh-classical', '<http://x/100%>', '<http://x/a[1]>', '_:b'],
+  ...['"x"^^<http://x/a/../type>', '"<a/./b>"^^<http://x/./type>', '<nodeID://b1>', '<nodeID://b10001>'],
+  ...['byte', 'short', 'unsignedInt', 'unsignedLong', 'positiveInteger'].map((type) => typed('07', type)),
+  ...[typed('2014-01-01T10:00:00.50Z', 'dateTimeStamp'), typed('P14M', 'yearMonthDuration')],
   ...fc
     .sample(fc.double({ noNaN: true, noDefaultInfinity: true }), { seed: 1, numRuns: 100 })
     .map((n) => typed(`${n}`, 'double')),
@@ -184,11 +187,40 @@ describe.each(Object.entries(STORES))('%s', (name, start) => {
       expect(await read()).toEqual([]);
     });
 
+    test('raises no alarm where the store keeps equal values as one', async () => {
+      const ones = ['integer', 'int', 'long', 'nonNegativeInteger', 'decimal', 'float', 'double', 'boolean'];
+      const instants = ['dateTime', 'dateTimeStamp'].map((type) => typed('2020-01-01T00:00:00Z', type));
+      const { check } = await setUp([...ones.map((type) => typed('1', type)), ...instants].map(valued));
+      expect((await check()).examples).toEqual({ missing: [], extra: [] });
+    });
+
     test('notices a value that is only nearly right', async () => {
       const [right, wrong] = ['52.1234567', '52.1234568'].map((text) => valued(typed(text, 'double')));
       const { graph, check } = await setUp([A, right]);
       await tamper(server, `${dataOperation('DELETE', graph, [right])} ; ${dataOperation('INSERT', graph, [wrong])}`);
       expect(await check()).toMatchObject({ missing: 1, extra: 1 });
+    });
+
+    test.skipIf(isVirtuoso).each([
+      [typed('true', 'boolean'), typed('1', 'integer')],
+      [typed('1.0', 'decimal'), typed('1', 'integer')],
+      [typed('2020-01-01', 'date'), typed('2020-01-01T00:00:00', 'dateTime')],
+      [`"POINT(13.404954 52.520008)"${WKT}`, `"POINT(13.404961 52.52004)"${WKT}`],
+    ])('tells %s from %s where the store does', async (...objects) => {
+      const [right, wrong] = objects.map(valued);
+      const { graph, check, read } = await setUp([A, right]);
+      await tamper(server, `${dataOperation('DELETE', graph, [right])} ; ${dataOperation('INSERT', graph, [wrong])}`);
+      expect(await check()).toMatchObject({ missing: 1, extra: 1 });
+      await check({ prune: true });
+      expect(await read()).toEqual([A, right].sort());
+    });
+
+    test("pruning keeps the IRIs by which Virtuoso's dumps name blank nodes", async () => {
+      const { graph, check, read } = await setUp([A, '<nodeID://b10002> <http://example.org/p> <nodeID://b10003> .']);
+      const delivered = await read();
+      await tamper(server, dataOperation('INSERT', graph, [B]));
+      expect(await check({ prune: true })).toMatchObject({ missing: 0, extra: 0, before: { missing: 0, extra: 1 } });
+      expect(await read()).toEqual(delivered);
     });
 
     test("repairs what is Sluice's, and deletes other people's triples only when told to", async () => {

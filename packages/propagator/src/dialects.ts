@@ -14,6 +14,8 @@ export interface Dialect {
   readonly cutsNumbersShort?: true;
   /** Whether deleting `true` and inserting `1` in one request leaves `true`. */
   readonly revivesDeletedValues?: true;
+  /** How the IRIs begin that it takes for the names of blank nodes. Dumps made by Virtuoso hold such IRIs. */
+  readonly blankNodeScheme?: string;
   readonly hasDefaultGraph: boolean;
   /** Whether it reads `<http://x/a/../b>` as `<http://x/b>`. */
   readonly removesDotSegments: boolean;
@@ -37,7 +39,7 @@ const FUSEKI: Dialect = {
   ...STANDARD,
   name: 'Fuseki',
   batch: { triples: 20_000, bytes: 4_000_000 },
-  precision: { ...STANDARD.precision, places: Infinity },
+  precision: { ...STANDARD.precision, places: Infinity, keepsDatatypes: true },
   removesDotSegments: true,
 };
 
@@ -64,6 +66,7 @@ const VIRTUOSO: Dialect = {
   precision: { digits: 16, places: 15 },
   cutsNumbersShort: true,
   revivesDeletedValues: true,
+  blankNodeScheme: 'nodeID://',
   hasDefaultGraph: false,
   removesDotSegments: false,
   contentErrors: /^Virtuoso (22\w{3}|37000|\w+ Error RDFGE)/,

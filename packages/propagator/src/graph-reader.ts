@@ -1,5 +1,15 @@
 import type { Solution } from '@sluice/http';
-import { datatypeOf, literal, SluiceError, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
+import {
+  datatypeOf,
+  iri,
+  isBlankNode,
+  literal,
+  SluiceError,
+  type Term,
+  type Triple,
+  tripleOf,
+  valueOf,
+} from '@sluice/rdf';
 import { POSITION_PREDICATE } from './position.ts';
 import type { StoreConnection } from './store-connection.ts';
 import { faultOfTerm, type Spelling } from './syntax.ts';
@@ -84,8 +94,18 @@ export class GraphReader {
     const also = this.#store.dialect.cutsNumbersShort ? '(IF(isNumeric(?o), STR(?o), "") AS ?digits)' : '';
     for await (const rows of this.#rows({ variables: ['?s', '?p', '?o'], also, pattern })) {
       this.#rowsRead += rows.length;
-      for (const { s, p, o, digits } of rows) if (s && p && o) this.#take(tripleOf(s, p, withDigits(o, digits)));
+      for (const { s, p, o, digits } of rows) {
+        if (s && p && o) this.#take(tripleOf(this.#named(s), p, this.#named(withDigits(o, digits))));
+      }
     }
+  }
+
+  /** A blank node goes by its IRI where the store has one for it, since that is how it may have been sent. */
+  #named(term: Term): Term {
+    const scheme = this.#store.dialect.blankNodeScheme;
+    if (scheme === undefined || !isBlankNode(term)) return term;
+    const label = decodeURIComponent(valueOf(term));
+    return label.startsWith(scheme) ? iri(label) : term;
   }
 
   async *#rows(selection: Selection, digits = ''): AsyncGenerator<Solution[], void> {

@@ -5,7 +5,7 @@ import { numbered, replicasByHand, typed, valued } from '../../../test/support/d
 import { type Handler, type Received, serve } from '../../../test/support/http-server.ts';
 import { scratch } from '../../../test/support/scratch.ts';
 import { isUpdate, smallStore } from '../../../test/support/small-store.ts';
-import { triplesIn } from '../../../test/support/store-client.ts';
+import { dataOperation, tamper, triplesIn } from '../../../test/support/store-client.ts';
 import type { SparqlAddress } from './address.ts';
 import type { PropagatorOptions } from './propagator.ts';
 import { verify } from './verify.ts';
@@ -322,5 +322,28 @@ describe('subscriptions', () => {
     }
     await deliver({ added: [D] });
     expect(await kept()).toEqual([2, 3, 4]);
+  });
+});
+
+describe('a repair', () => {
+  test('delivers what is pending, and does not depend on the stores of other subscriptions', async () => {
+    const { replicas, read } = await setUp();
+    const other = await serve((_, response) => refuse(response, 404));
+    await replicas.attach({ kind: 'sparql', update: `${other.url}/update` }, ['other']);
+    await replicas.restart();
+    await replicas.change({ added: [A] });
+    const subscriptions = [await replicas.idOf('main')];
+    expect(await verify(replicas.state, { subscriptions, repair: true })).toMatchObject([{ isBehind: false }]);
+    expect(await read()).toEqual([A]);
+  });
+
+  test('removes a stale triple whose log entry is due to be dropped', async () => {
+    const { store, replicas, deliver, read } = await setUp();
+    await deliver({ added: [A, B] });
+    await deliver({ removed: [B] });
+    await deliver({ added: [C] });
+    await tamper(store, dataOperation('INSERT', GRAPH, [B]));
+    await verify(replicas.state, { repair: true, retentionMs: -1000 });
+    expect(await read()).toEqual([A, C]);
   });
 });

@@ -53,8 +53,10 @@ export class Spelling {
   }
 
   readonly term = (term: Term): string => {
-    if (isLiteral(term)) return guarded(term);
-    return this.#removesDotSegments && hasDotSegment(term) ? this.#prefixed(term) : term;
+    if (!isLiteral(term)) return this.#removesDotSegments && hasDotSegment(term) ? this.#prefixed(term) : term;
+    if (!term.endsWith('>')) return guarded(term);
+    const datatypeStart = term.lastIndexOf('<');
+    return guarded(term.slice(0, datatypeStart)) + this.term(term.slice(datatypeStart));
   };
 
   readonly triple = (triple: Triple): string =>

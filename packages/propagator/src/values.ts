@@ -11,12 +11,14 @@ const NAMED_NUMBERS = new Map([
   ['', '0'],
 ]);
 
-/** How much of a number a store gives back. */
+/** How much of a value a store gives back. */
 export interface Precision {
   /** Significant digits of a float or double. */
   readonly digits: number;
   /** Digits after the point of a decimal. */
   readonly places: number;
+  /** Whether every literal keeps its datatype, and only those of XML Schema may be respelled. */
+  readonly keepsDatatypes?: true;
 }
 
 export const hasDatatype = (triple: Triple): boolean => triple.endsWith('> .') && triple.includes('"');
@@ -121,5 +123,8 @@ export function keyOf(triple: Triple, precision: Precision): string {
   if (!hasDatatype(triple)) return triple;
   const [subject, predicate, object] = termsOf(triple);
   const key = valueKey(object, precision);
-  return key === undefined ? triple : `${subject} ${predicate} ${key}`;
+  if (key === undefined) return triple;
+  if (!precision.keepsDatatypes) return `${subject} ${predicate} ${key}`;
+  const type = xsdNameOf(object);
+  return type ? `${subject} ${predicate} ${type} ${key}` : triple;
 }

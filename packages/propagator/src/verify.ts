@@ -1,3 +1,4 @@
+import { withRetries } from '@sluice/http';
 import { isBlankNode, isIri, type Term, SluiceError, termsOf, type Triple, UsageError } from '@sluice/rdf';
 import type { State, TargetRecord } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
@@ -10,6 +11,7 @@ import type { Round } from './target.ts';
 import type { Step } from './wanted.ts';
 
 const EXAMPLES = 10;
+const PATIENCE_MS = 10_000;
 
 export interface VerifyOptions extends PropagatorOptions {
   /** Left out, all that have a SPARQL store. */
@@ -155,6 +157,24 @@ async function verifyTarget(record: TargetRecord, inRound: InRound, options: Ver
   }));
 }
 
+/**
+ * Delivers what these targets still lack. Other targets must not hold a repair up, and the log must not be pruned
+ * before it, since the log is what tells a stale triple from somebody else's.
+ */
+async function catchUp(state: State, targets: readonly number[], options: VerifyOptions): Promise<void> {
+  const active = await state.read(({ deliveries }) =>
+    targets.filter((target) => deliveries.to(target).some(({ paused }) => !paused)),
+  );
+  const propagator = new Propagator(state, options);
+  const policy = { patienceMs: options.patienceMs ?? PATIENCE_MS, signal: options.signal };
+  try {
+    for (const target of active)
+      await withRetries(() => propagator.whenDelivered(target, () => Promise.resolve()), policy);
+  } finally {
+    await propagator.close();
+  }
+}
+
 /** Compares each SPARQL store with its replicas, in bounded memory. No propagator may run on `state` during a repair. */
 export async function verify(state: State, options: VerifyOptions = {}): Promise<Verification[]> {
   const { records, names } = await state.read(({ deliveries, subscriptions }) => {
@@ -165,10 +185,7 @@ export async function verify(state: State, options: VerifyOptions = {}): Promise
   if (records.size === 0) {
     throw new UsageError('no-target', 'There is no SPARQL store to verify. "sluice replay --target" gives one.');
   }
-  if (options.repair || options.prune) {
-    const propagator = new Propagator(state, options);
-    await propagator.finish().finally(() => propagator.close());
-  }
+  if (options.repair || options.prune) await catchUp(state, [...records.keys()], options);
   const connections = new Connections(options, options.signal ?? new AbortController().signal);
   try {
     const results: Verification[] = [];

@@ -39,11 +39,13 @@ function reportOf(results: readonly Verification[]): string {
 }
 
 function advise(results: readonly Verification[], { repair, prune }: Flags): void {
-  for (const { name, missing, extra, rejected, isBehind, before } of results) {
-    if (before && before.missing + before.extra > missing + extra) {
-      const restored = counted(Math.max(0, before.missing - missing), 'triple');
-      terminal.say(`${name}: restored ${restored}, and removed ${count(Math.max(0, before.extra - extra))}.`);
-    }
+  for (const { target, extra, before } of onePerTarget(results)) {
+    if (before && before.extra > extra)
+      terminal.say(`Removed ${counted(before.extra - extra, 'triple')} from ${target}.`);
+  }
+  for (const { name, missing, rejected, isBehind, before } of results) {
+    if (before && before.missing > missing)
+      terminal.say(`Restored ${counted(before.missing - missing, 'triple')} of ${name}.`);
     if (isBehind) terminal.warn(`${name} has changes that are not delivered yet. They show as differences.`);
     if (rejected > 0)
       terminal.warn(`The store refuses ${counted(rejected, 'triple')} of ${name}: see "sluice status".`);
