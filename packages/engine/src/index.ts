@@ -1,5 +1,6 @@
 export { catchUp, type Progress } from './catch-up.ts';
 export { CostlyInterests, type Pace } from './costs.ts';
+export { checkForSource } from './endpoint/witness.ts';
 export { adoptDraft } from './enrolment.ts';
 export { type Commit, Evaluation, type Observer } from './evaluation.ts';
 export { explainResource, type ResourceExplanation } from './explain.ts';

@@ -66,7 +66,7 @@ test.each([
   [`${SOURCE}subscriptions:\n  a: { source: one, interest: bad.rq }`, 'line 5: subscriptions.a.interest'],
   [
     `${SOURCE}subscriptions:\n  a: { source: one, interest: all.rq, potential: source }`,
-    '"source" is not supported yet.',
+    'line 5: subscriptions.a.potential: With the potentially interesting triples at the source, Sluice needs its SPARQL',
   ],
 ])('%j is refused at its line, without its secrets', (text, message) => {
   expect(() => read(text)).toThrow(
@@ -95,6 +95,23 @@ test("iRap's interest.ttl gives sources, targets and subscriptions, from the pos
     Places: { target: 'Store', interest: expect.not.stringContaining('OPTIONAL') },
   });
   expect(notices).toEqual([expect.stringContaining('embedded Oxigraph')]);
+});
+
+test("of iRap's subscribers, only those that track on the source depend on its endpoint", async () => {
+  const folder = scratch({
+    'lastDownloadDate.dat': '000007',
+    'interest.ttl': `@prefix : <http://eis.iai.uni-bonn.de/irap/ontology/> . @prefix r: <http://example.org/> .
+      r:People a :Interest ; :bgp "?a a <urn:Person> ." ; :subscriber r:Here, r:Live ;
+        :changesetBaseURI "changesets/" ; :sourceEndpoint "http://127.0.0.1:9/sparql" .
+      r:Here :targetType "TDB" ; :piTrackingMethod "LOCAL" .
+      r:Live :targetType "TDB" ; :piTrackingMethod "LIVE_ON_SOURCE" .`,
+  });
+  const { sources, subscriptions, notices } = await readIrap(join(folder, 'interest.ttl'));
+  expect([...subscriptions.values()].map(({ potential, source }) => [potential, sources.get(source)])).toMatchObject([
+    ['local', { after: '000007', endpoint: undefined }],
+    ['source', { after: '000007', endpoint: 'http://127.0.0.1:9/sparql' }],
+  ]);
+  expect(notices).toContainEqual(expect.stringContaining('the sourceEndpoint is not asked'));
 });
 
 // After a change to the keys, "npx vitest run packages/service --update" writes the file again.

@@ -55,28 +55,35 @@ export async function readIrap(file: string): Promise<Settings> {
   const notices = new Set<string>();
   const positionFile = join(folder, POSITION_FILE);
   const after = (existsSync(positionFile) && readText(positionFile).trim()) || undefined;
-  if (!after) notices.add(`No position in ${positionFile}: new subscriptions start with the feed's first changeset.`);
 
   const sources: Configuration['sources'] = {};
   const targets: NonNullable<Configuration['targets']> = {};
   const subscriptions: NonNullable<Configuration['subscriptions']> = {};
   const feeds = new Map<string, string>();
 
-  function sourceOf(interest: Term): string {
+  /** A source with an endpoint starts from it, so only those that track on the source are given one. */
+  function sourceOf(interest: Term, isLive: boolean): string {
     const changesets = required(interest, 'changesetBaseURI');
     const pointer = optional(interest, 'lastPublishedFilename') ?? 'lastPublishedFile.txt';
     if (pointer !== 'lastPublishedFile.txt') notices.add(`Sluice reads lastPublishedFile.txt, and not ${pointer}.`);
-    const name = feeds.get(changesets) ?? nameFrom(valueOf(interest));
-    feeds.set(changesets, name);
-    sources[name] = { changesets, after, ...credentialsFromEnvironment('SLUICE_SOURCE') };
+    const endpoint = isLive ? required(interest, 'sourceEndpoint') : undefined;
+    if (!isLive && optional(interest, 'sourceEndpoint')) {
+      notices.add(
+        'With LOCAL tracking, the sourceEndpoint is not asked: a replica has only what the changesets bring.',
+      );
+    }
+    if (!isLive && !after) {
+      notices.add(`No position in ${positionFile}: new subscriptions start with the feed's first changeset.`);
+    }
+    const [key, own] = [JSON.stringify([changesets, endpoint]), nameFrom(valueOf(interest))];
+    const name = feeds.get(key) ?? (Object.hasOwn(sources, own) ? `${own}-${feeds.size + 1}` : own);
+    feeds.set(key, name);
+    sources[name] = { changesets, after, endpoint, ...credentialsFromEnvironment('SLUICE_SOURCE') };
     return name;
   }
 
   function targetOf(subscriber: Term): string | undefined {
     const [name, type] = [nameFrom(valueOf(subscriber)), required(subscriber, 'targetType').toUpperCase()];
-    if (optional(subscriber, 'piTrackingMethod')?.toUpperCase() === 'LIVE_ON_SOURCE') {
-      notices.add(`LIVE_ON_SOURCE is not supported yet: the potentially interesting triples of ${name} are kept here.`);
-    }
     if (type === 'TDB') {
       notices.add(`Sluice writes no TDB: ${name} gets the embedded Oxigraph, at /subscriptions/NAME/sparql.`);
       return undefined;
@@ -97,7 +104,13 @@ export async function readIrap(file: string): Promise<Settings> {
     for (const subscriber of subscribers) {
       const name = [interest, ...(subscribers.length > 1 ? [subscriber] : [])].map(valueOf).map(nameFrom).join('-');
       if (Object.hasOwn(subscriptions, name)) throw refusal(`Two interests would be named "${name}". Rename one.`);
-      subscriptions[name] = { source: sourceOf(interest), interest: query, target: targetOf(subscriber) };
+      const isLive = optional(subscriber, 'piTrackingMethod')?.toUpperCase() === 'LIVE_ON_SOURCE';
+      subscriptions[name] = {
+        source: sourceOf(interest, isLive),
+        interest: query,
+        target: targetOf(subscriber),
+        potential: isLive ? 'source' : 'local',
+      };
     }
   }
   const provenance = { folder, placeOf: () => file, interestOf: (query: string) => query, notices: [...notices] };

@@ -59,7 +59,9 @@ const source = z
     after: text.optional().describe('Start after this changeset.'),
     poll: schedule.default('*/5 * * * * *').describe('When to look for changesets: cron, seconds optional.'),
     settle: duration.prefault('2s').describe('How long the newest changeset must stand still.'),
-    endpoint: url.optional().describe("The source's SPARQL endpoint."),
+    endpoint: url
+      .optional()
+      .describe("The source's SPARQL endpoint. With no initial data, subscriptions start from it."),
     skipMissing: z.boolean().default(false).describe("Pass holes in the feed's numbering, with a warning."),
     moved: z.boolean().default(false).describe('The feed is the one that the state follows, at a new address.'),
     ...credentials,
@@ -85,16 +87,14 @@ export const webhook = z.strictObject({
     ),
 });
 
-export const potential = z.literal('local', {
-  error: ({ input }) => (input === 'source' ? '"source" is not supported yet. Use "local".' : 'Use "local".'),
-});
+export const potential = z.enum(['local', 'source'], { error: 'Use "local" or "source".' });
 
 const subscription = z.strictObject({
   source: name.describe('One of the sources.'),
   interest: z.string().describe('A file with a SPARQL query.'),
   target: name.optional().describe('One of the targets. Left out, the embedded Oxigraph only.'),
   graph: z.string().optional().describe("The named graph to deliver into. Left out, the store's default graph."),
-  potential: potential.optional().describe('Where the potentially interesting triples are kept.'),
+  potential: potential.default('local').describe('Where the potentially interesting triples are kept.'),
   webhook: webhook.optional().describe('Is sent each change, signed as Standard Webhooks say.'),
 });
 

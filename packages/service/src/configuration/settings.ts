@@ -1,3 +1,4 @@
+import { checkForSource } from '@sluice/engine';
 import type { Credentials } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, type SparqlAddress } from '@sluice/propagator';
@@ -6,13 +7,14 @@ import { readFileSync, statSync } from 'node:fs';
 import { isIPv4 } from 'node:net';
 import { resolve } from 'node:path';
 import type { z } from 'zod';
-import { configuration, RESERVED_KEYS, type webhook } from './schema.ts';
+import { configuration, type potential, RESERVED_KEYS, type webhook } from './schema.ts';
 
 type Parsed = z.output<typeof configuration>;
 type Login = { user?: string; password?: string; token?: string };
 export type Path = readonly PropertyKey[];
 
 export type Webhook = z.output<typeof webhook>;
+export type Potential = z.output<typeof potential>;
 export type Limits = Parsed['limits'];
 export type Source = Omit<Parsed['sources'][string], keyof Login> & { name: string; credentials?: Credentials };
 
@@ -23,7 +25,14 @@ export interface Definition {
   readonly interest?: string;
   readonly target?: string | null;
   readonly graph?: string | null;
+  readonly potential?: Potential;
   readonly webhook?: Webhook | null;
+}
+
+/** What a replica is built from. A change to either means building it again. */
+export interface Design {
+  readonly interest: Interest;
+  readonly potential: Potential;
 }
 
 /** A checked configuration, as plain data. Paths are absolute, times in milliseconds and sizes in bytes. */
@@ -122,14 +131,15 @@ export function settingsOf(input: unknown, { folder, placeOf, interestOf, notice
   const targets = mapOf(parsed.targets, (target): SparqlAddress => ({ kind: 'sparql', ...withCredentials(target) }));
   const warnings: string[] = [];
   const subscriptions = mapOf(parsed.subscriptions, (subscription, name): Definition => {
-    const { source, target = null, graph = null, webhook = null } = subscription;
+    const { source, target = null, graph = null, potential, webhook = null } = subscription;
     at(['subscriptions', name], () => checkReferences({ source, target, graph }, { sources, targets }));
     const interest = at(['subscriptions', name, 'interest'], () => {
       const text = interestOf?.(subscription.interest) ?? readText(resolve(folder, subscription.interest));
-      warnings.push(...Interest.parse(text).warnings.map((warning) => `${name}: ${warning}`));
-      return text;
+      return Interest.parse(text);
     });
-    return { source, interest, target, graph, webhook };
+    warnings.push(...interest.warnings.map((warning) => `${name}: ${warning}`));
+    at(['subscriptions', name, 'potential'], () => checkPotential(name, { interest, potential }, sources.get(source)));
+    return { source, interest: interest.text, target, graph, potential, webhook };
   });
   return {
     ...parsed,
@@ -151,6 +161,10 @@ export function checkReferences(
   const address = targets.get(target);
   if (!address) throw unknownName('target', target, targets.keys());
   checkAddress({ ...address, graph: graph ?? undefined });
+}
+
+export function checkPotential(name: string, { interest, potential }: Design, source: Source | undefined): void {
+  if (potential === 'source') checkForSource(new Map([[name, interest]]), source?.endpoint);
 }
 
 const mapOf = <From, To>(record: Record<string, From>, convert: (value: From, name: string) => To): Map<string, To> =>

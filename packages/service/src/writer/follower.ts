@@ -2,11 +2,11 @@ import { type Commit, CostlyInterests, originText, type Progress } from '@sluice
 import { messageOf } from '@sluice/rdf';
 import type { Cohort, Tables } from '@sluice/store';
 import type { ScheduledTask } from 'node-cron';
-import type { Source } from '../configuration/settings.ts';
+import type { Potential, Source } from '../configuration/settings.ts';
 import type { Context } from './context.ts';
 import { Lane } from './lane.ts';
-import { checkPast, originFor } from './past.ts';
-import { adoptDrafts, merge, setApart } from './regrouping.ts';
+import { checkPast, originFor, potentialOf } from './past.ts';
+import { adoptDrafts, isSociable, merge, setApart } from './regrouping.ts';
 import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
 
@@ -53,7 +53,7 @@ interface Runner {
   error?: string;
 }
 
-/** Follows one source. Its subscriptions travel as one cohort, but for those that are late or costly. */
+/** Follows one source. Its subscriptions travel as one cohort, but for the late, the costly and those that use its endpoint. */
 export class Follower {
   readonly #context: Context;
   readonly #source: Source;
@@ -93,11 +93,12 @@ export class Follower {
   }
 
   /** The cohort for a new subscription: one that has not begun to read. */
-  cohortToJoin({ cohorts }: Tables): number {
+  cohortToJoin({ cohorts }: Tables, potential: Potential): number {
     const { name } = this.#source;
     const isOpen = ({ id, source, loaded, share }: Cohort) =>
       source === name && !loaded && share === null && !this.#runners.get(id)?.hasBegun;
-    return cohorts.all().find(isOpen)?.id ?? cohorts.create(name, originText(originFor(this.#source)));
+    const open = cohorts.all().find((cohort) => isOpen(cohort) && potentialOf(cohort) === potential);
+    return open?.id ?? cohorts.create(name, originText(originFor(this.#source, potential)));
   }
 
   /** Gives each of the source's cohorts a lane, and no other. Call it after any change to them. */
@@ -131,7 +132,10 @@ export class Follower {
   }
 
   #leader(): Runner | undefined {
-    const rank = ({ lane, cohort }: Runner) => 2 * Number(lane.currentAt === undefined) + Number(cohort.share !== null);
+    const rank = ({ lane, cohort }: Runner) =>
+      4 * Number(lane.currentAt === undefined) +
+      2 * Number(cohort.share !== null) +
+      Number(potentialOf(cohort) === 'source');
     return [...this.#runners.values()]
       .filter(({ cohort }) => cohort.share !== 'none')
       .sort((a, b) => rank(a) - rank(b))[0];
@@ -205,7 +209,7 @@ export class Follower {
     }
     const mayRejoin = runner.cohort.share === 'bounded' && lane.cheapTransactions >= CHEAP_TRANSACTIONS_TO_REJOIN;
     if (mayRejoin) await context.state.write(({ cohorts }) => cohorts.setShare(lane.cohort, null));
-    const isReady = ({ lane: { isCurrent }, cohort }: Runner) => isCurrent && cohort.share === null;
+    const isReady = ({ lane: { isCurrent }, cohort }: Runner) => isCurrent && isSociable(cohort);
     const elder = [...this.#runners.values()].find(isReady);
     if (elder && elder.cohort.id < lane.cohort && isReady(runner)) {
       // Whatever goes wrong here, each lane meets again in its own next round.

@@ -16,7 +16,7 @@ import type { Cohort } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import type { Source } from '../configuration/settings.ts';
 import type { Context } from './context.ts';
-import { checkBeginning, originFor } from './past.ts';
+import { checkBeginning, originFor, pastOf, potentialOf, restsOnPast } from './past.ts';
 
 /** About 4,000 kept triples, which take some tens of milliseconds. */
 const TRANSACTION_WEIGHT = 1_000_000;
@@ -93,8 +93,10 @@ export class Lane {
     if (!cohort.loaded || originOf(cohort).feed !== feed.identity) cohort = await this.#bind(feed);
     await this.callRoll();
 
-    const { after, initial } = originOf(cohort);
-    let [changesets, malformed, isAtStart] = [0, 0, cohort.place?.position === after || !cohort.loaded];
+    const origin = originOf(cohort);
+    const { after, initial, endpoint } = origin;
+    let [changesets, malformed] = [0, 0];
+    let isAtStart = restsOnPast(origin) && (cohort.place?.position === after || !cohort.loaded);
     const observer: Observer = {
       signal,
       pace: this.#paceFor(cohort),
@@ -109,7 +111,7 @@ export class Lane {
     const check = (next: { bytes: number } | { position: string }) => {
       if (!isAtStart) return undefined;
       isAtStart = 'bytes' in next;
-      return checkBeginning(this.#context, source, feed, cohort.origin, next);
+      return checkBeginning(this.#context, source, feed, origin, next);
     };
     const onProgress = (progress: Progress) => {
       this.progress = progress;
@@ -117,14 +119,14 @@ export class Lane {
     };
 
     try {
-      if (!cohort.loaded && initial.length === 0) {
+      if (!cohort.loaded && initial.length === 0 && endpoint === undefined) {
         await evaluation.load([], after === undefined ? undefined : { position: after }, observer);
       }
       await catchUp(
         state,
         evaluation,
         feed,
-        { ...source, until, signal, check, onProgress, onWarning: warn },
+        { ...source, until, signal, patienceMs: PATIENCE_MS, check, onProgress, onWarning: warn },
         observer,
       );
     } finally {
@@ -170,9 +172,9 @@ export class Lane {
         const advice = 'If that is the same feed at a new address, set "moved: true" once. Else name the source anew.';
         throw new SluiceError('origin-changed', `The state follows ${stored.feed}, not ${feed.identity}. ${advice}`);
       }
-      const present = originFor(this.#source, feed);
+      const present = originFor(this.#source, potentialOf(cohort), feed);
       if (cohort.loaded && stored.after === present.after) {
-        registrations.setBeginning(originText(present), registrations.beginning(cohort.origin));
+        registrations.setBeginning(pastOf(present), registrations.beginning(pastOf(stored)));
       }
       cohorts.setOrigin(cohort.id, originText(cohort.loaded ? { ...stored, feed: feed.identity } : present));
       return cohorts.get(cohort.id);

@@ -1,20 +1,35 @@
 // A late subscription is exact only if the source still supplies all that the first one was given.
 import { type Feed, initialData, openFeed } from '@sluice/changesets';
-import { absoluteLocation, type Origin, originText } from '@sluice/engine';
+import { absoluteLocation, type Origin, originOf, originText } from '@sluice/engine';
 import { HttpError } from '@sluice/http';
 import { messageOf, SluiceError } from '@sluice/rdf';
-import type { Beginning } from '@sluice/store';
-import type { Source } from '../configuration/settings.ts';
+import type { Beginning, Cohort } from '@sluice/store';
+import type { Potential, Source } from '../configuration/settings.ts';
 import type { Context } from './context.ts';
 
 /** What a source supplies: so many bytes of initial data, or a first changeset. */
 type Supplied = { bytes: number } | { position: string | null };
 
-export const originFor = ({ initial, after }: Source, feed?: Feed): Origin => ({
-  feed: feed?.identity,
-  initial: initial.map(absoluteLocation),
-  after,
-});
+/** It names the endpoint only if the cohort takes triples from there. */
+export function originFor({ initial, after, endpoint }: Source, potential: Potential, feed?: Feed): Origin {
+  const usesEndpoint = endpoint !== undefined && (potential === 'source' || initial.length === 0);
+  return {
+    feed: feed?.identity,
+    initial: initial.map(absoluteLocation),
+    after,
+    endpoint: usesEndpoint ? absoluteLocation(endpoint) : undefined,
+    potential: potential === 'source' ? potential : undefined,
+  };
+}
+
+export const potentialOf = (cohort: Cohort): Potential => originOf(cohort).potential ?? 'local';
+
+/** One that starts from the endpoint needs only the feed's end, unless it is told where to begin. */
+export const restsOnPast = ({ initial, after, endpoint }: Pick<Origin, 'initial' | 'after' | 'endpoint'>): boolean =>
+  endpoint === undefined || initial.length > 0 || after !== undefined;
+
+/** The key of a beginning, which is the same in both modes. */
+export const pastOf = ({ feed, initial, after }: Origin): string => originText({ feed, initial, after });
 
 const pastGone = ({ name }: Source, reason: string): SluiceError =>
   new SluiceError(
@@ -34,22 +49,23 @@ function compare(source: Source, feed: Feed, known: Beginning, supplied: Supplie
 }
 
 /** Notes what an origin supplies the first time, and throws if it supplies something else later. */
-export function checkBeginning({ state }: Context, source: Source, feed: Feed, origin: string, supplied: Supplied) {
+export function checkBeginning({ state }: Context, source: Source, feed: Feed, origin: Origin, supplied: Supplied) {
   return state.write(({ registrations }) => {
-    const known = registrations.beginning(origin);
+    const known = registrations.beginning(pastOf(origin));
     compare(source, feed, known, supplied);
-    registrations.setBeginning(origin, { ...known, ...supplied });
+    registrations.setBeginning(pastOf(origin), { ...known, ...supplied });
   });
 }
 
 /** Tries the start of the initial data and of the feed. A source that is only down for now passes. */
 export async function checkPast({ read, signal }: Context, source: Source): Promise<void> {
+  if (!restsOnPast(source)) return;
   const options = { ...source, location: source.changesets, signal, patienceMs: 0, warn: () => undefined };
   let feed: Feed | undefined;
   try {
     feed = await openFeed(options);
-    const origin = originText(originFor(source, feed));
-    const known = await read(({ registrations }) => registrations.beginning(origin));
+    const past = pastOf(originFor(source, 'local', feed));
+    const known = await read(({ registrations }) => registrations.beginning(past));
     let bytes: number | undefined;
     await firstOf(initialData(source.initial, { ...options, wanted: [], onProgress: (_, total) => (bytes = total) }));
     if (bytes !== undefined) compare(source, feed, known, { bytes });

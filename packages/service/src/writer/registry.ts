@@ -2,13 +2,21 @@
 import { Interest } from '@sluice/interests';
 import { messageOf, UsageError } from '@sluice/rdf';
 import type { Registration, Subscription, Tables } from '@sluice/store';
-import { checkReferences, type Definition, type Settings } from '../configuration/settings.ts';
+import {
+  checkPotential,
+  checkReferences,
+  type Definition,
+  type Design,
+  type Potential,
+  type Settings,
+} from '../configuration/settings.ts';
 import type { Seal } from '../secrets.ts';
+import { potentialOf } from './past.ts';
 
 export interface Registrar {
   readonly settings: Settings;
   readonly seal: Seal;
-  cohortToJoin(tables: Tables, source: string): number;
+  cohortToJoin(tables: Tables, source: string, potential: Potential): number;
 }
 
 export type Registered = Subscription & Registration;
@@ -25,11 +33,33 @@ export function existing(tables: Tables, name: string): Registered {
   return found;
 }
 
-/** Whether the interest has to be built from the source's past. */
-export function needsPast(tables: Tables, known: Registered | undefined, { digest, text }: Interest): boolean {
-  const isSame = (other: Subscription | undefined) =>
-    other !== undefined && (other.interest === text || Interest.parse(other.interest).digest === digest);
-  return !known || !(isSame(known) || isSame(tables.subscriptions.draftOf(known.id)));
+const modeOf = ({ cohorts }: Tables, { cohort }: Subscription): Potential => potentialOf(cohorts.get(cohort));
+
+/** What a subscription will be once a change that is under way has taken over. */
+const latestOf = ({ subscriptions }: Tables, known: Subscription): Subscription =>
+  subscriptions.draftOf(known.id) ?? known;
+
+/** The design that a definition asks for, if it speaks of one. What it leaves out stays. */
+export function designOf(
+  tables: Tables,
+  known: Registered | undefined,
+  { potential }: Definition,
+  interest: Interest | undefined,
+): Design | undefined {
+  if (!known) return interest && { interest, potential: potential ?? 'local' };
+  if (!interest && !potential) return undefined;
+  const latest = latestOf(tables, known);
+  return { interest: interest ?? Interest.parse(latest.interest), potential: potential ?? modeOf(tables, latest) };
+}
+
+/** The subscription or its draft, if one has this design already. Else a replica has to be built. */
+export function builtTo(tables: Tables, known: Registered | undefined, design: Design): Subscription | undefined {
+  const { digest, text } = design.interest;
+  const isSame = (one: Subscription | undefined) =>
+    one !== undefined &&
+    modeOf(tables, one) === design.potential &&
+    (one.interest === text || Interest.parse(one.interest).digest === digest);
+  return known && [known, tables.subscriptions.draftOf(known.id)].find(isSame);
 }
 
 /** Fills in what a definition leaves out, and throws if it cannot stand. */
@@ -61,8 +91,10 @@ export function define(
   const { subscriptions, registrations } = tables;
   const known = registered(tables, name);
   const { source, target, graph } = completed(registrar.settings, known, definition);
-  const create = ({ text, kind }: Interest, replaces?: number): number => {
-    const cohort = registrar.cohortToJoin(tables, source);
+  const design = designOf(tables, known, definition, interest);
+  if (design) checkPotential(name, design, registrar.settings.sources.get(source));
+  const create = ({ interest: { text, kind }, potential }: Design, replaces?: number): number => {
+    const cohort = registrar.cohortToJoin(tables, source, potential);
     return subscriptions.create({
       name: replaces ? `${name} (changed)` : name,
       cohort,
@@ -72,14 +104,14 @@ export function define(
     });
   };
 
-  const id = known?.id ?? create(interest as Interest);
+  const id = known?.id ?? create(design as Design);
   if (!known) registrations.create(id, source);
-  else if (interest) {
+  else if (design) {
     const draft = subscriptions.draftOf(id);
-    const same = [known, draft].find((one) => one && Interest.parse(one.interest).digest === interest.digest);
-    if (draft && same !== draft) subscriptions.remove(draft.id);
-    if (same) subscriptions.reword(same.id, interest.text);
-    else create(interest, id);
+    const same = builtTo(tables, known, design);
+    if (draft && same?.id !== draft.id) subscriptions.remove(draft.id);
+    if (same) subscriptions.reword(same.id, design.interest.text);
+    else create(design, id);
     tables.cohorts.removeUnused();
   }
 
@@ -147,10 +179,16 @@ export function applyFile(tables: Tables, registrar: Registrar): string[] {
     tables.registrations.update(id, { declared });
   }
   for (const registration of tables.registrations.all()) {
+    const subscription = tables.subscriptions.get(registration.subscription);
+    const { name } = subscription;
+    const latest = latestOf(tables, subscription);
     try {
       checkReferences(registration, settings);
+      if (!registration.leaving && modeOf(tables, latest) === 'source') {
+        const design = { interest: Interest.parse(latest.interest), potential: 'source' } as const;
+        checkPotential(name, design, settings.sources.get(registration.source));
+      }
     } catch (error) {
-      const { name } = tables.subscriptions.get(registration.subscription);
       const advice =
         'Put that back into the configuration, and change or remove the subscription through the API first.';
       throw new UsageError(

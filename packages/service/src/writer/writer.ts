@@ -12,10 +12,11 @@ import type { Context, Log, Suspect } from './context.ts';
 import { Follower, type SourceReport } from './follower.ts';
 import {
   applyFile,
+  builtTo,
   completed,
   define,
+  designOf,
   existing,
-  needsPast,
   type Registered,
   registered,
   type Registrar,
@@ -59,7 +60,11 @@ export class Writer {
     setMaxListeners(0, signal);
     const context = (this.#context = { settings, state, read: shortReads(state), log, signal, suspect });
     const seal = new Seal(settings.state);
-    this.#registrar = { settings, seal, cohortToJoin: (tables, source) => this.#follower(source).cohortToJoin(tables) };
+    this.#registrar = {
+      settings,
+      seal,
+      cohortToJoin: (tables, source, potential) => this.#follower(source).cohortToJoin(tables, potential),
+    };
     const onWarning = (message: string) => log('warn', {}, message);
     this.#propagator = new Propagator(state, { retentionMs: settings.retention, onWarning, signal });
     this.#webhooks = new Webhooks(context, seal);
@@ -109,7 +114,8 @@ export class Writer {
     const interest = definition.interest === undefined ? undefined : Interest.parse(definition.interest);
     const { source, isLate } = await read((tables) => {
       const known = registered(tables, name);
-      return { ...completed(settings, known, definition), isLate: interest && needsPast(tables, known, interest) };
+      const design = designOf(tables, known, definition, interest);
+      return { ...completed(settings, known, definition), isLate: design && !builtTo(tables, known, design) };
     });
     if (isLate) await this.#follower(source).checkPast();
     const { id, isNew } = await state.write((tables) => ({
