@@ -1,4 +1,5 @@
 import { type Commit, CostlyInterests, originText, type Progress } from '@sluice/engine';
+import { sleep } from '@sluice/http';
 import { messageOf } from '@sluice/rdf';
 import type { Cohort, Tables } from '@sluice/store';
 import type { ScheduledTask } from 'node-cron';
@@ -20,6 +21,9 @@ const LONGEST_DELAY_MS = 10_000;
 const LONGEST_DELAY_OF_LOADING_MS = 300_000;
 const CHEAP_TRANSACTIONS_TO_REJOIN = 1000;
 const PAST_IS_TRUSTED_MS = 250;
+/** A feed that is polled each second, and had news in the last, is polled more often, so that they do not queue up. */
+const LIVELY_FOR_MS = 1000;
+const LIVELY_POLL_MS = 100;
 
 export interface LaneReport {
   readonly isCurrent: boolean;
@@ -50,6 +54,8 @@ interface Runner {
   readonly rounds: Rounds;
   cohort: Cohort;
   hasBegun: boolean;
+  /** When a round last found changesets. */
+  newsAt?: number;
   error?: string;
 }
 
@@ -188,7 +194,10 @@ export class Follower {
       lane.isCurrent = changesets <= FEW_CHANGESETS;
       if (lane.isCurrent || lane.currentAt !== undefined) lane.currentAt = started;
       await this.#regroup(runner);
-      return !lane.isCurrent || (changesets > 0 && this.#pollsEverySecond);
+      if (changesets > 0) runner.newsAt = Date.now();
+      const isLively = this.#pollsEverySecond && Date.now() - (runner.newsAt ?? 0) < LIVELY_FOR_MS;
+      if (isLively && changesets === 0) await sleep(LIVELY_POLL_MS, lane.signal);
+      return !lane.isCurrent || isLively;
     } catch (error) {
       if (!(error instanceof CostlyInterests)) throw error;
       await lane.inTurn(() => setApart(this.#context, lane, error.subscriptions));
