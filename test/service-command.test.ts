@@ -1,5 +1,7 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { sluice } from './support/command.ts';
 import { serve } from './support/http-server.ts';
 import { scratch } from './support/scratch.ts';
 import { eventually, runCommand, serveBuilt, smallSource } from './support/service.ts';
@@ -30,6 +32,18 @@ test('run says what keeps it from starting, and does not share a state with repl
   expect(await run(`${REPLAY} --state .sluice`)).toMatchObject(failure(2, 'belongs to "sluice run"'));
   await run(`${REPLAY} --state replayed`);
   expect(await run('run other.yaml')).toMatchObject(failure(2, 'belongs to "sluice replay"'));
+});
+
+test('a backup that fails leaves its folder empty, for the next try', async () => {
+  const { folder, configuration } = smallSource();
+  await (await serveBuilt(configuration())).close();
+  const database = join(folder, 'state/sluice.db');
+  const bytes = readFileSync(database);
+  // The third page is that of a table: the state opens, and cannot be copied.
+  const page = bytes.readUInt16BE(16);
+  writeFileSync(database, bytes.fill(0xff, 2 * page, 3 * page));
+  expect(await sluice('backup copy --state state', { cwd: folder })).toMatchObject({ status: 1 });
+  expect(readdirSync(join(folder, 'copy'))).toEqual([]);
 });
 
 test('an interest that uses up the memory is suspended, and the service goes on', async () => {

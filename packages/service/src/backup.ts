@@ -1,6 +1,6 @@
 import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import { State } from '@sluice/store';
-import { copyFileSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { KEY_FILE } from './secrets.ts';
 
@@ -11,7 +11,13 @@ export function backUp(from: string, to: string): void {
     mkdirSync(to, { recursive: true });
     if (readdirSync(to).length > 0) throw new UsageError('backup-exists', `${to} is not empty. Name a new folder.`);
     if (existsSync(join(from, KEY_FILE))) copyFileSync(join(from, KEY_FILE), join(to, KEY_FILE));
-    state.backUp(to);
+    try {
+      state.backUp(to);
+    } catch (error) {
+      // The folder is left empty, so that the same command can be given again.
+      rmSync(join(to, KEY_FILE), { force: true });
+      throw error;
+    }
   } catch (error) {
     if (error instanceof SluiceError) throw error;
     throw new SluiceError('backup-failed', `Cannot write a backup to ${to}: ${messageOf(error)}`);
