@@ -14,6 +14,8 @@ const ADMIN_ONLY = [
   'POST /subscriptions/{name}/token',
 ];
 
+const FORM = 'application/x-www-form-urlencoded';
+
 async function guardedService(more = {}) {
   const { folder, configuration } = smallSource();
   const admin = await serveBuilt(configuration({ adminToken: 'the-admin', ...more }));
@@ -72,12 +74,13 @@ test('a subscriber may change its interest and nothing else, and revoking its to
     { target: 'store' },
     { graph: 'urn:g' },
     { source: 'else' },
+    { potential: 'source' },
   ]) {
     expect((await subscriber.put('teams', change)).status).toBe(403);
   }
   expect((await subscriber.send('POST', '/subscriptions/teams/verify?prune=true')).status).toBe(403);
   const interest = query('SELECT * { ?s :label "${HOME}" }');
-  expect((await subscriber.put('teams', { source: 'small', interest })).status).toBe(200);
+  expect((await subscriber.put('teams', { source: 'small', potential: 'local', interest })).status).toBe(200);
   await eventually(subscriber.status).toMatchObject({ interest });
   expect(await (await admin.put('new', { source: 'small', interest: join(folder, 'teams.rq') })).json()).toMatchObject({
     status: 400,
@@ -112,12 +115,15 @@ test('without a token, other sites are kept out, and bad requests get problem do
     [service.put('a b', { source: 'small', interest: TEAMS }), 400, 'bad-request'],
     [service.put('new', '{'), 400, 'bad-request'],
     [service.put('new', { source: 'small', interest: TEAMS, colour: 'red' }), 400, 'bad-request'],
-    [service.put('new', { source: 'small', interest: TEAMS, potential: 'source' }), 400, 'bad-request'],
+    [service.put('new', { source: 'small', interest: TEAMS, potential: 'nowhere' }), 400, 'bad-request'],
     [service.put('new', { source: 'small' }), 400, 'definition-incomplete'],
     [service.put('new', { source: 'constructor', interest: TEAMS }), 400, 'source-unknown'],
     [service.put('new', { source: 'small', interest: TEAMS, target: 'none' }), 400, 'target-unknown'],
     [service.put('new', { source: 'small', interest: ' '.repeat(1_000_000) }), 413, 'body-too-large'],
     [service.send('PUT', '/subscriptions/new', 'x', { 'content-type': 'text/plain' }), 415, 'unsupported-media-type'],
+    [service.send('PUT', '/subscriptions/new', '{}', { 'content-type': FORM }), 415, 'unsupported-media-type'],
+    [service.get('/subscriptions/teams/pause?now'), 405, 'method-not-allowed'],
+    [client(service.url, 'revoked').get('/subscriptions/teams'), 401, 'token-invalid'],
     [service.send('POST', '/subscriptions/teams/verify'), 409, 'no-target'],
   ];
   for (const [request, status, code] of cases) {
@@ -131,6 +137,28 @@ test('without a token, other sites are kept out, and bad requests get problem do
     });
   }
   await stream.body.cancel();
+  expect((await service.send('PATCH', '/subscriptions/teams')).headers.get('allow')).toBe('GET, HEAD, PUT, DELETE');
+  const { detail } = await (
+    await service.put('new', { colour: 'red', webhook: { url: service.url, secret: '!' } })
+  ).json();
+  expect(detail).toMatch(/^"webhook.secret" in the body: A secret .* one\. In the body: .*"colour"\.$/);
+});
+
+test('HEAD gives the headers of a stream without making it, and a value that was left empty counts as left out', async () => {
+  const service = await serveBuilt(smallSource().configuration());
+  await eventually(service.status).toMatchObject(at('000003'));
+  const head = (path: string) => service.send('HEAD', `/subscriptions/teams/${path}`);
+  const { feedPosition } = await service.status();
+  expect((await head('replica')).headers.get('sluice-position')).toBe(feedPosition);
+  expect((await head('changesets/')).headers.get('content-type')).toContain('text/html');
+
+  const stream = await service.get('/subscriptions/teams/events', { 'last-event-id': '' });
+  expect(stream.status).toBe(200);
+  await stream.body.cancel();
+  expect(await service.json('/subscriptions/teams/sparql?default-graph-uri=&query=ASK{}')).toMatchObject({
+    boolean: true,
+  });
+  expect(service.log.filter(({ level }) => level === 'error')).toEqual([]);
 });
 
 test("one caller's flood is refused, and neither another's requests nor /health are", async () => {

@@ -10,6 +10,7 @@ import { Webhook } from 'standardwebhooks';
 import { expect, onTestFinished, test } from 'vitest';
 import { linesOf, sluice } from './support/command.ts';
 import { serve } from './support/http-server.ts';
+import { mockEndpoint } from './support/mock-endpoint.ts';
 import { writeFiles } from './support/scratch.ts';
 import { at, eventually, freePort, runCommand, serveBuilt, smallSource } from './support/service.ts';
 import { nt, query, sorted, TEAMS_AFTER } from './support/small-feed.ts';
@@ -104,6 +105,19 @@ test('the SPARQL endpoint answers Comunica and the protocol, follows the replica
   expect(await service.json('/subscriptions/teams/explain?subject=http://example.org/cy')).toMatchObject({
     replica: { count: 0 },
     roles: [{ lacking: [expect.stringContaining(':label')] }],
+  });
+});
+
+test('an explanation says so when the state cannot tell what a resource lacks', async () => {
+  const { configuration, source } = smallSource();
+  const endpoint = await mockEndpoint(4);
+  endpoint.show(TEAMS_AFTER[3]);
+  const sources = { small: { ...source, endpoint: endpoint.url } };
+  const service = await serveBuilt(configuration({ sources }, { potential: 'source' }));
+  await eventually(service.status).toMatchObject(at('000003'));
+  expect(await service.json('/subscriptions/teams/explain?subject=http://example.org/cy')).toMatchObject({
+    roles: [],
+    note: expect.stringContaining('source'),
   });
 });
 

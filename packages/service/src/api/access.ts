@@ -71,7 +71,7 @@ export function guard(app: App, { settings, read }: Surroundings): void {
     const token = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];
     const digest = digestOfToken(token ?? '');
     const holder = token && (await read(({ registrations }) => registrations.holderOf(digest)));
-    request.isAdmin = !holder && (!admin || timingSafeEqual(admin, Buffer.from(digest)));
+    request.isAdmin = admin ? timingSafeEqual(admin, Buffer.from(digest)) : !token;
     rate.count(request.isAdmin ? 'admin' : holder ? `subscription ${holder}` : `address ${request.ip}`);
 
     if (request.isAdmin) return;

@@ -74,9 +74,10 @@ export function changesetRoutes(app: App, { read }: Surroundings): void {
         response: textResponse('The index.', 'text/html'),
       },
     },
-    async ({ params }, reply) => {
+    async ({ params, method }, reply) => {
       const subscription = await read((tables) => existing(tables, params.name));
-      return reply.type('text/html; charset=utf-8').send(streamOf(index(read, subscription)));
+      reply.type('text/html; charset=utf-8');
+      return reply.send(method === 'HEAD' ? undefined : streamOf(index(read, subscription)));
     },
   );
 

@@ -14,7 +14,11 @@ export function eventRoute(app: App, { read, events }: Surroundings): void {
     description: 'Each event is `{"position", "removed": [], "added": []}`, with N-Triples lines.',
     params: named,
     querystring: z.object({ after: position.optional().describe('Left out, the stream begins with the next change.') }),
-    headers: z.looseObject({ 'last-event-id': position.optional().describe('Takes precedence over `after`.') }),
+    headers: z.looseObject({
+      'last-event-id': z
+        .preprocess((id) => id || undefined, position.optional())
+        .describe('Takes precedence over `after`.'),
+    }),
     response: textResponse('The stream.', 'text/event-stream'),
   };
   app.get(

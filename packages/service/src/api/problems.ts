@@ -1,6 +1,6 @@
 // Errors as RFC 9457 problem documents.
 import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
-import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 
@@ -12,12 +12,14 @@ const STATUSES: Readonly<Record<string, number>> = {
   'origin-refused': 403,
   'not-found': 404,
   'subscription-unknown': 404,
+  'method-not-allowed': 405,
   'not-acceptable': 406,
   'no-target': 409,
   'source-fixed': 409,
   'source-past-gone': 409,
   'subscription-leaving': 409,
   'position-gone': 410,
+  'unsupported-media-type': 415,
   'query-failed': 422,
   'query-memory': 422,
   'query-timeout': 422,
@@ -39,6 +41,17 @@ export const problem = z
     code: z.string().describe('Names the kind of problem, and does not change between releases.'),
   })
   .meta({ id: 'Problem' });
+
+const PLACES = { body: 'the body', querystring: 'the query string', params: 'the path', headers: 'the headers' };
+
+/** Names each key that a route's schema refused, and where it stands. */
+export function invalidRequest(faults: FastifySchemaValidationError[], part: keyof typeof PLACES): Error {
+  const sentences = faults.map(({ instancePath, message = 'Invalid' }) => {
+    const key = instancePath.slice(1).replaceAll('/', '.');
+    return `${key ? `"${key}" in` : 'In'} ${PLACES[part]}: ${message.replace(/\.?$/, '.')}`;
+  });
+  return new UsageError('bad-request', sentences.join(' '));
+}
 
 function described(error: unknown): { status: number; code: string; detail: string } {
   const detail = messageOf(error);

@@ -1,8 +1,7 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError, temporaryFile, temporaryFileError } from '@sluice/rdf';
 import type { State } from '@sluice/store';
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import type { FastifyReply } from 'fastify';
+import type { FileHandle } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { positionOf } from '../positions.ts';
@@ -10,22 +9,25 @@ import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
 import { type App, loaded, named, type Surroundings, textResponse } from './surroundings.ts';
 
+const PATH = '/subscriptions/:name/replica';
 const N_TRIPLES = 'application/n-triples';
 const DOWNLOADS_AT_ONCE = 32;
 const DOWNLOADS_PER_SUBSCRIPTION = 8;
+
+const cannotSpool = (error: unknown) => Promise.reject(temporaryFileError('prepare a download', error));
 
 /**
  * Copies a replica to a file without a name. A snapshot that a slow reader held open would keep SQLite from ever
  * folding its write-ahead log back.
  */
 async function spooled(state: State, name: string): Promise<{ file: FileHandle; bytes: number; entry: number }> {
-  const path = join(state.folder, `download-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
+  const file = await temporaryFile().catch(cannotSpool);
   try {
-    await rm(path);
     const entry = await state.read(async (tables) => {
       const subscription = loaded(tables, name);
-      for (const page of tables.replicas.pages(subscription.id)) await file.appendFile(`${page.join('\n')}\n`);
+      for (const page of tables.replicas.pages(subscription.id)) {
+        await file.appendFile(`${page.join('\n')}\n`).catch(cannotSpool);
+      }
       return subscription.entry;
     });
     return { file, bytes: (await file.stat()).size, entry };
@@ -35,7 +37,7 @@ async function spooled(state: State, name: string): Promise<{ file: FileHandle; 
   }
 }
 
-export function replicaRoute(app: App, { state }: Surroundings): void {
+export function replicaRoute(app: App, { state, read }: Surroundings): void {
   const downloads: string[] = [];
   const schema = {
     summary: 'Download the replica',
@@ -43,32 +45,34 @@ export function replicaRoute(app: App, { state }: Surroundings): void {
     params: named,
     response: textResponse('The replica.', N_TRIPLES),
   };
-  app.get(
-    '/subscriptions/:name/replica',
-    { config: FOR_SUBSCRIBER, schema },
-    async ({ params: { name }, headers }, reply) => {
-      if (
-        downloads.length >= DOWNLOADS_AT_ONCE ||
-        downloads.filter((other) => other === name).length >= DOWNLOADS_PER_SUBSCRIPTION
-      ) {
-        throw new SluiceError('service-busy', 'Too many downloads are under way.');
-      }
-      downloads.push(name);
-      const release = () => void downloads.splice(downloads.indexOf(name), 1);
-      const { file, bytes, entry } = await spooled(state, name).catch(
-        (error: unknown) => (release(), Promise.reject(error)),
-      );
-      const content = file.createReadStream({ start: 0 }).on('close', release);
-      if (reply.raw.destroyed) return void content.destroy();
-      reply.raw.on('close', () => content.destroy());
+  const config = FOR_SUBSCRIBER;
+  const described = (reply: FastifyReply, entry: number) =>
+    reply.type(N_TRIPLES).header('sluice-position', positionOf(entry)).header('vary', 'accept-encoding');
 
-      reply.type(N_TRIPLES).header('sluice-position', positionOf(entry)).header('vary', 'accept-encoding');
-      if (preferred(headers['accept-encoding'] ?? 'identity', ['gzip', 'identity']) !== 'gzip') {
-        return reply.header('content-length', bytes).send(content);
-      }
-      return reply
-        .header('content-encoding', 'gzip')
-        .send(pipeline(content, createGzip({ level: 1 }), () => undefined));
-    },
+  // Asking for the position must not cost a copy of the replica.
+  app.head(PATH, { config, schema: { hide: true, params: named } }, async ({ params }, reply) =>
+    described(reply, await read((tables) => loaded(tables, params.name).entry)).send(),
   );
+  app.get(PATH, { config, schema, exposeHeadRoute: false }, async ({ params: { name }, headers }, reply) => {
+    if (
+      downloads.length >= DOWNLOADS_AT_ONCE ||
+      downloads.filter((other) => other === name).length >= DOWNLOADS_PER_SUBSCRIPTION
+    ) {
+      throw new SluiceError('service-busy', 'Too many downloads are under way.');
+    }
+    downloads.push(name);
+    const release = () => void downloads.splice(downloads.indexOf(name), 1);
+    const { file, bytes, entry } = await spooled(state, name).catch(
+      (error: unknown) => (release(), Promise.reject(error)),
+    );
+    const content = file.createReadStream({ start: 0 }).on('close', release);
+    if (reply.raw.destroyed) return void content.destroy();
+    reply.raw.on('close', () => content.destroy());
+
+    described(reply, entry);
+    if (preferred(headers['accept-encoding'] ?? 'identity', ['gzip', 'identity']) !== 'gzip') {
+      return reply.header('content-length', bytes).send(content);
+    }
+    return reply.header('content-encoding', 'gzip').send(pipeline(content, createGzip({ level: 1 }), () => undefined));
+  });
 }

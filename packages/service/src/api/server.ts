@@ -14,7 +14,7 @@ import { atomRoute } from './atom.ts';
 import { changesetRoutes } from './changesets.ts';
 import { eventRoute } from './events.ts';
 import { metricsRoute } from './metrics.ts';
-import { problem, sendProblem } from './problems.ts';
+import { invalidRequest, problem, sendProblem } from './problems.ts';
 import { replicaRoute } from './replica.ts';
 import { explainRoute, sparqlRoutes } from './sparql.ts';
 import { allSources, sourceStatus } from './statuses.ts';
@@ -27,6 +27,8 @@ const LARGEST_BODY = 1_000_000;
 const REQUEST_MS = 60_000;
 /** A connection on which nothing moves for so long is closed. It is longer than a query or a verification may wait. */
 const SILENCE_MS = 900_000;
+
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE'] as const;
 
 const HEADERS = {
   'cache-control': 'no-store',
@@ -94,10 +96,14 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
     return503OnClosing: false,
     forceCloseConnections: true,
     frameworkErrors: sendProblem,
+    schemaErrorFormatter: invalidRequest,
   }).withTypeProvider<ZodTypeProvider>();
   app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler).setErrorHandler(sendProblem);
-  app.setNotFoundHandler(() => {
-    throw new SluiceError('not-found', 'There is no such route. /openapi.json lists them.');
+  app.setNotFoundHandler(({ url }, reply) => {
+    const allowed = METHODS.filter((method) => app.findRoute({ method, url })).join(', ');
+    if (!allowed) throw new SluiceError('not-found', 'There is no such route. /openapi.json lists them.');
+    reply.header('allow', allowed);
+    throw new SluiceError('method-not-allowed', `This route takes ${allowed}.`);
   });
   allowEmptyJson(app);
   app.addHook('onRequest', (_, reply, done) => (reply.headers(HEADERS), done()));
@@ -119,5 +125,7 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
     transformObject: jsonSchemaTransformObject,
   });
   for (const register of ROUTES) register(app, surroundings);
+  // What is loaded, opened or compiled on first use would hold up the first callers.
+  await Promise.all([app.inject('/health'), allSources(surroundings)]);
   return app;
 }

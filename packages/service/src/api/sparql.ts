@@ -1,4 +1,5 @@
 // The query operation of the SPARQL 1.1 protocol, and explanations: both are answered in processes of their own.
+import type { ResourceExplanation } from '@sluice/engine';
 import { UsageError } from '@sluice/rdf';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { parse as parseForm } from 'node:querystring';
@@ -6,7 +7,7 @@ import { z } from 'zod';
 import { positionOf } from '../positions.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
-import { type App, loaded, named, type Surroundings, textResponse } from './surroundings.ts';
+import { type App, loaded, named, type ShapeOf, type Surroundings, textResponse } from './surroundings.ts';
 
 const PATH = '/subscriptions/:name/sparql';
 const [FORM, QUERY, UPDATE] = [
@@ -33,11 +34,13 @@ const explanation = z.object({
   replica: sample,
   potential: sample,
   roles: z.array(z.object({ variable: z.string(), holding: patterns, lacking: patterns })).readonly(),
-});
+  note: z.string().optional().describe('There if the state cannot tell what the resource lacks.'),
+} satisfies ShapeOf<ResourceExplanation>);
 
 function queryIn(given: Parameters): string {
   if ('update' in given) throw new UsageError('read-only', 'A replica cannot be updated: it follows its source.');
-  if ('default-graph-uri' in given || 'named-graph-uri' in given) {
+  // A query form sends the fields that were left empty too.
+  if (given['default-graph-uri'] || given['named-graph-uri']) {
     throw new UsageError(
       'query-dataset',
       'A replica is one default graph. Leave out default-graph-uri and named-graph-uri.',

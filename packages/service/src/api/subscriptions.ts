@@ -1,12 +1,15 @@
 // The routes that make, change and show subscriptions.
+import type { Verification } from '@sluice/propagator';
 import { SluiceError } from '@sluice/rdf';
+import type { onRequestHookHandler } from 'fastify';
 import { z } from 'zod';
 import { name as aName, potential, webhook } from '../configuration/schema.ts';
 import { digestOfToken, newToken } from '../secrets.ts';
+import { potentialOf } from '../writer/past.ts';
 import { existing } from '../writer/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { allSubscriptions, detailsOf, subscriptionDetails, subscriptionStatus } from './statuses.ts';
-import { type App, named, type Surroundings } from './surroundings.ts';
+import { type App, named, type ShapeOf, type Surroundings } from './surroundings.ts';
 
 const PATH = '/subscriptions/:name';
 
@@ -19,6 +22,9 @@ const definition = z.strictObject({
   webhook: webhook.nullable().optional(),
 });
 
+/** A subscriber may repeat these as they are. */
+const ADMINS_KEYS = ['source', 'target', 'graph', 'potential'] as const;
+
 const flag = (description: string) => z.stringbool().default(false).describe(description);
 const nothing = z.undefined().describe('Done.');
 const examples = z.array(z.string()).readonly();
@@ -29,11 +35,18 @@ const verification = z.object({
   extra: z.number(),
   stale: z.number().describe('Those of the extra triples that were once in a replica.'),
   rejected: z.number(),
+  isBehind: z.boolean().describe('Some changes were not delivered yet, and show as differences.'),
   examples: z.object({ missing: examples, extra: examples }),
   before: z.object({ missing: z.number(), extra: z.number() }).optional().describe('Before the repair.'),
-});
+} satisfies ShapeOf<Omit<Verification, 'target'>>);
 
 const forAdminOnly = (what: string) => new SluiceError('token-insufficient', `Only the admin can ${what}.`);
+
+/** curl calls a body a form unless it is told otherwise, and the SPARQL endpoint's parsers would read it as one. */
+const onlyJson: onRequestHookHandler = ({ headers }, _, done) =>
+  /^application\/json\s*(;|$)/i.test(headers['content-type'] ?? '')
+    ? done()
+    : done(new SluiceError('unsupported-media-type', 'Send JSON, with "Content-Type: application/json".'));
 
 export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   const { read, writer, events } = surroundings;
@@ -66,6 +79,7 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
     PATH,
     {
       config: FOR_SUBSCRIBER,
+      onRequest: onlyJson,
       schema: {
         summary: 'Create or change a subscription',
         description:
@@ -77,10 +91,13 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
     },
     async ({ params: { name }, body, isAdmin }, reply) => {
       if (!isAdmin) {
-        const known = await read((tables) => existing(tables, name));
-        const isChanged = (key: 'source' | 'target' | 'graph') => body[key] !== undefined && body[key] !== known[key];
-        if (body.webhook !== undefined || isChanged('source') || isChanged('target') || isChanged('graph')) {
-          throw forAdminOnly('set a source, a target, a graph or a webhook');
+        const known = await read((tables) => {
+          const found = existing(tables, name);
+          return { ...found, potential: potentialOf(tables.cohorts.get(found.cohort)) };
+        });
+        const isChanged = (key: (typeof ADMINS_KEYS)[number]) => body[key] !== undefined && body[key] !== known[key];
+        if (body.webhook !== undefined || ADMINS_KEYS.some(isChanged)) {
+          throw forAdminOnly('change more than the interest');
         }
       }
       const isNew = await writer.call('put', name, isAdmin ? body : { interest: body.interest });

@@ -35,6 +35,9 @@ export interface Surroundings {
   readonly events: EventStreams;
 }
 
+/** An answer loses the keys that its schema lacks, so the compiler asks for each, the optional ones too. */
+export type ShapeOf<Answer> = Record<keyof Answer, z.ZodType>;
+
 export const named = z.object({ name });
 
 /** For the description of an answer that is not JSON. */
