@@ -1,7 +1,8 @@
-import { rmSync } from 'node:fs';
+import { copyFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Store } from 'oxigraph';
 import { expect, test } from 'vitest';
+import { sluice } from './support/command.ts';
 import { mockEndpoint } from './support/mock-endpoint.ts';
 import { at, eventually, serveBuilt, smallSource } from './support/service.ts';
 import { nt, query, TEAMS } from './support/small-feed.ts';
@@ -36,6 +37,7 @@ async function sourceWithEndpoint() {
     ...small,
     endpoint,
     show,
+    oracle,
     announce(change: Change) {
       triples = changed(change);
       position = small.publish(change);
@@ -123,4 +125,21 @@ test('a changed mode is built beside the old one, and what the mode cannot keep 
   await expect(start({}, {})).rejects.toThrow(/"late".*needs its SPARQL endpoint/);
   service = await start({ teams: 'source' });
   await expectExact(service, 'teams', 'late');
+});
+
+test('replay does not pool what a late interest fetched ahead of the feed either', async () => {
+  const { folder, source, endpoint, show, announce, oracle } = await sourceWithEndpoint();
+  copyFileSync(join(folder, 'teams.rq'), join(folder, 'late.rq'));
+  const run = (args: string) => sluice(`${args} --state state`, { cwd: folder });
+  const replay = async (interests: string) => {
+    const call = `replay --interest ${interests} --changesets ${source.changesets} --source-endpoint ${endpoint.url}`;
+    expect(await run(call)).toMatchObject({ status: 0 });
+  };
+  await replay('teams.rq');
+  const change = { added: ['dee team whites'] };
+  show(change);
+  await replay('teams.rq --interest late.rq');
+  announce(change);
+  await replay('teams.rq --interest late.rq');
+  expect((await run('export teams')).lines).toEqual(oracle());
 });

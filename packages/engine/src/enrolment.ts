@@ -1,7 +1,7 @@
 import { Interest } from '@sluice/interests';
 import { UsageError } from '@sluice/rdf';
 import type { Cohort, LogEntry, Subscription, Tables } from '@sluice/store';
-import { continuedOrigin, type Origin, originText } from './origin.ts';
+import { continuedOrigin, type Origin, originOf, originText, usesEndpoint } from './origin.ts';
 
 export interface CohortDefinition {
   /** Names the source for good: the IRIs that stand for its blank nodes are made from it. */
@@ -111,10 +111,11 @@ export function adoptDraft(tables: Tables, subscription: number, draft: Subscrip
 /** Cohorts of one source that have come to one place become one, and store their common triples once. */
 export function mergeCohorts(tables: Tables): void {
   const firsts = new Map<string, number>();
-  for (const { id, source, origin, place, loaded } of tables.cohorts.all()) {
+  for (const cohort of tables.cohorts.all()) {
+    const { id, source, origin, place, loaded } = cohort;
     const key = JSON.stringify([source, origin, place]);
     const first = firsts.get(key);
-    if (!loaded) continue;
+    if (!loaded || usesEndpoint(originOf(cohort))) continue;
     if (first === undefined) firsts.set(key, id);
     else tables.cohorts.merge(id, first);
   }

@@ -20,6 +20,13 @@ export const originOf = (cohort: Cohort): Origin => JSON.parse(cohort.origin) as
 export const originText = ({ feed, initial, after, endpoint, potential }: Origin): string =>
   JSON.stringify({ feed, initial, after, endpoint, potential });
 
+/**
+ * Whether a cohort takes triples from the endpoint. Those may be ahead of its place, so it must not be merged: the feed's
+ * later addition would find such a triple kept already, and never bring it to the other cohort's replicas.
+ */
+export const usesEndpoint = ({ initial, endpoint, potential }: Origin): boolean =>
+  endpoint !== undefined && (potential === 'source' || initial.length === 0);
+
 export const absoluteLocation = (location: string): string =>
   /^[a-z][a-z\d+.-]+:\/\//i.test(location) ? withoutSecrets(location) : resolve(location);
 

@@ -10,17 +10,13 @@ import type { Context } from './context.ts';
 /** What a source supplies: so many bytes of initial data, or a first changeset. */
 type Supplied = { bytes: number } | { position: string | null };
 
-/** It names the endpoint only if the cohort takes triples from there. */
-export function originFor({ initial, after, endpoint }: Source, potential: Potential, feed?: Feed): Origin {
-  const usesEndpoint = endpoint !== undefined && (potential === 'source' || initial.length === 0);
-  return {
-    feed: feed?.identity,
-    initial: initial.map(absoluteLocation),
-    after,
-    endpoint: usesEndpoint ? absoluteLocation(endpoint) : undefined,
-    potential: potential === 'source' ? potential : undefined,
-  };
-}
+export const originFor = ({ initial, after, endpoint }: Source, potential: Potential, feed?: Feed): Origin => ({
+  feed: feed?.identity,
+  initial: initial.map(absoluteLocation),
+  after,
+  endpoint: endpoint && absoluteLocation(endpoint),
+  potential: potential === 'source' ? potential : undefined,
+});
 
 export const potentialOf = (cohort: Cohort): Potential => originOf(cohort).potential ?? 'local';
 

@@ -1,14 +1,11 @@
 // How subscriptions pass from one cohort to another.
-import { adoptDraft, originOf } from '@sluice/engine';
+import { adoptDraft, originOf, usesEndpoint } from '@sluice/engine';
 import type { Cohort, Tables } from '@sluice/store';
 import type { Context } from './context.ts';
 import type { Lane } from './lane.ts';
 
-/**
- * Merging takes the kept triples of both to be the source's at their place. Those from an endpoint may be ahead of it:
- * the feed's later addition would find such a triple kept already, and never bring it to the other cohort's replicas.
- */
-export const isSociable = (cohort: Cohort): boolean => cohort.share === null && originOf(cohort).endpoint === undefined;
+/** Whether it may ever be merged with another. */
+export const isSociable = (cohort: Cohort): boolean => cohort.share === null && !usesEndpoint(originOf(cohort));
 
 const canMerge = (a: Cohort, b: Cohort): boolean =>
   [a, b].every((one) => one.loaded && one.sweep === null && isSociable(one)) &&
