@@ -2,7 +2,7 @@ import { type Atom, type Body, type Plan, type Variable, variablesOf } from '@sl
 import type { Term } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import { functionsOf } from './expressions/functions.ts';
-import { snapshotAfter } from './look-ups.ts';
+import { Revision } from './look-ups.ts';
 import { Network } from './network.ts';
 import { Indexes } from './orders.ts';
 
@@ -21,7 +21,7 @@ export async function diagnostician(
   plan: Plan,
 ): Promise<(body: Body, role: Variable, resource: Term) => Diagnosis> {
   const network = new Network(await functionsOf([plan]));
-  const snapshot = snapshotAfter(kept, Indexes.of(kept));
+  const snapshot = new Revision(kept, Indexes.of(kept)).snapshot();
 
   return (body, role, resource) => {
     const holding: Atom[] = [];

@@ -1,11 +1,11 @@
 import type { Interest, Plan } from '@sluice/interests';
-import { type Edit, type Shape, type Terms, termsOf, type Triple } from '@sluice/rdf';
+import { type Edit, type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { familiesOf } from './families.ts';
 import { type Functions, functionsOf } from './expressions/functions.ts';
 import { headOf } from './heads.ts';
-import { snapshotAfter } from './look-ups.ts';
+import { Revision } from './look-ups.ts';
 import { Network } from './network.ts';
 import { Indexes, sharedTermsOf } from './orders.ts';
 import { PendingEdits, type Verdict } from './pending-edits.ts';
@@ -139,20 +139,16 @@ export class Evaluator {
 
   /** Routes the triples, nets them against the state, and sends what really changed through the network. */
   #apply(verdicts: Verdict[], kept: KeptTriples, growth: Map<Keepers, number>): void {
-    const { indexes } = this.#network;
-    const added: Terms[] = [];
-    const removed: Terms[] = [];
-    for (const { triple, isPresent: isAdded } of verdicts) {
+    const revision = new Revision(kept, this.#network.indexes);
+    for (const { triple, isPresent } of verdicts) {
       const terms = sharedTermsOf(triple);
       const keepers = this.#router.keepersOf(terms);
-      if (!keepers || !(isAdded ? kept.triples.add(triple) : kept.triples.remove(triple))) continue;
-      indexes.update(kept, terms, isAdded);
-      growth.set(keepers, (growth.get(keepers) ?? 0) + (isAdded ? 1 : -1));
-      (isAdded ? added : removed).push(terms);
+      if (!keepers || !revision.write(triple, terms, isPresent)) continue;
+      growth.set(keepers, (growth.get(keepers) ?? 0) + (isPresent ? 1 : -1));
     }
-    const after = snapshotAfter(kept, indexes, added, removed);
-    for (const terms of removed) this.#network.announce(terms, after.other);
-    for (const terms of added) this.#network.announce(terms, after);
+    const after = revision.snapshot();
+    for (const terms of revision.removed) this.#network.announce(terms, after.other);
+    for (const terms of revision.added) this.#network.announce(terms, after);
   }
 
   #count(growth: Map<Keepers, number>, touched: Set<number>): void {
@@ -174,7 +170,7 @@ export class Evaluator {
     const tables = this.#tables;
     // Its own network, so that these searches ask for no index.
     const network = new Network(this.#network.functions);
-    const snapshot = snapshotAfter(kept, this.#network.indexes);
+    const snapshot = new Revision(kept, this.#network.indexes).snapshot();
     for (const { id, plan: derivedBy } of tables.subscriptions.ofCohort(this.#cohort)) {
       const interest = this.#interests.get(id);
       if (!interest || derivedBy === interest.digest) continue;

@@ -2,7 +2,7 @@ import { termsOf, tripleOf } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { snapshotAfter } from './look-ups.ts';
+import { Revision } from './look-ups.ts';
 import { BY_OBJECT, BY_PREDICATE, Indexes } from './orders.ts';
 
 // Names of which one starts another, and characters that UTF-8 and UTF-16 sort differently.
@@ -24,28 +24,40 @@ const shapes = fc.array(
 test('both snapshots answer as a plain filter does, whatever is indexed, cached or paged', async () => {
   const state = State.temporary();
   let [cohort, matches] = [0, 0];
-  const property = fc.asyncProperty(graph, graph, shapes, fc.boolean(), (before, after, questions, isIndexed) =>
-    state.write((tables) => {
-      const kept = tables.kept(++cohort);
-      const indexes = new Indexes();
-      for (const order of isIndexed ? [BY_OBJECT, BY_PREDICATE] : []) indexes.need(order);
-      for (const triple of after) if (kept.triples.add(triple)) indexes.update(kept, termsOf(triple), true);
-      const onlyIn = (one, other) => one.filter((triple) => !other.includes(triple)).map(termsOf);
-      const snapshot = snapshotAfter(kept, indexes, onlyIn(after, before), onlyIn(before, after));
-
-      for (const shape of questions) {
-        for (const [side, triples] of [
-          [snapshot, after],
-          [snapshot.other, before],
-        ]) {
-          const found = [];
-          side.match(...shape, (terms) => (found.push(tripleOf(...terms)), false));
-          const fits = (triple) => termsOf(triple).every((term, position) => term === (shape[position] ?? term));
-          expect(found.sort()).toEqual(triples.filter(fits).sort());
-          matches += found.length;
+  const property = fc.asyncProperty(
+    graph,
+    graph,
+    graph,
+    shapes,
+    fc.boolean(),
+    (before, after, absent, questions, isIndexed) =>
+      state.write((tables) => {
+        const kept = tables.kept(++cohort);
+        const indexes = new Indexes();
+        for (const order of isIndexed ? [BY_OBJECT, BY_PREDICATE] : []) indexes.need(order);
+        for (const triple of before) if (kept.triples.add(triple)) indexes.update(kept, termsOf(triple), true);
+        const revision = new Revision(kept, indexes);
+        // Some triples that stay are added again, and some that were never there are removed.
+        const isWritten = (triple, index) => index % 3 === 0 || before.includes(triple) !== after.includes(triple);
+        for (const triple of [...new Set([...before, ...after, ...absent])].sort().filter(isWritten)) {
+          const isChange = revision.write(triple, termsOf(triple), after.includes(triple));
+          expect(isChange).toBe(before.includes(triple) !== after.includes(triple));
         }
-      }
-    }),
+        const snapshot = revision.snapshot();
+
+        for (const shape of questions) {
+          for (const [side, triples] of [
+            [snapshot, after],
+            [snapshot.other, before],
+          ]) {
+            const found = [];
+            side.match(...shape, (terms) => (found.push(tripleOf(...terms)), false));
+            const fits = (triple) => termsOf(triple).every((term, position) => term === (shape[position] ?? term));
+            expect(found.sort()).toEqual(triples.filter(fits).sort());
+            matches += found.length;
+          }
+        }
+      }),
   );
   await fc.assert(property, { seed: 3, numRuns: 80 }).finally(() => state.close());
   expect(matches).toBeGreaterThan(10_000);

@@ -1,4 +1,4 @@
-import type { Shape, Term, Terms } from '@sluice/rdf';
+import type { Shape, Term, Terms, Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import { BY_OBJECT, BY_PREDICATE, BY_SUBJECT, type Indexes, type Order } from './orders.ts';
 import { type Match, Snapshot, type Visit } from './snapshot.ts';
@@ -9,7 +9,7 @@ const LATER_PAGES = 1000;
 const CACHED_CHARACTERS = 12_000_000;
 
 interface Page {
-  readonly triples: readonly Terms[];
+  readonly triples: Terms[];
   /** The key after which the next page starts, if there may be one. */
   readonly next: string | undefined;
 }
@@ -73,7 +73,7 @@ export class TripleGroup {
   }
 }
 
-/** Reads the kept triples, but for those left out. They must not change meanwhile. */
+/** Reads the kept triples, but for those left out. They must not change after the first match. */
 class Reader {
   readonly #kept: KeptTriples;
   readonly #indexes: Indexes;
@@ -87,6 +87,13 @@ class Reader {
     this.#leftOut = leftOut;
     this.#kept = kept;
     this.#indexes = indexes;
+  }
+
+  /** The subject's triples, unless they are many. The caller takes out of the list those that it removes. */
+  beforeWriting(subject: Term): Terms[] | undefined {
+    const page =
+      this.#subjects.get(subject) ?? this.#firstPage(this.#subjects, subject, BY_SUBJECT, `${subject} `, true);
+    return page.next === undefined ? page.triples : undefined;
   }
 
   match(subject: Term | undefined, predicate: Term | undefined, object: Term | undefined, visit: Visit): boolean {
@@ -132,7 +139,7 @@ class Reader {
     return predicate !== undefined && this.#indexes.covers(BY_PREDICATE, predicate) ? BY_PREDICATE : BY_SUBJECT;
   }
 
-  #firstPage(cache: Map<string, Page>, name: string, order: Order, prefix: string): Page {
+  #firstPage(cache: Map<string, Page>, name: string, order: Order, prefix: string, isUnwritten = false): Page {
     const keys = order.keysIn(this.#kept).range(prefix, prefix, FIRST_PAGE);
     this.#cachedCharacters += keys.reduce((sum, key) => sum + key.length + 200, 300);
     if (this.#cachedCharacters > CACHED_CHARACTERS) {
@@ -140,33 +147,60 @@ class Reader {
       this.#firstPages.clear();
       this.#cachedCharacters = 0;
     }
-    const page = this.#page(order, keys, FIRST_PAGE);
+    const page = this.#page(order, keys, FIRST_PAGE, isUnwritten);
     cache.set(name, page);
     return page;
   }
 
-  #page(order: Order, keys: string[], size: number): Page {
-    const triples = keys.map((key) => order.termsOf(key)).filter((terms) => !this.#leftOut.has(terms));
-    return { triples, next: keys[size - 1] };
+  #page(order: Order, keys: string[], size: number, isUnwritten = false): Page {
+    const triples = keys.map((key) => order.termsOf(key));
+    return {
+      triples: isUnwritten ? triples : triples.filter((terms) => !this.#leftOut.has(terms)),
+      next: keys[size - 1],
+    };
   }
 }
 
-/** The snapshot after some edits that have been written, from which the one before them can be reached. */
-export function snapshotAfter(
-  kept: KeptTriples,
-  indexes: Indexes,
-  added: Terms[] = [],
-  removed: Terms[] = [],
-): Snapshot {
-  const [fresh, gone] = [new TripleGroup(added), new TripleGroup(removed)];
-  const unchanged = new Reader(kept, indexes, fresh);
-  // A triple of the edits themselves is often answer enough, and needs no reading.
-  const unchangedAnd =
-    (own: TripleGroup): Match =>
-    (subject, predicate, object, visit) =>
-      own.match(subject, predicate, object, visit) || unchanged.match(subject, predicate, object, visit);
-  const after = new Snapshot(unchangedAnd(fresh), true);
-  after.other = new Snapshot(unchangedAnd(gone), false);
-  after.other.other = after;
-  return after;
+/** Writes some edits to the kept triples, and then shows those as they were before and as they are after. */
+export class Revision {
+  readonly added: Terms[] = [];
+  readonly removed: Terms[] = [];
+  readonly #kept: KeptTriples;
+  readonly #indexes: Indexes;
+  readonly #fresh = new TripleGroup(this.added);
+  readonly #unchanged: Reader;
+
+  constructor(kept: KeptTriples, indexes: Indexes) {
+    this.#kept = kept;
+    this.#indexes = indexes;
+    this.#unchanged = new Reader(kept, indexes, this.#fresh);
+  }
+
+  /** Returns whether that changed anything. Each triple may come once, and those of a subject must come together. */
+  write(triple: Triple, terms: Terms, isAdded: boolean): boolean {
+    // The subject will be asked about anyway. Read first, it has fewer triples, and tells which writes to spare.
+    const own = this.#unchanged.beforeWriting(terms[0]);
+    if (own) {
+      const index = own.findIndex((stored) => stored[1] === terms[1] && stored[2] === terms[2]);
+      if (index >= 0 === isAdded) return false;
+      if (index >= 0) own.splice(index, 1);
+    }
+    if (!(isAdded ? this.#kept.triples.add(triple) : this.#kept.triples.remove(triple))) return false;
+    this.#indexes.update(this.#kept, terms, isAdded);
+    (isAdded ? this.added : this.removed).push(terms);
+    return true;
+  }
+
+  /** The snapshot after the edits, whose `other` is the one before. Nothing more may be written. */
+  snapshot(): Snapshot {
+    // A triple of the edits themselves is often answer enough, and needs no reading.
+    const unchangedAnd =
+      (own: TripleGroup): Match =>
+      (subject, predicate, object, visit) =>
+        own.match(subject, predicate, object, visit) || this.#unchanged.match(subject, predicate, object, visit);
+    const after = new Snapshot(unchangedAnd(this.#fresh), true);
+    after.other = new Snapshot(unchangedAnd(new TripleGroup(this.removed)), false);
+    after.other.other = after;
+    return after;
+  }
 }

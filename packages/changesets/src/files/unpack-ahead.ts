@@ -1,4 +1,5 @@
 import { promisify } from 'node:util';
+import { isMainThread } from 'node:worker_threads';
 import { gunzip } from 'node:zlib';
 import { BLOCK_BYTES, type Content, headOf, inMemory } from './content.ts';
 
@@ -14,7 +15,8 @@ const gunzipOnPool = promisify(gunzip);
  * Anything else is returned as it is: the reader then unpacks it, and says what is wrong with it.
  */
 export async function unpackAhead(content: Content): Promise<Content> {
-  if (content.size < MIN_GZIP_BYTES || content.size > BLOCK_BYTES) return content;
+  // On a worker thread, the trip to the pool costs more than it saves.
+  if (!isMainThread || content.size < MIN_GZIP_BYTES || content.size > BLOCK_BYTES) return content;
   const packed = await headOf(content.bytes());
   if (packed.readUInt16BE(0) !== GZIP_MAGIC) return content;
   // A gzip file ends with its unpacked size. One buffer of that size means one trip to the pool.
