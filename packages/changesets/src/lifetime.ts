@@ -44,6 +44,10 @@ export async function opened<Opened extends Feed>(
 
 /** Changes are lost to the reader. That stops a feed, unless the user has asked to go on. */
 export function reportLoss(options: FeedOptions, code: string, problem: string, remedy: string): void {
-  if (!options.skipMissing) throw new SluiceError(code, `${problem} ${remedy}, or go on without with --skip-missing.`);
+  if (!options.skipMissing)
+    throw new SluiceError(
+      code,
+      `${problem} ${remedy}, or pass it with --skip-missing, after which the replica may not be exact.`,
+    );
   options.warn(`${problem} Going on, so the replica may differ from the source.`);
 }

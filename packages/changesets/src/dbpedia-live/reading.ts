@@ -14,7 +14,7 @@ import { type Search, walk } from './tree.ts';
 
 const CHANGESETS_AHEAD = 8;
 const REMOTE_SETTLE_MS = 2000;
-const POINTER_POLL_MS = 200;
+const POINTER_POLL_MS = 50;
 
 interface Range {
   readonly after: Position | undefined;
@@ -147,7 +147,7 @@ export class Reading {
     else
       throw new SluiceError(
         'feed-hole',
-        `${what}. Restore what is missing and run again, or pass it with --skip-missing.`,
+        `${what}. Restore what is missing and run again, or pass it with --skip-missing, after which the replica may not be exact.`,
       );
   }
 

@@ -48,6 +48,8 @@ test.each([
   [`${SOURCE}    poll: often`, 'line 4: sources.one.poll: Write a cron schedule'],
   [`${SOURCE}    poll: */5 * * * *`, 'line 4'],
   [`${SOURCE}    settle: 2`, 'line 4: sources.one.settle: Write a number and a unit'],
+  [`${SOURCE}    settle:\u00a02s`, 'line 4: This line has a no-break space'],
+  [`${SOURCE}\u00a0   settle: 2s`, 'line 4: This line has a no-break space'],
   [`${SOURCE}    user: me`, 'line 2: sources.one: Give both user and password'],
   [`${SOURCE}    token: \${TEST_UNSET}`, 'line 4: The environment variable TEST_UNSET is not set.'],
   [`${SOURCE}    token: "hunter2`, 'line 4: This is not valid YAML'],

@@ -13,7 +13,7 @@ import {
 } from '@sluice/rdf';
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import type { Configuration } from './schema.ts';
+import type { Configuration } from '../keys.ts';
 import { readText, type Settings, settingsOf } from './settings.ts';
 
 const IRAP = 'http://eis.iai.uni-bonn.de/irap/ontology/';

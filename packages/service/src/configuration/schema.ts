@@ -140,9 +140,6 @@ export const configuration = z.strictObject({
   subscriptions: z.record(name, subscription).default({}),
 });
 
-/** What sluice.yaml holds, as an object. */
-export type Configuration = z.input<typeof configuration>;
-
 /** Keys that later releases will take, by the section that they stand in. */
 export const RESERVED_KEYS: Readonly<Record<string, readonly string[]>> = {
   '': ['cluster', 'observatory', 'console'],

@@ -18,12 +18,16 @@ function offsetOf(document: Document, path: Path): number {
 
 export function readYaml(file: string): Settings {
   const lineCounter = new LineCounter();
+  const text = readText(file);
   // The pretty form of an error quotes the file, which may hold secrets.
-  const document = parseDocument(readText(file), { lineCounter, prettyErrors: false, merge: true });
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const placeAt = (offset: number): string => `${file}, line ${Math.max(1, lineCounter.linePos(offset).line)}`;
   const refusal = (offset: number, fault: string) =>
     new UsageError('bad-configuration', `${placeAt(offset)}: ${fault}`);
   const [fault] = document.errors;
+  // Text that is copied from a web page has these where YAML needs a space, and they cannot be seen.
+  const unseen = text.search(/(?<=^ *|^[ \w.-]+:)\u00a0/m);
+  if (unseen >= 0) throw refusal(unseen, 'This line has a no-break space. Type a plain space in its place.');
   if (fault) throw refusal(fault.pos[0], `This is not valid YAML: ${fault.message.replace(/: .*/s, '')}.`);
 
   visit(document, {
