@@ -21,7 +21,7 @@ export async function diagnostician(
   plan: Plan,
 ): Promise<(body: Body, role: Variable, resource: Term) => Diagnosis> {
   const network = new Network(await functionsOf([plan]));
-  const snapshot = new Revision(kept, Indexes.of(kept)).snapshot();
+  const snapshot = new Revision(kept, Indexes.of(kept)).finish();
 
   return (body, role, resource) => {
     const holding: Atom[] = [];

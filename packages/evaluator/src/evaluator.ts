@@ -106,12 +106,10 @@ export class Evaluator {
   /** Removes those of the next kept triples that no interest keeps. Returns the last one seen, unless that was all. */
   sweep(tables: Tables, after: string, limit: number): string | undefined {
     const kept = tables.kept(this.#cohort);
-    const indexes = Indexes.of(kept);
     const triples = kept.triples.range('', after, limit);
-    for (const triple of triples) {
-      const terms = termsOf(triple);
-      if (!this.#router.keepersOf(terms) && kept.triples.remove(triple)) indexes.update(kept, terms, false);
-    }
+    const spare = triples.filter((triple) => !this.#router.keepersOf(termsOf(triple)));
+    kept.triples.removeAll(spare);
+    kept.index.removeAll(Indexes.of(kept).keysOf(spare.map(termsOf)));
     return triples[limit - 1];
   }
 
@@ -146,7 +144,7 @@ export class Evaluator {
       if (!keepers || !revision.write(triple, terms, isPresent)) continue;
       growth.set(keepers, (growth.get(keepers) ?? 0) + (isPresent ? 1 : -1));
     }
-    const after = revision.snapshot();
+    const after = revision.finish();
     for (const terms of revision.removed) this.#network.announce(terms, after.other);
     for (const terms of revision.added) this.#network.announce(terms, after);
   }
@@ -170,7 +168,7 @@ export class Evaluator {
     const tables = this.#tables;
     // Its own network, so that these searches ask for no index.
     const network = new Network(this.#network.functions);
-    const snapshot = new Revision(kept, this.#network.indexes).snapshot();
+    const snapshot = new Revision(kept, this.#network.indexes).finish();
     for (const { id, plan: derivedBy } of tables.subscriptions.ofCohort(this.#cohort)) {
       const interest = this.#interests.get(id);
       if (!interest || derivedBy === interest.digest) continue;

@@ -35,7 +35,8 @@ test('both snapshots answer as a plain filter does, whatever is indexed, cached 
         const kept = tables.kept(++cohort);
         const indexes = new Indexes();
         for (const order of isIndexed ? [BY_OBJECT, BY_PREDICATE] : []) indexes.need(order);
-        for (const triple of before) if (kept.triples.add(triple)) indexes.update(kept, termsOf(triple), true);
+        kept.triples.addAll(before);
+        indexes.establish(kept);
         const revision = new Revision(kept, indexes);
         // Some triples that stay are added again, and some that were never there are removed.
         const isWritten = (triple, index) => index % 3 === 0 || before.includes(triple) !== after.includes(triple);
@@ -43,7 +44,7 @@ test('both snapshots answer as a plain filter does, whatever is indexed, cached 
           const isChange = revision.write(triple, termsOf(triple), after.includes(triple));
           expect(isChange).toBe(before.includes(triple) !== after.includes(triple));
         }
-        const snapshot = revision.snapshot();
+        const snapshot = revision.finish();
 
         for (const shape of questions) {
           for (const [side, triples] of [

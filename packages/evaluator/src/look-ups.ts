@@ -169,6 +169,7 @@ export class Revision {
   readonly #indexes: Indexes;
   readonly #fresh = new TripleGroup(this.added);
   readonly #unchanged: Reader;
+  readonly #unwritten = { added: [] as Triple[], removed: [] as Triple[] };
 
   constructor(kept: KeptTriples, indexes: Indexes) {
     this.#kept = kept;
@@ -184,15 +185,21 @@ export class Revision {
       const index = own.findIndex((stored) => stored[1] === terms[1] && stored[2] === terms[2]);
       if (index >= 0 === isAdded) return false;
       if (index >= 0) own.splice(index, 1);
+      this.#unwritten[isAdded ? 'added' : 'removed'].push(triple);
+    } else if (!(isAdded ? this.#kept.triples.add(triple) : this.#kept.triples.remove(triple))) {
+      return false;
     }
-    if (!(isAdded ? this.#kept.triples.add(triple) : this.#kept.triples.remove(triple))) return false;
-    this.#indexes.update(this.#kept, terms, isAdded);
     (isAdded ? this.added : this.removed).push(terms);
     return true;
   }
 
-  /** The snapshot after the edits, whose `other` is the one before. Nothing more may be written. */
-  snapshot(): Snapshot {
+  /** Writes what was held back. Returns the snapshot after the edits, whose `other` is the one before. */
+  finish(): Snapshot {
+    const { triples, index } = this.#kept;
+    triples.removeAll(this.#unwritten.removed);
+    triples.addAll(this.#unwritten.added);
+    index.removeAll(this.#indexes.keysOf(this.removed));
+    index.addAll(this.#indexes.keysOf(this.added));
     // A triple of the edits themselves is often answer enough, and needs no reading.
     const unchangedAnd =
       (own: TripleGroup): Match =>

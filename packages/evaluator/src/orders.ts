@@ -91,12 +91,11 @@ export class Indexes {
     );
   }
 
-  update(kept: KeptTriples, terms: Terms, isAdded: boolean): void {
-    for (const order of FURTHER_ORDERS) {
-      if (!this.covers(order, terms[1])) continue;
-      if (isAdded) kept.index.add(keyOf(order, terms));
-      else kept.index.remove(keyOf(order, terms));
-    }
+  /** The index keys of these triples. */
+  keysOf(triples: readonly Terms[]): string[] {
+    return FURTHER_ORDERS.flatMap((order) =>
+      triples.filter((terms) => this.covers(order, terms[1])).map((terms) => keyOf(order, terms)),
+    );
   }
 
   /** Builds the cohort's index again if it was made for other plans. */
@@ -106,7 +105,7 @@ export class Indexes {
     );
     if (kept.indexed === note) return;
     kept.index.clear();
-    for (const page of kept.triples.pages()) page.forEach((triple: Triple) => this.update(kept, termsOf(triple), true));
+    for (const page of kept.triples.pages()) kept.index.addAll(this.keysOf(page.map(termsOf)));
     kept.indexed = note;
   }
 }
