@@ -2,12 +2,16 @@ import { type Edit, subjectOf, type Term, type Triple } from '@sluice/rdf';
 
 /** What a triple costs in memory besides its characters, counted in characters. */
 const OVERHEAD = 60;
+const MALFORMED_LINE = 300;
 
 /** A portion is small, so that all that is worked out about it is garbage while it is young. */
 const PORTION = 2000;
 
 export const weightOf = (edit: Edit): number =>
-  (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length + OVERHEAD, 0);
+  (edit.action === 'clear' ? edit.subjects : edit.triples).reduce(
+    (sum, text) => sum + text.length + OVERHEAD,
+    edit.malformed.length * MALFORMED_LINE,
+  );
 
 /** Whether a triple is in the source after an edit. */
 export interface Verdict {
