@@ -4,14 +4,7 @@ import { datatypeOf, isIri, valueOf, XSD, type Term } from '@sluice/rdf';
 import { CORRECTIONS } from './corrections.ts';
 import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './values.ts';
 import { comunicaFunction, context, type ComunicaFunction } from './engine.ts';
-import {
-  booleanTerm,
-  not,
-  UNDECIDED,
-  type Library,
-  type Outcome,
-  type TermFunction,
-} from '../expressions/forms.ts';
+import { booleanTerm, not, UNDECIDED, type Library, type Outcome, type TermFunction } from '../expressions/forms.ts';
 import { NATIVE } from '../expressions/native.ts';
 
 /** SPARQL 1.1's effective boolean value. Comunica follows a later draft, where more of these are errors. */

@@ -12,10 +12,7 @@ export async function reevaluate(
 ): Promise<Set<Triple>> {
   // Read before the first `await`, while the caller's transaction is certain to be open.
   const kept = [...triples];
-  const [{ basicPatternsOver }, { queryOf }] = await Promise.all([
-    import('./basic-pattern.ts'),
-    import('./query.ts'),
-  ]);
+  const [{ basicPatternsOver }, { queryOf }] = await Promise.all([import('./basic-pattern.ts'), import('./query.ts')]);
   const solutionsFor = await queryOf(query, { basicPattern: basicPatternsOver(kept), base: query.base });
   return guard(() => instantiate(query.template ?? [], solutionsFor(NO_BINDINGS)));
 }
