@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import { CommanderError } from 'commander';
+import { setFlagsFromString } from 'node:v8';
 import { Interrupted } from './interruption.ts';
 import { program } from './program.ts';
 import { terminal } from './terminal.ts';
@@ -20,6 +21,9 @@ function exitStatusFor(error: unknown): number {
   if (process.env.SLUICE_DEBUG) console.error(error);
   return error instanceof UsageError ? 2 : 1;
 }
+
+// On a machine with much memory, V8 would let garbage grow to several times the live heap before collecting it.
+setFlagsFromString('--heap-growing-percent=30');
 
 try {
   await program().parseAsync();

@@ -14,8 +14,8 @@ import { type Keepers, Router } from './router.ts';
 import { shapeOf } from './shape-index.ts';
 import { onUnion } from './union.ts';
 
-/** The weight of the edits that are evaluated together: about 130,000 triples of usual size. */
-export const EDITS_IN_MEMORY = 30_000_000;
+/** The weight of the edits that are evaluated together: about 100,000 triples of usual size. */
+export const EDITS_IN_MEMORY = 24_000_000;
 const STREAMED_EDITS = 2_000_000;
 
 /** The triples that a reader must not skip for the sake of these plans. */

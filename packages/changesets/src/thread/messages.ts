@@ -17,4 +17,4 @@ export type Finding =
 
 /** The thread sends findings in packets of about this many characters, and stays this many packets ahead. */
 export const PACKET_CHARACTERS = 200_000;
-export const PACKETS_AHEAD = 80;
+export const PACKETS_AHEAD = 50;
