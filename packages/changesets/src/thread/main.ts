@@ -29,6 +29,7 @@ async function pass(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> 
   for await (const edit of edits) {
     packet.push({ kind: 'edit', edit });
     size += (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length, 1000);
+    size += edit.malformed.reduce((sum, { file, reason }) => sum + file.length + reason.length, 0);
     if (size >= PACKET_CHARACTERS) send();
     if (ahead >= PACKETS_AHEAD && !isStopped) await new Promise<void>((resolve) => (onRoom = resolve));
     if (isStopped) throw new Error('Stopped');
