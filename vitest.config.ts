@@ -14,6 +14,8 @@ export default defineConfig({
       },
       // These start real servers, which are installed on first use.
       { test: { name: 'stores', include: ['test/stores/*.test.ts'], fileParallelism: false, ...limits } },
+      { test: { name: 'cluster', include: ['test/cluster/*.test.ts'], fileParallelism: false, ...limits } },
+      { test: { name: 'console', include: ['test/console/*.test.ts'], fileParallelism: false, ...limits } },
     ],
   },
 });

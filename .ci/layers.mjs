@@ -4,6 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 
 const LAYERS = [
+  'charts',
   'rdf',
   'http',
   'store',
@@ -11,8 +12,11 @@ const LAYERS = [
   'changesets',
   'evaluator',
   'propagator',
+  'observatory',
+  'refresh',
   'engine',
   'service',
+  'console',
   'bench',
   'cli',
 ];

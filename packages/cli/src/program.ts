@@ -1,17 +1,10 @@
 import { Command, Option } from 'commander';
+import { addObservatory } from './usage/observatory.ts';
+import { addPublish } from './usage/publish.ts';
+import { addSimulate } from './usage/simulate.ts';
+import { examples, lazily, stateOption } from './usage/parts.ts';
 
 declare const SLUICE_VERSION: string;
-
-const examples = (...lines: string[]): string =>
-  `\n${lines.length > 1 ? 'Examples' : 'Example'}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
-
-const stateOption = (): Option => new Option('--state <dir>', 'the state folder').default('.sluice');
-
-/** A command's code is loaded only when it runs, which keeps `--help` quick. */
-const lazily =
-  <Parameters extends unknown[]>(load: () => Promise<{ run(...parameters: Parameters): Promise<void> }>) =>
-  async (...parameters: Parameters): Promise<void> =>
-    (await load()).run(...parameters);
 
 export function program(): Command {
   const sluice = new Command('sluice')
@@ -149,6 +142,10 @@ export function program(): Command {
     .option('--out-initial <file>', "also write the earlier dump with the feed's blank node names, to start from")
     .addHelpText('after', examples('sluice diff 1.0.ttl 1.1.ttl --out feed/ --out-initial feed-start.nt.gz'))
     .action(lazily(() => import('./commands/diff.ts')));
+
+  addSimulate(sluice);
+  addObservatory(sluice);
+  addPublish(sluice);
 
   sluice
     .command('demo')

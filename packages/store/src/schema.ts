@@ -2,6 +2,10 @@ import { SluiceError } from '@sluice/rdf';
 import type { Database } from 'better-sqlite3';
 import { DELIVERY_SCHEMA } from './deliveries.ts';
 import { HOLDER_SCHEMA } from './holders.ts';
+import { POLLING_SCHEMA } from './polling.ts';
+import { POLLED_QUERY_SCHEMA } from './polled-queries.ts';
+import { OBSERVATION_SCHEMA } from './observations.ts';
+import { ACTIVITY_SCHEMA } from './activity.ts';
 import { REGISTRATION_SCHEMA } from './registrations.ts';
 
 /** "SLCE": tells a Sluice state from any other SQLite file. */
@@ -93,6 +97,10 @@ const FIRST_SCHEMA = `
   ${HOLDER_SCHEMA}
   ${DELIVERY_SCHEMA}
   ${REGISTRATION_SCHEMA}
+  ${POLLING_SCHEMA}
+  ${POLLED_QUERY_SCHEMA}
+  ${OBSERVATION_SCHEMA}
+  ${ACTIVITY_SCHEMA}
 `;
 
 /** Step N takes a state from format N to N + 1. A released step never changes. */

@@ -5,6 +5,10 @@ import { Deliveries } from './deliveries.ts';
 import { KeptTriples } from './kept.ts';
 import { ChangeLog } from './log.ts';
 import { NET_CHANGE_SCHEMA, NetChanges } from './net-change.ts';
+import { Polling } from './polling.ts';
+import { PolledQueries } from './polled-queries.ts';
+import { Observations } from './observations.ts';
+import { Activity } from './activity.ts';
 import { Registrations } from './registrations.ts';
 import { Replicas } from './replicas.ts';
 import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
@@ -18,6 +22,10 @@ export class Tables {
   readonly log: ChangeLog;
   readonly deliveries: Deliveries;
   readonly registrations: Registrations;
+  readonly polling: Polling;
+  readonly polledQueries: PolledQueries;
+  readonly observations: Observations;
+  readonly activity: Activity;
   /** Scratch space, also for readers. It is emptied when the transaction ends. */
   readonly netChanges: NetChanges;
   readonly #connection: Connection;
@@ -32,6 +40,10 @@ export class Tables {
     this.log = new ChangeLog(connection);
     this.deliveries = new Deliveries(connection);
     this.registrations = new Registrations(connection);
+    this.polling = new Polling(connection);
+    this.polledQueries = new PolledQueries(connection);
+    this.observations = new Observations(connection);
+    this.activity = new Activity(connection);
     this.netChanges = new NetChanges(connection);
   }
 

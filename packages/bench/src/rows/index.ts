@@ -1,6 +1,9 @@
 import type { Row } from '../bench.ts';
 import { delivery } from '../delivery.ts';
 import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
+import { scheduling } from './scheduling.ts';
+import { observatory } from './observatory.ts';
+import { cluster } from './cluster.ts';
 import { diff } from './diff.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
 import { service } from './service.ts';
@@ -31,6 +34,9 @@ export const ROWS: Readonly<Record<string, Row>> = {
   wikidata,
   diff,
   service,
+  scheduling,
+  observatory,
+  cluster,
   help,
   resume,
 };

@@ -15,6 +15,12 @@ import { changesetRoutes } from './changesets.ts';
 import { eventRoute } from './events.ts';
 import { metricsRoute } from './metrics.ts';
 import { invalidRequest, problem, sendProblem } from './problems.ts';
+import { freshnessRoute } from './freshness.ts';
+import { polledQueryRoutes } from './polled-queries.ts';
+import { observatoryRoutes } from './observatory.ts';
+import { consoleRoutes } from './console.ts';
+import { activityRoutes } from './activity.ts';
+import { previewRoute } from './preview.ts';
 import { replicaRoute } from './replica.ts';
 import { explainRoute, sparqlRoutes } from './sparql.ts';
 import { allSources, sourceStatus } from './statuses.ts';
@@ -46,6 +52,12 @@ const ROUTES = [
   atomRoute,
   explainRoute,
   sparqlRoutes,
+  freshnessRoute,
+  polledQueryRoutes,
+  observatoryRoutes,
+  consoleRoutes,
+  activityRoutes,
+  previewRoute,
 ];
 
 function serviceRoutes(app: App, surroundings: Surroundings): void {

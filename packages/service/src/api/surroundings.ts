@@ -9,7 +9,7 @@ import type {
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
-import { name } from '../configuration/schema.ts';
+import { name } from '../configuration/values.ts';
 import type { Settings } from '../configuration/settings.ts';
 import type { QueryPool } from '../queries/pool.ts';
 import type { Read } from '../reading.ts';

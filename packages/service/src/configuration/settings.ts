@@ -7,7 +7,9 @@ import { readFileSync, statSync } from 'node:fs';
 import { isIPv4 } from 'node:net';
 import { resolve } from 'node:path';
 import type { z } from 'zod';
-import { configuration, type potential, RESERVED_KEYS, type webhook } from './schema.ts';
+import { type ClusterSettings, clusterSettingsOf } from './cluster.ts';
+import { configuration, type potential } from './schema.ts';
+import type { webhook } from './values.ts';
 
 type Parsed = z.output<typeof configuration>;
 type Login = { user?: string; password?: string; token?: string };
@@ -36,7 +38,8 @@ export interface Design {
 }
 
 /** A checked configuration, as plain data. Paths are absolute, times in milliseconds and sizes in bytes. */
-export interface Settings extends Omit<Parsed, 'sources' | 'targets' | 'subscriptions'> {
+export interface Settings extends Omit<Parsed, 'sources' | 'targets' | 'subscriptions' | 'cluster'> {
+  readonly cluster?: ClusterSettings;
   readonly sources: ReadonlyMap<string, Source>;
   readonly targets: ReadonlyMap<string, SparqlAddress>;
   readonly subscriptions: ReadonlyMap<string, Definition>;
@@ -80,11 +83,7 @@ function faultsOf(issue: z.core.$ZodIssue): [Path, string][] {
   if (issue.code === 'invalid_key') return [[issue.path, issue.issues[0]?.message ?? issue.message]];
   if (issue.code !== 'unrecognized_keys')
     return [[issue.path, issue.input === undefined ? 'It is missing.' : issue.message]];
-  const reserved = RESERVED_KEYS[String(issue.path[0] ?? '')];
-  return issue.keys.map((key) => [
-    [...issue.path, key],
-    reserved?.includes(key) ? 'This is not supported yet.' : 'There is no such key.',
-  ]);
+  return issue.keys.map((key) => [[...issue.path, key], 'There is no such key.']);
 }
 
 function withCredentials<Keys extends Login>({ user, password = '', token, ...rest }: Keys) {
@@ -144,6 +143,7 @@ export function settingsOf(input: unknown, { folder, placeOf, interestOf, notice
   return {
     ...parsed,
     state: resolve(folder, parsed.state),
+    cluster: at(['cluster'], () => parsed.cluster && clusterSettingsOf(parsed.cluster, folder)),
     sources,
     targets,
     subscriptions,

@@ -83,10 +83,14 @@ export class Follower {
   }
 
   async start(): Promise<void> {
-    this.#task = onSchedule(this.#source.poll, () => this.#runners.forEach((runner) => this.#wake(runner)));
+    this.#task = onSchedule(this.#source.poll, () => this.wake());
     const [next, second] = this.#task.getNextRuns(2);
     this.#pollsEverySecond = Number(second) - Number(next) <= 1000;
     await this.review();
+  }
+
+  wake(): void {
+    this.#runners.forEach((runner) => this.#wake(runner));
   }
 
   /** Throws if a subscription that started now could not catch up. */

@@ -19,6 +19,7 @@ async function answer({ id, command, parameters }: Call): Promise<void> {
     writer ??= new Writer(settings, suspect, {
       log: (...line) => tell({ kind: 'log', line }),
       onEntries: (subscriptions) => tell({ kind: 'entries', subscriptions }),
+      onResults: (queries) => tell({ kind: 'results', queries }),
     });
     const result: unknown = await Reflect.apply(writer[command], writer, parameters);
     report();

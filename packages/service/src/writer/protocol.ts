@@ -21,4 +21,5 @@ export type News =
   | { readonly kind: 'answer'; readonly id: number; readonly result?: unknown; readonly failure?: Failure }
   | { readonly kind: 'log'; readonly line: Parameters<Log> }
   | { readonly kind: 'entries'; readonly subscriptions: readonly number[] }
+  | { readonly kind: 'results'; readonly queries: readonly number[] }
   | { readonly kind: 'report'; readonly report: Report };

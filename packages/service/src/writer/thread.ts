@@ -19,6 +19,7 @@ export class WriterThread {
   /** Resolves, with the reason, if the thread ends without having been told to. */
   readonly death: Promise<Error>;
   onEntries: (subscriptions: readonly number[]) => void = () => undefined;
+  onResults: (queries: readonly number[]) => void = () => undefined;
   readonly #birth: Birth;
   readonly #log: Log;
   readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
@@ -62,6 +63,7 @@ export class WriterThread {
   #hear(news: News): void {
     if (news.kind === 'log') this.#log(...news.line);
     else if (news.kind === 'entries') this.onEntries(news.subscriptions);
+    else if (news.kind === 'results') this.onResults(news.queries);
     else if (news.kind === 'report') this.report = news.report;
     else {
       const caller = this.#waiting.get(news.id);

@@ -10,6 +10,8 @@ import { shortReads } from '../reading.ts';
 import { Seal } from '../secrets.ts';
 import type { Context, Log, Suspect } from './context.ts';
 import { Follower, type SourceReport } from './follower.ts';
+import { type QueryDefinition, QueryRegistry } from './polled-queries.ts';
+import { Polling, type PollingReport } from './polling.ts';
 import {
   applyFile,
   builtTo,
@@ -33,6 +35,7 @@ const DEPARTURE_CHECK_MS = 250;
 /** What the writer knows and the state does not. */
 export interface Report {
   readonly sources: ReadonlyMap<string, SourceReport>;
+  readonly polling?: PollingReport;
   readonly webhookFailures: number;
 }
 
@@ -40,6 +43,8 @@ export interface WriterObserver {
   readonly log: Log;
   /** These subscriptions have new log entries. */
   onEntries(subscriptions: number[]): void;
+  /** These polled queries have new results. */
+  onResults(queries: number[]): void;
 }
 
 /** Everything that changes the state. It has a thread to itself, since SQLite and the evaluator are synchronous. */
@@ -50,11 +55,13 @@ export class Writer {
   readonly #registrar: Registrar;
   readonly #propagator: Propagator;
   readonly #webhooks: Webhooks;
+  readonly #queries: QueryRegistry;
+  readonly #polling: Polling;
   readonly #departures: Rounds;
   readonly #verifications: Rounds;
   #verifying: ScheduledTask | undefined;
 
-  constructor(settings: Settings, suspect: Suspect, { log, onEntries }: WriterObserver) {
+  constructor(settings: Settings, suspect: Suspect, { log, onEntries, onResults }: WriterObserver) {
     const state = State.forWriting(settings.state);
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
@@ -68,6 +75,8 @@ export class Writer {
     const onWarning = (message: string) => log('warn', {}, message);
     this.#propagator = new Propagator(state, { retentionMs: settings.retention, onWarning, signal });
     this.#webhooks = new Webhooks(context, seal);
+    this.#queries = new QueryRegistry(context, seal, onResults);
+    this.#polling = new Polling(context, this.#queries, { onChangeset: (source) => this.#follower(source).wake() });
     const onFailure = (error: unknown) => (this.#report(error), 60_000);
     this.#departures = new Rounds({ round: () => this.#seeOff(), onFailure, retries: Infinity, signal });
     this.#verifications = new Rounds({ round: () => this.#verifyAll(), onFailure, retries: 0, signal });
@@ -102,6 +111,8 @@ export class Writer {
     // First of all, since the state does not hold the targets' credentials.
     await this.#attach(all.map(({ subscription }) => subscription));
     for (const { subscription, webhook } of all) if (webhook !== null) await this.#webhooks.review(subscription);
+    await this.#queries.start();
+    await this.#polling.start();
     for (const follower of this.#followers.values()) await follower.start();
     this.#propagator.keepWatch();
     this.#departures.wake();
@@ -167,9 +178,18 @@ export class Writer {
     throw new UsageError('no-target', `"${name}" is not being delivered to a target, so there is nothing to verify.`);
   }
 
+  /** Registers or changes a polled query. Returns whether it is new. */
+  putQuery(source: string, id: string, definition: QueryDefinition): Promise<boolean> {
+    return this.#queries.put(source, id, definition);
+  }
+
+  removeQuery(source: string, id: string): Promise<void> {
+    return this.#queries.remove(source, id);
+  }
+
   report(): Report {
     const sources = new Map([...this.#followers].map(([name, follower]) => [name, follower.report()]));
-    return { sources, webhookFailures: this.#webhooks.failures };
+    return { sources, polling: this.#polling.report(), webhookFailures: this.#webhooks.failures };
   }
 
   async stop(): Promise<void> {
@@ -178,6 +198,8 @@ export class Writer {
     await Promise.all([...this.#followers.values()].map((follower) => follower.stop()));
     await Promise.all([
       this.#propagator.close(),
+      this.#polling.stop(),
+      this.#queries.stop(),
       this.#webhooks.stop(),
       this.#departures.idle(),
       this.#verifications.idle(),

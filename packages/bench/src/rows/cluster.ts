@@ -1,0 +1,3 @@
+import type { Row } from '../bench.ts';
+
+export const cluster: Row = () => Promise.resolve([]);

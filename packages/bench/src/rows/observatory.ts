@@ -1,0 +1,3 @@
+import type { Row } from '../bench.ts';
+
+export const observatory: Row = () => Promise.resolve([]);
