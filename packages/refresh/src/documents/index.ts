@@ -1,1 +1,2 @@
-export {};
+export type { Fetched, Validators } from './fetched.ts';
+export type { DocumentFetcher, FetcherOptions } from './fetcher.ts';
