@@ -1,1 +1,4 @@
-export {};
+export type { Axis, Chart, Hyperscript, Series } from './chart.ts';
+export { drawChart } from './draw.ts';
+export { chartPage, type Page } from './page.ts';
+export { CHART_STYLE } from './style.ts';
