@@ -2,7 +2,7 @@
 import { Evaluator, type Guard, type Manner } from '@sluice/evaluator';
 import type { Interest } from '@sluice/interests';
 import type { Edit } from '@sluice/rdf';
-import type { State } from '@sluice/store';
+import type { State, Tables } from '@sluice/store';
 import { createContext, Script } from 'node:vm';
 
 /** How a cohort gives way to others that write to the same state. */
@@ -32,7 +32,7 @@ const MS_PER_INTEREST = 1;
 const GROUPS_PER_TRIAL = 12;
 const BUSY_SHARE = 0.8;
 
-export const usualMs = (edits: readonly Edit[], interests: number): number =>
+const usualMs = (edits: readonly Edit[], interests: number): number =>
   edits.reduce((sum, edit) => sum + (edit.action === 'clear' ? edit.subjects : edit.triples).length, 0) *
     MS_PER_TRIPLE +
   interests * MS_PER_INTEREST;
@@ -71,7 +71,7 @@ function guardFor(allowanceMs: number, used: { processorMs: number }): Guard {
  * Resolves to `undefined` if `attempt` was broken off for good. Time spent waiting for the disk, or for a busy machine,
  * is not held against it: it is then called again, with longer.
  */
-export async function within<Result>(
+async function within<Result>(
   allowanceMs: number,
   attempt: (guard: Guard) => Promise<Result>,
 ): Promise<{ result: Result } | undefined> {
@@ -86,7 +86,7 @@ export async function within<Result>(
   }
 }
 
-export interface Trial {
+interface Trial {
   readonly state: State;
   readonly cohort: number;
   readonly edits: readonly Edit[];
@@ -95,7 +95,7 @@ export interface Trial {
 }
 
 /** Interests share their operators, so a cost is traced by evaluating ever smaller groups of them, without committing. */
-export async function costlyAmong(interests: ReadonlyMap<number, Interest>, trial: Trial): Promise<number[]> {
+async function costlyAmong(interests: ReadonlyMap<number, Interest>, trial: Trial): Promise<number[]> {
   if (interests.size === 1) return [...interests.keys()];
   const costly: number[] = [];
   const members = [...interests];
@@ -120,4 +120,43 @@ async function overruns(group: ReadonlyMap<number, Interest>, { state, cohort, e
       .catch((error: unknown) => error === undo || Promise.reject(error));
   });
   return outcome === undefined;
+}
+
+/** Keeps one cohort to its pace. */
+export class Pacer {
+  /** Multiplies the time allowed, while the interests are slow together though none is alone. */
+  #leeway = 1;
+  /** How long the last transaction took. */
+  #busyMs = 0;
+
+  /** Rests, and then runs `work` as a transaction. */
+  async write<Result>(
+    state: State,
+    pace: Pace | undefined,
+    work: (tables: Tables) => Promise<Result>,
+  ): Promise<Result> {
+    await pace?.rest(this.#busyMs);
+    return state.write(async (tables) => {
+      pace?.onTurn();
+      const started = performance.now();
+      const result = await work(tables);
+      this.#busyMs = performance.now() - started;
+      return result;
+    });
+  }
+
+  /** Repeats `attempt` with ever more time, unless some interests are to blame: then it throws `CostlyInterests`. */
+  async limit<Result>(
+    attempt: (guard: Guard) => Promise<Result>,
+    interests: () => ReadonlyMap<number, Interest>,
+    trial: Trial,
+  ): Promise<Result> {
+    for (this.#leeway = Math.max(1, 0.99 * this.#leeway); ; this.#leeway *= 2) {
+      const allowanceMs = trial.pace.allowanceMs + usualMs(trial.edits, interests().size);
+      const outcome = await within(this.#leeway * allowanceMs, attempt);
+      if (outcome) return outcome.result;
+      const costly = await costlyAmong(interests(), trial);
+      if (costly.length > 0) throw new CostlyInterests(costly);
+    }
+  }
 }

@@ -2,7 +2,7 @@ import { EDITS_IN_MEMORY, Evaluator, type Guard, type Manner, shapesOf } from '@
 import { Interest } from '@sluice/interests';
 import type { Change, Changeset, Edit, Malformed, Place, Shape, Triple } from '@sluice/rdf';
 import type { LogEntry, State, Tables } from '@sluice/store';
-import { costlyAmong, CostlyInterests, type Pace, usualMs, within } from './costs.ts';
+import { type Pace, Pacer } from './costs.ts';
 import { collected, concatenated, counted, type Edits, readAhead, slicesOf } from './edits.ts';
 import { type CohortDefinition, enrol } from './enrolment.ts';
 import type { Witness } from './endpoint/witness.ts';
@@ -59,10 +59,7 @@ export class Evaluation {
   #evaluator: Evaluator | undefined;
   /** The cohort's roster when `#interests` was last compared with it. */
   #roster: number | undefined;
-  /** Multiplies the time allowed, while the interests are slow together though none is alone. */
-  #leeway = 1;
-  /** How long the last transaction took. */
-  #busyMs = 0;
+  readonly #pacer = new Pacer();
 
   constructor(state: State, cohort: number, interests: ReadonlyMap<number, Interest>) {
     this.#state = state;
@@ -136,9 +133,9 @@ export class Evaluation {
       );
     }
     const entries = await this.#evaluate([], { reevaluates: 'all' }, observer, (tables) => {
-      tables.cohorts.advance(this.cohort, place, read.malformed);
+      tables.cohorts.advance(this.cohort, place, read);
       tables.cohorts.setNotes(this.cohort, null);
-      return logged(tables, this.#interests.keys(), place, (id) => asAdditions(tables.replicas.pages(id)));
+      return this.#log(tables, this.#interests.keys(), place, (id) => asAdditions(tables.replicas.pages(id)));
     });
     return announced({ place, changesets: 0, removed: read.removed, added: read.added, entries }, observer);
   }
@@ -197,67 +194,57 @@ export class Evaluation {
     const source = isStreamed ? completed : await collected(completed);
     const entries = await this.#evaluate(source, { isStreamed }, observer, (tables) => {
       if (witness) tables.cohorts.setNotes(this.cohort, witness.notes);
-      tables.cohorts.advance(this.cohort, place, read.malformed);
-      return logged(tables, tables.netChanges.ids(), place, (id) => tables.netChanges.pieces(id));
+      tables.cohorts.advance(this.cohort, place, read);
+      return this.#log(tables, tables.netChanges.ids(), place, (id) => tables.netChanges.pieces(id));
     });
     return announced({ place, changesets, removed: read.removed, added: read.added, entries }, observer);
   }
 
   /** One transaction. Only edits that are in memory can be tried again, and so only they have a time limit. */
-  async #evaluate<Result>(
+  #evaluate<Result>(
     edits: Edit[] | AsyncIterable<Edit>,
     manner: Manner,
     { pace, witness }: Observer,
     conclude: (tables: Tables) => Result,
   ): Promise<Result> {
-    const attempt = async (guard?: Guard): Promise<Result> => {
-      await pace?.rest(this.#busyMs);
-      return this.#state.write(async (tables) => {
-        pace?.onTurn();
-        const started = performance.now();
+    const attempt = (guard?: Guard): Promise<Result> =>
+      this.#pacer.write(this.#state, pace, async (tables) => {
         const evaluator = await this.#evaluatorFor(tables);
         // One that is broken off is of no further use.
         this.#evaluator = undefined;
         await evaluator.evaluate(tables, edits, { ...manner, guard, keepsReplicasOnly: witness !== undefined });
         this.#evaluator = evaluator;
-        const result = conclude(tables);
-        this.#busyMs = performance.now() - started;
-        return result;
+        return conclude(tables);
       });
-    };
     if (!pace || !Array.isArray(edits)) return attempt();
-    for (this.#leeway = Math.max(1, 0.99 * this.#leeway); ; this.#leeway *= 2) {
-      const outcome = await within(this.#leeway * (pace.allowanceMs + usualMs(edits, this.#interests.size)), attempt);
-      if (outcome) return outcome.result;
-      const costly = await costlyAmong(this.#interests, {
-        state: this.#state,
-        cohort: this.cohort,
-        edits,
-        manner,
-        pace,
-      });
-      if (costly.length > 0) throw new CostlyInterests(costly);
+    return this.#pacer.limit(attempt, () => this.#interests, {
+      state: this.#state,
+      cohort: this.cohort,
+      edits,
+      manner,
+      pace,
+    });
+  }
+
+  #log(
+    tables: Tables,
+    subscriptions: Iterable<number>,
+    place: Place | undefined,
+    changeOf: (subscription: number) => Iterable<Change>,
+  ): Map<number, LogEntry> {
+    const entries = new Map<number, LogEntry>();
+    for (const subscription of subscriptions) {
+      const entry = tables.log.append(subscription, place?.position ?? null, changeOf(subscription));
+      if (entry) entries.set(subscription, entry);
     }
+    tables.activity.sample(this.cohort);
+    return entries;
   }
 
   async #evaluatorFor(tables: Tables): Promise<Evaluator> {
     this.callRoll(tables);
     return (this.#evaluator ??= await Evaluator.create(this.cohort, this.#interests));
   }
-}
-
-function logged(
-  tables: Tables,
-  subscriptions: Iterable<number>,
-  place: Place | undefined,
-  changeOf: (subscription: number) => Iterable<Change>,
-): Map<number, LogEntry> {
-  const entries = new Map<number, LogEntry>();
-  for (const subscription of subscriptions) {
-    const entry = tables.log.append(subscription, place?.position ?? null, changeOf(subscription));
-    if (entry) entries.set(subscription, entry);
-  }
-  return entries;
 }
 
 function announced(commit: Commit, observer: Observer): Commit {

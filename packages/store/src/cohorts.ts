@@ -98,11 +98,14 @@ export class Cohorts {
     return copy;
   }
 
-  advance(id: number, place: Place | undefined, malformed: number): void {
+  advance(id: number, place: Place | undefined, { removed = 0, added = 0, malformed = 0 } = {}): void {
     this.#connection.run(
-      'UPDATE cohorts SET loaded = 1, position = ?, bookmark = ?, malformed = malformed + ? WHERE id = ?',
+      `UPDATE cohorts SET loaded = 1, position = ?, bookmark = ?,
+         removed = removed + ?, added = added + ?, malformed = malformed + ? WHERE id = ?`,
       place?.position ?? null,
       place?.bookmark ?? null,
+      removed,
+      added,
       malformed,
       id,
     );

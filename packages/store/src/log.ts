@@ -40,7 +40,8 @@ export class ChangeLog {
       entry,
     );
     this.#connection.run(
-      'UPDATE subscriptions SET entry = :entry, replica = replica + :added - :removed WHERE id = ?',
+      `UPDATE subscriptions SET entry = :entry, replica = replica + :added - :removed, removed = removed + :removed
+       WHERE id = ?`,
       subscription,
       entry,
     );

@@ -25,7 +25,10 @@ const FIRST_SCHEMA = `
     sweep     TEXT,                        -- kept triples after this one may be of no use to those that stayed
     share     TEXT,                        -- of the writer's time, if it was set apart: 'bounded' or 'none'
     notes     TEXT,                        -- JSON: how far it has come with the source's endpoint
-    malformed INTEGER NOT NULL DEFAULT 0
+    malformed INTEGER NOT NULL DEFAULT 0,
+    removed   INTEGER NOT NULL DEFAULT 0,  -- statements in the changesets that it has applied
+    added     INTEGER NOT NULL DEFAULT 0,
+    next_sample INTEGER NOT NULL DEFAULT 0 -- when "activity" is next written
   ) STRICT;
 
   CREATE TABLE subscriptions (
@@ -38,7 +41,10 @@ const FIRST_SCHEMA = `
     replica  INTEGER NOT NULL DEFAULT 0,
     is_view  INTEGER NOT NULL,
     replaces INTEGER UNIQUE,               -- for a draft, the subscription whose changed interest it builds
-    entry    INTEGER NOT NULL DEFAULT 0    -- the newest entry of its change log
+    entry    INTEGER NOT NULL DEFAULT 0,   -- the newest entry of its change log
+    removed  INTEGER NOT NULL DEFAULT 0,   -- triples that have left the replica
+    removed_offset INTEGER NOT NULL DEFAULT 0,  -- with its cohort's counts, the statements that it has seen
+    added_offset   INTEGER NOT NULL DEFAULT 0
   ) STRICT;
 
   CREATE TRIGGER subscription_comes AFTER INSERT ON subscriptions BEGIN

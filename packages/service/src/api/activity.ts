@@ -1,3 +1,84 @@
-import type { App, Surroundings } from './surroundings.ts';
+// What has happened to a subscription, for people to look at. Consumers use its events or its feed.
+import type { LogEntry, Tables } from '@sluice/store';
+import { z } from 'zod';
+import { positionOf } from '../positions.ts';
+import { existing } from '../writer/registry.ts';
+import { FOR_SUBSCRIBER } from './access.ts';
+import { type App, named, type Surroundings } from './surroundings.ts';
 
-export function activityRoutes(_app: App, _surroundings: Surroundings): void {}
+const SAMPLED_TRIPLES = 50;
+const SAMPLED_CHARACTERS = 50_000;
+
+const counts = z.object({ removed: z.number(), added: z.number() });
+
+const point = z.object({
+  time: z.string(),
+  position: z.string().nullable(),
+  replica: z.number(),
+  potential: z.number(),
+  total: counts.describe("Statements in the source's changesets since the first point."),
+  interesting: counts.describe('Triples that have left and entered the replica since the first point.'),
+});
+
+const change = z.object({
+  position: z.string().describe("In the subscription's own feed."),
+  sourcePosition: z.string().nullable(),
+  time: z.string(),
+  ...counts.shape,
+  sample: z
+    .object({ removed: z.array(z.string()), added: z.array(z.string()) })
+    .describe(`Up to ${SAMPLED_TRIPLES} of each, as N-Triples lines.`),
+});
+
+function firstOf(triples: readonly string[] = []): string[] {
+  let characters = 0;
+  return triples.slice(0, SAMPLED_TRIPLES).filter(({ length }) => (characters += length) <= SAMPLED_CHARACTERS);
+}
+
+function changeOf({ log }: Tables, subscription: number, { entry, position, time, removed, added }: LogEntry) {
+  const piece = log.piece(subscription, entry, 0);
+  return {
+    position: positionOf(entry),
+    sourcePosition: position,
+    time: new Date(time).toISOString(),
+    removed,
+    added,
+    sample: { removed: firstOf(piece?.removed), added: firstOf(piece?.added) },
+  };
+}
+
+export function activityRoutes(app: App, { read }: Surroundings): void {
+  app.get(
+    '/subscriptions/:name/activity',
+    {
+      config: FOR_SUBSCRIBER,
+      schema: {
+        summary: 'Sizes and numbers of changes over time, oldest first',
+        params: named,
+        response: { 200: z.object({ points: z.array(point) }) },
+      },
+    },
+    async ({ params }) => {
+      const points = await read((tables) => tables.activity.points(existing(tables, params.name).id));
+      return { points: points.map((one) => ({ ...one, time: new Date(one.time).toISOString() })) };
+    },
+  );
+  app.get(
+    '/subscriptions/:name/changes',
+    {
+      config: FOR_SUBSCRIBER,
+      schema: {
+        summary: "The replica's latest changes, newest first",
+        params: named,
+        querystring: z.object({ limit: z.coerce.number().int().min(1).max(50).default(10) }),
+        response: { 200: z.object({ changes: z.array(change) }) },
+      },
+    },
+    ({ params, query }) =>
+      read((tables) => {
+        const { id, entry } = existing(tables, params.name);
+        const entries = tables.log.entries(id, entry - query.limit).reverse();
+        return { changes: entries.map((one) => changeOf(tables, id, one)) };
+      }),
+  );
+}
