@@ -1,5 +1,4 @@
 import { checkForSource } from '@sluice/engine';
-import type { Credentials } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, type SparqlAddress } from '@sluice/propagator';
 import { codeOf, decodeText, messageOf, SluiceError, UsageError } from '@sluice/rdf';
@@ -9,6 +8,7 @@ import { resolve } from 'node:path';
 import type { z } from 'zod';
 import { type ClusterSettings, clusterSettingsOf } from './cluster.ts';
 import { configuration, type potential } from './schema.ts';
+import { type Source, sourceOf } from './sources.ts';
 import type { webhook } from './values.ts';
 
 type Parsed = z.output<typeof configuration>;
@@ -18,7 +18,6 @@ export type Path = readonly PropertyKey[];
 export type Webhook = z.output<typeof webhook>;
 export type Potential = z.output<typeof potential>;
 export type Limits = Parsed['limits'];
-export type Source = Omit<Parsed['sources'][string], keyof Login> & { name: string; credentials?: Credentials };
 
 /** Of a subscription that exists, what is left out stays as it is, and null takes it away. */
 export interface Definition {
@@ -119,14 +118,9 @@ export function settingsOf(input: unknown, { folder, placeOf, interestOf, notice
     throw refusal([[['publicUrl'], 'Other machines can reach the service through a proxy. Set adminToken.']]);
   }
 
-  const located = (location: string) =>
-    /^[a-z][a-z\d+.-]+:\/\//i.test(location) ? location : resolve(folder, location);
-  const sources = mapOf(parsed.sources, (source, name) => ({
-    ...withCredentials(source),
-    name,
-    changesets: located(source.changesets),
-    initial: source.initial.map(located),
-  }));
+  const sources = mapOf(parsed.sources, (keys, name) =>
+    sourceOf(keys, { name, credentials: withCredentials(keys).credentials }, folder),
+  );
   const targets = mapOf(parsed.targets, (target): SparqlAddress => ({ kind: 'sparql', ...withCredentials(target) }));
   const warnings: string[] = [];
   const subscriptions = mapOf(parsed.subscriptions, (subscription, name): Definition => {
@@ -164,7 +158,9 @@ export function checkReferences(
 }
 
 export function checkPotential(name: string, { interest, potential }: Design, source: Source | undefined): void {
-  if (potential === 'source') checkForSource(new Map([[name, interest]]), source?.endpoint);
+  if (potential === 'local') return;
+  if (source?.kind === 'feed') return checkForSource(new Map([[name, interest]]), source.endpoint);
+  throw new UsageError('potential-polled', 'The state holds a polled source whole. Leave "potential" at "local".');
 }
 
 const mapOf = <From, To>(record: Record<string, From>, convert: (value: From, name: string) => To): Map<string, To> =>

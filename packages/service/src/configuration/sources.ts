@@ -1,22 +1,163 @@
+import type { Credentials } from '@sluice/http';
+import { resolve } from 'node:path';
 import { z } from 'zod';
-import { credentials, duration, hasOneLogin, ONE_LOGIN, schedule, text, url } from './values.ts';
+import { count, credentials, duration, hasOneLogin, MILLISECONDS, ONE_LOGIN, schedule, text, url } from './values.ts';
 
-export const source = z
-  .strictObject({
-    changesets: text.describe("The feed's folder or URL."),
-    format: z.string().optional().describe('The kind of feed; guessed when left out.'),
-    initial: z
-      .union([z.array(z.string()), z.string().transform((one) => [one])], { error: 'Give a list of files or URLs.' })
-      .default([])
-      .describe('Files or URLs with the source as it was before the first changeset to apply.'),
-    after: text.optional().describe('Start after this changeset.'),
-    poll: schedule.default('*/5 * * * * *').describe('When to look for changesets: cron, seconds optional.'),
-    settle: duration.prefault('2s').describe('How long the newest changeset must stand still.'),
-    endpoint: url
-      .optional()
-      .describe("The source's SPARQL endpoint. With no initial data, subscriptions start from it."),
-    skipMissing: z.boolean().default(false).describe("Pass holes in the feed's numbering, with a warning."),
-    moved: z.boolean().default(false).describe('The feed is the one that the state follows, at a new address.'),
-    ...credentials,
-  })
-  .refine(hasOneLogin, ONE_LOGIN);
+const list = (error: string) => z.union([z.array(z.string()), z.string().min(1)], { error });
+
+const keys = z.strictObject({
+  changesets: text.optional().describe("The feed's folder or URL."),
+  documents: list('Give a list of URLs, or the name of a file with one on each line.')
+    .optional()
+    .describe('For polled documents: their URLs, or a file with one on each line.'),
+  queries: text.optional().describe('For polled queries: a folder of .rq files.'),
+  endpoint: url
+    .optional()
+    .describe("The source's SPARQL endpoint. With a feed and no initial data, subscriptions start from it."),
+  poll: schedule
+    .optional()
+    .describe('Cron, seconds optional. Every 5 s for a feed, each hour for documents, every 10 min for queries.'),
+  format: z.string().optional().describe('The kind of feed; guessed when left out.'),
+  initial: list('Give a list of files or URLs.')
+    .optional()
+    .describe('Files or URLs with the source as it was before the first changeset to apply.'),
+  after: text.optional().describe('Start after this changeset.'),
+  settle: duration.optional().describe('How long the newest changeset must stand still: 2s when left out.'),
+  skipMissing: z.boolean().optional().describe("Pass holes in the feed's numbering, with a warning."),
+  moved: z.boolean().optional().describe('The feed is the one that the state follows, at a new address.'),
+  budget: text
+    .optional()
+    .describe('For each round. Documents: a number of triples, or a share of all (15%). Queries: a time (50s).'),
+  strategy: z
+    .union([z.string(), z.object({ name: z.string() }).catchall(text)], {
+      error: 'Give a name, or a name and parameters, as in { name: ttl, max: 32 }.',
+    })
+    .optional()
+    .describe('Decides what a round takes: adaptive when left out.'),
+  hostDelay: duration.optional().describe('The least time between two requests to one host: 2s when left out.'),
+  missingRounds: count.optional().describe('A document is removed after so many 404s in a row: 3 when left out.'),
+  ...credentials,
+});
+
+type Keys = z.output<typeof keys>;
+
+interface Common {
+  readonly name: string;
+  readonly poll: string;
+  readonly credentials?: Credentials;
+}
+
+export interface FeedSource extends Common {
+  readonly kind: 'feed';
+  readonly changesets: string;
+  readonly format?: string;
+  readonly initial: readonly string[];
+  readonly after?: string;
+  readonly settle: number;
+  readonly endpoint?: string;
+  readonly skipMissing: boolean;
+  readonly moved: boolean;
+}
+
+interface Polled extends Common {
+  /** Triples or seconds, or else a share of all triples. */
+  readonly budget: { readonly amount: number } | { readonly share: number };
+  readonly strategy: { readonly name: string; readonly parameters: Readonly<Record<string, number>> };
+}
+
+export interface DocumentSource extends Polled {
+  readonly kind: 'documents';
+  /** The URLs, or the file that lists them. */
+  readonly documents: readonly string[] | string;
+  readonly hostDelay: number;
+  readonly missingRounds: number;
+}
+
+export interface QuerySource extends Polled {
+  readonly kind: 'queries';
+  readonly endpoint: string;
+  /** A folder. Left out, all queries come through the API. */
+  readonly queries?: string;
+}
+
+export type PolledSource = DocumentSource | QuerySource;
+export type Source = FeedSource | PolledSource;
+
+const KINDS = {
+  feed: {
+    called: 'a feed',
+    takes: ['changesets', 'endpoint', 'format', 'initial', 'after', 'settle', 'skipMissing', 'moved'],
+  },
+  documents: { called: 'polled documents', takes: ['documents', 'budget', 'strategy', 'hostDelay', 'missingRounds'] },
+  queries: { called: 'polled queries', takes: ['queries', 'endpoint', 'budget', 'strategy'] },
+};
+
+function kindOf({ changesets, documents, queries, endpoint, budget }: Keys): Source['kind'] | undefined {
+  if (changesets !== undefined) return 'feed';
+  if (documents !== undefined) return 'documents';
+  return queries !== undefined || (endpoint !== undefined && budget !== undefined) ? 'queries' : undefined;
+}
+
+function budgetOf(kind: PolledSource['kind'], budget = kind === 'documents' ? '15%' : '50s') {
+  if (kind === 'queries') {
+    const ms = duration.safeParse(budget).data;
+    return ms ? { amount: ms / MILLISECONDS.s } : undefined;
+  }
+  if (/^[1-9]\d{0,14}$/.test(budget)) return { amount: Number(budget) };
+  const percent = Number(/^(\d+(?:\.\d+)?) ?%$/.exec(budget)?.[1]);
+  return percent > 0 && percent <= 100 ? { share: percent / 100 } : undefined;
+}
+
+function strategyOf(strategy: Keys['strategy'] = 'adaptive'): Polled['strategy'] {
+  const { name, ...given } = typeof strategy === 'string' ? { name: strategy } : strategy;
+  return { name, parameters: Object.fromEntries(Object.entries(given).map(([key, value]) => [key, Number(value)])) };
+}
+
+/** Keys that are each right, but not for this kind of source. */
+function* faultsOf(given: Keys): Generator<[key: string | undefined, fault: string]> {
+  const kind = kindOf(given);
+  if (!kind) return yield [undefined, 'Give "changesets" for a feed, or "documents" or "queries" to poll.'];
+  const { called, takes } = KINDS[kind];
+  for (const [key, value] of Object.entries(given)) {
+    const others = Object.values(KINDS).filter((other) => other.takes.includes(key));
+    if (value === undefined || others.length === 0 || takes.includes(key)) continue;
+    yield [key, `This is for ${others.map((other) => other.called).join(' or ')}, and the source is ${called}.`];
+  }
+  if (kind === 'feed') return;
+  if (kind === 'queries' && given.endpoint === undefined) yield ['queries', 'Give the "endpoint" that answers them.'];
+  if (!budgetOf(kind, given.budget)) {
+    const forms = { documents: 'a share up to 100%, as in 15%, or a number of triples', queries: 'a time, as in 50s' };
+    yield ['budget', `For ${called}, write ${forms[kind]}.`];
+  }
+}
+
+export const source = keys.refine(hasOneLogin, ONE_LOGIN).superRefine((given, context) => {
+  if (context.issues.length > 0) return;
+  for (const [key, message] of faultsOf(given)) {
+    context.addIssue({ code: 'custom', message, path: key === undefined ? [] : [key], input: given });
+  }
+});
+
+/** Fills in what checked keys leave out. Paths are relative to `folder`. */
+export function sourceOf(given: Keys, common: Omit<Common, 'poll'>, folder: string): Source {
+  const located = (location: string) =>
+    /^[a-z][a-z\d+.-]+:\/\//i.test(location) ? location : resolve(folder, location);
+  const { changesets, documents, queries, endpoint } = given;
+  if (changesets !== undefined) {
+    const { poll = '*/5 * * * * *', format, initial = [], after, settle = 2000 } = given;
+    const { skipMissing = false, moved = false } = given;
+    const locations = { changesets: located(changesets), initial: [initial].flat().map(located), endpoint };
+    return { ...common, kind: 'feed', ...locations, poll, format, after, settle, skipMissing, moved };
+  }
+  const budget = budgetOf(documents === undefined ? 'queries' : 'documents', given.budget) as Polled['budget'];
+  const polled = { ...common, budget, strategy: strategyOf(given.strategy) };
+  if (documents === undefined) {
+    const { poll = '*/10 * * * *' } = given;
+    return { ...polled, kind: 'queries', poll, endpoint: endpoint as string, queries: queries && located(queries) };
+  }
+  const { poll = '0 * * * *', hostDelay = 2000, missingRounds = 3 } = given;
+  // One URL by itself is a document, and not the list.
+  const isFile = typeof documents === 'string' && !/^https?:\/\//i.test(documents);
+  const listed = isFile ? resolve(folder, documents) : [documents].flat();
+  return { ...polled, kind: 'documents', poll, documents: listed, hostDelay, missingRounds };
+}
