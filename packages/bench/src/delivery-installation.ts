@@ -1,9 +1,10 @@
-// The real stores, for the delivery benchmark and for test/stores.
+// The real servers, for the benchmarks and for test/stores and test/cluster.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const FUSEKI_VERSION = '5.6.0';
+const KAFKA_VERSION = '4.1.1';
 const LOG4J_VERSION = '2.25.2';
 
 const dependency = (group: string, artifact: string, version: string) =>
@@ -31,9 +32,9 @@ export function installVirtuoso() {
 }
 
 /** Returns the class path. */
-export function installFuseki() {
+function installFromMaven(name: string, dependencies: string[]) {
   ensure('java', ['default-jre-headless']);
-  const folder = join(process.cwd(), '.cache', `fuseki-${FUSEKI_VERSION}`);
+  const folder = join(process.cwd(), '.cache', name);
   if (!existsSync(join(folder, 'lib'))) {
     ensure('mvn', ['maven']);
     rmSync(folder, { recursive: true, force: true });
@@ -42,16 +43,29 @@ export function installFuseki() {
       join(folder, 'pom.xml'),
       `<project>
         <modelVersion>4.0.0</modelVersion>
-        <groupId>local</groupId><artifactId>fuseki</artifactId><version>1</version>
-        <dependencies>
-          ${dependency('org.apache.jena', 'jena-fuseki-main', FUSEKI_VERSION)}
-          ${dependency('org.apache.logging.log4j', 'log4j-core', LOG4J_VERSION)}
-          ${dependency('org.apache.logging.log4j', 'log4j-slf4j2-impl', LOG4J_VERSION)}
-        </dependencies>
+        <groupId>local</groupId><artifactId>${name}</artifactId><version>1</version>
+        <dependencies>${dependencies.join('')}</dependencies>
       </project>`,
     );
     run('mvn', ['--batch-mode', '--quiet', 'dependency:copy-dependencies', '-DoutputDirectory=partial'], folder);
     renameSync(join(folder, 'partial'), join(folder, 'lib'));
   }
   return join(folder, 'lib', '*');
+}
+
+export const installFuseki = () =>
+  installFromMaven(`fuseki-${FUSEKI_VERSION}`, [
+    dependency('org.apache.jena', 'jena-fuseki-main', FUSEKI_VERSION),
+    dependency('org.apache.logging.log4j', 'log4j-core', LOG4J_VERSION),
+    dependency('org.apache.logging.log4j', 'log4j-slf4j2-impl', LOG4J_VERSION),
+  ]);
+
+export const installKafka = () =>
+  installFromMaven(`kafka-${KAFKA_VERSION}`, [
+    dependency('org.apache.kafka', 'kafka_2.13', KAFKA_VERSION),
+    dependency('org.slf4j', 'slf4j-simple', '1.7.36'),
+  ]);
+
+export function installOpenssl() {
+  ensure('openssl', ['openssl']);
 }

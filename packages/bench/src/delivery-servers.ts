@@ -1,11 +1,9 @@
-import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout } from 'node:timers/promises';
 import { installFuseki, installVirtuoso } from './delivery-installation.ts';
+import { freePort, supervised } from './supervision.ts';
 
 export interface StoreServer {
   readonly update: string;
@@ -16,51 +14,11 @@ export interface StoreServer {
   stop(): Promise<void>;
 }
 
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
-
 const answers = (query: string) =>
   fetch(`${query}?query=${encodeURIComponent('ASK {}')}`).then(
     async (response) => (await response.text(), response.ok),
     () => false,
   );
-
-async function supervised(folder: string, query: string, command: string, args: string[]) {
-  let child: ChildProcess;
-  const killAtExit = () => child.kill('SIGKILL');
-  const isRunning = () => child.exitCode === null && child.signalCode === null;
-  async function start() {
-    let output = '';
-    child = spawn(command, args, { cwd: folder });
-    for (const stream of [child.stdout, child.stderr])
-      stream?.on('data', (data: Buffer) => (output = (output + data.toString()).slice(-3000)));
-    for (const deadline = Date.now() + 120_000; !(await answers(query)); await setTimeout(100)) {
-      if (!isRunning() || Date.now() > deadline) throw new Error(`${command} did not start:\n${output}`);
-    }
-  }
-  async function kill() {
-    if (isRunning() && child.kill('SIGKILL')) await once(child, 'exit');
-  }
-  process.on('exit', killAtExit);
-  await start();
-  return {
-    async restart() {
-      await kill();
-      rmSync(join(folder, 'virtuoso.lck'), { force: true });
-      await start();
-    },
-    async stop() {
-      await kill();
-      process.off('exit', killAtExit);
-      rmSync(folder, { recursive: true, force: true });
-    },
-  };
-}
 
 export async function startFuseki(storage: 'memory' | 'tdb2'): Promise<StoreServer> {
   const classPath = installFuseki();
@@ -68,7 +26,7 @@ export async function startFuseki(storage: 'memory' | 'tdb2'): Promise<StoreServ
   mkdirSync(join(folder, 'data'));
   const port = await freePort();
   const [update, query] = [`http://127.0.0.1:${port}/ds/update`, `http://127.0.0.1:${port}/ds/query`];
-  const server = await supervised(folder, query, 'java', [
+  const server = await supervised(folder, () => answers(query), 'java', [
     ...['-Xmx2g', '-XX:+UseSerialGC', '-cp', classPath, 'org.apache.jena.fuseki.main.cmds.FusekiMainCmd'],
     ...['--localhost', `--port=${port}`, '--update'],
     ...(storage === 'memory' ? ['--mem'] : ['--tdb2', '--loc=data']),
@@ -97,7 +55,11 @@ ResultSetMaxRows = ${maxRows}
 `,
   );
   const [update, query] = [`http://127.0.0.1:${port}/sparql-auth`, `http://127.0.0.1:${port}/sparql`];
-  const server = await supervised(folder, query, 'virtuoso-t', ['+foreground', '+configfile', 'virtuoso.ini']);
+  const server = await supervised(folder, () => answers(query), 'virtuoso-t', [
+    '+foreground',
+    '+configfile',
+    'virtuoso.ini',
+  ]);
   const setUp = [
     `DB.DBA.USER_CREATE('writer', 'secret')`,
     'GRANT SPARQL_UPDATE TO "writer"',
@@ -105,5 +67,10 @@ ResultSetMaxRows = ${maxRows}
     'CHECKPOINT',
   ];
   execFileSync('isql-vt', [`127.0.0.1:${sqlPort}`, 'dba', 'dba', `exec=${setUp.join('; ')};`]);
-  return { update, query, credentials: { user: 'writer', password: 'secret' }, ...server };
+  async function restart() {
+    await server.kill();
+    rmSync(join(folder, 'virtuoso.lck'), { force: true });
+    await server.start();
+  }
+  return { update, query, credentials: { user: 'writer', password: 'secret' }, ...server, restart };
 }
