@@ -17,14 +17,19 @@ export async function* potentialOf(
   }
 }
 
-/** The plan's patterns that none of the kept triples matches. */
-export async function unmatchedPatternsOf(kept: KeptTriples, plan: Plan): Promise<KeptPattern[]> {
+/** Gives the numbers of the plan's kept patterns that a triple matches. */
+export async function patternMatcherOf(plan: Plan): Promise<(triple: Triple) => Iterable<number>> {
   const single = new Map(plan.kept.map((pattern, number) => [number, { ...plan, kept: [pattern] }]));
   const router = new Router(single, await functionsOf([plan]));
+  return (triple) => router.keepersOf(termsOf(triple))?.subscriptions ?? [];
+}
+
+/** The plan's patterns that none of the kept triples matches. */
+export async function unmatchedPatternsOf(kept: KeptTriples, plan: Plan): Promise<KeptPattern[]> {
+  const matchesOf = await patternMatcherOf(plan);
   const unmatched = new Map(plan.kept.entries());
   for (const page of kept.triples.pages()) {
-    for (const triple of page)
-      router.keepersOf(termsOf(triple))?.subscriptions.forEach((number) => unmatched.delete(number));
+    for (const triple of page) for (const number of matchesOf(triple)) unmatched.delete(number);
     if (unmatched.size === 0) break;
   }
   return [...unmatched.values()];

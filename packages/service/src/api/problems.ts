@@ -3,6 +3,7 @@ import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
+import { placeOf } from '../failures.ts';
 
 const STATUSES: Readonly<Record<string, number>> = {
   'token-required': 401,
@@ -43,6 +44,8 @@ export const problem = z
     status: z.number(),
     detail: z.string(),
     code: z.string().describe('Names the kind of problem, and does not change between releases.'),
+    line: z.number().optional().describe('Where a query has a fault of syntax, counted from 1.'),
+    column: z.number().optional(),
   })
   .meta({ id: 'Problem' });
 
@@ -81,6 +84,7 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
     status,
     detail,
     code,
+    ...(error instanceof SluiceError && placeOf(error)),
   };
   reply.removeHeader('content-encoding');
   void reply.code(status).type('application/problem+json').send(JSON.stringify(document));
