@@ -1,0 +1,21 @@
+import { nameBlankNodes, type Triple } from '@sluice/rdf';
+import { hash } from 'node:crypto';
+
+/** A graph in the one form that all graphs isomorphic to it have. */
+export interface Graph {
+  /** Sorted, without repeats, and with blank nodes named by hash. */
+  readonly triples: readonly Triple[];
+  /** `graphHash` of the triples. */
+  readonly hash: string;
+}
+
+export const asText = (triples: readonly Triple[]): string => (triples.length > 0 ? `${triples.join('\n')}\n` : '');
+
+/** The MD5, in hexadecimal, of a graph as N-Triples. The triples must be as `Graph` says. */
+export const graphHash = (triples: readonly Triple[]): string => hash('md5', asText(triples));
+
+/** Takes triples in any order, with repeats and with any labels. */
+export async function canonicalGraph(triples: Iterable<Triple>): Promise<Graph> {
+  const named = (await nameBlankNodes(triples)).sort();
+  return { triples: named, hash: graphHash(named) };
+}

@@ -1,0 +1,92 @@
+import { withoutSecrets } from '@sluice/http';
+import type { Tables } from '@sluice/store';
+import { storeGraph } from './bodies.ts';
+import { payLevelDomain } from './domain.ts';
+import type { Exchange, Fetch } from './fetch.ts';
+
+/** The `observatory` section of the configuration. */
+export interface ObservatorySettings {
+  /** Whether the triples of each graph are kept, beside its hash. */
+  readonly bodies: boolean;
+  /** How long a round is kept, in milliseconds. */
+  readonly retention: number;
+  /** How many observations of each source are kept, rounded up to a whole round. */
+  readonly observations: number;
+}
+
+/** A round of a polled source, which is a snapshot of the documents that it fetched. */
+export interface Snapshot {
+  /** The source's name. */
+  readonly source: string;
+  /** When the round began, in whole milliseconds since 1970. */
+  readonly time: number;
+}
+
+/** Any other header may hold a cookie or a token. */
+const KEPT_HEADERS = new Set([
+  ...['accept-ranges', 'age', 'cache-control', 'connection', 'content-encoding', 'content-language', 'content-length'],
+  ...['content-location', 'content-md5', 'content-type', 'date', 'etag', 'expires', 'last-modified', 'location'],
+  ...['mime-version', 'pragma', 'retry-after', 'server', 'transfer-encoding', 'vary'],
+]);
+const MAX_HEADER_LENGTH = 2000;
+
+/** A header's value as it may be stored, if it may be. */
+export function keptHeader(name: string, value: string): string | undefined {
+  if (!KEPT_HEADERS.has(name)) return undefined;
+  if (!name.endsWith('location')) return value.slice(0, MAX_HEADER_LENGTH);
+  // A reference that starts with two slashes has a host, and so may have a password.
+  const safe = value.startsWith('//') ? withoutSecrets(`http:${value}`).slice('http:'.length) : withoutSecrets(value);
+  return withoutFragment(safe).slice(0, MAX_HEADER_LENGTH);
+}
+
+/** No server is sent a fragment, and a redirect's may hold a token. */
+export const withoutFragment = (url: string): string => url.split('#', 1).join();
+
+function harmless({ url, status, headers, time }: Exchange): unknown {
+  const kept: Record<string, string | undefined> = {};
+  for (const name in headers) if (KEPT_HEADERS.has(name)) kept[name] = keptHeader(name, headers[name] ?? '');
+  return { url: withoutFragment(withoutSecrets(url)), status, headers: kept, time };
+}
+
+/**
+ * Adds an observation to a snapshot, and returns the id of its seed. A seed has at most one in each snapshot: the first.
+ *
+ * @param graphOf Stores the last response's graph, if it has one, and gives its id.
+ */
+export function observe(
+  { observations }: Tables,
+  snapshot: number,
+  { seed: address, exchanges }: Fetch,
+  graphOf: () => number | null,
+): number | undefined {
+  const last = exchanges.at(-1);
+  if (!last) return undefined;
+  const uri = withoutSecrets(address);
+  const known = observations.seed(uri);
+  if (known && observations.has(snapshot, known.id)) return undefined;
+  const seed = known?.id ?? observations.addSeed(uri, payLevelDomain(uri));
+  const [status, graph] = last.status === 304 ? [200, known?.graph ?? null] : [last.status, graphOf()];
+  observations.add(snapshot, seed, status, graph, JSON.stringify(exchanges.map(harmless)));
+  return seed;
+}
+
+/** Records a polled document's fetch. A 304 confirms the graph that was recorded for the seed last. */
+export function record(tables: Tables, { source, time }: Snapshot, fetch: Fetch, settings: ObservatorySettings): void {
+  if (fetch.exchanges.length === 0) return;
+  const { observations } = tables;
+  const snapshot = observations.snapshot(source, time)?.id ?? observations.addSnapshot(source, time);
+  let graph: number | null = null;
+  const seed = observe(tables, snapshot, fetch, () => {
+    if (!fetch.graph) return null;
+    const { hash, triples } = fetch.graph;
+    return (graph = storeGraph(tables, { hash, size: triples.length, pages: [triples] }, settings.bodies));
+  });
+  if (seed && graph) observations.setPolledGraph(seed, graph);
+}
+
+/** Drops the rounds, of every source, that are past the settings. Imported crawls stay. */
+export function applyRetention({ observations }: Tables, settings: ObservatorySettings, now: number): void {
+  for (const round of observations.expiredRounds(now - settings.retention, settings.observations)) {
+    observations.removeSnapshot(round);
+  }
+}
