@@ -1,4 +1,4 @@
-import type { Profile } from './profile.ts';
+import { type Profile, setDistance } from './profile.ts';
 
 /** What one attempt to refresh a document or a query showed. Rounds are whole numbers that only grow. */
 export type Outcome =
@@ -19,7 +19,6 @@ export type Outcome =
 
 /** A successful fetch, compared with the one before it. */
 export interface Visit {
-  readonly round: number;
   /** The rounds between the two fetches: at least 1. */
   readonly interval: number;
   readonly size: number;
@@ -42,6 +41,7 @@ export interface History {
   size: number;
   /** What the next fetch should cost: a document's size, or the median of a query's recent times. */
   cost: number;
+  /** The newest first. */
   seconds: number[];
   profile: Profile | null;
   /** The strategy that `memory` belongs to. Another one starts afresh. */
@@ -64,10 +64,44 @@ export const emptyHistory = (): History => ({
   memory: [],
 });
 
-export function recordTime(history: History, seconds: number): void {
+const sorted = new Float64Array(TIMES_KEPT);
+
+/** An insertion sort in place: a simulation asks for tens of millions of medians. */
+function median(times: readonly number[]): number {
+  let length = 0;
+  for (const time of times) {
+    let at = length++;
+    for (; at > 0 && (sorted[at - 1] as number) > time; at--) sorted[at] = sorted[at - 1] as number;
+    sorted[at] = time;
+  }
+  return ((sorted[(length - 1) >> 1] as number) + (sorted[length >> 1] as number)) / 2;
+}
+
+function recordTime(history: History, seconds: number): void {
   const times = history.seconds;
-  if (times.length === TIMES_KEPT) times.shift();
-  times.push(seconds);
-  const sorted = times.toSorted((a, b) => a - b);
-  history.cost = ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
+  for (let at = Math.min(times.length, TIMES_KEPT - 1); at > 0; at--) times[at] = times[at - 1] as number;
+  times[0] = seconds;
+  history.cost = median(times);
+}
+
+/** Updates all but the strategy's memory. There is a visit if there were two good fetches to compare. */
+export function record(history: History, outcome: Outcome): Visit | undefined {
+  const { lastFetch, profile: before } = history;
+  history.lastAttempt = outcome.round;
+  if (outcome.seconds !== undefined) recordTime(history, outcome.seconds);
+  if (!outcome.available) {
+    history.failures++;
+    return undefined;
+  }
+  const { round, size, removed, added, profile } = outcome;
+  history.failures = 0;
+  history.lastFetch = round;
+  history.size = size;
+  if (history.seconds.length === 0) history.cost = size;
+  if (profile) history.profile = profile;
+  if (lastFetch === null) return undefined;
+  const isChanged = removed + added > 0;
+  if (isChanged) history.lastChange = round;
+  const reshaped = isChanged && before && profile ? setDistance(before, profile) : 0;
+  return { interval: Math.max(1, round - lastFetch), size, removed, added, reshaped };
 }

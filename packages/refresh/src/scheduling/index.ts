@@ -1,4 +1,6 @@
 export type { Budget } from './budget.ts';
 export type { History, Outcome } from './history.ts';
 export { type Profile, profileOf } from './profile.ts';
-export { DEFAULT_STRATEGY, type Item, type Kind, type Plan, type Round, Scheduler } from './scheduler.ts';
+export { type Plan, type Round, Scheduler } from './scheduler.ts';
+export { CLAIRVOYANT, DEFAULT_STRATEGY, strategyNames } from './strategies.ts';
+export type { Item, Kind } from './strategy.ts';

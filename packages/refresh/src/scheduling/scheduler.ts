@@ -1,17 +1,8 @@
-import type { Budget } from './budget.ts';
-import { emptyHistory, type History, type Outcome } from './history.ts';
-
-export type Kind = 'documents' | 'queries';
-export const DEFAULT_STRATEGY = 'adaptive';
-
-export interface Item {
-  /** A document's URL, or a query's id. */
-  readonly name: string;
-  /** Undefined until the first attempt. */
-  readonly history: History | undefined;
-  /** How much it matters, from 0 (no interest uses it) to 1, the default. Only `adaptive` looks at it. */
-  readonly weight?: number;
-}
+import { allowanceOf, type Budget, LEAST_COST, ROUNDING } from './budget.ts';
+import { emptyHistory, type History, type Outcome, record } from './history.ts';
+import { Queue } from './queue.ts';
+import { DEFAULT_STRATEGY, strategyOf } from './strategies.ts';
+import { ageOf, type Item, type Kind, NOT_DUE, type Situation, type Strategy } from './strategy.ts';
 
 export interface Round {
   readonly round: number;
@@ -30,22 +21,126 @@ export interface Plan<T> {
   debtAfter(used: number): number;
 }
 
+/** A failing item is tried again after 1, 2, 4 … rounds, up to this many. */
+const LONGEST_BACK_OFF = 32;
+/** An item that costs several budgets waits as many rounds between its turns, up to this many. */
+const LONGEST_SAVING = 8;
+
+const isBackingOff = (history: History, round: number): boolean =>
+  history.failures > 0 && ageOf(history, round) < Math.min(2 ** (history.failures - 1), LONGEST_BACK_OFF);
+
+/** Decides what to refresh, in the service and in a simulation alike. All that it knows is in the histories. */
 export class Scheduler {
   readonly kind: Kind;
   readonly strategy: string;
+  readonly #strategy: Strategy;
+  // Working space, which carries nothing from one plan to the next.
+  #queue = new Queue(0);
+  #costs = new Float64Array(0);
 
-  constructor(kind: Kind, strategy: string = DEFAULT_STRATEGY) {
+  /** Throws if the spelling names no strategy. A simulation may bring its own. */
+  constructor(kind: Kind, spelling: string = DEFAULT_STRATEGY, strategy: Strategy = strategyOf(kind, spelling)) {
     this.kind = kind;
-    this.strategy = strategy;
+    this.strategy = spelling;
+    this.#strategy = strategy;
   }
 
   /** Folds an outcome into a history, in place, and returns that. */
   observe(history: History = emptyHistory(), outcome: Outcome): History {
-    history.lastAttempt = outcome.round;
+    this.#adopt(history);
+    const visit = record(history, outcome);
+    if (visit) this.#strategy.learn?.(history.memory, visit);
     return history;
   }
 
-  plan<T extends Item>(items: readonly T[], _round: Round): Plan<T> {
-    return { items: [...items], budget: 0, allowance: Infinity, debtAfter: () => 0 };
+  /** Items that were never tried go first. The rest follow in the strategy's order, passing over what does not fit. */
+  plan<T extends Item>(items: readonly T[], { round, budget: given, debt }: Round): Plan<T> {
+    const { total, isBlind } = this.#estimateCosts(items);
+    const budget = 'amount' in given ? given.amount : given.share * total;
+    // A share of all means all, however much it has grown; and a share of unknown sizes only counts items.
+    const isOpen = 'share' in given && (given.share >= 1 || isBlind);
+    this.#enqueue({ items, round, sweep: total / budget });
+    const chosen = budget > 0 ? this.#choose(items, round, budget, isOpen ? 0 : debt) : [];
+    const isLoading = chosen.some(({ history }) => (history?.lastFetch ?? null) === null);
+    return {
+      items: chosen,
+      budget,
+      allowance: isOpen ? Infinity : allowanceOf(budget, debt),
+      debtAfter(used) {
+        const owed = isOpen ? 0 : Math.max(0, debt + used - budget);
+        // Nobody could know what a first fetch would cost.
+        return isLoading ? Math.min(debt, owed) : owed;
+      },
+    };
+  }
+
+  #adopt(history: History): void {
+    if (history.strategy === this.strategy) return;
+    history.strategy = this.strategy;
+    history.memory = [];
+  }
+
+  /** An item that was never tried is taken to cost the mean of the others. */
+  #estimateCosts(items: readonly Item[]): { total: number; isBlind: boolean } {
+    if (this.#costs.length < items.length) {
+      this.#costs = new Float64Array(items.length);
+      this.#queue = new Queue(items.length);
+    }
+    const [costs, least] = [this.#costs, LEAST_COST[this.kind]];
+    let sum = 0;
+    let tried = 0;
+    for (let index = 0; index < items.length; index++) {
+      const { history } = items[index] as Item;
+      if (!history) continue;
+      this.#adopt(history);
+      sum += costs[index] = Math.max(least, history.cost);
+      tried++;
+    }
+    const mean = tried === 0 ? least : sum / tried;
+    if (tried < items.length) for (const [index, { history }] of items.entries()) if (!history) costs[index] = mean;
+    const isBlind = !items.some(({ history }) => history && history.lastFetch !== null);
+    return { total: sum + mean * (items.length - tried), isBlind };
+  }
+
+  #enqueue(situation: Situation): void {
+    const { items, round } = situation;
+    const [queue, priorityOf] = [this.#queue, this.#strategy.rank(situation)];
+    queue.clear();
+    for (let index = 0; index < items.length; index++) {
+      const { history } = items[index] as Item;
+      if (!history) queue.add(index, Infinity, Infinity);
+      else if (!isBackingOff(history, round)) {
+        const priority = priorityOf(history, index);
+        if (priority !== NOT_DUE) queue.add(index, priority, ageOf(history, round));
+      }
+    }
+  }
+
+  #choose<T extends Item>(items: readonly T[], round: number, budget: number, debt: number): T[] {
+    const [queue, costs] = [this.#queue, this.#costs];
+    const chosen: T[] = [];
+    let left = allowanceOf(budget, debt);
+    // While there is debt, every other round lends its first item the whole budget, lest a large one wait it out.
+    let room = round % 2 === 0 ? budget : left;
+
+    const fits = (index: number): boolean => {
+      const cost = costs[index] as number;
+      if (cost <= room + ROUNDING) return true;
+      const { history } = items[index] as T;
+      if (!history) return true;
+      // One that no round could hold takes what is left of this one. The excess is repaid before the next such turn.
+      const isOversized = cost > budget + ROUNDING;
+      return isOversized && debt <= budget / 2 && ageOf(history, round) >= Math.min(cost / budget, LONGEST_SAVING);
+    };
+
+    for (let index = queue.take(); index !== undefined && left > ROUNDING; index = queue.take()) {
+      if (fits(index)) {
+        chosen.push(items[index] as T);
+        room = left -= costs[index] as number;
+      } else {
+        queue.keepOnly(fits);
+      }
+    }
+    return chosen;
   }
 }

@@ -1,0 +1,67 @@
+import type { History, Visit } from './history.ts';
+
+export type Kind = 'documents' | 'queries';
+
+export interface Item {
+  /** A document's URL, or a query's id. */
+  readonly name: string;
+  /** Undefined until the first attempt. */
+  readonly history: History | undefined;
+  /** How much it matters, from 0 (no interest uses it) to 1, the default. Only `adaptive` looks at it. */
+  readonly weight?: number;
+}
+
+export interface Situation {
+  readonly items: readonly Item[];
+  readonly round: number;
+  /** How many rounds' budgets it would take to fetch everything once. */
+  readonly sweep: number;
+}
+
+/** The priority of the item at an index: the highest goes first, and equals go by age, then by index. */
+export type Ranking = (history: History, index: number) => number;
+
+/** The priority of an item that is left alone even if there is budget to spare. */
+export const NOT_DUE = -Infinity;
+
+/** A strategy is handed histories and nothing else, so it can know only what was fetched. */
+export interface Strategy {
+  /** Folds a visit into the few numbers that the strategy keeps for an item. They start as an empty list. */
+  learn?(memory: number[], visit: Visit): void;
+  rank(situation: Situation): Ranking;
+}
+
+export const ageOf = (history: History, round: number): number => round - history.lastAttempt;
+
+/** The rounds since the last good fetch, by which whatever was learnt from it has decayed. */
+export const sinceFetch = (history: History, round: number): number =>
+  round - (history.lastFetch ?? history.lastAttempt);
+
+/** The union of two versions is the new one and what was removed. */
+export const jaccard = ({ size, removed, added }: Visit): number =>
+  removed + added === 0 ? 0 : Math.min(1, (removed + added) / (size + removed));
+
+export const dice = ({ size, removed, added }: Visit): number =>
+  removed + added === 0 ? 0 : Math.min(1, (removed + added) / (2 * size + removed - added));
+
+/** Ranks by the sum of a measure over all visits, each weighted by e^(−decay × its age). */
+export function decayingSum(measure: (visit: Visit) => number, decay: number): Strategy {
+  const decayed = (sum: number | undefined, rounds: number): number => (sum ? sum * Math.exp(-decay * rounds) : 0);
+  return {
+    learn(memory, visit) {
+      memory[0] = decayed(memory[0], visit.interval) + measure(visit);
+    },
+    rank:
+      ({ round }) =>
+      (history) =>
+        decayed(history.memory[0], sinceFetch(history, round)),
+  };
+}
+
+/** Ranks by a feature of the history alone. */
+export const byFeature = (feature: (history: History, round: number) => number): Strategy => ({
+  rank:
+    ({ round }) =>
+    (history) =>
+      feature(history, round),
+});
