@@ -2,7 +2,7 @@ import type { Credentials } from '@sluice/http';
 import type { Changeset, Chunk, Edit, Place, ReadOptions, Shape } from '@sluice/rdf';
 
 export interface FeedOptions {
-  /** A folder or a URL. */
+  /** A folder, a URL or the address of a Kafka topic. */
   location: string;
   /** Guessed when left out. */
   format?: string;
@@ -14,6 +14,8 @@ export interface FeedOptions {
   /** How long a failing request is tried again. */
   patienceMs?: number;
   warn(message: string): void;
+  /** Told when there is more after a reading that reached the end, by a feed that knows without being polled. */
+  onNews?(): void;
   signal?: AbortSignal;
 }
 
@@ -46,6 +48,8 @@ export function recentAmong(changesets: readonly { readonly position: string }[]
 export interface Feed {
   /** The format and the absolute location, without secrets, in one spelling. */
   readonly identity: string;
+  /** Of a feed that is a copy: the format of the original, whose positions it has. */
+  readonly copies?: string;
   readonly attribution?: Attribution;
   /**
    * From `after` (exclusive) to `until` (inclusive) or the present end. The changeset at `after` comes again, whole, if
