@@ -63,3 +63,27 @@ test('both snapshots answer as a plain filter does, whatever is indexed, cached 
   await fc.assert(property, { seed: 3, numRuns: 80 }).finally(() => state.close());
   expect(matches).toBeGreaterThan(10_000);
 });
+
+test('the snapshots stay right when what was read outgrows the cache', async () => {
+  const long = (subject: number, letter: string) => `<urn:${1000 + subject}> <urn:p> "${letter.repeat(50_000)}" .`;
+  const subjects = Array.from({ length: 300 }, (_, subject) => subject);
+  const state = State.temporary();
+  const checking = state.write((tables) => {
+    const kept = tables.kept(1);
+    kept.triples.addAll(subjects.flatMap((subject) => [long(subject, 'a'), long(subject, 'b')]));
+    const revision = new Revision(kept, new Indexes());
+    for (const subject of subjects) {
+      revision.write(long(subject, 'a'), termsOf(long(subject, 'a')), false);
+      revision.write(long(subject, 'c'), termsOf(long(subject, 'c')), true);
+    }
+    const after = revision.finish();
+    const lettersIn = (snapshot, subject) => {
+      const letters = [];
+      snapshot.match(`<urn:${1000 + subject}>`, undefined, undefined, (terms) => (letters.push(terms[2][1]), false));
+      return letters.sort().join('');
+    };
+    expect(subjects.map((subject) => lettersIn(after, subject))).toEqual(subjects.map(() => 'bc'));
+    expect(subjects.map((subject) => lettersIn(after.other, subject))).toEqual(subjects.map(() => 'ab'));
+  });
+  await checking.finally(() => state.close());
+});
