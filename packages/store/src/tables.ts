@@ -13,6 +13,7 @@ import { Registrations } from './registrations.ts';
 import { Replicas } from './replicas.ts';
 import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 import { Subscriptions } from './subscriptions.ts';
+import { Tenures } from './tenures.ts';
 
 /** The state as one transaction sees it. */
 export class Tables {
@@ -26,6 +27,7 @@ export class Tables {
   readonly polledQueries: PolledQueries;
   readonly observations: Observations;
   readonly activity: Activity;
+  readonly tenures: Tenures;
   /** Scratch space, also for readers. It is emptied when the transaction ends. */
   readonly netChanges: NetChanges;
   readonly #connection: Connection;
@@ -44,6 +46,7 @@ export class Tables {
     this.polledQueries = new PolledQueries(connection);
     this.observations = new Observations(connection);
     this.activity = new Activity(connection);
+    this.tenures = new Tenures(connection);
     this.netChanges = new NetChanges(connection);
   }
 
