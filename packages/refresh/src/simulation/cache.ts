@@ -1,0 +1,76 @@
+import { LEAST_COST } from '../scheduling/budget.ts';
+import { type Budget, CLAIRVOYANT, type History, type Kind, Scheduler } from '../scheduling/index.ts';
+import type { Ranking } from '../scheduling/strategy.ts';
+import { differenceOf, type Version } from './version.ts';
+
+/** All that the scheduler is shown. Neither the source nor the copies can be reached from it. */
+interface Entry {
+  readonly name: string;
+  readonly index: number;
+  history: History | undefined;
+}
+
+/** Only the clairvoyant strategy gets the ranking that looks at the source. */
+export const schedulerFor = (kind: Kind, strategy: string, foresight: Ranking): Scheduler =>
+  strategy === CLAIRVOYANT ? new Scheduler(kind, strategy, { rank: () => foresight }) : new Scheduler(kind, strategy);
+
+/** Local copies that a scheduler keeps fresh, in rounds like the service's. */
+export class Cache {
+  readonly copies: Version[] = [];
+  fetches = 0;
+  /** The fetches that found a change. */
+  relevant = 0;
+  /** Triples or seconds. */
+  used = 0;
+  readonly #scheduler: Scheduler;
+  readonly #entries: readonly Entry[];
+  #debt = 0;
+
+  constructor(scheduler: Scheduler, names: readonly string[]) {
+    this.#scheduler = scheduler;
+    this.#entries = names.map((name, index) => ({ name, index, history: undefined }));
+  }
+
+  /** Fetches everything that the round has not, outside the budget and the counts. */
+  load(round: number, source: readonly Version[]): void {
+    for (const entry of this.#entries) {
+      if (entry.history?.lastFetch !== round) this.#fetch(entry, round, source[entry.index] as Version);
+    }
+    this.#debt = 0;
+  }
+
+  refresh(
+    round: number,
+    source: readonly Version[],
+    budget: Budget,
+    onFetch?: (index: number, isChanged: boolean) => void,
+  ): void {
+    const plan = this.#scheduler.plan(this.#entries, { round, budget, debt: this.#debt });
+    const least = LEAST_COST[this.#scheduler.kind];
+    let used = 0;
+    for (const entry of plan.items) {
+      if (used >= plan.allowance) break;
+      const version = source[entry.index] as Version;
+      used += Math.max(least, version.seconds ?? version.members.length);
+      this.fetches++;
+      const isChanged = this.#fetch(entry, round, version);
+      if (isChanged) this.relevant++;
+      onFetch?.(entry.index, isChanged);
+    }
+    this.used += used;
+    this.#debt = plan.debtAfter(used);
+  }
+
+  get effectivity(): number {
+    return this.fetches === 0 ? 0 : this.relevant / this.fetches;
+  }
+
+  #fetch(entry: Entry, round: number, version: Version): boolean {
+    const { members, seconds, profile } = version;
+    const { removed, added } = differenceOf(this.copies[entry.index] ?? version, version);
+    this.copies[entry.index] = version;
+    const outcome = { round, available: true, seconds, size: members.length, removed, added, profile };
+    entry.history = this.#scheduler.observe(entry.history, outcome);
+    return removed + added > 0;
+  }
+}

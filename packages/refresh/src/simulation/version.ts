@@ -1,0 +1,52 @@
+import type { Profile } from '../scheduling/index.ts';
+
+/** A document or a query's result at one time. While nothing changes, the same object stands for it. */
+export interface Version {
+  /** A number for each triple or row, in ascending order. */
+  readonly members: Float64Array;
+  readonly profile?: Profile;
+  /** How long the query takes. */
+  readonly seconds?: number;
+  /** Differs between results that have the same rows in another order. */
+  readonly order?: number;
+}
+
+export interface Difference {
+  readonly removed: number;
+  readonly added: number;
+}
+
+const NONE: Difference = { removed: 0, added: 0 };
+const ONE_MOVED: Difference = { removed: 1, added: 1 };
+
+/** Every strategy asks about much the same pairs. Small ones are quicker to compare than to remember. */
+const known = new WeakMap<Version, WeakMap<Version, Difference>>();
+const WORTH_REMEMBERING = 200;
+
+function compare(before: Version, after: Version): Difference {
+  const [old, now] = [before.members, after.members];
+  let shared = 0;
+  for (let inOld = 0, inNow = 0; inOld < old.length && inNow < now.length;) {
+    const gap = (old[inOld] as number) - (now[inNow] as number);
+    if (gap <= 0) inOld++;
+    if (gap >= 0) inNow++;
+    if (gap === 0) shared++;
+  }
+  if (shared < old.length || shared < now.length) return { removed: old.length - shared, added: now.length - shared };
+  return before.order === after.order ? NONE : ONE_MOVED;
+}
+
+export function differenceOf(before: Version, after: Version): Difference {
+  if (before === after) return NONE;
+  if (after.members.length < WORTH_REMEMBERING) return compare(before, after);
+  let pairs = known.get(after);
+  if (!pairs) known.set(after, (pairs = new WeakMap()));
+  let difference = pairs.get(before);
+  if (!difference) pairs.set(before, (difference = compare(before, after)));
+  return difference;
+}
+
+export function distanceOf(before: Version, after: Version): number {
+  const { removed, added } = differenceOf(before, after);
+  return removed + added;
+}
