@@ -1,32 +1,32 @@
 // Server-sent events. A stream is only a position in the log: nothing is queued for its reader.
 import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
-import type { LogEntry } from '@sluice/store';
 import type { ServerResponse } from 'node:http';
 import { setImmediate as pause } from 'node:timers/promises';
 import { positionOf } from '../positions.ts';
 import type { Read } from '../reading.ts';
-import { PARTS, positionGone, triplesIn } from './entries.ts';
+import { type Entry, keyOf, REPLICAS, RESULTS, type Topic } from '../topics.ts';
+import { itemsIn, PARTS, positionGone } from './entries.ts';
 
 /** Keeps proxies from closing a quiet stream. */
 const HEARTBEAT_MS = 15_000;
 const RECONNECTION_MS = 1000;
 const ENTRIES_PER_READ = 50;
 const CHARACTERS_PER_WRITE = 64_000;
-const MOST_PER_SUBSCRIPTION = 500;
+const MOST_PER_TOPIC = 500;
+
+type NamedTopic = Topic & { readonly name: string };
 
 class Stream {
-  readonly name: string;
+  readonly topic: NamedTopic;
   readonly #read: Read;
-  readonly #subscription: number;
   readonly #response: ServerResponse;
   #after: number;
   #isDue = false;
   #isSending = false;
 
-  constructor(read: Read, { id, name }: { id: number; name: string }, after: number, response: ServerResponse) {
-    this.name = name;
+  constructor(read: Read, topic: NamedTopic, after: number, response: ServerResponse) {
+    this.topic = topic;
     this.#read = read;
-    this.#subscription = id;
     this.#after = after;
     this.#response = response;
   }
@@ -45,13 +45,15 @@ class Stream {
   }
 
   async #send(): Promise<void> {
+    const { kind, id } = this.topic;
     this.#isSending = true;
     try {
       while (this.#isDue && !this.#response.destroyed) {
         this.#isDue = false;
-        const entries = await this.#read(({ log }) => {
-          if (!log.reaches(this.#subscription, this.#after)) throw positionGone(this.#after);
-          return log.entries(this.#subscription, this.#after, ENTRIES_PER_READ);
+        const entries = await this.#read((tables) => {
+          const log = kind.log(tables);
+          if (!log.reaches(id, this.#after)) throw positionGone(this.#after, kind);
+          return log.entries(id, this.#after, ENTRIES_PER_READ);
         });
         for (const entry of entries) await this.#sendEvent(entry).catch(() => this.close());
         if (entries.length < ENTRIES_PER_READ) continue;
@@ -67,14 +69,14 @@ class Stream {
     }
   }
 
-  async #sendEvent(entry: LogEntry): Promise<void> {
+  async #sendEvent(entry: Entry): Promise<void> {
     const position = positionOf(entry.entry);
     let text = `id: ${position}\ndata: {"position":"${position}"`;
     for (const part of PARTS) {
       text += `,"${part}":[`;
       let separator = '';
-      for await (const triples of triplesIn(this.#read, this.#subscription, entry, part)) {
-        text += separator + JSON.stringify(triples).slice(1, -1);
+      for await (const items of itemsIn(this.#read, this.topic, entry, part)) {
+        text += separator + JSON.stringify(items).slice(1, -1);
         separator = ',';
         if (text.length < CHARACTERS_PER_WRITE) continue;
         await this.#write(text);
@@ -100,7 +102,7 @@ class Stream {
 export class EventStreams {
   readonly #read: Read;
   readonly #most: number;
-  readonly #streams = new Map<number, Set<Stream>>();
+  readonly #streams = new Map<string, Set<Stream>>();
   readonly #heartbeat = setInterval(() => this.#all().forEach((stream) => stream.beat()), HEARTBEAT_MS).unref();
   #size = 0;
 
@@ -114,20 +116,21 @@ export class EventStreams {
   }
 
   /** Throws if there is no room for another stream. */
-  admit(subscription: number): void {
-    if (this.#size < this.#most && (this.#streams.get(subscription)?.size ?? 0) < MOST_PER_SUBSCRIPTION) return;
+  admit(topic: Topic): void {
+    if (this.#size < this.#most && (this.#streams.get(keyOf(topic))?.size ?? 0) < MOST_PER_TOPIC) return;
     throw new SluiceError('service-busy', 'Too many event streams are open.');
   }
 
-  open(subscription: { id: number; name: string }, after: number, response: ServerResponse): void {
+  open(topic: NamedTopic, after: number, response: ServerResponse): void {
     if (response.destroyed) return;
-    const stream = new Stream(this.#read, subscription, after, response);
-    const streams = this.#streams.get(subscription.id) ?? new Set();
-    this.#streams.set(subscription.id, streams.add(stream));
+    const stream = new Stream(this.#read, topic, after, response);
+    const key = keyOf(topic);
+    const streams = this.#streams.get(key) ?? new Set();
+    this.#streams.set(key, streams.add(stream));
     this.#size++;
     response.on('close', () => {
       this.#size--;
-      if (streams.delete(stream) && streams.size === 0) this.#streams.delete(subscription.id);
+      if (streams.delete(stream) && streams.size === 0) this.#streams.delete(key);
     });
     // The id lets a client that has had no event yet come back to the same place.
     response.write(`retry: ${RECONNECTION_MS}\nid: ${positionOf(after)}\n\n`);
@@ -135,17 +138,26 @@ export class EventStreams {
   }
 
   wake(subscriptions: readonly number[]): void {
-    for (const subscription of subscriptions) this.#streams.get(subscription)?.forEach((stream) => stream.wake());
+    for (const id of subscriptions) this.#wake({ kind: REPLICAS, id });
   }
 
-  /** Its readers come back, and must then show a token that still holds. */
+  /** The readers of a query that has been removed are told that its changes are gone. */
+  wakeQueries(queries: readonly number[]): void {
+    for (const id of queries) this.#wake({ kind: RESULTS, id });
+  }
+
+  /** The subscription's readers come back, and must then show a token that still holds. */
   close(name: string): void {
-    for (const stream of this.#all()) if (stream.name === name) stream.close();
+    for (const stream of this.#all()) if (stream.topic.kind === REPLICAS && stream.topic.name === name) stream.close();
   }
 
   stop(): void {
     clearInterval(this.#heartbeat);
     for (const stream of this.#all()) stream.close();
+  }
+
+  #wake(topic: Topic): void {
+    this.#streams.get(keyOf(topic))?.forEach((stream) => stream.wake());
   }
 
   #all(): Stream[] {

@@ -1,39 +1,38 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { z } from 'zod';
 import { POSITION } from '../positions.ts';
-import { existing } from '../writer/registry.ts';
-import { FOR_SUBSCRIBER } from './access.ts';
 import { positionGone } from './entries.ts';
-import { type App, named, type Surroundings, textResponse } from './surroundings.ts';
+import { type App, type Surroundings, textResponse } from './surroundings.ts';
+import { TOPIC_ROUTES } from './topic-routes.ts';
 
-const position = z.string().regex(POSITION, "Give a position in the subscription's own feed, such as 000009.");
+const position = z.string().regex(POSITION, 'Give a position as events and Sluice-Position do, such as 000009.');
 
-export function eventRoute(app: App, { read, events }: Surroundings): void {
-  const schema = {
-    summary: "Follow the replica's changes as server-sent events",
-    description: 'Each event is `{"position", "removed": [], "added": []}`, with N-Triples lines.',
-    params: named,
-    querystring: z.object({ after: position.optional().describe('Left out, the stream begins with the next change.') }),
-    headers: z.looseObject({
-      'last-event-id': z
-        .preprocess((id) => id || undefined, position.optional())
-        .describe('Takes precedence over `after`.'),
-    }),
-    response: textResponse('The stream.', 'text/event-stream'),
-  };
-  app.get(
-    '/subscriptions/:name/events',
-    { config: FOR_SUBSCRIBER, schema, exposeHeadRoute: false },
-    async (request, reply) => {
-      const [subscription, after] = await read((tables) => {
-        const found = existing(tables, request.params.name);
+export function eventRoute(app: App, { read, events, settings }: Surroundings): void {
+  for (const { path, params, config, subject, items, find } of TOPIC_ROUTES) {
+    const schema = {
+      summary: `Follow ${subject}'s changes as server-sent events`,
+      description: `Each event is \`{"position", "removed": [], "added": []}\`, with ${items}.`,
+      params,
+      querystring: z.object({
+        after: position.optional().describe('Left out, the stream begins with the next change.'),
+      }),
+      headers: z.looseObject({
+        'last-event-id': z
+          .preprocess((id) => id || undefined, position.optional())
+          .describe('Takes precedence over `after`.'),
+      }),
+      response: textResponse('The stream.', 'text/event-stream'),
+    };
+    app.get(`${path}/events`, { config, schema, exposeHeadRoute: false }, async (request, reply) => {
+      const [topic, after] = await read((tables) => {
+        const found = find(tables, request.params, settings);
         const entry = Number(request.headers['last-event-id'] ?? request.query.after ?? found.entry);
-        if (!tables.log.reaches(found.id, entry)) throw positionGone(entry);
+        if (!found.kind.log(tables).reaches(found.id, entry)) throw positionGone(entry, found.kind);
         return [found, entry] as const;
       });
-      events.admit(subscription.id);
+      events.admit(topic);
       reply.type('text/event-stream').header('x-accel-buffering', 'no').hijack();
-      events.open(subscription, after, reply.raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders));
-    },
-  );
+      events.open(topic, after, reply.raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders));
+    });
+  }
 }

@@ -1,11 +1,13 @@
 // Standard Webhooks: https://www.standardwebhooks.com
-import { messageOf, SluiceError } from '@sluice/rdf';
+import { HttpClient } from '@sluice/http';
+import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 import { createHmac } from 'node:crypto';
 import { unescape } from 'node:querystring';
 import type { Webhook } from '../configuration/settings.ts';
 import { positionOf } from '../positions.ts';
 import type { Seal } from '../secrets.ts';
+import { keyOf, REPLICAS, type Topic, type TopicKind } from '../topics.ts';
 import type { Context } from './context.ts';
 import { Rounds } from './rounds.ts';
 
@@ -24,158 +26,140 @@ interface Message {
 
 interface Hook {
   readonly sealed: string;
+  readonly about: Readonly<Record<string, string>>;
   readonly rounds: Rounds;
   readonly end: AbortController;
   notified: number;
   error: string | null;
 }
 
-/** The next entry as a change, or else word that the replica must be downloaded. */
-function messageAfter(
-  { log, subscriptions, deliveries }: Tables,
-  subscription: number,
-  after: number,
-): Message | undefined {
-  const message = (type: string, entry: number, time: number, data?: object): Message => ({
-    id: `msg_${deliveries.stateId()}_${subscription}_${entry}`,
+/** The next entry as a change, or else word that the replica or the result must be downloaded. */
+function messageAfter(tables: Tables, topic: Topic, after: number): Message | undefined {
+  const { kind, id } = topic;
+  const hooked = kind.hooked(tables, id);
+  if (!hooked || hooked.isPaused) return undefined;
+  const message = (type: 'changed' | 'download', entry: number, time: number, data?: object): Message => ({
+    id: `msg_${tables.deliveries.stateId()}_${keyOf(topic)}_${entry}`,
     entry,
     body: JSON.stringify({
-      type,
+      type: `${kind.noun}.${type}`,
       timestamp: new Date(time).toISOString(),
       data: { position: positionOf(entry), ...data },
     }),
   });
-  if (!log.reaches(subscription, after))
-    return message('replica.download', subscriptions.get(subscription).entry, Date.now());
-  const [next] = log.entries(subscription, after, 1);
+  const log = kind.log(tables);
+  if (!log.reaches(id, after)) return message('download', hooked.entry, Date.now());
+  const [next] = log.entries(id, after, 1);
   if (!next) return undefined;
-  let [removed, added, size] = [[] as string[], [] as string[], 0];
-  for (const piece of log.pieces(subscription, next.entry)) {
-    size += [...piece.removed, ...piece.added].reduce((sum, triple) => sum + triple.length, 0);
-    if (size > LONGEST_MESSAGE) return message('replica.download', next.entry, next.time);
+  let [removed, added, size] = [[] as unknown[], [] as unknown[], 0];
+  for (let number = 0, piece; (piece = log.piece(id, next.entry, number)); number++) {
+    size += JSON.stringify(piece).length;
+    if (size > LONGEST_MESSAGE) return message('download', next.entry, next.time);
     [removed, added] = [removed.concat(piece.removed), added.concat(piece.added)];
   }
-  return message('replica.changed', next.entry, next.time, { removed, added });
+  return message('changed', next.entry, next.time, { removed, added });
 }
 
 /** Its failures name no part of the URL, which may be a secret. A redirect is one: only the admin chooses whom to call. */
-async function send({ url: location, secret }: Webhook, { id, body }: Message, end: AbortSignal): Promise<void> {
-  const url = new URL(location);
+async function send(http: HttpClient, webhook: Webhook, { id, body }: Message, signal: AbortSignal): Promise<void> {
+  const url = new URL(webhook.url);
   const timestamp = String(Math.floor(Date.now() / 1000));
-  const key = Buffer.from(secret.replace(/^whsec_/, ''), 'base64');
-  const headers = new Headers({
+  const key = Buffer.from(webhook.secret.replace(/^whsec_/, ''), 'base64');
+  const headers: Record<string, string> = {
     'content-type': 'application/json',
-    'user-agent': 'rdf-sluice',
     'webhook-id': id,
     'webhook-timestamp': timestamp,
     'webhook-signature': `v1,${createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64')}`,
-  });
+  };
   if (url.username || url.password) {
-    headers.set(
-      'authorization',
-      `Basic ${Buffer.from(unescape(`${url.username}:${url.password}`)).toString('base64')}`,
-    );
+    headers.authorization = `Basic ${Buffer.from(unescape(`${url.username}:${url.password}`)).toString('base64')}`;
     url.username = url.password = '';
   }
 
-  // AbortSignal.any would leave a trace of every request on the long-lived signal.
-  const attempt = new AbortController();
-  const abort = () => attempt.abort();
-  const timer = setTimeout(abort, TIMEOUT_MS);
-  end.addEventListener('abort', abort);
   let fault: string | undefined;
   try {
-    const response = await fetch(url, { method: 'POST', headers, body, redirect: 'manual', signal: attempt.signal });
-    await response.body?.cancel();
+    const response = await http.send(url.href, { method: 'POST', headers, body, signal, deadlineMs: TIMEOUT_MS });
+    await response.discard();
     if (!response.ok) fault = `answered with status ${response.status}`;
   } catch (error) {
-    const code = (error as { cause?: { code?: string } }).cause?.code ?? 'no connection';
-    fault = attempt.signal.aborted ? `did not answer within ${TIMEOUT_MS / 1000} s` : `cannot be reached (${code})`;
-  } finally {
-    clearTimeout(timer);
-    end.removeEventListener('abort', abort);
+    const code = codeOf(error) ?? 'no connection';
+    fault = code === 'http-timeout' ? `did not answer within ${TIMEOUT_MS / 1000} s` : `cannot be reached (${code})`;
   }
   if (fault) throw new SluiceError('webhook-failed', `The webhook ${fault}.`);
 }
 
-/** Sends each subscription's log to its webhook, in order: an entry is tried until it is taken. */
+/** Sends the log of each topic of one kind to its webhook, in order: an entry is tried until it is taken. */
 export class Webhooks {
   failures = 0;
   readonly #context: Context;
   readonly #seal: Seal;
+  readonly #kind: TopicKind;
+  readonly #http = new HttpClient();
   readonly #hooks = new Map<number, Hook>();
   readonly #unsaved = new Map<number, Hook>();
   #saving: NodeJS.Timeout | undefined;
 
-  constructor(context: Context, seal: Seal) {
+  constructor(context: Context, seal: Seal, kind = REPLICAS) {
     this.#context = context;
     this.#seal = seal;
+    this.#kind = kind;
   }
 
-  /** Call it when a subscription's registration may have changed. */
-  async review(subscription: number): Promise<void> {
-    const registration = await this.#context.read(({ registrations }) => registrations.of(subscription));
-    const sealed = registration?.leaving ? undefined : registration?.webhook;
-    const former = this.#hooks.get(subscription);
+  /** Call it when a topic's webhook may have changed. */
+  async review(id: number): Promise<void> {
+    const hooked = await this.#context.read((tables) => this.#kind.hooked(tables, id));
+    const sealed = hooked?.webhook;
+    const former = this.#hooks.get(id);
     if (former && former.sealed === sealed) return former.rounds.wakeAtOnce();
     former?.end.abort();
-    this.#hooks.delete(subscription);
-    this.#unsaved.delete(subscription);
-    if (!registration || !sealed || this.#context.signal.aborted) return;
+    this.#hooks.delete(id);
+    this.#unsaved.delete(id);
+    if (!hooked || !sealed || this.#context.signal.aborted) return;
 
     const end = new AbortController();
     const rounds = new Rounds({
-      round: () => this.#sendNext(subscription, hook),
-      onFailure: (error) => this.#onFailure(subscription, hook, error),
+      round: () => this.#sendNext(id, hook),
+      onFailure: (error) => this.#onFailure(id, hook, error),
       retries: Infinity,
       signal: end.signal,
     });
-    const notified = Math.max(registration.notified, former?.notified ?? 0);
-    const hook: Hook = { sealed, rounds, end, notified, error: registration.webhook_error };
-    this.#hooks.set(subscription, hook);
+    const notified = Math.max(hooked.notified, former?.notified ?? 0);
+    const hook: Hook = { sealed, about: hooked.about, rounds, end, notified, error: hooked.webhook_error };
+    this.#hooks.set(id, hook);
     rounds.wake();
   }
 
-  wake(subscriptions: readonly number[]): void {
-    for (const subscription of subscriptions) this.#hooks.get(subscription)?.rounds.wake();
+  wake(ids: readonly number[]): void {
+    for (const id of ids) this.#hooks.get(id)?.rounds.wake();
   }
 
   async stop(): Promise<void> {
     for (const { end } of this.#hooks.values()) end.abort();
     await Promise.all([...this.#hooks.values()].map(({ rounds }) => rounds.idle()));
-    await this.#save();
+    await Promise.all([this.#save(), this.#http.close()]);
   }
 
-  async #sendNext(subscription: number, hook: Hook): Promise<boolean> {
-    const message = await this.#context.read((tables) =>
-      tables.registrations.of(subscription)?.paused === 0
-        ? messageAfter(tables, subscription, hook.notified)
-        : undefined,
-    );
+  async #sendNext(id: number, hook: Hook): Promise<boolean> {
+    const message = await this.#context.read((tables) => messageAfter(tables, { kind: this.#kind, id }, hook.notified));
     if (!message || hook.end.signal.aborted) return false;
-    await send(JSON.parse(this.#seal.open(hook.sealed)) as Webhook, message, hook.end.signal);
+    await send(this.#http, JSON.parse(this.#seal.open(hook.sealed)) as Webhook, message, hook.end.signal);
     [hook.notified, hook.error] = [message.entry, null];
-    this.#saveSoon(subscription, hook);
+    this.#saveSoon(id, hook);
     return true;
   }
 
-  #onFailure(subscription: number, hook: Hook, error: unknown): number {
+  #onFailure(id: number, hook: Hook, error: unknown): number {
     this.failures++;
     if (hook.error !== messageOf(error)) {
       hook.error = messageOf(error);
-      this.#saveSoon(subscription, hook);
-      void this.#context
-        .read(({ subscriptions }) => subscriptions.get(subscription).name)
-        .then((name) =>
-          this.#context.log('warn', { subscription: name }, `${messageOf(error)} It will be tried again.`),
-        )
-        .catch(() => undefined);
+      this.#saveSoon(id, hook);
+      this.#context.log('warn', hook.about, `${hook.error} It will be tried again.`);
     }
     return LONGEST_DELAY_MS;
   }
 
-  #saveSoon(subscription: number, hook: Hook): void {
-    this.#unsaved.set(subscription, hook);
+  #saveSoon(id: number, hook: Hook): void {
+    this.#unsaved.set(id, hook);
     this.#saving ??= setTimeout(() => void this.#save(), SAVING_MS);
   }
 
@@ -183,9 +167,9 @@ export class Webhooks {
     clearTimeout(this.#saving);
     this.#saving = undefined;
     await this.#context.state
-      .write(({ registrations }) => {
+      .write((tables) => {
         for (const [id, { notified, error }] of this.#unsaved)
-          registrations.update(id, { notified, webhook_error: error });
+          this.#kind.saveProgress(tables, id, { notified, webhook_error: error });
         this.#unsaved.clear();
       })
       .catch((error: unknown) => this.#context.log('error', {}, messageOf(error)));

@@ -1,0 +1,123 @@
+import { type Credentials, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
+import { codeOf, messageOf } from '@sluice/rdf';
+import { type Answer, partial, resultIn, rowsIn } from './answers.ts';
+import type { Outline } from './outline.ts';
+import { itemsOf, type CachedResult } from './results.ts';
+
+export interface EndpointSettings {
+  readonly url: string;
+  readonly credentials?: Credentials;
+  /** For one query, to the end of its answer. */
+  readonly timeLimitMs: number;
+  readonly largestResult: number;
+}
+
+/** `seconds` is the endpoint's time, and leaves out that of reading its answer. */
+export type Execution = { readonly seconds: number } & ({ readonly result: CachedResult } | { readonly error: string });
+
+type Ask = (query: string, accept: string) => Promise<Answer>;
+
+const RESULTS = 'application/sparql-results+json, application/json;q=0.5';
+const TRIPLES = 'application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5';
+
+const HOUR_MS = 3_600_000;
+/** No endpoint is taken to cut results shorter than this. */
+const LEAST_CAP = 100;
+/** A result may grow by this factor before the endpoint is tried again. */
+const HEADROOM = 1.25;
+
+/** Has `count` rows, whatever the data. */
+function queryWithRows(count: number): string {
+  const numbers = Array.from({ length: Math.ceil(Math.sqrt(count)) }, (_, number) => number).join(' ');
+  return `SELECT ?probe WHERE { VALUES ?probe { ${numbers} } VALUES ?b { ${numbers} } } LIMIT ${count}`;
+}
+
+/** Runs polled queries, one attempt each. */
+export class QueryEndpoint {
+  readonly #settings: EndpointSettings;
+  readonly #http: HttpClient;
+  #restsUntil = 0;
+  /** The endpoint has been seen to send so many rows. That is forgotten in time, since its settings may change. */
+  #uncut = { rows: 0, until: 0 };
+
+  constructor(settings: EndpointSettings) {
+    this.#settings = settings;
+    this.#http = new HttpClient({ credentials: settings.credentials, timeoutMs: settings.timeLimitMs });
+  }
+
+  /** It has sent `Retry-After`. */
+  get isResting(): boolean {
+    return Date.now() < this.#restsUntil;
+  }
+
+  /** Throws only for the signal. */
+  async execute(text: string, outline: Outline, signal: AbortSignal): Promise<Execution> {
+    let seconds = 0;
+    const ask: Ask = (query, accept) => {
+      const started = performance.now();
+      return this.#ask(query, accept, signal).finally(() => (seconds += (performance.now() - started) / 1000));
+    };
+    try {
+      const answer = await ask(text, outline.kind === 'graph' ? TRIPLES : RESULTS);
+      const result = await resultIn(answer, outline);
+      const cap = await this.#capReachedBy(itemsOf(result).length, answer, outline, ask);
+      if (cap) throw partial(answer.url, `it stops at ${cap} rows. Narrow the query, or give it a LIMIT.`);
+      return { seconds, result };
+    } catch (error) {
+      signal.throwIfAborted();
+      const restMs = error instanceof HttpError ? error.retryAfterMs : undefined;
+      if (restMs) this.#restsUntil = Date.now() + Math.min(restMs, HOUR_MS);
+      return { seconds, error: this.#explained(error) };
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#http.close();
+  }
+
+  async #ask(query: string, accept: string, signal: AbortSignal): Promise<Answer> {
+    const { url, timeLimitMs, largestResult } = this.#settings;
+    const response = await this.#http.request(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/x-www-form-urlencoded', accept },
+      body: `query=${encodeURIComponent(query)}`,
+      deadlineMs: timeLimitMs,
+      signal,
+    });
+    if (!response.ok) throw new SparqlError(response, await reasonOf(response));
+    const { status, headers } = response;
+    return { url: response.url, status, headers, bytes: await response.bytes(largestResult) };
+  }
+
+  /** The number of rows at which the endpoint has cut this result, if it has. It need not say so. */
+  async #capReachedBy(size: number, { headers }: Answer, outline: Outline, ask: Ask): Promise<number | undefined> {
+    const { kind, limit = Infinity } = outline;
+    if (kind === 'boolean' || (kind === 'rows' && size === limit)) return undefined;
+    const cap = Number(headers['x-sparql-maxrows']) || (await this.#tryForMoreThan(size, ask));
+    // A graph with more triples than that, but for Virtuoso's one too many, shows that graphs are not cut there.
+    return cap !== undefined && cap < limit && size >= cap && size <= cap + 1 ? cap : undefined;
+  }
+
+  /** Asks for some more rows than `size`. Returns how many came, if not all did. */
+  async #tryForMoreThan(size: number, ask: Ask): Promise<number | undefined> {
+    if (size < LEAST_CAP || (size < this.#uncut.rows && Date.now() < this.#uncut.until)) return undefined;
+    const wanted = Math.ceil(size * HEADROOM);
+    let rows = wanted;
+    try {
+      const answer = await ask(queryWithRows(wanted), RESULTS);
+      rows = rowsIn(answer).filter(({ probe }) => probe !== undefined).length || wanted;
+    } catch (error) {
+      // An endpoint that will never answer this must be taken at its word.
+      if (error instanceof HttpError && error.transient && !(error instanceof SparqlError && error.status === 500))
+        throw error;
+    }
+    this.#uncut = { rows, until: Date.now() + HOUR_MS };
+    return rows < wanted ? rows : undefined;
+  }
+
+  #explained(error: unknown): string {
+    const limits: Record<string, string> = { 'http-timeout': 'queryTime', 'http-too-large': 'queryResult' };
+    const limit = limits[codeOf(error) ?? ''];
+    return limit ? `${messageOf(error)} Narrow the query, or raise limits.${limit}.` : messageOf(error);
+  }
+}
