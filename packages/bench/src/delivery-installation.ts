@@ -69,3 +69,7 @@ export const installKafka = () =>
 export function installOpenssl() {
   ensure('openssl', ['openssl']);
 }
+
+export function installChromium() {
+  ensure('chromium', ['chromium']);
+}
