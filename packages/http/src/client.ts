@@ -1,10 +1,12 @@
-import { setMaxListeners } from 'node:events';
 import { UsageError } from '@sluice/rdf';
 import type { Dispatcher } from 'undici';
 import { Authenticator } from './authentication.ts';
-import { HttpError, networkError } from './errors.ts';
+import { createDispatcher, hasProxy } from './dispatcher.ts';
+import { HttpError, networkError, RedirectError } from './errors.ts';
+import { Guard, type Network, type Zone } from './guard.ts';
 import { HttpResponse } from './response.ts';
 import { type Credentials, credentialsInUrl, withoutSecrets } from './secrets.ts';
+import { deadline, unlessAborted } from './signals.ts';
 
 export interface HttpClientOptions {
   /** For the origin of each URL that is asked for. `user:password@` inside a URL takes precedence. */
@@ -12,6 +14,16 @@ export interface HttpClientOptions {
   /** How long a server may stay silent: before its answer, or in the middle of it. */
   timeoutMs?: number;
   signal?: AbortSignal;
+  /** For requests with a `ledBy`. */
+  network?: Network;
+}
+
+/** One request on the wire. Each redirect and each answer to a challenge makes another. */
+export interface Hop {
+  readonly url: URL;
+  /** Only if the request has a `ledBy`. */
+  readonly zone: Zone | undefined;
+  send(changes?: Pick<HttpRequest, 'headers' | 'deadlineMs'>): Promise<HttpResponse>;
 }
 
 export interface HttpRequest {
@@ -21,12 +33,25 @@ export interface HttpRequest {
   /** Not a stream, since a challenge or a redirect has it sent again. */
   body?: string | Uint8Array;
   timeoutMs?: number;
+  /** How long a hop may take in all, to the end of its body. */
+  deadlineMs?: number;
   /** Takes the place of the client's. */
   signal?: AbortSignal;
+  /**
+   * Turns the guard on, and says where the URL came from: the operator is private, and a document is in its answer's
+   * zone. Nothing public leads to a private address, be it this URL or a redirect on the way.
+   */
+  ledBy?: Zone;
+  /** Credentials are those for this URL, and go to its origin alone. Left out: the URL asked for. Null: none. */
+  credentialsFor?: string | null;
+  /** Takes each hop in hand: to wait before it, to refuse it, or to note what it gave. */
+  eachHop?: (hop: Hop) => Promise<HttpResponse>;
 }
 
+/** The name by which servers, and their robots.txt, know Sluice. */
+export const PRODUCT_TOKEN = 'rdf-sluice';
+
 const TIMEOUT_MS = 60_000;
-const CONNECT_TIMEOUT_MS = 10_000;
 const MAX_REDIRECTS = 10;
 const MAX_CHALLENGES = 3;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -36,6 +61,10 @@ function httpUrl(text: string, base?: URL): URL | undefined {
   return url?.protocol === 'http:' || url?.protocol === 'https:' ? url : undefined;
 }
 
+/** A header's characters are its bytes. Servers put raw UTF-8 in `Location`, which must not be encoded twice. */
+const withBytesEscaped = (header: string): string =>
+  header.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+
 export function parseHttpUrl(text: string): URL {
   const url = httpUrl(text);
   if (url) return url;
@@ -44,41 +73,16 @@ export function parseHttpUrl(text: string): URL {
   throw new UsageError('bad-url', `${shown} is not a valid http:// or https:// URL.${advice}`);
 }
 
-function proxyFromEnvironment(name: string): string {
-  const value = process.env[name.toLowerCase()] ?? process.env[name] ?? '';
-  const url = value === '' || value.includes('://') ? value : `http://${value}`;
-  if (url === '' || URL.canParse(url)) return url;
-  throw new UsageError('bad-url', `${name} does not hold a URL such as http://proxy.example.org:3128.`);
-}
-
-async function createDispatcher(): Promise<Dispatcher> {
-  const { EnvHttpProxyAgent } = await import('undici');
-  return new EnvHttpProxyAgent({
-    httpProxy: proxyFromEnvironment('HTTP_PROXY'),
-    httpsProxy: proxyFromEnvironment('HTTPS_PROXY'),
-    // Most proxies allow CONNECT only to port 443.
-    proxyTunnel: false,
-    connect: { timeout: CONNECT_TIMEOUT_MS },
-  });
-}
-
-/** undici heeds a signal only once it has a connection, and an unreachable host would keep an abort waiting. */
-function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return work;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    signal.addEventListener('abort', abort);
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
-}
-
 export class HttpClient {
   readonly #options: HttpClientOptions;
+  readonly #guard: Guard;
   readonly #authenticators = new Map<string, Authenticator>();
-  #dispatcher: Promise<Dispatcher> | undefined;
+  /** A connection that was made for one zone is never reused for another. */
+  readonly #dispatchers = new Map<Zone | undefined, Promise<Dispatcher>>();
 
   constructor(options: HttpClientOptions = {}) {
     this.#options = options;
+    this.#guard = new Guard(options.network);
   }
 
   /**
@@ -87,27 +91,45 @@ export class HttpClient {
    */
   async request(location: string, request: HttpRequest = {}): Promise<HttpResponse> {
     let url = parseHttpUrl(location);
-    const { origin } = url;
-    const authenticator = this.#authenticatorFor(url);
+    request = { ...request, credentialsFor: request.credentialsFor === undefined ? location : request.credentialsFor };
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await this.#authenticated(url, request, url.origin === origin ? authenticator : undefined);
+      const response = await this.send(url.href, request);
       const target = response.headers.location;
       if (!REDIRECTS.has(response.status) || target === undefined) return response;
       await response.discard();
-      const next = httpUrl(target, url);
-      if (!next) throw new HttpError('http-redirect', `${response.url} redirects to something that is no HTTP URL.`);
+      const next = httpUrl(withBytesEscaped(target), url);
+      if (!next) throw new RedirectError(`${response.url} redirects to something that is no HTTP URL.`, target);
       url = next;
+      request.ledBy = response.zone;
       // Browsers turn a POST into a GET on 301 and 302 as well. An update would then seem to succeed, and be lost.
-      if (response.status === 303 && request.method !== 'HEAD')
-        request = { ...request, method: 'GET', body: undefined };
+      if (response.status === 303 && request.method !== 'HEAD') [request.method, request.body] = ['GET', undefined];
     }
-    throw new HttpError('http-redirect', `${withoutSecrets(location)} redirects more than ${MAX_REDIRECTS} times.`);
+    throw new RedirectError(`${withoutSecrets(location)} redirects more than ${MAX_REDIRECTS} times.`, url.href);
+  }
+
+  /** Like `request`, but a redirect is an answer like any other. */
+  async send(location: string, request: HttpRequest = {}): Promise<HttpResponse> {
+    const { ledBy, credentialsFor = location, eachHop = (hop) => hop.send(), signal = this.#options.signal } = request;
+    const url = parseHttpUrl(location);
+    const owner = credentialsFor === null ? undefined : parseHttpUrl(credentialsFor);
+    const authenticator = owner?.origin === url.origin ? this.#authenticatorFor(owner) : undefined;
+    const zone = ledBy === 'private' ? await unlessAborted(this.#guard.zoneOf(url), signal) : ledBy;
+    const send: Hop['send'] = (changes) => {
+      const authorization = authenticator?.authorization(request.method ?? 'GET', url.pathname + url.search);
+      const headers = { ...request.headers, ...changes?.headers, ...(authorization && { authorization }) };
+      return this.#dispatch(url, zone, { ...request, ...changes, headers, signal });
+    };
+    for (let answered = 0; ; answered++) {
+      const response = await eachHop({ url, zone, send });
+      if (response.status !== 401 || answered === MAX_CHALLENGES) return response;
+      if (!authenticator?.accept(response.headers['www-authenticate'] ?? '', answered > 0)) return response;
+      await response.discard();
+    }
   }
 
   /** Ends the requests that are still under way. */
   async close(): Promise<void> {
-    const dispatcher = await this.#dispatcher?.catch(() => undefined);
-    await dispatcher?.destroy();
+    for (const dispatcher of this.#dispatchers.values()) await (await dispatcher.catch(() => undefined))?.destroy();
   }
 
   #authenticatorFor(url: URL): Authenticator | undefined {
@@ -118,31 +140,31 @@ export class HttpClient {
     return this.#authenticators.get(key);
   }
 
-  async #authenticated(url: URL, request: HttpRequest, authenticator?: Authenticator): Promise<HttpResponse> {
-    for (let answered = 0; ; answered++) {
-      const authorization = authenticator?.authorization(request.method ?? 'GET', url.pathname + url.search);
-      const response = await this.#send(url, request, authorization);
-      if (response.status !== 401 || answered === MAX_CHALLENGES) return response;
-      if (!authenticator?.accept(response.headers['www-authenticate'] ?? '', answered > 0)) return response;
-      await response.discard();
-    }
+  #dispatcherFor(zone: Zone | undefined): Promise<Dispatcher> {
+    const dispatcher = this.#dispatchers.get(zone) ?? createDispatcher(zone && this.#guard.lookupIn(zone));
+    this.#dispatchers.set(zone, dispatcher);
+    return dispatcher;
   }
 
-  async #send(url: URL, request: HttpRequest, authorization: string | undefined): Promise<HttpResponse> {
-    const dispatcher = await (this.#dispatcher ??= createDispatcher());
-    const signal = request.signal ?? this.#options.signal;
-    const timeoutMs = request.timeoutMs ?? this.#options.timeoutMs ?? TIMEOUT_MS;
-    const explain = (error: unknown): unknown =>
-      signal?.aborted ? signal.reason : networkError(error, url.href, timeoutMs);
-    // Every request under way listens to it, which Node would take for a leak.
-    if (signal) setMaxListeners(0, signal);
+  async #dispatch(url: URL, zone: Zone | undefined, request: HttpRequest): Promise<HttpResponse> {
+    const dispatcher = await this.#dispatcherFor(zone);
+    const { deadlineMs, timeoutMs = this.#options.timeoutMs ?? TIMEOUT_MS } = request;
+    const shown = withoutSecrets(url.href);
+    const tooSlow = () => new HttpError('http-timeout', `${shown} took too long to answer.`, { transient: true });
+    const limit = deadlineMs === undefined ? undefined : deadline(request.signal, deadlineMs, tooSlow);
+    const signal = limit?.signal ?? request.signal;
+    const explain = (error: unknown): unknown => {
+      if (signal?.aborted) return signal.reason;
+      return error instanceof HttpError ? error : networkError(error, url.href, timeoutMs);
+    };
     try {
+      if (zone) await unlessAborted(this.#guard.check(url, zone, hasProxy()), signal);
       signal?.throwIfAborted();
-      const answer = dispatcher.request({
+      const sent = dispatcher.request({
         origin: url.origin,
         path: url.pathname + url.search,
         method: request.method ?? 'GET',
-        headers: { 'user-agent': 'rdf-sluice', ...request.headers, ...(authorization && { authorization }) },
+        headers: { 'user-agent': PRODUCT_TOKEN, ...request.headers },
         body: request.body,
         // Left to itself, undici opens a new connection after every HEAD.
         reset: request.method === 'HEAD' ? false : undefined,
@@ -150,8 +172,12 @@ export class HttpClient {
         bodyTimeout: timeoutMs,
         signal,
       });
-      return new HttpResponse(withoutSecrets(url.href), await unlessAborted(answer, signal), explain);
+      // undici heeds a signal only once it has a connection, and an unreachable host would keep an abort waiting.
+      const answer = await unlessAborted(sent, signal);
+      if (limit) answer.body.once('close', limit.release);
+      return new HttpResponse(shown, zone, answer, explain);
     } catch (error) {
+      limit?.release();
       throw explain(error);
     }
   }

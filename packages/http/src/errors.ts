@@ -25,9 +25,22 @@ export class HttpError extends SluiceError {
   }
 }
 
-/** `Retry-After` holds seconds or a date. */
-function retryAfterMsOf(header = ''): number | undefined {
-  const delay = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+/** A redirect that was not followed. */
+export class RedirectError extends HttpError {
+  /** Where it led, which may be no URL at all, and may hold secrets. */
+  readonly target: string;
+
+  constructor(message: string, target: string) {
+    super('http-redirect', message);
+    this.target = target;
+  }
+}
+
+/** `Retry-After` holds seconds, or a date by the server's own clock. */
+function retryAfterMsOf({ 'retry-after': header = '', date = '' }: HttpResponse['headers']): number | undefined {
+  const delay = /^\d+(\.\d+)?$/.test(header)
+    ? Number(header) * 1000
+    : Date.parse(header) - (Date.parse(date) || Date.now());
   return Number.isNaN(delay) ? undefined : Math.max(0, delay);
 }
 
@@ -41,9 +54,12 @@ export function statusError({ url, status, headers }: Pick<HttpResponse, 'url' |
   if (status === 404 || status === 410) return new HttpError('http-not-found', `${answer}. Check the URL.`);
   return new HttpError('http-status', `${answer}.`, {
     transient: status === 408 || status === 429 || (status >= 500 && status !== 501),
-    retryAfterMs: retryAfterMsOf(headers['retry-after']),
+    retryAfterMs: retryAfterMsOf(headers),
   });
 }
+
+export const tooLarge = (url: string, maxBytes: number): HttpError =>
+  new HttpError('http-too-large', `${url} sent more than ${maxBytes} bytes.`);
 
 const PROXY_ADVICE = 'Check HTTP_PROXY, HTTPS_PROXY and NO_PROXY.';
 
@@ -81,7 +97,7 @@ export function networkError(error: unknown, url: string, timeoutMs: number): Ht
     return new HttpError('http-timeout', `${shown} sent nothing for ${timeoutMs / 1000} s.`, { transient: true });
   }
   if (cause instanceof Error && cause.name === 'HTTPParserError') {
-    return new HttpError('http-broken', `${shown} did not answer in HTTP. Check the port.`, { transient: true });
+    return new HttpError('http-protocol', `${shown} did not answer in HTTP. Check the port.`, { transient: true });
   }
   return new HttpError('http-broken', `The connection to ${shown} broke (${detail}).`, { transient: true });
 }

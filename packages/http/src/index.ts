@@ -1,7 +1,19 @@
-export { HttpClient, type HttpClientOptions, type HttpRequest, parseHttpUrl } from './client.ts';
-export { HttpError, statusError } from './errors.ts';
-export type { HttpResponse } from './response.ts';
+export {
+  type Hop,
+  HttpClient,
+  type HttpClientOptions,
+  type HttpRequest,
+  parseHttpUrl,
+  PRODUCT_TOKEN,
+} from './client.ts';
+export { ACCEPTED_ENCODINGS } from './content-encoding.ts';
+export { HttpError, RedirectError, statusError, tooLarge } from './errors.ts';
+export { ExpiringCache, type Kept } from './expiring-cache.ts';
+export type { Network, Zone } from './guard.ts';
+export { ContextCache, type ContextRequest } from './json-ld-contexts.ts';
+export type { Download, HttpResponse } from './response.ts';
 export { type RetryPolicy, sleep, withRetries } from './retries.ts';
 export { type Credentials, credentialsFromEnvironment, withoutSecrets } from './secrets.ts';
-export { type Solution, solutionsOf, type SparqlAnswer, SparqlClient, SparqlError } from './sparql.ts';
+export { deadline, unlessAborted } from './signals.ts';
+export { reasonOf, type Solution, solutionsOf, type SparqlAnswer, SparqlClient, SparqlError } from './sparql.ts';
 export { capOf, pagesOf, type Paging } from './sparql-pages.ts';

@@ -1,20 +1,35 @@
 import type { Dispatcher } from 'undici';
-import { HttpError } from './errors.ts';
+import { decoded } from './content-encoding.ts';
+import { tooLarge } from './errors.ts';
+import type { Zone } from './guard.ts';
 
 const MAX_WHOLE_BYTES = 256 * 2 ** 20;
+
+/** An answer that has been read. Only a successful one has bytes. */
+export interface Download extends Pick<HttpResponse, 'url' | 'status' | 'headers' | 'zone'> {
+  readonly bytes: Buffer;
+}
 
 /** Its body must be read, once, or discarded: until then it holds a connection. */
 export class HttpResponse {
   /** The URL that answered, after redirects, without secrets. */
   readonly url: string;
+  /** Where the server is, if the request was guarded. */
+  readonly zone: Zone | undefined;
   readonly status: number;
   /** Names are in lower case. Repeated headers are joined with commas. */
   readonly headers: Readonly<Record<string, string | undefined>>;
   readonly #body: Dispatcher.ResponseData['body'];
   readonly #explain: (error: unknown) => unknown;
 
-  constructor(url: string, answer: Dispatcher.ResponseData, explain: (error: unknown) => unknown) {
+  constructor(
+    url: string,
+    zone: Zone | undefined,
+    answer: Dispatcher.ResponseData,
+    explain: (error: unknown) => unknown,
+  ) {
     this.url = url;
+    this.zone = zone;
     this.status = answer.statusCode;
     this.headers = Object.fromEntries(
       Object.entries(answer.headers).map(([name, all]) => [name, [all].flat().join(', ')]),
@@ -28,7 +43,7 @@ export class HttpResponse {
     return this.status >= 200 && this.status < 300;
   }
 
-  /** The bytes as they were sent: a `Content-Encoding` is not undone, and none is asked for. */
+  /** The bytes as they were sent: a `Content-Encoding` is not undone. */
   async *stream(): AsyncGenerator<Buffer, void> {
     try {
       yield* this.#body as AsyncIterable<Buffer>;
@@ -42,10 +57,18 @@ export class HttpResponse {
     let size = 0;
     for await (const chunk of this.stream()) {
       size += chunk.length;
-      if (size > maxBytes) throw new HttpError('http-too-large', `${this.url} sent more than ${maxBytes} bytes.`);
+      if (size > maxBytes) throw tooLarge(this.url, maxBytes);
       chunks.push(chunk);
     }
     return Buffer.concat(chunks);
+  }
+
+  /** Undoes any of the `ACCEPTED_ENCODINGS`. The limit holds for the packed and for the unpacked bytes. */
+  async download(maxBytes: number): Promise<Download> {
+    const { url, status, headers, zone } = this;
+    if (!this.ok) await this.discard();
+    const bytes = this.ok ? await decoded(await this.bytes(maxBytes), this, maxBytes) : Buffer.alloc(0);
+    return { url, status, headers, zone, bytes };
   }
 
   async text(maxBytes?: number): Promise<string> {

@@ -39,7 +39,7 @@ interface JsonResults {
 }
 
 /** The start of an error page. Stores go on to echo the request, which is of no use in a message. */
-async function reasonOf(response: HttpResponse): Promise<string> {
+export async function reasonOf(response: HttpResponse): Promise<string> {
   // A refusal of credentials may quote them.
   if (response.status === 401) return response.discard().then(() => '');
   let start = '';

@@ -1,0 +1,89 @@
+import type { LookupFunction } from 'node:net';
+import { addressIn, isPrivateAddress } from './addresses.ts';
+import { HttpError } from './errors.ts';
+
+export type Zone = 'public' | 'private';
+
+/** Tests put their own in its place. */
+export interface Network {
+  resolve(hostname: string): Promise<string[]>;
+  isPrivate(address: string): boolean;
+}
+
+const SYSTEM: Network = {
+  async resolve(hostname) {
+    const { lookup } = await import('node:dns/promises');
+    return (await lookup(hostname, { all: true })).map(({ address }) => address);
+  },
+  isPrivate: isPrivateAddress,
+};
+
+const LOCAL_NAME = /^[^.]*\.?$|\.(localhost|local|internal|home\.arpa)\.?$/;
+
+const refusal = (hostname: string, zone: Zone): HttpError =>
+  new HttpError(
+    'http-private-address',
+    zone === 'public'
+      ? `${hostname} is at a private address, and Sluice does not go there from a public document or name.`
+      : `${hostname} moved from a private address to a public one while Sluice was connecting.`,
+    { mayHaveBeenReceived: false },
+  );
+
+/**
+ * Keeps what is public from leading to what is private. Each request is bound to one zone before it is sent, and its
+ * socket is given addresses of that zone alone. So an answer's zone is certain, however a name's addresses change.
+ */
+export class Guard {
+  readonly #network: Network;
+  /** Whoever owns such a name could otherwise point it inwards later. */
+  readonly #publicNames = new Set<string>();
+
+  constructor(network = SYSTEM) {
+    this.#network = network;
+  }
+
+  /** For a URL that may be in either. A name that does not resolve is left for the connection to report. */
+  async zoneOf(url: URL): Promise<Zone> {
+    if (this.#publicNames.has(url.hostname)) return 'public';
+    const addresses = await this.#addressesOf(url);
+    if (addresses.length === 0) return LOCAL_NAME.test(url.hostname) ? 'private' : 'public';
+    if (addresses.every((address) => this.#isIn('private', address))) return 'private';
+    this.#publicNames.add(url.hostname);
+    return 'public';
+  }
+
+  /** For sockets, which connect to the very addresses that were checked. */
+  lookupIn(zone: Zone): LookupFunction {
+    return (hostname, { all }, callback) => {
+      const answer = (addresses: string[]): void => {
+        const allowed = addresses
+          .filter((address) => this.#isIn(zone, address))
+          .map((address) => ({ address, family: address.includes(':') ? 6 : 4 }));
+        if (!allowed[0]) callback(refusal(hostname, zone), []);
+        else if (all) callback(null, allowed);
+        else callback(null, allowed[0].address, allowed[0].family);
+      };
+      this.#network.resolve(hostname).then(answer, (error: Error) => callback(error, []));
+    };
+  }
+
+  /** For the two cases in which no socket looks the host up: it is an address already, or a proxy does that. */
+  async check(url: URL, zone: Zone, mayBeProxied: boolean): Promise<void> {
+    if (zone === 'private' || !(mayBeProxied || addressIn(url))) return;
+    const addresses = await this.#addressesOf(url);
+    const isPrivate =
+      addresses.length > 0
+        ? addresses.some((address) => this.#isIn('private', address))
+        : LOCAL_NAME.test(url.hostname);
+    if (isPrivate) throw refusal(url.hostname, zone);
+  }
+
+  async #addressesOf(url: URL): Promise<string[]> {
+    const address = addressIn(url);
+    return address ? [address] : this.#network.resolve(url.hostname).catch(() => []);
+  }
+
+  #isIn(zone: Zone, address: string): boolean {
+    return this.#network.isPrivate(address) === (zone === 'private');
+  }
+}

@@ -1,0 +1,86 @@
+import { type Contexts, decodeText } from '@sluice/rdf';
+import { HttpError, statusError } from './errors.ts';
+import { ExpiringCache, type Kept } from './expiring-cache.ts';
+import type { Zone } from './guard.ts';
+import type { Download } from './response.ts';
+import { unlessAborted } from './signals.ts';
+
+export interface ContextRequest {
+  readonly url: string;
+  readonly accept: string;
+  readonly maxBytes: number;
+  readonly ledBy: Zone;
+}
+
+interface Context {
+  readonly text: string;
+  readonly zone: Zone | undefined;
+}
+
+const ACCEPT = 'application/ld+json, application/json;q=0.9, */*;q=0.1';
+const MAX_CONTEXT_BYTES = 4 * 2 ** 20;
+const CACHE_BYTES = 32 * 2 ** 20;
+const LONGEST_KEPT_MS = 3_600_000;
+
+/** The target of the first `Link` with this relation, and with this type if one is given. */
+function linkIn({ url, headers }: Download, relation: string, type = ''): string | undefined {
+  for (const [, target = '', parameters = ''] of (headers.link ?? '').matchAll(/<([^<>]*)>([^<]*)/g)) {
+    const [, quoted, bare] = /;\s*rel\s*=\s*(?:"([^"]*)"|([^\s;,]+))/i.exec(parameters) ?? [];
+    const isWanted = (quoted ?? bare)?.split(' ').includes(relation) && parameters.includes(type);
+    if (isWanted && URL.canParse(target, url)) return new URL(target, url).href;
+  }
+  return undefined;
+}
+
+function lifetimeOf({ headers: { 'cache-control': control = '' } }: Download): number {
+  const seconds = /no-cache|no-store/i.test(control) ? 0 : Number(/max-age=(\d+)/i.exec(control)?.[1] ?? Infinity);
+  return Math.min(seconds * 1000, LONGEST_KEPT_MS);
+}
+
+/** The remote contexts of a source's documents. A private one is had only for a private document or context. */
+export class ContextCache {
+  readonly #cache = new ExpiringCache<Context>(CACHE_BYTES);
+
+  /** `download` may serve other documents that wait for the same context, so only `signal` ends the wait of this one. */
+  contextsOf(
+    document: Download,
+    download: (request: ContextRequest) => Promise<Download>,
+    signal: AbortSignal,
+  ): Contexts {
+    const zones = new Map<string | undefined, Zone | undefined>();
+    const isPlainJson = !document.headers['content-type']?.includes('ld+json');
+    return {
+      linked: isPlainJson ? linkIn(document, 'http://www.w3.org/ns/json-ld#context') : undefined,
+      load: async (url, namedBy) => {
+        const namersZone = zones.has(namedBy) ? zones.get(namedBy) : document.zone;
+        const ledBy = (namedBy !== undefined && namersZone) || 'public';
+        const shared = this.#cache.get(`${ledBy} ${url}`, () => fetchContext(url, ledBy, download));
+        const { text, zone } = await unlessAborted(shared, signal);
+        zones.set(url, zone);
+        return text;
+      },
+    };
+  }
+}
+
+async function fetchContext(
+  url: string,
+  ledBy: Zone,
+  download: (request: ContextRequest) => Promise<Download>,
+): Promise<Kept<Context>> {
+  const request = { url, ledBy, accept: ACCEPT, maxBytes: MAX_CONTEXT_BYTES };
+  let answer = await download(request);
+  // This is how schema.org publishes its context.
+  const alternate = answer.headers['content-type']?.includes('json')
+    ? undefined
+    : linkIn(answer, 'alternate', 'ld+json');
+  if (alternate) answer = await download({ ...request, url: alternate, ledBy: answer.zone ?? 'public' });
+  if (answer.status !== 200) throw statusError(answer);
+  const text = decodeText(answer.bytes, answer.url);
+  try {
+    JSON.parse(text);
+  } catch {
+    throw new HttpError('not-a-context', `${answer.url} should be a JSON-LD context, but is not JSON.`);
+  }
+  return { value: { text, zone: answer.zone }, size: text.length, forMs: lifetimeOf(answer) };
+}
