@@ -8,6 +8,7 @@ import { isBlankNode, type Term, termsOf, type Triple } from './terms.ts';
 const [AS_SUBJECT, AS_OBJECT, AS_BOTH] = [1, 2, 3];
 
 interface Node extends Vertex {
+  readonly label: Term;
   /** Each triple is with the first of its blank nodes. */
   triples: Held | undefined;
   isReached: boolean;
@@ -62,6 +63,23 @@ export async function nameBlankNodes(triples: Iterable<Triple>): Promise<Triple[
  * occurs, and it is for the caller to count the copies.
  */
 export async function nameGroups(triples: readonly Triple[], emit: (named: Triple) => void): Promise<void> {
+  await eachGroup(triples, (group, prefix) => spell(group, prefix, emit));
+}
+
+/** What {@link nameBlankNodes} calls each blank node of these triples, which have one each and no repeats. */
+export async function blankNodeNames(triples: readonly Triple[]): Promise<Map<Term, Term>> {
+  const names = new Map<Term, Term>();
+  const copies = new Map<string, number>();
+  await eachGroup(triples, (group, prefix) => {
+    const copy = copies.get(prefix) ?? 0;
+    copies.set(prefix, copy + 1);
+    for (const { label, rank } of group) names.set(label, `${prefix}${rank}${copy === 0 ? '' : `c${copy}`}`);
+  });
+  return names;
+}
+
+/** A node's name is its group's prefix and its rank. */
+async function eachGroup(triples: readonly Triple[], visit: (ranked: Node[], prefix: string) => void): Promise<void> {
   for (const node of nodesOf(triples)) {
     if (node.isReached) continue;
     const group = groupOf(node);
@@ -69,8 +87,14 @@ export async function nameGroups(triples: readonly Triple[], emit: (named: Tripl
     if (searching) await searching;
     const lines: Triple[] = [];
     spell(group, '_:', (line) => lines.push(line));
-    spell(group, `_:b${digestOf(lines.sort().join('\n'))}n`, emit);
+    visit(group, `_:b${digestOf(lines.sort().join('\n'))}n`);
   }
+}
+
+/** The triples with blank nodes that no other owner has. Their order as text stays what it was. */
+export function scopeBlankNodes(triples: readonly Triple[], owner: string): Triple[] {
+  const scope = `_:d${digestOf(owner).slice(0, 16)}`;
+  return triples.map((triple) => (hasBlankNode(triple) ? renamed(triple, (name) => scope + name.slice(2)) : triple));
 }
 
 function nodesOf(triples: readonly Triple[]): Iterable<Node> {
@@ -79,7 +103,15 @@ function nodesOf(triples: readonly Triple[]): Iterable<Node> {
     if (!isBlankNode(term)) return term;
     let node = nodes.get(term);
     if (!node) {
-      node = { colour: 0, links: undefined, rank: 0, cell: undefined, triples: undefined, isReached: false };
+      node = {
+        label: term,
+        colour: 0,
+        links: undefined,
+        rank: 0,
+        cell: undefined,
+        triples: undefined,
+        isReached: false,
+      };
       nodes.set(term, node);
     }
     return node;

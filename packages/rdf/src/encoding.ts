@@ -74,9 +74,30 @@ export function decodeUtf8(bytes: Buffer, name: string, firstLine: number): stri
   throw new SluiceError('bad-encoding', `${name}, line ${line}: the text is not valid UTF-8. Save the file as UTF-8.`);
 }
 
+function transcoded(bytes: Uint8Array, name: string): Buffer {
+  const transcoder = new Transcoder(asBuffer(bytes), name);
+  return Buffer.concat([transcoder.write(asBuffer(bytes)), ...transcoder.end()]);
+}
+
+/**
+ * The text of a web document. Servers often announce a default charset whatever the file has, and other text is hardly
+ * ever valid UTF-8 by chance. So the `declared` charsets are tried only where the bytes are not Unicode.
+ */
+export function decodeDocument(bytes: Uint8Array, name: string, declared: readonly string[]): string {
+  const utf8 = transcoded(bytes, name);
+  for (const charset of isUtf8(utf8) ? [] : declared) {
+    try {
+      const decoder = new TextDecoder(charset, { fatal: true });
+      // Unless it streams, Node 20 reads windows-1252 as ISO 8859-1.
+      return decoder.decode(bytes, { stream: true }) + decoder.decode();
+    } catch {
+      // An unknown charset, or the wrong one.
+    }
+  }
+  return decodeUtf8(utf8, name, 1);
+}
+
 /** The text of a small file that someone saved, in UTF-8 or UTF-16. Every line end becomes a line feed. */
 export function decodeText(bytes: Uint8Array, name: string): string {
-  const transcoder = new Transcoder(asBuffer(bytes), name);
-  const utf8 = Buffer.concat([transcoder.write(asBuffer(bytes)), ...transcoder.end()]);
-  return decodeUtf8(utf8, name, 1).replace(/\r\n?/g, '\n');
+  return decodeUtf8(transcoded(bytes, name), name, 1).replace(/\r\n?/g, '\n');
 }

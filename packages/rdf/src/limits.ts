@@ -3,7 +3,7 @@ export const MEGABYTE = 1024 * 1024;
 /** The longest line, and the longest Turtle token. */
 export const MAX_LINE_BYTES = 64 * MEGABYTE;
 
-/** How deep Turtle's brackets and lists may nest. */
+/** How deep Turtle's brackets and lists, and XML's elements, may nest. */
 export const MAX_NESTING = 1000;
 
 /** RDF packs to between a fifth and a fiftieth. */
@@ -11,3 +11,15 @@ export const MAX_UNPACKING_RATIO = 200;
 
 /** The ratio is not held against a file until it has unpacked to this much. */
 export const UNPACKING_ALLOWANCE = 256 * MEGABYTE;
+
+/** The length of a web document's triples in all. Prefixes and contexts can make that any multiple of its own. */
+export const MAX_GRAPH_CHARACTERS = 256 * MEGABYTE;
+
+/** The text that an XML document's entities stand for, in all. */
+export const MAX_ENTITY_CHARACTERS = 64 * MEGABYTE;
+
+/** The JSON-LD parser's time for a value grows with the square of its depth. */
+export const MAX_JSON_NESTING = 100;
+
+/** How many JSON-LD contexts one document may have fetched. */
+export const MAX_CONTEXTS = 32;

@@ -2,15 +2,25 @@ import { setImmediate } from 'node:timers/promises';
 
 const LONGEST_TURN_MS = 50;
 
-/** Lets signals, timers and requests in between pages that take blocking work to make. */
-export async function* paced<Page>(pages: Iterable<Page>, signal: AbortSignal | undefined): AsyncGenerator<Page> {
+/** Call it between steps of blocking work. It lets signals, timers and requests in now and then, and heeds an abort. */
+export type Pause = () => Promise<void>;
+
+export function pauses(signal: AbortSignal | undefined): Pause {
   let since = performance.now();
-  for (const page of pages) {
+  return async () => {
     if (performance.now() - since > LONGEST_TURN_MS) {
       await setImmediate();
       since = performance.now();
     }
     signal?.throwIfAborted();
+  };
+}
+
+/** Pauses between pages that take blocking work to make. */
+export async function* paced<Page>(pages: Iterable<Page>, signal: AbortSignal | undefined): AsyncGenerator<Page> {
+  const pause = pauses(signal);
+  for (const page of pages) {
+    await pause();
     yield page;
   }
 }

@@ -76,9 +76,11 @@ export function explain(error: Error): string {
 }
 
 /** Short, safe to print on a terminal, and a copy. */
-function excerpt(text: string): string {
-  const characters = Array.from(text.slice(0, 200), (character) => (/\p{C}/u.test(character) ? '?' : character));
-  return (characters.length > 80 ? [...characters.slice(0, 80), '…'] : characters).join('');
+export function excerpt(text: string, length = 80): string {
+  const characters = Array.from(text.slice(0, 2 * length + 2), (character) =>
+    /\p{C}/u.test(character) ? '?' : character,
+  );
+  return (characters.length > length ? [...characters.slice(0, length), '…'] : characters).join('');
 }
 
 function readStatement(tokens: Token[]): Triple | undefined {

@@ -51,7 +51,7 @@ async function* readChunks(input: Input, options: Options): AsyncGenerator<Chunk
       }
       const { turtle: rest, ...chunk } = lines.read(block);
       yield chunk;
-      if (rest) yield* (turtle = new TurtleReader(name, lines.line, lines.lineEnd)).read(rest);
+      if (rest) yield* (turtle = new TurtleReader(name, { firstLine: lines.line, lineEnd: lines.lineEnd })).read(rest);
     }
     if (turtle) yield turtle.end();
   } finally {

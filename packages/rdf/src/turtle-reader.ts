@@ -11,10 +11,20 @@ import { MAX_LINE_BYTES, MAX_NESTING, MEGABYTE } from './limits.ts';
 import { dataFactory, joinSurrogatePairs, n3 } from './n3.ts';
 import { BASE_DIRECTION, explain, TRIPLE_TERM } from './parse-line.ts';
 import { flatTriple, plainTurtle } from './plain-line.ts';
-import { fromRdfJs, literal, type Triple } from './terms.ts';
+import { fromRdfJs, type Triple } from './terms.ts';
 
 /** N3.js refuses a subtag of over eight characters, so longer ones pass through it broken up by this. */
 const SUBTAG_BREAK = '-_-';
+
+const withWholeSubtags: RDF.DataFactory['literal'] = (value, kind) =>
+  dataFactory.literal(value, typeof kind === 'string' ? kind.replaceAll(SUBTAG_BREAK, '') : kind);
+
+interface TurtleOptions {
+  readonly firstLine?: number;
+  readonly lineEnd?: string | undefined;
+  /** For a web document, which may be TriG or N-Quads as well. Its statements go to `take`, and into no chunk. */
+  readonly document?: { readonly base: string; readonly take: (quad: RDF.Quad) => void };
+}
 
 /** Reads the successive blocks of a Turtle file, from any line between two statements. */
 export class TurtleReader {
@@ -31,22 +41,23 @@ export class TurtleReader {
   #sinceToken = 0;
   #depth = 0;
 
-  constructor(name: string, firstLine = 1, lineEnd = '\n') {
+  constructor(name: string, { firstLine = 1, lineEnd = '\n', document }: TurtleOptions = {}) {
     this.#lineEnd = lineEnd;
     this.#name = name;
     this.line = this.#tokenLine = firstLine;
     this.#linesBefore = firstLine - 1;
     const location = locationOf(name);
     const options = {
-      format: 'text/turtle',
-      baseIRI: baseIri(location),
+      format: document ? undefined : 'text/turtle',
+      baseIRI: document?.base ?? baseIri(location),
       blankNodePrefix: '',
-      factory: namingAnonymousNodes(location),
+      factory: { ...namingAnonymousNodes(location), literal: withWholeSubtags },
       lexer: this.#watchedLexer(),
     };
+    const take = document?.take ?? ((quad: RDF.Quad) => this.#take(quad));
     new (n3().Parser)(options as ParserOptions).parse(this.#source, (error: Error | null, quad: RDF.Quad | null) => {
       if (error) throw this.#syntaxError(explain(error), this.#linesBefore + lineOf(error));
-      if (quad) this.#take(quad);
+      if (quad) take(quad);
     });
   }
 
@@ -101,11 +112,7 @@ export class TurtleReader {
   #take({ subject, predicate, object }: RDF.Quad): void {
     if (subject.termType === 'Quad' || object.termType === 'Quad') return this.#skip(TRIPLE_TERM);
     if (object.termType === 'Literal' && object.direction) return this.#skip(BASE_DIRECTION);
-    const term =
-      object.termType === 'Literal' && object.language
-        ? literal(object.value, { language: object.language.replaceAll(SUBTAG_BREAK, '') })
-        : fromRdfJs(object);
-    this.#triples.push(flatTriple(fromRdfJs(subject), fromRdfJs(predicate), term));
+    this.#triples.push(flatTriple(fromRdfJs(subject), fromRdfJs(predicate), fromRdfJs(object)));
   }
 
   #skip(reason: string): void {
@@ -146,7 +153,7 @@ function baseIri({ protocol, host, pathname }: URL): string {
 }
 
 /** An anonymous node is named by where its file is and by its rank there: the same each run, and nobody else's. */
-function namingAnonymousNodes(location: URL): RDF.DataFactory {
+export function namingAnonymousNodes(location: URL): RDF.DataFactory {
   const file = createHash('sha256').update(location.href).digest('hex').slice(0, 16);
   let count = 0;
   return { ...dataFactory, blankNode: (label) => dataFactory.blankNode(label ?? `anon-${file}-${++count}`) };
