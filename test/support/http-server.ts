@@ -17,7 +17,7 @@ export interface Received {
 export type Handler = (request: Received, response: ServerResponse) => unknown;
 
 /** A server on a free loopback port, which records its requests and is closed when the current test ends. */
-export async function serve(handler: Handler) {
+export async function serve(handler: Handler, address = '127.0.0.1') {
   const requests: Received[] = [];
   const server = createServer(async (incoming, response) => {
     const body = await text(incoming).catch(() => undefined);
@@ -26,10 +26,10 @@ export async function serve(handler: Handler) {
     requests.push(request);
     await handler(request, response);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(0, address), 'listening');
   const close = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
   onTestFinished(async () => void (await close()));
-  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, requests, close };
+  return { url: `http://${address}:${(server.address() as AddressInfo).port}`, requests, close };
 }
 
 const links = (names: string[], link: (name: string) => string) => names.map(link).join('\n');

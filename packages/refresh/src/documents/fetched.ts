@@ -1,4 +1,4 @@
-import type { Exchange } from '@sluice/observatory';
+import type { Exchange, Graph } from '@sluice/observatory';
 import type { Triple } from '@sluice/rdf';
 
 /** What a server said identifies a version. Plain data: store it with the copy, and hand it back unchanged. */
@@ -14,6 +14,8 @@ export type Outcome =
       readonly outcome: 'triples';
       /** Sorted and distinct. Blank nodes are named by their group's hash, and belong to this document alone. */
       readonly triples: readonly Triple[];
+      /** The same triples for the observatory, with blank nodes that belong to no document. */
+      readonly graph: Graph;
       /** The observatory's MD5, which is the same for the same graph in any document. */
       readonly hash: string;
       readonly validators: Validators | undefined;

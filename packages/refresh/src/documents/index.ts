@@ -1,2 +1,2 @@
 export type { Fetched, Validators } from './fetched.ts';
-export type { DocumentFetcher, FetcherOptions } from './fetcher.ts';
+export { DocumentFetcher, type FetcherOptions } from './fetcher.ts';

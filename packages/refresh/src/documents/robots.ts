@@ -1,0 +1,65 @@
+// The Robots Exclusion Protocol, RFC 9309.
+import { type Download, ExpiringCache, type Kept, PRODUCT_TOKEN, statusError, type Zone } from '@sluice/http';
+import { codeOf, SluiceError } from '@sluice/rdf';
+import { createRequire } from 'node:module';
+
+export interface Rules {
+  allows(url: URL): boolean;
+  readonly crawlDelayMs: number;
+}
+
+/** The library's own types do not load as a module. */
+interface RobotsFile {
+  isAllowed(url: string, agent: string): boolean | undefined;
+  getCrawlDelay(agent: string): number | undefined;
+}
+
+/** A file may be longer than this, and is then read this far. The RFC asks for 500 KiB at least. */
+const PARSED_BYTES = 512 * 1024;
+const KEPT_MS = 24 * 3_600_000;
+const CACHE_BYTES = 64 * 2 ** 20;
+
+const NO_RULES: Rules = { allows: () => true, crawlDelayMs: 0 };
+
+/** `%7E` and `~` are one path (section 2.2.2), which the library does not know. */
+const withPlainLetters = (text: string): string =>
+  text.replace(/%[2-7][\da-f]/gi, (escape) => /[\w.~-]/.exec(decodeURIComponent(escape))?.[0] ?? escape);
+
+function rulesIn(bytes: Buffer, origin: string): Rules {
+  const end = bytes.length > PARSED_BYTES ? bytes.lastIndexOf('\n', PARSED_BYTES) + 1 : bytes.length;
+  const parse = createRequire(import.meta.url)('robots-parser') as (url: string, text: string) => RobotsFile;
+  const robots = parse(`${origin}/robots.txt`, withPlainLetters(bytes.toString('utf8', 0, end)));
+  return {
+    allows: ({ pathname, search }) =>
+      robots.isAllowed(origin + withPlainLetters(pathname + search), PRODUCT_TOKEN) !== false,
+    crawlDelayMs: (robots.getCrawlDelay(PRODUCT_TOKEN) ?? 0) * 1000,
+  };
+}
+
+/** The rules of each origin, kept for a day. */
+export class Robots {
+  readonly #cache = new ExpiringCache<Rules>(CACHE_BYTES);
+  readonly #download: (url: string, ledBy: Zone) => Promise<Download>;
+
+  constructor(download: (url: string, ledBy: Zone) => Promise<Download>) {
+    this.#download = download;
+  }
+
+  /** Fails while the rules are unreachable, for then nothing may be fetched (section 2.3.1.4). */
+  of({ origin }: URL, zone: Zone): Promise<Rules> {
+    return this.#cache.get(`${zone} ${origin}`, () => this.#fetch(origin, zone));
+  }
+
+  async #fetch(origin: string, zone: Zone): Promise<Kept<Rules>> {
+    const answer = await this.#download(`${origin}/robots.txt`, zone).catch((error: unknown) => {
+      if (codeOf(error) === 'http-redirect') return undefined;
+      throw error;
+    });
+    if (answer && (answer.status >= 500 || answer.status === 429)) {
+      const { message } = statusError(answer);
+      throw new SluiceError('robots-unreachable', `${message} Nothing there is fetched until its rules can be read.`);
+    }
+    if (!answer?.bytes.length) return { value: NO_RULES, size: 0, forMs: KEPT_MS };
+    return { value: rulesIn(answer.bytes, origin), size: Math.min(answer.bytes.length, PARSED_BYTES), forMs: KEPT_MS };
+  }
+}

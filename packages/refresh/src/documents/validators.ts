@@ -1,0 +1,20 @@
+import { type Download, withoutSecrets } from '@sluice/http';
+import type { Validators } from './fetched.ts';
+
+/** A URL as the server sees it, and as it may be stored. */
+export const addressOf = (url: string): string => withoutSecrets(url).replace(/#.*/s, '');
+
+export function validatorsIn({ url, headers }: Download): Validators | undefined {
+  const { etag, 'last-modified': modified, date } = headers;
+  // Dates count whole seconds, so a second change within this one would go unseen.
+  const isSettled = modified !== undefined && Date.parse(modified) < (Date.parse(date ?? '') || Date.now() - 1000);
+  if (!etag && !isSettled) return undefined;
+  return { url: addressOf(url), ...(etag && { etag }), ...(isSettled && { lastModified: modified }) };
+}
+
+/** Where a redirect has moved, the old validators could match the new target by chance. */
+export function conditionsFor(url: URL, validators: Validators | undefined): Record<string, string> {
+  if (validators?.url !== addressOf(url.href)) return {};
+  const { etag, lastModified } = validators;
+  return { ...(etag && { 'if-none-match': etag }), ...(lastModified && { 'if-modified-since': lastModified }) };
+}
