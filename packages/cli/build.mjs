@@ -1,6 +1,7 @@
 // Bundles the workspace packages into dist/. Dependencies stay outside, and what is imported lazily stays lazy.
 import { build } from 'esbuild';
-import { readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
@@ -16,22 +17,60 @@ const ENTRY_POINTS = {
   'reading-thread': 'packages/changesets/src/thread/main.ts',
 };
 
-if (!process.argv.includes('--no-types')) rmSync(inProject('dist'), { recursive: true, force: true });
+function licenceOf(folder) {
+  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
+  if (!file) throw new Error(`${name} is bundled, and has no licence file to go with it.`);
+  return `== ${name} ${version} ==\n\n${readFileSync(join(folder, file), 'utf8').trim()}\n`;
+}
 
-await build({
-  entryPoints: Object.entries(ENTRY_POINTS).map(([out, source]) => ({ out, in: inProject(source) })),
-  outdir: inProject('dist'),
-  absWorkingDir: inProject('.'),
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  external,
-  define: { SLUICE_VERSION: JSON.stringify(version) },
-});
+/** Writes a bundle, and beside it the licences of the libraries that went into it. */
+async function bundle(folder, options) {
+  const common = { absWorkingDir: inProject('.'), bundle: true, splitting: true, format: 'esm', metafile: true };
+  const { metafile } = await build({ ...common, outdir: inProject(folder), ...options });
+  const libraries = Object.keys(metafile.inputs).flatMap(
+    (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
+  );
+  const licences = [...new Set(libraries)].sort().map((library) => licenceOf(inProject(library)));
+  writeFileSync(inProject(`${folder}/licenses.txt`), licences.join('\n'));
+  return metafile.outputs;
+}
 
-if (!process.argv.includes('--no-types')) {
+const buildProgram = () =>
+  bundle('dist', {
+    entryPoints: Object.entries(ENTRY_POINTS).map(([out, source]) => ({ out, in: inProject(source) })),
+    platform: 'node',
+    target: 'node20',
+    external,
+    define: { SLUICE_VERSION: JSON.stringify(version) },
+  });
+
+/** The page names its entry points in braces. Each is replaced by a file that is named after its content. */
+async function buildConsole() {
+  const sourceOf = (name) => `packages/console/src/${name}`;
+  const page = readFileSync(inProject(sourceOf('index.html')), 'utf8');
+  const entry = /(?<=")\{([\w.]+)\}/g;
+  const notice = '/*! The licences of the libraries and fonts in this bundle are in licenses.txt, beside it. */';
+  const outputs = await bundle('dist/console', {
+    entryPoints: [...page.matchAll(entry)].map(([, name]) => sourceOf(name)),
+    entryNames: '[name]-[hash]',
+    target: 'es2023',
+    minify: true,
+    loader: { '.rq': 'text', '.svg': 'copy', '.woff2': 'file' },
+    banner: { js: notice, css: notice },
+  });
+  const addressOf = (name) => {
+    // A file that is only copied does not count as an entry point.
+    const isIt = ({ entryPoint, inputs }) => (entryPoint ?? Object.keys(inputs).join()) === sourceOf(name);
+    return `console/${basename(Object.keys(outputs).find((path) => isIt(outputs[path])))}`;
+  };
+  writeFileSync(
+    inProject('dist/console/index.html'),
+    page.replace(entry, (_, name) => addressOf(name)),
+  );
+}
+
+async function buildTypes() {
   const { rollup } = await import('rollup');
   const { dts } = await import('rollup-plugin-dts');
   const workspaces = {
@@ -45,3 +84,8 @@ if (!process.argv.includes('--no-types')) {
   });
   await types.write({ file: inProject('dist/index.d.ts') });
 }
+
+const withTypes = !process.argv.includes('--no-types');
+if (withTypes) rmSync(inProject('dist'), { recursive: true, force: true });
+await Promise.all([buildProgram(), buildConsole()]);
+if (withTypes) await buildTypes();

@@ -6,11 +6,25 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { untilStopped } from '../serving.ts';
 import { terminal } from '../terminal.ts';
+import { HIGH_WATER, serveGauges } from './demo-site.ts';
 
 const SOURCE = { seed: 1, dumpTriples: 20_000, triplesPerChangeset: 400 };
 const CHANGESET_INTERVAL_MS = 1000;
+const GAUGES = { poll: '*/3 * * * * *', budget: '40%', hostDelay: '0' };
 
-const tour = (url: string): string => `Sluice is following a made-up feed that changes every second, at ${url}. Try:
+const INTERESTS = {
+  football: FOOTBALL,
+  works: 'PREFIX dbo: <http://dbpedia.org/ontology/>\n\nDESCRIBE ?work WHERE { ?work a dbo:Work }\n',
+  'high-water': HIGH_WATER,
+};
+
+const tour = (
+  url: string,
+): string => `Sluice is following a made-up feed that changes every second, and polling a made-up web site.
+
+The console is at ${url}/
+
+Or try the API:
 
     curl ${url}/subscriptions/football
     curl -N ${url}/subscriptions/football/events
@@ -23,19 +37,28 @@ Ctrl-C stops it, and leaves nothing behind.`;
 
 export async function serveDemo(listen: string | undefined): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'sluice-demo-'));
-  const [dump, changesets, interest] = [join(folder, 'dump.nt.gz'), join(folder, 'feed'), join(folder, 'football.rq')];
-  const source = new GeneratedSource(SOURCE);
+  const [dump, changesets] = [join(folder, 'dump.nt.gz'), join(folder, 'feed')];
+  const fileOf = (interest: string) => join(folder, `${interest}.rq`);
+  const [source, site] = [new GeneratedSource(SOURCE), await serveGauges()];
   try {
     await untilStopped(
       async () => {
-        await Promise.all([writeDump(dump, source.triples()), writeFile(interest, FOOTBALL)]);
+        await writeDump(dump, source.triples());
+        for (const [name, text] of Object.entries(INTERESTS)) await writeFile(fileOf(name), text);
         await publishChangeset(changesets, source.nextChangeset());
         return serve({
           state: join(folder, 'state'),
           listen,
           logLevel: 'warn',
-          sources: { demo: { changesets, initial: [dump], poll: '* * * * * *', settle: '0' } },
-          subscriptions: { football: { source: 'demo', interest } },
+          sources: {
+            demo: { changesets, initial: [dump], poll: '* * * * * *', settle: '0' },
+            gauges: { documents: site.documents, ...GAUGES },
+          },
+          subscriptions: {
+            football: { source: 'demo', interest: fileOf('football') },
+            works: { source: 'demo', interest: fileOf('works') },
+            'high-water': { source: 'gauges', interest: fileOf('high-water') },
+          },
         });
       },
       async ({ url }, signal) => {
@@ -47,6 +70,7 @@ export async function serveDemo(listen: string | undefined): Promise<void> {
       },
     );
   } finally {
+    site.close();
     await rm(folder, { recursive: true, force: true });
   }
 }

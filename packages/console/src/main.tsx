@@ -1,0 +1,11 @@
+import { CHART_STYLE } from '@sluice/charts';
+import { render } from 'preact';
+import { App } from './app.tsx';
+
+// The content security policy forbids style elements, but not a sheet that a script constructs.
+const charts = new CSSStyleSheet();
+charts.replaceSync(CHART_STYLE);
+document.adoptedStyleSheets = [charts];
+
+document.body.replaceChildren();
+render(<App />, document.body);

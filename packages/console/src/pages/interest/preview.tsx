@@ -1,0 +1,94 @@
+import { useEffect, useState } from 'preact/hooks';
+import { asProblem, json, sourcePath } from '../../api/client.ts';
+import { LIVE_MS, type Outcome } from '../../api/hooks.ts';
+import type { Preview } from '../../api/types.ts';
+import { Card } from '../../parts/layout.tsx';
+import { Empty, Loading, Notice } from '../../parts/states.tsx';
+import { type Column, Table } from '../../parts/table.tsx';
+import { count, counted, share } from '../../wording.ts';
+
+const TYPING_PAUSE_MS = 450;
+const PASSING_PROBLEMS = ['away', 'service-busy', 'too-many-requests'];
+
+type Check = Outcome<Preview> & { readonly isCurrent: boolean };
+
+/** Asks the service about the interest whenever the typing pauses. */
+export function usePreview(source: string, interest: string): Check {
+  const [checked, setChecked] = useState<Outcome<Preview> & { source?: string; interest?: string }>({});
+  useEffect(() => {
+    const newer = new AbortController();
+    const { signal } = newer;
+    const check = async () => {
+      const call = { method: 'POST', body: { interest }, signal } as const;
+      const outcome: Outcome<Preview> = await json<Preview>(`${sourcePath(source)}/preview`, call).then(
+        (data) => ({ data }),
+        (error: unknown) => ({ problem: asProblem(error) }),
+      );
+      if (signal.aborted) return;
+      setChecked({ source, interest, ...outcome });
+      if (PASSING_PROBLEMS.includes(outcome.problem?.code ?? '')) later(LIVE_MS);
+    };
+    let timer: number;
+    const later = (ms: number) => (timer = setTimeout(() => void check(), ms));
+    later(checked.source === source ? TYPING_PAUSE_MS : 0);
+    return () => (newer.abort(), clearTimeout(timer));
+  }, [source, interest]);
+  return { ...checked, isCurrent: checked.source === source && checked.interest === interest };
+}
+
+function Matches({ preview: { changesets, triples, patterns, note } }: { preview: Preview }) {
+  const most = Math.max(1, ...patterns.map(({ removed, added }) => removed + added));
+  const columns: Column<Preview['patterns'][number]>[] = [
+    {
+      title: 'Pattern',
+      cell: ({ pattern, removed, added }) => (
+        <>
+          <code>{pattern}</code>
+          <span class="meter" style={{ width: `${(100 * (removed + added)) / most}%` }} />
+        </>
+      ),
+    },
+    { title: 'Removed', kind: 'number', cell: ({ removed }) => count(removed) },
+    { title: 'Added', kind: 'number', cell: ({ added }) => count(added) },
+    { title: 'Share', kind: 'number', cell: ({ removed, added }) => share(removed + added, triples) },
+  ];
+  const unmatched = patterns.filter(({ removed, added }) => removed + added === 0).length;
+  if (changesets === 0) return <Empty title="No recent changesets to try it on">{note}</Empty>;
+  return (
+    <>
+      <p class="muted">
+        Each pattern by itself, in the last {counted(changesets, 'changeset')} ({counted(triples, 'triple')}). {note}
+      </p>
+      <Table label="Matches of each pattern" columns={columns} rows={patterns} />
+      {unmatched > 0 && (
+        <Notice tone="warning">
+          <p>
+            {counted(unmatched, 'pattern has', 'patterns have')} no match. Check the IRIs, unless such triples seldom
+            change.
+          </p>
+        </Notice>
+      )}
+    </>
+  );
+}
+
+export function PreviewCards({ check: { data, problem, isCurrent } }: { check: Check }) {
+  return (
+    <div class="stack loose" aria-busy={!isCurrent}>
+      <Card title="Preview">
+        {data ? (
+          <Matches preview={data} />
+        ) : problem ? (
+          <Empty title="No preview yet">It comes once the problem under the editor is mended.</Empty>
+        ) : (
+          <Loading />
+        )}
+      </Card>
+      {data && (
+        <Card title="Plan" about="How Sluice reads this interest.">
+          <pre>{data.plan}</pre>
+        </Card>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,29 @@
+import { type Report, reportCharts } from '@sluice/observatory/charts';
+import { SLOW_MS, useResource } from '../api/hooks.ts';
+import { Charts } from '../parts/charts.tsx';
+import { Page } from '../parts/layout.tsx';
+import { Empty, Loaded } from '../parts/states.tsx';
+
+export function Observatory() {
+  const resource = useResource<Report>('observatory/report', SLOW_MS);
+  return (
+    <Page title="Observatory" about="How available the polled documents have been, and how often they change.">
+      <Loaded resource={resource}>
+        {(report) =>
+          Object.keys(report.statuses).length === 0 ? (
+            <div class="card">
+              <Empty title="Nothing has been observed yet">
+                Give a source some <code>documents</code> to poll, or bring in a crawl with{' '}
+                <code>sluice observatory import</code>.
+              </Empty>
+            </div>
+          ) : (
+            <div class="card">
+              <Charts charts={reportCharts(report)} />
+            </div>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}

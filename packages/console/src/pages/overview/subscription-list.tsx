@@ -1,0 +1,85 @@
+import { useMemo, useState } from 'preact/hooks';
+import type { Subscription } from '../../api/types.ts';
+import { Card } from '../../parts/layout.tsx';
+import { Badge, Empty, Progress } from '../../parts/states.tsx';
+import { type Column, Table } from '../../parts/table.tsx';
+import { links } from '../../routes.ts';
+import { type Condition, conditionOf, type Tone } from '../../trouble.ts';
+import { count, duration } from '../../wording.ts';
+
+type Row = Subscription & { readonly condition: Condition };
+
+/** One that catches up for a moment stays in its place. */
+const RANKS: Record<Tone, number> = { bad: 0, warning: 1, quiet: 2, busy: 2, good: 2 };
+const NAMES = new Intl.Collator('en', { numeric: true });
+
+const COLUMNS: Column<Row>[] = [
+  {
+    title: 'Subscription',
+    cell: ({ name, error }) => (
+      <>
+        <a href={links.subscription(name)}>{name}</a>
+        {error && <span class="error">{error}</span>}
+      </>
+    ),
+  },
+  {
+    title: 'State',
+    cell: ({ condition, progress }) => (
+      <>
+        <Badge {...condition} /> <Progress progress={progress} />
+      </>
+    ),
+  },
+  { title: 'Source', cell: ({ source }) => source },
+  { title: 'Lag', kind: 'number', cell: ({ lag }) => duration(lag) },
+  { title: 'Replica', kind: 'number', cell: ({ replica }) => count(replica) },
+  { title: 'Potential', kind: 'number', cell: ({ potential }) => count(potential) },
+  { title: 'Waiting', kind: 'number', cell: ({ target, pending }) => (target === null ? '–' : count(pending)) },
+];
+
+const troubleFirst = (subscriptions: readonly Subscription[]): Row[] =>
+  subscriptions
+    .map((one) => ({ ...one, condition: conditionOf(one) }))
+    .sort(
+      (one, other) => RANKS[one.condition.tone] - RANKS[other.condition.tone] || NAMES.compare(one.name, other.name),
+    );
+
+export function SubscriptionList({
+  subscriptions,
+  source,
+}: {
+  subscriptions: readonly Subscription[];
+  source?: string;
+}) {
+  const [filter, setFilter] = useState('');
+  const all = useMemo(() => troubleFirst(subscriptions), [subscriptions]);
+  const words = filter.toLowerCase().split(/\s+/);
+  const rows = all.filter(({ name, source, target, condition }) => {
+    const text = [name, source, target, condition.label].join(' ').toLowerCase();
+    return words.every((word) => text.includes(word));
+  });
+  const search = (
+    <input
+      type="search"
+      aria-label="Filter the subscriptions"
+      placeholder="Filter by name, source or state"
+      value={filter}
+      onInput={({ currentTarget }) => setFilter(currentTarget.value)}
+    />
+  );
+  return (
+    <Card title="Subscriptions" actions={all.length > 0 && search}>
+      {all.length === 0 ? (
+        <Empty title="No subscriptions yet">
+          A subscription keeps the part of a source that one SPARQL query asks for.{' '}
+          <a href={links.subscribe(source)}>Write the first one.</a>
+        </Empty>
+      ) : rows.length === 0 ? (
+        <Empty title="None matches">No name, source, target or state has “{filter}” in it.</Empty>
+      ) : (
+        <Table key={filter} label="Subscriptions" columns={COLUMNS} rows={rows} keyOf={({ name }) => name} />
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,109 @@
+import type { Chart } from '@sluice/charts';
+import { sourcePath } from '../../api/client.ts';
+import { LIVE_MS, useResource } from '../../api/hooks.ts';
+import type { Freshness, PolledItem, Round } from '../../api/types.ts';
+import { Charts } from '../../parts/charts.tsx';
+import { Card, Figure, Figures } from '../../parts/layout.tsx';
+import { Empty, Loaded } from '../../parts/states.tsx';
+import { type Column, Table } from '../../parts/table.tsx';
+import { links } from '../../routes.ts';
+import { count, duration, moment, roughly, share } from '../../wording.ts';
+
+const ITEMS = {
+  documents: { one: 'Document', many: 'Documents', cost: 'Triples' },
+  queries: { one: 'Query', many: 'Queries', cost: 'Seconds' },
+};
+
+function chartsOf({ kind, rounds }: Freshness): Chart[] {
+  const series = (name: string, valueOf: (round: Round) => number) => ({
+    name,
+    points: rounds.map((round) => [round.round, valueOf(round)] as const),
+  });
+  const x = { label: 'Round' };
+  return [
+    {
+      title: 'Budget used',
+      kind: 'lines',
+      x,
+      y: { label: ITEMS[kind].cost },
+      series: [series('Used', ({ used }) => used), series('Budget', ({ budget }) => budget)],
+    },
+    {
+      title: 'What the rounds found',
+      kind: 'stacked',
+      x,
+      y: { label: ITEMS[kind].many },
+      series: [
+        series('Unchanged', ({ fetched, changed, failed }) => fetched - changed - failed),
+        series('Changed', ({ changed }) => changed),
+        series('Failed', ({ failed }) => failed),
+      ],
+    },
+  ];
+}
+
+function Items({ label, kind, items }: { label: string; kind: Freshness['kind']; items: readonly PolledItem[] }) {
+  const columns: Column<PolledItem>[] = [
+    {
+      title: ITEMS[kind].one,
+      cell: ({ name, error }) => (
+        <>
+          <code>{name}</code>
+          {error && <span class="error">{error}</span>}
+        </>
+      ),
+    },
+    { title: ITEMS[kind].cost, kind: 'number', cell: ({ cost }) => (cost === null ? '–' : roughly(cost)) },
+    { title: 'Age', kind: 'number', cell: ({ age }) => (age === null ? 'Never fetched' : duration(age)) },
+    { title: 'Last change', kind: 'number', cell: ({ lastChange }) => (lastChange ? moment(lastChange) : 'None seen') },
+  ];
+  return <Table label={label} columns={columns} rows={items} pageSize={10} />;
+}
+
+function Report({ freshness }: { freshness: Freshness }) {
+  const { kind, strategy, unit, budget, nextRound, rounds, total, failing, next, troubled } = freshness;
+  const last = rounds.at(-1);
+  const wait = nextRound === null ? null : Math.max(0, (Date.parse(nextRound) - Date.now()) / 1000);
+  const history = kind === 'documents' && <a href={links.observatory}>See the whole history in the observatory</a>;
+  return (
+    <>
+      <Figures>
+        <Figure label={ITEMS[kind].many} value={count(total)} note={`${count(failing)} failing`} />
+        <Figure label="Budget" value={roughly(budget)} note={`${unit} a round`} />
+        <Figure
+          label="Used"
+          value={last ? share(last.used, last.budget) : '–'}
+          note={last ? `of it in round ${count(last.round)}` : 'no round yet'}
+        />
+        <Figure label="Next round in" value={duration(wait)} note={`chosen by ${strategy}`} />
+      </Figures>
+      <Card title="Recent rounds" actions={history}>
+        {last ? (
+          <Charts charts={chartsOf(freshness)} />
+        ) : (
+          <Empty title="No round has ended yet">The first one fetches everything.</Empty>
+        )}
+      </Card>
+      {troubled.length > 0 && (
+        <Card
+          title="Failing"
+          about="Sluice keeps their last good copies, and tries them again. Check each address and its server."
+        >
+          <Items label="Failing" kind={kind} items={troubled} />
+        </Card>
+      )}
+      <Card title="Next" about="What the next round would take, the most urgent first.">
+        {next.length > 0 ? (
+          <Items label="Next" kind={kind} items={next} />
+        ) : (
+          <Empty title="Nothing is due">The strategy would fetch nothing just now.</Empty>
+        )}
+      </Card>
+    </>
+  );
+}
+
+export function FreshnessOf({ source }: { source: string }) {
+  const resource = useResource<Freshness>(`${sourcePath(source)}/freshness`, LIVE_MS);
+  return <Loaded resource={resource}>{(freshness) => <Report freshness={freshness} />}</Loaded>;
+}

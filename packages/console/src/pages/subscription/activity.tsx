@@ -1,0 +1,68 @@
+// Figure 7 of the iRap paper, for one subscription.
+import type { Chart } from '@sluice/charts';
+import { useMemo } from 'preact/hooks';
+import { LIVE_MS, useResource } from '../../api/hooks.ts';
+import type { ActivityPoint, Difference } from '../../api/types.ts';
+import { Charts } from '../../parts/charts.tsx';
+import { Card } from '../../parts/layout.tsx';
+import { Empty, Loaded } from '../../parts/states.tsx';
+import { count, counted, moment, share } from '../../wording.ts';
+import type { TabProps } from './tab.ts';
+
+const both = ({ removed, added }: Difference<number>): number => removed + added;
+
+function chartsOf(points: readonly ActivityPoint[]): Chart[] {
+  const line = (name: string, valueOf: (point: ActivityPoint) => number) => ({
+    name,
+    points: points.map((point) => [Date.parse(point.time), valueOf(point)] as const),
+  });
+  const common = { kind: 'lines', x: { label: '', isTime: true } } as const;
+  return [
+    {
+      ...common,
+      title: 'Growth',
+      y: { label: 'Triples' },
+      series: [
+        line('Replica', ({ replica }) => replica),
+        line('Potentially interesting', ({ potential }) => potential),
+      ],
+    },
+    {
+      ...common,
+      title: 'Total against interesting changes',
+      y: { label: 'Triples so far, on a logarithmic scale', isLogarithmic: true },
+      series: [
+        line('Interesting', ({ interesting }) => both(interesting)),
+        line('All of the source', ({ total }) => both(total)),
+      ],
+    },
+  ];
+}
+
+function History({ points }: { points: readonly ActivityPoint[] }) {
+  const charts = useMemo(() => chartsOf(points), [points]);
+  const [first, last] = [points[0], points.at(-1)];
+  if (!first || !last || first === last) {
+    return <Empty title="No history yet">The charts begin once the source has changed.</Empty>;
+  }
+  const { total, interesting } = last;
+  return (
+    <>
+      <Charts charts={charts} />
+      <p class="muted">
+        Since {moment(first.time)}, the source has removed {counted(total.removed, 'triple')} and added{' '}
+        {count(total.added)}. The replica has lost {count(interesting.removed)} and gained {count(interesting.added)}
+        {both(total) > 0 && `, which is ${share(both(interesting), both(total))} as many`}.
+      </p>
+    </>
+  );
+}
+
+export function Activity({ path }: TabProps) {
+  const activity = useResource<{ points: ActivityPoint[] }>(`${path}/activity`, LIVE_MS);
+  return (
+    <Card title="Activity">
+      <Loaded resource={activity}>{({ points }) => <History points={points} />}</Loaded>
+    </Card>
+  );
+}

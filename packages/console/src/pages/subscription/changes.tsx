@@ -1,0 +1,72 @@
+import { useEffect } from 'preact/hooks';
+import { useResource } from '../../api/hooks.ts';
+import type { Change } from '../../api/types.ts';
+import { Button } from '../../parts/controls.tsx';
+import { Card } from '../../parts/layout.tsx';
+import { Empty, Loaded } from '../../parts/states.tsx';
+import { Difference } from '../../parts/triples.tsx';
+import type { Prefixes } from '../../terms.ts';
+import { count, counted, moment } from '../../wording.ts';
+import type { TabProps } from './tab.ts';
+
+const OPEN_AT_FIRST = 3;
+
+function Entry({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixes; isOpen: boolean }) {
+  const { position, sourcePosition, time, removed, added, sample } = change;
+  const unshown = removed + added - sample.removed.length - sample.added.length;
+  return (
+    <details class="change" open={isOpen}>
+      <summary>
+        <strong>{position}</strong>
+        <span class="tally good">+{count(added)}</span>
+        <span class="tally bad">−{count(removed)}</span>
+        <span class="muted">
+          {moment(time)}
+          {sourcePosition && ` · from ${sourcePosition}`}
+        </span>
+      </summary>
+      <Difference lines={sample} prefixes={prefixes} />
+      {unshown > 0 && <p class="muted">And {counted(unshown, 'more triple')}, which the subscription’s feed has.</p>}
+      {removed + added === 0 && <p class="muted">The replica began empty.</p>}
+    </details>
+  );
+}
+
+/** The list stands still while it is read, and says when there is more. */
+export function Changes({ subscription: { feedPosition }, path, prefixes }: TabProps) {
+  const list = useResource<{ changes: Change[] }>(`${path}/changes?limit=20`);
+  const newest = list.data?.changes[0];
+  const newer = newest ? Number(feedPosition) - Number(newest.position) : 0;
+  useEffect(() => {
+    if (list.data && !newest) list.reload();
+  }, [feedPosition]);
+  return (
+    <Card
+      title="Recent changes"
+      about="What entered and left the replica, newest first."
+      actions={
+        newest && (
+          <Button isUnavailable={newer <= 0} onClick={list.reload}>
+            {newer > 0 ? `Show ${counted(newer, 'newer change')}` : 'No newer changes'}
+          </Button>
+        )
+      }
+    >
+      <Loaded resource={list}>
+        {({ changes }) =>
+          changes.length === 0 ? (
+            <Empty title="No changes to show">
+              They appear here when the source changes something that the interest matches.
+            </Empty>
+          ) : (
+            <div>
+              {changes.map((change, index) => (
+                <Entry key={change.position} change={change} prefixes={prefixes} isOpen={index < OPEN_AT_FIRST} />
+              ))}
+            </div>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}

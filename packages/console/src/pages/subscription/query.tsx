@@ -1,0 +1,108 @@
+import { request } from '../../api/client.ts';
+import { useAction } from '../../api/hooks.ts';
+import { useDraft } from '../../drafts.ts';
+import { SparqlEditor } from '../../editor/sparql-editor.tsx';
+import { Button } from '../../parts/controls.tsx';
+import { Card } from '../../parts/layout.tsx';
+import { Empty, Failure, Notice } from '../../parts/states.tsx';
+import { Table } from '../../parts/table.tsx';
+import { Term } from '../../parts/triples.tsx';
+import { type Binding, declaredIn, type Prefixes, prefixesOf, termOf, termsOf } from '../../terms.ts';
+import { counted } from '../../wording.ts';
+import type { TabProps } from './tab.ts';
+
+const [RESULTS, TRIPLES] = ['application/sparql-results+json', 'application/n-triples'];
+
+interface Results {
+  readonly head: { readonly vars?: readonly string[] };
+  readonly results?: { readonly bindings: readonly Record<string, Binding>[] };
+  readonly boolean?: boolean;
+}
+
+interface Rows {
+  readonly titles: readonly string[];
+  readonly rows: readonly (readonly (string | undefined)[])[];
+  readonly noun: string;
+}
+
+function rowsOf(text: string, type: string | null): Rows {
+  if (type?.startsWith(TRIPLES)) {
+    return {
+      titles: ['Subject', 'Predicate', 'Object'],
+      rows: text.split('\n').filter(Boolean).map(termsOf),
+      noun: 'triple',
+    };
+  }
+  const { head, results, boolean } = JSON.parse(text) as Results;
+  if (!results) return { titles: ['Answer'], rows: [[String(boolean)]], noun: 'answer' };
+  const { vars = [] } = head;
+  const rows = results.bindings.map((row) =>
+    vars.map((name) => (Object.hasOwn(row, name) ? termOf(row[name] as Binding) : undefined)),
+  );
+  return { titles: vars.map((name) => `?${name}`), rows, noun: 'result' };
+}
+
+async function ask(path: string, query: string) {
+  const began = performance.now();
+  const { headers, text } = await request(`${path}/sparql`, {
+    method: 'POST',
+    body: { query },
+    accept: `${RESULTS}, ${TRIPLES}`,
+  });
+  return {
+    ...rowsOf(text, headers.get('content-type')),
+    began,
+    ms: performance.now() - began,
+    prefixes: prefixesOf(query),
+    position: headers.get('sluice-position'),
+    unseen: Number(headers.get('sluice-unseen')),
+  };
+}
+
+function ResultTable({ titles, rows, prefixes }: Rows & { prefixes: Prefixes }) {
+  const columns = titles.map((title, index) => ({
+    title,
+    cell: ({ [index]: term }: Rows['rows'][number]) => term && <Term term={term} prefixes={prefixes} />,
+  }));
+  if (rows.length === 0)
+    return <Empty title="Nothing matches">The replica has only the triples that its interest asks for.</Empty>;
+  return <Table label="Results" columns={columns} rows={rows} />;
+}
+
+function firstQuery(interest: string): string {
+  const prefixes = [...declaredIn(interest)].map(([name, iri]) => `PREFIX ${name}: <${iri}>\n`).join('');
+  return `${prefixes}\nSELECT * WHERE {\n  ?subject ?predicate ?object .\n}\nLIMIT 100\n`.trimStart();
+}
+
+export function Query({ subscription: { interest }, path }: TabProps) {
+  const [query, setQuery] = useDraft(`${path}/query`, firstQuery(interest));
+  const { data, problem, isBusy, run } = useAction(() => ask(path, query));
+  const summary =
+    data && `${counted(data.rows.length, data.noun)} in ${counted(data.ms, 'ms', 'ms')}, as of change ${data.position}`;
+  return (
+    <>
+      <Card title="Query the replica">
+        <SparqlEditor label="Query" text={query} onChange={setQuery} onSubmit={run} />
+        <Failure problem={problem} />
+        <div class="row">
+          <Button kind="primary" isUnavailable={isBusy} onClick={run}>
+            Run
+          </Button>
+          <span class="muted" role="status">
+            {isBusy ? 'Running…' : (summary ?? 'Or press Ctrl-Enter in the editor.')}
+          </span>
+        </div>
+      </Card>
+      {data && (
+        <Card title="Results">
+          {data.unseen > 0 && (
+            <Notice tone="warning">
+              <p>The query did not see {counted(data.unseen, 'triple')} of the replica, which Oxigraph refuses.</p>
+            </Notice>
+          )}
+          <ResultTable key={data.began} {...data} />
+        </Card>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,67 @@
+import type { ComponentChildren } from 'preact';
+import { useState } from 'preact/hooks';
+import { count } from '../wording.ts';
+import { Button } from './controls.tsx';
+
+export interface Column<Row> {
+  readonly title: string;
+  readonly kind?: 'number';
+  readonly cell: (row: Row) => ComponentChildren;
+}
+
+interface TableProps<Row> {
+  label: string;
+  columns: readonly Column<Row>[];
+  rows: readonly Row[];
+  /** For rows that change places, so that the focus stays with its row. */
+  keyOf?: (row: Row) => string;
+  pageSize?: number;
+}
+
+/** Draws one page of its rows, so their number costs nothing. In a narrow window, each row becomes a block. */
+export function Table<Row>({ label, columns, rows, keyOf, pageSize = 50 }: TableProps<Row>) {
+  const [wanted, setWanted] = useState(0);
+  const last = Math.max(0, Math.ceil(rows.length / pageSize) - 1);
+  const page = Math.min(wanted, last);
+  const first = page * pageSize;
+  const shown = rows.slice(first, first + pageSize);
+  return (
+    <>
+      <table aria-label={label}>
+        <thead>
+          <tr>
+            {columns.map(({ title, kind }) => (
+              <th key={title} scope="col" class={kind}>
+                {title}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {shown.map((row, index) => (
+            <tr key={keyOf?.(row) ?? index}>
+              {columns.map(({ title, kind, cell }) => (
+                <td key={title} class={kind} data-title={title}>
+                  {cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {last > 0 && (
+        <div class="row end">
+          <span class="muted" role="status">
+            {count(first + 1)}–{count(first + shown.length)} of {count(rows.length)}
+          </span>
+          <Button isUnavailable={page === 0} onClick={() => setWanted(Math.max(0, page - 1))}>
+            Previous
+          </Button>
+          <Button isUnavailable={page === last} onClick={() => setWanted(Math.min(last, page + 1))}>
+            Next
+          </Button>
+        </div>
+      )}
+    </>
+  );
+}

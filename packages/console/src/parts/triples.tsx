@@ -1,0 +1,71 @@
+// Source data is untrusted. It is only ever text: no IRI becomes a link, and no literal becomes markup.
+import { type Prefixes, shortTerm, termsOf } from '../terms.ts';
+import { count } from '../wording.ts';
+
+const LONGEST_TERM = 400;
+
+/** `bdi` keeps right-to-left text from reordering what stands beside it. */
+export function Term({ term, prefixes }: { term: string; prefixes: Prefixes }) {
+  const short = shortTerm(term, prefixes);
+  const isCut = short.length > LONGEST_TERM;
+  return (
+    <bdi
+      dir="ltr"
+      class={term.startsWith('"') ? 'term literal' : 'term'}
+      title={short === term || isCut ? undefined : term}
+    >
+      {isCut ? short.slice(0, LONGEST_TERM) : short}
+      {isCut && <span class="muted"> … and {count(short.length - LONGEST_TERM)} more characters</span>}
+    </bdi>
+  );
+}
+
+const SIGNS = { removed: '−', added: '+', missing: '−', extra: '+' };
+
+/** Lists of N-Triples lines as one difference, with each subject's lines together. */
+export function Difference(props: {
+  lines: Partial<Record<keyof typeof SIGNS, readonly string[]>>;
+  prefixes: Prefixes;
+}) {
+  const { lines, prefixes } = props;
+  const subjects = new Map<string, { kind: keyof typeof SIGNS; predicate: string; object: string }[]>();
+  for (const kind of Object.keys(lines) as (keyof typeof SIGNS)[]) {
+    for (const [subject, predicate, object] of (lines[kind] ?? []).map(termsOf)) {
+      subjects.set(subject, [...(subjects.get(subject) ?? []), { kind, predicate, object }]);
+    }
+  }
+  if (subjects.size === 0) return null;
+  return (
+    <ul class="difference">
+      {[...subjects].map(([subject, statements]) => (
+        <li key={subject}>
+          <Term term={subject} prefixes={prefixes} />
+          <ul>
+            {statements
+              .sort((one, other) => one.predicate.localeCompare(other.predicate))
+              .map(({ kind, predicate, object }) => (
+                <li class={`line ${SIGNS[kind] === '+' ? 'good' : 'bad'}`}>
+                  <span class="sign" role="img" aria-label={kind}>
+                    {SIGNS[kind]}
+                  </span>
+                  <span>
+                    <Term term={predicate} prefixes={prefixes} /> <Term term={object} prefixes={prefixes} />
+                  </span>
+                </li>
+              ))}
+          </ul>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+export function Triple({ line, prefixes }: { line: string; prefixes: Prefixes }) {
+  const [subject, predicate, object] = termsOf(line);
+  return (
+    <>
+      <Term term={subject} prefixes={prefixes} /> <Term term={predicate} prefixes={prefixes} />{' '}
+      <Term term={object} prefixes={prefixes} />
+    </>
+  );
+}
