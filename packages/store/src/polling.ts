@@ -1,11 +1,141 @@
 import type { Connection } from './connection.ts';
+import { COPY_SCHEMA, Copies } from './polled-copies.ts';
 
-export const POLLING_SCHEMA = ``;
+export const POLLING_SCHEMA = `
+  -- The documents or queries of a polled source that have had a turn.
+  CREATE TABLE polled_items (
+    source     TEXT NOT NULL,
+    name       TEXT NOT NULL,              -- a URL without secrets, or a query's id
+    definition TEXT NOT NULL,
+    history    TEXT NOT NULL,              -- JSON: all that the scheduler knows of it
+    memo       TEXT,                       -- JSON: what its next turn needs, such as validators
+    error      TEXT,                       -- why its last turn failed
+    fetchedAt  INTEGER,                    -- milliseconds since 1970
+    changedAt  INTEGER,
+    PRIMARY KEY (source, name)
+  ) STRICT;
 
+  -- The recent rounds. One that is under way has its figures so far.
+  CREATE TABLE polled_rounds (
+    source  TEXT NOT NULL,
+    round   INTEGER NOT NULL,
+    time    INTEGER NOT NULL,
+    budget  REAL NOT NULL,
+    used    REAL NOT NULL,
+    debt    REAL NOT NULL,                 -- what later rounds have to make up for
+    fetched INTEGER NOT NULL,
+    changed INTEGER NOT NULL,
+    failed  INTEGER NOT NULL,
+    PRIMARY KEY (source, round)
+  ) STRICT, WITHOUT ROWID;
+
+  -- Servers that gave two versions of a document the same validators.
+  CREATE TABLE distrusted_servers (
+    origin TEXT PRIMARY KEY,
+    time   INTEGER NOT NULL
+  ) STRICT, WITHOUT ROWID;
+
+  ${COPY_SCHEMA}
+`;
+
+const ROUNDS_KEPT = 100;
+const PAGE = 1000;
+
+export interface PolledItem {
+  readonly name: string;
+  readonly definition: string;
+  readonly history: string;
+  readonly memo: string | null;
+  readonly error: string | null;
+  readonly fetchedAt: number | null;
+  readonly changedAt: number | null;
+}
+
+export interface PolledRound {
+  readonly round: number;
+  readonly time: number;
+  readonly budget: number;
+  readonly used: number;
+  readonly debt: number;
+  /** Attempts, good or not. */
+  readonly fetched: number;
+  readonly changed: number;
+  readonly failed: number;
+}
+
+/** What is known of the sources that have no feed. */
 export class Polling {
+  readonly copies: Copies;
   readonly #connection: Connection;
 
   constructor(connection: Connection) {
     this.#connection = connection;
+    this.copies = new Copies(connection);
+  }
+
+  /** A bounded page, in the order of names. */
+  items(source: string, after: string): PolledItem[] {
+    const sql = `SELECT name, definition, history, memo, error, fetchedAt, changedAt FROM polled_items
+                 WHERE source = ? AND name > ? ORDER BY name LIMIT ${PAGE}`;
+    return this.#connection.rows(sql, source, after);
+  }
+
+  setItem(source: string, item: PolledItem): void {
+    const sql = `INSERT INTO polled_items VALUES (?, :name, :definition, :history, :memo, :error, :fetchedAt, :changedAt)
+                 ON CONFLICT DO UPDATE SET (definition, history, memo, error, fetchedAt, changedAt) =
+                   (:definition, :history, :memo, :error, :fetchedAt, :changedAt)`;
+    this.#connection.run(sql, source, item);
+  }
+
+  removeItem(source: string, name: string): void {
+    this.#connection.run('DELETE FROM polled_items WHERE source = ? AND name = ?', source, name);
+  }
+
+  /** Those of these items that state a triple which some subscription of the source keeps. */
+  usedAmong(source: string, names: readonly string[]): string[] {
+    const sql = `
+      SELECT value FROM json_each(?) WHERE EXISTS (
+        SELECT 1 FROM cohorts
+        CROSS JOIN holdings INDEXED BY holdings_by_holder ON holdings.cohort = cohorts.id AND holder = value AND holder <> ''
+        CROSS JOIN kept ON kept.cohort = cohorts.id AND kept.triple = holdings.triple
+        WHERE source = ?)`;
+    return this.#connection.column(sql, JSON.stringify(names), source);
+  }
+
+  /** The oldest first. */
+  rounds(source: string): PolledRound[] {
+    const sql = `SELECT round, time, budget, used, debt, fetched, changed, failed FROM polled_rounds
+                 WHERE source = ? ORDER BY round`;
+    return this.#connection.rows(sql, source);
+  }
+
+  setRound(source: string, round: PolledRound): void {
+    const values = ':round, :time, :budget, :used, :debt, :fetched, :changed, :failed';
+    this.#connection.run(`INSERT OR REPLACE INTO polled_rounds VALUES (?, ${values})`, source, round);
+    this.#connection.run(
+      'DELETE FROM polled_rounds WHERE source = ? AND round <= ?',
+      source,
+      round.round - ROUNDS_KEPT,
+    );
+  }
+
+  distrust(origin: string, time: number): void {
+    this.#connection.run('INSERT OR REPLACE INTO distrusted_servers VALUES (?, ?)', origin, time);
+  }
+
+  distrustedSince(time: number): string[] {
+    return this.#connection.column('SELECT origin FROM distrusted_servers WHERE time >= ?', time);
+  }
+
+  /** Forgets every other source, unless a cohort still stands in its changes. Returns the names of those that went. */
+  keepOnly(sources: readonly string[]): string[] {
+    const sql = `SELECT source FROM polled_rounds
+                 EXCEPT SELECT value FROM json_each(?) EXCEPT SELECT source FROM cohorts`;
+    const others = this.#connection.column<string>(sql, JSON.stringify(sources));
+    for (const table of ['polled_items', 'polled_rounds', 'polled_copies', 'polled_changes']) {
+      for (const source of others) this.#connection.run(`DELETE FROM ${table} WHERE source = ?`, source);
+    }
+    return others;
   }
 }
+export type { CopyChange, NewCopy } from './polled-copies.ts';

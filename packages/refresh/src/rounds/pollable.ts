@@ -6,11 +6,8 @@ export interface Turn<Memo> {
   readonly name: string;
   /** What its last refreshment left. */
   readonly memo: Memo | undefined;
-  readonly round: number;
   /** When the round began, in milliseconds since 1970. */
   readonly time: number;
-  /** Reads its last good copy, which is sorted. */
-  copy(): Promise<readonly Triple[]>;
 }
 
 /** Rows or triples: how many went, how many came, and how many there are now. */
@@ -20,6 +17,8 @@ export interface Difference {
   readonly size: number;
 }
 
+export type Sighting = Difference & { readonly available: boolean };
+
 /** What came of a turn. It is committed whole or not at all, together with the item's history. */
 export interface Refreshment<Memo> {
   /** What it took of the budget: seconds for a query, failed or not. Left out, the triples of its copy. */
@@ -28,7 +27,7 @@ export interface Refreshment<Memo> {
   readonly triples?: readonly Triple[];
   /** For the history. Left out, that between the two copies. */
   readonly difference?: Difference;
-  /** Why it was not available: a sentence without secrets. It then backs off. */
+  /** Why it was not available: a sentence without secrets. It then backs off, unless this took its triples away. */
   readonly error?: string;
   /** Small, and fit for JSON. Left out, the last one stays. */
   readonly memo?: Memo;
@@ -49,6 +48,8 @@ export interface Pollable<Memo = unknown> {
   hostOf?(name: string): string;
   /** Whether its host has asked to be left alone for now. */
   isPostponed?(name: string): boolean;
+  /** Asked at an item's first good turn, once that is written: all that was seen of it, oldest first, that turn too. */
+  past?(tables: Tables, name: string): readonly Sighting[];
   /** Resolves to nothing if no attempt was made. It throws only for the signal, never for a remote fault. */
   refresh(turn: Turn<Memo>, signal: AbortSignal): Promise<Refreshment<Memo> | undefined>;
 }

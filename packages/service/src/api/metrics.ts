@@ -1,6 +1,7 @@
 import { setImmediate as pause } from 'node:timers/promises';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SourceReport } from '../writer/follower.ts';
+import type { PolledReport } from '../writer/polling.ts';
 import { allSources, allSubscriptions, type Details } from './statuses.ts';
 import { type App, type Surroundings, textResponse } from './surroundings.ts';
 
@@ -26,6 +27,18 @@ const OF_SOURCES: Readonly<Record<string, readonly [help: string, count: keyof S
   source_errors_total: ['Polls that failed.', 'errors'],
 };
 
+const OF_POLLED: Readonly<Record<string, readonly [help: string, value: (one: PolledReport) => number]>> = {
+  poll_rounds_total: ['Rounds begun.', ({ counts }) => counts.rounds],
+  poll_fetches_total: ['Attempts to fetch a document or run a query.', ({ counts }) => counts.fetched],
+  poll_changes_total: ['Attempts that found a change.', ({ counts }) => counts.changed],
+  poll_failures_total: ['Attempts that failed.', ({ counts }) => counts.failed],
+  poll_used_total: ['Triples or seconds spent.', ({ counts }) => counts.used],
+  poll_budget: ['Triples or seconds that the next round may spend.', ({ budget }) => budget],
+  poll_items: ['Documents or queries.', ({ total }) => total],
+  poll_waiting_items: ['Those that have yet to get their first turn.', ({ waiting }) => waiting],
+  poll_failing_items: ['Those whose last turn failed.', ({ failing }) => failing],
+};
+
 /** Made afresh for each scrape, so that a subscription that has gone leaves no series behind. */
 async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
   const { writer, events, state } = surroundings;
@@ -46,6 +59,10 @@ async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
   for (const [name, [help, count]] of Object.entries(OF_SOURCES)) {
     const counter = new Counter(options(name, help, 'source'));
     for (const [source, { counts }] of writer.report.sources) counter.inc({ source }, counts[count]);
+  }
+  for (const [name, [help, valueOf]] of Object.entries(OF_POLLED)) {
+    const metric = new (name.endsWith('_total') ? Counter : Gauge)(options(name, help, 'source'));
+    for (const [source, report] of writer.report.polling ?? []) metric.inc({ source }, valueOf(report));
   }
   const lag = new Gauge(options('source_lag_seconds', 'Time since the end of its feed was last reached.', 'source'));
   const up = new Gauge(options('source_up', '0 if its last poll failed.', 'source'));

@@ -6,7 +6,8 @@ import { setImmediate as pause } from 'node:timers/promises';
 import { z } from 'zod';
 import { positionOf } from '../positions.ts';
 import type { LaneReport } from '../writer/follower.ts';
-import { type Registered, registered } from '../writer/registry.ts';
+import type { PolledReport } from '../writer/polling.ts';
+import { isStandIn, type Registered, registered } from '../writer/registry.ts';
 import type { Surroundings } from './surroundings.ts';
 
 const SUBSCRIPTIONS_PER_TURN = 50;
@@ -24,7 +25,8 @@ const standing = {
 export const sourceStatus = z
   .object({
     name: z.string(),
-    changesets: z.string(),
+    kind: z.enum(['feed', 'documents', 'queries']),
+    changesets: z.string().nullable().describe("The feed's location. A polled source has none."),
     ...standing,
     subscriptions: z.number(),
   })
@@ -79,7 +81,24 @@ function standingOf({ settings, writer }: Surroundings, cohort: Cohort): Standin
     return { ...known, state: 'suspended', error: `${cause} Change it, or raise limits.evaluation and resume.` };
   }
   const state = error ? 'failing' : !cohort.loaded ? 'loading' : isCurrent ? 'following' : 'catching-up';
-  return { ...known, state, error };
+  return withPolling({ ...known, state, error }, writer.report.polling?.get(cohort.source));
+}
+
+/** A replica of a polled source is no fresher than the copies that it follows. */
+function withPolling(standing: Standing, polled: PolledReport | undefined): Standing {
+  if (!polled) return standing;
+  const { total, waiting, failing, oldestAt, troubled } = polled;
+  const [first] = troubled;
+  // Some documents always fail. The source does only when all do.
+  const outage = first && failing === total ? `Nothing can be fetched. ${first.name}: ${first.error}` : null;
+  const error = standing.error ?? polled.error ?? outage;
+  const isFilling = standing.state === 'following' && waiting > 0;
+  return {
+    ...standing,
+    state: error ? 'failing' : isFilling ? 'catching-up' : standing.state,
+    lag: oldestAt === null ? standing.lag : (Date.now() - oldestAt) / 1000,
+    error,
+  };
 }
 
 const IDLE: Standing = { state: 'idle', position: null, lag: null, progress: null, error: null };
@@ -89,15 +108,16 @@ export function detailsOf(surroundings: Surroundings, tables: Tables, subscripti
   const cohort = tables.cohorts.get(subscription.cohort);
   const draft = tables.subscriptions.draftOf(subscription.id);
   const status = statusOf(tables, subscription);
-  const own = subscription.leaving ? IDLE : standingOf(surroundings, cohort);
   const change = draft ? standingOf(surroundings, tables.cohorts.get(draft.cohort)) : null;
+  // While it is taken over from another worker, its draft stands for it.
+  const own = subscription.leaving ? IDLE : isStandIn(cohort) && change ? change : standingOf(surroundings, cohort);
   return {
     ...{ ...own, ...status, source, target, graph, interest, change },
     potential: cohort.loaded && !subscription.leaving ? status.potential : 0,
     error: own.error ?? change?.error ?? status.targets.find(({ error }) => error)?.error ?? webhookError,
     feedPosition: positionOf(subscription.entry),
     paused: subscription.paused === 1,
-    costly: cohort.share !== null && !subscription.leaving,
+    costly: cohort.share !== null && !subscription.leaving && !isStandIn(cohort),
     leaving: subscription.leaving === 1,
     hasToken: subscription.token !== null,
     webhook:
@@ -123,13 +143,16 @@ export async function allSubscriptions(surroundings: Surroundings): Promise<Deta
 export function allSources(surroundings: Surroundings): Promise<z.infer<typeof sourceStatus>[]> {
   return surroundings.read(({ cohorts, registrations }) => {
     const [all, members] = [cohorts.all(), registrations.all()];
-    return [...surroundings.settings.sources.values()].map(({ name, changesets }) => {
-      const leader = all.find(({ id }) => id === surroundings.writer.report.sources.get(name)?.leader);
+    return [...surroundings.settings.sources.values()].map((source) => {
+      const { name, kind } = source;
+      const { sources, polling } = surroundings.writer.report;
+      const leader = all.find(({ id }) => id === sources.get(name)?.leader);
       return {
         name,
-        changesets: withoutSecrets(changesets),
-        ...(leader ? standingOf(surroundings, leader) : IDLE),
-        subscriptions: members.filter(({ source }) => source === name).length,
+        kind,
+        changesets: kind === 'feed' ? withoutSecrets(source.changesets) : null,
+        ...(leader ? standingOf(surroundings, leader) : withPolling(IDLE, polling?.get(name))),
+        subscriptions: members.filter((member) => member.source === name).length,
       };
     });
   });

@@ -1,12 +1,27 @@
 import type { Credentials } from '@sluice/http';
+import { messageOf } from '@sluice/rdf';
+import { type Budget, DEFAULT_STRATEGY, Scheduler } from '@sluice/refresh';
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { count, credentials, duration, hasOneLogin, MILLISECONDS, ONE_LOGIN, schedule, text, url } from './values.ts';
+import {
+  between,
+  count,
+  credentials,
+  duration,
+  hasOneLogin,
+  MILLISECONDS,
+  ONE_LOGIN,
+  schedule,
+  size,
+  text,
+  timeLimit,
+  url,
+} from './values.ts';
 
 const list = (error: string) => z.union([z.array(z.string()), z.string().min(1)], { error });
 
 const keys = z.strictObject({
-  changesets: text.optional().describe("The feed's folder or URL."),
+  changesets: text.optional().describe("The feed's folder or URL, or a kafka:// address."),
   documents: list('Give a list of URLs, or the name of a file with one on each line.')
     .optional()
     .describe('For polled documents: their URLs, or a file with one on each line.'),
@@ -28,13 +43,13 @@ const keys = z.strictObject({
   budget: text
     .optional()
     .describe('For each round. Documents: a number of triples, or a share of all (15%). Queries: a time (50s).'),
-  strategy: z
-    .union([z.string(), z.object({ name: z.string() }).catchall(text)], {
-      error: 'Give a name, or a name and parameters, as in { name: ttl, max: 32 }.',
-    })
-    .optional()
-    .describe('Decides what a round takes: adaptive when left out.'),
+  strategy: text.optional().describe('Decides what a round takes: adaptive when left out.'),
   hostDelay: duration.optional().describe('The least time between two requests to one host: 2s when left out.'),
+  timeout: timeLimit.optional().describe('The longest that one request for a document may take: 60s when left out.'),
+  maxSize: size
+    .pipe(between(1000, 256e6, '1KB to 256MB'))
+    .optional()
+    .describe('Of a document, unpacked: 64MB when left out.'),
   missingRounds: count.optional().describe('A document is removed after so many 404s in a row: 3 when left out.'),
   ...credentials,
 });
@@ -60,9 +75,8 @@ export interface FeedSource extends Common {
 }
 
 interface Polled extends Common {
-  /** Triples or seconds, or else a share of all triples. */
-  readonly budget: { readonly amount: number } | { readonly share: number };
-  readonly strategy: { readonly name: string; readonly parameters: Readonly<Record<string, number>> };
+  readonly budget: Budget;
+  readonly strategy: string;
 }
 
 export interface DocumentSource extends Polled {
@@ -70,6 +84,8 @@ export interface DocumentSource extends Polled {
   /** The URLs, or the file that lists them. */
   readonly documents: readonly string[] | string;
   readonly hostDelay: number;
+  readonly timeout?: number;
+  readonly maxSize?: number;
   readonly missingRounds: number;
 }
 
@@ -88,7 +104,10 @@ const KINDS = {
     called: 'a feed',
     takes: ['changesets', 'endpoint', 'format', 'initial', 'after', 'settle', 'skipMissing', 'moved'],
   },
-  documents: { called: 'polled documents', takes: ['documents', 'budget', 'strategy', 'hostDelay', 'missingRounds'] },
+  documents: {
+    called: 'polled documents',
+    takes: ['documents', 'budget', 'strategy', 'hostDelay', 'timeout', 'maxSize', 'missingRounds'],
+  },
   queries: { called: 'polled queries', takes: ['queries', 'endpoint', 'budget', 'strategy'] },
 };
 
@@ -108,11 +127,6 @@ function budgetOf(kind: PolledSource['kind'], budget = kind === 'documents' ? '1
   return percent > 0 && percent <= 100 ? { share: percent / 100 } : undefined;
 }
 
-function strategyOf(strategy: Keys['strategy'] = 'adaptive'): Polled['strategy'] {
-  const { name, ...given } = typeof strategy === 'string' ? { name: strategy } : strategy;
-  return { name, parameters: Object.fromEntries(Object.entries(given).map(([key, value]) => [key, Number(value)])) };
-}
-
 /** Keys that are each right, but not for this kind of source. */
 function* faultsOf(given: Keys): Generator<[key: string | undefined, fault: string]> {
   const kind = kindOf(given);
@@ -128,6 +142,11 @@ function* faultsOf(given: Keys): Generator<[key: string | undefined, fault: stri
   if (!budgetOf(kind, given.budget)) {
     const forms = { documents: 'a share up to 100%, as in 15%, or a number of triples', queries: 'a time, as in 50s' };
     yield ['budget', `For ${called}, write ${forms[kind]}.`];
+  }
+  try {
+    new Scheduler(kind, given.strategy);
+  } catch (error) {
+    yield ['strategy', messageOf(error)];
   }
 }
 
@@ -149,15 +168,15 @@ export function sourceOf(given: Keys, common: Omit<Common, 'poll'>, folder: stri
     const locations = { changesets: located(changesets), initial: [initial].flat().map(located), endpoint };
     return { ...common, kind: 'feed', ...locations, poll, format, after, settle, skipMissing, moved };
   }
-  const budget = budgetOf(documents === undefined ? 'queries' : 'documents', given.budget) as Polled['budget'];
-  const polled = { ...common, budget, strategy: strategyOf(given.strategy) };
+  const budget = budgetOf(documents === undefined ? 'queries' : 'documents', given.budget) as Budget;
+  const polled = { ...common, budget, strategy: given.strategy ?? DEFAULT_STRATEGY };
   if (documents === undefined) {
     const { poll = '*/10 * * * *' } = given;
     return { ...polled, kind: 'queries', poll, endpoint: endpoint as string, queries: queries && located(queries) };
   }
-  const { poll = '0 * * * *', hostDelay = 2000, missingRounds = 3 } = given;
+  const { poll = '0 * * * *', hostDelay = 2000, timeout, maxSize, missingRounds = 3 } = given;
   // One URL by itself is a document, and not the list.
   const isFile = typeof documents === 'string' && !/^https?:\/\//i.test(documents);
   const listed = isFile ? resolve(folder, documents) : [documents].flat();
-  return { ...polled, kind: 'documents', poll, documents: listed, hostDelay, missingRounds };
+  return { ...polled, kind: 'documents', poll, documents: listed, hostDelay, timeout, maxSize, missingRounds };
 }

@@ -3,7 +3,8 @@ import { sleep } from '@sluice/http';
 import { messageOf } from '@sluice/rdf';
 import type { Cohort, Tables } from '@sluice/store';
 import type { ScheduledTask } from 'node-cron';
-import type { Potential, Source } from '../configuration/settings.ts';
+import type { Potential } from '../configuration/settings.ts';
+import type { Source } from '../configuration/sources.ts';
 import type { Context } from './context.ts';
 import { Lane } from './lane.ts';
 import { checkPast, originFor, potentialOf } from './past.ts';
@@ -85,7 +86,8 @@ export class Follower {
   async start(): Promise<void> {
     this.#task = onSchedule(this.#source.poll, () => this.wake());
     const [next, second] = this.#task.getNextRuns(2);
-    this.#pollsEverySecond = Number(second) - Number(next) <= 1000;
+    // A polled source tells of its changesets.
+    this.#pollsEverySecond = this.#source.kind === 'feed' && Number(second) - Number(next) <= 1000;
     await this.review();
   }
 
@@ -154,6 +156,7 @@ export class Follower {
   #enlist(cohort: Cohort): Runner {
     const lane = new Lane(this.#context, this.#source, cohort.id, {
       onCommit: (commit) => this.#onCommit(runner, commit),
+      onNews: () => this.#wake(runner),
       hasCompany: () => this.#observer.lanesInAll() > 1,
     });
     const rounds = new Rounds({

@@ -1,4 +1,4 @@
-import { type Feed, openFeed } from '@sluice/changesets';
+import type { Feed } from '@sluice/changesets';
 import {
   catchUp,
   type Commit,
@@ -12,10 +12,12 @@ import {
 import { sleep } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import { SluiceError } from '@sluice/rdf';
+import { PolledFeed } from '@sluice/refresh';
 import type { Cohort } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
-import type { Source } from '../configuration/settings.ts';
+import type { Source } from '../configuration/sources.ts';
 import type { Context } from './context.ts';
+import { openSource } from './open-source.ts';
 import { checkBeginning, originFor, pastOf, potentialOf, restsOnPast } from './past.ts';
 
 /** About 4,000 kept triples, which take some tens of milliseconds. */
@@ -28,6 +30,8 @@ const LOGGED_LINES_PER_ROUND = 5;
 
 export interface LaneObserver {
   onCommit(commit: Commit): void;
+  /** The feed has more, and says so by itself. */
+  onNews(): void;
   /** Whether there are other cohorts, of any source, to give way to. */
   hasCompany(): boolean;
 }
@@ -87,7 +91,8 @@ export class Lane {
     const about = { source: source.name };
     const warn = (message: string) => log('warn', about, message);
     this.hasReadInitialData = false;
-    const feed = (this.#feed ??= await this.#open(warn));
+    const onNews = () => this.#observer.onNews();
+    const feed = (this.#feed ??= await openSource(state, source, { patienceMs: PATIENCE_MS, signal, warn, onNews }));
     let cohort = await this.#context.read((tables) => tables.cohorts.get(this.cohort));
     // Through the writer, so as to come after a subscription that is just being added.
     if (!cohort.loaded || originOf(cohort).feed !== feed.identity) cohort = await this.#bind(feed);
@@ -96,7 +101,8 @@ export class Lane {
     const origin = originOf(cohort);
     const { after, initial, endpoint } = origin;
     let [changesets, malformed] = [0, 0];
-    let isAtStart = restsOnPast(origin) && (cohort.place?.position === after || !cohort.loaded);
+    let isAtStart =
+      source.kind === 'feed' && restsOnPast(origin) && (cohort.place?.position === after || !cohort.loaded);
     const observer: Observer = {
       signal,
       pace: this.#paceFor(cohort),
@@ -119,7 +125,10 @@ export class Lane {
     };
 
     try {
-      if (!cohort.loaded && initial.length === 0 && endpoint === undefined) {
+      if (!cohort.loaded && feed instanceof PolledFeed) {
+        const { edits, place } = await feed.present();
+        await evaluation.load(edits, place, observer);
+      } else if (!cohort.loaded && initial.length === 0 && endpoint === undefined) {
         await evaluation.load([], after === undefined ? undefined : { position: after }, observer);
       }
       await catchUp(
@@ -158,17 +167,12 @@ export class Lane {
     await this.#feed?.close();
   }
 
-  #open(warn: (message: string) => void): Promise<Feed> {
-    const { changesets: location, settle: settleMs, ...source } = this.#source;
-    return openFeed({ ...source, location, settleMs, patienceMs: PATIENCE_MS, signal: this.signal, warn });
-  }
-
   /** A cohort that has not begun starts where the configuration says now. One that has stays with its feed. */
   #bind(feed: Feed): Promise<Cohort> {
     return this.#context.state.write(({ cohorts, registrations }) => {
       const cohort = cohorts.get(this.cohort);
       const stored = originOf(cohort);
-      if (cohort.loaded && !this.#source.moved) {
+      if (cohort.loaded && !(this.#source.kind === 'feed' && this.#source.moved)) {
         const advice = 'If that is the same feed at a new address, set "moved: true" once. Else name the source anew.';
         throw new SluiceError('origin-changed', `The state follows ${stored.feed}, not ${feed.identity}. ${advice}`);
       }

@@ -1,22 +1,28 @@
 // A late subscription is exact only if the source still supplies all that the first one was given.
-import { type Feed, initialData, openFeed } from '@sluice/changesets';
+import { type Feed, initialData } from '@sluice/changesets';
 import { absoluteLocation, type Origin, originOf, originText } from '@sluice/engine';
 import { HttpError } from '@sluice/http';
 import { messageOf, SluiceError } from '@sluice/rdf';
 import type { Beginning, Cohort } from '@sluice/store';
-import type { Potential, Source } from '../configuration/settings.ts';
+import type { Potential } from '../configuration/settings.ts';
+import type { Source } from '../configuration/sources.ts';
 import type { Context } from './context.ts';
+import { openSource } from './open-source.ts';
 
 /** What a source supplies: so many bytes of initial data, or a first changeset. */
 type Supplied = { bytes: number } | { position: string | null };
 
-export const originFor = ({ initial, after, endpoint }: Source, potential: Potential, feed?: Feed): Origin => ({
-  feed: feed?.identity,
-  initial: initial.map(absoluteLocation),
-  after,
-  endpoint: endpoint && absoluteLocation(endpoint),
-  potential: potential === 'source' ? potential : undefined,
-});
+export function originFor(source: Source, potential: Potential, feed?: Feed): Origin {
+  if (source.kind !== 'feed') return { feed: feed?.identity, initial: [] };
+  const { initial, after, endpoint } = source;
+  return {
+    feed: feed?.identity,
+    initial: initial.map(absoluteLocation),
+    after,
+    endpoint: endpoint && absoluteLocation(endpoint),
+    potential: potential === 'source' ? potential : undefined,
+  };
+}
 
 export const potentialOf = (cohort: Cohort): Potential => originOf(cohort).potential ?? 'local';
 
@@ -54,12 +60,12 @@ export function checkBeginning({ state }: Context, source: Source, feed: Feed, o
 }
 
 /** Tries the start of the initial data and of the feed. A source that is only down for now passes. */
-export async function checkPast({ read, signal }: Context, source: Source): Promise<void> {
-  if (!restsOnPast(source)) return;
-  const options = { ...source, location: source.changesets, signal, patienceMs: 0, warn: () => undefined };
+export async function checkPast({ state, read, signal }: Context, source: Source): Promise<void> {
+  if (source.kind !== 'feed' || !restsOnPast(source)) return;
+  const options = { credentials: source.credentials, signal, patienceMs: 0, warn: () => undefined };
   let feed: Feed | undefined;
   try {
-    feed = await openFeed(options);
+    feed = await openSource(state, source, { ...options, settleMs: undefined });
     const past = pastOf(originFor(source, 'local', feed));
     const known = await read(({ registrations }) => registrations.beginning(past));
     let bytes: number | undefined;

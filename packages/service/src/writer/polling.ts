@@ -1,19 +1,144 @@
+import { applyRetention } from '@sluice/observatory';
+import { messageOf } from '@sluice/rdf';
+import { DocumentFetcher, Documents, type Pollable, Poller, type PollerReport, Scheduler } from '@sluice/refresh';
+import type { ScheduledTask } from 'node-cron';
+import { documentsOf } from '../configuration/settings.ts';
+import type { PolledSource } from '../configuration/sources.ts';
 import type { Context } from './context.ts';
 import type { QueryRegistry } from './polled-queries.ts';
+import { Rounds } from './rounds.ts';
+import { onSchedule } from './schedule.ts';
 
-export type PollingReport = Record<string, never>;
+const LONGEST_DELAY_MS = 60_000;
+
+export interface PolledReport extends PollerReport {
+  /** In milliseconds since 1970. */
+  readonly nextRound: number | undefined;
+}
+
+/** By the name of the source. */
+export type PollingReport = ReadonlyMap<string, PolledReport>;
 
 export interface PollingObserver {
   /** The source has a new changeset. */
   onChangeset(source: string): void;
 }
 
+/** One polled source's rounds: the first at once, and the others on its schedule. */
+class Timetable {
+  readonly #context: Context;
+  readonly #source: PolledSource;
+  readonly #poller: Poller;
+  readonly #rounds: Rounds;
+  readonly #task: ScheduledTask;
+  #fetcher: DocumentFetcher | undefined;
+  /** Without it, only the list has changed. */
+  #isRoundDue = false;
+  #nextRound: number | undefined;
+  #error: string | undefined;
+
+  constructor(context: Context, source: PolledSource, queries: QueryRegistry, observer: PollingObserver) {
+    const { state, signal, settings } = (this.#context = context);
+    const { name, kind, budget, strategy } = (this.#source = source);
+    this.#poller = new Poller({
+      ...{ state, signal, budget, source: name, retentionMs: settings.retention },
+      pollable: this.#pollableOf(queries),
+      scheduler: new Scheduler(kind, strategy),
+      warn: (message) => this.#warn(message),
+      onChangeset: () => observer.onChangeset(name),
+    });
+    // A round that failed has spent some of its budget, so the next waits for its time.
+    this.#rounds = new Rounds({
+      round: () => this.#work(),
+      onFailure: (error) => this.#fail(error),
+      retries: 0,
+      signal,
+    });
+    this.#task = onSchedule(source.poll, () => this.#beginRound());
+    this.#beginRound();
+  }
+
+  report(): PolledReport {
+    const report = this.#poller.report();
+    return { ...report, error: this.#error ?? report.error, nextRound: this.#nextRound };
+  }
+
+  async stop(): Promise<void> {
+    await this.#task.destroy();
+    await this.#rounds.idle();
+    await this.#fetcher?.close();
+  }
+
+  #pollableOf(queries: QueryRegistry): Pollable {
+    const source = this.#source;
+    if (source.kind === 'queries') return queries.pollable(source.name, () => this.#rounds.wake());
+    const { state, settings } = this.#context;
+    const { name, hostDelay: hostDelayMs, timeout: timeoutMs, maxSize: maxBytes, credentials, missingRounds } = source;
+    return new Documents({
+      ...{ state, missingRounds, source: name, observatory: settings.observatory },
+      fetcher: (this.#fetcher = new DocumentFetcher({ hostDelayMs, timeoutMs, maxBytes, credentials })),
+      urls: () => documentsOf(source),
+      warn: (message) => this.#warn(message),
+    });
+  }
+
+  #beginRound(): void {
+    this.#isRoundDue = true;
+    this.#nextRound = this.#task.getNextRun()?.getTime();
+    this.#rounds.wake();
+  }
+
+  async #work(): Promise<boolean> {
+    const { state, settings } = this.#context;
+    const isRound = this.#isRoundDue;
+    this.#isRoundDue = false;
+    await (isRound ? this.#poller.round() : this.#poller.review());
+    if (this.#fetcher) await state.write((tables) => applyRetention(tables, settings.observatory, Date.now()));
+    this.#error = undefined;
+    return false;
+  }
+
+  #fail(error: unknown): number {
+    const message = messageOf(error);
+    if (message !== this.#error) this.#context.log('error', { source: this.#source.name }, message);
+    this.#error = message;
+    return LONGEST_DELAY_MS;
+  }
+
+  #warn(message: string): void {
+    this.#context.log('warn', { source: this.#source.name }, message);
+  }
+}
+
 /** Polls the sources that have no feed. */
 export class Polling {
-  constructor(_context: Context, _queries: QueryRegistry, _observer: PollingObserver) {}
-  async start(): Promise<void> {}
-  report(): PollingReport {
-    return {};
+  readonly #context: Context;
+  readonly #queries: QueryRegistry;
+  readonly #observer: PollingObserver;
+  readonly #timetables = new Map<string, Timetable>();
+
+  constructor(context: Context, queries: QueryRegistry, observer: PollingObserver) {
+    this.#context = context;
+    this.#queries = queries;
+    this.#observer = observer;
   }
-  async stop(): Promise<void> {}
+
+  async start(): Promise<void> {
+    const { state, settings, log, signal } = this.#context;
+    const sources = [...settings.sources.values()].filter((source) => source.kind !== 'feed');
+    for (const source of await state.write(({ polling }) => polling.keepOnly(sources.map(({ name }) => name)))) {
+      log('warn', { source }, 'Its copies are removed, since the configuration no longer polls it.');
+    }
+    for (const source of signal.aborted ? [] : sources) {
+      this.#timetables.set(source.name, new Timetable(this.#context, source, this.#queries, this.#observer));
+    }
+  }
+
+  report(): PollingReport {
+    return new Map([...this.#timetables].map(([name, timetable]) => [name, timetable.report()]));
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([...this.#timetables.values()].map((timetable) => timetable.stop()));
+  }
 }

@@ -1,0 +1,47 @@
+import { parseHttpUrl, withoutSecrets } from '@sluice/http';
+import { messageOf, UsageError } from '@sluice/rdf';
+
+/** Spaces, and what editors and web pages leave at the ends of a line unseen. */
+const MARGINS = /^[\s\u200b-\u200f\u2060]+|[\s\u200b-\u200f\u2060\x00\x1a]+$/g;
+const COMMENT = /(?:^|\s)#(?:\s.*|(?<=^#).*)?$/;
+/** As RDF writes an IRI, or a spreadsheet a cell. */
+const ENCLOSED = /^(?:<(.*)>|["“”](.*)["“”]|'(.*)')[,;]*$/;
+
+function urlIn(line: string): URL | undefined {
+  const bare = line.replace(MARGINS, '').replace(COMMENT, '').trimEnd();
+  if (/^[,;]*$/.test(bare)) return undefined;
+  const enclosed = ENCLOSED.exec(bare)?.slice(1).join('').trim();
+  if (enclosed === '') return undefined;
+  const refusal = (fault: string) => new UsageError('bad-url', fault);
+  const text = enclosed ?? bare;
+  if (/\s|["<>]|^[^?]+[,;]\s*https?:\/\//i.test(text)) {
+    throw refusal('Give one URL on each line, and nothing else. In a URL, write a space as %20.');
+  }
+  if (enclosed === undefined && /[,;]$/.test(text)) {
+    throw refusal(`It ends in "${text.slice(-1)}". Remove that, or put the URL in quotes if it belongs there.`);
+  }
+  return parseHttpUrl(text);
+}
+
+/**
+ * Each document's name, which has no secrets, and its URL. A fragment names a part of a document, and is dropped.
+ *
+ * @param placeOf Names a line, counted from 1, for an error.
+ */
+export function documentsIn(lines: readonly string[], placeOf: (line: number) => string): Map<string, string> {
+  const documents = new Map<string, string>();
+  for (const [index, line] of lines.entries()) {
+    try {
+      const url = urlIn(line)?.href.replace(/#.*/, '');
+      if (url === undefined) continue;
+      const name = withoutSecrets(url);
+      if ((documents.get(name) ?? url) !== url) {
+        throw new UsageError('bad-url', 'It differs from an earlier URL only in a password, token or key.');
+      }
+      documents.set(name, url);
+    } catch (error) {
+      throw new UsageError('bad-document-list', `${placeOf(index + 1)}: ${messageOf(error)}`);
+    }
+  }
+  return documents;
+}

@@ -1,0 +1,15 @@
+import { type Feed, type FeedOptions, openFeed } from '@sluice/changesets';
+import { PolledFeed } from '@sluice/refresh';
+import type { State } from '@sluice/store';
+import type { Source } from '../configuration/sources.ts';
+
+/** The feed of any source. That of a polled one is read from the state, which may be open for reading only. */
+export async function openSource(
+  state: State,
+  source: Source,
+  options: Pick<FeedOptions, 'signal' | 'patienceMs' | 'settleMs' | 'warn' | 'onNews'>,
+): Promise<Feed> {
+  if (source.kind !== 'feed') return new PolledFeed(state, source.name);
+  const { changesets: location, settle: settleMs, format, credentials, skipMissing } = source;
+  return openFeed({ location, settleMs, format, credentials, skipMissing, ...options });
+}
