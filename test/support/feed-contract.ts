@@ -24,6 +24,8 @@ export interface Publisher {
   readonly location: string | { path: string; handler: Handler };
   /** Whether each subject of a step, in the order of `entitiesIn`, gets a changeset of its own. */
   readonly isByEntity?: boolean;
+  /** For a feed that is not read by HTTP: an address that leads to it, and is cut as by `interrupting`. */
+  interrupted?(...interruption: Interruption): Promise<string>;
   /** Returns the step's position. Publishing a damaged step once more mends it. */
   publish(step: Step, options?: { isDamaged?: boolean }): string | Promise<string>;
 }
@@ -81,8 +83,10 @@ const statesWithin = (step: Step) =>
 
 const STEPS = history(12);
 
+export type Interruption = [text: () => string | undefined, instead: (end: () => void) => void];
+
 /** Sends what comes before `text`, if an answer has it, and then calls `instead`. */
-function interrupting(handler: Handler, text: () => string | undefined, instead: (end: () => void) => void): Handler {
+function interrupting(handler: Handler, ...[text, instead]: Interruption): Handler {
   return (request, response) => {
     const [write, end] = [response.write.bind(response), response.end.bind(response)];
     let isCut = false;
@@ -99,7 +103,7 @@ function interrupting(handler: Handler, text: () => string | undefined, instead:
 
 /** `withProcesses: false` leaves out the slow tests, for a reader that passes them with another publisher. */
 export function feedContract(create: () => Publisher | Promise<Publisher>, { withProcesses = true } = {}) {
-  async function published(count: number, through?: (handler: Handler) => Handler) {
+  async function published(count: number, interruption?: Interruption) {
     const publisher = await create();
     const positions: string[] = [];
     const publishTo = async (last: number) => {
@@ -107,11 +111,14 @@ export function feedContract(create: () => Publisher | Promise<Publisher>, { wit
     };
     await publishTo(count);
     let { location } = publisher;
-    if (through && typeof location === 'string' && !location.includes('://')) {
+    if (interruption && publisher.interrupted) location = await publisher.interrupted(...interruption);
+    if (interruption && typeof location === 'string' && !location.includes('://')) {
       location = { path: '/', handler: folderHandler(location) };
     }
-    if (typeof location !== 'string')
-      location = (await serve(through?.(location.handler) ?? location.handler)).url + location.path;
+    if (typeof location !== 'string') {
+      const { handler, path } = location;
+      location = (await serve(interruption ? interrupting(handler, ...interruption) : handler)).url + path;
+    }
     return { publisher, positions, publishTo, location };
   }
 
@@ -163,16 +170,13 @@ export function feedContract(create: () => Publisher | Promise<Publisher>, { wit
 
   test('is whole after a kill in the middle of a changeset, and loses nothing to a broken connection', async () => {
     let [mark, isStalled, breaks] = [markOf(9), false, false];
-    const { publisher, positions, location } = await published(12, (handler) =>
-      interrupting(
-        handler,
-        () => mark,
-        (breakOff) => {
-          isStalled = true;
-          if (breaks) [mark] = [undefined, breakOff()];
-        },
-      ),
-    );
+    const { publisher, positions, location } = await published(12, [
+      () => mark,
+      (breakOff) => {
+        isStalled = true;
+        if (breaks) [mark] = [undefined, breakOff()];
+      },
+    ]);
     const cwd = scratch({ 'it.rq': INTEREST });
     const command = ['replay', '--interest', 'it.rq', '--changesets', location, '--state', 'state'];
     const { child, outcome } = start(command, { cwd });

@@ -1,5 +1,13 @@
 import type { Credentials } from '@sluice/http';
-import type { Changeset, Chunk, Edit, Place, ReadOptions, Shape } from '@sluice/rdf';
+import {
+  type Changeset,
+  type Chunk,
+  type Edit,
+  type Place,
+  type ReadOptions,
+  type Shape,
+  UsageError,
+} from '@sluice/rdf';
 
 export interface FeedOptions {
   /** A folder, a URL or the address of a Kafka topic. */
@@ -43,6 +51,13 @@ export const RECENT_CHANGESETS = 10;
 export function recentAmong(changesets: readonly { readonly position: string }[]): Place | undefined {
   const before = changesets.at(-1 - RECENT_CHANGESETS);
   return before && { position: before.position };
+}
+
+/** Refuses a text that is no position of the feed, and a range that ends before it begins. */
+export function checkRange(feed: Feed, { after, until }: { after?: string; until?: string }): void {
+  const [first, last] = [after ?? until, until ?? after];
+  if (first !== undefined && last !== undefined && feed.compare(first, last) > 0)
+    throw new UsageError('range-empty', `--until ${last} is before --after ${first}.`);
 }
 
 export interface Feed {

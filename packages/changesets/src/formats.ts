@@ -13,6 +13,7 @@ const READERS = new Map<string, (options: FeedOptions) => Promise<Feed>>([
   ['wikidata', openWikidata],
   ['ldes', openLdes],
   ['releases', openReleases],
+  ['kafka', async (options) => (await import('./kafka/feed.ts')).openTopic(options)],
 ]);
 
 export async function openFeed(options: FeedOptions): Promise<Feed> {

@@ -6,6 +6,7 @@ import { namesInIndex } from './files/html.ts';
 import { LocalFolder } from './files/local-folder.ts';
 import { localPathOf } from './files/open-folder.ts';
 import { MAX_INDEX_BYTES } from './files/remote-folder.ts';
+import { isKafkaAddress } from './kafka/address.ts';
 import { RDF_TYPES } from './ldes/pages.ts';
 import { isDeltaLog } from './rdf-patch/delta-log.ts';
 import { isPatchName } from './rdf-patch/patch-folder.ts';
@@ -50,6 +51,7 @@ async function formatServed(url: URL, options: FeedOptions): Promise<string | un
 
 /** By the names in a folder, or by what a server answers. */
 export async function guessFormat(options: FeedOptions): Promise<string> {
+  if (isKafkaAddress(options.location)) return 'kafka';
   const path = localPathOf(options.location);
   if (path !== undefined) return formatOfNames(await new LocalFolder(path).index());
   const url = parseHttpUrl(options.location);

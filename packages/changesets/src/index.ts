@@ -1,4 +1,7 @@
+import type { PublishOptions, PublishResult } from './kafka/publish.ts';
+
 export type * from './feed.ts';
+export { checkRange } from './feed.ts';
 export type { InitialDataOptions } from './initial-data.ts';
 export { initialData, openFeed } from './thread/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/index.ts';
@@ -9,3 +12,8 @@ export {
   kafkaClientOptions,
   parseKafkaAddress,
 } from './kafka/address.ts';
+export type { PublishOptions, PublishResult };
+
+/** Kafka's client is loaded only when it is needed. */
+export const publish = async (options: PublishOptions): Promise<PublishResult> =>
+  (await import('./kafka/publish.ts')).publish(options);

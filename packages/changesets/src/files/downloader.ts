@@ -7,7 +7,7 @@ export interface DownloadOptions {
   warn(message: string): void;
 }
 
-const PATIENCE_MS = 30_000;
+export const PATIENCE_MS = 30_000;
 const REQUESTS_AT_ONCE = 6;
 const QUIET_MS = 5000;
 

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { unescape } from 'node:querystring';
-import { createSecureContext } from 'node:tls';
 import type { BaseOptions, SASLOptions } from '@platformatic/kafka';
 import { type Credentials, withoutSecrets } from '@sluice/http';
 import { messageOf, UsageError } from '@sluice/rdf';
@@ -93,7 +92,8 @@ function tlsOf(settings: KafkaAddress['settings']): BaseOptions['tls'] {
   if ((cert === undefined) !== (key === undefined)) throw wrong('Give tls-cert and tls-key together.');
   if (ca?.includes('-----BEGIN ') === false) throw wrong(`${settings['tls-ca']} holds no certificate in PEM.`);
   try {
-    createSecureContext({ ca, cert, key });
+    // Not imported at the top, where it would slow every command's start.
+    process.getBuiltinModule('node:tls').createSecureContext({ ca, cert, key });
   } catch (error) {
     throw wrong(`tls-cert and tls-key must be a certificate and its unencrypted key, in PEM: ${messageOf(error)}`);
   }

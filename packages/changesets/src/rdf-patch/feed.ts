@@ -20,7 +20,7 @@ import { isPatchName, PatchFolder } from './patch-folder.ts';
 const PATCHES_AHEAD = 6;
 
 /** A triple that comes with no word on its graph, as from an endpoint, has no holder. */
-const BY_GRAPH: Attribution = {
+export const BY_GRAPH: Attribution = {
   withGraphs: true,
   async *additions(chunks) {
     for await (const chunk of chunks) yield* byHolder('add', chunk, (_, index) => chunk.graphs?.[index]);

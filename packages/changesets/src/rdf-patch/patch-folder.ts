@@ -12,7 +12,7 @@ export const isPatchName = (name: string): boolean =>
   (ENDING.test(name) && !name.startsWith('.')) || /^patch-\d+$/.test(name);
 
 const positionOf = (name: string): string => name.replace(ENDING, '');
-const formOf = (position: string): string => position.replace(/\d+/g, '0');
+export const formOf = (position: string): string => position.replace(/\d+/g, '0');
 
 interface Patch extends Entry, PatchHeader {
   readonly isDamaged?: boolean;

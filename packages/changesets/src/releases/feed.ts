@@ -29,14 +29,19 @@ interface Bookmark extends Extent {
   readonly earlier: number;
 }
 
+/** The initial data is a release too: a later one can remove its blank nodes only if they are named alike. */
+export const namingAttribution = (options: Pick<FeedOptions, 'warn' | 'signal'>): Attribution => ({
+  needs: [[undefined, undefined, undefined]],
+  async *additions(chunks) {
+    for await (const chunk of SortedDump.naming(chunks, { ...options, name: INITIAL_DATA }))
+      yield { action: 'add', ...chunk };
+  },
+});
+
 /** Each release is a whole dump, and its changeset is its difference from what the reader had before. */
 class ReleasesFeed implements Feed {
   readonly identity: string;
-  /** The initial data is a release too: a later one can remove its blank nodes only if they are named alike. */
-  readonly attribution: Attribution = {
-    needs: [[undefined, undefined, undefined]],
-    additions: (chunks) => this.#namedAdditions(chunks),
-  };
+  readonly attribution: Attribution;
   readonly #folder: Folder;
   readonly #options: FeedOptions;
   readonly #lifetime: ReturnType<typeof scopeWithin>;
@@ -47,6 +52,7 @@ class ReleasesFeed implements Feed {
     this.#folder = openFolder(options.location, options);
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
     this.#lifetime = scopeWithin(options.signal);
+    this.attribution = namingAttribution({ warn: this.#options.warn, signal: this.#lifetime.signal });
     this.identity = `releases ${this.#folder.location}`;
   }
 
@@ -127,11 +133,6 @@ class ReleasesFeed implements Feed {
       'feed-hole',
       `Release ${after.position} is missing from ${this.#folder.location}, and the next is compared with it. ${advice}.`,
     );
-  }
-
-  async *#namedAdditions(chunks: AsyncIterable<Chunk>): AsyncGenerator<Edit> {
-    const options = { name: INITIAL_DATA, warn: this.#options.warn, signal: this.#lifetime.signal };
-    for await (const chunk of SortedDump.naming(chunks, options)) yield { action: 'add', ...chunk };
   }
 
   async #initialDump(locations: readonly string[], wanted: FeedRequest['wanted']): Promise<SortedDump> {

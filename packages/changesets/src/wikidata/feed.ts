@@ -27,6 +27,8 @@ function byPredicate(wanted: readonly Shape[] | undefined): (triple: Triple) => 
   return !wanted || predicates.has(undefined) ? () => true : (triple) => predicates.has(termsOf(triple)[1]);
 }
 
+export const beforeQueryService = (): Place => ({ position: formatTime(Date.now() - QUERY_SERVICE_LAG_MS) });
+
 class UpdateStream implements Feed {
   readonly identity: string;
   readonly attribution = SITELINKS;
@@ -83,7 +85,7 @@ class UpdateStream implements Feed {
   }
 
   recent(): Promise<Place> {
-    return Promise.resolve({ position: formatTime(Date.now() - QUERY_SERVICE_LAG_MS) });
+    return Promise.resolve(beforeQueryService());
   }
 
   close(): Promise<void> {

@@ -1,0 +1,132 @@
+// An entry's body: a line of JSON with the source's bookmark, and for each edit a line of JSON and its N-Triples.
+import {
+  type Changeset,
+  type Edit,
+  LineFilter,
+  LineReader,
+  parseTerm,
+  type ReadOptions,
+  refusal,
+  SluiceError,
+} from '@sluice/rdf';
+import { z } from 'zod';
+import { LINE_FEED, parseJson } from './messages.ts';
+
+/** Four times the longest line that any feed gives. */
+const MAX_EDIT_BYTES = 256 * 1024 * 1024;
+
+const OPENING = z.object({ bookmark: z.string().optional() });
+
+const common = {
+  holder: z.string().optional(),
+  version: z.string().optional(),
+  malformed: z.array(z.object({ file: z.string(), line: z.number(), reason: z.string() })).default([]),
+};
+
+const EDIT = z.discriminatedUnion('action', [
+  z.object({
+    action: z.enum(['add', 'remove']),
+    ...common,
+    staying: z.boolean().optional(),
+    statements: z.int().nonnegative(),
+    bytes: z.int().nonnegative().max(MAX_EDIT_BYTES),
+  }),
+  z.object({
+    action: z.literal('clear'),
+    ...common,
+    subjects: z.array(z.string().refine((text) => parseTerm(text) === text)),
+    presumed: z.array(z.string()).optional(),
+  }),
+]);
+
+const jsonLine = (value: object): Buffer => Buffer.from(`${JSON.stringify(value)}\n`);
+
+export async function* encodeBody({ bookmark, edits }: Omit<Changeset, 'position'>): AsyncGenerator<Buffer> {
+  yield jsonLine({ bookmark });
+  for await (const edit of edits) {
+    const { action, holder, version } = edit;
+    const head = { action, holder, version, malformed: edit.malformed.length > 0 ? edit.malformed : undefined };
+    if (edit.action === 'clear') {
+      yield jsonLine({ ...head, subjects: edit.subjects, presumed: edit.presumed });
+      continue;
+    }
+    const lines = Buffer.from(edit.triples.length > 0 ? `${edit.triples.join('\n')}\n` : '');
+    yield jsonLine({ ...head, staying: edit.staying, statements: edit.statements, bytes: lines.length });
+    yield lines;
+  }
+}
+
+/** Reads a body, wherever it was cut into parts. */
+export class Body {
+  readonly #parts: AsyncIterator<Buffer>;
+  /** For messages. */
+  readonly #name: string;
+  #rest: Buffer = Buffer.alloc(0);
+
+  constructor(parts: AsyncIterable<Buffer>, name: string) {
+    this.#parts = parts[Symbol.asyncIterator]();
+    this.#name = name;
+  }
+
+  async bookmark(): Promise<string | undefined> {
+    return (await this.#json(OPENING)).bookmark;
+  }
+
+  async *edits({ wanted, strict }: ReadOptions): AsyncGenerator<Edit> {
+    await this.bookmark();
+    const lines = new LineReader({
+      name: this.#name,
+      filter: wanted && LineFilter.of(wanted),
+      checkAll: strict ?? false,
+      withGraphs: false,
+      mayBeCut: false,
+      startsTurtle: () => false,
+    });
+    while (await this.#hasMore()) {
+      const head = await this.#json(EDIT);
+      let edit: Edit;
+      if (head.action === 'clear') edit = head;
+      else {
+        const { bytes, ...rest } = head;
+        const { triples, malformed } = lines.read(await this.#take((_, taken) => bytes - taken));
+        edit = { ...rest, triples, malformed: rest.malformed.concat(malformed) };
+      }
+      if (strict && edit.malformed[0]) throw refusal(edit.malformed[0]);
+      yield edit;
+    }
+  }
+
+  async #json<Value>(schema: z.ZodType<Value>): Promise<Value> {
+    const { data } = schema.safeParse(parseJson(await this.#take((rest) => rest.indexOf(LINE_FEED) + 1 || Infinity)));
+    if (data === undefined) throw this.#damaged();
+    return data;
+  }
+
+  /** `lengthIn` says how much more is needed from the start of `rest`, which may be more than that has. */
+  async #take(lengthIn: (rest: Buffer, taken: number) => number): Promise<Buffer> {
+    const pieces: Buffer[] = [];
+    for (let taken = 0; ;) {
+      const length = lengthIn(this.#rest, taken);
+      const piece = this.#rest.subarray(0, length);
+      this.#rest = this.#rest.subarray(piece.length);
+      if (piece.length === length) return pieces.length === 0 ? piece : Buffer.concat([...pieces, piece]);
+      pieces.push(piece);
+      taken += piece.length;
+      if (taken > MAX_EDIT_BYTES || !(await this.#hasMore())) throw this.#damaged();
+    }
+  }
+
+  async #hasMore(): Promise<boolean> {
+    while (this.#rest.length === 0) {
+      const next = await this.#parts.next();
+      if (next.done) return false;
+      this.#rest = next.value;
+    }
+    return true;
+  }
+
+  #damaged(): SluiceError {
+    const advice = 'Publish the feed into a new topic, to which only "sluice publish" may write.';
+    return new SluiceError('topic-damaged', `${this.#name} is not in Sluice's format. ${advice}`);
+  }
+}
