@@ -40,9 +40,6 @@ subscriptions:\n  all: { source: one, interest: all.rq, target: store }\n`.repla
 
 test.each([
   [`${SOURCE}    colour: red`, 'line 4: sources.one.colour: There is no such key.'],
-  ['sources:\n  one:\n    documents: urls.txt', 'line 3: sources.one.documents: This is not supported yet.'],
-  [`${SOURCE}    queries: queries/`, 'line 4: sources.one.queries: This is not supported yet.'],
-  [`${SOURCE}observatory: {}`, 'line 4: observatory: This is not supported yet.'],
   ['', 'line 1: sources: It is missing.'],
   ['- a', 'line 1: Expected keys'],
   [`${SOURCE}    poll: often`, 'line 4: sources.one.poll: Write a cron schedule'],

@@ -1,0 +1,85 @@
+// What the pool can run. To add a job, add a function to JOBS: its input and its result must be plain data.
+import { explainResource } from '@sluice/engine';
+import { exportedTriples, reportOf } from '@sluice/observatory';
+import {
+  EmbeddedStore,
+  EmbeddedTarget,
+  type MediaTypes,
+  type QueryAnswer,
+} from '@sluice/propagator';
+import { UsageError } from '@sluice/rdf';
+import type { State } from '@sluice/store';
+import { preview } from './preview.ts';
+
+export interface JobContext {
+  readonly state: State;
+  /** In bytes. */
+  readonly largestResult: number;
+  /** Says that loading is over. The limit on a query's time runs from here. */
+  readonly ready: () => Promise<unknown>;
+}
+
+export interface Query {
+  readonly query: string;
+  readonly types: MediaTypes;
+}
+
+export interface Answered {
+  readonly format: QueryAnswer['format'];
+  readonly body: Uint8Array;
+  /** Triples that Oxigraph would not take, and that the query did not see. */
+  readonly unseen: number;
+}
+
+async function answer(store: Pick<EmbeddedStore, 'query'>, { query, types }: Query, context: JobContext) {
+  await context.ready();
+  const { format, text } = store.query(query, types);
+  if (Buffer.byteLength(text) > context.largestResult) {
+    const advice = 'Add a LIMIT, or export the data.';
+    throw new UsageError('result-too-large', `The result has more than ${context.largestResult} bytes. ${advice}`);
+  }
+  return { format, body: Buffer.from(text) };
+}
+
+const replicas = new Map<number, EmbeddedTarget>();
+
+/** `entry` is the log entry at which the replica stood. */
+async function queryReplica(
+  input: Query & { subscription: number },
+  context: JobContext,
+): Promise<Answered & { entry: number }> {
+  const { subscription } = input;
+  const replica = replicas.get(subscription) ?? (await EmbeddedTarget.open([subscription]));
+  replicas.set(subscription, replica);
+  const entry = await context.state.read(async (tables) => {
+    await replica.catchUp(tables);
+    return tables.subscriptions.get(subscription).entry;
+  });
+  return { ...(await answer(replica, input, context)), entry, unseen: replica.refusals().length };
+}
+
+let observatory: { store: EmbeddedStore; version?: string; unseen: number } | undefined;
+
+async function queryObservatory(input: Query, context: JobContext): Promise<Answered> {
+  const held = (observatory ??= { store: await EmbeddedStore.open(), unseen: 0 });
+  await context.state.read((tables) => {
+    const version = tables.observations.version();
+    if (version === held.version) return;
+    Object.assign(held, { version: undefined, unseen: 0 }).store.clear();
+    for (const page of exportedTriples(tables)) held.store.add(page, () => held.unseen++);
+    held.version = version;
+  });
+  return { ...(await answer(held.store, input, context)), unseen: held.unseen };
+}
+
+async function explain({ subscription, subject }: { subscription: number; subject: string }, context: JobContext) {
+  await context.ready();
+  return context.state.read((tables) => explainResource(tables, tables.subscriptions.get(subscription), subject));
+}
+
+async function report(_: undefined, context: JobContext) {
+  await context.ready();
+  return context.state.read(reportOf);
+}
+
+export const JOBS = { queryReplica, queryObservatory, explain, preview, report };

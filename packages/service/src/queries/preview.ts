@@ -1,0 +1,96 @@
+// What an interest would match in a source's recent changesets.
+import type { Feed } from '@sluice/changesets';
+import { patternMatcherOf } from '@sluice/evaluator';
+import { Interest, keptWording } from '@sluice/interests';
+import { messageOf, type Triple } from '@sluice/rdf';
+import type { State } from '@sluice/store';
+import type { Source } from '../configuration/sources.ts';
+import { openSource } from '../writer/open-source.ts';
+import type { JobContext } from './jobs.ts';
+
+const SAMPLED_TRIPLES = 200_000;
+const SAMPLING_MS = 8000;
+/** An editor asks again at each pause in typing. */
+const SAMPLE_LASTS_MS = 30_000;
+
+export interface Preview {
+  readonly plan: string;
+  readonly warnings: string[];
+  readonly changesets: number;
+  readonly triples: number;
+  readonly patterns: { readonly pattern: string; removed: number; added: number }[];
+  /** Why the counts cover less than the recent changesets. */
+  readonly note: string | null;
+}
+
+interface Sample {
+  readonly time: number;
+  readonly remove: Triple[];
+  readonly add: Triple[];
+  changesets: number;
+  note: string | null;
+}
+
+async function fill(sample: Sample, feed: Feed): Promise<void> {
+  for await (const { edits } of feed.changesets({ after: await feed.recent?.() })) {
+    sample.changesets++;
+    for await (const edit of edits) {
+      if (edit.action === 'clear') continue;
+      for (const triple of edit.triples) sample[edit.action].push(triple);
+      if (sample.remove.length + sample.add.length < SAMPLED_TRIPLES) continue;
+      sample.note = 'The changesets are large, so only their first triples were counted.';
+      return;
+    }
+  }
+  if (sample.changesets === 0) sample.note = 'The source has no recent changesets to count in.';
+}
+
+async function sampleOf(state: State, source: Source): Promise<Sample> {
+  const sample: Sample = { time: Date.now(), remove: [], add: [], changesets: 0, note: null };
+  const signal = AbortSignal.timeout(SAMPLING_MS);
+  try {
+    const feed = await openSource(state, source, { signal, patienceMs: 0, settleMs: 0, warn: () => undefined });
+    await fill(sample, feed).finally(() => feed.close());
+  } catch (error) {
+    sample.note = signal.aborted
+      ? `The source is slow, so only what came within ${SAMPLING_MS / 1000} s was counted.`
+      : `The source could not be read to its end. ${messageOf(error)}`;
+  }
+  return sample;
+}
+
+let latest: { source: string; sample: Sample } | undefined;
+
+export async function preview(
+  { text, source }: { text: string; source: Source },
+  { state, ready }: JobContext,
+): Promise<Preview> {
+  if (
+    latest?.source !== source.name ||
+    Date.now() - latest.sample.time > SAMPLE_LASTS_MS ||
+    latest.sample.changesets === 0
+  ) {
+    latest = { source: source.name, sample: await sampleOf(state, source) };
+  }
+  await ready();
+  const interest = Interest.parse(text);
+  const { remove, add, changesets, note } = latest.sample;
+  const { plan, wording, warnings } = interest;
+  const patterns = plan.kept.map((kept) => ({ pattern: keptWording(kept, wording), removed: 0, added: 0 }));
+  const matchesOf = await patternMatcherOf(plan);
+  for (const [part, triples] of [
+    ['removed', remove],
+    ['added', add],
+  ] as const) {
+    for (const triple of triples)
+      for (const number of matchesOf(triple)) (patterns[number] as Preview['patterns'][0])[part]++;
+  }
+  return {
+    plan: interest.explain(),
+    warnings,
+    changesets,
+    triples: remove.length + add.length,
+    patterns: [...new Map(patterns.map((one) => [one.pattern, one])).values()],
+    note,
+  };
+}
