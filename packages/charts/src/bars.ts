@@ -19,19 +19,28 @@ const ROW_HEIGHT = 15;
 interface Bar {
   readonly category: string;
   readonly series: number;
+  readonly colour: string;
   readonly from: number;
   readonly to: number;
   readonly title: string;
 }
 
-function barsOf({ kind, series }: Chart): Bar[] {
+function barsOf(chart: Chart): Bar[] {
+  const { kind, series } = chart;
   const heights = new Map<string, number>();
   return series.flatMap(({ name, points }, index) =>
     points.map(([x, value]) => {
       const category = String(x);
       const from = kind === 'stacked' ? (heights.get(category) ?? 0) : 0;
       heights.set(category, from + value);
-      return { category, series: index, from, to: from + value, title: `${category}, ${name}: ${fully(value)}` };
+      return {
+        category,
+        series: index,
+        colour: colourOf(chart, index),
+        from,
+        to: from + value,
+        title: `${category}, ${name}: ${fully(value)}`,
+      };
     }),
   );
 }
@@ -58,7 +67,7 @@ function rectangle<Node>(
   ...box: [x: number, y: number, width: number, height: number]
 ) {
   const [x, y, width, height] = box.map(rounded) as typeof box;
-  return h('rect', { class: `chart-bar ${colourOf(bar.series)}`, x, y, width, height }, h('title', {}, bar.title));
+  return h('rect', { class: `chart-bar ${bar.colour}`, x, y, width, height }, h('title', {}, bar.title));
 }
 
 export function columns<Node>(chart: Chart, width: number, h: Hyperscript<Node>): Plot<Node> {

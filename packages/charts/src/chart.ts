@@ -6,8 +6,12 @@ export interface Axis {
   readonly isLogarithmic?: boolean;
 }
 
+export type Colour = 'blue' | 'orange' | 'green' | 'red' | 'purple' | 'grey';
+
 export interface Series {
   readonly name: string;
+  /** For a series whose colour has a meaning. Left out, they are given in order. */
+  readonly colour?: Colour;
   /** In a line chart, x is a number. In the others it names a category, and categories stand in the order given. */
   readonly points: readonly (readonly [x: number | string, y: number])[];
 }

@@ -28,7 +28,7 @@ export function drawChart<Node>(chart: Chart, h: Hyperscript<Node>): Node {
   const { width = USUAL_WIDTH } = chart;
   const { height, nodes } = PLOTS[chart.kind](chart, width, h);
   const keys = chart.series.map(({ name }, index) =>
-    h('li', {}, h('span', { class: `chart-key chart-key-${chart.kind} ${colourOf(index)}` }), name),
+    h('li', {}, h('span', { class: `chart-key chart-key-${chart.kind} ${colourOf(chart, index)}` }), name),
   );
   return figure(
     ...(keys.length > 1 ? [h('ul', { class: 'chart-legend' }, ...keys)] : []),

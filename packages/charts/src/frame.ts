@@ -57,7 +57,7 @@ export function uprightPlot<Node>(
   y: { label: string; ticks: readonly Tick[] },
   marks: Node[],
 ): Plot<Node> {
-  let free = -Infinity;
+  let free = 0;
   const below = x.ticks.flatMap(({ at, text }) => {
     const half = (text.length * CHARACTER_WIDTH) / 2;
     if (at - half < free || at + half > right + 14) return [];

@@ -43,7 +43,7 @@ export function lines<Node>(chart: Chart, width: number, h: Hyperscript<Node>): 
     const places = series.points.map(([at, value]) => `${rounded(x(Number(at)))},${rounded(y.at(value))}`);
     // A single point is drawn as a line without length, which its round ends turn into a dot.
     const path = places.length > 0 ? `M${places.join('L')}h0` : '';
-    return h('path', { class: `chart-line ${colourOf(index)}`, d: path }, h('title', {}, series.name));
+    return h('path', { class: `chart-line ${colourOf(chart, index)}`, d: path }, h('title', {}, series.name));
   });
   return uprightPlot(h, frame, { ...chart.x, ticks }, { ...chart.y, ticks: y.ticks }, marks);
 }
