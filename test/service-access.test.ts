@@ -6,13 +6,30 @@ import { expect, test } from 'vitest';
 import { at, client, eventually, serveBuilt, smallSource } from './support/service.ts';
 import { query, TEAMS } from './support/small-feed.ts';
 
+const ANY_TOKEN = ['GET /openapi.json', 'GET /access'];
+
+/** So is any route that is not a subscription's own, unless it is listed as open. */
 const ADMIN_ONLY = [
   'GET /metrics',
   'GET /sources',
   'GET /subscriptions',
   'DELETE /subscriptions/{name}',
   'POST /subscriptions/{name}/token',
+  'GET /sources/{name}/freshness',
+  'GET /sources/{name}/queries',
+  'GET /sources/{name}/queries/{id}',
+  'PUT /sources/{name}/queries/{id}',
+  'DELETE /sources/{name}/queries/{id}',
+  'GET /sources/{name}/queries/{id}/events',
+  'GET /sources/{name}/queries/{id}/feed.atom',
+  'GET /observatory/report',
+  'GET /observatory/sparql',
+  'POST /observatory/sparql',
 ];
+
+const PUBLIC = ['GET /health', 'GET /'];
+
+const isSubscribers = (route: string) => route.includes(' /subscriptions/{name}') && !ADMIN_ONLY.includes(route);
 
 const FORM = 'application/x-www-form-urlencoded';
 
@@ -36,10 +53,15 @@ test("every route refuses no token, a wrong one and another subscription's", asy
   expect(routes).toEqual(
     expect.arrayContaining([...ADMIN_ONLY, 'GET /subscriptions/{name}/events', 'POST /subscriptions/{name}/sparql']),
   );
-  const undescribed = ['GET /subscriptions/{name}/changesets', 'HEAD /subscriptions/{name}/replica'];
+  const undescribed = ['GET /subscriptions/{name}/changesets', 'HEAD /subscriptions/{name}/replica', 'GET /'];
   async function statusOf(route: string, token?: string) {
-    const [method, path] = route.replace('{name}', 'teams').replace('{file}', '000001.added.nt.gz').split(' ');
-    const response = await client(admin.url, token).send(method, path, method === 'PUT' ? {} : undefined);
+    const [method, path] = route
+      .replace('{name}', 'teams')
+      .replace('{id}', 'teams')
+      .replace('{file}', '000001.added.nt.gz')
+      .split(' ');
+    const body = method === 'PUT' ? {} : path.endsWith('/preview') ? { interest: TEAMS } : undefined;
+    const response = await client(admin.url, token).send(method, path, body);
     await response.body?.cancel();
     return response.status;
   }
@@ -53,10 +75,11 @@ test("every route refuses no token, a wrong one and another subscription's", asy
       await statusOf(route, 'the-admin-'),
       await statusOf(route, other),
     ];
-    const expected = route === 'GET /health' ? [200, 200, 200] : [401, 401, route === 'GET /openapi.json' ? 200 : 403];
+    const expected = PUBLIC.includes(route) ? [200, 200, 200] : [401, 401, ANY_TOKEN.includes(route) ? 200 : 403];
     expect([route, none, wrong, others]).toEqual([route, ...expected]);
     const status = await statusOf(route, own);
-    expect([route, [401, 403].includes(status), status < 500]).toEqual([route, ADMIN_ONLY.includes(route), true]);
+    const isOpen = isSubscribers(route) || [...PUBLIC, ...ANY_TOKEN].includes(route);
+    expect([route, [401, 403].includes(status), status < 500]).toEqual([route, !isOpen, true]);
   }
   expect(await statusOf('GET /subscriptions/{name}', own)).toBe(401);
   expect(await statusOf('GET /nothing')).toBe(401);

@@ -61,5 +61,9 @@ export const RESULTS: TopicKind = {
   saveProgress: ({ polledQueries }, id, progress) => polledQueries.update(id, progress),
 };
 
-/** No other topic of the state has it, nor ever will. */
+/** No other topic of the state has it. */
 export const keyOf = ({ kind, id }: Topic): string => `${kind.prefix}${id}`;
+
+/** For consumers. A subscription of a cluster keeps it when it moves to another worker. */
+export const lastingIdOf = ({ tenures }: Tables, topic: Topic): string =>
+  (topic.kind === REPLICAS && tenures.idOf(topic.id)) || keyOf(topic);

@@ -1,12 +1,8 @@
 // Reads what an endpoint sent, and refuses all that is not plainly a whole result.
-import { type HttpResponse, solutionsOf } from '@sluice/http';
-import { readTriples, SluiceError } from '@sluice/rdf';
+import { type Download, solutionsOf } from '@sluice/http';
+import { parseDocument, SluiceError, valueOf } from '@sluice/rdf';
 import type { Outline } from './outline.ts';
 import { graphResult, type CachedResult, rowsResult } from './results.ts';
-
-export interface Answer extends Pick<HttpResponse, 'url' | 'status' | 'headers'> {
-  readonly bytes: Buffer;
-}
 
 interface JsonResults {
   readonly head?: { readonly vars?: unknown };
@@ -22,7 +18,7 @@ export const partial = (url: string, sign: string): SluiceError =>
 const unreadable = (url: string, what: string): SluiceError =>
   new SluiceError('sparql-results', `${url} answered with ${what}. Check the endpoint's URL.`);
 
-function jsonOf({ bytes }: Answer): JsonResults {
+function jsonOf({ bytes }: Download): JsonResults {
   try {
     return (JSON.parse(new TextDecoder().decode(bytes)) as JsonResults | null) ?? {};
   } catch {
@@ -31,32 +27,30 @@ function jsonOf({ bytes }: Answer): JsonResults {
   }
 }
 
-export const rowsIn = (answer: Answer) => solutionsOf({ ...answer, body: new TextDecoder().decode(answer.bytes) });
+export const rowsIn = (answer: Download) => solutionsOf({ ...answer, body: new TextDecoder().decode(answer.bytes) });
 
-function truthIn(answer: Answer): boolean {
+function truthIn(answer: Download): boolean {
   const { boolean } = jsonOf(answer);
   if (typeof boolean === 'boolean') return boolean;
-  rowsIn(answer);
+  const rows = rowsIn(answer);
+  // Virtuoso answers with a column of its own, which has a 1 for yes.
+  if (variablesIn(answer).join() === '__ASK_RETVAL')
+    return rows.some((row) => valueOf(row.__ASK_RETVAL ?? '"0"') !== '0');
   throw unreadable(answer.url, 'rows, to an ASK query');
 }
 
-function variablesIn(answer: Answer): string[] {
+function variablesIn(answer: Download): string[] {
   const variables = jsonOf(answer).head?.vars;
   if (Array.isArray(variables)) return variables.map(String);
   throw unreadable(answer.url, 'results that name no variables');
 }
 
-async function triplesIn({ url, headers, bytes }: Answer): Promise<readonly string[]> {
+async function triplesIn({ url, headers, bytes }: Download): Promise<readonly string[]> {
   if (CANCELLED.test(bytes.subarray(-500).toString())) throw partial(url, 'it cancelled the query.');
-  const contentType = headers['content-type'];
-  if (bytes.length === 0 && contentType === undefined) throw unreadable(url, 'nothing');
-  let triples: readonly string[] = [];
-  for await (const chunk of readTriples({ name: url, bytes: [bytes] }, { strict: true }))
-    triples = triples.concat(chunk.triples);
-  return triples;
+  return (await parseDocument({ bytes, name: url, contentType: headers['content-type'] })).triples;
 }
 
-export async function resultIn(answer: Answer, { kind, order }: Outline): Promise<CachedResult> {
+export async function resultIn(answer: Download, { kind, order }: Outline): Promise<CachedResult> {
   const { url, status, headers } = answer;
   // Virtuoso's "anytime" answers hold what it had found when its time was up.
   if (headers['x-sql-state'] === 'S1TAT' || status === 206) throw partial(url, 'it ran out of time.');

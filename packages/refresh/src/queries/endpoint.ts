@@ -1,6 +1,6 @@
-import { type Credentials, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
+import { type Credentials, type Download, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
 import { codeOf, messageOf } from '@sluice/rdf';
-import { type Answer, partial, resultIn, rowsIn } from './answers.ts';
+import { partial, resultIn, rowsIn } from './answers.ts';
 import type { Outline } from './outline.ts';
 import { itemsOf, type CachedResult } from './results.ts';
 
@@ -15,10 +15,10 @@ export interface EndpointSettings {
 /** `seconds` is the endpoint's time, and leaves out that of reading its answer. */
 export type Execution = { readonly seconds: number } & ({ readonly result: CachedResult } | { readonly error: string });
 
-type Ask = (query: string, accept: string) => Promise<Answer>;
+type Ask = (query: string, accept: string) => Promise<Download>;
 
 const RESULTS = 'application/sparql-results+json, application/json;q=0.5';
-const TRIPLES = 'application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5';
+const TRIPLES = 'application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5, application/ld+json;q=0.4';
 
 const HOUR_MS = 3_600_000;
 /** No endpoint is taken to cut results shorter than this. */
@@ -31,6 +31,10 @@ function queryWithRows(count: number): string {
   const numbers = Array.from({ length: Math.ceil(Math.sqrt(count)) }, (_, number) => number).join(' ');
   return `SELECT ?probe WHERE { VALUES ?probe { ${numbers} } VALUES ?b { ${numbers} } } LIMIT ${count}`;
 }
+
+/** Stores answer 500 to a query that they cannot evaluate. */
+const isLasting = (error: unknown): boolean =>
+  error instanceof HttpError && (!error.transient || (error instanceof SparqlError && error.status === 500));
 
 /** Runs polled queries, one attempt each. */
 export class QueryEndpoint {
@@ -75,7 +79,7 @@ export class QueryEndpoint {
     return this.#http.close();
   }
 
-  async #ask(query: string, accept: string, signal: AbortSignal): Promise<Answer> {
+  async #ask(query: string, accept: string, signal: AbortSignal): Promise<Download> {
     const { url, timeLimitMs, largestResult } = this.#settings;
     const response = await this.#http.request(url, {
       method: 'POST',
@@ -85,16 +89,15 @@ export class QueryEndpoint {
       signal,
     });
     if (!response.ok) throw new SparqlError(response, await reasonOf(response));
-    const { status, headers } = response;
-    return { url: response.url, status, headers, bytes: await response.bytes(largestResult) };
+    return response.download(largestResult);
   }
 
   /** The number of rows at which the endpoint has cut this result, if it has. It need not say so. */
-  async #capReachedBy(size: number, { headers }: Answer, outline: Outline, ask: Ask): Promise<number | undefined> {
+  async #capReachedBy(size: number, { headers }: Download, outline: Outline, ask: Ask): Promise<number | undefined> {
     const { kind, limit = Infinity } = outline;
     if (kind === 'boolean' || (kind === 'rows' && size === limit)) return undefined;
     const cap = Number(headers['x-sparql-maxrows']) || (await this.#tryForMoreThan(size, ask));
-    // A graph with more triples than that, but for Virtuoso's one too many, shows that graphs are not cut there.
+    // Virtuoso's graphs may have one triple more. A still larger one shows that graphs are not cut there.
     return cap !== undefined && cap < limit && size >= cap && size <= cap + 1 ? cap : undefined;
   }
 
@@ -102,15 +105,11 @@ export class QueryEndpoint {
   async #tryForMoreThan(size: number, ask: Ask): Promise<number | undefined> {
     if (size < LEAST_CAP || (size < this.#uncut.rows && Date.now() < this.#uncut.until)) return undefined;
     const wanted = Math.ceil(size * HEADROOM);
-    let rows = wanted;
-    try {
-      const answer = await ask(queryWithRows(wanted), RESULTS);
-      rows = rowsIn(answer).filter(({ probe }) => probe !== undefined).length || wanted;
-    } catch (error) {
-      // An endpoint that will never answer this must be taken at its word.
-      if (error instanceof HttpError && error.transient && !(error instanceof SparqlError && error.status === 500))
-        throw error;
-    }
+    const answered = await ask(queryWithRows(wanted), RESULTS)
+      .then(rowsIn)
+      .catch((error: unknown) => (isLasting(error) ? [] : Promise.reject(error)));
+    // An endpoint that cannot answer this must be taken at its word.
+    const rows = answered.filter(({ probe }) => probe !== undefined).length || wanted;
     this.#uncut = { rows, until: Date.now() + HOUR_MS };
     return rows < wanted ? rows : undefined;
   }

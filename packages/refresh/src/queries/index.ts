@@ -1,4 +1,4 @@
-export { type EndpointSettings, QueryEndpoint } from './endpoint.ts';
+export { QueryEndpoint } from './endpoint.ts';
 export { type Outline, outlineOf } from './outline.ts';
 export { PollableQueries } from './pollable-queries.ts';
 export { bindingsOf, type CachedResult } from './results.ts';

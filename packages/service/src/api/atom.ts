@@ -1,6 +1,6 @@
 import type { Tables } from '@sluice/store';
 import { positionOf } from '../positions.ts';
-import { type Entry, keyOf, type Topic } from '../topics.ts';
+import { type Entry, lastingIdOf, type Topic } from '../topics.ts';
 import { type App, type Surroundings, textResponse } from './surroundings.ts';
 import { type FoundTopic, TOPIC_ROUTES, type TopicRoute } from './topic-routes.ts';
 import { escaped } from './xml.ts';
@@ -24,7 +24,7 @@ function contentOf(tables: Tables, { kind, id }: Topic, { entry, removed, added 
 }
 
 function feedOf(tables: Tables, topic: FoundTopic, { linksOf }: TopicRoute, base: string): string {
-  const urn = `urn:sluice:${tables.deliveries.stateId()}:${keyOf(topic)}`;
+  const urn = `urn:sluice:${tables.deliveries.stateId()}:${lastingIdOf(tables, topic)}`;
   const home = escaped(base + topic.path);
   const entries = topic.kind
     .log(tables)

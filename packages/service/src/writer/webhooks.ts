@@ -7,7 +7,7 @@ import { unescape } from 'node:querystring';
 import type { Webhook } from '../configuration/settings.ts';
 import { positionOf } from '../positions.ts';
 import type { Seal } from '../secrets.ts';
-import { keyOf, REPLICAS, type Topic, type TopicKind } from '../topics.ts';
+import { lastingIdOf, REPLICAS, type Topic, type TopicKind } from '../topics.ts';
 import type { Context } from './context.ts';
 import { Rounds } from './rounds.ts';
 
@@ -39,7 +39,7 @@ function messageAfter(tables: Tables, topic: Topic, after: number): Message | un
   const hooked = kind.hooked(tables, id);
   if (!hooked || hooked.isPaused) return undefined;
   const message = (type: 'changed' | 'download', entry: number, time: number, data?: object): Message => ({
-    id: `msg_${tables.deliveries.stateId()}_${keyOf(topic)}_${entry}`,
+    id: `msg_${tables.deliveries.stateId()}_${lastingIdOf(tables, topic)}_${entry}`,
     entry,
     body: JSON.stringify({
       type: `${kind.noun}.${type}`,
