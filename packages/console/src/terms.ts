@@ -39,6 +39,13 @@ export function shortTerm(term: string, prefixes: Prefixes): string {
     : term;
 }
 
+/** Whatever the console has shortened can be pasted back into it. */
+export function inFull(name: string, prefixes: Prefixes): string {
+  const [, prefix, local] = /^([^:]*):([^/]*)$/.exec(name) ?? [];
+  const namespace = prefix === undefined ? undefined : prefixes.get(prefix);
+  return namespace ? `<${namespace}${local}>` : name;
+}
+
 export function termsOf(line: string): [subject: string, predicate: string, object: string] {
   const [subject = '', predicate = ''] = line.split(' ', 2);
   return [subject, predicate, line.slice(subject.length + predicate.length + 2, -' .'.length)];
@@ -55,6 +62,6 @@ export interface Binding {
 export function termOf({ type, value, datatype, 'xml:lang': language }: Binding): string {
   if (type === 'uri') return `<${String(value)}>`;
   if (type === 'bnode') return `_:${String(value)}`;
-  if (datatype === `${USUAL.xsd}integer`) return String(value);
+  if (datatype === `${USUAL.xsd}integer` && /^-?\d+$/.test(String(value))) return String(value);
   return JSON.stringify(value) + (language ? `@${language}` : datatype ? `^^<${datatype}>` : '');
 }

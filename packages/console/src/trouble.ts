@@ -20,7 +20,7 @@ export const sourceTrouble = (source: string, error: string | null): Trouble => 
   cause: `source ${source}`,
   tone: 'bad',
   label: 'Failing',
-  title: `The source ${source} cannot be read`,
+  title: `The source “${source}” cannot be read`,
   error,
   advice:
     'Check its address and credentials in the configuration, and that it is up. Sluice keeps trying, and goes on where it stopped.',
@@ -42,7 +42,7 @@ export function troublesOf(subscription: Subscription): Trouble[] {
     add({
       tone: 'bad',
       label: 'Target failing',
-      title: `The target ${target ?? undelivered.location} takes no changes`,
+      title: `The target “${target ?? undelivered.location}” takes no changes`,
       error: undelivered.error,
       advice: 'Check that the store is up and lets Sluice update it. Nothing is lost: the changes wait until it does.',
       tab: 'delivery',
@@ -60,13 +60,13 @@ export function troublesOf(subscription: Subscription): Trouble[] {
   }
   if (rejected > 0) {
     const advice = `${counted(rejected, 'triple')} of the replica ${rejected === 1 ? 'is' : 'are'} not in the store. The store’s reasons are under Delivery.`;
-    const trouble = { label: 'Triples refused', title: `The target ${target} refused triples`, error: null, advice };
+    const trouble = { label: 'Triples refused', title: `The target “${target}” refused triples`, error: null, advice };
     add({ ...trouble, tone: 'warning', tab: 'delivery' }, `refused ${name}`);
   }
   // Extra triples may be other people's, in a graph that is shared.
   if (verification && verification.missing > 0) {
     const advice = 'The last verification found triples missing. Verify again, and repair.';
-    const trouble = { label: 'Target differs', title: `The target ${target} lacks triples`, error: null, advice };
+    const trouble = { label: 'Target differs', title: `The target “${target}” lacks triples`, error: null, advice };
     add({ ...trouble, tone: 'warning', tab: 'delivery' });
   }
   return troubles;

@@ -19,4 +19,4 @@ export function duration(seconds: number | null): string {
   return seconds < 172_800 ? `${count(seconds / 3600)} h` : `${count(seconds / 86_400)} days`;
 }
 
-export const KINDS = { feed: 'Feed of changesets', documents: 'Polled documents', queries: 'Polled queries' };
+export const KINDS = { feed: 'Feed', documents: 'Polled documents', queries: 'Polled queries' };

@@ -1,11 +1,13 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { asProblem, json, type Problem } from './client.ts';
+import { asProblem, isAway, json, type Problem } from './client.ts';
 
 export const LIVE_MS = 2000;
 export const SLOW_MS = 15_000;
 /** An open console keeps the service busy for a fifth of the time at most, however slow an answer is. */
 const REST_PER_REQUEST = 4;
 const LONGEST_REST_MS = 30_000;
+/** A service that hangs is as much away as one that is down. */
+const PATIENCE_MS = 10_000;
 
 export interface Outcome<Data> {
   readonly data?: Data;
@@ -30,10 +32,12 @@ export function useResource<Data>(path: string | null, interval?: number): Resou
     let timer: number | undefined;
     const load = async () => {
       const began = performance.now();
+      timer = setTimeout(() => isAway.set(true), PATIENCE_MS);
       const next: Outcome<Data> = await json<Data>(path, { signal }).then(
         (data) => ({ data }),
         (error: unknown) => ({ problem: asProblem(error) }),
       );
+      clearTimeout(timer);
       if (signal.aborted) return;
       setOutcome((last) => ({ path, data: last.path === path ? last.data : undefined, ...next }));
       const wait = next.problem ? LIVE_MS : interval;

@@ -16,6 +16,7 @@ import type { Problem } from '../api/client.ts';
 
 const COLOURS = HighlightStyle.define([
   { tag: [tags.keyword, tags.standard(tags.variableName)], color: 'var(--keyword)' },
+  { tag: tags.atom, color: 'var(--text)' },
   { tag: tags.local(tags.variableName), color: 'var(--accent)' },
   { tag: [tags.string, tags.meta], color: 'var(--literal)' },
   { tag: tags.comment, color: 'var(--muted)' },
@@ -27,11 +28,21 @@ const THEME = EditorView.theme({
   '.cm-scroller': { font: '13px/1.65 var(--mono)', fontVariantLigatures: 'none' },
   '.cm-content': { padding: '10px 0', minHeight: 'var(--editor-height)' },
   '.cm-gutters': { background: 'none', color: 'var(--muted)', border: 'none' },
+  '.cm-lineNumbers .cm-gutterElement': { padding: '0 8px 0 0' },
   '.cm-cursor': { borderColor: 'var(--text)' },
   '.cm-selectionBackground, &.cm-focused > .cm-scroller > .cm-selectionLayer .cm-selectionBackground': {
     background: 'var(--selection)',
   },
   '.cm-tooltip': { background: 'var(--surface)', border: '1px solid var(--border)', maxWidth: '80vw' },
+});
+
+/** Left to itself, Chromium types over a selection by way of a style attribute, which the policy forbids. */
+const TYPING_OVER = EditorView.domEventHandlers({
+  beforeinput({ inputType, data }, view) {
+    if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
+    view.dispatch(view.state.replaceSelection(data), { userEvent: 'input.type', scrollIntoView: true });
+    return true;
+  },
 });
 
 function diagnosticsOf(text: Text, problem: Problem | undefined): Diagnostic[] {
@@ -70,6 +81,7 @@ export function createEditor(
       StreamLanguage.define(sparql),
       syntaxHighlighting(COLOURS),
       THEME,
+      TYPING_OVER,
       EditorView.lineWrapping,
       EditorView.contentAttributes.of({ 'aria-label': options.label }),
       EditorView.updateListener.of(({ docChanged, state }) => docChanged && options.onChange(state.doc.toString())),

@@ -1,8 +1,22 @@
+import type { Chart } from '@sluice/charts';
 import { type Report, reportCharts } from '@sluice/observatory/charts';
 import { SLOW_MS, useResource } from '../api/hooks.ts';
 import { Charts } from '../parts/charts.tsx';
 import { Page } from '../parts/layout.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
+
+/** Charts of a kind stand side by side. */
+function Analyses({ charts }: { charts: readonly Chart[] }) {
+  return (
+    <>
+      {['stacked', 'bars', 'rows'].map((kind) => (
+        <div key={kind} class="card">
+          <Charts charts={charts.filter((chart) => chart.kind === kind)} />
+        </div>
+      ))}
+    </>
+  );
+}
 
 export function Observatory() {
   const resource = useResource<Report>('observatory/report', SLOW_MS);
@@ -18,9 +32,7 @@ export function Observatory() {
               </Empty>
             </div>
           ) : (
-            <div class="card">
-              <Charts charts={reportCharts(report)} />
-            </div>
+            <Analyses charts={reportCharts(report)} />
           )
         }
       </Loaded>

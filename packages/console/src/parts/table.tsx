@@ -5,7 +5,7 @@ import { Button } from './controls.tsx';
 
 export interface Column<Row> {
   readonly title: string;
-  readonly kind?: 'number';
+  readonly kind?: 'number' | 'state';
   readonly cell: (row: Row) => ComponentChildren;
 }
 

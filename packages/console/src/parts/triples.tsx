@@ -63,9 +63,9 @@ export function Difference(props: {
 export function Triple({ line, prefixes }: { line: string; prefixes: Prefixes }) {
   const [subject, predicate, object] = termsOf(line);
   return (
-    <>
+    <code>
       <Term term={subject} prefixes={prefixes} /> <Term term={predicate} prefixes={prefixes} />{' '}
       <Term term={object} prefixes={prefixes} />
-    </>
+    </code>
   );
 }

@@ -10,8 +10,13 @@ import { go, links } from '../../routes.ts';
 import { STARTER } from './examples.ts';
 import { Workbench } from './workbench.tsx';
 
-/** A PUT would change the subscription that has the name. */
-async function checkUnused(name: string): Promise<void> {
+/** A PUT would change the subscription that has the name, and a browser would read ".." as part of the path. */
+async function checkName(name: string): Promise<void> {
+  if (!/^[a-z\d][\w.-]{0,99}$/i.test(name)) {
+    const detail =
+      'A name has up to 100 letters, digits, dots, hyphens and underscores, and begins with a letter or a digit.';
+    throw new Problem({ code: 'name-invalid', detail });
+  }
   const problem = await request(subscriptionPath(name)).then(
     () =>
       new Problem({ code: 'name-taken', detail: `There is a subscription "${name}" already. Choose another name.` }),
@@ -26,7 +31,7 @@ function Definition(props: { sources: string[]; source: string | undefined; targ
   const [source, setSource] = useState(sources.find((name) => name === props.source) ?? sources[0] ?? '');
   const [[name, setName], [target, setTarget], [graph, setGraph]] = [useState(''), useState(''), useState('')];
   const subscribing = useAction(async (name: string) => {
-    await checkUnused(name);
+    await checkName(name);
     const body = { source, interest, ...(target && { target, graph: graph.trim() || undefined }) };
     await request(subscriptionPath(name), { method: 'PUT', body });
     setInterest(undefined);

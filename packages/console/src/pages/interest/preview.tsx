@@ -72,6 +72,16 @@ function Matches({ preview: { changesets, triples, patterns, note } }: { preview
   );
 }
 
+/** In a plan's text, patterns are indented and sentences are not. */
+function Plan({ text }: { text: string }) {
+  const parts = text.match(/(?:^ .*\n?)+|(?:^\S.*\n?)+/gm) ?? [];
+  return (
+    <div class="stack tight">
+      {parts.map((part) => (part.startsWith(' ') ? <pre>{part.replace(/^ {2}/gm, '')}</pre> : <p>{part}</p>))}
+    </div>
+  );
+}
+
 export function PreviewCards({ check: { data, problem, isCurrent } }: { check: Check }) {
   return (
     <div class="stack loose" aria-busy={!isCurrent}>
@@ -85,8 +95,8 @@ export function PreviewCards({ check: { data, problem, isCurrent } }: { check: C
         )}
       </Card>
       {data && (
-        <Card title="Plan" about="How Sluice reads this interest.">
-          <pre>{data.plan}</pre>
+        <Card title="Plan">
+          <Plan text={data.plan} />
         </Card>
       )}
     </div>

@@ -1,5 +1,7 @@
+import { isAway } from '../../api/client.ts';
 import { LIVE_MS, useResource } from '../../api/hooks.ts';
 import type { Source, Subscription } from '../../api/types.ts';
+import { useObserved } from '../../observed.ts';
 import { Card, Figure, Figures, Page } from '../../parts/layout.tsx';
 import { Badge, Empty, Loaded, Progress } from '../../parts/states.tsx';
 import { type Column, Table } from '../../parts/table.tsx';
@@ -21,6 +23,7 @@ const SOURCE_COLUMNS: Column<Source>[] = [
   },
   {
     title: 'State',
+    kind: 'state',
     cell: (source) => (
       <>
         <Badge {...conditionOfSource(source)} /> <Progress progress={source.progress} />
@@ -55,6 +58,7 @@ export function Overview() {
   const sourceList = useResource<{ sources: Source[] }>('sources', LIVE_MS);
   const subscriptionList = useResource<{ subscriptions: Subscription[] }>('subscriptions', LIVE_MS);
   const both = sourceList.data && subscriptionList.data && { ...sourceList.data, ...subscriptionList.data };
+  const away = useObserved(isAway);
   const problem = subscriptionList.problem ?? sourceList.problem;
   const incidents = both ? incidentsOf(both.sources, both.subscriptions) : [];
   const [worst] = incidents;
@@ -66,7 +70,7 @@ export function Overview() {
   return (
     <Page
       title="Overview"
-      badge={<span role="status">{both && !problem && verdict}</span>}
+      badge={<span role="status">{both && !problem && !away && verdict}</span>}
       actions={
         <a class="button primary" href={links.subscribe()}>
           New subscription

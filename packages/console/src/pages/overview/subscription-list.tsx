@@ -25,6 +25,7 @@ const COLUMNS: Column<Row>[] = [
   },
   {
     title: 'State',
+    kind: 'state',
     cell: ({ condition, progress }) => (
       <>
         <Badge {...condition} /> <Progress progress={progress} />

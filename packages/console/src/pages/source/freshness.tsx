@@ -1,4 +1,4 @@
-import type { Chart } from '@sluice/charts';
+import type { Chart, Series } from '@sluice/charts';
 import { sourcePath } from '../../api/client.ts';
 import { LIVE_MS, useResource } from '../../api/hooks.ts';
 import type { Freshness, PolledItem, Round } from '../../api/types.ts';
@@ -15,8 +15,9 @@ const ITEMS = {
 };
 
 function chartsOf({ kind, rounds }: Freshness): Chart[] {
-  const series = (name: string, valueOf: (round: Round) => number) => ({
+  const series = (name: string, colour: Series['colour'], valueOf: (round: Round) => number) => ({
     name,
+    colour,
     points: rounds.map((round) => [round.round, valueOf(round)] as const),
   });
   const x = { label: 'Round' };
@@ -26,7 +27,7 @@ function chartsOf({ kind, rounds }: Freshness): Chart[] {
       kind: 'lines',
       x,
       y: { label: ITEMS[kind].cost },
-      series: [series('Used', ({ used }) => used), series('Budget', ({ budget }) => budget)],
+      series: [series('Used', 'blue', ({ used }) => used), series('Budget', 'grey', ({ budget }) => budget)],
     },
     {
       title: 'What the rounds found',
@@ -34,9 +35,9 @@ function chartsOf({ kind, rounds }: Freshness): Chart[] {
       x,
       y: { label: ITEMS[kind].many },
       series: [
-        series('Unchanged', ({ fetched, changed, failed }) => fetched - changed - failed),
-        series('Changed', ({ changed }) => changed),
-        series('Failed', ({ failed }) => failed),
+        series('Unchanged', 'grey', ({ fetched, changed, failed }) => fetched - changed - failed),
+        series('Changed', 'blue', ({ changed }) => changed),
+        series('Failed', 'red', ({ failed }) => failed),
       ],
     },
   ];
@@ -69,7 +70,7 @@ function Report({ freshness }: { freshness: Freshness }) {
     <>
       <Figures>
         <Figure label={ITEMS[kind].many} value={count(total)} note={`${count(failing)} failing`} />
-        <Figure label="Budget" value={roughly(budget)} note={`${unit} a round`} />
+        <Figure label="Budget" value={unit === 'triples' ? count(budget) : roughly(budget)} note={`${unit} a round`} />
         <Figure
           label="Used"
           value={last ? share(last.used, last.budget) : '–'}
@@ -81,7 +82,7 @@ function Report({ freshness }: { freshness: Freshness }) {
         {last ? (
           <Charts charts={chartsOf(freshness)} />
         ) : (
-          <Empty title="No round has ended yet">The first one fetches everything.</Empty>
+          <Empty title="No rounds yet">The first one begins at once.</Empty>
         )}
       </Card>
       {troubled.length > 0 && (

@@ -4,7 +4,6 @@ import { useMemo } from 'preact/hooks';
 import { LIVE_MS, useResource } from '../../api/hooks.ts';
 import type { ActivityPoint, Difference } from '../../api/types.ts';
 import { Charts } from '../../parts/charts.tsx';
-import { Card } from '../../parts/layout.tsx';
 import { Empty, Loaded } from '../../parts/states.tsx';
 import { count, counted, moment, share } from '../../wording.ts';
 import type { TabProps } from './tab.ts';
@@ -61,8 +60,8 @@ function History({ points }: { points: readonly ActivityPoint[] }) {
 export function Activity({ path }: TabProps) {
   const activity = useResource<{ points: ActivityPoint[] }>(`${path}/activity`, LIVE_MS);
   return (
-    <Card title="Activity">
+    <div class="card">
       <Loaded resource={activity}>{({ points }) => <History points={points} />}</Loaded>
-    </Card>
+    </div>
   );
 }

@@ -9,7 +9,9 @@ import type { Prefixes } from '../../terms.ts';
 import { count, counted, moment } from '../../wording.ts';
 import type { TabProps } from './tab.ts';
 
-const OPEN_AT_FIRST = 3;
+/** The newest change is open at first, and so are the small ones among the next few. */
+const isOpenAtFirst = ({ removed, added }: Change, index: number) =>
+  index === 0 || (index < 5 && removed + added <= 12);
 
 function Entry({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixes; isOpen: boolean }) {
   const { position, sourcePosition, time, removed, added, sample } = change;
@@ -61,7 +63,12 @@ export function Changes({ subscription: { feedPosition }, path, prefixes }: TabP
           ) : (
             <div>
               {changes.map((change, index) => (
-                <Entry key={change.position} change={change} prefixes={prefixes} isOpen={index < OPEN_AT_FIRST} />
+                <Entry
+                  key={change.position}
+                  change={change}
+                  prefixes={prefixes}
+                  isOpen={isOpenAtFirst(change, index)}
+                />
               ))}
             </div>
           )

@@ -5,6 +5,7 @@ import { useDraft } from '../../drafts.ts';
 import { Button, Form, TextField } from '../../parts/controls.tsx';
 import { Card } from '../../parts/layout.tsx';
 import { Failure, Loading, Notice } from '../../parts/states.tsx';
+import { inFull } from '../../terms.ts';
 import { count, counted } from '../../wording.ts';
 import type { TabProps } from './tab.ts';
 
@@ -23,7 +24,7 @@ function Role({ variable, holding, lacking }: Explanation['roles'][number]) {
   const lines = (patterns: readonly string[], tone: string, word: string) =>
     patterns.map((pattern) => (
       <li class={`line ${tone}`}>
-        <span class="sign word">{word}</span> <span class="term">{pattern}</span>
+        <span class="sign word">{word}</span> <span>{pattern}</span>
       </li>
     ));
   return (
@@ -62,9 +63,11 @@ function Answer({ subject, replica, potential, roles, note }: Explanation) {
   );
 }
 
-export function Explain({ path }: TabProps) {
+export function Explain({ path, prefixes }: TabProps) {
   const [subject, setSubject] = useDraft(`${path}/explain`, '');
-  const asking = useAction(() => json<Explanation>(`${path}/explain?subject=${encodeURIComponent(subject.trim())}`));
+  const asking = useAction(() =>
+    json<Explanation>(`${path}/explain?subject=${encodeURIComponent(inFull(subject.trim(), prefixes))}`),
+  );
   return (
     <Card
       title="Why is this resource here, or not?"
@@ -75,7 +78,7 @@ export function Explain({ path }: TabProps) {
           label="Resource"
           value={subject}
           onChange={setSubject}
-          placeholder="An IRI, or a name with one of the interest’s prefixes"
+          placeholder="An IRI, or a prefixed name"
           required
         />
         <Button kind="primary" isUnavailable={asking.isBusy}>

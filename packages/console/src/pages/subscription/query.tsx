@@ -71,7 +71,7 @@ function ResultTable({ titles, rows, prefixes }: Rows & { prefixes: Prefixes }) 
 
 function firstQuery(interest: string): string {
   const prefixes = [...declaredIn(interest)].map(([name, iri]) => `PREFIX ${name}: <${iri}>\n`).join('');
-  return `${prefixes}\nSELECT * WHERE {\n  ?subject ?predicate ?object .\n}\nLIMIT 100\n`.trimStart();
+  return `${prefixes}\nSELECT ?subject ?predicate ?object WHERE {\n  ?subject ?predicate ?object .\n}\nLIMIT 100`.trimStart();
 }
 
 export function Query({ subscription: { interest }, path }: TabProps) {

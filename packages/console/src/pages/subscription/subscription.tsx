@@ -29,11 +29,13 @@ const TABS = [
 ];
 
 function Notices({ subscription }: { subscription: Details }) {
-  const { paused, costly, leaving, change } = subscription;
+  const { state, paused, costly, leaving, change } = subscription;
   const remarks = [
     paused && 'Delivery is paused. The replica still follows its source, and its changes wait until you resume.',
     leaving && 'It is removed once its target has given up its triples.',
-    costly && 'The interest is costly, so it is evaluated apart from the others. It stays exact, but may lag.',
+    costly &&
+      state !== 'suspended' &&
+      'The interest is costly, so it is evaluated apart from the others. It stays exact, but may lag.',
     change && !change.error && 'The changed interest is being built. The old one goes on until that has caught up.',
   ];
   return (
@@ -54,7 +56,7 @@ function Sizes({ subscription: { replica, potential, pending, target, lag, posit
   return (
     <Figures>
       <Figure label="Replica" value={count(replica)} note="triples" />
-      <Figure label="Potentially interesting" value={count(potential)} note="triples that may join it" />
+      <Figure label="Potential" value={count(potential)} note="triples that may join it" />
       <Figure
         label="Waiting"
         value={target ? count(pending) : '–'}
