@@ -5,9 +5,9 @@ import { SluiceError } from './errors.ts';
 import { truncated } from './input.ts';
 import { type LineFilter, viewOf } from './line-filter.ts';
 import { Fault, parseLine } from './parse-line.ts';
-import { isCanonical, respell } from './plain-line.ts';
+import { afterCanonicalTerms, respell } from './plain-line.ts';
 import type { Term, Triple } from './terms.ts';
-import { graphOf } from './tokens.ts';
+import { graphNamed, graphOf } from './tokens.ts';
 
 export interface LineOptions {
   readonly name: string;
@@ -71,12 +71,14 @@ export class LineReader {
         statements++;
         continue;
       }
-      if (valid && isCanonical(text, start, end)) {
+      const stop = valid ? afterCanonicalTerms(text, start, end) : 0;
+      if (stop > 0) {
         statements++;
         if (unwanted) continue;
         // Decoded from the bytes, since a slice of the text would keep the whole block alive.
-        triples.push(block.toString('utf8', start, end));
-        graphs?.push('');
+        const isQuad = stop < end - 1;
+        triples.push(isQuad ? `${block.toString('utf8', start, stop)}.` : block.toString('utf8', start, end));
+        graphs?.push(isQuad ? (graphNamed(block.toString('utf8', stop, end - 2)) ?? '') : '');
         continue;
       }
 

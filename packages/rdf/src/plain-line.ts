@@ -16,13 +16,23 @@ const NODE = `(?:${IRI}|${BLANK_NODE})`;
 const TEXT = raw`"${TEXT_CHARACTERS}(?:\\["\\nrtbf]${TEXT_CHARACTERS})${REPEATED}"`;
 const SPECIAL_DATATYPE = `<(?:${XSD}string|${RDF_NAMESPACE}(?:langString|dirLangString))>`;
 const SUFFIX = raw`(?:@[a-z]+(?:-[a-z0-9]+)${REPEATED}|\^\^(?!${SPECIAL_DATATYPE})${IRI})?`;
-const CANONICAL = new RegExp(raw`${NODE} ${IRI} (?:${NODE}|${TEXT}${SUFFIX}) \.`, 'y');
+const TERMS = new RegExp(`${NODE} ${IRI} (?:${NODE}|${TEXT}${SUFFIX}) `, 'y');
+const GRAPH = new RegExp(raw`${IRI} \.`, 'y');
 
-/** Whether the line is a Triple as it stands. `text` may hold a character for each byte of valid UTF-8. */
-export function isCanonical(text: string, start: number, end: number): boolean {
-  CANONICAL.lastIndex = start;
-  return CANONICAL.test(text) && CANONICAL.lastIndex === end;
+/**
+ * Where the full stop of a Triple would be, if the line is one as it stands, or is one but for an IRI as its graph.
+ * Otherwise 0. `text` may hold a character for each byte of valid UTF-8.
+ */
+export function afterCanonicalTerms(text: string, start: number, end: number): number {
+  TERMS.lastIndex = start;
+  if (!TERMS.test(text)) return 0;
+  const after = (GRAPH.lastIndex = TERMS.lastIndex);
+  return (after === end - 1 ? text[after] === '.' : GRAPH.test(text) && GRAPH.lastIndex === end) ? after : 0;
 }
+
+/** Whether the line is a Triple as it stands. */
+export const isCanonical = (text: string, start: number, end: number): boolean =>
+  end > 1 && afterCanonicalTerms(text, start, end) === end - 1;
 
 // Only escapes that JSON has too, so that JSON.parse can undo them.
 const HEX_ESCAPE = 'u[0-9a-fA-F]{4}';
@@ -36,7 +46,7 @@ const PLAIN = new RegExp(
     raw`(?:[ \t]+${NODE})?[ \t]*\.[ \t]*$`,
 );
 
-const WHOLE_IRI = new RegExp(`^${IRI}$`);
+export const WHOLE_IRI = new RegExp(`^${IRI}$`);
 const STRING_DATATYPE = `<${XSD}string>`;
 
 export const needsLanguage = (datatype: Term): boolean =>

@@ -1,5 +1,6 @@
 // Finds where a line's terms begin and end. Whether they are well formed is for parse-line.ts to say.
 import { parseTerm } from './parse-line.ts';
+import { WHOLE_IRI } from './plain-line.ts';
 import type { Term } from './terms.ts';
 
 const { raw } = String;
@@ -25,7 +26,9 @@ let last: { token: string; name: Term | undefined } = { token: '.', name: '' };
 
 /** The graph that the token after a statement's object names: empty for the default graph. */
 export function graphNamed(token = '.'): Term | undefined {
-  if (token !== last.token) last = { token, name: DEFAULT_GRAPH.test(token) ? '' : parseTerm(token) };
+  if (token !== last.token) {
+    last = { token, name: DEFAULT_GRAPH.test(token) ? '' : WHOLE_IRI.test(token) ? token : parseTerm(token) };
+  }
   return last.name?.startsWith('"') ? undefined : last.name;
 }
 
