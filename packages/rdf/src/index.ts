@@ -2,10 +2,11 @@ export { blankNodeNames, nameBlankNodes, scopeBlankNodes } from './blank-node-na
 export { lineBlocks } from './blocks.ts';
 export type * from './changeset.ts';
 export type { Contexts } from './documents/json-ld-contexts.ts';
-export { type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './documents/parse.ts';
+export { isWebPage, type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './documents/parse.ts';
 export { asUtf8, decodeText } from './encoding.ts';
 export * from './errors.ts';
 export { ExternalSort } from './external-sort.ts';
+export { fingerprint } from './fingerprint.ts';
 export { groupBy } from './group-by.ts';
 export { fileInput, type Input } from './input.ts';
 export { LineFilter } from './line-filter.ts';

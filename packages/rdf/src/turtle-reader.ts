@@ -22,8 +22,8 @@ const withWholeSubtags: RDF.DataFactory['literal'] = (value, kind) =>
 interface TurtleOptions {
   readonly firstLine?: number;
   readonly lineEnd?: string | undefined;
-  /** For a web document, which may be TriG or N-Quads as well. Its statements go to `take`, and into no chunk. */
-  readonly document?: { readonly base: string; readonly take: (quad: RDF.Quad) => void };
+  /** For a web document, which may be TriG as well. Its statements go to `take`, and into no chunk. */
+  readonly document?: { readonly base: string; readonly mayBeQuads: boolean; readonly take: (quad: RDF.Quad) => void };
 }
 
 /** Reads the successive blocks of a Turtle file, from any line between two statements. */
@@ -48,7 +48,8 @@ export class TurtleReader {
     this.#linesBefore = firstLine - 1;
     const location = locationOf(name);
     const options = {
-      format: document ? undefined : 'text/turtle',
+      // Without a format, N3.js takes a fourth term for a graph name.
+      format: document?.mayBeQuads ? undefined : document ? 'application/trig' : 'text/turtle',
       baseIRI: document?.base ?? baseIri(location),
       blankNodePrefix: '',
       factory: { ...namingAnonymousNodes(location), literal: withWholeSubtags },

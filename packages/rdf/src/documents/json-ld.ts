@@ -1,4 +1,6 @@
+import type * as RDF from '@rdfjs/types';
 import { JsonLdParser } from 'jsonld-streaming-parser';
+import { LONE_SURROGATE } from '../encoding.ts';
 import { type Contexts, DocumentContexts, isObject } from './json-ld-contexts.ts';
 import { feed, type Parsing } from './parsing.ts';
 
@@ -7,6 +9,9 @@ import { feed, type Parsing } from './parsing.ts';
  * the parser's time grows with the square of the number of typed nodes.
  */
 function inStreamingOrder(json: unknown, typeKeys: ReadonlySet<string>): string {
+  // The parser would drop it without a word.
+  if (typeof json === 'string' && LONE_SURROGATE.test(json))
+    throw new SyntaxError('it escapes half of a surrogate pair');
   if (!isObject(json)) return JSON.stringify(json);
   if (Array.isArray(json)) return `[${json.map((item) => inStreamingOrder(item, typeKeys)).join()}]`;
   const rankOf = (key: string): number => (key === '@context' ? 0 : typeKeys.has(key) ? 1 : 2);
@@ -19,6 +24,15 @@ function withContext(json: unknown, context: string | undefined): unknown {
   if (Array.isArray(json)) return { '@context': context, '@graph': json };
   return { ...json, '@context': [context, json['@context'] ?? []].flat() };
 }
+
+/** JSON-LD 1.1 drops a text's direction, and keeps the text. The parser also passes null, which N3.js does not take. */
+const withoutDirections = (factory: RDF.DataFactory): RDF.DataFactory => ({
+  ...factory,
+  literal: (value, kind) =>
+    factory.literal(value, (isObject(kind) && 'language' in kind ? kind.language : kind) || undefined),
+});
+
+const hasKeyword = (json: unknown): boolean => isObject(json) && Object.keys(json).some((key) => key.startsWith('@'));
 
 /** A few contexts that each include the next twice would take for ever, and all within one piece of the text. */
 function pauseBetweenContexts(parser: JsonLdParser, { pause }: Parsing): void {
@@ -35,7 +49,7 @@ export async function parseJsonLd(parsing: Parsing, source: Contexts | undefined
   await contexts.preload(json, parsing.name);
   const parser = new JsonLdParser({
     baseIRI: parsing.name,
-    dataFactory: parsing.factory,
+    dataFactory: withoutDirections(parsing.factory),
     documentLoader: contexts,
     streamingProfile: true,
     streamingProfileAllowOutOfOrderPlainType: true,
@@ -45,5 +59,5 @@ export async function parseJsonLd(parsing: Parsing, source: Contexts | undefined
   await feed(parser, { ...parsing, text: inStreamingOrder(json, contexts.typeKeys) }).catch((error: unknown) => {
     throw contexts.failure ?? error;
   });
-  return isObject(json) && ('@context' in json || '@graph' in json);
+  return [json].flat().some(hasKeyword);
 }

@@ -46,6 +46,10 @@ const DIRECTIVE = /^[ \t]*@?(prefix|base)\s/im;
 
 const notRdf = (name: string, what: string): SluiceError => new SluiceError('not-rdf', `${name} is ${what}, not RDF.`);
 
+/** Whether the bytes begin like HTML. */
+export const isWebPage = (bytes: Uint8Array): boolean =>
+  HTML.test(new TextDecoder().decode(bytes.subarray(0, SNIFFED_LENGTH)));
+
 function charsetsOf({ bytes, contentType = '' }: WebDocument): string[] {
   const declaration = /^\s*<\?xml[^>]*/.exec(String.fromCharCode(...bytes.subarray(0, 200)))?.[0] ?? '';
   return [contentType, declaration].flatMap(
@@ -55,14 +59,16 @@ function charsetsOf({ bytes, contentType = '' }: WebDocument): string[] {
 
 /** Turtle, TriG, N-Triples and N-Quads never read one text in two ways, so there is no need to tell them apart. */
 async function parseTurtleFamily({ text, name, take, pause }: Parsing): Promise<void> {
-  const reader = new TurtleReader(name, { lineEnd: /\r\n?|\n/.exec(text)?.[0], document: { base: name, take } });
+  const document = { base: name, take, mayBeQuads: !DIRECTIVE.test(text.slice(0, SNIFFED_LENGTH)) };
+  const reader = new TurtleReader(name, { lineEnd: /\r?\n/.exec(text)?.[0], document });
   for (const steps = reader.read(Buffer.from(text)); !steps.next().done;) await pause();
   reader.end();
 }
 
 /** Resolves to whether the text itself shows that it is meant as RDF. */
-async function parseAnySyntax(parsing: Parsing, { name, contentType = '', contexts }: WebDocument): Promise<boolean> {
-  const start = parsing.text.slice(0, SNIFFED_LENGTH);
+async function parseAnySyntax(parsing: Parsing, contexts: Contexts | undefined): Promise<boolean> {
+  const { text, name, contentType } = parsing;
+  const start = text.slice(0, SNIFFED_LENGTH);
   if (HTML.test(start)) throw notRdf(name, 'a web page');
   if (JSON_START.test(start)) {
     const isMarked = await (await import('./json-ld.ts')).parseJsonLd(parsing, contexts);
@@ -81,15 +87,15 @@ async function parseAnySyntax(parsing: Parsing, { name, contentType = '', contex
  * it is, since servers are often wrong. One that states nothing must show, or be said, to be RDF.
  */
 export async function parseDocument(document: WebDocument): Promise<ParsedDocument> {
-  const { bytes, name, contentType, signal } = document;
+  const { bytes, name, contentType = '', signal } = document;
   const text = decodeDocument(bytes, name, charsetsOf(document));
   const statements = new Statements();
   const factory = namingAnonymousNodes(locationOf(name));
-  const parsing = { text, name, factory, take: statements.take, pause: pauses(signal) };
-  const isRdf = await parseAnySyntax(parsing, document).catch((error: unknown) => {
+  const parsing = { text, name, contentType, factory, take: statements.take, pause: pauses(signal) };
+  const isRdf = await parseAnySyntax(parsing, document.contexts).catch((error: unknown) => {
     signal?.throwIfAborted();
     if (error instanceof SluiceError && error.code !== 'turtle-syntax') throw error;
-    if (contentType?.includes('html')) throw notRdf(name, 'a web page');
+    if (contentType.includes('html')) throw notRdf(name, 'a web page');
     const cause = excerpt(messageOf(error), 300).replace(/\.$/, '');
     throw error instanceof SluiceError
       ? error

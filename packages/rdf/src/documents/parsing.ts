@@ -6,6 +6,7 @@ export interface Parsing {
   readonly text: string;
   /** The document's URL, which is also its base IRI. */
   readonly name: string;
+  readonly contentType: string;
   readonly factory: RDF.DataFactory;
   readonly take: (quad: RDF.Quad) => void;
   readonly pause: Pause;

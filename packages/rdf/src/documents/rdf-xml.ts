@@ -24,6 +24,13 @@ class StrictParser extends RdfXmlParser {
   #literalDepth: number | undefined;
   #text = '';
   #hasRoot = false;
+  readonly #isSaidToBeRdf: boolean;
+
+  constructor({ name, contentType, factory }: Parsing) {
+    // One statement with a bad IRI is skipped, as in JSON-LD, and does not cost the whole document.
+    super({ baseIRI: name, dataFactory: factory, trackPosition: true, validateUri: false });
+    this.#isSaidToBeRdf = /rdf\+xml/i.test(contentType);
+  }
 
   get #xml(): SaxesParser {
     return Reflect.get(this, 'saxParser') as SaxesParser;
@@ -63,7 +70,7 @@ class StrictParser extends RdfXmlParser {
   #beginWith(root: SaxesTagNS): void {
     this.#hasRoot = true;
     if (root.uri === RDF_NAMESPACE && root.local === 'RDF') return;
-    if (root.uri === '' || !Object.values(root.ns).includes(RDF_NAMESPACE)) {
+    if (root.uri === '' || !(this.#isSaidToBeRdf || Object.values(root.ns).includes(RDF_NAMESPACE))) {
       throw new SyntaxError(`it is XML with the root <${root.name}>, not RDF/XML`);
     }
     super.onTag({ ...root, uri: RDF_NAMESPACE, local: 'RDF', attributes: {} });
@@ -76,13 +83,7 @@ class StrictParser extends RdfXmlParser {
 }
 
 export async function parseRdfXml(parsing: Parsing): Promise<void> {
-  const parser = new StrictParser({
-    baseIRI: parsing.name,
-    dataFactory: parsing.factory,
-    trackPosition: true,
-    // One statement with a bad IRI is skipped, as in JSON-LD, and does not cost the whole document.
-    validateUri: false,
-  });
+  const parser = new StrictParser(parsing);
   // Scripts often print a line before the XML declaration, where none may be.
   await feed(parser, { ...parsing, text: parsing.text.trimStart() });
   if (!parser.isWhole) throw new SyntaxError('it ends before its root element does');

@@ -3,15 +3,14 @@ import { MAX_GRAPH_CHARACTERS, MEGABYTE } from '../limits.ts';
 import { flatTriple, needsLanguage } from '../plain-line.ts';
 import { fromRdfJs, iri, type Term, type Triple } from '../terms.ts';
 
-const IRI = /^[a-z][a-z\d+.-]*:[^\x00-\x20<>"{}|^`\\\p{Surrogate}]*$/iu;
+const IRI = /^[a-z][a-z\d+.-]*:[^\x00-\x20<>"{}|^`\\]*$/i;
 const LANGUAGE = /^[a-z]+(-[a-z\d]+)*$/i;
-const HALF_A_CHARACTER = /\p{Surrogate}/u;
 
 /** Whether N-Triples can spell it. XML and JSON can put any text in any place. */
 function isSound(term: RDF.Term): boolean {
   if (term.termType === 'NamedNode') return IRI.test(term.value);
   if (term.termType !== 'Literal') return term.termType === 'BlankNode';
-  if (term.direction || HALF_A_CHARACTER.test(term.value)) return false;
+  if (term.direction) return false;
   return term.language
     ? LANGUAGE.test(term.language)
     : isSound(term.datatype) && !needsLanguage(iri(term.datatype.value));
