@@ -19,10 +19,6 @@ export class Graph {
   readonly #bySubject = new Map<Term, Terms[]>();
   readonly #named = new Map<Term, Terms[]>();
 
-  get isEmpty(): boolean {
-    return this.#bySubject.size + this.#named.size === 0;
-  }
-
   add(triple: Terms, graph: Term | undefined): void {
     if (graph === undefined) append(this.#bySubject, triple[0], triple);
     else append(this.#named, graph, triple);

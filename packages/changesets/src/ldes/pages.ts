@@ -1,10 +1,16 @@
-import type * as RDF from '@rdfjs/types';
-import { HttpError, type HttpResponse, parseHttpUrl, statusError, withoutSecrets } from '@sluice/http';
-import { decodeText, fromRdfJs, messageOf, SluiceError } from '@sluice/rdf';
-import type { IJsonLdParserOptions } from 'jsonld-streaming-parser';
+import {
+  ACCEPTED_ENCODINGS,
+  ContextCache,
+  type ContextRequest,
+  type Download,
+  HttpError,
+  parseHttpUrl,
+  statusError,
+  withoutSecrets,
+} from '@sluice/http';
+import { isWebPage, parseDocument, RDF_MEDIA_TYPES, SluiceError, termsOf } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { Downloader, notAFile } from '../files/downloader.ts';
-import { isHtml } from '../files/html.ts';
 import { Graph } from './graph.ts';
 
 export interface Page {
@@ -16,23 +22,17 @@ export interface Page {
   readonly isImmutable: boolean;
 }
 
-type Context = Awaited<ReturnType<NonNullable<IJsonLdParserOptions['documentLoader']>['load']>>;
-
-export const RDF_TYPES =
-  'application/trig, application/n-quads;q=0.95, text/turtle;q=0.9, application/n-triples;q=0.9, application/ld+json;q=0.8';
+export const RDF_TYPES = RDF_MEDIA_TYPES;
 
 const MAX_PAGE_BYTES = 64 * 2 ** 20;
-const MAX_CONTEXT_BYTES = 4 * 2 ** 20;
-const MAX_CONTEXTS = 100;
 const TOO_EARLY = 425;
 
-const unreadable = (url: string, cause: string): SluiceError =>
-  new SluiceError('page-damaged', `${withoutSecrets(url)} cannot be read: ${cause}. Nothing of this page is applied.`);
+const unreadable = (problem: string): SluiceError =>
+  new SluiceError('page-damaged', `${problem} Nothing of this page is applied.`);
 
-async function failure(response: HttpResponse): Promise<HttpError> {
-  await response.discard();
-  const error = statusError(response);
-  return response.status === TOO_EARLY ? new HttpError(error.code, error.message, { transient: true }) : error;
+function failure(answer: Download): HttpError {
+  const error = statusError(answer);
+  return answer.status === TOO_EARLY ? new HttpError(error.code, error.message, { transient: true }) : error;
 }
 
 /** Fetches and parses the pages of one stream. */
@@ -44,7 +44,8 @@ export class Pages {
   readonly #origins: Set<string>;
   readonly #trusted: Downloader;
   readonly #anonymous: Downloader;
-  readonly #contexts = new Map<string, Context>();
+  readonly #contexts = new ContextCache();
+  readonly #closing = new AbortController();
 
   constructor(options: FeedOptions) {
     this.#given = parseHttpUrl(options.location);
@@ -78,28 +79,29 @@ export class Pages {
       for (const [name, value] of this.#secrets()) url.searchParams.set(name, value);
     }
     const downloader = isGiven ? this.#trusted : this.#anonymous;
-    const headers = { accept: RDF_TYPES, ...(etag && { 'if-none-match': etag }) };
-    const fetched = await downloader.patiently(async () => {
-      const response = await downloader.client.request(url.href, { headers, signal });
-      if (response.status === 304) return response.discard().then(() => 'unchanged' as const);
-      if (response.status === 410) return response.discard().then(() => 'gone' as const);
-      if (response.status !== 200) throw await failure(response);
-      const bytes = await response.bytes(MAX_PAGE_BYTES);
-      if (isHtml(bytes)) throw notAFile(response.url, 'RDF');
-      return { response, bytes };
+    const headers = {
+      accept: RDF_MEDIA_TYPES,
+      'accept-encoding': ACCEPTED_ENCODINGS,
+      ...(etag && { 'if-none-match': etag }),
+    };
+    const answer = await downloader.patiently(async () => {
+      const response = await downloader.client.request(url.href, { headers, ledBy: 'private', signal });
+      const download = await response.download(MAX_PAGE_BYTES);
+      if (![200, 304, 410].includes(download.status)) throw failure(download);
+      if (isWebPage(download.bytes)) throw notAFile(download.url, 'RDF');
+      return download;
     }, signal);
-    if (typeof fetched === 'string') return fetched;
+    if (answer.status !== 200) return answer.status === 304 ? 'unchanged' : 'gone';
 
-    const { response, bytes } = fetched;
-    const final = response.url === withoutSecrets(url.href) ? address : this.addressOf(response.url);
+    const final = answer.url === withoutSecrets(url.href) ? address : this.addressOf(answer.url);
     if (address === this.addressOf(this.entry)) this.#origins.add(new URL(final).origin);
-    const graph = await this.#parse(decodeText(bytes, response.url), final, response.headers['content-type'], signal);
-    if (graph.isEmpty) throw unreadable(final, 'it is empty');
-    const isImmutable = /\bimmutable\b/i.test(response.headers['cache-control'] ?? '');
-    return { url: final, graph, etag: response.headers.etag, isImmutable };
+    const graph = await this.#parse(answer, final, signal);
+    const isImmutable = /\bimmutable\b/i.test(answer.headers['cache-control'] ?? '');
+    return { url: final, graph, etag: answer.headers.etag, isImmutable };
   }
 
   async close(): Promise<void> {
+    this.#closing.abort();
     await Promise.all([this.#trusted.client.close(), this.#anonymous.client.close()]);
   }
 
@@ -108,50 +110,27 @@ export class Pages {
     return [...this.#given.searchParams].filter(([name]) => !shown.has(name));
   }
 
-  async #parse(text: string, baseIRI: string, type: string | undefined, signal: AbortSignal): Promise<Graph> {
+  async #parse(page: Download, name: string, signal: AbortSignal): Promise<Graph> {
+    const contexts = this.#contexts.contextsOf(page, (request) => this.#context(request), signal);
+    const document = { bytes: page.bytes, name, contentType: page.headers['content-type'], contexts, signal };
+    const { triples, graphs, skipped } = await parseDocument(document).catch((error: unknown) => {
+      throw error instanceof SluiceError ? unreadable(error.message) : error;
+    });
+    if (skipped > 0) throw unreadable(`${name} has statements that are not RDF 1.1.`);
+    if (triples.length === 0) throw unreadable(`${name} is empty.`);
     const graph = new Graph();
-    try {
-      const isJson = type?.includes('json') || /^\s*(\{\s*"|\[\s*\{)/.test(text);
-      // Left to itself, N3.js reads Turtle, TriG, N-Triples and N-Quads alike.
-      const quads = isJson
-        ? await this.#jsonLd(text, baseIRI, signal)
-        : new (await import('n3')).Parser({ baseIRI }).parse(text);
-      for (const { subject, predicate, object, graph: name } of quads) {
-        const triple = [fromRdfJs(subject), fromRdfJs(predicate), fromRdfJs(object)] as const;
-        graph.add(triple, name.termType === 'DefaultGraph' ? undefined : fromRdfJs(name));
-      }
-    } catch (error) {
-      signal.throwIfAborted();
-      throw unreadable(baseIRI, messageOf(error).slice(0, 300).replace(/\p{C}/gu, '?').replace(/\.$/, ''));
-    }
+    triples.forEach((triple, index) => graph.add(termsOf(triple), graphs[index] || undefined));
     return graph;
   }
 
-  async #jsonLd(text: string, baseIRI: string, signal: AbortSignal): Promise<RDF.Quad[]> {
-    // The streaming parser does not notice that a document is cut off.
-    JSON.parse(text);
-    const { JsonLdParser } = await import('jsonld-streaming-parser');
-    const parser = new JsonLdParser({ baseIRI, documentLoader: { load: (url) => this.#context(url, signal) } });
-    const quads: RDF.Quad[] = [];
-    await new Promise((resolve, reject) => {
-      parser.on('data', (quad: RDF.Quad) => quads.push(quad));
-      parser.on('error', reject).on('end', resolve).end(text);
-    });
-    return quads;
-  }
-
-  /** Contexts are usually published elsewhere. They are fetched once, and without credentials. */
-  async #context(url: string, signal: AbortSignal): Promise<Context> {
-    if (!this.#contexts.has(url)) {
-      if (this.#contexts.size >= MAX_CONTEXTS) throw new Error(`the stream uses over ${MAX_CONTEXTS} JSON-LD contexts`);
-      const headers = { accept: 'application/ld+json, application/json;q=0.9' };
-      const text = await this.#anonymous.patiently(async () => {
-        const response = await this.#anonymous.client.request(url, { headers, signal });
-        if (!response.ok) throw await failure(response);
-        return response.text(MAX_CONTEXT_BYTES);
-      }, signal);
-      this.#contexts.set(url, JSON.parse(text) as Context);
-    }
-    return structuredClone(this.#contexts.get(url)) as Context;
+  /** Contexts are usually published elsewhere, and get no credentials. */
+  #context({ url, accept, maxBytes, ledBy }: ContextRequest): Promise<Download> {
+    const { signal } = this.#closing;
+    return this.#anonymous.patiently(async () => {
+      const response = await this.#anonymous.client.request(url, { headers: { accept }, ledBy, signal });
+      const answer = await response.download(maxBytes);
+      if (answer.status !== 200) throw failure(answer);
+      return answer;
+    }, signal);
   }
 }
