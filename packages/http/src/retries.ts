@@ -13,6 +13,10 @@ export interface RetryPolicy {
 const FIRST_DELAY_MS = 250;
 const MAX_DELAY_MS = 30_000;
 
+/** The wait after so many failures in a row: it doubles with each, from the first delay up to the longest. */
+export const backOffMs = (failures: number, firstMs: number, longestMs: number): number =>
+  Math.min(firstMs * 2 ** (failures - 1), longestMs);
+
 /** An abort throws the signal's own reason, which Node's timer would wrap. */
 export async function sleep(delayMs: number, signal?: AbortSignal): Promise<void> {
   await setTimeout(delayMs, undefined, { signal }).catch(() => signal?.throwIfAborted());
@@ -21,7 +25,7 @@ export async function sleep(delayMs: number, signal?: AbortSignal): Promise<void
 /** Repeats `attempt` while it throws a transient `HttpError`. When patience runs out, the last of them is thrown. */
 export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPolicy): Promise<T> {
   let deadline: number | undefined;
-  for (let backOff = policy.firstDelayMs ?? FIRST_DELAY_MS; ; backOff = Math.min(2 * backOff, MAX_DELAY_MS)) {
+  for (let failures = 1; ; failures++) {
     policy.signal?.throwIfAborted();
     try {
       return await attempt();
@@ -32,6 +36,7 @@ export async function withRetries<T>(attempt: () => Promise<T>, policy: RetryPol
       const remaining = deadline - now;
       const asked = error.retryAfterMs ?? 0;
       if (remaining <= asked) throw error;
+      const backOff = backOffMs(failures, policy.firstDelayMs ?? FIRST_DELAY_MS, MAX_DELAY_MS);
       const delayMs = Math.ceil(Math.max(asked, Math.min(remaining, (backOff * (1 + Math.random())) / 2)));
       policy.onRetry?.(error, delayMs);
       await sleep(delayMs, policy.signal);

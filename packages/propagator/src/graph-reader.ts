@@ -1,4 +1,4 @@
-import type { Solution } from '@sluice/http';
+import { rangesOf, type Solution } from '@sluice/http';
 import {
   datatypeOf,
   iri,
@@ -16,8 +16,6 @@ import { faultOfTerm, type Spelling } from './syntax.ts';
 
 const MAX_ROWS = 20_000;
 const SUBJECTS_PER_QUERY = 200;
-const HEX_DIGITS = [...'0123456789abcdef'];
-const MAX_DIGITS = 6;
 
 interface Selection {
   readonly variables: readonly string[];
@@ -45,7 +43,7 @@ export const countTriples = (store: StoreConnection): Promise<number> =>
 
 /**
  * Reads a graph in results of bounded size. A store may cut a result short without a word, so each is checked against
- * a count, and one that is too large is split by a hash: neither `OFFSET` nor the order of strings can be relied on.
+ * a count, and one that is too large is split by a hash.
  */
 export class GraphReader {
   readonly #store: StoreConnection;
@@ -70,7 +68,7 @@ export class GraphReader {
       variables: ['?s'],
       pattern: (spelling) => `{ SELECT DISTINCT ?s WHERE { ${everyTriple(store, spelling)} FILTER(isIRI(?s)) } }`,
     };
-    for await (const rows of this.#rows(subjects))
+    for await (const { rows } of this.#pages(subjects))
       await this.#readSubjects(
         rows.flatMap(({ s }) => s ?? []),
         visit,
@@ -92,7 +90,7 @@ export class GraphReader {
 
   async #read(pattern: Selection['pattern']): Promise<void> {
     const also = this.#store.dialect.cutsNumbersShort ? '(IF(isNumeric(?o), STR(?o), "") AS ?digits)' : '';
-    for await (const rows of this.#rows({ variables: ['?s', '?p', '?o'], also, pattern })) {
+    for await (const { rows } of this.#pages({ variables: ['?s', '?p', '?o'], also, pattern })) {
       this.#rowsRead += rows.length;
       for (const { s, p, o, digits } of rows) {
         if (s && p && o) this.#take(tripleOf(this.#named(s), p, this.#named(withDigits(o, digits))));
@@ -108,27 +106,25 @@ export class GraphReader {
     return label.startsWith(scheme) ? iri(label) : term;
   }
 
-  async *#rows(selection: Selection, digits = ''): AsyncGenerator<Solution[], void> {
+  #pages(selection: Selection): AsyncIterable<{ readonly rows: Solution[] }> {
+    const reader = {
+      cap: () => this.#cap,
+      read: (filters: string) => this.#wholeResult(selection, filters),
+      unreadable: () =>
+        new SluiceError('target-unreadable', 'The store keeps giving fewer results than it counts. Raise its limit.'),
+    };
+    return rangesOf(reader, selection.variables);
+  }
+
+  async #wholeResult(selection: Selection, filters: string): Promise<Solution[] | undefined> {
     const { variables, also = '' } = selection;
-    const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;
-    const pattern = (spelling: Spelling): string =>
-      selection.pattern(spelling) + (digits && ` FILTER(STRSTARTS(${hash}, "${digits}"))`);
+    const pattern = (spelling: Spelling): string => selection.pattern(spelling) + filters;
     const size = await count(this.#store, pattern);
-    if (size === 0) return;
-    if (size <= this.#cap) {
-      const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} ${also} WHERE { ${pattern(to)} }`);
-      if (rows.length >= size) {
-        yield rows;
-        return;
-      }
-      if (rows.length > 0) this.#cap = rows.length;
-    }
-    if (digits.length === MAX_DIGITS) {
-      throw new SluiceError(
-        'target-unreadable',
-        'The store keeps giving fewer results than it counts. Raise its limit.',
-      );
-    }
-    for (const digit of HEX_DIGITS) yield* this.#rows(selection, digits + digit);
+    if (size === 0) return [];
+    if (size > this.#cap) return undefined;
+    const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} ${also} WHERE { ${pattern(to)} }`);
+    if (rows.length >= size) return rows;
+    if (rows.length > 0) this.#cap = rows.length;
+    return undefined;
   }
 }
