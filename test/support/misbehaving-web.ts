@@ -71,7 +71,7 @@ export const FAILURES = {
   },
   reset: (response) => response.destroy(),
   'not-http': (response) => response.socket?.end('220 mail.example.org ready\r\n'),
-  'cut-off': (response, body) => breakOff(response, body, body.indexOf('\n') + 1 || 1),
+  'cut-off': (response, body) => breakOff(response, Buffer.from(`${body}\n`), body.indexOf('\n') + 1),
   'cut-off-chunks': (response, body) =>
     response.writeHead(200, TURTLE).write(body.subarray(0, body.indexOf('\n') + 1 || 1), () => response.destroy()),
   'cut-off-gzip': (response, body) =>

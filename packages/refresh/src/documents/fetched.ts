@@ -14,10 +14,8 @@ export type Outcome =
       readonly outcome: 'triples';
       /** Sorted and distinct. Blank nodes are named by their group's hash, and belong to this document alone. */
       readonly triples: readonly Triple[];
-      /** The same triples for the observatory, with blank nodes that belong to no document. */
+      /** For the observatory: the same graph has the same triples and hash here, whichever document has it. */
       readonly graph: Graph;
-      /** The observatory's MD5, which is the same for the same graph in any document. */
-      readonly hash: string;
       readonly validators: Validators | undefined;
       /** How many statements were left out because RDF 1.1 cannot hold them. */
       readonly skipped: number;

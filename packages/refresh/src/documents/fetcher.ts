@@ -106,7 +106,6 @@ export class DocumentFetcher {
       outcome: 'triples',
       triples: scopeBlankNodes(graph.triples, withoutSecrets(listed)),
       graph,
-      hash: graph.hash,
       validators: validatorsIn(answer),
       skipped,
     };
