@@ -1,3 +1,5 @@
+import { backOffMs } from '@sluice/http';
+
 const FIRST_DELAY_MS = 500;
 
 export interface RoundsOptions {
@@ -54,7 +56,8 @@ export class Rounds {
       }
     } catch (error) {
       if (signal.aborted) return;
-      const delayMs = Math.min(FIRST_DELAY_MS * 2 ** this.#failures, onFailure(error, ++this.#failures));
+      const longestMs = onFailure(error, ++this.#failures);
+      const delayMs = backOffMs(this.#failures, FIRST_DELAY_MS, longestMs);
       this.#backOff = setTimeout(() => {
         this.#backOff = undefined;
         if (this.#isDue || this.#failures <= retries) this.wake();
