@@ -74,6 +74,7 @@ export class Scheduler {
     };
   }
 
+  /** What another strategy remembered means nothing to this one. */
   #adopt(history: History): void {
     if (history.strategy === this.strategy) return;
     history.strategy = this.strategy;
@@ -123,21 +124,26 @@ export class Scheduler {
     // While there is debt, every other round lends its first item the whole budget, lest a large one wait it out.
     let room = round % 2 === 0 ? budget : left;
 
+    // One that no round could hold takes what is left of this one, and the excess is repaid before the next such turn.
+    // It must be reached in rank: were it to get the scraps that others had no use for, it would never have to wait.
+    let isTurnOpen = debt <= budget / 2;
+
     const fits = (index: number): boolean => {
       const cost = costs[index] as number;
       if (cost <= room + ROUNDING) return true;
       const { history } = items[index] as T;
-      if (!history) return true;
-      // One that no round could hold takes what is left of this one. The excess is repaid before the next such turn.
-      const isOversized = cost > budget + ROUNDING;
-      return isOversized && debt <= budget / 2 && ageOf(history, round) >= Math.min(cost / budget, LONGEST_SAVING);
+      return (
+        !history || (isTurnOpen && cost > budget && ageOf(history, round) >= Math.min(cost / budget, LONGEST_SAVING))
+      );
     };
 
     for (let index = queue.take(); index !== undefined && left > ROUNDING; index = queue.take()) {
+      const cost = costs[index] as number;
       if (fits(index)) {
         chosen.push(items[index] as T);
-        room = left -= costs[index] as number;
-      } else {
+        room = left -= cost;
+      } else if (cost <= budget) {
+        isTurnOpen = false;
         queue.keepOnly(fits);
       }
     }

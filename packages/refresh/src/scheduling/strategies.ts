@@ -1,5 +1,5 @@
 import { UsageError } from '@sluice/rdf';
-import { adaptive } from './adaptive.ts';
+import { adaptiveForDocuments, adaptiveForQueries } from './adaptive.ts';
 import { aacp, biggestFirst, changeRatio, dynamics, lastDistance, smallestFirst } from './document-strategies.ts';
 import { pageRank } from './pagerank.ts';
 import { changeRate, dynamicsJaccard, longestJobFirst, shortestJobFirst, ttl, ttlReset } from './query-strategies.ts';
@@ -33,7 +33,7 @@ const STRATEGIES: Record<Kind, ReadonlyMap<string, Entry>> = {
     ['dynamics-jaccard', entry(() => dynamics(jaccard))],
     ['dynamics-dice', entry(() => dynamics(dice))],
     ['aacp', entry(aacp, { halfLife: [4, 0.1, 1e6], sets: [0.5, 0, 1] })],
-    ['adaptive', entry(() => adaptive('documents'))],
+    ['adaptive', entry(adaptiveForDocuments)],
   ]),
   queries: new Map([
     ['round-robin', entry(() => byFeature(ageOf))],
@@ -43,7 +43,7 @@ const STRATEGIES: Record<Kind, ReadonlyMap<string, Entry>> = {
     ['dynamics-jaccard', entry(dynamicsJaccard, { decay: [1, 0, 100] })],
     ['ttl', entry(ttl, { max: [32, 1, 1e6] })],
     ['ttl-reset', entry(ttlReset, { max: [32, 1, 1e6] })],
-    ['adaptive', entry(() => adaptive('queries'))],
+    ['adaptive', entry(adaptiveForQueries)],
   ]),
 };
 
