@@ -27,7 +27,7 @@ function parsed(text: string): Sparql.SparqlQuery {
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     // The endpoint has a base of its own.
-    if (error.message.includes('is a relative IRI, and there is no BASE')) return parsed(`BASE <a:/>${text}`);
+    if (/^line \d+, column \d+: <\S*> is a relative IRI/.test(error.message)) return parsed(`BASE <a:/>${text}`);
     if (codeOf(error) === 'interest-syntax') throw new UsageError('query-syntax', error.message);
     throw new UsageError(
       'query-too-large',
