@@ -16,6 +16,10 @@ export const graphHash = (triples: readonly Triple[]): string => hash('md5', asT
 
 /** Takes triples in any order, with repeats and with any labels. */
 export async function canonicalGraph(triples: Iterable<Triple>): Promise<Graph> {
-  const named = (await nameBlankNodes(triples)).sort();
+  // Most triples plainly have no blank node, and sorting finds their repeats at no further cost.
+  const [plain, others]: [Triple[], Triple[]] = [[], []];
+  for (const triple of triples) (triple.includes('_:') ? others : plain).push(triple);
+  const sorted = plain.concat(others.length > 0 ? await nameBlankNodes(others) : []).sort();
+  const named = sorted.filter((triple, index) => triple !== sorted[index + 1]);
   return { triples: named, hash: graphHash(named) };
 }

@@ -1,3 +1,8 @@
+export { reportOf } from './analyses.ts';
+export { CrawlData } from './crawl/documents.ts';
+export { type Crawl, findCrawls } from './crawl/folders.ts';
+export { importCrawl, type Imported } from './crawl/import.ts';
+export { exportedTriples } from './export.ts';
 export { type Exchange, type Failure, FAILURE_STATUS, type Fetch } from './fetch.ts';
 export { canonicalGraph, type Graph, graphHash } from './graph.ts';
 export { type Observation, observationsOf } from './history.ts';

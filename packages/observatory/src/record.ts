@@ -30,23 +30,31 @@ const KEPT_HEADERS = new Set([
 ]);
 const MAX_HEADER_LENGTH = 2000;
 
-/** A header's value as it may be stored, if it may be. */
-export function keptHeader(name: string, value: string): string | undefined {
-  if (!KEPT_HEADERS.has(name)) return undefined;
-  if (!name.endsWith('location')) return value.slice(0, MAX_HEADER_LENGTH);
-  // A reference that starts with two slashes has a host, and so may have a password.
-  const safe = value.startsWith('//') ? withoutSecrets(`http:${value}`).slice('http:'.length) : withoutSecrets(value);
-  return withoutFragment(safe).slice(0, MAX_HEADER_LENGTH);
-}
-
 /** No server is sent a fragment, and a redirect's may hold a token. */
-export const withoutFragment = (url: string): string => url.split('#', 1).join();
+export const withoutFragment = (url: string): string => (url.includes('#') ? url.slice(0, url.indexOf('#')) : url);
 
-function harmless({ url, status, headers, time }: Exchange): unknown {
-  const kept: Record<string, string | undefined> = {};
-  for (const name in headers) if (KEPT_HEADERS.has(name)) kept[name] = keptHeader(name, headers[name] ?? '');
-  return { url: withoutFragment(withoutSecrets(url)), status, headers: kept, time };
+function harmlessUrl(url: string): string {
+  if (!/[@?#]/.test(url)) return url;
+  // A reference that starts with two slashes has a host, and so may have a password.
+  return url.startsWith('//') ? harmlessUrl(`http:${url}`).slice('http:'.length) : withoutFragment(withoutSecrets(url));
 }
+
+/** The headers that may be stored, as they may be. */
+export function keptHeaders(headers: Exchange['headers']): Exchange['headers'] {
+  const kept: Record<string, string> = {};
+  for (const [name, value] of Object.entries(headers)) {
+    if (KEPT_HEADERS.has(name))
+      kept[name] = (name.endsWith('location') ? harmlessUrl(value) : value).slice(0, MAX_HEADER_LENGTH);
+  }
+  return kept;
+}
+
+const harmless = ({ url, status, headers, time }: Exchange): Exchange => ({
+  url: harmlessUrl(url),
+  status,
+  headers: keptHeaders(headers),
+  time,
+});
 
 /**
  * Adds an observation to a snapshot, and returns the id of its seed. A seed has at most one in each snapshot: the first.

@@ -147,6 +147,10 @@ export class Observations {
     return this.#connection.row('SELECT id, graph FROM seeds WHERE uri = ?', uri);
   }
 
+  lastSeed(): number {
+    return this.#connection.column<number | null>('SELECT max(id) FROM seeds')[0] ?? 0;
+  }
+
   addSeed(uri: string, domain: string): number {
     return this.#connection.insert('INSERT INTO seeds (uri, domain) VALUES (?, ?)', uri, domain);
   }
@@ -158,11 +162,11 @@ export class Observations {
     if (former) this.#release(former);
   }
 
-  /** Each domain, with its seeds. */
+  /** Each domain, in order, with its seeds. */
   domains(): { domain: string; seeds: number[] }[] {
     return this.#connection
       .rows<{ domain: string; seeds: string }>(
-        'SELECT domain, json_group_array(id) AS seeds FROM seeds GROUP BY domain',
+        'SELECT domain, json_group_array(id) AS seeds FROM seeds GROUP BY domain ORDER BY domain',
       )
       .map(({ domain, seeds }) => ({ domain, seeds: JSON.parse(seeds) as number[] }));
   }

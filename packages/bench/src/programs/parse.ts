@@ -12,11 +12,14 @@ for (const file of process.argv.slice(2)) {
       ? gunzipSync(readFileSync(file)).toString()
       : createReadStream(file).pipe(createGunzip({ chunkSize: 1 << 16 }));
   await new Promise<void>((resolve, reject) => {
-    new Parser({ format: 'N-Triples' }).parse(input, (error: Error | null, quad: unknown) => {
-      if (error) reject(error);
-      else if (quad) triples++;
-      else resolve();
-    });
+    new Parser({ format: /\.n[qx]\.gz$/.test(file) ? 'N-Quads' : 'N-Triples' }).parse(
+      input,
+      (error: Error | null, quad: unknown) => {
+        if (error) reject(error);
+        else if (quad) triples++;
+        else resolve();
+      },
+    );
   });
 }
 console.log(triples);

@@ -1,15 +1,15 @@
 // The query operation of the SPARQL 1.1 protocol, and explanations: both are answered in processes of their own.
 import type { ResourceExplanation } from '@sluice/engine';
 import { UsageError } from '@sluice/rdf';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyContextConfig, FastifyReply, FastifyRequest } from 'fastify';
 import { parse as parseForm } from 'node:querystring';
 import { z } from 'zod';
 import { positionOf } from '../positions.ts';
+import type { Answered, Query } from '../queries/jobs.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
 import { type App, loaded, named, type ShapeOf, type Surroundings, textResponse } from './surroundings.ts';
 
-const PATH = '/subscriptions/:name/sparql';
 const [FORM, QUERY, UPDATE] = [
   'application/x-www-form-urlencoded',
   'application/sparql-query',
@@ -38,60 +38,79 @@ const explanation = z.object({
 } satisfies ShapeOf<ResourceExplanation>);
 
 function queryIn(given: Parameters): string {
-  if ('update' in given) throw new UsageError('read-only', 'A replica cannot be updated: it follows its source.');
+  if ('update' in given)
+    throw new UsageError('read-only', 'This endpoint only answers queries: its data follows the sources.');
   // A query form sends the fields that were left empty too.
   if (given['default-graph-uri'] || given['named-graph-uri']) {
     throw new UsageError(
       'query-dataset',
-      'A replica is one default graph. Leave out default-graph-uri and named-graph-uri.',
+      'The data is one default graph. Leave out default-graph-uri and named-graph-uri.',
     );
   }
   if (!given.query) throw new UsageError('query-absent', 'Give a query, in the parameter "query".');
   return given.query;
 }
 
-export function sparqlRoutes(app: App, { read, queries }: Surroundings): void {
-  const config = FOR_SUBSCRIBER;
-  const idOf = (name: string) => read((tables) => loaded(tables, name).id);
+interface Endpoint {
+  readonly path: string;
+  readonly summary: string;
+  readonly config?: FastifyContextConfig;
+  readonly params?: z.ZodType;
+  readonly ask: (query: Query, request: FastifyRequest, reply: FastifyReply) => Promise<Answered>;
+}
 
-  async function answer(name: string, given: Parameters, { headers }: FastifyRequest, reply: FastifyReply) {
+/** Adds the query operation at a path, by GET and by POST. */
+export function sparqlEndpoint(app: App, { path, config, ask, ...described }: Endpoint): void {
+  async function answer(given: Parameters, request: FastifyRequest, reply: FastifyReply) {
     const query = queryIn(given);
     // A client that accepts none of the types gets the usual one, which is more use to it than a refusal.
-    const accept = headers.accept ?? '';
+    const accept = request.headers.accept ?? '';
     const types = {
       results: preferred(accept, RESULTS) ?? RESULTS[0],
       triples: preferred(accept, TRIPLES) ?? TRIPLES[0],
     };
-    const { format, body, entry, unseen } = await queries.query({ subscription: await idOf(name), query, types });
+    const { format, body, unseen } = await ask({ query, types }, request, reply);
     if (unseen > 0) reply.header('sluice-unseen', unseen);
-    reply.header('sluice-position', positionOf(entry)).header('vary', 'accept');
-    return reply.type(`${types[format]}; charset=utf-8`).send(body);
+    return reply.header('vary', 'accept').type(`${types[format]}; charset=utf-8`).send(body);
   }
 
-  app.addContentTypeParser(FORM, { parseAs: 'string' }, (_, body, done) => done(null, { ...parseForm(String(body)) }));
-  app.addContentTypeParser(QUERY, { parseAs: 'string' }, (_, query, done) => done(null, { query }));
-  app.addContentTypeParser(UPDATE, { parseAs: 'string' }, (_, update, done) => done(null, { update }));
+  if (!app.hasContentTypeParser(QUERY)) {
+    app.addContentTypeParser(FORM, { parseAs: 'string' }, (_, body, done) =>
+      done(null, { ...parseForm(String(body)) }),
+    );
+    app.addContentTypeParser(QUERY, { parseAs: 'string' }, (_, query, done) => done(null, { query }));
+    app.addContentTypeParser(UPDATE, { parseAs: 'string' }, (_, update, done) => done(null, { update }));
+  }
 
   const schema = {
-    summary: 'Query the replica',
-    params: named,
+    ...described,
     querystring: parameters,
     response: textResponse('The answer.', ...RESULTS, ...TRIPLES),
   };
-  app.get(PATH, { config, schema }, (request, reply) => answer(request.params.name, request.query, request, reply));
-  app.post(
-    PATH,
-    {
-      config,
-      schema: {
-        ...schema,
-        description: `The body is a form, or the query itself as \`${QUERY}\`.`,
-        consumes: [FORM],
-        body: parameters,
-      },
-    },
-    (request, reply) => answer(request.params.name, { ...request.query, ...request.body }, request, reply),
+  const posted = {
+    description: `The body is a form, or the query itself as \`${QUERY}\`.`,
+    consumes: [FORM],
+    body: parameters,
+  };
+  app.get(path, { config, schema }, (request, reply) => answer(request.query, request, reply));
+  app.post(path, { config, schema: { ...schema, ...posted } }, (request, reply) =>
+    answer({ ...request.query, ...request.body }, request, reply),
   );
+}
+
+export function sparqlRoutes(app: App, { read, queries }: Surroundings): void {
+  sparqlEndpoint(app, {
+    path: '/subscriptions/:name/sparql',
+    summary: 'Query the replica',
+    config: FOR_SUBSCRIBER,
+    params: named,
+    async ask(query, { params }, reply) {
+      const subscription = await read((tables) => loaded(tables, named.parse(params).name).id);
+      const answered = await queries.run(`replica ${subscription}`, 'queryReplica', { subscription, ...query });
+      reply.header('sluice-position', positionOf(answered.entry));
+      return answered;
+    },
+  });
 }
 
 export function explainRoute(app: App, { read, queries }: Surroundings): void {
@@ -103,7 +122,12 @@ export function explainRoute(app: App, { read, queries }: Surroundings): void {
     }),
     response: { 200: explanation },
   };
-  app.get('/subscriptions/:name/explain', { config: FOR_SUBSCRIBER, schema }, async ({ params, query: { subject } }) =>
-    queries.explain({ subscription: await read((tables) => loaded(tables, params.name).id), subject }),
+  app.get(
+    '/subscriptions/:name/explain',
+    { config: FOR_SUBSCRIBER, schema },
+    async ({ params, query: { subject } }) => {
+      const subscription = await read((tables) => loaded(tables, params.name).id);
+      return queries.run(`replica ${subscription}`, 'explain', { subscription, subject });
+    },
   );
 }

@@ -1,0 +1,12 @@
+import { exportedTriples } from '@sluice/observatory';
+import { paced, writeTriples } from '@sluice/rdf';
+import { interruptibly } from '../interruption.ts';
+import { reading } from '../reading.ts';
+import { terminal } from '../terminal.ts';
+
+export function run({ state, out }: { state: string; out?: string }): Promise<void> {
+  return reading(state, (tables) => {
+    const pages = (signal?: AbortSignal) => paced(exportedTriples(tables), signal);
+    return out === undefined ? terminal.triples(pages()) : interruptibly((signal) => writeTriples(out, pages(signal)));
+  });
+}

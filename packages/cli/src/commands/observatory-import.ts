@@ -1,0 +1,47 @@
+import { type Crawl, findCrawls, importCrawl } from '@sluice/observatory';
+import { type Malformed, SluiceError } from '@sluice/rdf';
+import { State } from '@sluice/store';
+import { interruptibly } from '../interruption.ts';
+import { counted } from '../layout.ts';
+import { terminal } from '../terminal.ts';
+
+const SHOWN_LINES = 5;
+
+async function importOne(state: State, crawl: Crawl, bodies: boolean, signal: AbortSignal): Promise<void> {
+  let malformed = 0;
+  const onMalformed = ({ file, line, reason }: Malformed): void => {
+    if (++malformed <= SHOWN_LINES) terminal.warn(`Skipped ${file}, line ${line}: ${reason}.`);
+  };
+  if (process.stderr.isTTY) terminal.status(`Reading ${crawl.folder}…`);
+  const imported = await importCrawl(state, crawl, { bodies, onMalformed, warn: terminal.warn, signal });
+  if (!imported) return terminal.say(`${crawl.date}: already imported.`);
+
+  const { replaced, observations, unrequested, quads, homeless } = imported;
+  if (crawl.missing.length > 0) terminal.warn(`${crawl.folder} has no ${crawl.missing.join(' and no ')}.`);
+  if (homeless > 0) terminal.warn(`${crawl.folder}: skipped ${counted(homeless, 'line')} with no URL as the graph.`);
+  const parts = [counted(observations, 'observation'), counted(quads, 'quad')];
+  if (malformed + homeless > 0) parts.push(`${counted(malformed + homeless, 'bad line')} skipped`);
+  if (unrequested > 0) parts.push(`${counted(unrequested, 'seed')} never requested`);
+  terminal.say(`${crawl.date}: ${parts.join(', ')}.${replaced ? ' Replaces the earlier import of that date.' : ''}`);
+}
+
+export async function run(folders: string[], options: { state: string; bodies?: boolean }): Promise<void> {
+  const crawls = findCrawls(folders);
+  const state = State.forWriting(options.state);
+  const damaged: string[] = [];
+  try {
+    await interruptibly(async (signal) => {
+      for (const crawl of crawls) {
+        await importOne(state, crawl, options.bodies ?? false, signal).catch((error: unknown) => {
+          // A damaged file spoils only its own crawl. A full disk spoils all.
+          if (!(error instanceof SluiceError) || /^(state|temporary)-/.test(error.code)) throw error;
+          terminal.error(error.message);
+          damaged.push(crawl.folder);
+        });
+      }
+    });
+  } finally {
+    state.close();
+  }
+  if (damaged.length > 0) throw new SluiceError('crawl-damaged', `Not imported: ${damaged.join(', ')}.`);
+}

@@ -1,0 +1,70 @@
+// An entry point of its own, for the console: nothing here may need Node.
+import type { Chart, Series } from '@sluice/charts';
+import type { DomainSummary, Report } from './report.ts';
+
+export type { Report };
+
+/** More bars than these cannot be told apart. */
+const CHARTED_SNAPSHOTS = 60;
+const COLOURS: Record<string, Series['colour']> = {
+  '2xx': 'blue',
+  '3xx': 'grey',
+  '4xx': 'orange',
+  '5xx': 'red',
+  '6xx': 'purple',
+};
+const SEEDS = { label: 'Seed URIs' };
+
+function histogram(title: string, label: string, seeds: Record<string, number>): Chart {
+  return {
+    title,
+    kind: 'bars',
+    x: { label },
+    y: SEEDS,
+    series: [{ name: SEEDS.label, points: Object.entries(seeds) }],
+  };
+}
+
+function ranking(title: string, label: string, domains: DomainSummary[], share: (one: DomainSummary) => number): Chart {
+  const points = domains.map((one) => [one.domain, Math.round(1000 * share(one)) / 10] as const);
+  return { title, kind: 'rows', x: { label: 'Domain' }, y: { label }, series: [{ name: label, points }] };
+}
+
+/** Dates and times, with no more of each than tells them apart. */
+function shortened(dates: readonly string[]): readonly string[] {
+  const isOneDay = dates.every((date) => date.startsWith(`${dates[0]?.slice(0, 10)}T`));
+  const cutAt = (end: number) => dates.map((date) => date.slice(isOneDay ? 11 : 0, end).replace('T', ' '));
+  return [cutAt(16), cutAt(19)].find((labels) => new Set(labels).size === dates.length) ?? dates;
+}
+
+/** The classes that occur, in order. */
+export const statusClassesOf = ({ statuses }: Report): string[] =>
+  [...new Set(Object.values(statuses).flatMap((classes) => Object.keys(classes)))].sort();
+
+export function reportCharts(report: Report): Chart[] {
+  const snapshots = Object.entries(report.statuses);
+  const charted = snapshots.slice(-CHARTED_SNAPSHOTS);
+  const labels = shortened(charted.map(([date]) => date));
+  return [
+    histogram('Appearances', 'Snapshots in which a seed was available', report.appearances),
+    {
+      title: charted.length < snapshots.length ? `Statuses in the last ${charted.length} snapshots` : 'Statuses',
+      kind: 'stacked',
+      x: { label: 'Snapshot (UTC)' },
+      y: SEEDS,
+      series: statusClassesOf(report).map((name) => ({
+        name: name === '6xx' ? 'Network failure' : name,
+        colour: COLOURS[name],
+        points: charted.map(([date, seeds], index) => [labels[index] ?? date, seeds[name] ?? 0]),
+      })),
+    },
+    histogram('Changes', 'Times that a seed changed', report.changes),
+    ranking('Most changing domains', 'Changed, % of comparisons', report.mostChanging, (one) => one.changeRate),
+    ranking(
+      'Least available domains',
+      'Failed, % of observations',
+      report.leastAvailable,
+      (one) => 1 - one.availability,
+    ),
+  ];
+}

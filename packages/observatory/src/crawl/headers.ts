@@ -1,0 +1,39 @@
+import { isBlankNode, type Term, termsOf, type Triple, valueOf } from '@sluice/rdf';
+import { HEADER_NAMESPACE } from '../export.ts';
+
+const HEADER_INFO = '<http://code.google.com/p/ldspider/ns#headerInfo>';
+const HEADER_START = `<${HEADER_NAMESPACE}`;
+
+const predicateAt = (triple: Triple): number => triple.indexOf(' ') + 1;
+
+/** `<url> ldspider:headerInfo _:node`, which comes before the node's headers. */
+export const isHeaderInfo = (triple: Triple): boolean => triple.startsWith(HEADER_INFO, predicateAt(triple));
+
+const resemblesHeader = (triple: Triple): boolean =>
+  isBlankNode(triple) && triple.startsWith(HEADER_START, predicateAt(triple));
+
+/** Takes what LDSpider says about a response out of one document's triples, in whatever order they come. */
+export class HeaderSieve {
+  readonly #nodes = new Set<Term>();
+  readonly #held: Triple[] = [];
+
+  /** Whether the triple is certainly the document's own. */
+  passes(triple: Triple): boolean {
+    if (isHeaderInfo(triple)) this.#nodes.add(termsOf(triple)[2]);
+    else if (resemblesHeader(triple)) this.#held.push(triple);
+    else return true;
+    return false;
+  }
+
+  /** `own` are triples that were held back in vain: a document may use the same vocabulary. */
+  end(): { headers: Record<string, string>; own: Triple[] } {
+    const headers = new Map<string, string>();
+    const own: Triple[] = [];
+    for (const triple of this.#held.sort()) {
+      const [node, predicate, value] = termsOf(triple);
+      if (this.#nodes.has(node)) headers.set(predicate.slice(HEADER_START.length, -1).toLowerCase(), valueOf(value));
+      else own.push(triple);
+    }
+    return { headers: Object.fromEntries(headers), own };
+  }
+}

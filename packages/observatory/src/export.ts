@@ -1,0 +1,190 @@
+// The model of Käfer et al., in their vocabulary. Nodes are named by what they stand for, so exports can be merged.
+import {
+  groupBy,
+  iri,
+  isBlankNode,
+  literal,
+  RDF_NAMESPACE,
+  type Term,
+  termsOf,
+  type Triple,
+  tripleOf,
+  valueOf,
+  XSD,
+} from '@sluice/rdf';
+import type { GraphRow, ObservationRow, SnapshotRow, Tables } from '@sluice/store';
+import { hash } from 'node:crypto';
+import { bodyOf } from './bodies.ts';
+import type { Exchange } from './fetch.ts';
+import { CRAWL, dateOf } from './snapshots.ts';
+
+const namespace = (start: string) => (name: string) => `<${start}${name}>`;
+const dyldo = namespace('http://purl.org/dyldo/vocab#');
+const http = namespace('http://www.w3.org/2011/http#');
+const dc = namespace('http://purl.org/dc/terms/');
+const rdf = namespace(RDF_NAMESPACE);
+const own = namespace('urn:sluice:');
+const OBSERVATION = '<http://purl.org/linked-data/cube#Observation>';
+const GET = '<http://www.w3.org/2011/http-methods#GET>';
+const MD5 = '<http://www.w3.org/2000/10/swap/crypto#md5>';
+
+/** The model has no headers, so they are written as LDSpider writes them. */
+export const HEADER_NAMESPACE = 'http://www.w3.org/2006/http#';
+
+const typed = (value: string | number, type: string): Term => literal(String(value), { datatype: XSD + type });
+const digestOf = (text: string): string => hash('md5', text);
+const bodyNode = (graphHash: string): Term => own(`body:${graphHash}`);
+
+class Page {
+  readonly triples: Triple[] = [];
+
+  describe(subject: Term, ...properties: (readonly [predicate: Term, object: Term])[]): void {
+    for (const [predicate, object] of properties) this.triples.push(tripleOf(subject, predicate, object));
+  }
+}
+
+/** All observations, as pages of triples. A statement that several bodies have is repeated for each. */
+export function* exportedTriples(tables: Tables): Generator<Triple[]> {
+  const { observations } = tables;
+  for (const [source, snapshots] of groupBy(observations.snapshots(), (snapshot) => snapshot.source)) {
+    const series = new Series(source);
+    for (const snapshot of snapshots) {
+      yield series.begin(snapshot);
+      for (const rows of observations.pages(snapshot.id)) {
+        const page = new Page();
+        for (const row of rows) describeObservation(page, nameOf(snapshot), series.place(page, row.seed), row);
+        yield page.triples;
+      }
+    }
+  }
+  for (const graphs of observations.graphPages()) {
+    yield graphs.map((graph) => tripleOf(bodyNode(graph.hash), MD5, typed(graph.hash, 'hexBinary')));
+    for (const graph of graphs) yield* statementsOf(tables, graph);
+  }
+}
+
+const nameOf = (snapshot: SnapshotRow): string =>
+  snapshot.source === CRAWL ? dateOf(snapshot) : `${encodeURIComponent(snapshot.source)}:${dateOf(snapshot)}`;
+
+interface Place {
+  readonly snapshot: SnapshotRow;
+  readonly node: Term;
+}
+
+/**
+ * Chains the snapshots of one source with `:next`. A round fetches only some seeds, so it is split into snapshots by
+ * the round in which each was seen before. `:next` then joins two observations of a seed exactly if they are
+ * consecutive, and the paper's queries need no change. Rounds that fetch everything are not split, and nor are crawls.
+ */
+class Series {
+  readonly #source: string;
+  readonly #lastPlaces = new Map<number, Place>();
+  readonly #stated = new Set<Triple>();
+  #previous: Place | undefined;
+  #current: Place | undefined;
+
+  constructor(source: string) {
+    this.#source = source;
+  }
+
+  begin(snapshot: SnapshotRow): Triple[] {
+    const page = new Page();
+    this.#stated.clear();
+    this.#previous = this.#current;
+    this.#current = { snapshot, node: own(`snapshot:${nameOf(snapshot)}`) };
+    this.#describe(page, this.#current, this.#previous);
+    return page.triples;
+  }
+
+  /** The snapshot node for a seed's observation in the current snapshot. */
+  place(page: Page, seed: number): Term {
+    const whole = this.#current as Place;
+    if (this.#source === CRAWL) return whole.node;
+    const last = this.#lastPlaces.get(seed);
+    const place =
+      last && last.snapshot !== this.#previous?.snapshot
+        ? { ...whole, node: own(`snapshot:${nameOf(whole.snapshot)}:since:${dateOf(last.snapshot)}`) }
+        : whole;
+    this.#describe(page, place, last);
+    this.#lastPlaces.set(seed, place);
+    return place.node;
+  }
+
+  #describe(page: Page, { snapshot, node }: Place, before: Place | undefined): void {
+    const isCrawl = this.#source === CRAWL;
+    for (const triple of [
+      tripleOf(node, rdf('type'), dyldo('Snapshot')),
+      tripleOf(node, dc('created'), typed(dateOf(snapshot), isCrawl ? 'date' : 'dateTime')),
+      ...(isCrawl ? [] : [tripleOf(node, dc('source'), literal(this.#source))]),
+      ...(before ? [tripleOf(before.node, dyldo('next'), node)] : []),
+    ]) {
+      if (!this.#stated.has(triple)) page.triples.push(triple);
+      this.#stated.add(triple);
+    }
+  }
+}
+
+function describeObservation(page: Page, snapshotName: string, snapshot: Term, row: ObservationRow): void {
+  const name = `${snapshotName}:${digestOf(row.uri)}`;
+  const part = (kind: string, index: number): Term => own(`${kind}:${name}:${index + 1}`);
+  const exchanges = JSON.parse(row.exchanges) as Exchange[];
+  // As in an HTTP cache, what a 304 stands for is the 200 that it confirms. The chain has the 304 itself.
+  const isConfirmed = exchanges.at(-1)?.status !== row.status;
+  const lastResponse = isConfirmed ? own(`response:${name}:confirmed`) : part('response', exchanges.length - 1);
+  page.describe(
+    own(`observation:${name}`),
+    [rdf('type'), OBSERVATION],
+    [dyldo('hasSnapshot'), snapshot],
+    [dyldo('hasSeedURI'), typed(row.uri, 'anyURI')],
+    [dyldo('hasPLD'), literal(row.domain)],
+    [dyldo('hasRequestChain'), part('chain', 0)],
+    [dyldo('hasLastResponse'), lastResponse],
+  );
+  exchanges.forEach(({ url, status, headers, time }, index) => {
+    const [request, response] = [part('request', index), part('response', index)];
+    const rest = index + 1 < exchanges.length ? part('chain', index + 1) : rdf('nil');
+    page.describe(part('chain', index), [rdf('first'), request], [rdf('rest'), rest]);
+    page.describe(
+      request,
+      [rdf('type'), http('Request')],
+      [http('mthd'), GET],
+      [http('requestURI'), typed(url, 'anyURI')],
+      [http('resp'), response],
+    );
+    if (time !== undefined) page.describe(request, [dc('date'), typed(new Date(time).toISOString(), 'dateTime')]);
+    describeResponse(page, response, status, headers);
+  });
+  if (isConfirmed) describeResponse(page, lastResponse, row.status, {});
+  if (row.hash !== null) page.describe(lastResponse, [http('body'), bodyNode(row.hash)]);
+}
+
+function describeResponse(page: Page, response: Term, status: number, headers: Exchange['headers']): void {
+  page.describe(response, [rdf('type'), http('Response')], [http('statusCodeValue'), typed(status, 'integer')]);
+  for (const [name, value] of Object.entries(headers))
+    page.describe(response, [iri(HEADER_NAMESPACE + name), literal(value)]);
+}
+
+const skolemised = (term: Term): Term => (isBlankNode(term) ? own(`genid:${valueOf(term)}`) : term);
+
+/** A kept body is a list of reified statements. A triple is the same statement in every body that has it. */
+function* statementsOf(tables: Tables, graph: GraphRow): Generator<Triple[]> {
+  const cell = (index: number): Term =>
+    index === graph.size ? rdf('nil') : bodyNode(index === 0 ? graph.hash : `${graph.hash}:${index + 1}`);
+  let index = 0;
+  for (const triples of bodyOf(tables, graph.id)) {
+    const page = new Page();
+    for (const triple of triples) {
+      const statement = own(`statement:${digestOf(triple)}`);
+      const [subject, predicate, object] = termsOf(triple);
+      page.describe(cell(index), [rdf('first'), statement], [rdf('rest'), cell(++index)]);
+      page.describe(
+        statement,
+        [rdf('type'), rdf('Statement')],
+        [rdf('subject'), skolemised(subject)],
+        [rdf('predicate'), predicate],
+        [rdf('object'), skolemised(object)],
+      );
+    }
+    yield page.triples;
+  }
+}

@@ -1,0 +1,118 @@
+import { isBlankNode, messageOf, SluiceError, type Term, termsOf, type Triple, UsageError, valueOf } from '@sluice/rdf';
+import type * as Oxigraph from 'oxigraph';
+
+const N_TRIPLES = 'application/n-triples';
+
+export interface QueryAnswer {
+  /** `results` is SPARQL 1.1 JSON, for `SELECT` and `ASK`; `triples` is N-Triples. */
+  readonly format: 'results' | 'triples';
+  readonly text: string;
+}
+
+/** A media type for each kind of answer. */
+export type MediaTypes = Readonly<Record<QueryAnswer['format'], string>>;
+
+/** What comes before the word that gives a query's form. */
+const PROLOGUE = /^(?:\s|#[^\r\n]*|BASE\s*<[^<>]*>|PREFIX(?:\s|#[^\r\n]*[\r\n])*[^\s:#]*:\s*<[^<>]*>)/i;
+
+function givesTriples(query: string): boolean {
+  for (let part; (part = PROLOGUE.exec(query));) query = query.slice(part[0].length);
+  return /^(CONSTRUCT|DESCRIBE)/i.test(query);
+}
+
+type Refuse = (triple: Triple, error: unknown) => void;
+
+/** Oxigraph, in memory, with one default graph. Its WebAssembly build has no way to the network. */
+export class EmbeddedStore {
+  readonly #oxigraph: typeof Oxigraph;
+  #store: Oxigraph.Store;
+
+  private constructor(oxigraph: typeof Oxigraph) {
+    this.#oxigraph = oxigraph;
+    this.#store = new oxigraph.Store();
+  }
+
+  static async open(): Promise<EmbeddedStore> {
+    return new EmbeddedStore(await import('oxigraph'));
+  }
+
+  /** A store keeps the room of deleted triples, so it is replaced. */
+  clear(): void {
+    (this.#store as Oxigraph.Store & { free(): void }).free();
+    this.#store = new this.#oxigraph.Store();
+  }
+
+  /** Calls `refuse` for each triple that Oxigraph will not take. */
+  add(triples: readonly Triple[], refuse: Refuse): void {
+    const loadable: Triple[] = [];
+    const withBlankNodes: Triple[] = [];
+    for (const triple of triples) (termsOf(triple).some(isBlankNode) ? withBlankNodes : loadable).push(triple);
+    this.#load(loadable, refuse);
+    // Loading would give them new labels each time.
+    for (const triple of withBlankNodes) {
+      try {
+        this.#store.add(this.#quadOf(triple));
+      } catch (error) {
+        refuse(triple, error);
+      }
+    }
+  }
+
+  remove(triple: Triple): void {
+    let quad: Oxigraph.Quad;
+    try {
+      quad = this.#quadOf(triple);
+    } catch {
+      // What Oxigraph cannot spell it does not hold.
+      return;
+    }
+    this.#store.delete(quad);
+  }
+
+  /** `types` asks for other media types than the usual ones. */
+  query(
+    query: string,
+    types: MediaTypes = { results: 'application/sparql-results+json', triples: N_TRIPLES },
+  ): QueryAnswer {
+    const format = givesTriples(query) ? 'triples' : 'results';
+    try {
+      return {
+        format,
+        text: this.#store.query(query, { results_format: types[format] }) as string,
+      };
+    } catch (error) {
+      if (error instanceof Error && error.name === 'RuntimeError') throw tooLarge();
+      const reason = messageOf(error);
+      if (/service/i.test(reason) && !/^error at/.test(reason)) {
+        throw new UsageError('query-service', 'A query here cannot use SERVICE.');
+      }
+      if (/^error at|syntax|parse/i.test(reason)) {
+        throw new UsageError('query-syntax', `The query is not a valid SPARQL query: ${reason.slice(0, 300)}`);
+      }
+      throw new SluiceError('query-failed', `The query failed: ${reason}`);
+    }
+  }
+
+  #load(triples: Triple[], refuse: Refuse): void {
+    try {
+      this.#store.load(triples.join('\n'), { format: N_TRIPLES });
+    } catch (error) {
+      if (error instanceof Error && error.name === 'RuntimeError') throw tooLarge();
+      if (triples.length === 1) return refuse(triples.join(), error);
+      this.#load(triples.slice(0, triples.length >> 1), refuse);
+      this.#load(triples.slice(triples.length >> 1), refuse);
+    }
+  }
+
+  #quadOf(triple: Triple): Oxigraph.Quad {
+    const { blankNode, parse, quad } = this.#oxigraph;
+    const terms = termsOf(triple);
+    const named = terms.map((term) => (isBlankNode(term) ? '<urn:blank>' : term));
+    const [parsed] = parse(`${named.join(' ')} .`, { format: N_TRIPLES }) as [Oxigraph.Quad];
+    const node = (term: Term) => (isBlankNode(term) ? blankNode(valueOf(term)) : undefined);
+    return quad(node(terms[0]) ?? parsed.subject, parsed.predicate, node(terms[2]) ?? parsed.object);
+  }
+}
+
+const tooLarge = (): SluiceError =>
+  new SluiceError('embedded-full', 'The replica does not fit into the embedded Oxigraph. Deliver it to a --target.');
