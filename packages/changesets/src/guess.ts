@@ -1,4 +1,5 @@
 import { parseHttpUrl, statusError } from '@sluice/http';
+import { RDF_MEDIA_TYPES } from '@sluice/rdf';
 import { isPartName, POINTER, roleOf } from './dbpedia-live/layout.ts';
 import type { FeedOptions } from './feed.ts';
 import { Downloader } from './files/downloader.ts';
@@ -7,7 +8,6 @@ import { LocalFolder } from './files/local-folder.ts';
 import { localPathOf } from './files/open-folder.ts';
 import { MAX_INDEX_BYTES } from './files/remote-folder.ts';
 import { isKafkaAddress } from './kafka/address.ts';
-import { RDF_TYPES } from './ldes/pages.ts';
 import { isDeltaLog } from './rdf-patch/delta-log.ts';
 import { isPatchName } from './rdf-patch/patch-folder.ts';
 import { withoutEndings } from './releases/listing.ts';
@@ -31,7 +31,7 @@ function formatOfNames(names: readonly string[]): string {
 async function formatServed(url: URL, options: FeedOptions): Promise<string | undefined> {
   const { signal } = options;
   const downloader = new Downloader(options);
-  const headers = { accept: `text/event-stream, ${RDF_TYPES}, */*;q=0.1` };
+  const headers = { accept: `text/event-stream, ${RDF_MEDIA_TYPES}, */*;q=0.1` };
   try {
     return await downloader.patiently(async () => {
       const response = await downloader.client.request(url.href, { headers, signal });

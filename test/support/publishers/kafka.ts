@@ -41,17 +41,17 @@ export function newTopic(brokers: string) {
         producer.send({ messages: values.map((value) => ({ topic: name, value: Buffer.from(value) })) }),
       ),
     /** Every message, void or not. */
-    async values(): Promise<string[]> {
+    async messages(): Promise<{ key: string; value: string }[]> {
       const last = (await end()) - 1;
       return using(consumer(), async (client) => {
-        const values = [];
+        const messages = [];
         const stream = await client.consume({ topics: [name], mode: 'earliest', autocommit: false });
-        for await (const { value, offset } of stream.iterator({ destroyOnReturn: false })) {
-          values.push(value.toString());
+        for await (const { key, value, offset } of stream.iterator({ destroyOnReturn: false })) {
+          messages.push({ key: key.toString(), value: value.toString() });
           if (Number(offset) === last) break;
         }
         await stream.resume().close();
-        return values;
+        return messages;
       });
     },
     /** What retention does. */

@@ -3,7 +3,7 @@ import { type Changeset, codeOf, type Place, SluiceError, UsageError } from '@sl
 import { checkRange, type Feed, type FeedOptions } from '../feed.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { localPathOf } from '../files/open-folder.ts';
-import { scopeWithin } from '../lifetime.ts';
+import { scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { openFeed } from '../thread/reading-thread.ts';
 import { checkTopicName, parseKafkaAddress } from './address.ts';
 import { Appender, Overtaken } from './appender.ts';
@@ -173,6 +173,7 @@ async function standBy(topic: Topic, signal: AbortSignal): Promise<void> {
 async function publishInto(topic: Topic, feed: Feed, options: PublishOptions, signal: AbortSignal) {
   const { until, follow, warn } = options;
   const pollMs = localPathOf(options.location) === undefined ? REMOTE_POLL_MS : LOCAL_POLL_MS;
+  const warnOnce = withoutRepeats(warn);
   let changesets = 0;
   let countAtFirst: number | undefined;
   const onCopied = (left?: number): void => {
@@ -202,7 +203,7 @@ async function publishInto(topic: Topic, feed: Feed, options: PublishOptions, si
       }
     } catch (error) {
       if (!(error instanceof Overtaken) && codeOf(error) !== 'topic-replaced') throw error;
-      warn(`Another publisher has written to ${topic.location}. This one goes on when that one is quiet.`);
+      warnOnce(`Another publisher has written to ${topic.location}. This one goes on when that one is quiet.`);
       await standBy(topic, signal);
     }
   }

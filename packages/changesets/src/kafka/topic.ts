@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { fetchV13, listOffsetsV8, produceV9 } from '@platformatic/kafka';
 import type { Credentials } from '@sluice/http';
 import { SluiceError } from '@sluice/rdf';
@@ -46,7 +47,7 @@ export class Topic {
     const client = kafkaClientOptions(address, options.credentials);
     const link = { ...options, client, topic: name, location: this.location };
     this.#link = new Link(link);
-    this.#waitingLink = new Link({ ...link, patienceMs: 0 });
+    this.#waitingLink = new Link({ ...link, patienceMs: Infinity, warn: () => undefined });
   }
 
   /** The oldest offset that retention has left. */
@@ -55,8 +56,11 @@ export class Topic {
   }
 
   /** The offset after the newest message. */
-  end(): Promise<number> {
-    return this.#offsetAt(LATEST);
+  async end(): Promise<number> {
+    const end = await this.#offsetAt(LATEST);
+    // A topic that has shrunk is not the one that was read.
+    if (this.#pages.some(({ to }) => to > end)) this.#pages = [];
+    return end;
   }
 
   async pageAt(offset: number, bytes = PAGE_BYTES): Promise<Page> {
@@ -71,15 +75,22 @@ export class Topic {
 
   /** Writes them next to each other, perhaps more than once, and returns where the last copy begins. */
   append(messages: readonly Message[]): Promise<number> {
-    const records = messages.map((message) => ({ topic: this.#name, value: encodeMessage(message) }));
+    const values = messages.map(encodeMessage);
     return this.#ask(this.#link, async ({ connection }) => {
+      // No two copies share a key, so a topic that someone sets to be compacted loses nothing.
+      const copy = randomUUID();
+      const records = values.map((value, index) => ({
+        topic: this.#name,
+        key: Buffer.from(`${copy}/${index}`),
+        value,
+      }));
       try {
         const answer = await produceV9.api.async(connection, ALL_REPLICAS, WRITE_MS, records, { compression: 'gzip' });
         return Number((answer as produceV9.ProduceResponse).responses[0]?.partitionResponses[0]?.baseOffset);
       } catch (error) {
-        if (!isRefusal(error, 'MESSAGE_TOO_LARGE') && !isRefusal(error, 'INVALID_RECORD')) throw error;
-        const needs = 'max.message.bytes of at least 1048576, and cleanup.policy=delete';
-        throw new SluiceError('topic-unfit', `${this.location} refuses the messages. It needs ${needs}.`);
+        if (!isRefusal(error, 'MESSAGE_TOO_LARGE')) throw error;
+        const advice = 'Set its max.message.bytes to at least 1048576.';
+        throw new SluiceError('topic-unfit', `${this.location} refuses messages as too large. ${advice}`);
       }
     });
   }
@@ -87,10 +98,8 @@ export class Topic {
   /** The offsets of a topic that has been made anew mean something else, so whoever holds some must start over. */
   #ask<Answer>(link: Link, request: (leader: Leader) => Promise<Answer>): Promise<Answer> {
     return link.ask((leader) => {
-      const known = this.id;
-      this.id = leader.topicId;
-      if (known === undefined || known === this.id) return request(leader);
-      this.#pages = [];
+      if ((this.id ??= leader.topicId) === leader.topicId) return request(leader);
+      if (link === this.#link) [this.id, this.#pages] = [leader.topicId, []];
       throw new SluiceError('topic-replaced', `${this.location} was deleted and made again while it was in use.`);
     });
   }
