@@ -1,4 +1,4 @@
-import { type Feed, openFeed } from '@sluice/changesets';
+import { checkRange, type Feed, openFeed } from '@sluice/changesets';
 import { type Credentials, parseHttpUrl } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, Propagator, type TargetAddress } from '@sluice/propagator';
@@ -97,7 +97,7 @@ export async function replay(state: State, options: ReplayOptions): Promise<Repl
   const named = (tables: Tables) => tables.subscriptions.all().filter(({ name }) => interests.has(name));
 
   try {
-    checkRange(feed, options);
+    if (feed) checkRange(feed, options);
     state.checkpointRarely();
     const given: Origin = {
       feed: feed?.identity,
@@ -185,11 +185,4 @@ function checkedInterests({
   }
   if (out !== undefined) checkOutputName(out);
   return new Map(entries.map(([name, query]) => [name, Interest.from(query)]));
-}
-
-function checkRange(feed: Feed | undefined, { after, until }: ReplayOptions): void {
-  const [first, last] = [after ?? until, until ?? after];
-  if (feed && first !== undefined && last !== undefined && feed.compare(first, last) > 0) {
-    throw new UsageError('range-empty', `--until ${last} is before --after ${first}.`);
-  }
 }

@@ -16,6 +16,8 @@ export interface Dialect {
   readonly revivesDeletedValues?: true;
   /** How the IRIs begin that it takes for the names of blank nodes. Dumps made by Virtuoso hold such IRIs. */
   readonly blankNodeScheme?: string;
+  /** Whether an update tests its `WHERE` and writes in one step, which no other update can come between. */
+  readonly isolatesUpdates?: true;
   readonly hasDefaultGraph: boolean;
   /** Whether it reads `<http://x/a/../b>` as `<http://x/b>`. */
   readonly removesDotSegments: boolean;
@@ -41,6 +43,7 @@ const FUSEKI: Dialect = {
   batch: { triples: 20_000, bytes: 4_000_000 },
   precision: { ...STANDARD.precision, places: Infinity, keepsDatatypes: true },
   removesDotSegments: true,
+  isolatesUpdates: true,
 };
 
 /**

@@ -88,7 +88,7 @@ export class Position {
       meanwhile: async () => {
         if (!isOpen) {
           const { unanswered } = this.#store;
-          await this.#send(this.#write(start, found));
+          await writePosition(this.#store, this.#write(start, found));
           // A copy of that request may be under way. Another round would know it for a late one, and this one cannot.
           if (this.#store.unanswered > unanswered) {
             throw new HttpError('target-unconfirmed', 'A request went unanswered.', { transient: true });
@@ -98,7 +98,7 @@ export class Position {
         return this.#write(start);
       },
       atLast: (spelling) => this.#write(end, isOpen ? [start] : found)(spelling),
-      endAlone: () => this.#send(this.#write(end, isOpen ? [start] : found)),
+      endAlone: () => writePosition(this.#store, this.#write(end, isOpen ? [start] : found)),
     };
   }
 
@@ -111,14 +111,14 @@ export class Position {
       ...data('DELETE', POSITION_GRAPH, others.map(tripleFor)),
     ];
   }
+}
 
-  async #send(operations: Operations): Promise<void> {
-    const objection = await this.#store.insist(operations);
-    if (!objection) return;
-    const advice = `Let this user write to the graph ${POSITION_GRAPH}, or do without it: --no-target-position.`;
-    throw new SluiceError(
-      'target-no-position',
-      `The store will not take Sluice's position (${objection.reason}). ${advice}`,
-    );
-  }
+export async function writePosition(store: StoreConnection, operations: Operations): Promise<void> {
+  const objection = await store.insist(operations);
+  if (!objection) return;
+  const advice = `Let this user write to the graph ${POSITION_GRAPH}, or do without it: --no-target-position.`;
+  throw new SluiceError(
+    'target-no-position',
+    `The store will not take Sluice's position (${objection.reason}). ${advice}`,
+  );
 }

@@ -1,6 +1,6 @@
 import { messageOf } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { checkAddress, locationOf, type TargetAddress, withoutAccess } from './address.ts';
 import { type ConnectionOptions, Connections } from './connections.ts';
 import { Courier, type Sequel, type Surroundings } from './courier.ts';
@@ -51,27 +51,34 @@ export class Propagator {
    */
   async attach(subscriptions: readonly number[], address: TargetAddress): Promise<void> {
     checkAddress(address);
-    const { state, connections } = this.#surroundings;
-    if (address.kind === 'sparql') connections.remember(address);
-    const targets = await state.write(async (tables) => {
+    const targets = await this.#surroundings.state.write(async (tables) => {
       const ids: number[] = [];
       for (const subscription of subscriptions) {
-        let own = withoutAccess(address);
+        let own = address;
         if (own.kind === 'files') {
-          const below = join(own.folder, tables.subscriptions.get(subscription).name);
+          const folder = resolve(own.folder);
+          const below = join(folder, tables.subscriptions.get(subscription).name);
           const isBelow =
             subscriptions.length > 1 || (await checkFolder(below, tables, subscription).catch(() => false));
-          if (isBelow) {
-            await checkFolder(own.folder, tables);
-            own = { kind: 'files', folder: below };
-          }
+          if (isBelow) await checkFolder(folder, tables);
+          own = { kind: 'files', folder: isBelow ? below : folder };
           await checkFolder(own.folder, tables, subscription);
         }
-        ids.push(tables.deliveries.attach(subscription, own.kind, locationOf(own), JSON.stringify(own)));
+        ids.push(this.attachWithin(tables, subscription, own));
       }
       return ids;
     });
-    // A wrong password should show now, and not after hours of evaluation.
+    this.inspect(targets);
+  }
+
+  /** Attaches an address that has been checked, as part of a larger write. Returns the target, to be inspected. */
+  attachWithin({ deliveries }: Tables, subscription: number, address: TargetAddress): number {
+    if (address.kind === 'sparql') this.#surroundings.connections.remember(address);
+    return deliveries.attach(subscription, address.kind, locationOf(address), JSON.stringify(withoutAccess(address)));
+  }
+
+  /** A wrong password should show now, and not after hours of evaluation. */
+  inspect(targets: Iterable<number>): void {
     for (const target of new Set(targets)) void this.#courier(target).wake('inspection');
   }
 
@@ -124,7 +131,7 @@ export class Propagator {
     const targets = new Set(
       (await this.#surroundings.state.read(({ deliveries }) => deliveries.targets())).map(({ id }) => id),
     );
-    for (const id of targets) void this.#courier(id).wake('inspection');
+    this.inspect(targets);
     for (const [id, courier] of this.#couriers) {
       if (!targets.has(id)) void courier.wake('inspection').then(() => this.#couriers.delete(id));
     }

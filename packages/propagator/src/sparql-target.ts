@@ -3,6 +3,7 @@ import { codeOf, type Triple } from '@sluice/rdf';
 import type { Delivery } from '@sluice/store';
 import { locationOf, type SparqlAddress } from './address.ts';
 import { asGenids } from './blank-nodes.ts';
+import { Fence } from './fence.ts';
 import { countTriples } from './graph-reader.ts';
 import { entryIn, type Mark, markOf, Position } from './position.ts';
 import type { StoreConnection } from './store-connection.ts';
@@ -33,16 +34,19 @@ export class SparqlTarget implements Target {
   readonly #location: string;
   readonly #writer: StoreWriter;
   readonly #position: Position | undefined;
+  readonly #fence: Fence;
 
   constructor(address: SparqlAddress, store: StoreConnection) {
     this.store = store;
     this.#location = locationOf(address);
     this.#writer = new StoreWriter(store);
     this.#position = address.position === false ? undefined : new Position(store);
+    this.#fence = new Fence(store);
   }
 
   async deliver(round: Round): Promise<void> {
     this.store.onRetry = round.falter;
+    await this.#fence.raise(round);
     const stored = round.tables.deliveries.target(round.target)?.memo ?? '{}';
     const memo = JSON.parse(stored) as Memo;
     const { from, marks } = await this.#locate(round, memo);

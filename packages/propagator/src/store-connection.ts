@@ -54,6 +54,8 @@ export class StoreConnection {
   /** Counts the updates that failed in a way that leaves open whether they will yet be applied. */
   unanswered = 0;
   onRetry: RetryPolicy['onRetry'];
+  /** A filter without which no update is to have any effect. */
+  condition = '';
   readonly #address: SparqlAddress;
   readonly #sparql: SparqlClient;
   readonly #signal: AbortSignal | undefined;
@@ -150,7 +152,7 @@ export class StoreConnection {
   }
 
   #spelled(write: (spelling: Spelling) => string): string {
-    const spelling = new Spelling(this.dialect);
+    const spelling = new Spelling(this.dialect, this.condition);
     const text = write(spelling);
     return spelling.prologue() + text;
   }

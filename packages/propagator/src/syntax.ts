@@ -46,10 +46,13 @@ export type Operations = (spelling: Spelling) => string[];
 /** Writes terms that have no fault into one request. */
 export class Spelling {
   readonly #prefixes = new Map<string, string>();
+  /** Belongs into the `WHERE` of every update. It is empty if updates are unconditional. */
+  readonly condition: string;
   readonly #removesDotSegments: boolean;
 
-  constructor({ removesDotSegments }: { readonly removesDotSegments: boolean }) {
+  constructor({ removesDotSegments }: { readonly removesDotSegments: boolean }, condition = '') {
     this.#removesDotSegments = removesDotSegments;
+    this.condition = condition;
   }
 
   readonly term = (term: Term): string => {
@@ -67,8 +70,11 @@ export class Spelling {
     graph === undefined ? pattern : `GRAPH ${this.term(graph)} {\n${pattern}\n}`;
 
   /** Nothing, for no triples: not every store takes an empty operation. */
-  readonly data = (verb: 'INSERT' | 'DELETE', graph: Term | undefined, triples: readonly Triple[]): string[] =>
-    triples.length === 0 ? [] : [`${verb} DATA { ${this.inGraph(graph, triples.map(this.triple).join('\n'))} }`];
+  readonly data = (verb: 'INSERT' | 'DELETE', graph: Term | undefined, triples: readonly Triple[]): string[] => {
+    if (triples.length === 0) return [];
+    const quads = `{ ${this.inGraph(graph, triples.map(this.triple).join('\n'))} }`;
+    return [this.condition ? `${verb} ${quads} WHERE { ${this.condition} }` : `${verb} DATA ${quads}`];
+  };
 
   /** Goes before the text, and is complete once all of that has been spelled. */
   prologue(): string {

@@ -83,9 +83,9 @@ async function pruneByPattern(round: Round, target: SparqlTarget): Promise<void>
   const { wanted } = differences;
   const deleting =
     (shape: (term: (term: Term) => string) => string, filter: string): Operations =>
-    ({ inGraph, term }) => {
+    ({ inGraph, term, condition }) => {
       const pattern = inGraph(target.store.graph, shape(term));
-      return [`DELETE { ${pattern} } WHERE { ${pattern} FILTER(${filter}) }`];
+      return [`DELETE { ${pattern} } WHERE { ${pattern} FILTER(${filter}) ${condition} }`];
     };
   for (const member of wanted.members) tally(differences.absent(member));
   let hasBlankNodes = false;

@@ -1,6 +1,6 @@
 import { SluiceError } from '@sluice/rdf';
 import { createCipheriv, createDecipheriv, createHash, createHmac, randomBytes } from 'node:crypto';
-import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 export const KEY_FILE = 'secret.key';
@@ -20,8 +20,15 @@ export class Seal {
   constructor(folder: string) {
     const file = (this.#file = join(folder, KEY_FILE));
     if (!existsSync(file)) {
-      writeFileSync(`${file}.partial`, randomBytes(KEY_BYTES), { mode: 0o600, flush: true });
-      renameSync(`${file}.partial`, file);
+      const partial = `${file}.${randomBytes(6).toString('hex')}.partial`;
+      writeFileSync(partial, randomBytes(KEY_BYTES), { mode: 0o600, flush: true });
+      try {
+        // Of workers that start together, the first makes the key. Not every file system has links.
+        linkSync(partial, file);
+      } catch {
+        if (!existsSync(file)) renameSync(partial, file);
+      }
+      rmSync(partial, { force: true });
     }
     this.#key = createHash('sha256').update(readFileSync(file)).digest();
   }

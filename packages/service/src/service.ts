@@ -10,6 +10,7 @@ import { readYaml } from './configuration/yaml.ts';
 import type { Configuration } from './keys.ts';
 import { QueryPool } from './queries/pool.ts';
 import { shortReads } from './reading.ts';
+import type { Log } from './writer/context.ts';
 import { WriterThread } from './writer/thread.ts';
 
 export interface ServiceOptions {
@@ -57,17 +58,22 @@ export async function serve(configuration: string | Configuration, options: Serv
   }
 
   try {
-    const writer = new WriterThread(settings, (level, about, message) => logger[level](about, message));
+    const log: Log = (level, about, message) => logger[level](about, message);
+    const writer = new WriterThread(settings, log);
     endings.unshift(() => writer.stop());
-    await writer.call('start');
+    const cluster = settings.cluster && (await (await import('./cluster/index.ts')).connect(settings, writer, log));
+    // It leaves the group last, so that the others find its last checkpoint.
+    endings.push(() => cluster?.leave());
+    await writer.start(cluster?.topic);
 
     const state = State.forReading(settings.state);
     const read = shortReads(state);
     const [queries, events] = [new QueryPool(settings), new EventStreams(read, settings.limits.eventReaders)];
     writer.onEntries = (subscriptions) => events.wake(subscriptions);
+    writer.onResults = (polled) => events.wakeQueries(polled);
     endings.unshift(() => (events.stop(), queries.close(), state.close()));
 
-    const app = await createServer({ settings, state, read, writer, queries, events }, logger);
+    const app = await createServer({ settings, state, read, writer, queries, events, cluster }, logger);
     endings.unshift(() => app.close());
     const host = settings.listen.host.includes(':') ? `[${settings.listen.host}]` : settings.listen.host;
     await app
@@ -75,6 +81,9 @@ export async function serve(configuration: string | Configuration, options: Serv
       .catch((error: unknown) => {
         throw listeningFailure(error, settings);
       });
+
+    const { port } = app.server.address() as AddressInfo;
+    await cluster?.join(port, (name) => events.close(name));
 
     let requestEnd = (): void => undefined;
     const closed = Promise.race([writer.death, new Promise<void>((resolve) => (requestEnd = resolve))]).then(
@@ -86,8 +95,7 @@ export async function serve(configuration: string | Configuration, options: Serv
       },
     );
     const over = closed.catch(() => undefined);
-    const url = `http://${host}:${(app.server.address() as AddressInfo).port}`;
-    return { url, closed, close: () => (requestEnd(), over) };
+    return { url: `http://${host}:${port}`, closed, close: () => (requestEnd(), over) };
   } catch (error) {
     await end();
     throw error;

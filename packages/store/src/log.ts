@@ -23,9 +23,14 @@ export class ChangeLog {
   }
 
   /** Also moves the subscription's newest entry and its replica's size. An empty change makes no entry. */
-  append(subscription: number, position: string | null, pieces: Iterable<Change>): LogEntry | undefined {
+  append(
+    subscription: number,
+    position: string | null,
+    pieces: Iterable<Change>,
+    time = Date.now(),
+  ): LogEntry | undefined {
     const [newest = 0] = this.#connection.column<number>('SELECT entry FROM subscriptions WHERE id = ?', subscription);
-    const entry = { entry: newest + 1, position, time: Date.now(), removed: 0, added: 0 };
+    const entry = { entry: newest + 1, position, time, removed: 0, added: 0 };
     let count = 0;
     for (const { removed, added } of pieces) {
       const sql = 'INSERT INTO log_pieces VALUES (?, ?, ?, ?, ?)';

@@ -1,4 +1,6 @@
 import type { Connection } from './connection.ts';
+import { queriesAfterBackup } from './polled-queries.ts';
+import { TENURE_SCHEMA } from './tenures.ts';
 
 export const REGISTRATION_SCHEMA = `
   -- What the service knows of a subscription, besides its interest.
@@ -23,6 +25,8 @@ export const REGISTRATION_SCHEMA = `
     bytes    INTEGER,                          -- of the initial data
     position TEXT                              -- of the first changeset
   ) STRICT, WITHOUT ROWID;
+
+  ${TENURE_SCHEMA}
 `;
 
 export interface Registration {
@@ -56,6 +60,7 @@ const GAP_AFTER_BACKUP = 100_000_000;
  * So its logs go on after a gap, which tells each consumer to download again, and has each target filled again.
  */
 export const PREPARE_BACKUP = `
+  ${queriesAfterBackup(GAP_AFTER_BACKUP)}
   DELETE FROM log_entries WHERE subscription IN (SELECT subscription FROM registrations);
   DELETE FROM log_pieces WHERE subscription IN (SELECT subscription FROM registrations);
   UPDATE deliveries SET delivered = 0, attempted = 0 WHERE subscription IN (SELECT subscription FROM registrations);

@@ -62,6 +62,8 @@ function explained(error: unknown, folder: string): unknown {
 /** A folder with one SQLite file. One process writes to it, one transaction at a time; any number read meanwhile. */
 export class State {
   readonly folder: string;
+  /** Ends each write. What it throws undoes the write. */
+  beforeCommit: Work<void> | undefined;
   readonly #idleReaders: Tables[] = [];
   #writer: Tables | undefined;
   #lock: Database | undefined;
@@ -123,7 +125,11 @@ export class State {
     const result = this.#lastWrite.then(async () => {
       if (!this.#writer) throw new TypeError('The state is not open for writing');
       try {
-        return await this.#writer.transaction('IMMEDIATE', work);
+        return await this.#writer.transaction('IMMEDIATE', async (tables) => {
+          const outcome = await work(tables);
+          await this.beforeCommit?.(tables);
+          return outcome;
+        });
       } catch (error) {
         throw explained(error, this.folder);
       }
@@ -163,6 +169,28 @@ export class State {
     } catch (error) {
       rmSync(partial, { force: true });
       throw explained(error instanceof SluiceError ? error.cause : error, folder);
+    }
+  }
+
+  /** Copies what has been committed to an empty folder, a few pages at a time. The copy is meant to be read only. */
+  async copyTo(folder: string): Promise<void> {
+    const file = join(folder, DATABASE_FILE);
+    const database = this.#connect({ fileMustExist: true }, (opened) => opened);
+    try {
+      // Outside a transaction, each commit of the writer would start the copy again.
+      database.exec('BEGIN; SELECT 1 FROM identity');
+      await database.backup(file);
+      // A write-ahead log needs shared memory, which readers on several machines do not have.
+      const copy = connect(file);
+      try {
+        copy.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE');
+      } finally {
+        copy.close();
+      }
+    } catch (error) {
+      throw explained(error, folder);
+    } finally {
+      database.close();
     }
   }
 

@@ -10,9 +10,17 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** Who may call the route besides the admin: anybody, any token, or the token of the subscription in its path. */
     access?: 'public' | 'token' | 'subscriber';
+    /** In a cluster, any worker answers it, and not only the owner of the subscription in its path. */
+    isForAnyWorker?: true;
   }
   interface FastifyRequest {
     isAdmin: boolean;
+    /** The subscription whose token was sent. */
+    holder: string | null;
+    /** The digest of the token that was sent. */
+    digest: string | null;
+    /** Another worker has passed it on. */
+    isRelayed: boolean;
   }
 }
 
@@ -59,23 +67,29 @@ function checkSite({ headers: { host = '', origin } }: FastifyRequest, { listen,
   }
 }
 
-export function guard(app: App, { settings, read }: Surroundings): void {
+export function guard(app: App, { settings, read, cluster }: Surroundings): void {
   const rate = new RateLimit(settings.limits.requestsPerSecond);
   const admin = settings.adminToken === undefined ? undefined : Buffer.from(digestOfToken(settings.adminToken));
+  const holderOf = (digest: string) =>
+    cluster ? cluster.definitions.holderOf(digest) : read(({ registrations }) => registrations.holderOf(digest));
 
-  app.decorateRequest('isAdmin', false);
+  app.decorateRequest('isAdmin', false).decorateRequest('holder', null);
+  app.decorateRequest('digest', null).decorateRequest('isRelayed', false);
   app.addHook('onRequest', async (request) => {
     checkSite(request, settings);
     const { access } = request.routeOptions.config;
     if (access === 'public') return;
     const token = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];
-    const digest = digestOfToken(token ?? '');
-    const holder = token && (await read(({ registrations }) => registrations.holderOf(digest)));
-    request.isAdmin = admin ? timingSafeEqual(admin, Buffer.from(digest)) : !token;
-    rate.count(request.isAdmin ? 'admin' : holder ? `subscription ${holder}` : `address ${request.ip}`);
+    const pass = cluster?.relay.passIn(request);
+    const digest = pass ? pass.digest : token ? digestOfToken(token) : null;
+    await cluster?.refresh();
+    const holder = digest && (await holderOf(digest));
+    request.isAdmin = admin ? digest !== null && timingSafeEqual(admin, Buffer.from(digest)) : !digest;
+    Object.assign(request, { holder: holder || null, digest, isRelayed: pass !== undefined });
+    if (!pass) rate.count(request.isAdmin ? 'admin' : holder ? `subscription ${holder}` : `address ${request.ip}`);
 
     if (request.isAdmin) return;
-    if (!token) throw new SluiceError('token-required', 'Send a token, as "Authorization: Bearer TOKEN".');
+    if (!digest) throw new SluiceError('token-required', 'Send a token, as "Authorization: Bearer TOKEN".');
     if (!holder) throw new SluiceError('token-invalid', 'The token is wrong, or has been revoked.');
     if (access === 'token' || (access === 'subscriber' && (request.params as { name?: string }).name === holder))
       return;

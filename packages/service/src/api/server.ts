@@ -12,6 +12,7 @@ import { z } from 'zod';
 import { guard } from './access.ts';
 import { atomRoute } from './atom.ts';
 import { changesetRoutes } from './changesets.ts';
+import { deskOf } from './desk.ts';
 import { eventRoute } from './events.ts';
 import { metricsRoute } from './metrics.ts';
 import { invalidRequest, problem, sendProblem } from './problems.ts';
@@ -84,7 +85,7 @@ function serviceRoutes(app: App, surroundings: Surroundings): void {
   app.get(
     '/sources',
     { schema: { summary: 'List the sources', response: { 200: z.object({ sources: z.array(sourceStatus) }) } } },
-    async () => ({ sources: await allSources(surroundings) }),
+    async (request) => ({ sources: await deskOf(surroundings).sources(request) }),
   );
 }
 
@@ -110,7 +111,10 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
     frameworkErrors: sendProblem,
     schemaErrorFormatter: invalidRequest,
   }).withTypeProvider<ZodTypeProvider>();
-  app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler).setErrorHandler(sendProblem);
+  app
+    .setValidatorCompiler(validatorCompiler)
+    .setSerializerCompiler(serializerCompiler)
+    .setErrorHandler(surroundings.cluster?.relay.sendProblem ?? sendProblem);
   app.setNotFoundHandler(({ url }, reply) => {
     const allowed = METHODS.filter((method) => app.findRoute({ method, url })).join(', ');
     if (!allowed) throw new SluiceError('not-found', 'There is no such route. /openapi.json lists them.');
@@ -120,6 +124,7 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
   allowEmptyJson(app);
   app.addHook('onRequest', (_, reply, done) => (reply.headers(HEADERS), done()));
   guard(app, surroundings);
+  surroundings.cluster?.relay.install(app);
 
   const failure = { description: 'A problem.', content: { 'application/problem+json': { schema: problem } } };
   await app.register(swagger, {

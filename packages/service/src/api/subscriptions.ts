@@ -6,13 +6,15 @@ import { z } from 'zod';
 import { potential } from '../configuration/schema.ts';
 import { name as aName, webhook } from '../configuration/values.ts';
 import { digestOfToken, newToken } from '../secrets.ts';
-import { potentialOf } from '../writer/past.ts';
-import { existing } from '../writer/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
-import { allSubscriptions, detailsOf, subscriptionDetails, subscriptionStatus } from './statuses.ts';
+import { deskOf } from './desk.ts';
+import { subscriptionDetails, subscriptionStatus } from './statuses.ts';
 import { type App, named, type ShapeOf, type Surroundings } from './surroundings.ts';
 
 const PATH = '/subscriptions/:name';
+
+const DEFINING = { isForAnyWorker: true } as const;
+const DEFINING_FOR_SUBSCRIBER = { ...DEFINING, ...FOR_SUBSCRIBER };
 
 const definition = z.strictObject({
   source: aName.optional(),
@@ -50,8 +52,8 @@ const onlyJson: onRequestHookHandler = ({ headers }, _, done) =>
     : done(new SluiceError('unsupported-media-type', 'Send JSON, with "Content-Type: application/json".'));
 
 export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
-  const { read, writer, events } = surroundings;
-  const detailsNamed = (name: string) => read((tables) => detailsOf(surroundings, tables, existing(tables, name)));
+  const { writer, events } = surroundings;
+  const desk = deskOf(surroundings);
   const shown = { 200: subscriptionDetails };
 
   app.get(
@@ -64,22 +66,19 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
         response: { 200: z.object({ subscriptions: z.array(subscriptionStatus) }) },
       },
     },
-    async () => {
-      const all = await allSubscriptions(surroundings);
-      return { subscriptions: all.map((one) => ({ ...one, interest: undefined, refusals: undefined })) };
-    },
+    async (request) => ({ subscriptions: await desk.subscriptions(request) }),
   );
 
   app.get(
     PATH,
     { config: FOR_SUBSCRIBER, schema: { summary: 'Show a subscription', params: named, response: shown } },
-    ({ params }) => detailsNamed(params.name),
+    (request) => desk.details(request.params.name, request),
   );
 
   app.put(
     PATH,
     {
-      config: FOR_SUBSCRIBER,
+      config: DEFINING_FOR_SUBSCRIBER,
       onRequest: onlyJson,
       schema: {
         summary: 'Create or change a subscription',
@@ -90,25 +89,25 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
         response: { ...shown, 201: subscriptionDetails },
       },
     },
-    async ({ params: { name }, body, isAdmin }, reply) => {
+    async (request, reply) => {
+      const { body, isAdmin } = request;
+      const { name } = request.params;
       if (!isAdmin) {
-        const known = await read((tables) => {
-          const found = existing(tables, name);
-          return { ...found, potential: potentialOf(tables.cohorts.get(found.cohort)) };
-        });
+        const known = await desk.definition(name);
         const isChanged = (key: (typeof ADMINS_KEYS)[number]) => body[key] !== undefined && body[key] !== known[key];
         if (body.webhook !== undefined || ADMINS_KEYS.some(isChanged)) {
           throw forAdminOnly('change more than the interest');
         }
       }
-      const isNew = await writer.call('put', name, isAdmin ? body : { interest: body.interest });
-      return reply.code(isNew ? 201 : 200).send(await detailsNamed(name));
+      const isNew = await desk.put(name, isAdmin ? body : { interest: body.interest });
+      return reply.code(isNew ? 201 : 200).send(await desk.details(name, request));
     },
   );
 
   app.delete(
     PATH,
     {
+      config: DEFINING,
       schema: {
         summary: 'Remove a subscription',
         params: named,
@@ -117,7 +116,7 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
       },
     },
     async ({ params: { name }, query }, reply) => {
-      const isGone = await writer.call('remove', name, query.purge);
+      const isGone = await desk.remove(name, query.purge);
       events.close(name);
       return reply.code(isGone ? 204 : 202).send(undefined);
     },
@@ -129,9 +128,9 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   };
   for (const command of ['pause', 'resume'] as const) {
     const schema = { summary: summaries[command], params: named, response: shown };
-    app.post(`${PATH}/${command}`, { config: FOR_SUBSCRIBER, schema }, async ({ params: { name } }) => {
-      await writer.call(command, name);
-      return detailsNamed(name);
+    app.post(`${PATH}/${command}`, { config: DEFINING_FOR_SUBSCRIBER, schema }, async (request) => {
+      await desk[command](request.params.name);
+      return desk.details(request.params.name, request);
     });
   }
 
@@ -160,6 +159,7 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   app.post(
     `${PATH}/token`,
     {
+      config: DEFINING,
       schema: {
         summary: "Issue the subscription's token, in place of any earlier one",
         params: named,
@@ -168,7 +168,7 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
     },
     async ({ params: { name } }, reply) => {
       const token = newToken();
-      await writer.call('setToken', name, digestOfToken(token));
+      await desk.setToken(name, digestOfToken(token));
       events.close(name);
       return reply.code(201).send({ token });
     },
@@ -177,11 +177,11 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   app.delete(
     `${PATH}/token`,
     {
-      config: FOR_SUBSCRIBER,
+      config: DEFINING_FOR_SUBSCRIBER,
       schema: { summary: "Revoke the subscription's token", params: named, response: { 204: nothing } },
     },
     async ({ params: { name } }, reply) => {
-      await writer.call('setToken', name, null);
+      await desk.setToken(name, null);
       events.close(name);
       return reply.code(204).send(undefined);
     },

@@ -9,6 +9,7 @@ import type {
 } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
 import { z } from 'zod';
+import type { Cluster } from '../cluster/index.ts';
 import { name } from '../configuration/values.ts';
 import type { Settings } from '../configuration/settings.ts';
 import type { QueryPool } from '../queries/pool.ts';
@@ -33,6 +34,8 @@ export interface Surroundings {
   readonly writer: WriterThread;
   readonly queries: QueryPool;
   readonly events: EventStreams;
+  /** Left out, this machine is the only one. */
+  readonly cluster?: Cluster | undefined;
 }
 
 /** An answer loses the keys that its schema lacks, so the compiler asks for each, the optional ones too. */

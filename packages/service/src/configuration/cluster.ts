@@ -1,7 +1,46 @@
+import { kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
+import type { Credentials } from '@sluice/http';
+import { UsageError } from '@sluice/rdf';
+import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import { between, count, credentials, duration, hasOneLogin, ONE_LOGIN, text, timeLimit, url } from './values.ts';
 
-export const cluster = z.strictObject({});
+const LONGEST_NAME = 200;
 
-export type ClusterSettings = z.output<typeof cluster>;
+export const cluster = z
+  .strictObject({
+    kafka: text.describe("The brokers and the cluster's name, as in kafka://host:9092,host2:9092/sluice."),
+    checkpoints: text.describe('A folder that all workers share.'),
+    url: url.optional().describe("Where the other workers reach this one. Left out, its host's name and its port."),
+    partitions: count
+      .pipe(between(1, 4096, '1 to 4096'))
+      .prefault(64)
+      .describe('The most workers that can have work. It counts only when the cluster first starts.'),
+    sessionTimeout: duration
+      .pipe(between(1000, 1_800_000, '1s to 30m'))
+      .prefault('10s')
+      .describe('A worker that is silent for so long loses its subscriptions.'),
+    checkpointInterval: timeLimit.prefault('1m').describe('The least time between two checkpoints of a worker.'),
+    ...credentials,
+  })
+  .refine(hasOneLogin, ONE_LOGIN)
+  .describe('Makes this service one of several workers.');
 
-export const clusterSettingsOf = (keys: z.output<typeof cluster>, _folder: string): ClusterSettings => keys;
+type Keys = z.output<typeof cluster>;
+
+export interface ClusterSettings extends Omit<Keys, keyof typeof credentials> {
+  /** Names the consumer group, and begins the names of the topics. */
+  readonly name: string;
+  readonly credentials: Credentials | undefined;
+}
+
+export function clusterSettingsOf({ user, password = '', token, ...keys }: Keys, folder: string): ClusterSettings {
+  const address = parseKafkaAddress(keys.kafka);
+  const name = address.topic ?? 'sluice';
+  if (name.length > LONGEST_NAME) {
+    throw new UsageError('bad-kafka-address', `A cluster's name has up to ${LONGEST_NAME} characters.`);
+  }
+  const login = token !== undefined ? { token } : user === undefined ? undefined : { user, password };
+  kafkaClientOptions(address, login);
+  return { ...keys, name, credentials: login, checkpoints: join(resolve(folder, keys.checkpoints), name) };
+}

@@ -20,6 +20,7 @@ async function answer({ id, command, parameters }: Call): Promise<void> {
       log: (...line) => tell({ kind: 'log', line }),
       onEntries: (subscriptions) => tell({ kind: 'entries', subscriptions }),
       onResults: (queries) => tell({ kind: 'results', queries }),
+      onGone: (...news) => tell({ kind: 'gone', news }),
     });
     const result: unknown = await Reflect.apply(writer[command], writer, parameters);
     report();

@@ -2,7 +2,7 @@
 import type { Settings } from '../configuration/settings.ts';
 import type { Failure } from '../failures.ts';
 import type { Log, Suspect } from './context.ts';
-import type { Report, Writer } from './writer.ts';
+import type { Report, Writer, WriterObserver } from './writer.ts';
 
 export type Commands = Omit<Writer, 'report'>;
 
@@ -22,4 +22,5 @@ export type News =
   | { readonly kind: 'log'; readonly line: Parameters<Log> }
   | { readonly kind: 'entries'; readonly subscriptions: readonly number[] }
   | { readonly kind: 'results'; readonly queries: readonly number[] }
+  | { readonly kind: 'gone'; readonly news: Parameters<WriterObserver['onGone']> }
   | { readonly kind: 'report'; readonly report: Report };

@@ -1,7 +1,7 @@
 // What making, changing and removing a subscription does to the state. Each function runs inside a transaction.
 import { Interest } from '@sluice/interests';
 import { messageOf, UsageError } from '@sluice/rdf';
-import type { Registration, Subscription, Tables } from '@sluice/store';
+import type { Cohort, Registration, Subscription, Tables } from '@sluice/store';
 import {
   checkPotential,
   checkReferences,
@@ -27,13 +27,29 @@ export function registered(tables: Tables, name: string): Registered | undefined
   return registration && { ...subscription, ...registration };
 }
 
+export const unknownSubscription = (name: string): UsageError =>
+  new UsageError('subscription-unknown', `There is no subscription "${name}".`);
+
 export function existing(tables: Tables, name: string): Registered {
   const found = registered(tables, name);
-  if (!found) throw new UsageError('subscription-unknown', `There is no subscription "${name}".`);
+  if (!found) throw unknownSubscription(name);
   return found;
 }
 
-const modeOf = ({ cohorts }: Tables, { cohort }: Subscription): Potential => potentialOf(cohorts.get(cohort));
+const STAND_IN = 'stand-in';
+
+/** A cohort that is never evaluated. Its subscriptions show what their last owner showed, until their drafts take over. */
+export function createStandIn({ cohorts }: Tables, source: string, origin: string, place: Cohort['place']): number {
+  const cohort = cohorts.create(source, origin);
+  cohorts.advance(cohort, place);
+  cohorts.setShare(cohort, 'none');
+  cohorts.setNotes(cohort, STAND_IN);
+  return cohort;
+}
+
+export const isStandIn = ({ notes }: Cohort): boolean => notes === STAND_IN;
+
+export const modeOf = ({ cohorts }: Tables, { cohort }: Subscription): Potential => potentialOf(cohorts.get(cohort));
 
 /** What a subscription will be once a change that is under way has taken over. */
 const latestOf = ({ subscriptions }: Tables, known: Subscription): Subscription =>
@@ -57,13 +73,18 @@ export function builtTo(tables: Tables, known: Registered | undefined, design: D
   const { digest, text } = design.interest;
   const isSame = (one: Subscription | undefined) =>
     one !== undefined &&
+    !isStandIn(tables.cohorts.get(one.cohort)) &&
     modeOf(tables, one) === design.potential &&
     (one.interest === text || Interest.parse(one.interest).digest === digest);
   return known && [known, tables.subscriptions.draftOf(known.id)].find(isSame);
 }
 
 /** Fills in what a definition leaves out, and throws if it cannot stand. */
-export function completed(settings: Settings, known: Registered | undefined, definition: Definition) {
+export function completed(
+  settings: Settings,
+  known: (Pick<Registered, 'name' | 'source' | 'target' | 'graph'> & { leaving: number | boolean }) | undefined,
+  definition: Definition,
+) {
   const { source = known?.source, target = known?.target ?? null } = definition;
   const { graph = target === null ? null : (known?.graph ?? null) } = definition;
   if (known?.leaving) throw new UsageError('subscription-leaving', `"${known.name}" is still being removed.`);
@@ -126,6 +147,15 @@ export function define(
   return id;
 }
 
+/** Also gives a suspended interest another chance. */
+export function resume({ registrations, subscriptions, cohorts }: Tables, known: Registered): void {
+  registrations.update(known.id, { paused: 0 });
+  for (const one of known.leaving ? [] : [known, subscriptions.draftOf(known.id)]) {
+    const cohort = one && cohorts.get(one.cohort);
+    if (cohort?.share === 'none' && !isStandIn(cohort)) cohorts.setShare(cohort.id, 'bounded');
+  }
+}
+
 export function remove({ subscriptions, cohorts }: Tables, id: number): void {
   const draft = subscriptions.draftOf(id);
   if (draft) subscriptions.remove(draft.id);
@@ -145,12 +175,14 @@ export function withdraw(tables: Tables, { id, cohort: former }: Registered): vo
   const draft = subscriptions.draftOf(id);
   if (draft) subscriptions.remove(draft.id);
   const cohort = cohorts.create(source, origin);
-  cohorts.advance(cohort, place, 0);
+  cohorts.advance(cohort, place);
   cohorts.setShare(cohort, 'none');
   subscriptions.move(id, cohort);
   cohorts.removeUnused();
   tables.registrations.update(id, { leaving: 1, paused: 0 });
 }
+
+export const DROPPED = 'Removed, since the configuration no longer has it. Its target keeps its data.';
 
 /**
  * Brings the state in line with the configuration file. A definition is applied only when it has changed in the file,
@@ -165,6 +197,12 @@ export function applyFile(tables: Tables, registrar: Registrar): string[] {
       throw new UsageError(
         'state-of-replay',
         `The state in ${settings.state} belongs to "sluice replay". Set "state" to another folder.`,
+      );
+    }
+    if (tables.tenures.of(known.id)) {
+      throw new UsageError(
+        'state-of-worker',
+        `The state in ${settings.state} belongs to a cluster's worker. Set "state" to another folder.`,
       );
     }
     const isDeclared = settings.subscriptions.has(name);

@@ -3,6 +3,10 @@ import { adoptDraft, originOf, usesEndpoint } from '@sluice/engine';
 import type { Cohort, Tables } from '@sluice/store';
 import type { Context } from './context.ts';
 import type { Lane } from './lane.ts';
+import { isStandIn } from './registry.ts';
+
+/** Drafts that are ready together share a transaction of about this length. */
+const ADOPTING_MS = 100;
 
 /** Whether it may ever be merged with another. */
 export const isSociable = (cohort: Cohort): boolean => cohort.share === null && !usesEndpoint(originOf(cohort));
@@ -39,22 +43,22 @@ export async function merge({ state, read }: Context, younger: Lane, elder: Lane
 export async function adoptDrafts({ state, read, log }: Context, lane: Lane): Promise<number[]> {
   const draftsIn = ({ subscriptions }: Tables) => subscriptions.drafts().filter(({ cohort }) => cohort === lane.cohort);
   const adopted: number[] = [];
-  for (const { id } of await read(draftsIn)) {
-    const changed = await lane.inTurn(() =>
-      state.write((tables) => {
-        const draft = draftsIn(tables).find((one) => one.id === id);
-        if (!draft?.replaces) return undefined;
-        const subscription = tables.subscriptions.get(draft.replaces);
-        const { cohorts } = tables;
-        if (lane.compare(cohorts.get(subscription.cohort), cohorts.get(draft.cohort)) > 0) return undefined;
-        return { subscription, entry: adoptDraft(tables, subscription.id, draft) };
-      }),
-    );
-    if (!changed) continue;
-    const { removed = 0, added = 0 } = changed.entry ?? {};
-    log('info', { subscription: changed.subscription.name, removed, added }, 'The changed interest has taken over.');
-    adopted.push(changed.subscription.id);
-  }
+  const waiting = await read(draftsIn);
+  const adoptSome = (tables: Tables): void => {
+    const { cohorts, subscriptions } = tables;
+    for (const until = performance.now() + ADOPTING_MS; waiting.length > 0 && performance.now() < until;) {
+      const draft = subscriptions.draftOf(waiting.pop()?.replaces ?? 0);
+      if (!draft?.replaces || draft.cohort !== lane.cohort) continue;
+      const { id, name, cohort } = subscriptions.get(draft.replaces);
+      const former = cohorts.get(cohort);
+      if (lane.compare(former, cohorts.get(draft.cohort)) > 0) continue;
+      const { removed = 0, added = 0 } = adoptDraft(tables, id, draft) ?? {};
+      if (!isStandIn(former))
+        log('info', { subscription: name, removed, added }, 'The changed interest has taken over.');
+      adopted.push(id);
+    }
+  };
+  while (waiting.length > 0) await lane.inTurn(() => state.write(adoptSome));
   return adopted;
 }
 

@@ -1,11 +1,12 @@
 import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
 import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import type { JournalTopic } from '../cluster/share.ts';
 import type { Settings } from '../configuration/settings.ts';
 import { errorOf } from '../failures.ts';
 import type { Log } from './context.ts';
 import type { Birth, Call, Commands, News } from './protocol.ts';
-import type { Report } from './writer.ts';
+import type { Report, WriterObserver } from './writer.ts';
 
 /** The bundle of main.ts. */
 const ENTRY_POINT = new URL('./service-writer.js', import.meta.url);
@@ -20,11 +21,15 @@ export class WriterThread {
   readonly death: Promise<Error>;
   onEntries: (subscriptions: readonly number[]) => void = () => undefined;
   onResults: (queries: readonly number[]) => void = () => undefined;
+  onGone: WriterObserver['onGone'] = () => undefined;
+  /** A new thread has taken the place of one that ran out of memory. */
+  onRestart: () => void = () => undefined;
   readonly #birth: Birth;
   readonly #log: Log;
   readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   #worker: Worker;
   #die!: (reason: Error) => void;
+  #journal: JournalTopic | undefined;
   #calls = 0;
   #isStopping = false;
   #end: Error | undefined;
@@ -34,6 +39,10 @@ export class WriterThread {
     this.#log = log;
     this.death = new Promise((resolve) => (this.#die = resolve));
     this.#worker = this.#spawn();
+  }
+
+  start(journal?: JournalTopic): Promise<void> {
+    return this.call('start', (this.#journal = journal));
   }
 
   call<Command extends keyof Commands>(command: Command, ...parameters: Parameters<Commands[Command]>) {
@@ -64,6 +73,7 @@ export class WriterThread {
     if (news.kind === 'log') this.#log(...news.line);
     else if (news.kind === 'entries') this.onEntries(news.subscriptions);
     else if (news.kind === 'results') this.onResults(news.queries);
+    else if (news.kind === 'gone') this.onGone(...news.news);
     else if (news.kind === 'report') this.report = news.report;
     else {
       const caller = this.#waiting.get(news.id);
@@ -84,7 +94,7 @@ export class WriterThread {
     this.#waiting.clear();
     if (this.#end) return;
     this.#worker = this.#spawn();
-    this.call('start').catch((error: unknown) => this.#fail(error));
+    this.start(this.#journal).then(this.onRestart, (error: unknown) => this.#fail(error));
   }
 
   #fail(cause: unknown): void {

@@ -1,14 +1,17 @@
-import { sleep } from '@sluice/http';
 import { Interest } from '@sluice/interests';
-import { Propagator, type SparqlAddress, type Verification, verifyWhileDelivering } from '@sluice/propagator';
+import { Propagator, type Verification } from '@sluice/propagator';
 import { messageOf, UsageError } from '@sluice/rdf';
 import { State, type Tables } from '@sluice/store';
 import { setMaxListeners } from 'node:events';
 import type { ScheduledTask } from 'node-cron';
+import type { Defined } from '../cluster/definitions.ts';
+import type { JournalTopic, Share } from '../cluster/share.ts';
 import type { Definition, Settings } from '../configuration/settings.ts';
 import { shortReads } from '../reading.ts';
 import { Seal } from '../secrets.ts';
+import { Attachment } from './attachment.ts';
 import type { Context, Log, Suspect } from './context.ts';
+import { seeOff } from './departures.ts';
 import { Follower, type SourceReport } from './follower.ts';
 import { type QueryDefinition, QueryRegistry } from './polled-queries.ts';
 import { Polling, type PollingReport } from './polling.ts';
@@ -18,19 +21,20 @@ import {
   completed,
   define,
   designOf,
+  DROPPED,
   existing,
   type Registered,
   registered,
   type Registrar,
   remove,
+  resume,
   withdraw,
 } from './registry.ts';
 import { suspend } from './regrouping.ts';
 import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
+import { type Mending, verifyAll, verifyGraph } from './verifications.ts';
 import { Webhooks } from './webhooks.ts';
-
-const DEPARTURE_CHECK_MS = 250;
 
 /** What the writer knows and the state does not. */
 export interface Report {
@@ -45,28 +49,34 @@ export interface WriterObserver {
   onEntries(subscriptions: number[]): void;
   /** These polled queries have new results. */
   onResults(queries: number[]): void;
+  /** These have gone without a command: their targets have given up their triples, or another worker has them. */
+  onGone(names: string[], cause: 'purged' | 'lost'): void;
 }
 
 /** Everything that changes the state. It has a thread to itself, since SQLite and the evaluator are synchronous. */
 export class Writer {
   readonly #context: Context;
+  readonly #observer: WriterObserver;
   readonly #stopping = new AbortController();
   readonly #followers = new Map<string, Follower>();
   readonly #registrar: Registrar;
   readonly #propagator: Propagator;
+  readonly #attachment: Attachment;
   readonly #webhooks: Webhooks;
   readonly #queries: QueryRegistry;
   readonly #polling: Polling;
   readonly #departures: Rounds;
   readonly #verifications: Rounds;
   #verifying: ScheduledTask | undefined;
+  #share: Share | undefined;
 
-  constructor(settings: Settings, suspect: Suspect, { log, onEntries, onResults }: WriterObserver) {
+  constructor(settings: Settings, suspect: Suspect, observer: WriterObserver) {
+    const { log, onEntries, onResults, onGone } = (this.#observer = observer);
     const state = State.forWriting(settings.state);
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
     const context = (this.#context = { settings, state, read: shortReads(state), log, signal, suspect });
-    const seal = new Seal(settings.state);
+    const seal = new Seal(settings.cluster?.checkpoints ?? settings.state);
     this.#registrar = {
       settings,
       seal,
@@ -74,12 +84,15 @@ export class Writer {
     };
     const onWarning = (message: string) => log('warn', {}, message);
     this.#propagator = new Propagator(state, { retentionMs: settings.retention, onWarning, signal });
+    this.#attachment = new Attachment(context, this.#propagator);
     this.#webhooks = new Webhooks(context, seal);
     this.#queries = new QueryRegistry(context, seal, onResults);
     this.#polling = new Polling(context, this.#queries, { onChangeset: (source) => this.#follower(source).wake() });
     const onFailure = (error: unknown) => (this.#report(error), 60_000);
-    this.#departures = new Rounds({ round: () => this.#seeOff(), onFailure, retries: Infinity, signal });
-    this.#verifications = new Rounds({ round: () => this.#verifyAll(), onFailure, retries: 0, signal });
+    const onPurged = (names: string[]) => (onGone(names, 'purged'), this.#reviewAll([]));
+    this.#departures = new Rounds({ round: () => seeOff(context, onPurged), onFailure, retries: Infinity, signal });
+    const verifying = () => verifyAll(context, this.#propagator).then(() => false);
+    this.#verifications = new Rounds({ round: verifying, onFailure, retries: 0, signal });
 
     for (const [name, source] of settings.sources) {
       const follower = new Follower(context, source, {
@@ -88,28 +101,27 @@ export class Writer {
           if (settings.targets.size > 0) this.#propagator.nudge();
           this.#webhooks.wake(subscriptions);
         },
-        onLoaded: (subscriptions) => void this.#attach(subscriptions).catch((error: unknown) => this.#report(error)),
+        onLoaded: (subscriptions) =>
+          void this.#attachment.attach(subscriptions).catch((error: unknown) => this.#report(error)),
         lanesInAll: () => [...this.#followers.values()].reduce((sum, { lanes }) => sum + lanes, 0),
       });
       this.#followers.set(name, follower);
     }
   }
 
-  async start(): Promise<void> {
+  /** With a journal, it starts as a cluster's worker, and has no subscriptions until it is told to `own` them. */
+  async start(journal?: JournalTopic): Promise<void> {
     const { state, read, log, settings, suspect } = this.#context;
     const culprit = Atomics.exchange(suspect, 0, 0);
     if (culprit > 0) await suspend(this.#context, culprit);
-    const dropped = culprit > 0 ? [] : await state.write((tables) => applyFile(tables, this.#registrar));
-    for (const name of dropped) {
-      log(
-        'warn',
-        { subscription: name },
-        'Removed, since the configuration no longer has it. Its target keeps its data.',
-      );
+    if (journal) await this.#joinCluster(journal);
+    else if (culprit === 0) {
+      const dropped = await state.write((tables) => applyFile(tables, this.#registrar));
+      for (const name of dropped) log('warn', { subscription: name }, DROPPED);
     }
     const all = await read(({ registrations }) => registrations.all());
-    // First of all, since the state does not hold the targets' credentials.
-    await this.#attach(all.map(({ subscription }) => subscription));
+    // Before anything is delivered.
+    await this.#attachment.attach(all.map(({ subscription }) => subscription));
     for (const { subscription, webhook } of all) if (webhook !== null) await this.#webhooks.review(subscription);
     await this.#queries.start();
     await this.#polling.start();
@@ -135,7 +147,7 @@ export class Writer {
     }));
     log('info', { subscription: name }, isNew ? 'Subscribed.' : 'Changed.');
     for (const warning of interest?.warnings ?? []) log('warn', { subscription: name }, warning);
-    await this.#attach([id]);
+    await this.#attachment.attach([id]);
     await this.#review({ id, source });
     return isNew;
   }
@@ -156,14 +168,8 @@ export class Writer {
     return this.#change(name, 'Paused.', ({ registrations }, { id }) => registrations.update(id, { paused: 1 }));
   }
 
-  /** Also gives a suspended interest another chance. */
   resume(name: string): Promise<void> {
-    return this.#change(name, 'Resumed.', ({ registrations, subscriptions, cohorts }, known) => {
-      registrations.update(known.id, { paused: 0 });
-      for (const one of known.leaving ? [] : [known, subscriptions.draftOf(known.id)]) {
-        if (one && cohorts.get(one.cohort).share === 'none') cohorts.setShare(one.cohort, 'bounded');
-      }
-    });
+    return this.#change(name, 'Resumed.', resume);
   }
 
   setToken(name: string, token: string | null): Promise<void> {
@@ -171,11 +177,34 @@ export class Writer {
     return this.#change(name, done, ({ registrations }, { id }) => registrations.update(id, { token }));
   }
 
-  async verify(name: string, options: { repair?: boolean; prune?: boolean }): Promise<Verification> {
+  async verify(name: string, mending: Mending): Promise<Verification> {
     const { id } = await this.#context.read((tables) => existing(tables, name));
-    const found = (await this.#verify(id, options)).find((one) => one.name === name);
+    const found = (await verifyGraph(this.#context, this.#propagator, id, mending)).find((one) => one.name === name);
     if (found) return found;
     throw new UsageError('no-target', `"${name}" is not being delivered to a target, so there is nothing to verify.`);
+  }
+
+  /** Throws if a subscription that started now could not catch up. */
+  async checkPast(source: string): Promise<void> {
+    await this.#share?.learnBeginnings();
+    await this.#follower(source).checkPast();
+  }
+
+  async own(wanted: readonly Defined[], released: readonly string[]): Promise<void> {
+    await this.#reviewAll((await this.#share?.own(wanted, released)) ?? []);
+    this.#departures.wake();
+  }
+
+  async reviewTenures(): Promise<void> {
+    await this.#share?.review();
+  }
+
+  async checkpoint(): Promise<void> {
+    await this.#share?.checkpoint();
+  }
+
+  inspectTargets(): Promise<void> {
+    return Promise.resolve(this.#propagator.keepWatch());
   }
 
   /** Registers or changes a polled query. Returns whether it is new. */
@@ -189,7 +218,11 @@ export class Writer {
 
   report(): Report {
     const sources = new Map([...this.#followers].map(([name, follower]) => [name, follower.report()]));
-    return { sources, polling: this.#polling.report(), webhookFailures: this.#webhooks.failures };
+    return {
+      sources,
+      polling: this.#polling.report(),
+      webhookFailures: this.#webhooks.failures + this.#queries.webhookFailures,
+    };
   }
 
   async stop(): Promise<void> {
@@ -204,6 +237,7 @@ export class Writer {
       this.#departures.idle(),
       this.#verifications.idle(),
     ]);
+    await this.#share?.stop().catch((error: unknown) => this.#context.log('error', {}, messageOf(error)));
     await this.#context.state.write(() => undefined).finally(() => this.#context.state.close());
   }
 
@@ -231,73 +265,32 @@ export class Writer {
     this.#propagator.nudge();
   }
 
-  /** A target is attached only to a replica that is whole, and not to one that is still being loaded. */
-  async #attach(ids: readonly number[]): Promise<void> {
-    const groups = new Map<string, { address: SparqlAddress; members: number[] }>();
-    await this.#context.read(({ registrations, subscriptions, cohorts }) => {
-      for (const id of ids) {
-        const { target, graph } = registrations.of(id) ?? {};
-        if (!target || !cohorts.get(subscriptions.get(id).cohort).loaded) continue;
-        const address = { ...(this.#context.settings.targets.get(target) as SparqlAddress), graph: graph ?? undefined };
-        const group = groups.get(`${target} ${graph}`) ?? { address, members: [] };
-        groups.set(`${target} ${graph}`, group);
-        group.members.push(id);
-      }
+  /** After changes to any number of subscriptions. */
+  async #reviewAll(ids: readonly number[]): Promise<void> {
+    for (const follower of this.#followers.values()) await follower.review();
+    for (const id of ids) await this.#webhooks.review(id);
+  }
+
+  async #joinCluster(topic: JournalTopic): Promise<void> {
+    const { Share } = await import('../cluster/share.ts');
+    this.#share = new Share({
+      context: this.#context,
+      registrar: this.#registrar,
+      attachment: this.#attachment,
+      topic,
+      onLost: (lost) => {
+        this.#observer.onGone(
+          lost.map(({ name }) => name),
+          'lost',
+        );
+        // The transaction that removes them is still under way.
+        this.#context.state
+          .write(() => undefined)
+          .then(() => this.#reviewAll(lost.map(({ subscription }) => subscription)))
+          .catch((error: unknown) => this.#report(error));
+      },
     });
-    await Promise.all([...groups.values()].map(({ members, address }) => this.#propagator.attach(members, address)));
-  }
-
-  /** Removes the leaving subscriptions whose targets have caught up. Returns whether some are left. */
-  async #seeOff(): Promise<boolean> {
-    const { state, read, signal } = this.#context;
-    const leavers = (tables: Tables) => tables.registrations.all().filter(({ leaving }) => leaving);
-    const done = (tables: Tables) =>
-      leavers(tables).filter(({ subscription }) =>
-        tables.deliveries
-          .status(subscription)
-          .flatMap(({ id }) => tables.deliveries.to(id))
-          .every((one) => one.subscription !== subscription || one.delivered === one.newest),
-      );
-    if ((await read(done)).length > 0) {
-      await state.write((tables) => done(tables).forEach(({ subscription }) => remove(tables, subscription)));
-      for (const follower of this.#followers.values()) await follower.review();
-    }
-    if ((await read(leavers)).length === 0) return false;
-    await sleep(DEPARTURE_CHECK_MS, signal);
-    return true;
-  }
-
-  /** Has a result for each subscription that shares the graph. */
-  async #verify(subscription: number, options: { repair?: boolean; prune?: boolean }): Promise<Verification[]> {
-    const results = await verifyWhileDelivering(this.#context.state, this.#propagator, subscription, options);
-    await this.#context.state.write(({ subscriptions, registrations }) => {
-      for (const { name, missing, extra } of results) {
-        const verification = JSON.stringify({ time: new Date().toISOString(), missing, extra });
-        registrations.update(subscriptions.named(name)?.id ?? 0, { verification });
-      }
-    });
-    for (const { name, missing, extra, before } of results) {
-      this.#context.log(
-        missing + extra > 0 ? 'warn' : 'info',
-        { subscription: name, missing, extra, before },
-        'Verified.',
-      );
-    }
-    return results;
-  }
-
-  async #verifyAll(): Promise<boolean> {
-    const { read, settings, signal, log } = this.#context;
-    const verified = new Set<string>();
-    for (const { id, name } of await read(({ subscriptions }) => subscriptions.all())) {
-      if (signal.aborted || verified.has(name)) continue;
-      try {
-        for (const result of await this.#verify(id, { repair: settings.verify?.repair })) verified.add(result.name);
-      } catch (error) {
-        if (!signal.aborted) log('error', { subscription: name }, `Cannot verify. ${messageOf(error)}`);
-      }
-    }
-    return false;
+    await this.#share.start();
   }
 
   #report(error: unknown): void {

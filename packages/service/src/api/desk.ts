@@ -1,0 +1,45 @@
+import type { FastifyRequest } from 'fastify';
+import type { z } from 'zod';
+import type { Definition } from '../configuration/settings.ts';
+import { existing, modeOf } from '../writer/registry.ts';
+import { allSources, allSubscriptions, type Details, detailsOf, type sourceStatus } from './statuses.ts';
+import type { Surroundings } from './surroundings.ts';
+
+export type Listed = Omit<Details, 'interest' | 'refusals'>;
+export type ListedSource = z.infer<typeof sourceStatus>;
+
+/** Where subscriptions are defined and looked up: in this machine's state, or in a cluster. */
+export interface Desk {
+  /** Returns whether the subscription is new. */
+  put(name: string, definition: Definition): Promise<boolean>;
+  /** Returns false if it stays until its target has given up its triples. */
+  remove(name: string, purge: boolean): Promise<boolean>;
+  pause(name: string): Promise<void>;
+  resume(name: string): Promise<void>;
+  setToken(name: string, digest: string | null): Promise<void>;
+  definition(name: string): Promise<Omit<Definition, 'webhook'>>;
+  details(name: string, request: FastifyRequest): Promise<Details>;
+  subscriptions(request: FastifyRequest): Promise<Listed[]>;
+  sources(request: FastifyRequest): Promise<ListedSource[]>;
+}
+
+export function deskOf(surroundings: Surroundings): Desk {
+  const { read, writer, cluster } = surroundings;
+  const local: Desk = {
+    put: (name, definition) => writer.call('put', name, definition),
+    remove: (name, purge) => writer.call('remove', name, purge),
+    pause: (name) => writer.call('pause', name),
+    resume: (name) => writer.call('resume', name),
+    setToken: (name, digest) => writer.call('setToken', name, digest),
+    definition: (name) =>
+      read((tables) => {
+        const found = existing(tables, name);
+        return { ...found, potential: modeOf(tables, found) };
+      }),
+    details: (name) => read((tables) => detailsOf(surroundings, tables, existing(tables, name))),
+    subscriptions: async () =>
+      (await allSubscriptions(surroundings)).map((one) => ({ ...one, interest: undefined, refusals: undefined })),
+    sources: () => allSources(surroundings),
+  };
+  return cluster?.deskOver(local) ?? local;
+}

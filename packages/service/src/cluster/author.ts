@@ -1,0 +1,108 @@
+import { Interest } from '@sluice/interests';
+import { randomBytes } from 'node:crypto';
+import { checkPotential, type Definition, type Settings } from '../configuration/settings.ts';
+import type { Seal } from '../secrets.ts';
+import type { Log } from '../writer/context.ts';
+import { completed, DROPPED, unknownSubscription } from '../writer/registry.ts';
+import type { WriterThread } from '../writer/thread.ts';
+import { type Defined, type Definitions, type Fields, partitionOf } from './definitions.ts';
+import type { Journal } from './journal.ts';
+
+export interface AuthorOptions {
+  readonly settings: Settings;
+  readonly definitions: Definitions;
+  readonly journal: Journal;
+  readonly seal: Seal;
+  readonly writer: WriterThread;
+  readonly log: Log;
+}
+
+/** Checks changes to subscriptions, and writes them to the definitions' topic. Their owners learn of them there. */
+export class Author {
+  readonly #options: AuthorOptions;
+
+  constructor(options: AuthorOptions) {
+    this.#options = options;
+  }
+
+  existing(name: string): Defined {
+    const found = this.#options.definitions.get(name);
+    if (!found) throw unknownSubscription(name);
+    return found;
+  }
+
+  async put(name: string, definition: Definition): Promise<boolean> {
+    const { definitions, journal, writer, log } = this.#options;
+    const interest = definition.interest === undefined ? undefined : Interest.parse(definition.interest);
+    await definitions.refresh();
+    const known = definitions.get(name);
+    const fields = this.#fieldsFor(name, known, definition, await journal.ends());
+    const { design } = fields;
+    const isSame = (former: Defined['design']) =>
+      former.potential === design?.potential &&
+      Interest.parse(former.interest).digest === Interest.parse(design.interest).digest;
+    if (design && !(known && isSame(known.design))) await writer.call('checkPast', (known ?? fields).source as string);
+    await definitions.write(new Map([[name, fields]]));
+    log('info', { subscription: name }, known ? 'Changed.' : 'Subscribed.');
+    for (const warning of interest?.warnings ?? []) log('warn', { subscription: name }, warning);
+    return !known;
+  }
+
+  /** `null` removes it. */
+  async change(name: string, done: string, fields: Partial<Fields> | null): Promise<void> {
+    this.existing(name);
+    await this.#options.definitions.write(new Map([[name, fields]]));
+    this.#options.log('info', { subscription: name }, done);
+  }
+
+  /** As on one machine, a definition is applied only when it has changed in the file. The last worker to start decides. */
+  async applyFile(): Promise<void> {
+    const { settings, definitions, journal, seal, log } = this.#options;
+    const ends = await journal.ends();
+    await definitions.refresh();
+    const isSpare = ({ name, leaving, declared }: Defined) => (settings.subscriptions.has(name) ? leaving : !!declared);
+    const spare = definitions.all().filter(isSpare);
+    await definitions.write(new Map(spare.map(({ name }) => [name, null])));
+    for (const { name } of spare) if (!settings.subscriptions.has(name)) log('warn', { subscription: name }, DROPPED);
+
+    const changes = new Map<string, Partial<Fields>>();
+    for (const [name, definition] of settings.subscriptions) {
+      const [known, declared] = [definitions.get(name), seal.digest(definition)];
+      if (known?.declared !== declared)
+        changes.set(name, { ...this.#fieldsFor(name, known, definition, ends), declared });
+    }
+    await definitions.write(changes);
+  }
+
+  /** Those that the definition speaks of, or all for a new subscription. `ends` are those of the journal. */
+  #fieldsFor(name: string, known: Defined | undefined, definition: Definition, ends: number[]): Partial<Fields> {
+    const { settings, seal } = this.#options;
+    const { source, ...place } = completed(settings, known && { ...known, ...known.place }, definition);
+    const { interest = known?.design.interest as string, potential = known?.design.potential ?? 'local' } = definition;
+    checkPotential(name, { interest: Interest.parse(interest), potential }, settings.sources.get(source));
+    const design = { interest, potential };
+    const webhook = definition.webhook && seal.close(JSON.stringify(definition.webhook));
+    if (known) {
+      const speaksOf = (...keys: (keyof Definition)[]) => keys.some((key) => definition[key] !== undefined);
+      return {
+        webhook,
+        ...(speaksOf('interest', 'potential') && { design }),
+        ...(speaksOf('target', 'graph') && { place }),
+      };
+    }
+    const partition = partitionOf({ name, place }, ends.length);
+    const birth = { id: randomBytes(9).toString('hex'), partition, start: ends[partition] ?? 0 };
+    const running = { paused: false, since: Date.now() };
+    return {
+      birth,
+      source,
+      design,
+      place,
+      webhook: webhook ?? null,
+      token: null,
+      declared: null,
+      running,
+      leaving: false,
+    };
+  }
+}

@@ -1,0 +1,42 @@
+import { type Propagator, type Verification, verifyWhileDelivering } from '@sluice/propagator';
+import { messageOf } from '@sluice/rdf';
+import type { Context } from './context.ts';
+
+export interface Mending {
+  readonly repair?: boolean;
+  readonly prune?: boolean;
+}
+
+/** Has a result for each subscription that shares the graph. */
+export async function verifyGraph(
+  { state, log }: Context,
+  propagator: Propagator,
+  subscription: number,
+  mending: Mending,
+): Promise<Verification[]> {
+  const results = await verifyWhileDelivering(state, propagator, subscription, mending);
+  await state.write(({ subscriptions, registrations }) => {
+    for (const { name, missing, extra } of results) {
+      const verification = JSON.stringify({ time: new Date().toISOString(), missing, extra });
+      registrations.update(subscriptions.named(name)?.id ?? 0, { verification });
+    }
+  });
+  for (const { name, missing, extra, before } of results) {
+    log(missing + extra > 0 ? 'warn' : 'info', { subscription: name, missing, extra, before }, 'Verified.');
+  }
+  return results;
+}
+
+export async function verifyAll(context: Context, propagator: Propagator): Promise<void> {
+  const { read, settings, signal, log } = context;
+  const verified = new Set<string>();
+  for (const { id, name } of await read(({ subscriptions }) => subscriptions.all())) {
+    if (signal.aborted || verified.has(name)) continue;
+    try {
+      const results = await verifyGraph(context, propagator, id, { repair: settings.verify?.repair });
+      for (const result of results) verified.add(result.name);
+    } catch (error) {
+      if (!signal.aborted) log('error', { subscription: name }, `Cannot verify. ${messageOf(error)}`);
+    }
+  }
+}

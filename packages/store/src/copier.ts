@@ -1,0 +1,60 @@
+import type { Connection } from './connection.ts';
+
+/** Copies parts of one state into another, where they have other ids. */
+export class Copier {
+  readonly #from: Connection;
+  readonly #into: Connection;
+
+  constructor(from: Connection, into: Connection) {
+    this.#from = from;
+    this.#into = into;
+  }
+
+  /** Without its subscriptions, and so with triples to sweep out. Returns the copy's id. */
+  cohort(id: number): number {
+    const columns = 'source, origin, loaded, position, bookmark, malformed, share, notes';
+    const row = this.#from.row<object>(`SELECT ${columns} FROM cohorts WHERE id = ?`, id);
+    const values = columns.replace(/\w+/g, ':$&');
+    const copy = this.#into.insert(`INSERT INTO cohorts (${columns}, sweep) VALUES (${values}, '')`, row);
+    this.#rows('kept', 'SELECT ?, triple FROM kept WHERE cohort = ?', copy, id);
+    this.#rows('holdings', 'SELECT ?, triple, holder FROM holdings WHERE cohort = ?', copy, id);
+    this.#rows('holder_versions', 'SELECT ?, holder, version FROM holder_versions WHERE cohort = ?', copy, id);
+    return copy;
+  }
+
+  /** What the evaluator needs to go on: the replica with its derivations. */
+  evaluated(subscription: number, copy: number): void {
+    this.#columns('plan, kept', subscription, copy);
+    this.#rows('replicas', 'SELECT ?, triple, derivation FROM replicas WHERE subscription = ?', copy, subscription);
+  }
+
+  /** What consumers have been shown: the log, and the replica with one empty derivation for each triple. */
+  shown(subscription: number, copy: number): void {
+    this.#columns('replica, entry, removed', subscription, copy);
+    const rows = (table: string, columns: string) =>
+      this.#rows(table, `SELECT ?, ${columns} FROM ${table} WHERE subscription = ?`, copy, subscription);
+    rows('replicas', `triple, ''`);
+    rows('log_entries', 'entry, position, time, removed, added');
+    rows('log_pieces', 'entry, piece, removed, added');
+  }
+
+  /** Keeps those that the state has. */
+  beginnings(): void {
+    this.#rows('beginnings', 'SELECT origin, bytes, position FROM beginnings');
+  }
+
+  #columns(columns: string, subscription: number, copy: number): void {
+    const row = this.#from.row<object>(`SELECT ${columns} FROM subscriptions WHERE id = ?`, subscription);
+    const values = columns.replace(/\w+/g, ':$&');
+    this.#into.run(`UPDATE subscriptions SET (${columns}) = (${values}) WHERE id = ?`, copy, row);
+  }
+
+  #rows(table: string, select: string, ...parameters: unknown[]): void {
+    const rows = this.#from.database.prepare<unknown[], unknown[]>(select).raw();
+    const insert = `INSERT OR IGNORE INTO ${table} VALUES (${rows
+      .columns()
+      .map(() => '?')
+      .join()})`;
+    for (const row of rows.iterate(...parameters)) this.#into.run(insert, row);
+  }
+}
