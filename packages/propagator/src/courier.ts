@@ -1,4 +1,4 @@
-import { HttpError, sleep } from '@sluice/http';
+import { backOffMs, HttpError, sleep } from '@sluice/http';
 import { messageOf, SluiceError } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
@@ -113,7 +113,7 @@ export class Courier {
   async #backOff(error: unknown): Promise<void> {
     const { signal } = this.#surroundings;
     const most = this.#onFailure && isTransient(error) ? MAX_DELAY_WHEN_AWAITED_MS : MAX_DELAY_MS;
-    const own = isTransient(error) ? Math.min(FIRST_DELAY_MS * 2 ** (this.#failures - 1), most) : most;
+    const own = isTransient(error) ? backOffMs(this.#failures, FIRST_DELAY_MS, most) : most;
     this.#pause = new AbortController();
     const asked = (error instanceof HttpError && error.retryAfterMs) || 0;
     await sleep(Math.min(asked, MAX_RETRY_AFTER_MS), signal).catch(() => undefined);
