@@ -10,8 +10,8 @@ const escaped = (text: string) => text.replace(/[&<>"\r]/g, (character) => `&#${
 function asRdfXml(triples: readonly Triple[]): string {
   const node = (term: string, name: string) => `rdf:${isIri(term) ? name : 'nodeID'}="${escaped(valueOf(term))}"`;
   const descriptions = triples.map(termsOf).map(([s, p, o]) => {
-    const [, namespace, local] = /^(.*?)([a-z_]\w*)$/i.exec(valueOf(p))!;
-    const start = `<p:${local} xmlns:p="${escaped(namespace!)}"`;
+    const [, namespace, local] = /^(.*?)([a-z_]\w*)$/i.exec(valueOf(p));
+    const start = `<p:${local} xmlns:p="${escaped(namespace)}"`;
     const kind = () => (languageOf(o) ? `xml:lang="${languageOf(o)}"` : `rdf:datatype="${datatypeOf(o)}"`);
     const isNode = isIri(o) || isBlankNode(o);
     const property = isNode
@@ -166,6 +166,6 @@ export async function misbehavingHost(address?: string) {
     },
     mend: (path: string) => void faults.delete(path),
     /** The least time between the arrivals of two requests, in milliseconds. */
-    shortestGap: () => Math.min(...visits.slice(1).map(({ time }, index) => time - visits[index]!.time)),
+    shortestGap: () => Math.min(...visits.slice(1).map(({ time }, index) => time - visits[index].time)),
   };
 }

@@ -22,7 +22,7 @@ export interface Deadline {
 export function deadline(parent: AbortSignal | undefined, afterMs: number, reason: () => Error): Deadline {
   const controller = new AbortController();
   const follow = (): void => controller.abort(parent?.reason);
-  const timer = setTimeout(() => controller.abort(reason()), afterMs).unref();
+  const timer = setTimeout(() => controller.abort(reason()), Math.max(0, afterMs)).unref();
   if (parent?.aborted) follow();
   if (parent) setMaxListeners(0, parent);
   parent?.addEventListener('abort', follow);

@@ -22,8 +22,6 @@ export interface Page {
   readonly isImmutable: boolean;
 }
 
-export const RDF_TYPES = RDF_MEDIA_TYPES;
-
 const MAX_PAGE_BYTES = 64 * 2 ** 20;
 const TOO_EARLY = 425;
 

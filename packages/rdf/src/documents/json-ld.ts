@@ -29,7 +29,10 @@ function withContext(json: unknown, context: string | undefined): unknown {
 const withoutDirections = (factory: RDF.DataFactory): RDF.DataFactory => ({
   ...factory,
   literal: (value, kind) =>
-    factory.literal(value, (isObject(kind) && 'language' in kind ? kind.language : kind) || undefined),
+    factory.literal(
+      value,
+      (kind && typeof kind === 'object' && 'language' in kind ? kind.language : kind) || undefined,
+    ),
 });
 
 const hasKeyword = (json: unknown): boolean => isObject(json) && Object.keys(json).some((key) => key.startsWith('@'));

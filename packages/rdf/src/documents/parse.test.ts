@@ -100,6 +100,10 @@ test.each([
   expect(await parse(content)).toMatchObject({ triples: [expect.stringContaining('"1"')], skipped: 1 });
 });
 
+test('a URL that is no IRI still serves as the base', async () => {
+  expect(await triplesIn('<urn:s> <urn:p> <> .', undefined, { name: `${name}|3` })).toEqual(saying(`<${name}%7C3>`));
+});
+
 test('a long prefix cannot fill the memory', async () => {
   const content = `@prefix : <urn:${'x'.repeat(2 ** 20)}> . :s :p ${':o,'.repeat(100_000)} :o .`;
   await expect(parse(content)).rejects.toThrow('limit of 256 MB');

@@ -87,7 +87,9 @@ async function parseAnySyntax(parsing: Parsing, contexts: Contexts | undefined):
  * it is, since servers are often wrong. One that states nothing must show, or be said, to be RDF.
  */
 export async function parseDocument(document: WebDocument): Promise<ParsedDocument> {
-  const { bytes, name, contentType = '', signal } = document;
+  const { bytes, contentType = '', signal } = document;
+  // A URL may hold these, but an IRI may not.
+  const name = document.name.replace(/[|^{}`\\]/g, encodeURIComponent);
   const text = decodeDocument(bytes, name, charsetsOf(document));
   const statements = new Statements();
   const factory = namingAnonymousNodes(locationOf(name));

@@ -1,6 +1,7 @@
-import { type Download, withoutSecrets } from '@sluice/http';
+import type { Download } from '@sluice/http';
 import { type Exchange, type Failure, FAILURE_STATUS } from '@sluice/observatory';
 import { codeOf } from '@sluice/rdf';
+import { addressOf } from './validators.ts';
 
 const FAILURES: Readonly<Record<string, Failure>> = {
   'robots-disallowed': 'robots',
@@ -18,11 +19,12 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   'http-too-large': 'size',
 };
 
+const failureOf = (url: string, error: Error): Failure =>
+  /^https?:/.test(url) ? (FAILURES[codeOf(error) ?? ''] ?? 'network') : 'address';
+
 /** It holds the headers as they came: the observatory drops their secrets. */
 export function exchangeOf(url: string, time: number, answer: Download | Error): Exchange {
   const { status, headers } =
-    answer instanceof Error
-      ? { status: FAILURE_STATUS[FAILURES[codeOf(answer) ?? ''] ?? 'network'], headers: {} }
-      : answer;
-  return { url: withoutSecrets(url), status, headers: headers as Exchange['headers'], time };
+    answer instanceof Error ? { status: FAILURE_STATUS[failureOf(url, answer)], headers: {} } : answer;
+  return { url: addressOf(url), status, headers: headers as Exchange['headers'], time };
 }

@@ -73,7 +73,7 @@ describe('failures', () => {
   const { timeout, reset, protocol, redirects, size, connection, address } = FAILURE_STATUS;
   const STATUSES = {
     ...{ silence: timeout, trickle: timeout, reset, 'cut-off': reset, 'cut-off-chunks': reset },
-    ...{ 'not-http': protocol, 'cut-off-gzip': protocol, 'redirect-loop': redirects, 'redirect-to-file': redirects },
+    ...{ 'not-http': protocol, 'cut-off-gzip': protocol, 'redirect-loop': redirects, 'redirect-to-file': address },
   };
 
   test.each(Object.keys(FAILURES))('%s is one, and the next fetch is not harmed', async (fault) => {
