@@ -25,7 +25,7 @@ export interface DocumentsOptions {
   readonly state: State;
   readonly source: string;
   readonly fetcher: Pick<DocumentFetcher, 'fetch' | 'postponedUntil'>;
-  /** Each document's name, which has no secrets, and the URL to ask for. */
+  /** Each document's name, which has no secrets, and the URL to ask for. The same map while nothing changes. */
   urls(): ReadonlyMap<string, string>;
   readonly missingRounds: number;
   readonly observatory: ObservatorySettings;
@@ -42,6 +42,7 @@ const areAlike = (a: Validators, b: Validators): boolean =>
 export class Documents implements Pollable<Memo> {
   readonly #options: DocumentsOptions;
   #urls: ReadonlyMap<string, string> = new Map();
+  #list: ReadonlyMap<string, string> = new Map();
   #distrusted = new Set<string>();
 
   constructor(options: DocumentsOptions) {
@@ -51,12 +52,15 @@ export class Documents implements Pollable<Memo> {
   async list(): Promise<ReadonlyMap<string, string>> {
     const since = Date.now() - DISTRUST_MS;
     this.#distrusted = new Set(await this.#options.state.read(({ polling }) => polling.distrustedSince(since)));
-    this.#urls = this.#options.urls();
-    return new Map(Array.from(this.#urls.keys(), (name) => [name, '']));
+    const urls = this.#options.urls();
+    if (urls !== this.#urls) [this.#urls, this.#list] = [urls, new Map(Array.from(urls.keys(), (name) => [name, '']))];
+    return this.#list;
   }
 
+  /** Names are normalised URLs, and parsing each for every plan would take longer than the plan. */
   hostOf(name: string): string {
-    return new URL(name).host;
+    const start = name.indexOf('//') + 2;
+    return name.slice(start, name.indexOf('/', start));
   }
 
   isPostponed(name: string): boolean {
@@ -64,9 +68,7 @@ export class Documents implements Pollable<Memo> {
   }
 
   past(tables: Tables, name: string): Sighting[] {
-    return observationsOf(tables, name).map(({ available, triples: size, removed, added }) => ({
-      ...{ available, size, removed, added },
-    }));
+    return observationsOf(tables, name).map((observation) => ({ ...observation, size: observation.triples }));
   }
 
   async refresh({ name, memo = FRESH, time }: Turn<Memo>, signal: AbortSignal): Promise<Refreshment<Memo> | undefined> {

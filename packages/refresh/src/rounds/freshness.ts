@@ -1,4 +1,4 @@
-import type { Entry } from './roster.ts';
+import { costOf, type Entry } from './roster.ts';
 
 const ITEMS_SHOWN = 20;
 
@@ -25,9 +25,9 @@ export interface Census {
 }
 
 export const shown = (entries: readonly Entry[]): ItemReport[] =>
-  entries.slice(0, ITEMS_SHOWN).map(({ name, history, fetchedAt, changedAt, error }) => {
-    const cost = fetchedAt === null ? null : (history?.cost ?? null);
-    return { name, cost, fetchedAt, changedAt, error };
+  entries.slice(0, ITEMS_SHOWN).map((entry) => {
+    const { name, fetchedAt, changedAt, error } = entry;
+    return { name, cost: costOf(entry) ?? null, fetchedAt, changedAt, error };
   });
 
 export function censusOf(entries: readonly Entry[]): Census {

@@ -55,7 +55,7 @@ test('a share counts documents until sizes are known, and then triples', async (
   const { web, take, rounds } = source(many(20, 10));
   const poller = web.poller({ budget: { share: 0.25 } });
   expect((await take(poller, 2)).map(({ length }) => length)).toEqual([5, 5]);
-  expect((await rounds())[1]).toMatchObject({ budget: 50, used: 50, fetched: 5 });
+  expect(await rounds()).toMatchObject(Array(2).fill({ budget: 50, used: 50, fetched: 5 }));
   expect(poller.report()).toMatchObject({ total: 20, waiting: 10, budget: 50 });
 });
 

@@ -1,5 +1,6 @@
 import { messageOf } from '@sluice/rdf';
 import type { PolledRound, State } from '@sluice/store';
+import { setImmediate as pause } from 'node:timers/promises';
 import type { Budget, Plan, Scheduler } from '../scheduling/index.ts';
 import { trimFeed } from './feed.ts';
 import { type Census, censusOf, type ItemReport, shown } from './freshness.ts';
@@ -61,6 +62,7 @@ export class Poller {
       if (scheduler.kind === 'documents') await setting.roster.weigh();
       const last = await this.#lastRound();
       const plan = this.#planAfter(last, setting.roster);
+      await pause();
       const round = new Round(setting, {
         ...plan,
         round: (last?.round ?? 0) + 1,
@@ -89,6 +91,7 @@ export class Poller {
     this.#memory = undefined;
     await this.#followList(setting);
     this.#memory = { setting, round: await work(setting, last) };
+    await pause();
     this.#planAfter(await this.#lastRound(), setting.roster);
     await trimFeed(state, source, retentionMs, signal);
   }
@@ -125,6 +128,7 @@ export class Poller {
     } finally {
       await ledger.flush();
     }
+    await pause();
   }
 
   #lastRound(): Promise<PolledRound | undefined> {
@@ -133,7 +137,12 @@ export class Poller {
 
   #planAfter(last: PolledRound | undefined, roster: Roster): Plan<Entry> {
     const { scheduler, pollable, budget } = this.#options;
-    const open = roster.all().filter(({ name }) => !pollable.isPostponed?.(name));
+    const hosts = new Map<string | undefined, boolean>();
+    const open = roster.all().filter(({ name }) => {
+      const host = pollable.hostOf?.(name);
+      if (!hosts.has(host)) hosts.set(host, !pollable.isPostponed?.(name));
+      return hosts.get(host);
+    });
     const plan = scheduler.plan(open, { round: (last?.round ?? 0) + 1, budget, debt: last?.debt ?? 0 });
     this.#outlook = { budget: plan.budget, next: shown(plan.items) };
     return plan;

@@ -25,6 +25,10 @@ const entryOf = (item: PolledItem): Entry => ({
   memo: item.memo === null ? undefined : (JSON.parse(item.memo) as unknown),
 });
 
+/** What its next turn should cost, which is not known before its first good one. */
+export const costOf = ({ history, fetchedAt }: Entry): number | undefined =>
+  fetchedAt === null ? undefined : history?.cost;
+
 export const rowOf = ({ name, definition, history, memo, error, fetchedAt, changedAt }: Entry): PolledItem => ({
   ...{ name, definition, error, fetchedAt, changedAt },
   history: JSON.stringify(history),
@@ -35,6 +39,7 @@ export const rowOf = ({ name, definition, history, memo, error, fetchedAt, chang
 export class Roster {
   readonly #state: State;
   readonly #source: string;
+  #list: ReadonlyMap<string, string> | undefined;
   #entries = new Map<string, Entry>();
 
   private constructor(state: State, source: string) {
@@ -64,6 +69,8 @@ export class Roster {
   /** Takes over a list of names and definitions. Returns the names that it no longer has. */
   follow(list: ReadonlyMap<string, string>): string[] {
     const former = this.#entries;
+    if (this.#list === list) return [];
+    this.#list = list;
     this.#entries = new Map();
     for (const [name, definition] of list) {
       const known = former.get(name);

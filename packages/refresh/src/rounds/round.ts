@@ -3,7 +3,7 @@ import { type History, type Outcome, profileOf, type Scheduler } from '../schedu
 import { dispatch } from './dispatch.ts';
 import { changeBetween, type Ledger, type Posting } from './ledger.ts';
 import type { Pollable, Refreshment } from './pollable.ts';
-import { type Entry, type Roster, rowOf } from './roster.ts';
+import { costOf, type Entry, type Roster, rowOf } from './roster.ts';
 
 /** No strategy remembers further back. */
 const SIGHTINGS_LEARNED = 64;
@@ -36,12 +36,15 @@ export class Round {
   constructor(setting: RoundSetting, terms: Terms) {
     this.#setting = setting;
     this.#terms = terms;
-    for (const { fetchedAt, history } of setting.roster.all()) if (fetchedAt !== null) this.#learn(history?.cost ?? 0);
+    for (const cost of setting.roster.all().map(costOf)) if (cost !== undefined) this.#learn(cost);
   }
 
   get record(): PolledRound {
-    const { round, time, budget } = this.#terms;
-    return { round, time, budget, ...this.#tally, debt: this.#terms.debtAfter(this.#tally.used) };
+    const { round, time, budget: planned, allowance } = this.#terms;
+    const { used } = this.#tally;
+    // A share that counts items, of all or of unknown sizes, is worth what they turn out to cost.
+    const budget = allowance === Infinity ? Math.max(planned, used) : planned;
+    return { round, time, budget, ...this.#tally, debt: this.#terms.debtAfter(used) };
   }
 
   /** What was fetched is committed, also if the round is broken off. */
@@ -52,7 +55,7 @@ export class Round {
       await dispatch(entries, {
         hostOf: ({ name }) => pollable.hostOf?.(name) ?? '',
         left: () => this.#terms.allowance - this.#tally.used,
-        estimate: ({ history }) => history?.cost ?? (known.items > 0 ? known.cost / known.items : undefined),
+        estimate: (entry) => costOf(entry) ?? (known.items > 0 ? known.cost / known.items : undefined),
         run: (entry) => this.#turn(entry),
       });
     } finally {

@@ -96,7 +96,7 @@ function withPolling(standing: Standing, polled: PolledReport | undefined): Stan
   return {
     ...standing,
     state: error ? 'failing' : isFilling ? 'catching-up' : standing.state,
-    lag: oldestAt === null ? standing.lag : (Date.now() - oldestAt) / 1000,
+    lag: oldestAt === null ? standing.lag : Math.max(standing.lag ?? 0, (Date.now() - oldestAt) / 1000),
     error,
   };
 }

@@ -1,5 +1,6 @@
 import { parseHttpUrl, withoutSecrets } from '@sluice/http';
 import { messageOf, UsageError } from '@sluice/rdf';
+import type { DocumentSource } from './sources.ts';
 
 /** Spaces, and what editors and web pages leave at the ends of a line unseen. */
 const MARGINS = /^[\s\u200b-\u200f\u2060]+|[\s\u200b-\u200f\u2060\x00\x1a]+$/g;
@@ -28,7 +29,7 @@ function urlIn(line: string): URL | undefined {
  *
  * @param placeOf Names a line, counted from 1, for an error.
  */
-export function documentsIn(lines: readonly string[], placeOf: (line: number) => string): Map<string, string> {
+function documentsIn(lines: readonly string[], placeOf: (line: number) => string): Map<string, string> {
   const documents = new Map<string, string>();
   for (const [index, line] of lines.entries()) {
     try {
@@ -44,4 +45,30 @@ export function documentsIn(lines: readonly string[], placeOf: (line: number) =>
     }
   }
   return documents;
+}
+
+/** Gives a source's documents as they are listed at each call. A file is parsed again only when its text has changed. */
+export function documentList(
+  { documents: list, credentials }: DocumentSource,
+  read: (file: string) => string,
+): () => ReadonlyMap<string, string> {
+  const isFile = typeof list === 'string';
+  const refusal = (fault: string) => new UsageError('bad-document-list', `${isFile ? list : 'The list'} ${fault}`);
+  let last: { text: string; documents: Map<string, string> } | undefined;
+  return () => {
+    const text = isFile ? read(list) : '';
+    if (text === last?.text) return last.documents;
+    const documents = isFile
+      ? documentsIn(text.split('\n'), (line) => `${list}, line ${line}`)
+      : documentsIn(list, (number) => `URL ${number}`);
+    // A file that is being saved is empty for a moment.
+    if (documents.size === 0) throw refusal('names no document.');
+    if (credentials && new Set(Array.from(documents.keys(), (name) => new URL(name).origin)).size > 1) {
+      throw refusal(
+        'names several servers, and each would get the credentials. Give their server a source of its own.',
+      );
+    }
+    last = { text, documents };
+    return documents;
+  };
 }

@@ -7,9 +7,9 @@ import { isIPv4 } from 'node:net';
 import { resolve } from 'node:path';
 import type { z } from 'zod';
 import { type ClusterSettings, clusterSettingsOf } from './cluster.ts';
-import { documentsIn } from './document-list.ts';
+import { documentList } from './document-list.ts';
 import { configuration, type potential } from './schema.ts';
-import { type DocumentSource, type Source, sourceOf } from './sources.ts';
+import { type Source, sourceOf } from './sources.ts';
 import type { webhook } from './values.ts';
 
 type Parsed = z.output<typeof configuration>;
@@ -76,21 +76,6 @@ export function readText(file: string): string {
   }
 }
 
-/** The names and URLs of a source's documents, as they are listed now. */
-export function documentsOf({ documents: list, credentials }: DocumentSource): Map<string, string> {
-  const isFile = typeof list === 'string';
-  const documents = isFile
-    ? documentsIn(readText(list).split('\n'), (line) => `${list}, line ${line}`)
-    : documentsIn(list, (number) => `URL ${number}`);
-  const refusal = (fault: string) => new UsageError('bad-document-list', `${isFile ? list : 'The list'} ${fault}`);
-  // A file that is being saved is empty for a moment.
-  if (documents.size === 0) throw refusal('names no document.');
-  if (credentials && new Set(Array.from(documents.keys(), (name) => new URL(name).origin)).size > 1) {
-    throw refusal('names several servers, and each would get the credentials. Give their server a source of its own.');
-  }
-  return documents;
-}
-
 export const unknownName = (kind: string, name: string, known: Iterable<string>): UsageError =>
   new UsageError(`${kind}-unknown`, `There is no ${kind} "${name}". There are: ${[...known].join(', ') || 'none'}.`);
 
@@ -138,7 +123,7 @@ export function settingsOf(input: unknown, { folder, placeOf, interestOf, notice
     sourceOf(keys, { name, credentials: withCredentials(keys).credentials }, folder),
   );
   for (const [name, source] of sources) {
-    if (source.kind === 'documents') at(['sources', name, 'documents'], () => documentsOf(source));
+    if (source.kind === 'documents') at(['sources', name, 'documents'], documentList(source, readText));
   }
   const targets = mapOf(parsed.targets, (target): SparqlAddress => ({ kind: 'sparql', ...withCredentials(target) }));
   const warnings: string[] = [];

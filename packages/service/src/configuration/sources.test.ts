@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratch } from '../../../../test/support/scratch.ts';
-import { documentsOf } from './settings.ts';
+import { documentList } from './document-list.ts';
+import { readText } from './settings.ts';
 import { readYaml } from './yaml.ts';
 
 const [A, B] = ['http://a.test/one', 'https://b.test/two?x=1,2'];
@@ -56,7 +57,7 @@ test('the endpoint of polled queries does not keep potentially interesting tripl
   expect(() => read([ENDPOINT, 'queries: queries'], '', subscription)).toThrow('line 6: subscriptions.a.potential');
 });
 
-const listed = (list: string | Buffer) => documentsOf(read(['documents: urls.txt'], list).source);
+const listed = (list: string | Buffer) => documentList(read(['documents: urls.txt'], list).source, readText)();
 
 test.each([
   ['in UTF-16, with CRLF', Buffer.from(`\ufeff${A}\r\n${B}\r\n`, 'utf16le')],

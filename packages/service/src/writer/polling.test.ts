@@ -103,7 +103,6 @@ async function run(state: State, steps, budget, retentionMs: number) {
   let poller = start();
   await subscribe(0);
   await subscribe(2);
-  await setShare((suspended = lanes[1]), 'none');
 
   for (const [number, { edits, mishap, action, interest }] of steps.entries()) {
     for (const [url, content] of edits) void (content ? web.documents.set(url, content) : web.documents.delete(url));
@@ -116,8 +115,8 @@ async function run(state: State, steps, budget, retentionMs: number) {
     if (mishap === 'restart' || mishap === 'stop') poller = start();
 
     if (action === 'subscribe') await subscribe(interest);
-    // Seldom enough for a suspended cohort to fall behind the recent changesets.
-    if (action === 'suspend' && number % 3 === 0) {
+    // It stays suspended for long enough to fall behind the recent changesets.
+    if (action === 'suspend' && (!suspended || number > 40)) {
       const next = suspended ? undefined : lanes.at(-1);
       await setShare(next ?? suspended, next ? 'none' : null);
       suspended = next;

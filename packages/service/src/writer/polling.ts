@@ -2,7 +2,8 @@ import { applyRetention } from '@sluice/observatory';
 import { messageOf } from '@sluice/rdf';
 import { DocumentFetcher, Documents, type Pollable, Poller, type PollerReport, Scheduler } from '@sluice/refresh';
 import type { ScheduledTask } from 'node-cron';
-import { documentsOf } from '../configuration/settings.ts';
+import { documentList } from '../configuration/document-list.ts';
+import { readText } from '../configuration/settings.ts';
 import type { PolledSource } from '../configuration/sources.ts';
 import type { Context } from './context.ts';
 import type { QueryRegistry } from './polled-queries.ts';
@@ -77,7 +78,7 @@ class Timetable {
     return new Documents({
       ...{ state, missingRounds, source: name, observatory: settings.observatory },
       fetcher: (this.#fetcher = new DocumentFetcher({ hostDelayMs, timeoutMs, maxBytes, credentials })),
-      urls: () => documentsOf(source),
+      urls: documentList(source, readText),
       warn: (message) => this.#warn(message),
     });
   }
