@@ -4,8 +4,9 @@ import { gzipSync } from 'node:zlib';
 import { Store } from 'oxigraph';
 import { expect, test } from 'vitest';
 import { sluice } from './support/command.ts';
+import { serve } from './support/http-server.ts';
 import { scratch } from './support/scratch.ts';
-import { serveBuilt, smallSource } from './support/service.ts';
+import { eventually, serveBuilt, smallSource } from './support/service.ts';
 import { analysedBy, analysesIn, BY_HAND, documentedQueries, rowsOf, SMALL_CRAWL } from './support/small-crawl.ts';
 
 const askerOf = (service: { get: (path: string) => Promise<Response> }) => async (query: string) =>
@@ -57,8 +58,8 @@ test('a damaged file spoils only its own crawl, and a wrong folder is a wrong ca
   const cwd = scratch({
     ...others,
     '2012-05-13/data.nq.gz': gzipSync(data).subarray(0, 90),
-    'last/data.nq': '',
-    'old/2012-05-06/data.nq': '',
+    'last/data.nq': data,
+    'old/2012-05-06/data.nq': data,
   });
   const { status, stderr } = await sluice('observatory import .', { cwd });
   expect([status, stderr]).toEqual([1, expect.stringMatching(/data.nq.gz is truncated[^]*Not imported: 2012-05-13/)]);
@@ -81,7 +82,7 @@ test('a damaged file spoils only its own crawl, and a wrong folder is a wrong ca
 test('the service answers over the observations, within the limits on queries', async () => {
   const { folder, configuration } = smallSource(SMALL_CRAWL);
   await sluice('observatory import . --state state', { cwd: folder });
-  const service = await serveBuilt(configuration({ adminToken: 'admin', limits: { queryTime: '3s' } }));
+  const service = await serveBuilt(configuration({ adminToken: 'admin', limits: { queryTime: '2s' } }));
   expect(analysesIn(await service.json('/observatory/report'))).toEqual(BY_HAND);
 
   const post = async (body: string, type: string) =>
@@ -91,4 +92,21 @@ test('the service answers over the observations, within the limits on queries', 
   expect(await post('CLEAR ALL', 'application/sparql-update')).toMatchObject({ code: 'read-only' });
   expect(await analysedBy(askerOf(service))).toEqual(BY_HAND);
   for (const path of ['report', 'sparql']) expect((await fetch(`${service.url}/observatory/${path}`)).status).toBe(401);
+});
+
+test('polled rounds are recorded, and the endpoint keeps up with them', async () => {
+  let version = '"1"';
+  const web = await serve(({ path, headers }, response) => {
+    const status = path !== '/doc' ? 404 : headers['if-none-match'] === version ? 304 : 200;
+    response.writeHead(status, { 'content-type': 'text/turtle', etag: version, 'set-cookie': 'session=SECRET' });
+    response.end(status === 200 ? `[] <http://x/version> ${version} .` : undefined);
+  });
+  const source = { documents: [`${web.url}/doc`], poll: '* * * * * *', budget: '100%', hostDelay: '0' };
+  const service = await serveBuilt({ state: scratch(), listen: 0, sources: { web: source } });
+  const ask = askerOf(service);
+  await eventually(() => ask('SELECT * { ?response ?status 304 }')).toContain('urn:sluice:response:web:');
+  version = '"2"';
+  await eventually(async () => (await analysedBy(ask)).changes).toEqual({ 1: 1 });
+  expect(await service.json('/observatory/report')).toMatchObject({ changes: { 1: 1 }, leastAvailable: [] });
+  expect(await ask('SELECT * { ?s ?p ?o }')).not.toContain('SECRET');
 });

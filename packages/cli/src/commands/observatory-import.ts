@@ -17,7 +17,7 @@ async function importOne(state: State, crawl: Crawl, bodies: boolean, signal: Ab
   if (!imported) return terminal.say(`${crawl.date}: already imported.`);
 
   const { replaced, observations, unrequested, quads, homeless } = imported;
-  if (crawl.missing.length > 0) terminal.warn(`${crawl.folder} has no ${crawl.missing.join(' and no ')}.`);
+  for (const name of crawl.missing) terminal.warn(`${crawl.folder}: ${name} is missing or empty.`);
   if (homeless > 0) terminal.warn(`${crawl.folder}: skipped ${counted(homeless, 'line')} with no URL as the graph.`);
   const parts = [counted(observations, 'observation'), counted(quads, 'quad')];
   if (malformed + homeless > 0) parts.push(`${counted(malformed + homeless, 'bad line')} skipped`);

@@ -20,7 +20,7 @@ export interface Crawl {
   readonly folder: string;
   readonly date: string;
   readonly files: Readonly<Record<Output, readonly string[]>>;
-  /** The names of the files without which some of its observations may be wrong or absent. */
+  /** The files that are absent or empty, and without which some of its observations may be wrong or absent. */
   readonly missing: readonly string[];
 }
 
@@ -51,7 +51,10 @@ function dateIn(folder: string): string | undefined {
 }
 
 function crawlIn(folder: string): Crawl | undefined {
-  const byName = groupBy(namesIn(folder), plainName);
+  const byName = groupBy(
+    namesIn(folder).filter((name) => statOf(join(folder, name))?.size !== 0),
+    plainName,
+  );
   const outputs = Object.entries(FILE_NAMES);
   if (!outputs.some(([, name]) => byName.has(name))) return undefined;
   const date = dateIn(folder);

@@ -103,9 +103,9 @@ test('bad lines are skipped, and told with their numbers', async () => {
   expect(skipped.map(({ line }) => line)).toEqual(Array(13).fill(2));
 });
 
-test('with no list, the seeds are the requests that no redirect led to', async () => {
+test.each([{}, { '2012-05-20/seedlist.txt': '' }])('with no list, seeds are what no redirect led to', async (list) => {
   const { take, seen } = observatory();
-  await take(only(/05-20\/(?!seed)/));
+  await take({ ...only(/05-20\/(?!seed)/), ...list });
   const names = (await seen()).map(({ uri }) => uri.split('/').at(-1));
   expect(names.sort()).toEqual(['dying', 'flaky', 'id', 'late', 'page', 'same']);
 });

@@ -1,6 +1,6 @@
 // The query operation of the SPARQL 1.1 protocol, and explanations: both are answered in processes of their own.
 import type { ResourceExplanation } from '@sluice/engine';
-import { UsageError } from '@sluice/rdf';
+import { decodeText, messageOf, UsageError } from '@sluice/rdf';
 import type { FastifyContextConfig, FastifyReply, FastifyRequest } from 'fastify';
 import { parse as parseForm } from 'node:querystring';
 import { z } from 'zod';
@@ -78,7 +78,13 @@ export function sparqlEndpoint(app: App, { path, config, ask, ...described }: En
     app.addContentTypeParser(FORM, { parseAs: 'string' }, (_, body, done) =>
       done(null, { ...parseForm(String(body)) }),
     );
-    app.addContentTypeParser(QUERY, { parseAs: 'string' }, (_, query, done) => done(null, { query }));
+    app.addContentTypeParser(QUERY, { parseAs: 'buffer' }, (_, body: Buffer, done) => {
+      try {
+        done(null, { query: decodeText(body, 'The query') });
+      } catch (error) {
+        done(new UsageError('bad-encoding', messageOf(error)));
+      }
+    });
     app.addContentTypeParser(UPDATE, { parseAs: 'string' }, (_, update, done) => done(null, { update }));
   }
 
