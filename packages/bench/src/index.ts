@@ -2,3 +2,5 @@
 export { generateFeed, publishChangeset, writeDump, type FeedOptions, type GeneratedFeed } from './generator/files.ts';
 export { FOOTBALL } from './generator/football.ts';
 export { GeneratedSource, type GeneratedChangeset, type SourceOptions } from './generator/source.ts';
+export { generatedSnapshots } from './generator/snapshots.ts';
+export { generatedTrace } from './generator/traces.ts';

@@ -1,7 +1,7 @@
 // Estimates how fast each item changes, and ranks by the staleness that a fetch would prevent, for its cost.
 import { LEAST_COST } from './budget.ts';
 import type { History, Visit } from './history.ts';
-import { ageOf, dice, type Item, sinceFetch, type Strategy } from './strategy.ts';
+import { ageOf, dice, fading, type Item, sinceFetch, type Strategy } from './strategy.ts';
 
 /** An average of change per round, in which old visits fade. */
 interface Average {
@@ -33,8 +33,7 @@ const LEAST_WEIGHT = 0.1;
 /** An item that has waited this many times as long as fetching everything would take goes before all others. */
 const OVERDUE_SWEEPS = 20;
 
-const BLANK: Readonly<Memory> = [0, 0, 0, 0, 0];
-const memoryOf = ({ memory }: History): Readonly<Memory> => (memory.length > 0 ? (memory as Memory) : BLANK);
+const memoryOf = (history: History): Readonly<Memory> => history.memory as Memory;
 
 /**
  * The staleness that is saved by fetching at this age rather than one round later, from now on (the Whittle index):
@@ -50,7 +49,8 @@ function typicalRate(items: readonly Item[]): number {
   let sum = 0;
   let watched = 0;
   for (const { history } of items) {
-    const memory = history ? memoryOf(history) : BLANK;
+    if (!history) continue;
+    const memory = memoryOf(history);
     if (memory[3] === 0) continue;
     sum += memory[2] / memory[3];
     watched++;
@@ -59,6 +59,8 @@ function typicalRate(items: readonly Item[]): number {
 }
 
 function adaptive({ recent, usual, change, worth }: Model): Required<Strategy> {
+  const [recentFading, usualFading] = [fading(Math.LN2 / recent.halfLife), fading(Math.LN2 / usual.halfLife)];
+
   function rateOf(memory: Readonly<Memory>, typical: number, age: number): number {
     const usually = (memory[2] + usual.prior * typical) / (memory[3] + usual.prior);
     const recently = (memory[0] + recent.prior * usually) / (memory[1] + recent.prior);
@@ -66,14 +68,15 @@ function adaptive({ recent, usual, change, worth }: Model): Required<Strategy> {
   }
 
   return {
+    blank: [0, 0, 0, 0, 0] satisfies Memory,
+
     learn(numbers, visit) {
-      if (numbers.length === 0) numbers.push(...BLANK);
       const memory = numbers as Memory;
       const changed = change(visit);
       // What changed was watched for half the interval, on average: after that, further changes to it do not show.
       const watched = visit.interval - (changed * (visit.interval - 1)) / 2;
-      const recentKept = Math.exp((-Math.LN2 * visit.interval) / recent.halfLife);
-      const usualKept = Math.exp((-Math.LN2 * visit.interval) / usual.halfLife);
+      const recentKept = recentFading(visit.interval);
+      const usualKept = usualFading(visit.interval);
       memory[0] = memory[0] * recentKept + changed;
       memory[1] = memory[1] * recentKept + watched;
       memory[2] = memory[2] * usualKept + changed;
@@ -125,9 +128,8 @@ export function adaptiveForDocuments(): Strategy {
       const { size, removed, added } = visit;
       // Vanishing and coming back say nothing of how fast the content changes.
       const isOutage = removed + added > 0 && (size === 0 || size + removed === added);
-      if (!isOutage) return strategy.learn(memory, visit);
-      if (memory.length === 0) memory.push(...BLANK);
-      memory[4] = removed;
+      if (isOutage) memory[4] = removed;
+      else strategy.learn(memory, visit);
     },
   };
 }

@@ -78,8 +78,10 @@ function median(times: readonly number[]): number {
 }
 
 function recordTime(history: History, seconds: number): void {
+  // Unlike a push, this leaves no spare room in the list.
+  if (history.seconds.length < TIMES_KEPT) history.seconds = history.seconds.concat(seconds);
   const times = history.seconds;
-  for (let at = Math.min(times.length, TIMES_KEPT - 1); at > 0; at--) times[at] = times[at - 1] as number;
+  for (let at = times.length - 1; at > 0; at--) times[at] = times[at - 1] as number;
   times[0] = seconds;
   history.cost = median(times);
 }

@@ -25,6 +25,7 @@ const timeToLive = (max: number, afterChange: (ttl: number) => number): Strategy
     const overdue = ageOf(history, round) - (history.memory[0] ?? 1);
     return overdue < 0 ? NOT_DUE : overdue;
   }),
+  blank: [1],
   learn(memory, { removed, added }) {
     const ttl = memory[0] ?? 1;
     memory[0] = removed + added > 0 ? afterChange(ttl) : Math.min(max, 2 * ttl);

@@ -29,6 +29,9 @@ const LONGEST_SAVING = 8;
 const isBackingOff = (history: History, round: number): boolean =>
   history.failures > 0 && ageOf(history, round) < Math.min(2 ** (history.failures - 1), LONGEST_BACK_OFF);
 
+const hasSaved = (history: History, round: number, budgets: number): boolean =>
+  budgets > 1 && ageOf(history, round) >= Math.min(budgets, LONGEST_SAVING);
+
 /** Decides what to refresh, in the service and in a simulation alike. All that it knows is in the histories. */
 export class Scheduler {
   readonly kind: Kind;
@@ -55,13 +58,13 @@ export class Scheduler {
 
   /** Items that were never tried go first. The rest follow in the strategy's order, passing over what does not fit. */
   plan<T extends Item>(items: readonly T[], { round, budget: given, debt }: Round): Plan<T> {
-    const { total, isBlind } = this.#estimateCosts(items);
+    const { total, fetched } = this.#estimateCosts(items);
     const budget = 'amount' in given ? given.amount : given.share * total;
     // A share of all means all, however much it has grown; and a share of unknown sizes only counts items.
-    const isOpen = 'share' in given && (given.share >= 1 || isBlind);
+    const isOpen = 'share' in given && (given.share >= 1 || fetched === 0);
     this.#enqueue({ items, round, sweep: total / budget });
     const chosen = budget > 0 ? this.#choose(items, round, budget, isOpen ? 0 : debt) : [];
-    const isLoading = chosen.some(({ history }) => (history?.lastFetch ?? null) === null);
+    const isLoading = fetched < items.length && chosen.some(({ history }) => (history?.lastFetch ?? null) === null);
     return {
       items: chosen,
       budget,
@@ -78,11 +81,11 @@ export class Scheduler {
   #adopt(history: History): void {
     if (history.strategy === this.strategy) return;
     history.strategy = this.strategy;
-    history.memory = [];
+    history.memory = this.#strategy.blank?.slice() ?? [];
   }
 
   /** An item that was never tried is taken to cost the mean of the others. */
-  #estimateCosts(items: readonly Item[]): { total: number; isBlind: boolean } {
+  #estimateCosts(items: readonly Item[]): { total: number; fetched: number } {
     if (this.#costs.length < items.length) {
       this.#costs = new Float64Array(items.length);
       this.#queue = new Queue(items.length);
@@ -90,17 +93,18 @@ export class Scheduler {
     const [costs, least] = [this.#costs, LEAST_COST[this.kind]];
     let sum = 0;
     let tried = 0;
+    let fetched = 0;
     for (let index = 0; index < items.length; index++) {
       const { history } = items[index] as Item;
       if (!history) continue;
       this.#adopt(history);
       sum += costs[index] = Math.max(least, history.cost);
       tried++;
+      if (history.lastFetch !== null) fetched++;
     }
     const mean = tried === 0 ? least : sum / tried;
     if (tried < items.length) for (const [index, { history }] of items.entries()) if (!history) costs[index] = mean;
-    const isBlind = !items.some(({ history }) => history && history.lastFetch !== null);
-    return { total: sum + mean * (items.length - tried), isBlind };
+    return { total: sum + mean * (items.length - tried), fetched };
   }
 
   #enqueue(situation: Situation): void {
@@ -128,23 +132,15 @@ export class Scheduler {
     // It must be reached in rank: were it to get the scraps that others had no use for, it would never have to wait.
     let isTurnOpen = debt <= budget / 2;
 
-    const fits = (index: number): boolean => {
+    for (let index = queue.take(); index >= 0 && left > ROUNDING; index = queue.take()) {
+      const item = items[index] as T;
       const cost = costs[index] as number;
-      if (cost <= room + ROUNDING) return true;
-      const { history } = items[index] as T;
-      return (
-        !history || (isTurnOpen && cost > budget && ageOf(history, round) >= Math.min(cost / budget, LONGEST_SAVING))
-      );
-    };
-
-    for (let index = queue.take(); index !== undefined && left > ROUNDING; index = queue.take()) {
-      const cost = costs[index] as number;
-      if (fits(index)) {
-        chosen.push(items[index] as T);
+      if (cost <= room + ROUNDING || !item.history || (isTurnOpen && hasSaved(item.history, round, cost / budget))) {
+        chosen.push(item);
         room = left -= cost;
       } else if (cost <= budget) {
         isTurnOpen = false;
-        queue.keepOnly(fits);
+        queue.keepUpTo(room + ROUNDING, costs);
       }
     }
     return chosen;

@@ -26,7 +26,9 @@ export const NOT_DUE = -Infinity;
 
 /** A strategy is handed histories and nothing else, so it can know only what was fetched. */
 export interface Strategy {
-  /** Folds a visit into the few numbers that the strategy keeps for an item. They start as an empty list. */
+  /** The few numbers that the strategy keeps for an item, as they start. */
+  readonly blank?: readonly number[];
+  /** Folds a visit into them. */
   learn?(memory: number[], visit: Visit): void;
   rank(situation: Situation): Ranking;
 }
@@ -44,17 +46,24 @@ export const jaccard = ({ size, removed, added }: Visit): number =>
 export const dice = ({ size, removed, added }: Visit): number =>
   removed + added === 0 ? 0 : Math.min(1, (removed + added) / (2 * size + removed - added));
 
+/** Gives e^(−decay × rounds), from a table for the few values that nearly all calls ask for. */
+export function fading(decay: number): (rounds: number) => number {
+  const table = Float64Array.from({ length: 256 }, (_, rounds) => Math.exp(-decay * rounds));
+  return (rounds) => (rounds >= 0 && rounds < table.length ? (table[rounds] as number) : Math.exp(-decay * rounds));
+}
+
 /** Ranks by the sum of a measure over all visits, each weighted by e^(−decay × its age). */
 export function decayingSum(measure: (visit: Visit) => number, decay: number): Strategy {
-  const decayed = (sum: number | undefined, rounds: number): number => (sum ? sum * Math.exp(-decay * rounds) : 0);
+  const kept = fading(decay);
   return {
+    blank: [0],
     learn(memory, visit) {
-      memory[0] = decayed(memory[0], visit.interval) + measure(visit);
+      memory[0] = (memory[0] ?? 0) * kept(visit.interval) + measure(visit);
     },
     rank:
       ({ round }) =>
       (history) =>
-        decayed(history.memory[0], sinceFetch(history, round)),
+        (history.memory[0] ?? 0) * kept(sinceFetch(history, round)),
   };
 }
 

@@ -24,11 +24,13 @@ export class Cache {
   used = 0;
   readonly #scheduler: Scheduler;
   readonly #entries: readonly Entry[];
+  readonly #isFetched: Uint8Array;
   #debt = 0;
 
   constructor(scheduler: Scheduler, names: readonly string[]) {
     this.#scheduler = scheduler;
     this.#entries = names.map((name, index) => ({ name, index, history: undefined }));
+    this.#isFetched = new Uint8Array(names.length);
   }
 
   /** Fetches everything that the round has not, outside the budget and the counts. */
@@ -47,15 +49,21 @@ export class Cache {
   ): void {
     const plan = this.#scheduler.plan(this.#entries, { round, budget, debt: this.#debt });
     const least = LEAST_COST[this.#scheduler.kind];
+    const isFetched = this.#isFetched.fill(0);
     let used = 0;
-    for (const entry of plan.items) {
+    for (const { index } of plan.items) {
       if (used >= plan.allowance) break;
-      const version = source[entry.index] as Version;
+      const version = source[index] as Version;
       used += Math.max(least, version.seconds ?? version.members.length);
+      isFetched[index] = 1;
+    }
+    // Within a round the order makes no difference, and that of memory is much the quickest.
+    for (let index = 0; index < isFetched.length; index++) {
+      if (isFetched[index] === 0) continue;
+      const isChanged = this.#fetch(this.#entries[index] as Entry, round, source[index] as Version);
       this.fetches++;
-      const isChanged = this.#fetch(entry, round, version);
       if (isChanged) this.relevant++;
-      onFetch?.(entry.index, isChanged);
+      onFetch?.(index, isChanged);
     }
     this.used += used;
     this.#debt = plan.debtAfter(used);

@@ -1,0 +1,75 @@
+import { generatedSnapshots } from '@sluice/bench';
+import type { Chart } from '@sluice/charts';
+import { UsageError } from '@sluice/rdf';
+import {
+  type DocumentExperiment,
+  type DocumentResult,
+  readSnapshots,
+  simulateDocuments,
+  type Snapshots,
+} from '@sluice/refresh';
+import { counted } from '../layout.ts';
+import { terminal } from '../terminal.ts';
+import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio, strategiesOf } from './simulate.ts';
+
+/** More lines than this cannot be told apart. */
+const MOST_LINES = 6;
+
+const COLUMNS: Columns<DocumentResult> = {
+  Precision: ({ precision }) => ratio(precision),
+  Recall: ({ recall }) => ratio(recall),
+  F1: ({ f1 }) => ratio(f1),
+  Effectivity: ({ effectivity }) => ratio(effectivity),
+  Fetches: ({ fetches }) => fetches,
+  'Stale triples': ({ stale }) => stale,
+  'Triples a step': ({ used }) => used,
+};
+
+function chartsOf(results: readonly DocumentResult[]): Chart[] {
+  const best = results.toSorted((a, b) => a.stale - b.stale).slice(0, MOST_LINES);
+  const overTime = (label: string, key: 'precision' | 'recall' | 'stale'): Chart => ({
+    title: `${label} at each step${best.length < results.length ? `, for the best ${best.length} strategies` : ''}`,
+    kind: 'lines',
+    x: { label: 'Step' },
+    y: { label },
+    series: best.map(({ strategy, steps }) => ({
+      name: strategy,
+      points: steps.map((step, at) => [at + 1, step[key]]),
+    })),
+  });
+  return [
+    ranking('Stale triples, as a mean over the steps', 'Triples', results, ({ stale }) => stale),
+    overTime('Stale triples', 'stale'),
+    overTime('Precision', 'precision'),
+    overTime('Recall', 'recall'),
+    ranking('Effectivity: the fetches that found a change', 'Per cent', results, (one) => 100 * one.effectivity),
+  ];
+}
+
+async function snapshotsOf(paths: readonly string[]): Promise<Snapshots> {
+  const [generator] = paths.flatMap((path) => generatorIn(path) ?? []);
+  if (generator === undefined) return readSnapshots(paths, terminal.warn);
+  if (paths.length === 1) return generatedSnapshots(generator);
+  throw new UsageError('generator-not-alone', `generated:${generator} is a whole series of snapshots. Name it alone.`);
+}
+
+export async function run(paths: readonly string[], flags: Flags & DocumentExperiment): Promise<void> {
+  const { budget, mode, history } = flags;
+  const strategies = strategiesOf('documents', flags);
+  const snapshots = await snapshotsOf(paths);
+  const steps = snapshots.versions.length - history;
+  if (steps < 1) {
+    throw new UsageError(
+      'too-few-snapshots',
+      `With --history ${history}, at least ${history + 1} snapshots are needed. Found: ${snapshots.versions.length}.`,
+    );
+  }
+  const results = compare(strategies, (strategy) => simulateDocuments(snapshots, strategy, flags));
+  const documents = counted(snapshots.urls.length, paths.some(generatorIn) ? 'generated document' : 'document');
+  const amount =
+    'share' in budget ? `${Number((100 * budget.share).toPrecision(12))}%` : counted(budget.amount, 'triple');
+  const introduction =
+    `${documents}, ${counted(steps, 'step')} (${mode}) after ${counted(history, 'known snapshot')}, ` +
+    `with a budget of ${amount}.`;
+  await present(results, COLUMNS, { title: 'Polled documents', introduction, charts: chartsOf(results) }, flags);
+}

@@ -1,0 +1,64 @@
+// What the two simulations have in common.
+import type { Chart, Page } from '@sluice/charts';
+import { CLAIRVOYANT, type Kind, Scheduler, strategyNames } from '@sluice/refresh';
+import { writeChartPage } from '../chart-file.ts';
+import { table } from '../layout.ts';
+import { terminal } from '../terminal.ts';
+
+export interface Flags {
+  readonly strategy?: readonly string[];
+  readonly json?: boolean;
+  readonly html?: string;
+}
+
+interface Result {
+  readonly strategy: string;
+}
+
+/** A number is shown as a whole one. */
+export type Columns<Row> = Readonly<Record<string, (result: Row) => string | number>>;
+
+export const ratio = (value: number): string => value.toFixed(4);
+
+/** What follows `generated:`, if the argument names a generator and not a file. */
+export const generatorIn = (argument: string): string | undefined => /^generated:(.*)$/s.exec(argument)?.[1];
+
+/** Refuses a wrong one before any data is read. */
+export function strategiesOf(kind: Kind, { strategy }: Flags): string[] {
+  const strategies = [...new Set(strategy ?? [...strategyNames(kind), CLAIRVOYANT])];
+  for (const spelling of strategies) if (spelling !== CLAIRVOYANT) new Scheduler(kind, spelling);
+  return strategies;
+}
+
+export const compare = <Row>(strategies: readonly string[], simulate: (strategy: string) => Row): Row[] =>
+  strategies.map((strategy) => {
+    if (process.stderr.isTTY) terminal.status(`Simulating ${strategy}`);
+    return simulate(strategy);
+  });
+
+export const ranking = <Row extends Result>(
+  title: string,
+  label: string,
+  results: readonly Row[],
+  measure: (result: Row) => number,
+): Chart => ({
+  title,
+  kind: 'rows',
+  x: { label: 'Strategy' },
+  y: { label },
+  series: [
+    { name: label, points: results.map((one) => [one.strategy, measure(one)] as const).sort((a, b) => a[1] - b[1]) },
+  ],
+});
+
+export async function present<Row extends Result>(
+  results: readonly Row[],
+  columns: Columns<Row>,
+  page: Page,
+  { json, html }: Flags,
+): Promise<void> {
+  terminal.say(page.introduction);
+  const rows = results.map((result) => [result.strategy, ...Object.values(columns).map((cell) => cell(result))]);
+  await (json ? terminal.json(results) : terminal.text(table(['Strategy', ...Object.keys(columns)], rows)));
+  if (html !== undefined) await writeChartPage(html, page);
+}
