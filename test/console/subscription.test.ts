@@ -29,7 +29,7 @@ test('the charts show growth, and total against interesting changes', async () =
   );
   const sum = ({ removed, added }) => removed + added;
   expect(await description('Total against')).toContain(
-    `Interesting goes from 0 to ${sum(before.interesting) + 1}. All of the source goes from 0 to ${sum(before.total) + 4}.`,
+    `Interesting goes from 0 to ${sum(before.interesting) + 1}. Total goes from 0 to ${sum(before.total) + 4}.`,
   );
   await shows(main, 'Replica 3 triples Potential 3');
 });

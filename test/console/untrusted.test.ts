@@ -27,7 +27,7 @@ test('markup and script addresses in data, and in what a store answers, stay tex
     await checkLooks(page, `hostile-${name}`);
   };
 
-  await staysText('changes', MARKUP, `<${SCRIPT}>`, 'more characters');
+  await staysText('changes', MARKUP, `<${SCRIPT}>`, '"\\u202Ebackwards', 'more characters');
   await link('Delivery').click();
   await staysText('delivery', MARKUP, 'Parse error');
   await link('Query').click();

@@ -72,5 +72,5 @@ export function uprightPlot<Node>(
     h('text', { x: 0, y: top - 13 }, y.label),
     h('text', { x: (left + right) / 2, y: bottom + 36, 'text-anchor': 'middle' }, x.label),
   ];
-  return { height: bottom + 42, nodes: [...beside, ...below, ...labels, ...marks] };
+  return { height: bottom + (x.label ? 42 : 24), nodes: [...beside, ...below, ...labels, ...marks] };
 }

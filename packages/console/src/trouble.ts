@@ -86,7 +86,9 @@ const STATES: Record<Standing['state'], Condition> = {
   suspended: { tone: 'bad', label: 'Suspended' },
 };
 
-export const conditionOfSource = ({ state }: Source): Condition => STATES[state];
+/** A polled source has its rounds even if nothing subscribes to it. */
+export const conditionOfSource = ({ kind, state }: Source): Condition =>
+  state === 'idle' && kind !== 'feed' ? { tone: 'good', label: 'Polling' } : STATES[state];
 
 export function conditionOf(subscription: Subscription): Condition {
   const [worst] = troublesOf(subscription);

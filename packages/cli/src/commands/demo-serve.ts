@@ -12,9 +12,19 @@ const SOURCE = { seed: 1, dumpTriples: 20_000, triplesPerChangeset: 400 };
 const CHANGESET_INTERVAL_MS = 1000;
 const GAUGES = { poll: '*/3 * * * * *', budget: '40%', hostDelay: '0' };
 
+const WORKS = `# Creative works, with their English titles.
+PREFIX dbo: <http://dbpedia.org/ontology/>
+PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+
+SELECT * WHERE {
+  ?work a dbo:Work .
+  OPTIONAL { ?work rdfs:label ?title FILTER(lang(?title) = "en") }
+}
+`;
+
 const INTERESTS = {
   football: FOOTBALL,
-  works: 'PREFIX dbo: <http://dbpedia.org/ontology/>\n\nDESCRIBE ?work WHERE { ?work a dbo:Work }\n',
+  works: WORKS,
   'high-water': HIGH_WATER,
 };
 
@@ -49,7 +59,7 @@ export async function serveDemo(listen: string | undefined): Promise<void> {
         return serve({
           state: join(folder, 'state'),
           listen,
-          logLevel: 'warn',
+          logLevel: 'error',
           sources: {
             demo: { changesets, initial: [dump], poll: '* * * * * *', settle: '0' },
             gauges: { documents: site.documents, ...GAUGES },

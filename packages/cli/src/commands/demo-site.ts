@@ -13,8 +13,8 @@ PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
 PREFIX river: <http://example.org/river#>
 
 SELECT * WHERE {
+  ?gauge river:stands river:High .
   ?gauge rdfs:label ?name ; river:level ?centimetres .
-  FILTER(?centimetres > 250)
 }
 `;
 
@@ -24,7 +24,8 @@ function documentOf(gauge: number, now: number): string {
   const marks = Array.from({ length: 1 + (gauge % 5) }, (_, mark) => 300 + 50 * mark);
   return `@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix river: <http://example.org/river#> .
-river:gauge${gauge} a river:Gauge ; rdfs:label "Gauge ${gauge}" ; river:level ${level} ; river:floodMark ${marks.join(', ')} .
+river:gauge${gauge} a river:Gauge ; rdfs:label "Gauge ${gauge}" ; river:floodMark ${marks.join(', ')} ;
+  river:level ${level} ; river:stands river:${level > 250 ? 'High' : 'Low'} .
 `;
 }
 

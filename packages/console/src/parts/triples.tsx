@@ -1,22 +1,24 @@
 // Source data is untrusted. It is only ever text: no IRI becomes a link, and no literal becomes markup.
 import { type Prefixes, shortTerm, termsOf } from '../terms.ts';
-import { count } from '../wording.ts';
+import { counted } from '../wording.ts';
 
 const LONGEST_TERM = 400;
+
+/** Shown as they are, these would make text read as something else. */
+const OVERRIDES = /[\u202A-\u202E\u2066-\u2069]/g;
+const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).toUpperCase()}`;
 
 /** `bdi` keeps right-to-left text from reordering what stands beside it. */
 export function Term({ term, prefixes }: { term: string; prefixes: Prefixes }) {
   const short = shortTerm(term, prefixes);
-  const isCut = short.length > LONGEST_TERM;
+  const cut = short.length - LONGEST_TERM;
   return (
-    <bdi
-      dir="ltr"
-      class={term.startsWith('"') ? 'term literal' : 'term'}
-      title={short === term || isCut ? undefined : term}
-    >
-      {isCut ? short.slice(0, LONGEST_TERM) : short}
-      {isCut && <span class="muted"> … and {count(short.length - LONGEST_TERM)} more characters</span>}
-    </bdi>
+    <>
+      <bdi dir="ltr" class={term.startsWith('"') ? 'term literal' : 'term'} title={short === term ? undefined : term}>
+        {short.slice(0, LONGEST_TERM).replace(OVERRIDES, escaped)}
+      </bdi>
+      {cut > 0 && <span class="muted"> … and {counted(cut, 'more character')}</span>}
+    </>
   );
 }
 

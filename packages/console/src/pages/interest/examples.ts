@@ -6,7 +6,7 @@ import museums from '../../../../../interests/museums.rq';
 import people from '../../../../../interests/people-as-schema-org.rq';
 import cities from '../../../../../interests/watch-list.rq';
 
-export const STARTER = `# The replica gets every triple that takes part in a solution.
+export const STARTER = `# The replica gets the triples of each solution.
 PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
 
 SELECT * WHERE {

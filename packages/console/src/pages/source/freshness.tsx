@@ -14,7 +14,9 @@ const ITEMS = {
   queries: { one: 'Query', many: 'Queries', cost: 'Seconds' },
 };
 
-function chartsOf({ kind, rounds }: Freshness): Chart[] {
+const CHARTED_ROUNDS = 40;
+
+function chartsOf(kind: Freshness['kind'], rounds: readonly Round[]): Chart[] {
   const series = (name: string, colour: Series['colour'], valueOf: (round: Round) => number) => ({
     name,
     colour,
@@ -62,7 +64,9 @@ function Items({ label, kind, items }: { label: string; kind: Freshness['kind'];
 }
 
 function Report({ freshness }: { freshness: Freshness }) {
-  const { kind, strategy, unit, budget, nextRound, rounds, total, failing, next, troubled } = freshness;
+  const { kind, strategy, unit, budget, nextRound, total, failing, next, troubled } = freshness;
+  // A round that has only just begun would look like a fall to nothing.
+  const rounds = freshness.rounds.filter(({ fetched }, index, all) => fetched > 0 || index < all.length - 1);
   const last = rounds.at(-1);
   const wait = nextRound === null ? null : Math.max(0, (Date.parse(nextRound) - Date.now()) / 1000);
   const history = kind === 'documents' && <a href={links.observatory}>See the whole history in the observatory</a>;
@@ -80,7 +84,7 @@ function Report({ freshness }: { freshness: Freshness }) {
       </Figures>
       <Card title="Recent rounds" actions={history}>
         {last ? (
-          <Charts charts={chartsOf(freshness)} />
+          <Charts charts={chartsOf(kind, rounds.slice(-CHARTED_ROUNDS))} />
         ) : (
           <Empty title="No rounds yet">The first one begins at once.</Empty>
         )}

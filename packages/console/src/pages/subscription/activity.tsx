@@ -32,7 +32,7 @@ function chartsOf(points: readonly ActivityPoint[]): Chart[] {
       y: { label: 'Triples so far, on a logarithmic scale', isLogarithmic: true },
       series: [
         line('Interesting', ({ interesting }) => both(interesting)),
-        line('All of the source', ({ total }) => both(total)),
+        { ...line('Total', ({ total }) => both(total)), colour: 'grey' },
       ],
     },
   ];
@@ -49,9 +49,8 @@ function History({ points }: { points: readonly ActivityPoint[] }) {
     <>
       <Charts charts={charts} />
       <p class="muted">
-        Since {moment(first.time)}, the source has removed {counted(total.removed, 'triple')} and added{' '}
-        {count(total.added)}. The replica has lost {count(interesting.removed)} and gained {count(interesting.added)}
-        {both(total) > 0 && `, which is ${share(both(interesting), both(total))} as many`}.
+        Since {moment(first.time)}: {counted(both(total), 'changed triple')} in the source, and{' '}
+        {count(both(interesting))} in the replica{both(total) > 0 && ` (${share(both(interesting), both(total))})`}.
       </p>
     </>
   );
