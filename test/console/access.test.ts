@@ -85,9 +85,10 @@ test('it works under a proxy’s path, and knows the proxy’s error page for th
       .end(body);
   });
   const publicUrl = `${proxy.url}/tools/sluice`;
-  const service = await serveBuilt(smallSource().configuration({ listen: port, publicUrl }));
+  const service = await serveBuilt(smallSource().configuration({ listen: port, publicUrl, adminToken }));
   await eventually(() => service.status()).toMatchObject(at('000003'));
   const { page, card, link, field } = await open(publicUrl);
+  await signIn({ field }, adminToken);
   await link('teams').click();
   await link('Delivery').click();
   await shows(card('Consumers'), `${publicUrl}/subscriptions/teams/sparql`);

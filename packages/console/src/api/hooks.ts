@@ -14,6 +14,12 @@ export interface Outcome<Data> {
   readonly problem?: Problem;
 }
 
+export const outcomeOf = <Data>(work: Promise<Data>): Promise<Outcome<Data>> =>
+  work.then(
+    (data) => ({ data }),
+    (error: unknown) => ({ problem: asProblem(error) }),
+  );
+
 export interface Resource<Data> extends Outcome<Data> {
   readonly reload: () => void;
 }
@@ -33,10 +39,7 @@ export function useResource<Data>(path: string | null, interval?: number): Resou
     const load = async () => {
       const began = performance.now();
       timer = setTimeout(() => isAway.set(true), PATIENCE_MS);
-      const next: Outcome<Data> = await json<Data>(path, { signal }).then(
-        (data) => ({ data }),
-        (error: unknown) => ({ problem: asProblem(error) }),
-      );
+      const next = await outcomeOf(json<Data>(path, { signal }));
       clearTimeout(timer);
       if (signal.aborted) return;
       setOutcome((last) => ({ path, data: last.path === path ? last.data : undefined, ...next }));
@@ -68,10 +71,7 @@ export function useAction<Input extends unknown[], Data>(act: (...input: Input) 
     if (isBusy.current) return;
     isBusy.current = true;
     setOutcome(({ data }) => ({ data }));
-    act(...input).then(
-      (data) => finish({ data }),
-      (error: unknown) => finish({ problem: asProblem(error) }),
-    );
+    void outcomeOf(act(...input)).then(finish);
   };
   return { ...outcome, isBusy: isBusy.current, run };
 }

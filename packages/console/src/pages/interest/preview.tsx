@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
-import { asProblem, json, sourcePath } from '../../api/client.ts';
-import { LIVE_MS, type Outcome } from '../../api/hooks.ts';
+import { json, sourcePath } from '../../api/client.ts';
+import { LIVE_MS, type Outcome, outcomeOf } from '../../api/hooks.ts';
 import type { Preview } from '../../api/types.ts';
 import { Card } from '../../parts/layout.tsx';
 import { Empty, Loading, Notice } from '../../parts/states.tsx';
@@ -20,10 +20,7 @@ export function usePreview(source: string, interest: string): Check {
     const { signal } = newer;
     const check = async () => {
       const call = { method: 'POST', body: { interest }, signal } as const;
-      const outcome: Outcome<Preview> = await json<Preview>(`${sourcePath(source)}/preview`, call).then(
-        (data) => ({ data }),
-        (error: unknown) => ({ problem: asProblem(error) }),
-      );
+      const outcome = await outcomeOf(json<Preview>(`${sourcePath(source)}/preview`, call));
       if (signal.aborted) return;
       setChecked({ source, interest, ...outcome });
       if (PASSING_PROBLEMS.includes(outcome.problem?.code ?? '')) later(LIVE_MS);
