@@ -8,6 +8,7 @@ export const OBSERVATORY = { bodies: false, retention: 864e5, observations: 1e6 
 
 export interface Scripted {
   triples: readonly string[];
+  skipped?: number;
   fault?: 'failed' | 'missing' | 'gone' | 'postponed';
   /** `lying`: its validators never change. `deaf`: they do, but every request that has some gets 304. */
   server?: 'honest' | 'lying' | 'deaf';
@@ -31,14 +32,14 @@ export function scriptedDocuments(state: State) {
     answers: [] as Answer[],
     warnings: [] as string[],
     /** Awaited before each answer. */
-    onRequest: (_url: string): unknown => undefined,
+    onRequest: undefined as ((url: string) => unknown) | undefined,
     poller,
   };
 
   async function fetch(url: string, known: { etag?: string } | undefined, signal: AbortSignal) {
-    await script.onRequest(url);
+    await script.onRequest?.(url);
     signal.throwIfAborted();
-    const { fault, server = 'honest', triples: given } = script.documents.get(url)!;
+    const { fault, skipped = 0, server = 'honest', triples: given } = script.documents.get(url) as Scripted;
     if (fault === 'postponed') return { outcome: fault, until: 0, exchanges: [] };
     const triples = [...new Set(given)].sort();
     const hash = hashOf(triples);
@@ -46,7 +47,15 @@ export function scriptedDocuments(state: State) {
     const outcome = fault ?? (known && (server === 'deaf' || known.etag === etag) ? 'not-modified' : 'triples');
     script.answers.push({ url, isConditional: known !== undefined, outcome, triples });
     const exchanges = [{ url, status: STATUSES[outcome], headers: {} }];
-    return { outcome, exchanges, triples, graph: { triples, hash }, validators: { url, etag }, cause: 'It broke.' };
+    return {
+      outcome,
+      exchanges,
+      triples,
+      skipped,
+      graph: { triples, hash },
+      validators: { url, etag },
+      cause: 'It broke.',
+    };
   }
 
   /** Each is like a new start of the service. */

@@ -78,6 +78,9 @@ export class Documents implements Pollable<Memo> {
     const fetched = await fetcher.fetch(this.#urls.get(name) ?? name, isConditional ? validators : undefined, signal);
     if (fetched.outcome === 'postponed') return undefined;
     const graph = fetched.outcome === 'triples' ? fetched.graph : undefined;
+    if (fetched.outcome === 'triples' && fetched.skipped > 0 && fetched.graph.hash !== memo.hash) {
+      this.#options.warn(`${name}: statements that RDF 1.1 cannot hold were left out: ${fetched.skipped}.`);
+    }
     const meaning = this.#meaningOf(fetched, memo);
     const liar = meaning.memo && this.#caughtLying(name, memo, meaning.memo);
     return {

@@ -16,10 +16,10 @@ function source(sizes: Record<string, number>) {
     web.documents.set(`http://${name}`, { triples: about(name, size, version), ...more });
   for (const [name, size] of Object.entries(sizes)) set(name, size);
   /** The answers of each round. */
-  async function take(poller, rounds: number, before = (_round: number): unknown => undefined) {
+  async function take(poller, rounds: number, before?: (round: number) => unknown) {
     const all = [];
     for (let round = 1; round <= rounds; round++) {
-      before(round);
+      before?.(round);
       await poller.round();
       all.push(web.answers.splice(0));
     }
@@ -193,6 +193,12 @@ test('the changes take bounded space, also while a suspended cohort has yet to r
   expect(recent).toHaveLength(10);
   expect(whole).toMatchObject({ position: '000050', edits: [{ action: 'clear' }, { action: 'add' }] });
   expect(whole.edits[1].triples.toSorted()).toEqual(about('a.test/', 3, 20));
+});
+
+test('statements that were left out are told of once for each version', async () => {
+  const { web, set, take } = source({});
+  await take(web.poller(), 6, (round) => set('a.test/', 1, { skipped: 2 }, Number(round > 5)));
+  expect(web.warnings).toEqual(Array(2).fill(expect.stringContaining('were left out: 2')));
 });
 
 test('a list that cannot be read removes nothing', async () => {

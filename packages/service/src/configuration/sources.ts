@@ -128,7 +128,7 @@ function budgetOf(kind: PolledSource['kind'], budget = kind === 'documents' ? '1
 }
 
 /** Keys that are each right, but not for this kind of source. */
-function* faultsOf(given: Keys): Generator<[key: string | undefined, fault: string]> {
+function* faultsOf(given: Keys): Generator<[key: string | undefined, fault: string], void, void> {
   const kind = kindOf(given);
   if (!kind) return yield [undefined, 'Give "changesets" for a feed, or "documents" or "queries" to poll.'];
   const { called, takes } = KINDS[kind];

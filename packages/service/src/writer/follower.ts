@@ -206,6 +206,9 @@ export class Follower {
       if (isLively && changesets === 0) await sleep(LIVELY_POLL_MS, lane.signal);
       return !lane.isCurrent || isLively;
     } catch (error) {
+      // Its last subscription may have gone during the round.
+      await this.review();
+      if (lane.signal.aborted) return false;
       if (!(error instanceof CostlyInterests)) throw error;
       await lane.inTurn(() => setApart(this.#context, lane, error.subscriptions));
       lane.cheapTransactions = 0;
