@@ -1,4 +1,4 @@
-import type { Snapshots, Version } from '@sluice/refresh';
+import { linkTo, type Snapshots, type Version } from '@sluice/refresh';
 import {
   between,
   bursty,
@@ -36,7 +36,7 @@ const scattered =
 
 /** Replaces the same triples each time, like a block of counters and dates. */
 const rewritten =
-  (share: number): Edit =>
+  (_: Random, share: number): Edit =>
   (size) => ({ removes: (at) => at >= Math.floor(size * (1 - share)) });
 
 /** Appends to a log, and now and then starts afresh. */
@@ -47,7 +47,7 @@ const appended =
       ? { removes: () => true, adds: first }
       : { removes: () => false, adds: Math.ceil(first * logNormal(random, share, 0.7)) };
 
-function versionsOf(random: Random, { size, changes, edit, isDown = never }: Behaviour, links: string[]): Version[] {
+function versionsOf(random: Random, { size, changes, edit, isDown = never }: Behaviour, links: number[]): Version[] {
   let next = 0;
   const fresh = (length: number): number[] => Array.from({ length }, () => next++);
   let profile = { links, sets: fresh(4) };
@@ -75,7 +75,7 @@ const web =
     const urls = Array.from({ length: documents }, (_, index) => `https://site${index}.example/data`);
     const series = urls.map(() => {
       const links = new Set(Array.from({ length: 4 }, () => urls[random.skewedBelow(documents)] as string));
-      return versionsOf(random, behaviourOf(random), [...links]);
+      return versionsOf(random, behaviourOf(random), [...links].map(linkTo));
     });
     return {
       urls,
@@ -106,7 +106,7 @@ const GENERATORS = {
   volatile: web(1000, (random) => ({
     size: sizeOf(random, 60, 1.3),
     changes: steady(random, between(random, 0.02, 2)),
-    edit: (random.chance(0.5) ? rewritten : scattered.bind(null, random))(between(random, 0.01, 0.5)),
+    edit: (random.chance(0.5) ? rewritten : scattered)(random, between(random, 0.01, 0.5)),
   })),
   periodic: web(1000, (random) => ({
     size: sizeOf(random, 60, 1.3),

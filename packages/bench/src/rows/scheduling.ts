@@ -3,6 +3,7 @@ import {
   type DocumentExperiment,
   type Item,
   type Kind,
+  linkTo,
   Scheduler,
   simulateDocuments,
   simulateQueries,
@@ -162,7 +163,10 @@ function watched(scheduler: Scheduler, length: number): Item[] {
   const urlOf = (index: number): string => `https://site${index % 1000}.example/resource/${index}`;
   const items = Array.from({ length }, (_, index) => {
     const size = Math.ceil(logNormal(random, 60, 1.3));
-    const profile = { links: Array.from({ length: 4 }, () => urlOf(random.skewedBelow(length))), sets: [index] };
+    const profile = {
+      links: Array.from({ length: 4 }, () => linkTo(urlOf(random.skewedBelow(length)))),
+      sets: [index],
+    };
     const history = scheduler.observe(undefined, { round: 0, available: true, size, removed: 0, added: 0, profile });
     for (let round = 1 + random.below(6); round < 20; round += 1 + random.below(12)) {
       const changed = random.chance(0.3) ? random.skewedBelow(size) : 0;

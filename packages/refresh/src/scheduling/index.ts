@@ -1,6 +1,6 @@
 export type { Budget } from './budget.ts';
 export type { History, Outcome } from './history.ts';
-export { type Profile, profileOf } from './profile.ts';
+export { linkTo, type Profile, profileOf } from './profile.ts';
 export { type Plan, type Round, Scheduler } from './scheduler.ts';
 export { CLAIRVOYANT, DEFAULT_STRATEGY, strategyNames } from './strategies.ts';
 export type { Item, Kind } from './strategy.ts';

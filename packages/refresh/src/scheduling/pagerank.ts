@@ -1,3 +1,4 @@
+import { linkTo } from './profile.ts';
 import type { Item, Strategy } from './strategy.ts';
 
 const MAX_ITERATIONS = 50;
@@ -6,14 +7,14 @@ const TOLERANCE = 1e-4;
 
 /** The links of item i are `targets` from `starts[i]` to `starts[i + 1]`. A link to itself does not count. */
 function graphOf(items: readonly Item[]): { starts: Int32Array; targets: Int32Array } {
-  const indexes = new Map<string, number>();
-  items.forEach(({ name }, index) => indexes.set(name, index));
+  const indexes = new Map<number, number>();
+  items.forEach(({ name }, index) => indexes.set(linkTo(name), index));
   const starts = new Int32Array(items.length + 1);
   const targets = new Int32Array(items.reduce((sum, { history }) => sum + (history?.profile?.links.length ?? 0), 0));
   let links = 0;
   items.forEach(({ history }, index) => {
-    for (const url of history?.profile?.links ?? []) {
-      const target = indexes.get(url) ?? index;
+    for (const link of history?.profile?.links ?? []) {
+      const target = indexes.get(link) ?? index;
       if (target !== index) targets[links++] = target;
     }
     starts[index + 1] = links;

@@ -1,9 +1,9 @@
-import { isIri, RDF_NAMESPACE, termsOf, type Triple, valueOf } from '@sluice/rdf';
+import { fingerprint, isIri, RDF_NAMESPACE, termsOf, type Triple, valueOf } from '@sluice/rdf';
 
 /** What PageRank and AACP need to know of a document's triples, in bounded space. */
 export interface Profile {
   /** The polled documents that it mentions most. */
-  readonly links: readonly string[];
+  readonly links: readonly number[];
   /** Hashes of its dynamic characteristic sets: the lowest ones, in order. */
   readonly sets: readonly number[];
 }
@@ -12,12 +12,10 @@ const LINKS_KEPT = 32;
 const SETS_KEPT = 32;
 const TYPE = `<${RDF_NAMESPACE}type>`;
 
-/** 32-bit FNV-1a. */
-function hash(text: string): number {
-  let value = 0x811c9dc5;
-  for (let at = 0; at < text.length; at++) value = Math.imul(value ^ text.charCodeAt(at), 0x01000193);
-  return value >>> 0;
-}
+const hash = (text: string): number => fingerprint(text) | 0;
+
+/** A link is a 32-bit hash, which is small and quick to look up. Of 100,000 documents, about two share one. */
+export const linkTo: (url: string) => number = hash;
 
 /** An IRI links to the document that it names without its fragment, if `isPolled` knows that one. */
 export function profileOf(triples: Iterable<Triple>, isPolled: (url: string) => boolean): Profile {
@@ -35,8 +33,7 @@ export function profileOf(triples: Iterable<Triple>, isPolled: (url: string) => 
   const sets = new Set([...characteristics.values()].map((set) => hash([...set].sort().join(' '))));
   const links = [...mentions].sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1));
   return {
-    // A copy, since a slice of a triple would keep the whole text that it was read from in memory.
-    links: links.slice(0, LINKS_KEPT).map(([url]) => Buffer.from(url).toString()),
+    links: links.slice(0, LINKS_KEPT).map(([url]) => linkTo(url)),
     sets: [...sets].sort((a, b) => a - b).slice(0, SETS_KEPT),
   };
 }

@@ -84,7 +84,7 @@ export class Scheduler {
     history.memory = this.#strategy.blank?.slice() ?? [];
   }
 
-  /** An item that was never tried is taken to cost the mean of the others. */
+  /** An untried item adds the others' mean to the total, but is planned at their median, which no giant sways. */
   #estimateCosts(items: readonly Item[]): { total: number; fetched: number } {
     if (this.#costs.length < items.length) {
       this.#costs = new Float64Array(items.length);
@@ -103,7 +103,11 @@ export class Scheduler {
       if (history.lastFetch !== null) fetched++;
     }
     const mean = tried === 0 ? least : sum / tried;
-    if (tried < items.length) for (const [index, { history }] of items.entries()) if (!history) costs[index] = mean;
+    if (tried < items.length) {
+      const known = costs.subarray(0, items.length).filter((_, index) => items[index]?.history);
+      const median = known.sort()[(tried - 1) >> 1] ?? least;
+      for (const [index, { history }] of items.entries()) if (!history) costs[index] = median;
+    }
     return { total: sum + mean * (items.length - tried), fetched };
   }
 
