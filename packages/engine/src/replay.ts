@@ -1,4 +1,4 @@
-import { checkRange, type Feed, openFeed } from '@sluice/changesets';
+import { checkRange, openFeed } from '@sluice/changesets';
 import { type Credentials, parseHttpUrl } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, Propagator, type TargetAddress } from '@sluice/propagator';

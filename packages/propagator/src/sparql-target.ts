@@ -137,7 +137,11 @@ export class SparqlTarget implements Target {
     const isJoining =
       from.some(({ delivered }) => delivered > 0) &&
       from.every(({ delivered }, index) => delivered === round.deliveries[index]?.delivered);
-    if (isFill && !isEmpty && hasPast && !isJoining) await this.#reportExtra(round);
+    // Nor is anything left over if the store has had nothing but entries of logs that are still whole.
+    const isKnown = (delivery: Delivery) =>
+      round.tables.log.reaches(delivery.subscription, 0) && marks.every((mark) => entryIn(mark, stateId, delivery) > 0);
+    const isAccountedFor = marks.length > 0 && from.every((one) => one.delivered > 0 || isKnown(one));
+    if (isFill && !isEmpty && hasPast && !isJoining && !isAccountedFor) await this.#reportExtra(round);
   }
 
   async #isEmpty(from: readonly Delivery[]): Promise<boolean> {

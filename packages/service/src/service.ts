@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { pino } from 'pino';
 import { EventStreams } from './api/event-streams.ts';
 import { createServer } from './api/server.ts';
+import { checkFitForCluster } from './configuration/cluster.ts';
 import { readIrap } from './configuration/irap.ts';
 import { type Settings, settingsOf } from './configuration/settings.ts';
 import { readYaml } from './configuration/yaml.ts';
@@ -40,6 +41,7 @@ function listeningFailure(error: unknown, { listen: { host, port } }: Settings):
 /** Starts the service from a sluice.yaml, an iRap interest.ttl or an object. Resolves when it answers requests. */
 export async function serve(configuration: string | Configuration, options: ServiceOptions = {}): Promise<Service> {
   const settings = await settingsFrom(configuration);
+  if (settings.cluster) checkFitForCluster(settings);
   const logger = pino(
     {
       level: settings.logLevel,

@@ -61,6 +61,7 @@ const GAP_AFTER_BACKUP = 100_000_000;
  */
 export const PREPARE_BACKUP = `
   ${queriesAfterBackup(GAP_AFTER_BACKUP)}
+  DELETE FROM tenures;
   DELETE FROM log_entries WHERE subscription IN (SELECT subscription FROM registrations);
   DELETE FROM log_pieces WHERE subscription IN (SELECT subscription FROM registrations);
   UPDATE deliveries SET delivered = 0, attempted = 0 WHERE subscription IN (SELECT subscription FROM registrations);

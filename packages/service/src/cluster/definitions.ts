@@ -30,7 +30,6 @@ export interface Defined {
 
 export type Fields = Omit<Defined, 'name'>;
 
-/** The birth is written last, so that no reader sees a part of a new subscription. */
 const FIELDS = ['source', 'design', 'place', 'webhook', 'token', 'declared', 'running', 'leaving', 'birth'] as const;
 
 /** Subscriptions that share a graph share a partition. */
@@ -63,7 +62,7 @@ export class Definitions {
 
   get(name: string): Defined | undefined {
     const known = this.#known.get(name);
-    return known?.birth && (known as Defined);
+    return known && FIELDS.every((field) => known[field] !== undefined) ? (known as Defined) : undefined;
   }
 
   all(): Defined[] {
@@ -89,7 +88,7 @@ export class Definitions {
   async write(changes: ReadonlyMap<string, Partial<Fields> | null>): Promise<void> {
     let [batch, bytes]: [Message[], number] = [[], 0];
     for (const [name, fields] of changes) {
-      const messages = fields ? messagesFor(name, fields) : FIELDS.toReversed().map((field) => messageFor(name, field));
+      const messages = fields ? messagesFor(name, fields) : FIELDS.map((field) => messageFor(name, field));
       const size = Buffer.byteLength(JSON.stringify(messages));
       if (size > BATCH_BYTES) {
         throw new UsageError('definition-too-large', `In a cluster, an interest has up to ${BATCH_BYTES / 2000} KB.`);

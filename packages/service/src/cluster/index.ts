@@ -17,7 +17,6 @@ import { clusterDesk } from './desk.ts';
 import { Journal } from './journal.ts';
 import { Membership } from './membership.ts';
 import { Ownership } from './ownership.ts';
-import { checkFitForCluster } from './refusals.ts';
 import { Relay } from './relay.ts';
 import type { JournalTopic } from './share.ts';
 
@@ -29,11 +28,12 @@ const TENURE_REVIEW_MS = 3000;
 /** By then, the last requests of a worker that has just been heard of again have landed. */
 const INSPECTION_DELAY_MS = 2000;
 /** A worker rests at least so many times as long as its last checkpoint took. */
-const REST_AFTER_CHECKPOINT = 50;
+const REST_AFTER_CHECKPOINT = 20;
 const WEEK_MS = String(7 * 86_400_000);
 
 const JOURNAL = { 'cleanup.policy': 'delete', 'retention.ms': WEEK_MS, 'retention.bytes': '-1' };
-const DEFINITIONS = { 'cleanup.policy': 'compact', 'delete.retention.ms': WEEK_MS };
+/** A worker that is less than a week behind misses no removal. */
+const DEFINITIONS = { 'cleanup.policy': 'compact', 'min.compaction.lag.ms': WEEK_MS, 'delete.retention.ms': WEEK_MS };
 
 interface Parts {
   readonly settings: Settings;
@@ -163,7 +163,6 @@ function sealIn(folder: string): Seal {
 
 /** Creates the cluster's topics if they are not there, and reads the definitions. */
 export async function connect(settings: Settings, writer: WriterThread, log: Log): Promise<Cluster> {
-  checkFitForCluster(settings);
   const own = settings.cluster as ClusterSettings;
   const seal = sealIn(own.checkpoints);
   const end = new AbortController();

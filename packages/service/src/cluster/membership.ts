@@ -42,6 +42,7 @@ export class Membership {
   #owners = new Map<number, Fellow>();
   #generation = 0;
   #isSurveyed = false;
+  #hasWarned = false;
   /** When it sent the last heartbeat that the group accepted. */
   #confirmedAt = -Infinity;
 
@@ -66,11 +67,15 @@ export class Membership {
   /** Stays in the group until the signal aborts, and then leaves it. */
   async run(url: string): Promise<void> {
     const { settings, signal, log } = this.#options;
-    for (let told = ''; !signal.aborted;) {
-      const consumer = new Consumer({ ...clientOptionsOf(settings), groupId: settings.name, retries: 1 });
+    for (let memberId: string | null = null; !signal.aborted;) {
+      const consumer = new Consumer({ ...clientOptionsOf(settings), groupId: settings.name, retries: 0 });
+      consumer.memberId = memberId;
       await this.#belong(consumer, url).catch((error: unknown) => {
-        if (!signal.aborted && told !== causeOf(error))
-          log('warn', {}, `Out of touch with the cluster's group: ${(told = causeOf(error))}`);
+        if (signal.aborted) return;
+        if (!this.#hasWarned) log('warn', {}, `Out of touch with the cluster's group: ${causeOf(error)}`);
+        this.#hasWarned = true;
+        // The next client goes on as the same member, so that the restart of a broker moves nothing.
+        [memberId, consumer.memberId] = [consumer.memberId, null];
       });
       await inTime(consumer.close(), LEAVING_MS).catch(() => undefined);
       await sleep(TICK_MS, signal).catch(() => undefined);
@@ -88,14 +93,16 @@ export class Membership {
     const protocol = Object.defineProperty({ name: 'sluice', version: 0 }, 'metadata', { get: introduce });
     let [silentMs, sentAt] = [0, 0];
     let failure: unknown;
-    consumer.on('error', (error) => (failure = error));
+    consumer.on('error', (error: unknown) => (failure = error));
+    // The client sends no more heartbeats after one has failed.
+    consumer.on('consumer:heartbeat:error', ({ error }: { error: unknown }) => (failure = error));
     consumer.on('consumer:heartbeat:start', () => (sentAt = performance.now()));
     consumer.on('consumer:heartbeat:end', () => ([silentMs, this.#confirmedAt] = [0, sentAt]));
     // The group still counts it in, and gives nothing away until it has joined again or been silent for a session.
-    consumer.on('consumer:group:rebalance', () => (this.#confirmedAt = sentAt));
+    consumer.on('consumer:group:rebalance', () => (this.#confirmedAt = Math.max(sentAt, this.#confirmedAt)));
     consumer.on('consumer:group:join', () => {
       this.partitions = new Set(consumer.assignments?.flatMap(({ partitions }) => partitions));
-      [this.#generation, this.#isSurveyed] = [consumer.generationId, false];
+      [this.#generation, this.#isSurveyed, this.#hasWarned] = [consumer.generationId, false, false];
       [silentMs, this.#confirmedAt] = [0, performance.now()];
       this.#options.onAssigned();
     });
@@ -141,14 +148,17 @@ export class Membership {
   }
 
   async #survey(ownUrl: string): Promise<void> {
-    const { brokers, settings } = this.#options;
+    const { brokers, settings, log } = this.#options;
     this.#isSurveyed = true;
     const group = await brokers.group(settings.name);
     if (group?.state !== 'STABLE') throw new Error('The group is being balanced');
     this.#owners = new Map();
     const gone = new Map(this.#fellows);
+    let namesakes = 0;
     for (const { metadata, assignments } of group.members.values()) {
       const url = this.#introductionIn(metadata?.metadata)?.url;
+      if (url === ownUrl && ++namesakes === 2)
+        log('error', {}, `Two workers go by ${url}, and cannot pass requests on. Give each its own "cluster.url".`);
       if (url === undefined || url === ownUrl) continue;
       const end = new AbortController();
       setMaxListeners(0, end.signal);

@@ -1,4 +1,4 @@
-import { messageOf } from '@sluice/rdf';
+import { codeOf, messageOf } from '@sluice/rdf';
 import type { Log } from '../writer/context.ts';
 import { Rounds } from '../writer/rounds.ts';
 import type { WriterThread } from '../writer/thread.ts';
@@ -30,7 +30,8 @@ export class Ownership {
 
   constructor(options: OwnershipOptions) {
     const onFailure = (error: unknown) => {
-      options.log('error', {}, `Cannot take subscriptions over. ${messageOf(error)}`);
+      if (codeOf(error) !== 'service-stopping')
+        options.log('error', {}, `Cannot take subscriptions over. ${messageOf(error)}`);
       return LONGEST_DELAY_MS;
     };
     this.#options = options;

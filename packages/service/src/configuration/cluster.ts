@@ -1,8 +1,10 @@
 import { kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
+import { locationOf } from '@sluice/propagator';
 import { UsageError } from '@sluice/rdf';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import type { Settings } from './settings.ts';
 import { between, count, credentials, duration, hasOneLogin, ONE_LOGIN, text, timeLimit, url } from './values.ts';
 
 const LONGEST_NAME = 200;
@@ -43,4 +45,27 @@ export function clusterSettingsOf({ user, password = '', token, ...keys }: Keys,
   const login = token !== undefined ? { token } : user === undefined ? undefined : { user, password };
   kafkaClientOptions(address, login);
   return { ...keys, name, credentials: login, checkpoints: join(resolve(folder, keys.checkpoints), name) };
+}
+
+/** Throws for what works on one machine only. */
+export function checkFitForCluster({ sources, targets }: Settings): void {
+  const refusal = (message: string) => new UsageError('not-for-cluster', message);
+  for (const { name, kind } of sources.values()) {
+    if (kind === 'feed') continue;
+    throw refusal(
+      `The source "${name}" is polled, which a cluster does not do. Poll it in a Sluice without "cluster", and let ` +
+        "the cluster follow a subscription's feed from there.",
+    );
+  }
+  const names = new Map<string, string>();
+  for (const [name, address] of targets) {
+    if (address.position === false) {
+      throw refusal(`The target "${name}" has "position: false". A cluster needs the position to fence its workers.`);
+    }
+    const twin = names.get(locationOf(address));
+    if (twin !== undefined) {
+      throw refusal(`The targets "${twin}" and "${name}" are one store. In a cluster, a store goes by one name.`);
+    }
+    names.set(locationOf(address), name);
+  }
 }

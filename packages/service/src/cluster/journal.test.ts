@@ -1,0 +1,142 @@
+import { State } from '@sluice/store';
+import fc from 'fast-check';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { scratch } from '../../../../test/support/scratch.ts';
+import { Checkpoints } from './checkpoints.ts';
+import { History } from './history.ts';
+import { Journal, type Trail, trailFrom } from './journal.ts';
+import { Scribe } from './scribe.ts';
+
+const BIRTH = trailFrom({ id: 'one', partition: 0, start: 0 });
+
+/** Two partitions in memory. `meanwhile` runs before each request, and may hold it up or have it sent twice. */
+function newJournal(meanwhile = () => Promise.resolve(false)) {
+  const logs: string[][] = [[], []];
+  const oldest = [0, 0];
+  const brokers = {
+    offsets: async () => logs.map(({ length }) => length),
+    async append(_, messages) {
+      const send = () => new Map(messages.map(({ partition, value }) => [partition, logs[partition].push(value) - 1]));
+      for (const { value } of messages) expect(Buffer.byteLength(value)).toBeLessThan(1e6);
+      if (await meanwhile()) send();
+      return send();
+    },
+    async *read(_, partition, from) {
+      await meanwhile();
+      const messages = logs[partition].map((value, offset) => ({ value, offset }));
+      yield { messages: messages.slice(Math.max(from, oldest[partition])), next: messages.length };
+    },
+  };
+  const expire = () => logs.forEach(({ length }, partition) => (oldest[partition] = length));
+  return { journal: new Journal(brokers as never, 'journal'), expire };
+}
+
+/** A worker that takes the one subscription over from `from`, where its log is empty. */
+async function owner(journal: Journal, partition = 0, from: Trail = BIRTH) {
+  const [state, history] = [State.temporary(), new History()];
+  onTestFinished(() => state.close());
+  const scribe = new Scribe(journal, () => undefined);
+  state.beforeCommit = (tables) => scribe.write(tables);
+  history.expect('one', 0);
+  const [trail] = await journal.takeOver([[from, partition]], (id, news) => history.hear(id, news));
+  await state.write((tables) => {
+    const cohort = tables.cohorts.create('source', '{}');
+    const subscription = tables.subscriptions.create({ name: 'one', cohort, interest: '', isView: false });
+    tables.registrations.create(subscription, 'source');
+    history.replay(tables, 'one', subscription);
+    tables.tenures.begin({ ...trail, subscription });
+    return scribe.read(tables, [partition]);
+  });
+  history.close();
+  return {
+    state,
+    trail,
+    add: (...added: string[]) =>
+      state.write(({ log, tenures }) => tenures.of(1) && log.append(1, null, [{ removed: [], added }])),
+    /** What it would show a reader. */
+    shown: () => state.read(({ log }) => log.entries(1, 0).map(({ entry }) => log.piece(1, entry, 0).added.join())),
+  };
+}
+
+test('a former owner cannot show an entry, and its successor has all that it showed', async () => {
+  const { journal } = newJournal();
+  const large = '€"\\😀'.repeat(400_000);
+  const zombie = await owner(journal);
+  await zombie.add('first');
+  await zombie.add(large);
+  const heir = await owner(journal, 1);
+  await zombie.add('never shown');
+  await heir.add('third');
+  expect(await zombie.shown()).toEqual([]);
+  expect((await (await owner(journal)).shown()).map((text) => text === large || text)).toEqual([
+    'first',
+    true,
+    'third',
+  ]);
+});
+
+test('whatever workers do at once, a number stands for one change', async () => {
+  const plans = fc.array(fc.nat(1), { minLength: 2, maxLength: 3 });
+  const property = fc.asyncProperty(fc.scheduler(), plans, fc.nat(5), async (scheduler, partitions, repeats) => {
+    let requests = 0;
+    const { journal } = newJournal(() => scheduler.schedule(Promise.resolve(requests++ % 6 < repeats)));
+    const seen: string[][] = [];
+    const live = async (partition: number, name: number) => {
+      const worker = await owner(journal, partition);
+      for (const step of [1, 2, 3])
+        await worker.add(`${name}.${step}`).then(async () => seen.push(await worker.shown()));
+    };
+    await scheduler.waitFor(Promise.all(partitions.map(live)));
+    const all = await (await scheduler.waitFor(owner(journal))).shown();
+    expect(all.length).toBeGreaterThanOrEqual(3);
+    for (const shown of seen) expect(all.slice(0, shown.length)).toEqual(shown);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 30 });
+});
+
+test('a worker whose commit failed after the journal had the entry gives the subscription up', async () => {
+  const { journal } = newJournal();
+  const worker = await owner(journal);
+  const { beforeCommit } = worker.state;
+  worker.state.beforeCommit = async (tables) => (await beforeCommit(tables), Promise.reject(new Error('Disk full')));
+  await expect(worker.add('told')).rejects.toThrow();
+  worker.state.beforeCommit = beforeCommit;
+  await worker.add('another');
+  expect(await worker.shown()).toEqual([]);
+  expect(await (await owner(journal)).shown()).toEqual(['told']);
+});
+
+test('a history that retention has cut is known as broken, and its last owner is fenced all the same', async () => {
+  const { journal, expire } = newJournal();
+  const zombie = await owner(journal);
+  await zombie.add('first');
+  expire();
+  expect((await owner(journal)).trail.isBroken).toBe(true);
+  await zombie.add('never shown');
+  expect(await zombie.shown()).toEqual([]);
+});
+
+test('an old checkpoint that is finished late, or a damaged one, does not displace the latest', async () => {
+  const { journal } = newJournal();
+  const folder = scratch({ '20990101T000000000Z-00000000/sluice.db': 'not a database' });
+  const unreadable: string[] = [];
+  const checkpoints = new Checkpoints(folder, (path) => unreadable.push(path));
+  const zombie = await owner(journal);
+  await zombie.add('first');
+  const heir = await owner(journal);
+  await heir.add('second');
+  await checkpoints.write(heir.state);
+  await checkpoints.write(zombie.state);
+  writeFileSync(join(folder, 'secret.key'), '');
+
+  await checkpoints.collect(async () => new Set(['one']));
+  const latest = (await checkpoints.latest()).get('one');
+  expect(latest).toMatchObject({ entry: 2, turn: 2 });
+  expect(readdirSync(latest.folder)).toEqual(['sluice.db']);
+  expect(readdirSync(folder)).toHaveLength(3);
+  expect(unreadable[0]).toContain('2099');
+  await checkpoints.collect(async () => new Set());
+  expect(readdirSync(folder)).toHaveLength(2);
+});
