@@ -6,6 +6,7 @@ FROM node:${NODE}-bookworm AS build
 WORKDIR /app
 COPY package.json package-lock.json tsconfig.json ./
 COPY packages packages
+COPY interests interests
 RUN npm ci --ignore-scripts \
   && node packages/cli/build.mjs --no-types \
   && npm prune --omit=dev --ignore-scripts \
