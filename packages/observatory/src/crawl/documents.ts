@@ -136,11 +136,12 @@ async function* documentOf(runs: Iterable<Triple[]>, options: DumpOptions): Asyn
     const { done, value } = own.next();
     if (done) {
       const { hash, triples } = await canonicalGraph(start);
-      return yield {
+      yield {
         url,
         headers,
         graph: triples.length > 0 ? { hash, size: triples.length, pages: [triples] } : undefined,
       };
+      return;
     }
     for (const triple of value) {
       start.push(triple);
