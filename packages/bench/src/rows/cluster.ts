@@ -146,6 +146,7 @@ async function run({ bench, workload, brokers, store, size }: Setting, failsOver
 function resultsOf(load: string, outcomes: readonly Outcome[]): Result[] {
   const [single, four] = [outcomes[0], outcomes.at(-1)] as [Outcome, Outcome];
   const most = ({ usages }: Outcome) => Math.max(...usages.map(({ seconds }) => seconds));
+  const mostInAll = ({ usages }: Outcome) => Math.max(...usages.map(({ seconds, loading }) => seconds + loading));
   return [
     ...outcomes.map(({ usages }) => {
       const each = (show: (usage: Outcome['usages'][number]) => string) => usages.map(show).join(', ');
@@ -160,6 +161,7 @@ function resultsOf(load: string, outcomes: readonly Outcome[]): Result[] {
       value: most(four),
       against: most(single),
     }),
+    atMost(0.4, 'The same, with starting and loading', { value: mostInAll(four), against: mostInAll(single) }),
   ];
 }
 
