@@ -5,17 +5,29 @@ const MAX_ITERATIONS = 50;
 /** The iteration stops when a step moves less than this share of all rank. */
 const TOLERANCE = 1e-4;
 
+/** Gives the index of the item that a link leads to, or -1. Links are hashes already, and a Map is much slower. */
+function finderOf(items: readonly Item[]): (link: number) => number {
+  const hashes = new Int32Array(items.length);
+  const slots = new Int32Array(4 << (31 - Math.clz32(items.length | 1))).fill(-1);
+  function slotOf(link: number): number {
+    let slot = link & (slots.length - 1);
+    while (slots[slot] !== -1 && hashes[slots[slot] as number] !== link) slot = (slot + 1) & (slots.length - 1);
+    return slot;
+  }
+  items.forEach(({ name }, index) => (slots[slotOf((hashes[index] = linkTo(name)))] = index));
+  return (link) => slots[slotOf(link)] as number;
+}
+
 /** The links of item i are `targets` from `starts[i]` to `starts[i + 1]`. A link to itself does not count. */
 function graphOf(items: readonly Item[]): { starts: Int32Array; targets: Int32Array } {
-  const indexes = new Map<number, number>();
-  items.forEach(({ name }, index) => indexes.set(linkTo(name), index));
+  const indexOf = finderOf(items);
   const starts = new Int32Array(items.length + 1);
   const targets = new Int32Array(items.reduce((sum, { history }) => sum + (history?.profile?.links.length ?? 0), 0));
   let links = 0;
   items.forEach(({ history }, index) => {
     for (const link of history?.profile?.links ?? []) {
-      const target = indexes.get(link) ?? index;
-      if (target !== index) targets[links++] = target;
+      const target = indexOf(link);
+      if (target >= 0 && target !== index) targets[links++] = target;
     }
     starts[index + 1] = links;
   });

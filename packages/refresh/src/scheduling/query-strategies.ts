@@ -1,4 +1,5 @@
 // The strategies of Knuth, Hartig and Sack. Where the lowest rank goes first, the priority is minus its logarithm.
+import { LEAST_COST } from './budget.ts';
 import { ageOf, byFeature, decayingSum, jaccard, NOT_DUE, type Strategy } from './strategy.ts';
 
 interface Decay {
@@ -6,7 +7,7 @@ interface Decay {
   readonly decay: number;
 }
 
-const logarithm = (seconds: number): number => Math.log(seconds + Number.MIN_VALUE);
+const logarithm = (seconds: number): number => Math.log(Math.max(LEAST_COST.queries, seconds));
 
 export const shortestJobFirst = ({ decay }: Decay): Strategy =>
   byFeature((history, round) => decay * ageOf(history, round) - logarithm(history.cost));

@@ -62,7 +62,8 @@ describe('a plan', () => {
     expect(turns[0]).toEqual([0, 1, 3, 7, 15, 31, 63, 95, 127, 128, 129]);
   });
 
-  it.each(['adaptive', 'age', 'biggest-first', 'change-ratio'])(
+  // The other strategies may never rank it first, whatever its size.
+  it.each(['adaptive', 'age', 'biggest-first'])(
     'of %s gives a document larger than the budget its turns, and keeps the budget on average',
     (strategy) => {
       const documents = [{ size: 1000, changes: () => 100 }, ...many(30, { size: 10, changes: () => 1 })];

@@ -195,7 +195,8 @@ describe('a trace', () => {
 
   it.each([
     ['{"query": "a", ', /t.jsonl, line 3: this is not JSON/],
-    ['[]', /line 3: this is not an object/],
+    ['[', /line 3: this starts a JSON array/],
+    ['null', /line 3: this is not an object/],
     [line(7, 1), /line 3: "query" must be a string/],
     [line('a', 1.5), /line 3: "revision" must be a whole number/],
     [line('a', 1_450_000_000), /line 3: "revision" must be a whole number from 0 to 1000000/],

@@ -25,20 +25,21 @@ function versionOf(rows: readonly unknown[], seconds: number): Version {
 
 function parse(text: string, file: string, line: number): Line {
   const wrong = (fault: string) => invalid(file, line, `${fault}. Each line is like ${EXAMPLE}`);
+  if (text.startsWith('[')) throw wrong('this starts a JSON array, but a trace has one object on each line');
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
     throw wrong(`this is not JSON (${messageOf(error)})`);
   }
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw wrong('this is not an object');
+  if (typeof value !== 'object' || value === null) throw wrong('this is not an object');
   const { query, revision, seconds, result } = value as Record<string, unknown>;
   if (typeof query !== 'string') throw wrong('"query" must be a string');
   if (typeof revision !== 'number' || !Number.isInteger(revision) || revision < 0 || revision > LAST_REVISION) {
-    throw wrong(`"revision" must be a whole number from 0 to ${LAST_REVISION}`);
+    throw wrong(`"revision" must be a whole number from 0 to ${LAST_REVISION}, without quotes`);
   }
   if (typeof seconds !== 'number' || !(seconds >= 0 && seconds < Infinity)) {
-    throw wrong('"seconds" must be a number, 0 or more');
+    throw wrong('"seconds" must be a number, 0 or more, without quotes');
   }
   if (!Array.isArray(result)) throw wrong('"result" must be a list of rows');
   try {
