@@ -69,7 +69,7 @@ export function scriptedDocuments(state: State) {
     const common = { state, source: SOURCE, warn: (message: string) => void script.warnings.push(message) };
     const documents = new Documents({
       ...{ ...common, missingRounds: 2, observatory: OBSERVATORY },
-      fetcher: { fetch, postponedUntil: () => undefined },
+      fetcher: { fetch, postponedUntil: () => undefined, postpone() {}, takePostponements: () => [] },
       urls: () => new Map([...script.documents.keys()].map((url) => [url, url])),
     });
     const scheduler = new Scheduler('documents', strategy);

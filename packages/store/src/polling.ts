@@ -35,6 +35,14 @@ export const POLLING_SCHEMA = `
     time   INTEGER NOT NULL
   ) STRICT, WITHOUT ROWID;
 
+  -- Hosts that a source leaves alone for now, mostly because they sent Retry-After.
+  CREATE TABLE postponed_hosts (
+    source TEXT NOT NULL,
+    host   TEXT NOT NULL,
+    until  INTEGER NOT NULL,
+    PRIMARY KEY (source, host)
+  ) STRICT, WITHOUT ROWID;
+
   ${COPY_SCHEMA}
 `;
 
@@ -61,6 +69,12 @@ export interface PolledRound {
   readonly fetched: number;
   readonly changed: number;
   readonly failed: number;
+}
+
+interface Postponement {
+  readonly host: string;
+  /** In milliseconds since 1970. */
+  readonly until: number;
 }
 
 /** What is known of the sources that have no feed. */
@@ -127,12 +141,23 @@ export class Polling {
     return this.#connection.column('SELECT origin FROM distrusted_servers WHERE time >= ?', time);
   }
 
+  /** Also drops those that have run out. */
+  postpone(source: string, { host, until }: Postponement): void {
+    this.#connection.run('INSERT OR REPLACE INTO postponed_hosts VALUES (?, ?, ?)', source, host, Math.ceil(until));
+    this.#connection.run('DELETE FROM postponed_hosts WHERE source = ? AND until <= ?', source, Date.now());
+  }
+
+  postponements(source: string): Postponement[] {
+    const sql = 'SELECT host, until FROM postponed_hosts WHERE source = ? AND until > ?';
+    return this.#connection.rows(sql, source, Date.now());
+  }
+
   /** Forgets every other source, unless a cohort still stands in its changes. Returns the names of those that went. */
   keepOnly(sources: readonly string[]): string[] {
     const sql = `SELECT source FROM polled_rounds
                  EXCEPT SELECT value FROM json_each(?) EXCEPT SELECT source FROM cohorts`;
     const others = this.#connection.column<string>(sql, JSON.stringify(sources));
-    for (const table of ['polled_items', 'polled_rounds', 'polled_copies', 'polled_changes']) {
+    for (const table of ['polled_items', 'polled_rounds', 'polled_copies', 'polled_changes', 'postponed_hosts']) {
       for (const source of others) this.#connection.run(`DELETE FROM ${table} WHERE source = ?`, source);
     }
     return others;

@@ -1,4 +1,5 @@
 import { FAILURE_STATUS } from '@sluice/observatory';
+import { createServer } from 'node:net';
 import { gzipSync, deflateRawSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { FAILURES, misbehavingHost, SYNTAXES } from '../../../../test/support/misbehaving-web.ts';
@@ -288,8 +289,14 @@ describe('secrets', () => {
   });
 });
 
+/** macOS has only 127.0.0.1, unless it is given an alias. */
+const hasSecondLoopback = await new Promise<boolean>((resolve) => {
+  const server = createServer().on('error', () => resolve(false));
+  server.listen(0, '127.0.0.2', () => server.close(() => resolve(true)));
+});
+
 // Every address here is a loopback server of the test's own. The one at 127.0.0.2 plays the Internet.
-describe('the guard', () => {
+describe.skipIf(!hasSecondLoopback)('the guard (needs the address 127.0.0.2)', () => {
   const [PUBLIC, PRIVATE] = ['127.0.0.2', '127.0.0.1'];
   const refused = { outcome: 'failed', code: 'http-private-address' };
 
@@ -312,6 +319,20 @@ describe('the guard', () => {
       expect(inside.visits).toEqual([]);
     },
   );
+
+  test('nor by HTTPS, where no connection is even opened', async () => {
+    const { outside, fetch } = await web();
+    let connections = 0;
+    const server = createServer((socket) => void (connections++, socket.destroy()));
+    await new Promise<void>((resolve) => server.listen(0, PRIVATE, resolve));
+    onTestFinished(() => void server.close());
+    const secure = `https://private.test:${server.address().port}/secret`;
+    expect(await fetch(outside.redirect('/a', secure))).toMatchObject(refused);
+    expect(await fetch(outside.send('/b', using(secure)))).toMatchObject(refused);
+    expect(connections).toBe(0);
+    await fetch(secure);
+    expect(connections).toBeGreaterThan(0);
+  });
 
   test('nor by robots.txt, by a link, or by a context within a context', async () => {
     const { outside, inside, secret, fetch } = await web();

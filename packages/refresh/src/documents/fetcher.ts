@@ -83,6 +83,16 @@ export class DocumentFetcher {
     return URL.canParse(url) ? this.#client.hosts.postponedUntil(new URL(url)) : undefined;
   }
 
+  /** The hosts that were put off since the last call, also those of redirects and contexts. */
+  takePostponements(): { host: string; until: number }[] {
+    return this.#client.hosts.takePostponements();
+  }
+
+  /** Takes over what an earlier fetcher was told. */
+  postpone({ host, until }: { host: string; until: number }): void {
+    this.#client.hosts.of({ host }).leaveAloneUntil(until);
+  }
+
   /** Abort the fetches that are under way first. */
   close(): Promise<void> {
     return this.#client.close();

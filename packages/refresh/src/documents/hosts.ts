@@ -24,6 +24,7 @@ export class Postponed extends SluiceError {
 export class Host {
   readonly #name: string;
   readonly #ownDelayMs: number;
+  readonly #onPostponed: (until: number) => void;
   #crawlDelayMs = 0;
   #queue: Promise<unknown> = Promise.resolve();
   #waiting = 0;
@@ -32,7 +33,8 @@ export class Host {
   #quietUntil = 0;
   #silences = { count: 0, ms: 0 };
 
-  constructor(name: string, delayMs: number) {
+  constructor(name: string, delayMs: number, onPostponed: (until: number) => void) {
+    this.#onPostponed = onPostponed;
     this.#name = name;
     this.#ownDelayMs = delayMs;
   }
@@ -52,6 +54,10 @@ export class Host {
 
   heedCrawlDelay(delayMs: number): void {
     this.#crawlDelayMs = Math.min(delayMs, LONGEST_CRAWL_DELAY_MS);
+  }
+
+  leaveAloneUntil(time: number): void {
+    this.#quietUntil = Math.max(this.#quietUntil, time);
   }
 
   inTurn(request: () => Promise<Download>, signal: AbortSignal): Promise<Download> {
@@ -90,7 +96,9 @@ export class Host {
   }
 
   #postpone(ms: number): void {
-    this.#quietUntil = Date.now() + Math.ceil(Math.min(ms, LONGEST_RETRY_AFTER_MS));
+    if (ms <= 0) return;
+    this.leaveAloneUntil(Date.now() + Math.ceil(Math.min(ms, LONGEST_RETRY_AFTER_MS)));
+    this.#onPostponed(this.#quietUntil);
   }
 }
 
@@ -100,6 +108,7 @@ const ignore = (): void => undefined;
 export class Hosts {
   readonly #hosts = new Map<string, Host>();
   readonly #delayMs: number;
+  readonly #untaken = new Map<string, number>();
   #sweepAt = FIRST_SWEEP;
 
   constructor(delayMs: number) {
@@ -107,17 +116,25 @@ export class Hosts {
   }
 
   /** Do not keep the result across an `await`: a host at rest may be forgotten. */
-  of(url: URL): Host {
-    let host = this.#hosts.get(url.host);
+  of({ host: name }: Pick<URL, 'host'>): Host {
+    let host = this.#hosts.get(name);
     if (!host) {
       if (this.#hosts.size >= this.#sweepAt) this.#sweep();
-      this.#hosts.set(url.host, (host = new Host(url.host, this.#delayMs)));
+      host = new Host(name, this.#delayMs, (until) => this.#untaken.set(name, until));
+      this.#hosts.set(name, host);
     }
     return host;
   }
 
   postponedUntil(url: URL): number | undefined {
     return this.#hosts.get(url.host)?.postponedUntil;
+  }
+
+  /** The hosts that were put off since the last call. */
+  takePostponements(): { host: string; until: number }[] {
+    const taken = Array.from(this.#untaken, ([host, until]) => ({ host, until }));
+    this.#untaken.clear();
+    return taken;
   }
 
   /** Redirects can name any number of hosts. */

@@ -45,19 +45,26 @@ function variablesIn(answer: Download): string[] {
   throw unreadable(answer.url, 'results that name no variables');
 }
 
-async function triplesIn({ url, headers, bytes }: Download): Promise<readonly string[]> {
-  if (CANCELLED.test(bytes.subarray(-500).toString())) throw partial(url, 'it cancelled the query.');
-  return (await parseDocument({ bytes, name: url, contentType: headers['content-type'] })).triples;
+interface Reading {
+  readonly result: CachedResult;
+  /** How many statements of a graph were left out because RDF 1.1 cannot hold them. */
+  readonly skipped?: number;
 }
 
-export async function resultIn(answer: Download, { kind, order }: Outline): Promise<CachedResult> {
+async function graphIn({ url, headers, bytes }: Download): Promise<Reading> {
+  if (CANCELLED.test(bytes.subarray(-500).toString())) throw partial(url, 'it cancelled the query.');
+  const { triples, skipped } = await parseDocument({ bytes, name: url, contentType: headers['content-type'] });
+  return { result: await graphResult(triples), skipped };
+}
+
+export async function resultIn(answer: Download, { kind, order }: Outline): Promise<Reading> {
   const { url, status, headers } = answer;
   // Virtuoso's "anytime" answers hold what it had found when its time was up.
   if (headers['x-sql-state'] === 'S1TAT' || status === 206) throw partial(url, 'it ran out of time.');
   if (status !== 200 && status !== 203) throw unreadable(url, `status ${status} and no result`);
   if (/html/i.test(headers['content-type'] ?? '')) throw unreadable(url, 'a web page');
-  if (kind === 'boolean') return { kind, value: truthIn(answer) };
-  if (kind === 'graph') return graphResult(await triplesIn(answer));
+  if (kind === 'boolean') return { result: { kind, value: truthIn(answer) } };
+  if (kind === 'graph') return graphIn(answer);
   const rows = rowsIn(answer);
-  return rowsResult(variablesIn(answer), rows, order);
+  return { result: await rowsResult(variablesIn(answer), rows, order) };
 }

@@ -13,7 +13,9 @@ export interface EndpointSettings {
 }
 
 /** `seconds` is the endpoint's time, and leaves out that of reading its answer. */
-export type Execution = { readonly seconds: number } & ({ readonly result: CachedResult } | { readonly error: string });
+export type Execution = { readonly seconds: number } & (
+  { readonly result: CachedResult; readonly skipped: number } | { readonly error: string }
+);
 
 type Ask = (query: string, accept: string) => Promise<Download>;
 
@@ -54,6 +56,16 @@ export class QueryEndpoint {
     return Date.now() < this.#restsUntil;
   }
 
+  /** Its last rest, for a later start to take over. */
+  get postponement(): { host: string; until: number } {
+    return { host: new URL(this.#settings.url).host, until: this.#restsUntil };
+  }
+
+  /** One of another host is from before the source was given this endpoint. */
+  postpone({ host, until }: { host: string; until: number }): void {
+    if (host === this.postponement.host) this.#restsUntil = Math.max(this.#restsUntil, until);
+  }
+
   /** Throws only for the signal. */
   async execute(text: string, outline: Outline, signal: AbortSignal): Promise<Execution> {
     let seconds = 0;
@@ -63,10 +75,10 @@ export class QueryEndpoint {
     };
     try {
       const answer = await ask(text, outline.kind === 'graph' ? TRIPLES : RESULTS);
-      const result = await resultIn(answer, outline);
+      const { result, skipped = 0 } = await resultIn(answer, outline);
       const cap = await this.#capReachedBy(itemsOf(result).length, answer, outline, ask);
       if (cap) throw partial(answer.url, `it stops at ${cap} rows. Narrow the query, or give it a LIMIT.`);
-      return { seconds, result };
+      return { seconds, result, skipped };
     } catch (error) {
       signal.throwIfAborted();
       const restMs = error instanceof HttpError ? error.retryAfterMs : undefined;

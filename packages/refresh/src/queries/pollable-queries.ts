@@ -9,6 +9,7 @@ export interface QuerySurroundings {
   read<Result>(work: (tables: Tables) => Result): Promise<Result>;
   /** The query's log has a new entry. */
   onChange(query: number): void;
+  warn(message: string): void;
 }
 
 /** The query as it stands now, unless it was removed or given another text while it ran. */
@@ -30,6 +31,8 @@ export class PollableQueries implements Pollable {
   }
 
   async list(): Promise<ReadonlyMap<string, string>> {
+    const postponements = await this.#surroundings.read(({ polling }) => polling.postponements(this.#source));
+    for (const one of postponements) this.#endpoint.postpone(one);
     const queries = await this.#surroundings.read(({ polledQueries }) => polledQueries.of(this.#source));
     return new Map(queries.map(({ id, name, text }) => [name, hash('sha256', `${id} ${text}`, 'base64').slice(0, 16)]));
   }
@@ -39,7 +42,7 @@ export class PollableQueries implements Pollable {
   }
 
   async refresh({ name }: Pick<Turn<unknown>, 'name'>, signal: AbortSignal): Promise<Refreshment<unknown> | undefined> {
-    const { read, onChange } = this.#surroundings;
+    const { read, onChange, warn } = this.#surroundings;
     const query = await read(({ polledQueries }) => polledQueries.named(this.#source, name));
     if (!query || this.isPostponed()) return undefined;
     const time = Date.now();
@@ -50,11 +53,14 @@ export class PollableQueries implements Pollable {
       return {
         cost,
         error,
-        write: (tables) => unaltered(tables, query) && tables.polledQueries.update(query.id, { error }),
+        write: (tables) => {
+          if (this.#endpoint.isResting) tables.polling.postpone(this.#source, this.#endpoint.postponement);
+          if (unaltered(tables, query)) tables.polledQueries.update(query.id, { error });
+        },
       };
     }
 
-    const { result } = execution;
+    const { result, skipped } = execution;
     const former = await read(({ polledQueries }) => polledQueries.result(query.id));
     const change = changeBetween(former === undefined ? undefined : (JSON.parse(former) as CachedResult), result);
     const { removed = [], added = [], isReordered = false } = change ?? {};
@@ -74,7 +80,11 @@ export class PollableQueries implements Pollable {
         tables.polledQueries.setResult(query.id, JSON.stringify(result));
         tables.polledQueries.log.append(query.id, time, { removed, added });
       },
-      onCommitted: () => void (isNews && onChange(query.id)),
+      onCommitted() {
+        if (!isNews) return;
+        if (skipped > 0) warn(`${name}: statements that RDF 1.1 cannot hold were left out: ${skipped}.`);
+        onChange(query.id);
+      },
     };
   }
 }

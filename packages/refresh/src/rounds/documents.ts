@@ -24,7 +24,7 @@ const FRESH: Memo = { unread: 0, trust: FIRST_TRUST, missing: 0 };
 export interface DocumentsOptions {
   readonly state: State;
   readonly source: string;
-  readonly fetcher: Pick<DocumentFetcher, 'fetch' | 'postponedUntil'>;
+  readonly fetcher: Pick<DocumentFetcher, 'fetch' | 'postponedUntil' | 'postpone' | 'takePostponements'>;
   /** Each document's name, which has no secrets, and the URL to ask for. The same map while nothing changes. */
   urls(): ReadonlyMap<string, string>;
   readonly missingRounds: number;
@@ -50,8 +50,10 @@ export class Documents implements Pollable<Memo> {
   }
 
   async list(): Promise<ReadonlyMap<string, string>> {
+    const { state, source, fetcher } = this.#options;
+    for (const one of await state.read(({ polling }) => polling.postponements(source))) fetcher.postpone(one);
     const since = Date.now() - DISTRUST_MS;
-    this.#distrusted = new Set(await this.#options.state.read(({ polling }) => polling.distrustedSince(since)));
+    this.#distrusted = new Set(await state.read(({ polling }) => polling.distrustedSince(since)));
     const urls = this.#options.urls();
     if (urls !== this.#urls) [this.#urls, this.#list] = [urls, new Map(Array.from(urls.keys(), (name) => [name, '']))];
     return this.#list;
@@ -88,6 +90,7 @@ export class Documents implements Pollable<Memo> {
       write: (tables) => {
         record(tables, { source, time }, { seed: name, exchanges: fetched.exchanges, graph }, observatory);
         if (liar) tables.polling.distrust(liar, Date.now());
+        for (const one of fetcher.takePostponements()) tables.polling.postpone(source, one);
       },
     };
   }

@@ -91,7 +91,7 @@ export class QueryRegistry {
 
   /** Call it once for each source. `onListChanged` hears of each query that comes, goes or gets another text. */
   pollable(source: string, onListChanged: () => void): Pollable {
-    const { settings, read } = this.#context;
+    const { settings, read, log } = this.#context;
     const { endpoint: url, credentials } = querySource(settings, source);
     const { queryTime: timeLimitMs, queryResult: largestResult } = settings.limits;
     const endpoint = new QueryEndpoint({ url, credentials, timeLimitMs, largestResult });
@@ -100,7 +100,11 @@ export class QueryRegistry {
       this.#onResults([query]);
       this.#webhooks.wake([query]);
     };
-    return new PollableQueries(source, endpoint, { read, onChange });
+    return new PollableQueries(source, endpoint, {
+      read,
+      onChange,
+      warn: (message) => log('warn', { source }, message),
+    });
   }
 
   /** Returns whether the query is new. */
