@@ -1,0 +1,14 @@
+import type { Command } from 'commander';
+import { examples, lazily } from './parts.ts';
+
+export function addDiff(sluice: Command): void {
+  sluice
+    .command('diff')
+    .description('append the difference between two dumps to a feed, as one changeset')
+    .argument('<old>', 'the earlier dump')
+    .argument('<new>', 'the later dump')
+    .requiredOption('--out <dir>', 'the feed; it is created if need be')
+    .option('--out-initial <file>', "also write the earlier dump with the feed's blank node names, to start from")
+    .addHelpText('after', examples('sluice diff 1.0.ttl 1.1.ttl --out feed/ --out-initial feed-start.nt.gz'))
+    .action(lazily(() => import('../commands/diff.ts')));
+}
