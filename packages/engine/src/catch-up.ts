@@ -15,21 +15,29 @@ export interface Progress {
   readonly total: number | undefined;
 }
 
-export interface CatchUpOptions {
-  /** The initial data's locations as they were given, secrets included. Left out, those that the state remembers. */
+/** How a source is read, by a replay and by the service alike. */
+export interface ReadingOptions {
+  /** Files or URLs with the source as it was before the first changeset to apply. A state remembers them. */
   readonly initial?: readonly string[];
-  /** The source's SPARQL endpoint, likewise. */
-  readonly endpoint?: string;
-  /** Left out, as the state has it. */
-  readonly potential?: 'local' | 'source';
-  /** How long an endpoint that fails is tried again. */
-  readonly patienceMs?: number;
+  /** Inclusive. */
   readonly until?: string;
-  readonly strict?: boolean;
+  /** With `source`, the endpoint stands in for the potentially interesting triples, and only the replicas are kept. */
+  readonly potential?: 'local' | 'source';
+  /** For the feed, the initial data and the source's endpoint. */
   readonly credentials?: Credentials;
+  /** Fails at the first malformed line, and for a triple that the target refuses. */
+  readonly strict?: boolean;
+  /** Stops the run. What has been committed stays. */
   readonly signal?: AbortSignal;
   readonly onWarning?: (message: string) => void;
   readonly onProgress?: (progress: Progress) => void;
+}
+
+interface CatchUpOptions extends ReadingOptions {
+  /** The source's SPARQL endpoint as it was given, secrets included. Left out, the one that the state remembers. */
+  readonly endpoint?: string;
+  /** How long an endpoint that fails is tried again. */
+  readonly patienceMs?: number;
   /** Told how large the initial data was, or which changeset is next, before either counts. May refuse by throwing. */
   readonly check?: (next: { bytes: number } | { position: string }) => Promise<void> | undefined;
 }

@@ -4,7 +4,7 @@ import { Interest } from '@sluice/interests';
 import { checkAddress, Propagator, type TargetAddress } from '@sluice/propagator';
 import { checkOutputName, messageOf, SluiceError, UsageError, writeTriples } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
-import { catchUp, type Progress } from './catch-up.ts';
+import { catchUp, type ReadingOptions } from './catch-up.ts';
 import { checkForSource } from './endpoint/witness.ts';
 import { enrolAll, mergeCohorts } from './enrolment.ts';
 import { Evaluation, type Observer } from './evaluation.ts';
@@ -14,25 +14,17 @@ import { statusOf, type SubscriptionStatus } from './status.ts';
 import { Tally } from './tally.ts';
 import { triplesOf } from './triples.ts';
 
-export interface ReplayOptions {
+export interface ReplayOptions extends ReadingOptions {
   /** Queries, by the name of their subscription. */
   readonly interests: Readonly<Record<string, Interest | string>>;
   /** The feed's folder or URL. Left out, the initial data is only sliced. */
   readonly changesets?: string;
   /** Guessed when left out. */
   readonly format?: string;
-  /** Files or URLs with the source as it was before the first changeset to apply. */
-  readonly initial?: readonly string[];
   /** Exclusive. */
   readonly after?: string;
-  /** Inclusive. */
-  readonly until?: string;
   /** The source's SPARQL endpoint. With no `initial`, the replicas start from it. */
   readonly sourceEndpoint?: string;
-  /** With `source`, the endpoint stands in for the potentially interesting triples, and only the replicas are kept. */
-  readonly potential?: 'local' | 'source';
-  /** For the feed, the initial data and the source's endpoint. */
-  readonly credentials?: Credentials;
   /** A file for the final replica: `.nt`, `.nt.gz` or `.ttl`. */
   readonly out?: string;
   /** A folder for the replica's own changes, as a DBpedia Live feed. Several interests get a folder each below it. */
@@ -48,16 +40,10 @@ export interface ReplayOptions {
     readonly position?: boolean;
   };
   readonly targetCredentials?: Credentials;
-  /** Fails at the first malformed line, and for a triple that the target refuses. */
-  readonly strict?: boolean;
   /** Passes holes in the feed's numbering, with a warning. */
   readonly skipMissing?: boolean;
   /** The feed is the one that the state follows, at a new address. */
   readonly moved?: boolean;
-  /** Stops the run. What has been committed stays. */
-  readonly signal?: AbortSignal;
-  readonly onWarning?: (message: string) => void;
-  readonly onProgress?: (progress: Progress) => void;
 }
 
 /** What one run did. The initial data is not counted among the changes. */
