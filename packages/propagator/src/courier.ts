@@ -181,7 +181,9 @@ export class Courier {
     this.#error = error;
     if (!isWorthAWarning || this.#hasWarned) return;
     this.#hasWarned = true;
-    this.#surroundings.warn(`Delivery to ${this.#location} failed, and will be tried again. ${messageOf(error)}`);
+    // A lasting error ends a replay, so nothing is promised for it.
+    const outlook = isTransient(error) ? ', and will be tried again' : '';
+    this.#surroundings.warn(`Delivery to ${this.#location} failed${outlook}. ${messageOf(error)}`);
   }
 
   async #report(error: unknown): Promise<void> {
