@@ -7,7 +7,7 @@ import { isBlank, isVariable, projectionOf, typed, unique } from './query.ts';
 
 export type Mapping = Record<string, string>;
 
-export interface Solution {
+interface Solution {
   mapping: Mapping;
   /** The triples that its patterns and walks matched. */
   used: Used;
@@ -15,7 +15,7 @@ export interface Solution {
   way: string;
 }
 
-export interface Context {
+interface Context {
   graph: Graph;
   /** Inside EXISTS: the variables that stand for a term. */
   substituted: Mapping;

@@ -8,7 +8,7 @@ import { describedBy, expectationsOf, instantiate, linesOf } from './contract.ts
 import type { Element, Group, Path, Pattern, Query } from './query.ts';
 import { isBlank, line, projectionOf, renamed, textOf, variablesOf } from './query.ts';
 
-export type Engine = (select: string, source: Pattern[]) => Promise<Mapping[]>;
+type Engine = (select: string, source: Pattern[]) => Promise<Mapping[]>;
 
 const quadsOf = (source: Pattern[]) => source.map((terms) => toQuad(line(terms), DataFactory));
 

@@ -5,7 +5,7 @@ import { canBeEmpty, type Path, pathText, type Pattern, unique } from './query.t
 export type Used = bigint;
 
 /** One solution of a path, with the triples of every walk that gives it. */
-export interface Walk {
+interface Walk {
   from: string;
   to: string;
   used: Used;

@@ -5,7 +5,7 @@ import { numbered, replicasByHand, type ReplicasByHand, typed, valued } from './
 import { byValue, type Endpoints, newGraph, triplesIn } from './store-client.ts';
 
 /** Gives the subscriptions a new, empty target. The function that it returns delivers, and reads the target. */
-export type Attach = (replicas: ReplicasByHand, names: string[]) => Promise<() => Promise<string[]>>;
+type Attach = (replicas: ReplicasByHand, names: string[]) => Promise<() => Promise<string[]>>;
 
 export const attachStore =
   (open: () => Endpoints | Promise<Endpoints>, position = true): Attach =>

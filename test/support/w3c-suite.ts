@@ -12,7 +12,7 @@ const MANIFEST = 'http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#';
 const QUERY = 'http://www.w3.org/2001/sw/DataAccess/tests/test-query#';
 
 /** Files are named by their URLs, which are also their base IRIs. */
-export interface W3cTest {
+interface W3cTest {
   name: string;
   query: string;
   data?: string;

@@ -9,7 +9,7 @@ import { interestFileOf, workloadOf, type Workload } from './workloads/workload.
 /** Gives one or more lines of the table. It throws if a result is wrong. */
 export type Row = (bench: Bench) => Promise<Result[]>;
 
-export interface Replayed extends Cost {
+interface Replayed extends Cost {
   /** Shared with other rows: change only a copy. */
   readonly state: BenchState;
 }

@@ -11,7 +11,7 @@ export interface Cost {
   readonly bytes: number;
 }
 
-export interface Run extends Cost {
+interface Run extends Cost {
   /** Standard output, unless it went to `onLine` or was discarded. */
   readonly output: string;
 }

@@ -2,16 +2,9 @@ import type { PublishOptions, PublishResult } from './kafka/publish.ts';
 
 export type * from './feed.ts';
 export { checkRange } from './feed.ts';
-export type { InitialDataOptions } from './initial-data.ts';
 export { initialData, openFeed } from './thread/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/index.ts';
-export {
-  brokerListOf,
-  isKafkaAddress,
-  type KafkaAddress,
-  kafkaClientOptions,
-  parseKafkaAddress,
-} from './kafka/address.ts';
+export { brokerListOf, type KafkaAddress, kafkaClientOptions, parseKafkaAddress } from './kafka/address.ts';
 export type { PublishOptions, PublishResult };
 
 /** Kafka's client is loaded only when it is needed. */

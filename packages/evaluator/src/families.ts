@@ -7,7 +7,7 @@ import { keyOf } from './snapshot.ts';
 const SMALLEST_FAMILY = 4;
 
 /** Rules that differ only in constants, evaluated as one in which those constants are variables. */
-export interface Family {
+interface Family {
   readonly body: Body;
   /** The rules' own variables, and then the ones that stand for constants. */
   readonly variables: readonly Variable[];

@@ -7,7 +7,7 @@ import { ShapeIndex, shapeOf } from './shape-index.ts';
 import { type Match, Snapshot } from './snapshot.ts';
 
 /** Resolves to the source's triples that have one of the shapes. */
-export type LookUp = (shapes: Shape[]) => Promise<Triple[]>;
+type LookUp = (shapes: Shape[]) => Promise<Triple[]>;
 
 /** Why the interest needs more than its replica to be kept, if it does. */
 export function needOfLocalTriples({ plan }: Interest): string | undefined {

@@ -15,7 +15,7 @@ import { countSteps, LIMITS, tooLarge } from './limits.ts';
 import { type Atom, type Body, distinct, type TripleAtom, type Variable, variablesOf } from './plan.ts';
 
 /** One way for a pattern to match, in which it is known which variables are bound. */
-export interface Case {
+interface Case {
   readonly body: Body;
   readonly bound: ReadonlySet<Variable>;
   /** The UNION branches and VALUES tables that it takes. Cases that agree on these never have the same match. */
@@ -23,7 +23,7 @@ export interface Case {
 }
 
 /** What the caller will ask of the cases. The less that is, the fewer of them there are. */
-export interface Demand {
+interface Demand {
   /** The cases are right about whether these are bound, and to what. Other variables may be left out. */
   readonly needed: readonly Variable[];
   /** Only solutions that use this triple pattern are wanted. */

@@ -11,7 +11,7 @@ const isTruth = (expression: Expression | undefined, value: boolean): boolean =>
   expression?.kind === 'term' && expression.term === (value ? TRUE : FALSE);
 
 /** What one case settles about a formula. */
-export interface Circumstances {
+interface Circumstances {
   readonly bound: ReadonlySet<Variable>;
   /** The EXISTS tests that succeed. */
   readonly existing?: ReadonlySet<Pattern>;

@@ -5,4 +5,3 @@ export { LIMITS } from './limits.ts';
 export * from './plan.ts';
 export { digestOf } from './planner.ts';
 export { InterestSyntaxError, parseSparql } from './syntax.ts';
-export type { Wording } from './wording.ts';

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError, syncFolder, type Triple, UsageError } from '@sluice/rdf';
+import { codeOf, messageOf, serialText, SluiceError, syncFolder, type Triple, UsageError } from '@sluice/rdf';
 import type { Delivery, Tables } from '@sluice/store';
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -15,8 +15,6 @@ const OWN_PART = /^(\d{6,})\.(?:removed|added)\.nt\.gz$/;
 const PART_OF_A_FEED =
   /^(lastPublishedFile\.txt|\.sluice-feed|\d{4}(\.tar\.gz)?|\d+\.(removed|added|clear|reinserted)\..*)$/;
 const ENTRIES_PER_POINTER = 100;
-
-const serialOf = (entry: number): string => String(entry).padStart(6, '0');
 
 const ownerOf = (tables: Tables, subscription: number): string => `${tables.deliveries.stateId()} ${subscription}`;
 
@@ -90,7 +88,7 @@ export class FileTarget implements Target {
     await round.begin([{ ...delivery, delivered: published }]);
     if (!isInLog) {
       await this.#removeParts();
-      await this.#write(`${serialOf(newest)}.added.nt.gz`, this.#replica(round, subscription));
+      await this.#write(`${serialText(newest)}.added.nt.gz`, this.#replica(round, subscription));
       return this.#announce(newest);
     }
     while (published < newest) {
@@ -99,7 +97,7 @@ export class FileTarget implements Target {
         for (const part of ['removed', 'added'] as const) {
           if (entry[part] === 0) continue;
           await this.#write(
-            `${serialOf(published)}.${part}.nt.gz`,
+            `${serialText(published)}.${part}.nt.gz`,
             packed(partOf(tables, subscription, published, part)),
           );
           round.advance(entry[part]);
@@ -126,7 +124,7 @@ export class FileTarget implements Target {
   /** The pointer must not outlast, in a power cut, the names of the files that it announces. */
   async #announce(entry: number): Promise<void> {
     await syncFolder(this.#folder);
-    await this.#write(POINTER, [`${serialOf(entry)}\n`]);
+    await this.#write(POINTER, [`${serialText(entry)}\n`]);
   }
 
   async #write(name: string, content: AsyncIterable<Buffer> | Iterable<string>): Promise<void> {

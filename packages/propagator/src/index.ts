@@ -4,10 +4,10 @@
 //   await propagator.attach(ids, { kind: 'sparql', update, graph });   // only if given: the state remembers targets
 //   … propagator.nudge() after each commit …
 //   await propagator.finish().finally(() => propagator.close());
-export { checkAddress, type FilesAddress, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
+export { checkAddress, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
 export { dialectOf } from './dialects.ts';
 export { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';
 export { EmbeddedTarget } from './embedded-target.ts';
 export { Propagator, type PropagatorOptions } from './propagator.ts';
-export { type TargetStatus, targetStatus } from './status.ts';
+export { targetStatus } from './status.ts';
 export { type Verification, verify, type VerifyOptions, verifyWhileDelivering } from './verify.ts';

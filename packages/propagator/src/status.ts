@@ -1,7 +1,7 @@
 import type { Refusal, Tables } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
 
-export interface TargetStatus {
+interface TargetStatus {
   /** Triples in the log entries that some target still lacks. */
   readonly pending: number;
   /** Triples of the replica that the store would not take. */

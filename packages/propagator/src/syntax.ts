@@ -38,7 +38,7 @@ export function faultOf(triple: Triple): string | undefined {
 const guarded = (text: string): string =>
   text.replace(/\\\\([uU])?/g, (all, letter?: string) => (letter ? `\\\\\\u00${letter === 'u' ? 75 : 55}` : all));
 
-export const hasDotSegment = (term: Term): boolean => isIri(term) && /^[^?#]*?[/:]\.\.?[/?#>]/.test(term);
+const hasDotSegment = (term: Term): boolean => isIri(term) && /^[^?#]*?[/:]\.\.?[/?#>]/.test(term);
 
 /** The operations of one update request. */
 export type Operations = (spelling: Spelling) => string[];

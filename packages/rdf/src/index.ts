@@ -16,6 +16,7 @@ export { paced } from './paced.ts';
 export { parseTerm } from './parse-line.ts';
 export { type PatchHeader, patchHeader, readPatch } from './patch.ts';
 export { type ReadOptions, readTriples } from './read.ts';
+export { serialText } from './serial.ts';
 export { type DumpOptions, SortedDump } from './sorted-dump.ts';
 export { temporaryFile, temporaryFileError } from './temporary-file.ts';
 export { TemporaryLines } from './temporary-lines.ts';

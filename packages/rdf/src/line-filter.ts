@@ -1,7 +1,7 @@
 import { isIri, type Shape, type Term } from './terms.ts';
 
 /** The same bytes twice over: a string is the fastest to search, and a view the fastest to hash. */
-export interface RawLines {
+interface RawLines {
   /** One character for each byte. */
   readonly text: string;
   readonly view: DataView;

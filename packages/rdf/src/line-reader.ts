@@ -21,7 +21,7 @@ export interface LineOptions {
   readonly startsTurtle: (line: string, first: boolean) => boolean;
 }
 
-export interface Scanned extends Chunk {
+interface Scanned extends Chunk {
   /** The rest of the block, from the line at which the file turned out to be Turtle. */
   readonly turtle: Buffer | undefined;
 }

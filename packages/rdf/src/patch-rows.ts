@@ -9,7 +9,7 @@ import { type Term, type Triple, XSD } from './terms.ts';
 import { graphNamed, tokensOf } from './tokens.ts';
 import { unpacked } from './unpack.ts';
 
-export type Row = { readonly line: number } & (
+type Row = { readonly line: number } & (
   | { readonly code: 'A' | 'D'; readonly triple: Triple; readonly graph: Term }
   | { readonly code: 'H'; readonly key: string; readonly value: string }
   | { readonly code: 'TX' | 'TC' | 'TA' | 'PA' | 'PD' | 'Z' }

@@ -32,7 +32,7 @@ const INTERVAL_PER_SUBSCRIPTION_MS = 20;
 /** So many of the newest samples are all kept. Each doubling of age keeps half as many more. */
 const DENSE_SAMPLES = 32;
 
-export interface ActivityPoint {
+interface ActivityPoint {
   /** Milliseconds since 1970. */
   readonly time: number;
   readonly position: string | null;

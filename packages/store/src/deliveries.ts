@@ -39,7 +39,7 @@ export const DELIVERY_SCHEMA = `
 `;
 
 /** A subscription has at most one target of each kind. */
-export type TargetKind = 'sparql' | 'files';
+type TargetKind = 'sparql' | 'files';
 
 export interface TargetRecord {
   readonly id: number;
@@ -67,7 +67,7 @@ export interface Refusal {
   readonly reason: string;
 }
 
-export interface DeliveryStatus extends TargetRecord {
+interface DeliveryStatus extends TargetRecord {
   /** The triples in the entries that are still to be delivered. Some of them may cancel out. */
   readonly pending: number;
   readonly rejected: number;

@@ -1,5 +1,5 @@
 export type { Cohort } from './cohorts.ts';
-export type { Delivery, DeliveryStatus, Refusal, TargetKind, TargetRecord } from './deliveries.ts';
+export type { Delivery, Refusal, TargetRecord } from './deliveries.ts';
 export type { KeptTriples } from './kept.ts';
 export type { LogEntry } from './log.ts';
 export type * from './polling.ts';

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { Handler } from '../http-server.ts';
 
-export const PREFIXES = `
+const PREFIXES = `
   @prefix ldes: <https://w3id.org/ldes#> . @prefix tree: <https://w3id.org/tree#> . @prefix : <http://example.org/> .
   @prefix sh: <http://www.w3.org/ns/shacl#> . @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
 `;
 
-export const VERSIONED = 'ldes:timestampPath :at ; ldes:versionOfPath :of ; ldes:versionDeleteObject :Deletion';
+const VERSIONED = 'ldes:timestampPath :at ; ldes:versionOfPath :of ; ldes:versionDeleteObject :Deletion';
 
 export const timeAt = (second: number) => new Date(Date.UTC(2025, 2, 1, 0, 0, second)).toISOString();
 

@@ -6,7 +6,7 @@ import { bookmarkOf } from './bookmark.ts';
 import { type Found, type Part, PARTS } from './layout.ts';
 import { formatPosition, type Position } from './position.ts';
 
-export interface Loaded {
+interface Loaded {
   readonly position: Position;
   readonly changeset: Changeset;
   release(): Promise<void>;

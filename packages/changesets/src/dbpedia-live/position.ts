@@ -1,3 +1,5 @@
+import { serialText } from '@sluice/rdf';
+
 /** A year, month, day or hour: `2014`, `2014-10`, `2014-10-02` or `2014-10-02-21`. The empty period is all of time. */
 export type Period = string;
 
@@ -47,7 +49,7 @@ export function parsePosition(text: string): Position | undefined {
 }
 
 export const formatPosition = ({ hour, serial }: Position): string =>
-  `${hour === '' ? '' : `${hour}-`}${String(serial).padStart(6, '0')}`;
+  `${hour === '' ? '' : `${hour}-`}${serialText(serial)}`;
 
 export const comparePositions = (a: Position, b: Position): number =>
   a.hour === b.hour ? a.serial - b.serial : a.hour < b.hour ? -1 : 1;

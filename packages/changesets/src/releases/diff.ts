@@ -19,7 +19,7 @@ import { FeedWriter, WORKSHOP } from './feed-writer.ts';
 
 const LISTED_MALFORMED = 5;
 
-export interface DiffOptions {
+interface DiffOptions {
   /** Paths of the two dumps. */
   readonly old: string;
   readonly new: string;

@@ -13,13 +13,13 @@ const [LOCK, LAST, STAGE] = ['lock', 'last.json', 'next'];
 const PARTS = ['removed', 'added'] as const;
 
 /** A changeset, with the hashes of the graphs that it leads from and to. */
-export interface Step {
+interface Step {
   readonly position: string;
   readonly from: string;
   readonly to: string;
 }
 
-export type Parts = Partial<Record<(typeof PARTS)[number], AsyncIterable<readonly Triple[]>>>;
+type Parts = Partial<Record<(typeof PARTS)[number], AsyncIterable<readonly Triple[]>>>;
 
 /**
  * Appends to a DBpedia Live feed. A changeset is made out of sight, and counts as published from the moment that its

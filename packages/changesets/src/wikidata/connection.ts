@@ -5,7 +5,7 @@ import type { EventSourceMessage } from 'eventsource-parser';
 import { notAFile, successful } from '../files/downloader.ts';
 import { scopeWithin } from '../lifetime.ts';
 
-export interface Subscription {
+interface Subscription {
   readonly url: string;
   readonly lastEventId?: string;
   /** How long a silence means that there is no more for now. */

@@ -30,7 +30,7 @@ const WARNINGS = {
     "is Virtuoso, which rounds floats and respells other values. Where the feed spells a value otherwise, its removal misses the endpoint's triple, which stays in the replica. To be exact, start from a dump, and keep the potentially interesting triples locally.",
 };
 
-export interface EndpointOptions {
+interface EndpointOptions {
   readonly credentials?: Credentials;
   readonly signal?: AbortSignal;
   readonly patienceMs?: number;

@@ -97,7 +97,7 @@ export function termOf(result: TermExpression): Term {
 
 const SECONDS_IN_400_YEARS = 146_097 * 86_400;
 
-export interface Instant {
+interface Instant {
   readonly type: 'dateTime' | 'date' | 'time';
   readonly seconds: number;
 }

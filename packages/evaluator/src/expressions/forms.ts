@@ -8,7 +8,7 @@ export const UNDECIDED = Symbol('undecided');
 /** `undefined` is SPARQL's error. */
 export type Outcome = Term | undefined | typeof UNDECIDED;
 
-export type Evaluate = (values: readonly (Term | undefined)[]) => Outcome;
+type Evaluate = (values: readonly (Term | undefined)[]) => Outcome;
 
 /** An error in any operand is the function's error, so it only ever sees terms. */
 export type TermFunction = (...operands: Term[]) => Outcome;

@@ -3,7 +3,7 @@ import type { Term } from '@sluice/rdf';
 import { compile, functionsIn } from './forms.ts';
 
 /** `undefined` is an unbound argument going in, and an error coming out. */
-export type PreparedExpression = (values: readonly (Term | undefined)[]) => Term | undefined;
+type PreparedExpression = (values: readonly (Term | undefined)[]) => Term | undefined;
 
 /** Only finding Comunica's functions is asynchronous. Applying them is not. */
 export async function prepareExpression(expression: Expression): Promise<PreparedExpression> {

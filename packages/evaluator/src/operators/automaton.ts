@@ -3,7 +3,7 @@ import type { Term, Terms } from '@sluice/rdf';
 import type { Memo, Snapshot } from '../snapshot.ts';
 
 /** One triple of a walk. */
-export interface Transition {
+interface Transition {
   readonly from: number;
   readonly to: number;
   /** Any predicate but those in `except`, if there is none. */
@@ -14,9 +14,9 @@ export interface Transition {
 }
 
 /** A term, and how far along the path a walk is when it gets there. */
-export type Stop = readonly [term: Term, state: number];
+type Stop = readonly [term: Term, state: number];
 
-export const stopKey = ([term, state]: Stop): string => `${state} ${term}`;
+const stopKey = ([term, state]: Stop): string => `${state} ${term}`;
 
 /** The two stops that a triple joins. */
 export const stopsOf = ({ from, to, inverse }: Transition, [subject, , object]: Terms): [Stop, Stop] => [

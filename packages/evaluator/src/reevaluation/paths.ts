@@ -6,7 +6,7 @@ import type { IriTerm, PropertyPath } from 'sparqljs';
 export type Path = IriTerm | PropertyPath;
 
 /** Where a path leads from a node, as often as SPARQL counts it. */
-export type Walk = (from: Term) => readonly Term[];
+type Walk = (from: Term) => readonly Term[];
 
 export interface Graph {
   readonly nodes: ReadonlySet<Term>;
