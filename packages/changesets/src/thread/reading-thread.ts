@@ -6,6 +6,7 @@ import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { initialData as initialDataHere, type InitialDataOptions } from '../initial-data.ts';
 import { openFeed as openFeedHere } from '../formats.ts';
+import { withoutRepeats } from '../lifetime.ts';
 import type { Finding, Job } from './messages.ts';
 
 /** Only the built package has it. Without it, reading shares the caller's thread. */
@@ -100,9 +101,11 @@ async function* changesetsOf(feed: Feed, options: FeedOptions, whole: FeedReques
 }
 
 /** A feed in a folder that is far ahead is unpacked and scanned on a second core, while the first evaluates. */
-export async function openFeed(options: FeedOptions): Promise<Feed> {
+export async function openFeed(given: FeedOptions): Promise<Feed> {
+  if (localPathOf(given.location) === undefined || !canStartThread()) return openFeedHere(given);
+  // The thread meets again what was read ahead here.
+  const options = { ...given, warn: withoutRepeats(given.warn) };
   const feed = await openFeedHere(options);
-  if (localPathOf(options.location) === undefined || !canStartThread()) return feed;
   return {
     identity: feed.identity,
     attribution: feed.attribution,
