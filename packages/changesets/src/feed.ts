@@ -21,6 +21,8 @@ export interface FeedOptions {
   settleMs?: number;
   /** How long a failing request is tried again. */
   patienceMs?: number;
+  /** It will be asked again, so a publisher that is caught between two writes is no cause for a warning. */
+  isFollowed?: boolean;
   warn(message: string): void;
   /** Told when there is more after a reading that reached the end, by a feed that knows without being polled. */
   onNews?(): void;

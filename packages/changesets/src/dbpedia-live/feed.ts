@@ -3,6 +3,7 @@ import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
+import { whenLasting } from './lasting.ts';
 import { comparePositions, isDated, parsePosition, type Position } from './position.ts';
 import { Reading } from './reading.ts';
 import { recentPlace } from './recent.ts';
@@ -15,12 +16,14 @@ class DbpediaLiveFeed implements Feed {
   readonly identity: string;
   readonly #folder: Folder;
   readonly #options: FeedOptions;
+  readonly #warnOfPointer: (message: string) => void;
   readonly #lifetime: ReturnType<typeof scopeWithin>;
   #dated: boolean | undefined;
 
   constructor(options: FeedOptions) {
     this.#folder = openFolder(options.location, options);
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
+    this.#warnOfPointer = options.isFollowed ? whenLasting(this.#options.warn) : this.#options.warn;
     this.#lifetime = scopeWithin(options.signal);
     this.identity = `dbpedia-live ${this.#folder.location}`;
   }
@@ -37,7 +40,8 @@ class DbpediaLiveFeed implements Feed {
     const until = request.until === undefined ? undefined : this.#positionOf(request.until, after);
     const { signal, end } = scopeWithin(this.#lifetime.signal);
     try {
-      yield* new Reading(this.#folder, { ...this.#options, signal }, top, request, { after, until }).changesets();
+      const options = { ...this.#options, signal, warnOfPointer: this.#warnOfPointer };
+      yield* new Reading(this.#folder, options, top, request, { after, until }).changesets();
     } finally {
       end();
     }

@@ -16,6 +16,12 @@ const CHANGESETS_AHEAD = 8;
 const REMOTE_SETTLE_MS = 2000;
 const POINTER_POLL_MS = 50;
 
+interface Options extends FeedOptions {
+  signal: AbortSignal;
+  /** The pointer and the files disagree, as they do for a moment whenever a changeset is published. */
+  warnOfPointer(message: string): void;
+}
+
 interface Range {
   readonly after: Position | undefined;
   readonly until: Position | undefined;
@@ -26,7 +32,7 @@ const hasFilesBeyond = (position: Position, { last, hoursAfter }: Hour): boolean
 
 /** One call for changesets: which are due, in what order, and when they are ready to be read. */
 export class Reading {
-  readonly #options: FeedOptions;
+  readonly #options: Options;
   readonly #request: FeedRequest;
   readonly #survey: Survey;
   readonly #search: Search;
@@ -38,13 +44,7 @@ export class Reading {
   #hasEnded = false;
   #hasSeenFiles = false;
 
-  constructor(
-    folder: Folder,
-    options: FeedOptions & { signal: AbortSignal },
-    survey: Survey,
-    request: FeedRequest,
-    { after, until }: Range,
-  ) {
+  constructor(folder: Folder, options: Options, survey: Survey, request: FeedRequest, { after, until }: Range) {
     const { announced } = survey;
     this.#options = options;
     this.#request = request;
@@ -106,7 +106,7 @@ export class Reading {
     const { announced } = this.#survey;
     const newest = announced ?? (hour.hoursAfter === 0 ? (hour.last ?? this.#end) : undefined);
     if (announced && this.#end === announced && this.#settleMs === 0 && hasFilesBeyond(announced, hour)) {
-      this.#search.warn(
+      this.#options.warnOfPointer(
         `The feed has files after ${formatPosition(announced)}. They wait until ${POINTER} names them.`,
       );
     }
@@ -119,7 +119,10 @@ export class Reading {
       const isNewest = newest && comparePositions(seen.position, newest) === 0;
       const found = isNewest && !seen.isBundled ? await this.#settled(seen) : seen;
       if (found.files.size > 0) yield found;
-      else this.#search.warn(`${POINTER} announces ${formatPosition(found.position)}, whose files are not there yet.`);
+      else
+        this.#options.warnOfPointer(
+          `${POINTER} announces ${formatPosition(found.position)}, whose files are not there yet.`,
+        );
     }
   }
 
