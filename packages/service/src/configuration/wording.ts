@@ -1,0 +1,20 @@
+/** The layers below advise in the flags of `sluice replay`. This is what a configuration has in their place. */
+const KEYS: Readonly<Record<string, string>> = {
+  '--after': '"after"',
+  '--format': '"format"',
+  '--graph': '"graph"',
+  '--initial': '"initial"',
+  '--moved': '"moved: true"',
+  '--potential local': '"potential: local"',
+  '--potential source': '"potential: source"',
+  '--skip-missing': '"skipMissing: true"',
+  '--source-endpoint': '"endpoint"',
+  '--state': '"state"',
+  '--target': '"update"',
+  '--target-query': '"query"',
+};
+
+/** A flag is a word of its own, so that a file's name or a URL is left as it is. */
+const FLAG = new RegExp(`(?<=^|\\s)(?:${Object.keys(KEYS).join('|')})(?=[.,]?(?:\\s|$))`, 'g');
+
+export const withKeysForFlags = (message: string): string => message.replace(FLAG, (flag) => KEYS[flag] ?? flag);
