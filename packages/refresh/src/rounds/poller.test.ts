@@ -211,3 +211,20 @@ test('a list that cannot be read removes nothing', async () => {
   expect(await copy('a.test/')).toHaveLength(2);
   expect(web.warnings).toEqual([poller.report().error]);
 });
+
+test('a restart goes on with the round of its period, and brings no new budget', async () => {
+  const { web, take, rounds } = source(many(10, 10));
+  const [budget, stop] = [{ amount: 40 }, new AbortController()];
+  web.onRequest = () => web.answers.length === 1 && stop.abort();
+  await expect(web.poller({ budget, signal: stop.signal }).round()).rejects.toThrow();
+  web.onRequest = undefined;
+  expect(await rounds()).toMatchObject([{ used: 10 }]);
+  for (let start = 0; start < 3; start++) await web.poller({ budget }).round(0);
+  expect(await rounds()).toMatchObject([{ round: 1, used: 40, fetched: 4 }]);
+
+  await web.poller({ budget: { share: 1 } }).round(0);
+  expect(web.answers.map(({ url }) => url).sort()).toEqual([...web.documents.keys()].sort());
+  await take(web.poller({ budget }), 1);
+  await web.poller({ budget }).round(Date.now() + 1000);
+  expect((await rounds()).map(({ used }) => used)).toEqual([100, 40, 40]);
+});

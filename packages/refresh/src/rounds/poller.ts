@@ -54,13 +54,18 @@ export class Poller {
     return { ...this.#census, ...this.#outlook, error: this.#listError, counts: this.#counts };
   }
 
-  /** Begins a new round, and refreshes what the scheduler ranks highest within the budget. */
-  round(): Promise<void> {
+  /**
+   * Begins a new round, and refreshes what the scheduler ranks highest within the budget. If the last round began at
+   * `since` or later, it goes on with that one instead, so that a restart brings no new budget.
+   */
+  round(since = Infinity): Promise<void> {
     const { state, source, scheduler } = this.#options;
     return this.#pass(async (setting) => {
       // A query's result is served whether or not a subscription uses it.
       if (scheduler.kind === 'documents') await setting.roster.weigh();
       const last = await this.#lastRound();
+      // One from the future was left by a clock that has been put back.
+      if (last && last.time >= since && last.time <= Date.now()) return this.#resume(setting, last);
       const plan = this.#planAfter(last, setting.roster);
       await pause();
       const round = new Round(setting, {
@@ -83,6 +88,15 @@ export class Poller {
       await round?.take(roster.all().filter(({ history }) => history === undefined));
       return round;
     });
+  }
+
+  async #resume(setting: RoundSetting, last: PolledRound): Promise<Round> {
+    const { state, source } = this.#options;
+    const debt = await state.read(({ polling }) => polling.rounds(source).at(-2)?.debt ?? 0);
+    const plan = this.#planAfter({ round: last.round - 1, debt }, setting.roster);
+    const round = new Round(setting, { ...plan, round: last.round, time: last.time }, last);
+    await round.take(plan.items.filter(({ history }) => history?.lastAttempt !== last.round));
+    return round;
   }
 
   async #pass(work: (setting: RoundSetting, last: Round | undefined) => Promise<Round | undefined>): Promise<void> {
@@ -135,7 +149,7 @@ export class Poller {
     return this.#options.state.read(({ polling }) => polling.rounds(this.#options.source).at(-1));
   }
 
-  #planAfter(last: PolledRound | undefined, roster: Roster): Plan<Entry> {
+  #planAfter(last: Pick<PolledRound, 'round' | 'debt'> | undefined, roster: Roster): Plan<Entry> {
     const { scheduler, pollable, budget } = this.#options;
     const hosts = new Map<string | undefined, boolean>();
     const open = roster.all().filter(({ name }) => {

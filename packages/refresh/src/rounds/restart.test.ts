@@ -51,6 +51,13 @@ test('so does that of a host to which a document redirects', async () => {
   expect(other.visits.map(({ path }) => path)).toEqual(['/robots.txt', '/busy']);
 });
 
+test('a failure names its document once', async () => {
+  const { host, warn, round } = await restarting('documents');
+  const url = host.send('/a', '', {}, 500);
+  await round(url);
+  expect(warn.mock.calls).toEqual([[`${url} answered 500 Internal Server Error.`]]);
+});
+
 test.each(['documents', 'queries'] as const)('for %s, what is left out is told once', async (kind) => {
   const { host, warn, round, asked } = await restarting(kind);
   const body = '<urn:s> <urn:p> 1, <<( <urn:a> <urn:b> <urn:c> )>> .';

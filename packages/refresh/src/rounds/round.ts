@@ -25,15 +25,26 @@ export interface Terms extends Pick<PolledRound, 'round' | 'time' | 'budget'> {
   debtAfter(used: number): number;
 }
 
+type Tally = Pick<PolledRound, 'used' | 'fetched' | 'changed' | 'failed'>;
+
+const NOTHING: Tally = { used: 0, fetched: 0, changed: 0, failed: 0 };
+
+/** Most of a document's errors begin with its URL. */
+const troubleOf = (name: string, error: string): string =>
+  name.includes('://') && error.startsWith(name) && /^[\s,:]/.test(error.slice(name.length))
+    ? error
+    : `${name}: ${error}`;
+
 /** One round of one source: it gives items their turns while its allowance lasts. */
 export class Round {
   readonly #setting: RoundSetting;
   readonly #terms: Terms;
-  readonly #tally = { used: 0, fetched: 0, changed: 0, failed: 0 };
+  readonly #tally: { -readonly [Key in keyof Tally]: number };
   /** Of the items that have been fetched, in any round. */
   readonly #known = { items: 0, cost: 0 };
 
-  constructor(setting: RoundSetting, terms: Terms) {
+  constructor(setting: RoundSetting, terms: Terms, { used, fetched, changed, failed } = NOTHING) {
+    this.#tally = { used, fetched, changed, failed };
     this.#setting = setting;
     this.#terms = terms;
     for (const cost of setting.roster.all().map(costOf)) if (cost !== undefined) this.#learn(cost);
@@ -106,7 +117,7 @@ export class Round {
     const cost = seconds ?? Math.max(1, outcome.available ? outcome.size : 0);
     const isChange = outcome.available && entry.fetchedAt !== null && outcome.removed + outcome.added > 0;
     const isFailure = error !== undefined;
-    const trouble = isFailure && error !== entry.error ? `${entry.name}: ${error}` : undefined;
+    const trouble = isFailure && error !== entry.error ? troubleOf(entry.name, error) : undefined;
     const tally = this.#tally;
     tally.used += cost;
     tally.fetched++;

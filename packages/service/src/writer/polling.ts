@@ -11,6 +11,7 @@ import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
 
 const LONGEST_DELAY_MS = 60_000;
+const MOMENTS_COMPARED = 4;
 
 export interface PolledReport extends PollerReport {
   /** In milliseconds since 1970. */
@@ -25,7 +26,14 @@ export interface PollingObserver {
   onChangeset(source: string): void;
 }
 
-/** One polled source's rounds: the first at once, and the others on its schedule. */
+/** When a schedule was last due. For an uneven one it errs on the late side, lest a start pass over a round. */
+function periodStart(task: ScheduledTask): number | undefined {
+  const [next, ...later] = task.getNextRuns(MOMENTS_COMPARED).map(Number);
+  if (next === undefined) return undefined;
+  return next - Math.min(...later.map((time, index) => time - (later[index - 1] ?? next)));
+}
+
+/** One polled source's rounds: one at once, which may be what a restart broke off, and the others on its schedule. */
 class Timetable {
   readonly #context: Context;
   readonly #source: PolledSource;
@@ -35,6 +43,8 @@ class Timetable {
   #fetcher: DocumentFetcher | undefined;
   /** Without it, only the list has changed. */
   #isRoundDue = false;
+  /** A round that began since then is resumed. Only a start sets it. */
+  #since: number | undefined;
   #nextRound: number | undefined;
   #error: string | undefined;
 
@@ -56,7 +66,7 @@ class Timetable {
       signal,
     });
     this.#task = onSchedule(source.poll, () => this.#beginRound());
-    this.#beginRound();
+    this.#beginRound(periodStart(this.#task));
   }
 
   report(): PolledReport {
@@ -83,7 +93,8 @@ class Timetable {
     });
   }
 
-  #beginRound(): void {
+  #beginRound(since?: number): void {
+    this.#since = since;
     this.#isRoundDue = true;
     this.#nextRound = this.#task.getNextRun()?.getTime();
     this.#rounds.wake();
@@ -93,7 +104,7 @@ class Timetable {
     const { state, settings } = this.#context;
     const isRound = this.#isRoundDue;
     this.#isRoundDue = false;
-    await (isRound ? this.#poller.round() : this.#poller.review());
+    await (isRound ? this.#poller.round(this.#since) : this.#poller.review());
     if (this.#fetcher) await state.write((tables) => applyRetention(tables, settings.observatory, Date.now()));
     this.#error = undefined;
     return false;
