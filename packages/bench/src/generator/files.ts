@@ -7,7 +7,7 @@ import { createGzip } from 'node:zlib';
 import { GeneratedSource, type SourceOptions } from './source.ts';
 import { xsd } from './vocabulary.ts';
 
-interface FeedOptions extends SourceOptions {
+export interface FeedOptions extends SourceOptions {
   readonly changesets: number;
 }
 

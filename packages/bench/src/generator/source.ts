@@ -1,4 +1,4 @@
-import { serialText, type Triple } from '@sluice/rdf';
+import type { Triple } from '@sluice/rdf';
 import { ClassHierarchy, CLASSES } from './classes.ts';
 import { absentTriple, describePage, extractionOf, timestamp, type World } from './pages.ts';
 import { mix, Random } from './random.ts';
@@ -12,7 +12,7 @@ export interface SourceOptions {
 }
 
 /** As in the real feed, a removed triple may be absent from the source, or added again. */
-interface GeneratedChangeset {
+export interface GeneratedChangeset {
   /** Such as `2014-10-02-21-000009`. */
   readonly position: string;
   readonly removed: readonly Triple[];
@@ -83,7 +83,7 @@ export class GeneratedSource {
 
     const hour = timestamp(now).slice(0, 13).replace('T', '-');
     return {
-      position: `${hour}-${serialText(serial % CHANGESETS_PER_HOUR)}`,
+      position: `${hour}-${String(serial % CHANGESETS_PER_HOUR).padStart(6, '0')}`,
       removed: random.shuffle([...new Set(draft.removed)]),
       added: random.shuffle(draft.added),
     };

@@ -1,5 +1,5 @@
 // What each workload holds. `scale` shrinks them for a quick try.
-import { tripleOf, type Term, type Triple, serialText } from '@sluice/rdf';
+import { tripleOf, type Term, type Triple } from '@sluice/rdf';
 import type { Publication } from '../generator/files.ts';
 import { GeneratedSource } from '../generator/source.ts';
 import { dbr, LABEL, NAME, SOCCER_PLAYER, TEAM, TYPE } from '../generator/vocabulary.ts';
@@ -25,7 +25,7 @@ export interface Recipe {
 }
 
 const scaled = (size: number, scale: number): number => Math.max(1, Math.round(size * scale));
-const positionOf = (serial: number): string => `2014-10-02-00-${serialText(serial)}`;
+const positionOf = (serial: number): string => `2014-10-02-00-${String(serial).padStart(6, '0')}`;
 
 export function base(scale: number): Recipe {
   const parameters = { seed: 1, dumpTriples: scaled(1_000_000, scale), triplesPerChangeset: 2100 };
