@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { serve } from './support/http-server.ts';
 import { at, client, eventually, serveBuilt, smallSource } from './support/service.ts';
 import { nt, query } from './support/small-feed.ts';
 
@@ -23,6 +24,16 @@ test("a subscription's activity and changes tell what the feed did to it", async
   expect(changes[0].sample.removed.sort()).toEqual([nt('ann team reds'), nt('reds label "Reds"')]);
 });
 
+test('a huge literal does not hide the rest of its change', async () => {
+  const small = smallSource();
+  const service = await serveBuilt(small.configuration());
+  await eventually(service.status).toMatchObject(at('000003'));
+  const position = small.publish({ added: [`blues label "${'A'.repeat(60_000)}"`, 'blues label "Bleus"'] });
+  await eventually(service.status).toMatchObject(at(position));
+  const { changes } = await service.json('/subscriptions/teams/changes?limit=1');
+  expect(changes).toMatchObject([{ added: 2, sample: { added: [nt('blues label "Bleus"')] } }]);
+});
+
 describe('a preview', () => {
   const interest = query(
     'SELECT * { ?player :team ?team . ?team :label ?name FILTER(?name != "Reds") ?team :coach ?c }',
@@ -41,6 +52,21 @@ describe('a preview', () => {
 
     const refusal = await service.send('POST', '/sources/small/preview', { interest: query('SELECT * { ?a :b }') });
     expect(await refusal.json()).toMatchObject({ status: 400, code: 'interest-syntax', line: 2, column: 18 });
+  });
+
+  test('does not ask the source about a mistake, nor a slow one again at each pause in typing', async () => {
+    const slow = await serve((_, response) => setTimeout(() => response.writeHead(403).end(), 1500));
+    const sources = { slow: { changesets: `${slow.url}/` } };
+    const service = await serveBuilt(smallSource().configuration({ sources, subscriptions: {} }));
+    const check = async (interest) => (await service.send('POST', '/sources/slow/preview', { interest })).json();
+    expect(await check('SELECT')).toMatchObject({ code: 'interest-syntax' });
+    expect(slow.requests).toEqual([]);
+
+    const first = await check(interest);
+    expect(first).toMatchObject({ changesets: 0, note: expect.stringContaining('403') });
+    const asked = slow.requests.length;
+    expect(await check(interest)).toEqual(first);
+    expect(slow.requests).toHaveLength(asked);
   });
 
   test('still gives the plan when the source is away, and is only for those who use the source', async () => {

@@ -30,9 +30,16 @@ const change = z.object({
     .describe(`Up to ${SAMPLED_TRIPLES} of each, as N-Triples lines.`),
 });
 
+/** One that is too long for the room that is left does not hide those after it. */
 function firstOf(triples: readonly string[] = []): string[] {
-  let characters = 0;
-  return triples.slice(0, SAMPLED_TRIPLES).filter(({ length }) => (characters += length) <= SAMPLED_CHARACTERS);
+  const first: string[] = [];
+  let room = SAMPLED_CHARACTERS;
+  for (const triple of triples) {
+    if (triple.length > room) continue;
+    room -= triple.length;
+    if (first.push(triple) === SAMPLED_TRIPLES) break;
+  }
+  return first;
 }
 
 function changeOf({ log }: Tables, subscription: number, { entry, position, time, removed, added }: LogEntry) {

@@ -12,6 +12,7 @@ const SAMPLED_TRIPLES = 200_000;
 const SAMPLING_MS = 8000;
 /** An editor asks again at each pause in typing. */
 const SAMPLE_LASTS_MS = 30_000;
+const REST_PER_SAMPLING = 4;
 
 export interface Preview {
   readonly plan: string;
@@ -24,7 +25,6 @@ export interface Preview {
 }
 
 interface Sample {
-  readonly time: number;
   readonly remove: Triple[];
   readonly add: Triple[];
   changesets: number;
@@ -46,7 +46,7 @@ async function fill(sample: Sample, feed: Feed): Promise<void> {
 }
 
 async function sampleOf(state: State, source: Source): Promise<Sample> {
-  const sample: Sample = { time: Date.now(), remove: [], add: [], changesets: 0, note: null };
+  const sample: Sample = { remove: [], add: [], changesets: 0, note: null };
   const signal = AbortSignal.timeout(SAMPLING_MS);
   try {
     const feed = await openSource(state, source, { signal, patienceMs: 0, settleMs: 0, warn: () => undefined });
@@ -59,22 +59,28 @@ async function sampleOf(state: State, source: Source): Promise<Sample> {
   return sample;
 }
 
-let latest: { source: string; sample: Sample } | undefined;
+let latest: { source: string; sample: Sample; until: number } | undefined;
+
+/** An empty sample is soon taken again, but a source that hangs must not hold up every check of an interest. */
+async function recentSample(state: State, source: Source): Promise<Sample> {
+  const began = performance.now();
+  if (latest?.source === source.name && began < latest.until) return latest.sample;
+  latest = undefined;
+  const sample = await sampleOf(state, source);
+  const now = performance.now();
+  const lasts = sample.changesets > 0 ? SAMPLE_LASTS_MS : Math.min(SAMPLE_LASTS_MS, REST_PER_SAMPLING * (now - began));
+  latest = { source: source.name, sample, until: now + lasts };
+  return sample;
+}
 
 export async function preview(
   { text, source }: { text: string; source: Source },
   { state, ready }: JobContext,
 ): Promise<Preview> {
-  if (
-    latest?.source !== source.name ||
-    Date.now() - latest.sample.time > SAMPLE_LASTS_MS ||
-    latest.sample.changesets === 0
-  ) {
-    latest = { source: source.name, sample: await sampleOf(state, source) };
-  }
-  await ready();
+  // A mistake in the text is answered without waiting for the source.
   const interest = Interest.parse(text);
-  const { remove, add, changesets, note } = latest.sample;
+  const { remove, add, changesets, note } = await recentSample(state, source);
+  await ready();
   const { plan, wording, warnings } = interest;
   const patterns = plan.kept.map((kept) => ({ pattern: keptWording(kept, wording), removed: 0, added: 0 }));
   const matchesOf = await patternMatcherOf(plan);
