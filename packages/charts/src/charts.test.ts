@@ -75,6 +75,19 @@ describe('a chart', () => {
     }
   });
 
+  it('names a lone series, unless its axis does', () => {
+    const keys = (name) => all(drawChart(chart('stacked', [{ name, points: [['p', 1]] }]), h), 'li').length;
+    expect([keys('5xx'), keys('y')]).toEqual([1, 0]);
+  });
+
+  it('labels crowded categories at even steps', () => {
+    const points = Array.from({ length: 36 }, (_, index) => [`r${index + 1}`, 1]);
+    const labelled = all(drawChart(chart('bars', [{ name: 'a', points }], { width: 360 }), h), 'text')
+      .filter(({ children }) => /^r\d/.test(children[0]))
+      .map(({ children }) => Number(children[0].slice(1)));
+    expect(labelled).toEqual([1, 5, 9, 13, 17, 21, 25, 29, 33]);
+  });
+
   it('keeps markup in names as text', () => {
     const hostile = '"><script>alert(1)</script>';
     const series = [{ name: hostile, points: [[hostile, 1]] }, ...two];

@@ -30,8 +30,9 @@ export function drawChart<Node>(chart: Chart, h: Hyperscript<Node>): Node {
   const keys = chart.series.map(({ name }, index) =>
     h('li', {}, h('span', { class: `chart-key chart-key-${chart.kind} ${colourOf(chart, index)}` }), name),
   );
+  const isNamedByAxis = keys.length === 1 && chart.series[0]?.name === chart.y.label;
   return figure(
-    ...(keys.length > 1 ? [h('ul', { class: 'chart-legend' }, ...keys)] : []),
+    ...(isNamedByAxis ? [] : [h('ul', { class: 'chart-legend' }, ...keys)]),
     h('svg', { viewBox: `0 0 ${width} ${height}`, role: 'img', 'aria-label': descriptionOf(chart) }, ...nodes),
   );
 }

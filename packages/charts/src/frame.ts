@@ -47,9 +47,21 @@ export function valueScale({ isLogarithmic }: Axis, values: readonly number[], r
   };
 }
 
-export const uprightFrame = (width: number): Frame => ({ left: 48, right: width - 14, top: 24, bottom: 210 });
+export const uprightFrame = (width: number): Frame => ({ left: 48, right: width - 14, top: 30, bottom: 216 });
 
-/** The axes of a chart whose values rise. Ticks below it that would overlap are left out. */
+const halfWidthOf = ({ text }: Tick): number => (text.length * CHARACTER_WIDTH) / 2;
+
+/** Every so many of evenly spaced ticks, so that their texts neither touch nor leave the drawing. */
+function thinned(ticks: readonly Tick[], width: number): Tick[] {
+  const inside = ticks.filter((tick) => tick.at >= halfWidthOf(tick) && tick.at + halfWidthOf(tick) <= width);
+  const [first, second] = inside;
+  if (!first || !second) return inside;
+  const widest = inside.reduce((most, tick) => Math.max(most, 2 * halfWidthOf(tick)), 0);
+  const stride = Math.ceil((widest + 10) / (second.at - first.at));
+  return inside.filter((_, index) => index % stride === 0);
+}
+
+/** The axes of a chart whose values rise. */
 export function uprightPlot<Node>(
   h: Hyperscript<Node>,
   { left, right, top, bottom }: Frame,
@@ -57,19 +69,15 @@ export function uprightPlot<Node>(
   y: { label: string; ticks: readonly Tick[] },
   marks: Node[],
 ): Plot<Node> {
-  let free = 0;
-  const below = x.ticks.flatMap(({ at, text }) => {
-    const half = (text.length * CHARACTER_WIDTH) / 2;
-    if (at - half < free || at + half > right + 14) return [];
-    free = at + half + 10;
-    return h('text', { x: rounded(at), y: bottom + 17, 'text-anchor': 'middle' }, text);
-  });
+  const below = thinned(x.ticks, right + 14).map(({ at, text }) =>
+    h('text', { x: rounded(at), y: bottom + 17, 'text-anchor': 'middle' }, text),
+  );
   const beside = y.ticks.flatMap(({ at, text }) => [
     h('line', { class: 'chart-grid', x1: left, x2: right, y1: rounded(at), y2: rounded(at) }),
     h('text', { x: left - 7, y: rounded(at + 4), 'text-anchor': 'end' }, text),
   ]);
   const labels = [
-    h('text', { x: 0, y: top - 13 }, y.label),
+    h('text', { x: 0, y: top - 19 }, y.label),
     h('text', { x: (left + right) / 2, y: bottom + 36, 'text-anchor': 'middle' }, x.label),
   ];
   return { height: bottom + (x.label ? 42 : 24), nodes: [...beside, ...below, ...labels, ...marks] };
