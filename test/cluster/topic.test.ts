@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { type KafkaBroker, startKafka } from '../../packages/bench/src/kafka-broker.ts';
 import { sluice, start, until } from '../support/command.ts';
 import { EVERYTHING, follower } from '../support/follow.ts';
+import { folderHandler, serve } from '../support/http-server.ts';
 import { brokerProxy, FETCH, newTopic, PRODUCE } from '../support/publishers/kafka.ts';
 import { lineOf, readFeed } from '../support/read-feed.ts';
 import { scratch, writeFiles } from '../support/scratch.ts';
@@ -57,10 +58,9 @@ describe('sluice publish', () => {
   test('makes the topic, writes the documented messages, and goes on from them', async () => {
     const { feed, topic } = setUp(3);
     const first = await sluice([...topic.flags(feed), '--after', '000001', '--until', '000002']);
-    expect(first).toMatchObject({
-      status: 0,
-      stderr: `${topic.address} has gained 1 changeset, and stands at 000002.\n`,
-    });
+    // A slow broker earns a warning before that.
+    const last = `${topic.address} has gained 1 changeset, and stands at 000002.\n`;
+    expect(first).toMatchObject({ status: 0, stderr: expect.stringContaining(last) });
     const header = `"publisher":"P","source":"dbpedia-live ${feed}","format":"dbpedia-live","count":0,"after":"000001"`;
     expect((await topic.messages()).map(({ value }) => value.replace(/"[\da-f]{12}"/, '"P"'))).toEqual([
       `{"sluice":1,"offset":0,${header},"part":0,"parts":1}\n{}\n`,
@@ -73,6 +73,32 @@ describe('sluice publish', () => {
     const cwd = scratch({ 'all.rq': EVERYTHING });
     const replayed = await sluice(['replay', '--interest', 'all.rq', '--changesets', topic.address], { cwd });
     expect(replayed).toMatchObject({ status: 0, lines: linesTo(3).slice(1) });
+  });
+
+  test('takes the topic from the address', async () => {
+    const { feed, topic, expectCopy } = setUp(2);
+    const publishTo = (address: string) => sluice(['publish', '--changesets', feed, '--kafka', address]);
+    expect(await publishTo(kafka.brokers)).toMatchObject({ status: 2, stderr: expect.stringContaining('--topic') });
+    expect(await publishTo(topic.address)).toMatchObject({ status: 0 });
+    await expectCopy();
+  });
+
+  test('waits for a feed that is down at the start, if it follows, but not for a refusal to end', async () => {
+    const { feed, topic } = setUp(2, { 'lastPublishedFile.txt': '000002' });
+    let status: number | undefined = 401;
+    const files = folderHandler(feed);
+    const { url } = await serve((request, response) =>
+      status ? response.writeHead(status).end() : files(request, response),
+    );
+    await expect(topic.publish(url, { follow: true })).rejects.toThrow(/401/);
+    status = 503;
+    await expect(topic.publish(url, { patienceMs: 0 })).rejects.toThrow(/503/);
+
+    const stop = new AbortController();
+    const warn = (message: string) => void (/503.*Waiting for the feed/.test(message) && (status = undefined));
+    const ended = topic.publish(url, { follow: true, patienceMs: 0, signal: stop.signal, warn }).catch(() => undefined);
+    onTestFinished(async () => void (stop.abort(), await ended));
+    await eventually(async () => (await readFeed(topic.address)).positions).toEqual(names(1, 2));
   });
 
   test('splits a large changeset and a long line, which count only when whole, whenever it is killed', async () => {
@@ -137,7 +163,7 @@ describe('sluice publish', () => {
     await until(async () => (await topic.end()) > end);
     expect((await readFeed(topic.address)).positions).toEqual(names(1, 5));
     expect(await zombie).toMatchObject({ position: '000008' });
-    expect(warnings).toEqual([expect.stringContaining('Another publisher')]);
+    expect(warnings.filter((warning) => warning.includes('Another publisher'))).toHaveLength(1);
     await expectCopy();
   });
 

@@ -1,11 +1,11 @@
-import { sleep } from '@sluice/http';
+import { HttpError, sleep } from '@sluice/http';
 import { type Changeset, codeOf, type Place, SluiceError, UsageError } from '@sluice/rdf';
 import { checkRange, type Feed, type FeedOptions } from '../feed.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { openFeed } from '../thread/reading-thread.ts';
-import { checkTopicName, parseKafkaAddress } from './address.ts';
+import { checkTopicName, type KafkaAddress, parseKafkaAddress } from './address.ts';
 import { Appender, Overtaken } from './appender.ts';
 import { encodeBody } from './body.ts';
 import { ANEW } from './feed.ts';
@@ -18,7 +18,8 @@ import { Topic } from './topic.ts';
 export interface PublishOptions extends Omit<FeedOptions, 'onNews'> {
   /** A list of brokers, or their address. */
   kafka: string;
-  topic: string;
+  /** Left out, the address names it. */
+  topic?: string;
   kafkaCredentials?: FeedOptions['credentials'];
   /** Where a new topic begins. */
   after?: string;
@@ -209,21 +210,51 @@ async function publishInto(topic: Topic, feed: Feed, options: PublishOptions, si
   }
 }
 
-/** Copies a feed into a topic, from wherever the topic stands. */
-export async function publish(options: PublishOptions): Promise<PublishResult> {
-  const { location, format, credentials, skipMissing, after, until, follow, warn } = options;
-  const address = parseKafkaAddress(options.kafka);
-  const name = checkTopicName(options.topic);
+function topicNameOf(address: KafkaAddress, given: string | undefined): string {
+  const name = given ?? address.topic;
+  if (name === undefined)
+    throw new UsageError('bad-kafka-address', 'Name the topic, with --topic or as in --kafka kafka://host:9092/topic.');
   if ((address.topic ?? name) !== name)
     throw new UsageError('bad-kafka-address', `--kafka names the topic ${address.topic}, and --topic another.`);
+  return checkTopicName(name);
+}
+
+/** A follower waits for a server that is down. A wrong address or login does not pass, and ends it. */
+async function openOriginal(options: PublishOptions, signal: AbortSignal): Promise<Feed> {
+  const { location, format, credentials, skipMissing, patienceMs, follow: isFollowed, warn } = options;
+  const settleMs = options.settleMs ?? (isFollowed ? SETTLE_MS : undefined);
+  for (const warnOnce = withoutRepeats(warn); ; await sleep(REMOTE_POLL_MS, signal)) {
+    try {
+      return await openFeed({
+        location,
+        format,
+        credentials,
+        skipMissing,
+        patienceMs,
+        settleMs,
+        isFollowed,
+        signal,
+        warn,
+      });
+    } catch (error) {
+      if (!(isFollowed && error instanceof HttpError && error.transient)) throw error;
+      warnOnce(`${error.message} Waiting for the feed.`);
+    }
+  }
+}
+
+/** Copies a feed into a topic, from wherever the topic stands. */
+export async function publish(options: PublishOptions): Promise<PublishResult> {
+  const { after, until, follow, warn } = options;
+  const address = parseKafkaAddress(options.kafka);
+  const name = topicNameOf(address, options.topic);
   const { signal, end } = scopeWithin(options.signal);
   let feed: Feed | undefined;
   try {
     const patienceMs = follow ? Infinity : (options.patienceMs ?? PATIENCE_MS);
     const link = { credentials: options.kafkaCredentials, createsTopic: true, patienceMs, signal, warn };
     const topic = new Topic(address, name, link);
-    const settleMs = options.settleMs ?? (follow ? SETTLE_MS : undefined);
-    feed = await openFeed({ location, format, credentials, skipMissing, settleMs, signal, warn });
+    feed = await openOriginal(options, signal);
     if (feed.identity === `kafka ${topic.location}`)
       throw new UsageError('origin-changed', `${topic.location} cannot be copied into itself.`);
     checkRange(feed, { after, until });

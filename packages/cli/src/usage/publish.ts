@@ -11,7 +11,7 @@ export function addPublish(sluice: Command): void {
     )
     .requiredOption('--changesets <dir|url>', 'the feed')
     .requiredOption('--kafka <brokers>', 'host:port,host:port, or a kafka:// address with TLS and SASL settings')
-    .requiredOption('--topic <name>', 'the topic; it is created if need be')
+    .option('--topic <name>', 'the topic, unless --kafka names it; it is created if need be')
     .option('--format <name>', 'the kind of feed; guessed when left out')
     .option('--after <position>', 'begin a new topic after this changeset')
     .option('--until <position>', 'stop after this changeset')
