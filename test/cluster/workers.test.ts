@@ -159,30 +159,62 @@ describe('a frozen worker with a request under way', () => {
     await soon(content).toEqual(source.replica(0));
     // The inspection that follows a rebalance is over.
     await setTimeout(3000);
+    // However slow the machine, nothing is repaired before the test has looked.
+    heir.signal('SIGSTOP');
     await proxy.release();
     expect(proxy.counts.landedLate).toBeGreaterThan(0);
-    return { zombie, heir, content, held, exact: source.replica(0) };
+    const wake = () => [heir, zombie].forEach((worker) => worker.signal('SIGCONT'));
+    return { wake, content, held, exact: source.replica(0) };
   }
 
   test('is ignored by Fuseki', SLOW, async () => {
-    const { zombie, content, held, exact } = await withLateRequest(fuseki);
+    const { wake, content, held, exact } = await withLateRequest(fuseki);
     expect(await content()).toEqual(exact);
 
     // It is the condition that saves the graph. Without it, the marks show the damage once the worker is heard of.
     const update = held.startsWith('update=') ? new URLSearchParams(held).get('update') : held;
     await tamper(fuseki, update.replaceAll(/FILTER\(\?epoch > \d+\)/g, 'FILTER(false)'));
     expect((await content()).join()).toContain('stale');
-    zombie.signal('SIGCONT');
+    wake();
     await soon(content, 30_000).toEqual(exact);
   });
 
   test('has its damage to Virtuoso repaired when it wakes', SLOW, async () => {
     const virtuoso = await startVirtuoso();
     onTestFinished(() => virtuoso.stop());
-    const { zombie, content, exact } = await withLateRequest(virtuoso);
+    const { wake, content, exact } = await withLateRequest(virtuoso);
     expect((await content()).join()).toContain('stale');
-    zombie.signal('SIGCONT');
+    wake();
     await soon(content, 30_000).toEqual(exact);
+  });
+});
+
+describe('a mistake in setting up', () => {
+  test('is refused if definitions would expire, or if requests would go astray', SLOW, async () => {
+    const cluster = newCluster(kafka.brokers, { sources: { things: changingSource(kafka.brokers, 1).keys } });
+    const withPath = cluster.worker({ cluster: { url: 'http://127.0.0.1:8420/worker-1' } });
+    await expect(withPath).rejects.toThrow(/Status 2.*only the scheme, the host and the port/s);
+    await cluster.createTopic('definitions');
+    await expect(cluster.worker()).rejects.toThrow(/Status 2.*cleanup.policy=delete. Set it to compact/s);
+  });
+
+  test('is logged if the journal takes nothing, or if a worker cannot be reached', SLOW, async () => {
+    const cluster = newCluster(
+      kafka.brokers,
+      {
+        sources: { things: changingSource(kafka.brokers, 1).keys },
+        subscriptions: { one: { source: 'things', interest: 'one.rq' } },
+      },
+      { 'one.rq': interestIn(0) },
+    );
+    await cluster.createTopic('journal', { 'max.message.bytes': '100' });
+    const deaf = await serve((_, response) => response.destroy());
+    const worker = await cluster.worker();
+    await soon(() => worker.log.join()).toMatch(/Cannot use Kafka .* Nothing is committed/);
+    await cluster.worker({ cluster: { url: deaf.url } });
+    await soon(() => worker.get('/sources').then(() => worker.log.join())).toContain(
+      `Cannot reach the worker at ${deaf.url}`,
+    );
   });
 });
 
@@ -239,7 +271,7 @@ test('any worker takes any call, and what was defined outlasts all workers and a
   source.relabel(0, 'after the move');
   await soon(() => triplesIn(fuseki, graph)).toEqual(union(source.replica(0), source.replica(1)));
   expect(await former.json('/subscriptions')).toMatchObject({ subscriptions: [{ name: 'one' }, { name: 'two' }] });
-  expect(await former.json('/sources')).toMatchObject({ sources: [{ subscriptions: 2, state: 'following' }] });
+  await soon(() => former.json('/sources')).toMatchObject({ sources: [{ subscriptions: 2, state: 'following' }] });
 
   expect((await client(former.url, token).put('one', { interest: interestIn(2) })).status).toBe(200);
   await soon(() => triplesIn(fuseki, graph)).toEqual(union(source.replica(2), source.replica(1)));

@@ -1,5 +1,5 @@
 // A source that keeps changing, workers as processes of their own, and consumers that keep what they were told.
-import { Connection, Consumer, deleteRecordsV2 } from '@platformatic/kafka';
+import { Admin, Connection, Consumer, deleteRecordsV2 } from '@platformatic/kafka';
 import { publish } from '@sluice/changesets';
 import { EventSource } from 'eventsource';
 import { spawn } from 'node:child_process';
@@ -123,6 +123,13 @@ export function newCluster(brokers: string, keys: Record<string, unknown>, files
     return all;
   }
 
+  /** As an operator may, before the first worker starts. */
+  async function createTopic(ending: string, settings: Record<string, string> = {}) {
+    const admin = new Admin({ clientId: 'test', bootstrapBrokers: [brokers] });
+    const configs = Object.entries(settings).map(([name, value]) => ({ name, value }));
+    await admin.createTopics({ topics: [`${name}.${ending}`], configs }).finally(() => admin.close());
+  }
+
   /** What retention does to a journal of one partition. */
   async function expireJournal() {
     const connection = new Connection('test');
@@ -131,7 +138,7 @@ export function newCluster(brokers: string, keys: Record<string, unknown>, files
     await deleteRecordsV2.api.async(connection, all, 10_000).finally(() => connection.close());
   }
 
-  return { worker, definitions, expireJournal, folder, checkpoints: join(folder, 'shared', name) };
+  return { worker, definitions, createTopic, expireJournal, folder, checkpoints: join(folder, 'shared', name) };
 }
 
 export type Worker = Awaited<ReturnType<ReturnType<typeof newCluster>['worker']>>;

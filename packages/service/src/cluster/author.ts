@@ -32,7 +32,7 @@ export class Author {
   }
 
   async put(name: string, definition: Definition): Promise<boolean> {
-    const { definitions, journal, writer, log } = this.#options;
+    const { settings, definitions, journal, writer, log } = this.#options;
     const interest = definition.interest === undefined ? undefined : Interest.parse(definition.interest);
     await definitions.refresh();
     const known = definitions.get(name);
@@ -43,6 +43,9 @@ export class Author {
       Interest.parse(former.interest).digest === Interest.parse(design.interest).digest;
     if (design && !(known && isSame(known.design))) await writer.call('checkPast', (known ?? fields).source as string);
     await definitions.write(new Map([[name, fields]]));
+    // Another worker may have created it meanwhile, with another source.
+    const written = definitions.get(name);
+    if (written && !known) completed(settings, { ...written, ...written.place }, definition);
     log('info', { subscription: name }, known ? 'Changed.' : 'Subscribed.');
     for (const warning of interest?.warnings ?? []) log('warn', { subscription: name }, warning);
     return !known;

@@ -1,7 +1,15 @@
-import { Admin, type BaseOptions, Consumer, type Group, Producer } from '@platformatic/kafka';
+import {
+  Admin,
+  type BaseOptions,
+  Connection,
+  Consumer,
+  describeConfigsV4,
+  type Group,
+  Producer,
+} from '@platformatic/kafka';
 import { brokerListOf, kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
 import { sleep } from '@sluice/http';
-import { messageOf, SluiceError } from '@sluice/rdf';
+import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import { once, setMaxListeners } from 'node:events';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 
@@ -10,6 +18,11 @@ const RETRY_MS = 250;
 const FETCH_BYTES = 4_000_000;
 const ALL_REPLICAS = -1;
 const EARLIEST = -2n;
+const TOPIC_RESOURCE = 2;
+const POLICY = 'cleanup.policy';
+/** A change of leader is not worth a warning. */
+const QUIET_MS = 3000;
+const WARNING_EVERY_MS = 60_000;
 
 export interface Message {
   readonly partition: number;
@@ -64,10 +77,12 @@ export class Brokers {
   readonly #settings: ClusterSettings;
   readonly #signal: AbortSignal;
   readonly #patienceMs: number;
+  readonly #warn: ((message: string) => void) | undefined;
   #clients: Clients | undefined;
 
-  /** A request that fails is repeated for as long as the patience lasts. */
-  constructor(settings: ClusterSettings, patienceMs: number, signal: AbortSignal) {
+  /** A request that fails is repeated for as long as the patience lasts. `warn` is told why it takes so long. */
+  constructor(settings: ClusterSettings, patienceMs: number, signal: AbortSignal, warn?: (message: string) => void) {
+    this.#warn = warn;
     this.#settings = settings;
     this.#patienceMs = patienceMs;
     this.#signal = signal;
@@ -76,14 +91,20 @@ export class Brokers {
   }
 
   /** Creates the topic unless it is there, and returns what it is like. */
-  topic(name: string, partitions: number, settings: Record<string, string>) {
-    const configs = Object.entries(settings).map(([key, value]) => ({ name: key, value }));
-    return this.#request(async ({ admin }) => {
+  async topic(name: string, partitions: number, settings: Record<string, string>) {
+    const configs = Object.entries({ ...settings, 'compression.type': 'producer' }).map(([key, value]) => ({
+      name: key,
+      value,
+    }));
+    const { policy, ...topic } = await this.#request(async ({ admin }) => {
       if (!(await admin.listTopics()).includes(name))
         await admin.createTopics({ topics: [name], partitions, replicas: ALL_REPLICAS, configs });
       const { id, partitionsCount } = await layoutOf(admin, name);
-      return { id, partitions: partitionsCount };
+      return { id, partitions: partitionsCount, policy: await this.#policyOf(admin, name) };
     });
+    // A topic that was made beforehand has the brokers' default, which would delete the definitions after a week.
+    if (policy === undefined || policy === settings[POLICY]) return topic;
+    throw new UsageError('topic-unfit', `The topic ${name} has ${POLICY}=${policy}. Set it to ${settings[POLICY]}.`);
   }
 
   /** For each partition, its oldest offset or the one that its next message will get. */
@@ -132,6 +153,26 @@ export class Brokers {
     return this.#request(async ({ admin }) => (await admin.describeGroups({ groups: [name] })).get(name));
   }
 
+  /** Nothing, if this user may not see the topic's settings. */
+  async #policyOf(admin: Admin, topic: string): Promise<string | undefined> {
+    const { brokers, topics } = await admin.metadata({ topics: [topic] });
+    const broker = brokers.get(topics.get(topic)?.partitions[0]?.leader ?? -1);
+    if (!broker) throw new Error(`${topic} has no leader`);
+    const options = clientOptionsOf(this.#settings);
+    const connection = new Connection(options.clientId, options).on('error', () => undefined);
+    try {
+      await connection.connect(broker.host, broker.port);
+      const wanted = { resourceType: TOPIC_RESOURCE, resourceName: topic, configurationKeys: [POLICY] };
+      const { results } = await describeConfigsV4.api.async(connection, [wanted], false, false);
+      return results[0]?.configs[0]?.value ?? undefined;
+    } catch (error) {
+      if (hasCode(error, 'TOPIC_AUTHORIZATION_FAILED')) return undefined;
+      throw error;
+    } finally {
+      connection.close(() => undefined);
+    }
+  }
+
   #disconnect(): void {
     const { admin, producer, reader } = this.#clients ?? {};
     this.#clients = undefined;
@@ -167,6 +208,7 @@ export class Brokers {
   }
 
   async #request<Result>(work: (clients: Clients) => Promise<Result>): Promise<Result> {
+    let warnAt = performance.now() + QUIET_MS;
     for (const deadline = performance.now() + this.#patienceMs; ; await sleep(RETRY_MS, this.#signal)) {
       this.#signal.throwIfAborted();
       const clients = (this.#clients ??= this.#connect());
@@ -176,6 +218,9 @@ export class Brokers {
         // New clients know nothing that may have gone stale: leaders, coordinators, connections.
         if (this.#clients === clients) this.#disconnect();
         if (performance.now() > deadline) throw this.#failure(causeOf(error));
+        if (performance.now() < warnAt || this.#signal.aborted) continue;
+        warnAt = performance.now() + WARNING_EVERY_MS;
+        this.#warn?.(this.#failure(causeOf(error)).message);
       }
     }
   }

@@ -32,6 +32,9 @@ export type Fields = Omit<Defined, 'name'>;
 
 const FIELDS = ['source', 'design', 'place', 'webhook', 'token', 'declared', 'running', 'leaving', 'birth'] as const;
 
+/** Where two workers create one name at once, the first to write these decides. */
+const FIXED: readonly string[] = ['source', 'birth'] satisfies (keyof Fields)[];
+
 /** Subscriptions that share a graph share a partition. */
 export function partitionOf({ name, place: { target, graph } }: Pick<Defined, 'name' | 'place'>, of: number): number {
   const key = JSON.stringify(target === null ? [name] : [target, graph]);
@@ -91,7 +94,10 @@ export class Definitions {
       const messages = fields ? messagesFor(name, fields) : FIELDS.map((field) => messageFor(name, field));
       const size = Buffer.byteLength(JSON.stringify(messages));
       if (size > BATCH_BYTES) {
-        throw new UsageError('definition-too-large', `In a cluster, an interest has up to ${BATCH_BYTES / 2000} KB.`);
+        throw new UsageError(
+          'definition-too-large',
+          `"${name}" is too large. In a cluster, an interest has up to ${BATCH_BYTES / 2000} KB.`,
+        );
       }
       if (bytes + size > BATCH_BYTES) {
         await this.#brokers.append(this.#topic, batch);
@@ -105,8 +111,8 @@ export class Definitions {
 
     // Of two births the first counts, but compaction would keep the last.
     const overruled = [...changes].flatMap(([name, fields]) => {
-      const birth = this.get(name)?.birth;
-      return birth && fields?.birth && birth.id !== fields.birth.id ? [[name, { birth }] as const] : [];
+      const { birth, source } = this.get(name) ?? {};
+      return birth && fields?.birth && birth.id !== fields.birth.id ? [[name, { birth, source }] as const] : [];
     });
     if (overruled.length > 0) await this.write(new Map(overruled));
   }
@@ -132,10 +138,11 @@ export class Definitions {
   }
 
   #learn(key: string, value: string | undefined): void {
-    const [name = '', field] = key.split('/');
+    const [name = '', field = ''] = key.split('/');
     const former = this.#known.get(name);
-    if (!FIELDS.some((one) => one === field) || (field === 'birth' && former?.birth && value !== undefined)) return;
-    const known: Partial<Defined> = { ...former, name, [field as string]: value && (JSON.parse(value) as unknown) };
+    if (!FIELDS.some((one) => one === field)) return;
+    if (FIXED.includes(field) && former && field in former && value !== undefined) return;
+    const known: Partial<Defined> = { ...former, name, [field]: value && (JSON.parse(value) as unknown) };
     if (value === undefined) this.#known.delete(name);
     else this.#known.set(name, known);
     if (former?.token) this.#holders.delete(former.token);

@@ -9,6 +9,8 @@ import { type Brokers, causeOf, clientOptionsOf, inTime } from './brokers.ts';
 
 const TICK_MS = 250;
 const LEAVING_MS = 2000;
+/** Brokers that have never had a group take a moment to set up its coordinator. */
+const QUIET_START_MS = 5000;
 const HEARTBEATS_PER_SESSION = 10;
 /** A member that has heard nothing for so many sessions starts again with a new client. */
 const SILENT_SESSIONS = 3;
@@ -67,13 +69,16 @@ export class Membership {
   /** Stays in the group until the signal aborts, and then leaves it. */
   async run(url: string): Promise<void> {
     const { settings, signal, log } = this.#options;
+    const quietUntil = performance.now() + QUIET_START_MS;
     for (let memberId: string | null = null; !signal.aborted;) {
       const consumer = new Consumer({ ...clientOptionsOf(settings), groupId: settings.name, retries: 0 });
       consumer.memberId = memberId;
       await this.#belong(consumer, url).catch((error: unknown) => {
         if (signal.aborted) return;
-        if (!this.#hasWarned) log('warn', {}, `Out of touch with the cluster's group: ${causeOf(error)}`);
-        this.#hasWarned = true;
+        if (!this.#hasWarned && performance.now() > quietUntil) {
+          log('warn', {}, `Out of touch with the cluster's group: ${causeOf(error)}`);
+          this.#hasWarned = true;
+        }
         // The next client goes on as the same member, so that the restart of a broker moves nothing.
         [memberId, consumer.memberId] = [consumer.memberId, null];
       });

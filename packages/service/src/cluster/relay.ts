@@ -5,13 +5,16 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { once } from 'node:events';
 import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import https from 'node:https';
+import { isIP } from 'node:net';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { sendProblem } from '../api/problems.ts';
 import type { App } from '../api/surroundings.ts';
 import type { Seal } from '../secrets.ts';
+import type { Log } from '../writer/context.ts';
 import { unknownSubscription } from '../writer/registry.ts';
+import { causeOf } from './brokers.ts';
 import { type Definitions, partitionOf } from './definitions.ts';
 import type { Fellow, Membership } from './membership.ts';
 import type { Ownership } from './ownership.ts';
@@ -45,6 +48,7 @@ export interface RelayOptions {
   readonly ownership: Ownership;
   readonly partitions: number;
   readonly seal: Seal;
+  readonly log: Log;
 }
 
 const endToEnd = (headers: IncomingHttpHeaders): IncomingHttpHeaders =>
@@ -72,6 +76,8 @@ async function bodyOf(payload: Readable, limit: number): Promise<Buffer> {
 
 export class Relay {
   readonly #options: RelayOptions;
+  /** Those that the log has spoken of since they last answered. */
+  readonly #unreached = new WeakSet<Fellow>();
 
   constructor(options: RelayOptions) {
     this.#options = options;
@@ -150,15 +156,28 @@ export class Relay {
   }
 
   /** It is broken off when the fellow leaves the group, as a frozen one does. */
-  async #send({ url: base, signal }: Fellow, { digest }: FastifyRequest, outgoing: Outgoing, silenceMs?: number) {
+  async #send(fellow: Fellow, { digest }: FastifyRequest, outgoing: Outgoing, silenceMs?: number) {
+    const { url: base, signal } = fellow;
+    const host = new URL(base).hostname.replace(/[[\]]/g, '');
     const { method, url: path, headers, body } = outgoing;
     const pass: Pass = { digest, request: `${method} ${path}`, until: Date.now() + PASS_MS };
     const sent = (/^https:/i.test(base) ? https : http).request(base, {
-      ...{ method, path, signal, servername: new URL(base).hostname },
+      ...{ method, path, signal, servername: isIP(host) ? '' : host },
       headers: { ...endToEnd(headers), [PASS]: this.#options.seal.close(JSON.stringify(pass)) },
     });
     sent.on('error', () => undefined).setTimeout(silenceMs ?? 0, () => sent.destroy());
-    const [answer] = (await once(sent.end(body), 'response')) as [IncomingMessage];
-    return answer;
+    try {
+      const [answer] = (await once(sent.end(body), 'response')) as [IncomingMessage];
+      this.#unreached.delete(fellow);
+      return answer;
+    } catch (error) {
+      // A connection that was kept open may have been closed just now.
+      if (!signal.aborted && !sent.reusedSocket && !this.#unreached.has(fellow)) {
+        this.#unreached.add(fellow);
+        const advice = 'If it is running, check its "cluster.url".';
+        this.#options.log('warn', {}, `Cannot reach the worker at ${base}: ${causeOf(error)}. ${advice}`);
+      }
+      throw error;
+    }
   }
 }

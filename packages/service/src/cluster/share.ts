@@ -52,7 +52,8 @@ export class Share {
     const { settings, signal, log, state } = options.context;
     const cluster = settings.cluster as ClusterSettings;
     // Nothing can be committed without the journal, so the writer waits for it however long that takes.
-    const brokers = new Brokers(cluster, Infinity, this.#end.signal);
+    const warn = (message: string) => log('warn', {}, `${message} Nothing is committed until the journal can be used.`);
+    const brokers = new Brokers(cluster, Infinity, this.#end.signal, warn);
     signal.addEventListener('abort', () => setTimeout(() => this.#end.abort(), LAST_WRITES_MS).unref());
     this.#options = options;
     this.#journal = new Journal(brokers, options.topic.name);

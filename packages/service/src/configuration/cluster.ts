@@ -9,11 +9,16 @@ import { between, count, credentials, duration, hasOneLogin, ONE_LOGIN, text, ti
 
 const LONGEST_NAME = 200;
 
+const isOrigin = (text: string): boolean => !URL.canParse(text) || new URL(text).href === `${new URL(text).origin}/`;
+
 export const cluster = z
   .strictObject({
     kafka: text.describe("The brokers and the cluster's name, as in kafka://host:9092,host2:9092/sluice."),
     checkpoints: text.describe('A folder that all workers share.'),
-    url: url.optional().describe("Where the other workers reach this one. Left out, its host's name and its port."),
+    url: url
+      .refine(isOrigin, 'Give only the scheme, the host and the port, as in http://worker-1:8420.')
+      .optional()
+      .describe("Where the other workers reach this one. Left out, its host's name and its port."),
     partitions: count
       .pipe(between(1, 4096, '1 to 4096'))
       .prefault(64)

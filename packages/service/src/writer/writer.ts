@@ -7,6 +7,7 @@ import type { ScheduledTask } from 'node-cron';
 import type { Defined } from '../cluster/definitions.ts';
 import type { JournalTopic, Share } from '../cluster/share.ts';
 import type { Definition, Settings } from '../configuration/settings.ts';
+import { withKeysForFlags } from '../configuration/wording.ts';
 import { shortReads } from '../reading.ts';
 import { Seal } from '../secrets.ts';
 import { Attachment } from './attachment.ts';
@@ -82,7 +83,7 @@ export class Writer {
       seal,
       cohortToJoin: (tables, source, potential) => this.#follower(source).cohortToJoin(tables, potential),
     };
-    const onWarning = (message: string) => log('warn', {}, message);
+    const onWarning = (message: string) => log('warn', {}, withKeysForFlags(message));
     this.#propagator = new Propagator(state, { retentionMs: settings.retention, onWarning, signal });
     this.#attachment = new Attachment(context, this.#propagator);
     this.#webhooks = new Webhooks(context, seal);
