@@ -44,22 +44,45 @@ class Page {
 }
 
 /** All observations, as pages of triples. A statement that several bodies have is repeated for each. */
-export function* exportedTriples(tables: Tables): Generator<Triple[]> {
-  const { observations } = tables;
-  for (const [source, snapshots] of groupBy(observations.snapshots(), (snapshot) => snapshot.source)) {
-    const series = new Series(source);
-    for (const snapshot of snapshots) {
-      yield series.begin(snapshot);
-      for (const rows of observations.pages(snapshot.id)) {
-        const page = new Page();
-        for (const row of rows) describeObservation(page, nameOf(snapshot), series.place(page, row.seed), row);
-        yield page.triples;
+export const exportedTriples = (tables: Tables): Generator<Triple[]> => new Export().additions(tables);
+
+/** An export that goes on as rounds are recorded. After an error, start another. */
+export class Export {
+  readonly #series = new Map<string, Series>();
+
+  /** Whether all that it has given still holds: each source has only grown, and only at its end. */
+  holds({ observations }: Tables): boolean {
+    const bySource = groupBy(observations.snapshots(), ({ source }) => source);
+    return [...this.#series].every(([source, { snapshots }]) =>
+      snapshots.every((given, index) => {
+        const now = bySource.get(source)?.[index];
+        return now?.id === given.id && (now.observations === given.observations || given === snapshots.at(-1));
+      }),
+    );
+  }
+
+  /** The triples that it has not given yet, and some that it has. Only while it `holds`. */
+  *additions(tables: Tables): Generator<Triple[]> {
+    const { observations } = tables;
+    let first = Infinity;
+    for (const [source, snapshots] of groupBy(observations.snapshots(), (snapshot) => snapshot.source)) {
+      const series = this.#series.get(source) ?? new Series(source);
+      this.#series.set(source, series);
+      for (const snapshot of series.unfinished(snapshots)) {
+        first = Math.min(first, snapshot.id);
+        yield series.begin(snapshot);
+        for (const rows of observations.pages(snapshot.id)) {
+          const page = new Page();
+          for (const row of rows) describeObservation(page, nameOf(snapshot), series.place(page, row.seed), row);
+          yield page.triples;
+        }
       }
     }
-  }
-  for (const graphs of observations.graphPages()) {
-    yield graphs.map((graph) => tripleOf(bodyNode(graph.hash), MD5, typed(graph.hash, 'hexBinary')));
-    for (const graph of graphs) yield* statementsOf(tables, graph);
+    if (first === Infinity) return;
+    for (const graphs of observations.graphPages(first)) {
+      yield graphs.map((graph) => tripleOf(bodyNode(graph.hash), MD5, typed(graph.hash, 'hexBinary')));
+      for (const graph of graphs) yield* statementsOf(tables, graph);
+    }
   }
 }
 
@@ -77,6 +100,8 @@ interface Place {
  * consecutive, and the paper's queries need no change. Rounds that fetch everything are not split, and nor are crawls.
  */
 class Series {
+  /** Those that were begun, as they were then. */
+  readonly snapshots: SnapshotRow[] = [];
   readonly #source: string;
   readonly #lastPlaces = new Map<number, Place>();
   readonly #stated = new Set<Triple>();
@@ -87,7 +112,19 @@ class Series {
     this.#source = source;
   }
 
+  /** Of all the source's snapshots: the new ones, and the last one begun if it has grown since. */
+  unfinished(all: readonly SnapshotRow[]): SnapshotRow[] {
+    const last = this.snapshots.length - 1;
+    const hasGrown = all[last]?.observations !== this.snapshots[last]?.observations;
+    return all.slice(hasGrown ? last : last + 1);
+  }
+
   begin(snapshot: SnapshotRow): Triple[] {
+    if (snapshot.id === this.snapshots.at(-1)?.id) {
+      this.snapshots.splice(-1, 1, snapshot);
+      return [];
+    }
+    this.snapshots.push(snapshot);
     const page = new Page();
     this.#stated.clear();
     this.#previous = this.#current;
@@ -101,6 +138,7 @@ class Series {
     const whole = this.#current as Place;
     if (this.#source === CRAWL) return whole.node;
     const last = this.#lastPlaces.get(seed);
+    if (last?.snapshot === whole.snapshot) return last.node;
     const place =
       last && last.snapshot !== this.#previous?.snapshot
         ? { ...whole, node: own(`snapshot:${nameOf(whole.snapshot)}:since:${dateOf(last.snapshot)}`) }

@@ -2,7 +2,7 @@ export { reportOf } from './analyses.ts';
 export { CrawlData } from './crawl/documents.ts';
 export { type Crawl, findCrawls } from './crawl/folders.ts';
 export { importCrawl, type Imported } from './crawl/import.ts';
-export { exportedTriples } from './export.ts';
+export { Export, exportedTriples } from './export.ts';
 export { type Exchange, type Failure, FAILURE_STATUS, type Fetch } from './fetch.ts';
 export { canonicalGraph, type Graph, graphHash } from './graph.ts';
 export { type Observation, observationsOf } from './history.ts';

@@ -4,7 +4,7 @@ import { Store } from 'oxigraph';
 import { expect, onTestFinished, test } from 'vitest';
 import { anyRounds, KEEP_ALL, recordRounds, urlOf } from '../../../test/support/polled-rounds.ts';
 import { analysedBy, analysesIn } from '../../../test/support/small-crawl.ts';
-import { applyRetention, exportedTriples, observationsOf, record, reportOf } from './index.ts';
+import { applyRetention, Export, exportedTriples, observationsOf, record, reportOf } from './index.ts';
 
 function newState() {
   const state = State.temporary();
@@ -58,6 +58,46 @@ test("the paper's queries agree with the report on any rounds, and after retenti
     }),
     { seed: 9, numRuns: 40 },
   ));
+
+test('an export that goes on after each fetch gives what a new one does', () =>
+  fc.assert(
+    fc.asyncProperty(anyRounds, fc.integer({ min: 1, max: 20 }), fc.boolean(), async (drawn, most, isReversed) => {
+      const [state, settings] = [newState(), { ...KEEP_ALL, bodies: true, observations: most }];
+      let [running, held] = [new Export(), new Set()];
+      for (const { fetched, ...round } of isReversed ? drawn.toReversed() : drawn) {
+        for (const [name, outcome] of Object.entries(fetched)) {
+          await recordRounds(state, [{ ...round, fetched: { [name]: outcome } }], settings);
+          await state.write((tables) => {
+            applyRetention(tables, settings, 0);
+            if (!running.holds(tables)) [running, held] = [new Export(), new Set()];
+            for (const triple of [...running.additions(tables)].flat()) held.add(triple);
+          });
+          expect([...held].sort()).toEqual([...new Set(await exported(state))].sort());
+        }
+      }
+    }),
+    { seed: 9, numRuns: 25 },
+  ));
+
+test.each([{ observations: 50 }, { retention: 49_500 }])('at %o, an export seldom starts afresh', async (limit) => {
+  const state = newState();
+  let [running, starts] = [new Export(), 0];
+  for (let time = 0; time < 110_000; time += 1000) {
+    await recordRounds(state, [{ source: 'web', time, fetched: { a: `${time}` } }]);
+    await state.write((tables) => {
+      applyRetention(tables, { ...KEEP_ALL, ...limit }, time);
+      const kept = tables.observations.snapshots().length;
+      expect(kept).toBeLessThanOrEqual(50);
+      expect(kept).toBeGreaterThanOrEqual(Math.min(45, time / 1000));
+      const holds = running.holds(tables);
+      if (!holds) [running, starts] = [new Export(), starts + 1];
+      const added = [...running.additions(tables)].flat().filter((triple) => /#(md5|Observation)>/.test(triple));
+      expect(added).toHaveLength(holds ? 2 : 2 * kept);
+      expect([...running.additions(tables)]).toEqual([]);
+    });
+  }
+  expect(starts).toBe(10);
+});
 
 test('retention drops old rounds and their bodies, but not the graph that a 304 may confirm', async () => {
   const [state, settings] = [newState(), { ...KEEP_ALL, bodies: true }];

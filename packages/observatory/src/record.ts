@@ -59,13 +59,13 @@ const harmless = ({ url, status, headers, time }: Exchange): Exchange => ({
 /**
  * Adds an observation to a snapshot, and returns the id of its seed. A seed has at most one in each snapshot: the first.
  *
- * @param graphOf Stores the last response's graph, if it has one, and gives its id.
+ * @param graphOf Gives the id of the graph that the last response has or confirms, given the one polled last.
  */
 export function observe(
   { observations }: Tables,
   snapshot: number,
   { seed: address, exchanges }: Fetch,
-  graphOf: () => number | null,
+  graphOf: (polled: number | null) => number | null,
 ): number | undefined {
   const last = exchanges.at(-1);
   if (!last) return undefined;
@@ -73,7 +73,7 @@ export function observe(
   const known = observations.seed(uri);
   if (known && observations.has(snapshot, known.id)) return undefined;
   const seed = known?.id ?? observations.addSeed(uri, payLevelDomain(uri));
-  const [status, graph] = last.status === 304 ? [200, known?.graph ?? null] : [last.status, graphOf()];
+  const [status, graph] = [last.status === 304 ? 200 : last.status, graphOf(known?.graph ?? null)];
   observations.add(snapshot, seed, status, graph, JSON.stringify(exchanges.map(harmless)));
   return seed;
 }
@@ -84,7 +84,8 @@ export function record(tables: Tables, { source, time }: Snapshot, fetch: Fetch,
   const { observations } = tables;
   const snapshot = observations.snapshot(source, time)?.id ?? observations.addSnapshot(source, time);
   let graph: number | null = null;
-  const seed = observe(tables, snapshot, fetch, () => {
+  const seed = observe(tables, snapshot, fetch, (polled) => {
+    if (fetch.exchanges.at(-1)?.status === 304) return polled;
     if (!fetch.graph) return null;
     const { hash, triples } = fetch.graph;
     return (graph = storeGraph(tables, { hash, size: triples.length, pages: [triples] }, settings.bodies));
@@ -92,9 +93,12 @@ export function record(tables: Tables, { source, time }: Snapshot, fetch: Fetch,
   if (seed && graph) observations.setPolledGraph(seed, graph);
 }
 
-/** Drops the rounds, of every source, that are past the settings. Imported crawls stay. */
+/** Whatever holds an export has to start afresh when a round goes, so they go many at a time. */
+const SHARE_KEPT = 0.9;
+
+/** Once a round of any source is past a limit, drops all that are past nine tenths of one. Imported crawls stay. */
 export function applyRetention({ observations }: Tables, settings: ObservatorySettings, now: number): void {
-  for (const round of observations.expiredRounds(now - settings.retention, settings.observations)) {
-    observations.removeSnapshot(round);
-  }
+  const past = (share: number): number[] =>
+    observations.expiredRounds(now - share * settings.retention, share * settings.observations);
+  if (past(1).length > 0) for (const round of past(SHARE_KEPT)) observations.removeSnapshot(round);
 }

@@ -116,12 +116,6 @@ export class Observations {
     );
   }
 
-  /** Differs whenever the observations do. */
-  version(): string {
-    const sql = `SELECT concat_ws('-', count(*), max(id), sum(observations)) FROM snapshots`;
-    return this.#connection.column<string>(sql).join();
-  }
-
   /** The rounds that are older than `time`, or are followed by `most` or more observations of their source. */
   expiredRounds(time: number, most: number): number[] {
     const sql = `
@@ -218,12 +212,13 @@ export class Observations {
     return this.#connection.insert('INSERT INTO graphs (hash, size, sketch) VALUES (?, ?, ?)', hash, size, sketch);
   }
 
-  /** Those that an observation has. */
-  *graphPages(): Generator<GraphRow[]> {
+  /** Those that an observation has, in the snapshot with this id or in one that was added after it. */
+  *graphPages(firstSnapshot: number): Generator<GraphRow[]> {
     const sql = `
       SELECT id, hash, size FROM graphs
-      WHERE id > ? AND EXISTS (SELECT 1 FROM observations WHERE graph = graphs.id) ORDER BY id LIMIT ${PAGE_ROWS}`;
-    yield* paged((last?: GraphRow) => this.#connection.rows(sql, last?.id ?? 0));
+      WHERE id > ? AND EXISTS (SELECT 1 FROM observations WHERE graph = graphs.id AND snapshot >= ?)
+      ORDER BY id LIMIT ${PAGE_ROWS}`;
+    yield* paged((last?: GraphRow) => this.#connection.rows(sql, last?.id ?? 0, firstSnapshot));
   }
 
   bodyPiece(graph: number, piece: number): Buffer | undefined {

@@ -1,13 +1,8 @@
 // What the pool can run. To add a job, add a function to JOBS: its input and its result must be plain data.
 import { explainResource } from '@sluice/engine';
-import { exportedTriples, reportOf } from '@sluice/observatory';
-import {
-  EmbeddedStore,
-  EmbeddedTarget,
-  type MediaTypes,
-  type QueryAnswer,
-} from '@sluice/propagator';
-import { UsageError } from '@sluice/rdf';
+import { Export, reportOf } from '@sluice/observatory';
+import { EmbeddedStore, EmbeddedTarget, type MediaTypes, type QueryAnswer } from '@sluice/propagator';
+import { type Triple, UsageError } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import { preview } from './preview.ts';
 
@@ -58,18 +53,24 @@ async function queryReplica(
   return { ...(await answer(replica, input, context)), entry, unseen: replica.refusals().length };
 }
 
-let observatory: { store: EmbeddedStore; version?: string; unseen: number } | undefined;
+/** `exported` is undefined while the store is being loaded, so that a failure leads to a fresh start. */
+let observatory: { store: EmbeddedStore; exported?: Export | undefined; unseen: Set<Triple> } | undefined;
 
 async function queryObservatory(input: Query, context: JobContext): Promise<Answered> {
-  const held = (observatory ??= { store: await EmbeddedStore.open(), unseen: 0 });
+  const held = (observatory ??= { store: await EmbeddedStore.open(), unseen: new Set() });
+  const { store, unseen } = held;
   await context.state.read((tables) => {
-    const version = tables.observations.version();
-    if (version === held.version) return;
-    Object.assign(held, { version: undefined, unseen: 0 }).store.clear();
-    for (const page of exportedTriples(tables)) held.store.add(page, () => held.unseen++);
-    held.version = version;
+    let { exported } = held;
+    held.exported = undefined;
+    if (!exported?.holds(tables)) {
+      exported = new Export();
+      store.clear();
+      unseen.clear();
+    }
+    for (const page of exported.additions(tables)) store.add(page, (triple) => unseen.add(triple));
+    held.exported = exported;
   });
-  return { ...(await answer(held.store, input, context)), unseen: held.unseen };
+  return { ...(await answer(store, input, context)), unseen: unseen.size };
 }
 
 async function explain({ subscription, subject }: { subscription: number; subject: string }, context: JobContext) {
