@@ -18,7 +18,7 @@ import {
 import { createHash } from 'node:crypto';
 import type { PagedGraph } from '../bodies.ts';
 import { asText, canonicalGraph } from '../graph.ts';
-import { HeaderSieve, isHeaderInfo } from './headers.ts';
+import { HeaderSieve, isHeaderInfo, statusIn } from './headers.ts';
 import type { Reading } from './reading.ts';
 
 /** So many characters are gathered by document before they are written, as one run for each. */
@@ -46,10 +46,12 @@ export class CrawlData {
   readonly #pending = new Map<Term, Triple[]>();
   #pendingLength = 0;
   readonly #urlOf: (graph: string) => string;
+  readonly #onStatus: ((graph: string, status: number) => void) | undefined;
 
-  /** `urlOf` gives the document to which a graph name belongs. */
-  constructor(urlOf: (graph: string) => string) {
+  /** `urlOf` gives the document to which a graph name belongs. `onStatus` is told the statuses among the headers. */
+  constructor(urlOf: (graph: string) => string, onStatus?: (graph: string, status: number) => void) {
     this.#urlOf = urlOf;
+    this.#onStatus = onStatus;
   }
 
   async read(file: string, { onMalformed, signal }: Reading): Promise<void> {
@@ -88,6 +90,8 @@ export class CrawlData {
     const run = this.#pending.get(graph);
     if (run) run.push(triple);
     else this.#pending.set(graph, [triple]);
+    const status = statusIn(triple);
+    if (status) this.#onStatus?.(valueOf(graph), status);
     this.quads++;
     this.#pendingLength += triple.length;
   }

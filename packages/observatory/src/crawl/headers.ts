@@ -12,6 +12,12 @@ export const isHeaderInfo = (triple: Triple): boolean => triple.startsWith(HEADE
 const resemblesHeader = (triple: Triple): boolean =>
   isBlankNode(triple) && triple.startsWith(HEADER_START, predicateAt(triple));
 
+const RESPONSE_CODE = new RegExp(`^_:header\\S* ${HEADER_START}responseCode> "([1-9]\\d\\d)"`);
+
+/** The status that LDSpider writes among a response's headers, if the triple is that one. */
+export const statusIn = (triple: Triple): number | undefined =>
+  resemblesHeader(triple) ? Number(RESPONSE_CODE.exec(triple)?.[1]) || undefined : undefined;
+
 /** Takes what LDSpider says about a response out of one document's triples, in whatever order they come. */
 export class HeaderSieve {
   readonly #nodes = new Set<Term>();

@@ -3,6 +3,7 @@ import { State } from '@sluice/store';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { relabelled } from '../../../../test/support/blank-nodes.ts';
+import { recordRounds, urlOf } from '../../../../test/support/polled-rounds.ts';
 import { scratch } from '../../../../test/support/scratch.ts';
 import { analysesIn, BY_HAND, SMALL_CRAWL } from '../../../../test/support/small-crawl.ts';
 import { bodyOf } from '../bodies.ts';
@@ -175,4 +176,33 @@ test.each([
   ['INFO: access denied per robots.txt for', undefined],
 ])('%s is status %s', (start, status) => {
   expect(readFailure(`${start} http://timeout.org/a`)?.status).toBe(status);
+});
+
+test.each(['data.nq', 'headers.nx'])('with no log, the statuses are those among the headers in %s', async (file) => {
+  const { take, seen } = observatory();
+  const response = (name: string, status: number) =>
+    `<http://x/${name}> <http://code.google.com/p/ldspider/ns#headerInfo> _:header${status} <http://x/${name}> .\n` +
+    `_:header${status} <http://www.w3.org/2006/http#responseCode> "${status}" <http://x/${name}> .\n`;
+  await take({
+    '2012-05-06/redirects.nx': '<http://x/id> <http://x/doc> .\n',
+    [`2012-05-06/${file}`]: response('id', 303) + response('doc', 200) + response('gone', 404),
+  });
+  expect(
+    (await seen()).map(({ uri, chain }) => [uri, ...chain.map(({ status }: { status: number }) => status)]),
+  ).toEqual([
+    ['http://x/id', 303, 200],
+    ['http://x/gone', 404],
+  ]);
+});
+
+test("a crawl's 304 does not confirm a graph that was polled years later", async () => {
+  const { state, take, analyses } = observatory();
+  const url = urlOf('a');
+  await recordRounds(state, [{ source: 'web', time: 1.7e12, fetched: { a: 'new' } }]);
+  await take({
+    '2012-05-06/data.nq': `<${url}> <http://x/p> "old" <${url}> .`,
+    '2012-05-13/access.log': logged(url, 304),
+  });
+  const { appearances, changes } = await analyses();
+  expect([appearances, changes]).toEqual([{ 3: 1 }, {}]);
 });

@@ -33,7 +33,10 @@ export async function importCrawl(state: State, crawl: Crawl, options: ImportOpt
   if (former?.digest?.startsWith(digest)) return undefined;
 
   const requests = await Requests.read(crawl, options);
-  const data = new CrawlData((graph) => Object.assign(requests.at(graph), { hasData: true }).url);
+  const data = new CrawlData(
+    (graph) => Object.assign(requests.at(graph), { hasData: true }).url,
+    (graph, status) => (requests.at(graph).logged ??= status),
+  );
   try {
     for (const file of [...crawl.files.headers, ...crawl.files.data]) await data.read(file, options);
     const seeds = (await readSeeds(crawl, options)) ?? requests.starts();

@@ -12,6 +12,7 @@ const CUT_SHORT = new Set<number | undefined>([FAILURE_STATUS.timeout, FAILURE_S
 /** What a crawl's files say about one URL. LDSpider requests each at most once. */
 export class Request {
   readonly url: string;
+  /** From access.log, or else from the headers. */
   logged: number | undefined;
   failure: number | undefined;
   time: number | undefined;
