@@ -91,6 +91,27 @@ test('the service answers over the observations, within the limits on queries', 
   expect(await post(endless, 'application/sparql-query')).toMatchObject({ code: 'query-timeout' });
   expect(await post('CLEAR ALL', 'application/sparql-update')).toMatchObject({ code: 'read-only' });
   expect(await analysedBy(askerOf(service))).toEqual(BY_HAND);
+
+  // A file's bytes, as curl sends them with --data-binary, --data-urlencode and --get.
+  const query = 'SELECT ("Zoë+1" AS ?name) {}';
+  async function sentEachWay(bytes: Buffer) {
+    const [url, form] = [`${service.url}/observatory/sparql`, `query=${bytes.toString('hex').replace(/../g, '%$&')}`];
+    const send = (type: string, body?: string | Buffer) =>
+      fetch(body ? url : `${url}?${form}`, {
+        method: body ? 'POST' : 'GET',
+        headers: { authorization: 'Bearer admin', accept: 'text/csv', 'content-type': `application/${type}` },
+        body: body as BodyInit,
+      }).then((response) => response.text());
+    return Promise.all([send('sparql-query', bytes), send('x-www-form-urlencoded', form), send('sparql-query')]);
+  }
+  for (const text of [query, `\uFEFF${query}`]) {
+    for (const bytes of [Buffer.from(text), Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16()]) {
+      expect(await sentEachWay(bytes)).toEqual(Array(3).fill('name\r\nZoë+1\r\n'));
+    }
+  }
+  expect(await sentEachWay(Buffer.from(query, 'latin1'))).toEqual(
+    Array(3).fill(expect.stringContaining('bad-encoding')),
+  );
   for (const path of ['report', 'sparql']) expect((await fetch(`${service.url}/observatory/${path}`)).status).toBe(401);
 });
 

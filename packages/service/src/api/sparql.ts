@@ -37,6 +37,29 @@ const explanation = z.object({
   note: z.string().optional().describe('There if the state cannot tell what the resource lacks.'),
 } satisfies ShapeOf<ResourceExplanation>);
 
+/** A query is often a file's bytes, whichever way it is sent, and is read as that file would be. */
+function textOf(bytes: Buffer): string {
+  try {
+    return decodeText(bytes, 'The query');
+  } catch (error) {
+    throw new UsageError('bad-encoding', messageOf(error));
+  }
+}
+
+/** `form` has a character for each byte. */
+function fieldsOf(form: string): Parameters {
+  const unescaped = (text: string): string =>
+    text.replace(/%([\da-f]{2})/gi, (_, byte: string) => String.fromCharCode(parseInt(byte, 16)));
+  const fields = { ...parseForm(form, '&', '=', { decodeURIComponent: unescaped }) };
+  return typeof fields.query === 'string' ? { ...fields, query: textOf(Buffer.from(fields.query, 'latin1')) } : fields;
+}
+
+const BODIES: Record<string, (body: Buffer) => Parameters> = {
+  [FORM]: (body) => fieldsOf(body.toString('latin1')),
+  [QUERY]: (body) => ({ query: textOf(body) }),
+  [UPDATE]: (body) => ({ update: body.toString() }),
+};
+
 function queryIn(given: Parameters): string {
   if ('update' in given)
     throw new UsageError('read-only', 'This endpoint only answers queries: its data follows the sources.');
@@ -61,31 +84,25 @@ interface Endpoint {
 
 /** Adds the query operation at a path, by GET and by POST. */
 export function sparqlEndpoint(app: App, { path, config, ask, ...described }: Endpoint): void {
-  async function answer(given: Parameters, request: FastifyRequest, reply: FastifyReply) {
-    const query = queryIn(given);
+  async function answer(request: FastifyRequest, reply: FastifyReply, body?: Parameters) {
+    const query = queryIn({ ...fieldsOf(request.url.replace(/^[^?]*\??/, '')), ...body });
     // A client that accepts none of the types gets the usual one, which is more use to it than a refusal.
     const accept = request.headers.accept ?? '';
     const types = {
       results: preferred(accept, RESULTS) ?? RESULTS[0],
       triples: preferred(accept, TRIPLES) ?? TRIPLES[0],
     };
-    const { format, body, unseen } = await ask({ query, types }, request, reply);
+    const { format, body: answered, unseen } = await ask({ query, types }, request, reply);
     if (unseen > 0) reply.header('sluice-unseen', unseen);
-    return reply.header('vary', 'accept').type(`${types[format]}; charset=utf-8`).send(body);
+    return reply.header('vary', 'accept').type(`${types[format]}; charset=utf-8`).send(answered);
   }
 
   if (!app.hasContentTypeParser(QUERY)) {
-    app.addContentTypeParser(FORM, { parseAs: 'string' }, (_, body, done) =>
-      done(null, { ...parseForm(String(body)) }),
-    );
-    app.addContentTypeParser(QUERY, { parseAs: 'buffer' }, (_, body: Buffer, done) => {
-      try {
-        done(null, { query: decodeText(body, 'The query') });
-      } catch (error) {
-        done(new UsageError('bad-encoding', messageOf(error)));
-      }
-    });
-    app.addContentTypeParser(UPDATE, { parseAs: 'string' }, (_, update, done) => done(null, { update }));
+    for (const [type, read] of Object.entries(BODIES)) {
+      app.addContentTypeParser(type, { parseAs: 'buffer' }, (_: FastifyRequest, body: Buffer) =>
+        Promise.resolve(body).then(read),
+      );
+    }
   }
 
   const schema = {
@@ -98,9 +115,9 @@ export function sparqlEndpoint(app: App, { path, config, ask, ...described }: En
     consumes: [FORM],
     body: parameters,
   };
-  app.get(path, { config, schema }, (request, reply) => answer(request.query, request, reply));
+  app.get(path, { config, schema }, (request, reply) => answer(request, reply));
   app.post(path, { config, schema: { ...schema, ...posted } }, (request, reply) =>
-    answer({ ...request.query, ...request.body }, request, reply),
+    answer(request, reply, request.body),
   );
 }
 
