@@ -48,3 +48,15 @@ it.each([
   const outcome = await sluice(`simulate ${call}`, { cwd: scratch(files) });
   expect(outcome).toMatchObject({ status, stdout: '', stderr: expect.stringMatching(message) });
 });
+
+it('an overrun that no step repays is told', async () => {
+  const snapshot = (size: number) =>
+    Array.from({ length: size }, (_, at) => `<http://x/s> <http://x/p> "${at}" <http://x/doc> .\n`).join('');
+  const cwd = scratch({ 'small.nq': snapshot(2), 'grown.nq': snapshot(6) });
+  const run = (budget: string) =>
+    sluice(`simulate documents small.nq grown.nq --json --strategy age --budget ${budget}`, { cwd });
+  const { stdout, stderr } = await run('4');
+  expect(JSON.parse(stdout)).toMatchObject([{ used: 6, budget: 4 }]);
+  expect(stderr).toContain('age by 50%');
+  for (const enough of ['6', '100%']) expect((await run(enough)).stderr).not.toContain('warning');
+});

@@ -14,6 +14,8 @@ import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio
 
 /** More lines than this cannot be told apart. */
 const MOST_LINES = 6;
+/** A strategy that spent more than this many budgets cannot be compared with the others. */
+const FAIR_USE = 1.05;
 
 const COLUMNS: Columns<DocumentResult> = {
   Precision: ({ precision }) => ratio(precision),
@@ -46,6 +48,14 @@ function chartsOf(results: readonly DocumentResult[]): Chart[] {
   ];
 }
 
+function warnOfOverruns(results: readonly DocumentResult[]): void {
+  const overruns = results
+    .filter(({ used, budget }) => used > FAIR_USE * budget)
+    .map(({ strategy, used, budget }) => `${strategy} by ${Math.round(100 * (used / budget - 1))}%`);
+  if (overruns.length === 0) return;
+  terminal.warn(`Favoured by going over the budget, with no step left to repay it: ${overruns.join(', ')}.`);
+}
+
 async function snapshotsOf(paths: readonly string[]): Promise<Snapshots> {
   const [generator] = paths.flatMap((path) => generatorIn(path) ?? []);
   if (generator === undefined) return readSnapshots(paths, terminal.warn);
@@ -72,4 +82,5 @@ export async function run(paths: readonly string[], flags: Flags & DocumentExper
     `${documents}, ${counted(steps, 'step')} (${mode}) after ${counted(history, 'known snapshot')}, ` +
     `with a budget of ${amount}.`;
   await present(results, COLUMNS, { title: 'Polled documents', introduction, charts: chartsOf(results) }, flags);
+  warnOfOverruns(results);
 }

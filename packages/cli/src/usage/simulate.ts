@@ -19,6 +19,7 @@ function snapshotCount(text: string): number {
   return Number(text);
 }
 
+/** `--strategy` takes all the words after it, so the usage lines put the files first. */
 const withResults = (command: Command): Command =>
   command
     .option('--strategy <name...>', 'the strategies to compare, each as NAME or NAME:PARAMETER=VALUE; left out, all')
@@ -41,6 +42,7 @@ export function addSimulate(sluice: Command): void {
   const documents = simulate
     .command('documents')
     .description('replay snapshots of documents, and measure how fresh each strategy keeps their copies')
+    .usage('<snapshot...> [options]')
     .argument('<snapshot...>', "N-Quads files or crawls' folders, oldest first; or generated:NAME[:SEED]")
     .requiredOption('--budget <share|triples>', 'what each step may fetch, as in 15% or 20000', triplesOrShare)
     .addOption(
@@ -62,6 +64,7 @@ export function addSimulate(sluice: Command): void {
   const queries = simulate
     .command('queries')
     .description('replay a trace of query results, and measure how soon each strategy sees their changes')
+    .usage('<trace> [options]')
     .argument('<trace>', 'a JSON Lines file; or generated:NAME[:SEED]')
     .requiredOption('--budget <seconds>', "the endpoint's time in each slot", seconds);
   withResults(queries)

@@ -26,13 +26,15 @@ export interface Accuracy {
   readonly stale: number;
 }
 
-/** The accuracy is the mean over the steps, and so is `used`: the triples fetched. */
+/** The accuracy is the mean over the steps, and so are `used`, the triples fetched, and `budget`. */
 export interface DocumentResult extends Accuracy {
   readonly strategy: string;
   readonly f1: number;
   readonly effectivity: number;
   readonly fetches: number;
   readonly used: number;
+  /** `used` may be more: no later step repays the overrun of the last one, or of a single step. */
+  readonly budget: number;
   readonly steps: readonly Accuracy[];
 }
 
@@ -67,12 +69,15 @@ export function simulateDocuments(
   });
   const cache: Cache = new Cache(scheduler, urls);
   const steps: Accuracy[] = [];
+  let granted = 0;
   for (const [round, snapshot] of versions.entries()) {
     source = snapshot;
     if (round >= history) {
       // Every strategy gets the same amount, whatever sizes it believes in.
-      const isPart = 'share' in budget && budget.share < 1;
-      cache.refresh(round, source, isPart ? { amount: budget.share * sizeOf(source) } : budget);
+      const amount = 'share' in budget ? budget.share * sizeOf(source) : budget.amount;
+      const [isAll, before] = ['share' in budget && budget.share >= 1, cache.used];
+      cache.refresh(round, source, isAll ? budget : { amount });
+      granted += isAll ? Math.max(amount, cache.used - before) : amount;
       steps.push(accuracyOf(cache.copies, source));
     }
     if (round < history || mode === 'single-step') cache.load(round, source);
@@ -89,6 +94,7 @@ export function simulateDocuments(
     fetches: cache.fetches,
     stale: mean('stale'),
     used: cache.used / steps.length,
+    budget: granted / steps.length,
     steps,
   };
 }
