@@ -22,6 +22,16 @@ function givesTriples(query: string): boolean {
 
 type Refuse = (triple: Triple, error: unknown) => void;
 
+/** Oxigraph sorts the variables of `SELECT *` by name, so that a triple would read backwards. Only JSON is changed. */
+function withColumnsAsWritten(results: string, query: string): string {
+  if (!/^SELECT\s*(DISTINCT|REDUCED)?\s*\*/i.test(/\bSELECT\b[^{]*/i.exec(query)?.[0] ?? '')) return results;
+  const written = Array.from(query.matchAll(/[?$]([\p{L}\p{N}\p{M}_]+)/gu), ([, name]) => name);
+  return results.replace(/^(\{"head":\{"vars":)(\[[^\]]*\])/, (_, start: string, names: string) => {
+    const columns = (JSON.parse(names) as string[]).sort((a, b) => written.indexOf(a) - written.indexOf(b));
+    return start + JSON.stringify(columns);
+  });
+}
+
 /** Oxigraph, in memory, with one default graph. Its WebAssembly build has no way to the network. */
 export class EmbeddedStore {
   readonly #oxigraph: typeof Oxigraph;
@@ -76,10 +86,8 @@ export class EmbeddedStore {
   ): QueryAnswer {
     const format = givesTriples(query) ? 'triples' : 'results';
     try {
-      return {
-        format,
-        text: this.#store.query(query, { results_format: types[format] }) as string,
-      };
+      const text = this.#store.query(query, { results_format: types[format] }) as string;
+      return { format, text: format === 'results' ? withColumnsAsWritten(text, query) : text };
     } catch (error) {
       if (error instanceof Error && error.name === 'RuntimeError') throw tooLarge();
       const reason = messageOf(error);
