@@ -21,25 +21,28 @@ import { count, duration, judged, type Result, say } from '../report.ts';
 const SEEDS = [101, 102, 103];
 
 const papers = (kind: Kind): string[] => strategyNames(kind).filter((name) => name !== 'adaptive');
-/** Beside the usual parameters, others that Knuth et al. try. */
-const VARIANTS = [
-  'shortest-job-first:decay=0.5',
-  'longest-job-first:decay=0.5',
-  'change-rate:decay=0.5',
-  'ttl-reset:max=128',
-];
+/** Beside the usual parameters: all others that Knuth et al. try, and some for AACP, which leaves them open. */
+const VARIANTS: Record<Kind, string[]> = {
+  documents: ['aacp:halfLife=1', 'aacp:sets=0'],
+  queries: [
+    ...['shortest-job-first', 'longest-job-first', 'change-rate'].map((name) => `${name}:decay=0.5`),
+    ...['ttl:max=64', 'ttl:max=128', 'ttl:max=256', 'ttl-reset:max=128'],
+  ],
+};
 
 const iterative = (share: number, history = 5): DocumentExperiment => ({
   budget: { share },
   mode: 'iterative',
   history,
 });
-const EXPERIMENTS: Record<string, DocumentExperiment> = {
+const EXPERIMENTS: Record<string, DocumentExperiment & { steps?: number }> = {
+  '1%': iterative(0.01),
   '5%': iterative(0.05),
   '15%': iterative(0.15),
   '40%': iterative(0.4),
   '80%': iterative(0.8),
   '15%, cold': iterative(0.15, 1),
+  '15%, four steps': { ...iterative(0.15), steps: 4 },
   '15%, single-step': { ...iterative(0.15), mode: 'single-step' },
 };
 
@@ -103,8 +106,11 @@ function documents(): Result[] {
     return Object.entries(EXPERIMENTS).map(([setting, experiment]) =>
       cellOf(
         [generator, setting],
-        papers('documents'),
-        samples,
+        [...papers('documents'), ...VARIANTS.documents],
+        samples.map(({ urls, versions }) => ({
+          urls,
+          versions: versions.slice(0, experiment.history + (experiment.steps ?? Infinity)),
+        })),
         (data, strategy) => simulateDocuments(data, strategy, experiment).stale,
       ),
     );
@@ -113,7 +119,7 @@ function documents(): Result[] {
 }
 
 function queries(): Result[] {
-  const rivals = [...papers('queries'), ...VARIANTS];
+  const rivals = [...papers('queries'), ...VARIANTS.queries];
   const small = ['bursty', 'steady', 'periodic', 'waking', 'costly'].flatMap((generator) => {
     const samples = samplesOf(generatedTrace, generator);
     return [10, 50, 250].map((budget) =>
