@@ -5,7 +5,7 @@ import type { DomainSummary, Report } from './report.ts';
 export type { Report };
 
 /** More bars than these cannot be told apart. */
-const CHARTED_SNAPSHOTS = 60;
+const MOST_BARS = 60;
 const COLOURS: Record<string, Series['colour']> = {
   '2xx': 'blue',
   '3xx': 'grey',
@@ -15,14 +15,20 @@ const COLOURS: Record<string, Series['colour']> = {
 };
 const SEEDS = { label: 'Seed URIs' };
 
+/** The axis has no gaps, and a bar stands for several counts where there would be too many. */
 function histogram(title: string, label: string, seeds: Record<string, number>): Chart {
-  return {
-    title,
-    kind: 'bars',
-    x: { label },
-    y: SEEDS,
-    series: [{ name: SEEDS.label, points: Object.entries(seeds) }],
-  };
+  // Keys that are whole numbers come in rising order.
+  const counts = Object.keys(seeds).map(Number);
+  const [first = 1, last = 0] = [counts[0], counts.at(-1)];
+  const width = Math.max(1, Math.ceil((last - first + 1) / MOST_BARS));
+  const points: [string, number][] = [];
+  for (let from = first; from <= last; from += width) {
+    const to = Math.min(last, from + width - 1);
+    let sum = 0;
+    for (let count = from; count <= to; count++) sum += seeds[count] ?? 0;
+    points.push([from === to ? String(from) : `${from}–${to}`, sum]);
+  }
+  return { title, kind: 'bars', x: { label }, y: SEEDS, series: [{ name: SEEDS.label, points }] };
 }
 
 function ranking(title: string, label: string, domains: DomainSummary[], share: (one: DomainSummary) => number): Chart {
@@ -43,7 +49,7 @@ export const statusClassesOf = ({ statuses }: Report): string[] =>
 
 export function reportCharts(report: Report): Chart[] {
   const snapshots = Object.entries(report.statuses);
-  const charted = snapshots.slice(-CHARTED_SNAPSHOTS);
+  const charted = snapshots.slice(-MOST_BARS);
   const labels = shortened(charted.map(([date]) => date));
   return [
     histogram('Appearances', 'Snapshots in which a seed was available', report.appearances),
