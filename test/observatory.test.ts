@@ -89,6 +89,11 @@ test('the service answers over the observations, within the limits on queries', 
     (await service.send('POST', '/observatory/sparql', body, { 'content-type': type })).json();
   const endless = 'SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?o ?p }';
   expect(await post(endless, 'application/sparql-query')).toMatchObject({ code: 'query-timeout' });
+  expect(await post('ASK {\n  ?s dc:created ?o }', 'application/sparql-query')).toMatchObject({
+    code: 'query-syntax',
+    line: 2,
+    detail: expect.stringContaining('"dc:" is not declared'),
+  });
   expect(await post('CLEAR ALL', 'application/sparql-update')).toMatchObject({ code: 'read-only' });
   expect(await analysedBy(askerOf(service))).toEqual(BY_HAND);
 

@@ -1,9 +1,11 @@
 // What the pool can run. To add a job, add a function to JOBS: its input and its result must be plain data.
 import { explainResource } from '@sluice/engine';
+import { InterestSyntaxError, parseSparql } from '@sluice/interests';
 import { Export, reportOf } from '@sluice/observatory';
 import { EmbeddedStore, EmbeddedTarget, type MediaTypes, type QueryAnswer } from '@sluice/propagator';
-import { type Triple, UsageError } from '@sluice/rdf';
+import { codeOf, type Triple, UsageError } from '@sluice/rdf';
 import type { State } from '@sluice/store';
+import { placeOf } from '../failures.ts';
 import { preview } from './preview.ts';
 
 export interface JobContext {
@@ -26,9 +28,27 @@ export interface Answered {
   readonly unseen: number;
 }
 
+/** Oxigraph describes a mistake in the words of its grammar. The parser of interests says what it is, and where. */
+function plainer(error: unknown, query: string): unknown {
+  try {
+    if (codeOf(error) === 'query-syntax') parseSparql(query);
+  } catch (found) {
+    if (found instanceof InterestSyntaxError) {
+      return Object.assign(new UsageError('query-syntax', found.message), placeOf(found));
+    }
+  }
+  return error;
+}
+
 async function answer(store: Pick<EmbeddedStore, 'query'>, { query, types }: Query, context: JobContext) {
   await context.ready();
-  const { format, text } = store.query(query, types);
+  let answered: QueryAnswer;
+  try {
+    answered = store.query(query, types);
+  } catch (error) {
+    throw plainer(error, query);
+  }
+  const { format, text } = answered;
   if (Buffer.byteLength(text) > context.largestResult) {
     const advice = 'Add a LIMIT, or export the data.';
     throw new UsageError('result-too-large', `The result has more than ${context.largestResult} bytes. ${advice}`);
