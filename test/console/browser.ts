@@ -10,13 +10,16 @@ export const [WIDE, NARROW] = [
   { width: 380, height: 740 },
 ];
 
+/** On a new machine, Chromium is installed first. */
+const SET_UP_MS = 900_000;
+
 let browser: Browser;
 
 beforeAll(async () => {
   installChromium();
   const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
   browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-});
+}, SET_UP_MS);
 afterAll(() => browser?.close());
 
 /**

@@ -80,6 +80,11 @@ test('an interest is changed in place', async () => {
   await shows(main, 'Saved');
   await eventually(() => service.replica()).toEqual(sorted('ann age "30"', 'bob age "25"'));
   await stopsShowing(main, 'being built');
+
+  // What was saved is no longer a draft, which would hide a later change and undo it.
+  await shows(main, 'Replica 2 triples Potential 0');
+  await service.send('PUT', '/subscriptions/teams', { interest: TEAMS });
+  await shows(field('Interest'), '?team :label ?name');
 });
 
 test('the keyboard alone writes an interest, subscribes, and pauses', async () => {

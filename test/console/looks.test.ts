@@ -16,13 +16,11 @@ test('every page of the demo has something to show, and is accessible in light, 
 
   await check('', 'overview', /football.*high-water.*works/);
   await check('subscriptions/football', 'activity', 'Total against interesting changes');
-  await check('subscriptions/football/changes', 'changes', 'dbo:');
+  await check('subscriptions/football/changes', 'changes', 'dbr:');
   await check('subscriptions/football/delivery', 'delivery', 'No target');
-  await check('subscriptions/football/explain', 'explain', 'is part of a solution', async () => {
-    const player = (await demo.replica('football')).find((line) => line.includes('SoccerPlayer'));
-    await field('Resource').fill(player.split(' ')[0]);
-    await button('Explain').click();
-  });
+  await check('subscriptions/football/explain', 'explain', /dbr:\S+ is (not )?in the replica/, () =>
+    button(/^dbr:/).first().click(),
+  );
   await check('subscriptions/football/query', 'query', '100 results', () =>
     field('Query').press('ControlOrMeta+Enter'),
   );

@@ -52,7 +52,7 @@ test('pausing holds changes back from the target, and resuming delivers them', a
   await shows(card('Target'), 'Waiting 1 changed triple');
   expect(store.size).toBe(2);
   await button('Resume').click();
-  await shows(card('Target'), 'it has every change');
+  await shows(card('Target'), 'every change has been sent');
   expect(store.size).toBe(3);
 });
 
@@ -82,8 +82,10 @@ test('refused triples are listed with the store’s reason', async () => {
 });
 
 test('it explains why a resource is in the replica, or is not', async () => {
-  const { page, main, field } = await teams('explain');
+  const { page, main, field, button } = await teams('explain');
   const ask = async (resource: string) => (await field('Resource').fill(resource), field('Resource').press('Enter'));
+  await button(':ann').click();
+  await shows(main, ':ann is not in the replica');
   await ask('http://example.org/bob');
   await shows(main, /:bob is in the replica .* As \?player, it is part of a solution/);
   await ask(':cy');
@@ -105,7 +107,8 @@ test('it answers each form of query, and says what is wrong with a bad one', asy
   await run('SELECT * { :nobody ?p ?o }');
   await shows(card('Results'), 'Nothing matches');
   await run('SELECT nonsense');
-  await shows(main.getByRole('alert'), /\w/);
+  await shows(main.getByRole('alert'), 'line 2, column 8');
+  await shows(main.locator('.cm-lintRange-error'), /^nonsense$/);
   expect(await card('Results').count()).toBe(0);
 
   await link('Activity').click();

@@ -16,7 +16,9 @@ test('markup and script addresses in data, and in what a store answers, stay tex
   const { configuration } = smallSource({ 'feed/000003.added.nt': HOSTILE });
   const { update, query } = await smallStore(
     (request, response) =>
-      isUpdate(request) && request.body.includes('onerror') && response.writeHead(400).end(`Parse error at ${MARKUP}`),
+      isUpdate(request) &&
+      request.body.includes('onerror') &&
+      response.writeHead(400).end(`Parse error at ${MARKUP}\u202E`),
   );
   const service = await serveBuilt(configuration({ targets: { store: { update, query } } }, { target: 'store' }));
   await eventually(() => service.status()).toMatchObject({ ...at('000003'), rejected: 1 });
@@ -24,6 +26,7 @@ test('markup and script addresses in data, and in what a store answers, stay tex
   const staysText = async (name: string, ...texts: string[]) => {
     for (const text of texts) await shows(main, text);
     expect(await main.locator('img, script, b, a:not([href^="#/"])').count()).toBe(0);
+    expect(await main.innerText()).not.toContain('\u202E');
     await checkLooks(page, `hostile-${name}`);
   };
 
@@ -36,7 +39,7 @@ test('markup and script addresses in data, and in what a store answers, stay tex
   await link('Explain').click();
   await field('Resource').fill('<data:text/html,hello>');
   await button('Explain').click();
-  await staysText('explain', MARKUP);
+  await staysText('explain', MARKUP, '"\\u202Ebackwards', 'more characters');
 });
 
 test('the policy would stop markup, inline script, inline style and other origins, had any slipped through', async () => {

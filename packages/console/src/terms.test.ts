@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { declaredIn, inFull, prefixesOf, shortTerm, termOf, termsOf } from './terms.ts';
+import { declaredIn, inFull, prefixesOf, shortTerm, shortText, termOf, termsOf } from './terms.ts';
 
 const prefixes = prefixesOf(`prefix : <http://example.org/> PREFIX cat:<http://example.org/Category:>
 # PREFIX old: <http://old.example/>
@@ -26,6 +26,13 @@ test('of a literal, only the datatype is shortened', () => {
   const quoted = '"see \\"<http://example.org/ann>"';
   expect(shortTerm(quoted, prefixes)).toBe(quoted);
   expect(shortTerm(`${quoted}^^<http://example.org/note>`, prefixes)).toBe(`${quoted}^^:note`);
+});
+
+test('in a pattern, IRIs are shortened, but neither literals nor comparisons are touched', () => {
+  const rest = '"a \\" <http://example.org/ann> \\\\" FILTER(?a < 3 && ?b > 4)';
+  expect(shortText(`<http://example.org/ann> ?p ${rest} "1"^^<http://example.org/n>`, prefixes)).toBe(
+    `:ann ?p ${rest} "1"^^:n`,
+  );
 });
 
 test('a line is split at the first two spaces only', () => {

@@ -39,6 +39,10 @@ export function shortTerm(term: string, prefixes: Prefixes): string {
     : term;
 }
 
+/** Shortens the IRIs of a triple or a pattern, but not what looks like one inside a literal. */
+export const shortText = (text: string, prefixes: Prefixes): string =>
+  text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|<[^\s<>"]+>/g, (found) => shortTerm(found, prefixes));
+
 /** Whatever the console has shortened can be pasted back into it. */
 export function inFull(name: string, prefixes: Prefixes): string {
   const [, prefix, local] = /^([^:]*):([^/]*)$/.exec(name) ?? [];

@@ -5,6 +5,7 @@ import type { Outcome } from '../api/hooks.ts';
 import type { Standing } from '../api/types.ts';
 import type { Condition, Tone, Trouble } from '../trouble.ts';
 import { count, share } from '../wording.ts';
+import { plainly } from './triples.tsx';
 
 export const Badge = ({ tone, label }: Condition) => <span class={`badge ${tone}`}>{label}</span>;
 
@@ -13,6 +14,9 @@ export function Progress({ progress }: Pick<Standing, 'progress'>) {
   const { unit, done, total } = progress;
   return <span class="muted progress">{total ? share(done, total) : `${count(done)} ${unit}`}</span>;
 }
+
+export const LastError = ({ error }: Pick<Standing, 'error'>) =>
+  error === null ? null : <span class="error">{plainly(error)}</span>;
 
 export function Empty({ title, children }: { title: string; children?: ComponentChildren }) {
   return (
@@ -35,7 +39,7 @@ export function Notice({ tone, title, children }: { tone: Tone; title?: string; 
 export function TroubleNotice({ trouble, children }: { trouble: Trouble; children?: ComponentChildren }) {
   return (
     <Notice tone={trouble.tone} title={trouble.title}>
-      {trouble.error && <samp>{trouble.error}</samp>}
+      {trouble.error && <samp>{plainly(trouble.error)}</samp>}
       <p>{trouble.advice}</p>
       {children}
     </Notice>

@@ -1,5 +1,5 @@
 // Source data is untrusted. It is only ever text: no IRI becomes a link, and no literal becomes markup.
-import { type Prefixes, shortTerm, termsOf } from '../terms.ts';
+import { type Prefixes, shortTerm, shortText, termsOf } from '../terms.ts';
 import { counted } from '../wording.ts';
 
 const LONGEST_TERM = 400;
@@ -8,19 +8,29 @@ const LONGEST_TERM = 400;
 const OVERRIDES = /[\u202A-\u202E\u2066-\u2069]/g;
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).toUpperCase()}`;
 
+export const plainly = (text: string): string => text.replace(OVERRIDES, escaped);
+
 /** `bdi` keeps right-to-left text from reordering what stands beside it. */
-export function Term({ term, prefixes }: { term: string; prefixes: Prefixes }) {
-  const short = shortTerm(term, prefixes);
+function Shortened({ full, short }: { full: string; short: string }) {
   const cut = short.length - LONGEST_TERM;
   return (
     <>
-      <bdi dir="ltr" class={term.startsWith('"') ? 'term literal' : 'term'} title={short === term ? undefined : term}>
-        {short.slice(0, LONGEST_TERM).replace(OVERRIDES, escaped)}
+      <bdi dir="ltr" class={full.startsWith('"') ? 'term literal' : 'term'} title={short === full ? undefined : full}>
+        {plainly(short.slice(0, LONGEST_TERM))}
       </bdi>
       {cut > 0 && <span class="muted"> … and {counted(cut, 'more character')}</span>}
     </>
   );
 }
+
+export const Term = ({ term, prefixes }: { term: string; prefixes: Prefixes }) => (
+  <Shortened full={term} short={shortTerm(term, prefixes)} />
+);
+
+/** A triple or a pattern, as the service has worded it. */
+export const Statement = ({ text, prefixes }: { text: string; prefixes: Prefixes }) => (
+  <Shortened full={text} short={shortText(text, prefixes)} />
+);
 
 const SIGNS = { removed: '−', added: '+', missing: '−', extra: '+' };
 

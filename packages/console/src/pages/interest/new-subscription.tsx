@@ -42,7 +42,7 @@ function Definition(props: { sources: string[]; source: string | undefined; targ
       <Card title="Subscription">
         <Form class="stack" onSubmit={() => subscribing.run(name.trim())}>
           <div class="fields">
-            <TextField label="Name" value={name} onChange={setName} placeholder="such as football" required />
+            <TextField label="Name" value={name} onChange={setName} placeholder="such as my-replica" required />
             <Choice label="Source" value={source} onChange={setSource} options={sources} />
             {targets.length > 0 && (
               <Choice

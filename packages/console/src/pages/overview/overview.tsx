@@ -3,7 +3,7 @@ import { LIVE_MS, useResource } from '../../api/hooks.ts';
 import type { Source, Subscription } from '../../api/types.ts';
 import { useObserved } from '../../observed.ts';
 import { Card, Figure, Figures, Page } from '../../parts/layout.tsx';
-import { Badge, Empty, Loaded, Progress } from '../../parts/states.tsx';
+import { Badge, Empty, LastError, Loaded, Progress } from '../../parts/states.tsx';
 import { type Column, Table } from '../../parts/table.tsx';
 import { links } from '../../routes.ts';
 import { conditionOfSource } from '../../trouble.ts';
@@ -17,7 +17,7 @@ const SOURCE_COLUMNS: Column<Source>[] = [
     cell: ({ name, error }) => (
       <>
         <a href={links.source(name)}>{name}</a>
-        {error && <span class="error">{error}</span>}
+        <LastError error={error} />
       </>
     ),
   },
@@ -37,8 +37,7 @@ const SOURCE_COLUMNS: Column<Source>[] = [
 ];
 
 function Totals({ subscriptions }: { subscriptions: readonly Subscription[] }) {
-  const sum = (key: 'replica' | 'potential' | 'pending') =>
-    count(subscriptions.reduce((all, one) => all + one[key], 0));
+  const sum = (key: 'replica' | 'pending') => count(subscriptions.reduce((all, one) => all + one[key], 0));
   const following = subscriptions.filter(({ state }) => state === 'following').length;
   return (
     <Figures>

@@ -1,7 +1,7 @@
 import { useMemo, useState } from 'preact/hooks';
 import type { Subscription } from '../../api/types.ts';
 import { Card } from '../../parts/layout.tsx';
-import { Badge, Empty, Progress } from '../../parts/states.tsx';
+import { Badge, Empty, LastError, Progress } from '../../parts/states.tsx';
 import { type Column, Table } from '../../parts/table.tsx';
 import { links } from '../../routes.ts';
 import { type Condition, conditionOf, type Tone } from '../../trouble.ts';
@@ -19,7 +19,7 @@ const COLUMNS: Column<Row>[] = [
     cell: ({ name, error }) => (
       <>
         <a href={links.subscription(name)}>{name}</a>
-        {error && <span class="error">{error}</span>}
+        <LastError error={error} />
       </>
     ),
   },

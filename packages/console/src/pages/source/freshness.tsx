@@ -4,7 +4,7 @@ import { LIVE_MS, useResource } from '../../api/hooks.ts';
 import type { Freshness, PolledItem, Round } from '../../api/types.ts';
 import { Charts } from '../../parts/charts.tsx';
 import { Card, Figure, Figures } from '../../parts/layout.tsx';
-import { Empty, Loaded } from '../../parts/states.tsx';
+import { Empty, LastError, Loaded } from '../../parts/states.tsx';
 import { type Column, Table } from '../../parts/table.tsx';
 import { links } from '../../routes.ts';
 import { count, duration, moment, roughly, share } from '../../wording.ts';
@@ -52,7 +52,7 @@ function Items({ label, kind, items }: { label: string; kind: Freshness['kind'];
       cell: ({ name, error }) => (
         <>
           <code>{name}</code>
-          {error && <span class="error">{error}</span>}
+          <LastError error={error} />
         </>
       ),
     },

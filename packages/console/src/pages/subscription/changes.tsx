@@ -20,8 +20,8 @@ function Entry({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixe
     <details class="change" open={isOpen}>
       <summary>
         <strong>{position}</strong>
-        <span class="tally good">+{count(added)}</span>
-        <span class="tally bad">−{count(removed)}</span>
+        <span class={`tally ${added > 0 ? 'good' : 'quiet'}`}>+{count(added)}</span>
+        <span class={`tally ${removed > 0 ? 'bad' : 'quiet'}`}>−{count(removed)}</span>
         <span class="muted">
           {moment(time)}
           {sourcePosition && ` · from ${sourcePosition}`}

@@ -5,7 +5,7 @@ import { Button } from '../../parts/controls.tsx';
 import { Card, Facts } from '../../parts/layout.tsx';
 import { Empty, Failure, Notice } from '../../parts/states.tsx';
 import { type Column, Table } from '../../parts/table.tsx';
-import { Difference, Triple } from '../../parts/triples.tsx';
+import { Difference, plainly, Triple } from '../../parts/triples.tsx';
 import type { Prefixes } from '../../terms.ts';
 import { count, counted, moment } from '../../wording.ts';
 import type { TabProps } from './tab.ts';
@@ -73,7 +73,7 @@ function Target({ subscription, path, prefixes, reload }: TabProps) {
             </>
           ),
           Graph: graph ? <code>{graph}</code> : 'The default graph',
-          Waiting: pending > 0 ? counted(pending, 'changed triple') : 'Nothing: it has every change',
+          Waiting: pending > 0 ? counted(pending, 'changed triple') : 'Nothing: every change has been sent',
           'Last verified': verification ? `${moment(verification.time)}: ${differences(verification)}` : 'Never',
         }}
       />
@@ -92,7 +92,7 @@ function Target({ subscription, path, prefixes, reload }: TabProps) {
 function Refusals({ subscription: { rejected, refusals }, prefixes }: TabProps) {
   const columns: Column<Details['refusals'][number]>[] = [
     { title: 'Triple', cell: ({ triple }) => <Triple line={triple} prefixes={prefixes} /> },
-    { title: 'The store’s reason', cell: ({ reason }) => <samp>{reason}</samp> },
+    { title: 'The store’s reason', cell: ({ reason }) => <samp>{plainly(reason)}</samp> },
   ];
   const first = rejected > refusals.length ? ` These are the first ${refusals.length}.` : '';
   return (

@@ -1,30 +1,45 @@
 import { json } from '../../api/client.ts';
-import { useAction } from '../../api/hooks.ts';
-import type { Explanation, Sample } from '../../api/types.ts';
+import { useAction, useResource } from '../../api/hooks.ts';
+import type { Change, Explanation, Sample } from '../../api/types.ts';
 import { useDraft } from '../../drafts.ts';
 import { Button, Form, TextField } from '../../parts/controls.tsx';
 import { Card } from '../../parts/layout.tsx';
 import { Failure, Loading, Notice } from '../../parts/states.tsx';
-import { inFull } from '../../terms.ts';
+import { plainly, Statement, Term } from '../../parts/triples.tsx';
+import { inFull, type Prefixes, shortTerm, termsOf } from '../../terms.ts';
 import { count, counted } from '../../wording.ts';
 import type { TabProps } from './tab.ts';
 
-function Triples({ title, sample: { count: all, first } }: { title: string; sample: Sample }) {
+const SUGGESTIONS = 4;
+
+function Triples({ title, sample, prefixes }: { title: string; sample: Sample; prefixes: Prefixes }) {
+  const { count: all, first } = sample;
   if (all === 0) return null;
   return (
     <div class="stack tight">
       <h3>{title}</h3>
-      <pre>{first.join('\n')}</pre>
+      <ul class="difference">
+        {first.map((text) => (
+          <li class="line quiet">
+            <span>
+              <Statement text={text} prefixes={prefixes} />
+            </span>
+          </li>
+        ))}
+      </ul>
       {all > first.length && <p class="muted">And {count(all - first.length)} more.</p>}
     </div>
   );
 }
 
-function Role({ variable, holding, lacking }: Explanation['roles'][number]) {
+function Role({ variable, holding, lacking, prefixes }: Explanation['roles'][number] & { prefixes: Prefixes }) {
   const lines = (patterns: readonly string[], tone: string, word: string) =>
     patterns.map((pattern) => (
       <li class={`line ${tone}`}>
-        <span class="sign word">{word}</span> <span>{pattern}</span>
+        <span class="sign word">{word}</span>{' '}
+        <span>
+          <Statement text={pattern} prefixes={prefixes} />
+        </span>
       </li>
     ));
   return (
@@ -40,12 +55,15 @@ function Role({ variable, holding, lacking }: Explanation['roles'][number]) {
   );
 }
 
-function Answer({ subject, replica, potential, roles, note }: Explanation) {
+function Answer({ subject, replica, potential, roles, note, prefixes }: Explanation & { prefixes: Prefixes }) {
   const isIn = replica.count > 0;
   return (
     <>
       <div role="status">
-        <Notice tone={isIn ? 'good' : 'quiet'} title={`${subject} is ${isIn ? '' : 'not '}in the replica`}>
+        <Notice
+          tone={isIn ? 'good' : 'quiet'}
+          title={`${plainly(shortTerm(subject, prefixes))} is ${isIn ? '' : 'not '}in the replica`}
+        >
           <p>
             {isIn
               ? `It is the subject of ${counted(replica.count, 'triple')} there.`
@@ -55,17 +73,37 @@ function Answer({ subject, replica, potential, roles, note }: Explanation) {
         </Notice>
       </div>
       {roles.map((role) => (
-        <Role key={role.variable} {...role} />
+        <Role key={role.variable} {...role} prefixes={prefixes} />
       ))}
-      <Triples title="In the replica" sample={replica} />
-      <Triples title="Kept as potentially interesting" sample={potential} />
+      <Triples title="In the replica" sample={replica} prefixes={prefixes} />
+      <Triples title="Kept as potentially interesting" sample={potential} prefixes={prefixes} />
     </>
+  );
+}
+
+/** Something to ask about, for those who know no IRI by heart. */
+function Suggestions(props: { path: string; prefixes: Prefixes; onChoose(subject: string): void }) {
+  const { data } = useResource<{ changes: Change[] }>(`${props.path}/changes?limit=${SUGGESTIONS}`);
+  const lines = data?.changes.flatMap(({ sample }) => [...sample.removed, ...sample.added]) ?? [];
+  const subjects = [...new Set(lines.map((line) => termsOf(line)[0]))].filter((term) => term.startsWith('<'));
+  if (subjects.length === 0) return null;
+  return (
+    <div class="stack tight">
+      <p class="muted">Or one that has changed lately:</p>
+      <div class="row">
+        {subjects.slice(0, SUGGESTIONS).map((subject) => (
+          <Button key={subject} onClick={() => props.onChoose(shortTerm(subject, props.prefixes))}>
+            <Term term={subject} prefixes={props.prefixes} />
+          </Button>
+        ))}
+      </div>
+    </div>
   );
 }
 
 export function Explain({ path, prefixes }: TabProps) {
   const [subject, setSubject] = useDraft(`${path}/explain`, '');
-  const asking = useAction(() =>
+  const asking = useAction((subject: string) =>
     json<Explanation>(`${path}/explain?subject=${encodeURIComponent(inFull(subject.trim(), prefixes))}`),
   );
   return (
@@ -73,7 +111,7 @@ export function Explain({ path, prefixes }: TabProps) {
       title="Why is this resource here, or not?"
       about="Sluice shows which patterns of the interest it has, and which it lacks."
     >
-      <Form class="ask" onSubmit={asking.run}>
+      <Form class="ask" onSubmit={() => asking.run(subject)}>
         <TextField
           label="Resource"
           value={subject}
@@ -85,8 +123,9 @@ export function Explain({ path, prefixes }: TabProps) {
           Explain
         </Button>
       </Form>
+      <Suggestions path={path} prefixes={prefixes} onChoose={(chosen) => (setSubject(chosen), asking.run(chosen))} />
       <Failure problem={asking.problem} />
-      {asking.isBusy ? <Loading /> : asking.data && <Answer {...asking.data} />}
+      {asking.isBusy ? <Loading /> : asking.data && <Answer {...asking.data} prefixes={prefixes} />}
     </Card>
   );
 }

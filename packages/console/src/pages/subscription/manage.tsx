@@ -1,6 +1,7 @@
 import { useState } from 'preact/hooks';
 import { json, request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
+import { forgetDrafts } from '../../drafts.ts';
 import { Button, Confirm } from '../../parts/controls.tsx';
 import { Card } from '../../parts/layout.tsx';
 import { Failure, Notice } from '../../parts/states.tsx';
@@ -48,11 +49,13 @@ function Removal({ subscription: { name, target }, path }: TabProps) {
   const [purge, setPurge] = useState(false);
   const removing = useAction(async () => {
     await request(`${path}?purge=${purge}`, { method: 'DELETE' });
+    forgetDrafts(`${path}/`);
     go(links.overview);
   });
   const confirm = (
     <Confirm label="Remove" question={`Remove ${name}?`} onConfirm={removing.run}>
       <p>Its replica, its changes and its token go. This cannot be undone.</p>
+      <p class="muted">If the configuration names it, take it out there too, or it begins anew at the next start.</p>
       {target && (
         <label class="row">
           <input type="checkbox" checked={purge} onChange={() => setPurge(!purge)} />

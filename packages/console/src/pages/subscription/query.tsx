@@ -82,7 +82,7 @@ export function Query({ subscription: { interest }, path }: TabProps) {
   return (
     <>
       <Card title="Query the replica">
-        <SparqlEditor label="Query" text={query} onChange={setQuery} onSubmit={run} />
+        <SparqlEditor label="Query" text={query} onChange={setQuery} onSubmit={run} problem={problem} />
         <Failure problem={problem} />
         <div class="row">
           <Button kind="primary" isUnavailable={isBusy} onClick={run}>
