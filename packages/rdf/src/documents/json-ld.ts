@@ -35,7 +35,8 @@ const withoutDirections = (factory: RDF.DataFactory): RDF.DataFactory => ({
     ),
 });
 
-const hasKeyword = (json: unknown): boolean => isObject(json) && Object.keys(json).some((key) => key.startsWith('@'));
+/** Other JSON has keys with an at sign too, such as `@timestamp`, `@odata.context`, or the `@type` of a Java exception. */
+const isMarked = (json: unknown): boolean => isObject(json) && ['@context', '@graph', '@id'].some((key) => key in json);
 
 /** A few contexts that each include the next twice would take for ever, and all within one piece of the text. */
 function pauseBetweenContexts(parser: JsonLdParser, { pause }: Parsing): void {
@@ -62,5 +63,5 @@ export async function parseJsonLd(parsing: Parsing, source: Contexts | undefined
   await feed(parser, { ...parsing, text: inStreamingOrder(json, contexts.typeKeys) }).catch((error: unknown) => {
     throw contexts.failure ?? error;
   });
-  return [json].flat().some(hasKeyword);
+  return [json].flat().some(isMarked);
 }

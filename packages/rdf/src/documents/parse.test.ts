@@ -66,6 +66,10 @@ describe.each(Object.entries(SYNTAXES))('%s', (type, write) => {
   });
 });
 
+test('a relative IRI that begins like a tag makes no web page', async () => {
+  expect(await triplesIn('<title/1> <urn:p> 1 .', 'text/turtle')).toHaveLength(1);
+});
+
 test.each([
   ['<!DOCTYPE html><p>Sorry', 'text/turtle', 'not-rdf'],
   ['<?xml version="1.0"?>\n<!-- x --><html xmlns="http://www.w3.org/1999/xhtml"/>', 'application/rdf+xml', 'not-rdf'],
@@ -76,6 +80,10 @@ test.each([
   ['{"error": "busy"}', 'application/ld+json', 'not-rdf'],
   ['{"urn:p": "\\ud800"}', 'application/ld+json', 'document-damaged'],
   ['[]', 'application/json', 'not-rdf'],
+  ['{"@timestamp": "1", "error": "busy"}', 'application/ld+json', 'not-rdf'],
+  ['{"@type": "java.io.IOException", "message": "busy"}', 'application/json', 'not-rdf'],
+  ['{"error:code": 5}', 'application/json', 'not-rdf'],
+  ['<!-- <b> --><html xmlns="http://www.w3.org/1999/xhtml"><body/></html>', 'application/rdf+xml', 'document-damaged'],
   ['<?xml version="1.0"?><rss version="2.0"><channel/></rss>', 'application/rdf+xml', 'document-damaged'],
   ['<?xml version="1.0"?>', 'application/rdf+xml', 'document-damaged'],
   ['<urn:s> <urn:p> 1 .\n<b>Fatal error</b>', 'text/turtle', 'turtle-syntax'],

@@ -37,7 +37,8 @@ export interface ParsedDocument {
 const SNIFFED_LENGTH = 4096;
 const RDF_TYPE = /turtle|trig|n-?triples|n-?quads|\bn3\b|ld\+json|rdf\+xml/i;
 const TURTLE_TYPE = /turtle|trig|n-?triples|n-?quads|\bn3\b/i;
-const HTML = /^\s*(?:<[?!][^>]*>\s*)*<(?:!doctype\s+html|(?:html|head|body|title|meta|script|center|h\d|br)[\s/>])/i;
+const HTML =
+  /^\s*(?:<[?!][^>]*>\s*)*<(?:!doctype\s+html|(?:html|head|body|title|meta|script|center|h\d|br)(?:[\s>]|\/>))/i;
 /** An IRI has no space, and does not start with `!`. */
 const XML = /^\s*<(?:\?xml\s|!--|!doctype\s|[^\s<>]+\s)/i;
 /** TriG may start with a brace, and Turtle with a bracket, but neither goes on like this. */
@@ -72,7 +73,9 @@ async function parseAnySyntax(parsing: Parsing, contexts: Contexts | undefined):
   if (HTML.test(start)) throw notRdf(name, 'a web page');
   if (JSON_START.test(start)) {
     const isMarked = await (await import('./json-ld.ts')).parseJsonLd(parsing, contexts);
-    return isMarked || (RDF_TYPE.test(contentType) && /^\s*[[{]\s*[\]}]\s*$/.test(start));
+    // With no context, a key such as `@type` or `error:code` still makes a statement.
+    if (!isMarked && !RDF_TYPE.test(contentType)) throw notRdf(name, 'plain JSON');
+    return isMarked || /^\s*[[{]\s*[\]}]\s*$/.test(start);
   }
   if (XML.test(start)) {
     await (await import('./rdf-xml.ts')).parseRdfXml(parsing);

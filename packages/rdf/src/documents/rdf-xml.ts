@@ -5,6 +5,7 @@ import { RDF_NAMESPACE } from '../terms.ts';
 import { feed, type Parsing } from './parsing.ts';
 import { declareEntities } from './xml-entities.ts';
 
+const XHTML = 'http://www.w3.org/1999/xhtml';
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
 const escaped = (text: string, special: RegExp): string => text.replace(special, (found) => ESCAPES[found] ?? found);
@@ -70,7 +71,11 @@ class StrictParser extends RdfXmlParser {
   #beginWith(root: SaxesTagNS): void {
     this.#hasRoot = true;
     if (root.uri === RDF_NAMESPACE && root.local === 'RDF') return;
-    if (root.uri === '' || !(this.#isSaidToBeRdf || Object.values(root.ns).includes(RDF_NAMESPACE))) {
+    if (
+      root.uri === '' ||
+      root.uri === XHTML ||
+      !(this.#isSaidToBeRdf || Object.values(root.ns).includes(RDF_NAMESPACE))
+    ) {
       throw new SyntaxError(`it is XML with the root <${root.name}>, not RDF/XML`);
     }
     super.onTag({ ...root, uri: RDF_NAMESPACE, local: 'RDF', attributes: {} });
