@@ -23,6 +23,8 @@ export class PollableQueries implements Pollable {
   readonly #source: string;
   readonly #endpoint: QueryEndpoint;
   readonly #surroundings: QuerySurroundings;
+  /** Their present text has given neither a result nor an error. */
+  #untried = new Set<string>();
 
   constructor(source: string, endpoint: QueryEndpoint, surroundings: QuerySurroundings) {
     this.#source = source;
@@ -34,7 +36,14 @@ export class PollableQueries implements Pollable {
     const postponements = await this.#surroundings.read(({ polling }) => polling.postponements(this.#source));
     for (const one of postponements) this.#endpoint.postpone(one);
     const queries = await this.#surroundings.read(({ polledQueries }) => polledQueries.of(this.#source));
+    this.#untried = new Set(
+      queries.filter(({ checked, error }) => checked === null && error === null).map(({ name }) => name),
+    );
     return new Map(queries.map(({ id, name, text }) => [name, hash('sha256', `${id} ${text}`, 'base64').slice(0, 16)]));
+  }
+
+  isRedefined(name: string): boolean {
+    return this.#untried.has(name);
   }
 
   isPostponed(): boolean {

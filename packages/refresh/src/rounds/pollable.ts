@@ -44,6 +44,8 @@ export interface Pollable<Memo = unknown> {
    * longer named loses its triples, and one with another definition starts its history and memo afresh.
    */
   list(): Promise<ReadonlyMap<string, string>>;
+  /** Whether, at that listing, it had been defined anew since its last turn, be it only as it was before. */
+  isRedefined?(name: string): boolean;
   /** Items of one host are refreshed one after another. Left out, all are. */
   hostOf?(name: string): string;
   /** Whether its host has asked to be left alone for now. */

@@ -124,7 +124,7 @@ export class Poller {
   async #followList({ state, source, pollable, roster, ledger, signal }: RoundSetting): Promise<void> {
     let unlisted: string[] = [];
     try {
-      unlisted = roster.follow(await pollable.list());
+      unlisted = roster.follow(await pollable.list(), (name) => pollable.isRedefined?.(name) ?? false);
       this.#listError = undefined;
     } catch (error) {
       const message = `${messageOf(error)} The last list is used meanwhile.`;

@@ -67,14 +67,15 @@ export class Roster {
   }
 
   /** Takes over a list of names and definitions. Returns the names that it no longer has. */
-  follow(list: ReadonlyMap<string, string>): string[] {
+  follow(list: ReadonlyMap<string, string>, isRedefined: (name: string) => boolean): string[] {
     const former = this.#entries;
     if (this.#list === list) return [];
     this.#list = list;
     this.#entries = new Map();
     for (const [name, definition] of list) {
       const known = former.get(name);
-      this.#entries.set(name, known?.definition === definition ? known : { name, definition, ...UNTRIED });
+      const isSame = known?.definition === definition && !isRedefined(name);
+      this.#entries.set(name, isSame ? known : { name, definition, ...UNTRIED });
     }
     return [...former.keys()].filter((name) => !list.has(name));
   }
