@@ -204,3 +204,17 @@ test('what is no query is refused, in a request or in a file', async () => {
   writeFiles(folder, { 'queries/a copy.rq': TITLES });
   await expect(start()).rejects.toThrow(/a copy\.rq: a query is named after its file/);
 });
+
+test('a polled source that has no subscriptions is following, and its budget is shown rounded', async () => {
+  const endpoint = await queryEndpoint(':one :title "One" .');
+  const folder = scratch({ 'queries/titles.rq': TITLES });
+  const service = await serveBuilt({
+    state: join(folder, 'state'),
+    listen: await freePort(),
+    sources: { museum: { endpoint: endpoint.url, queries: join(folder, 'queries') } },
+  });
+  await eventually(() => service.json(QUERIES)).toMatchObject({ queries: [{ size: 1 }] });
+  await eventually(() => service.json('/sources')).toMatchObject({ sources: [{ state: 'following' }] });
+  const { rounds } = await service.json('/sources/museum/freshness');
+  expect(String(rounds[0].used)).toMatch(/^\d+(\.\d{1,3})?$/);
+});

@@ -1,5 +1,5 @@
 import type { Feed, FeedRequest } from '@sluice/changesets';
-import { type Changeset, type Edit, type Place, type Triple, UsageError } from '@sluice/rdf';
+import { type Changeset, type Edit, type Place, serialText, type Triple, UsageError } from '@sluice/rdf';
 import type { Cohort, CopyChange, State, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 
@@ -9,7 +9,7 @@ const TRIPLES_PER_EDIT = 2000;
 const TRIPLES_PER_READ = 20_000;
 
 const placeAt = (position: number): Place | undefined =>
-  position > 0 ? { position: String(position).padStart(6, '0') } : undefined;
+  position > 0 ? { position: serialText(position) } : undefined;
 
 function numberOf(position = '0'): number {
   if (/^\d{1,15}$/.test(position)) return Number(position);

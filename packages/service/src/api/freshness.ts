@@ -17,7 +17,7 @@ const round = z.object({
   budget: z.number(),
   used: z.number(),
   fetched: z.number().describe('Attempts, good or not.'),
-  changed: z.number(),
+  changed: z.number().describe('A first fetch is no change.'),
   failed: z.number(),
 });
 
@@ -39,8 +39,12 @@ const freshness = z
 
 const timeOf = (ms: number | null | undefined): string | null => (ms ? new Date(ms).toISOString() : null);
 
+/** Shares of triples and sums of seconds come with digits that mean nothing. */
+const rounded = (amount: number): number => Math.round(amount * 1000) / 1000;
+
 const itemOf = ({ name, cost, fetchedAt, changedAt, error }: ItemReport): z.infer<typeof item> => ({
-  ...{ name, cost, error },
+  ...{ name, error },
+  cost: cost && rounded(cost),
   age: fetchedAt && (Date.now() - fetchedAt) / 1000,
   lastChange: timeOf(changedAt),
 });
@@ -57,10 +61,15 @@ export function freshnessRoute(app: App, { settings, read, writer }: Surrounding
       const report = writer.report.polling?.get(name);
       const { budget = 0, total = 0, waiting = 0, failing = 0, next = [], troubled = [] } = report ?? {};
       return {
-        ...{ kind: source.kind, strategy: source.strategy, budget, total, waiting, failing },
+        ...{ kind: source.kind, strategy: source.strategy, budget: rounded(budget), total, waiting, failing },
         unit: source.kind === 'documents' ? ('triples' as const) : ('seconds' as const),
         nextRound: timeOf(report?.nextRound),
-        rounds: rounds.map((one) => ({ ...one, time: new Date(one.time).toISOString() })),
+        rounds: rounds.map((one) => ({
+          ...one,
+          budget: rounded(one.budget),
+          used: rounded(one.used),
+          time: new Date(one.time).toISOString(),
+        })),
         next: next.map(itemOf),
         troubled: troubled.map(itemOf),
       };

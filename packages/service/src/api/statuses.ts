@@ -4,6 +4,7 @@ import { withoutSecrets } from '@sluice/http';
 import type { Cohort, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { z } from 'zod';
+import { withKeysForFlags } from '../configuration/wording.ts';
 import { positionOf } from '../positions.ts';
 import type { LaneReport } from '../writer/follower.ts';
 import type { PolledReport } from '../writer/polling.ts';
@@ -92,10 +93,12 @@ function withPolling(standing: Standing, polled: PolledReport | undefined): Stan
   // Some documents always fail. The source does only when all do.
   const outage = first && failing === total ? `Nothing can be fetched. ${first.name}: ${first.error}` : null;
   const error = standing.error ?? polled.error ?? outage;
-  const isFilling = standing.state === 'following' && waiting > 0;
+  // It is polled whether or not it has subscriptions.
+  const state = standing.state === 'idle' ? 'following' : standing.state;
+  const isFilling = state === 'following' && waiting > 0;
   return {
     ...standing,
-    state: error ? 'failing' : isFilling ? 'catching-up' : standing.state,
+    state: error ? 'failing' : isFilling ? 'catching-up' : state,
     lag: oldestAt === null ? standing.lag : Math.max(standing.lag ?? 0, (Date.now() - oldestAt) / 1000),
     error,
   };
@@ -108,13 +111,14 @@ export function detailsOf(surroundings: Surroundings, tables: Tables, subscripti
   const cohort = tables.cohorts.get(subscription.cohort);
   const draft = tables.subscriptions.draftOf(subscription.id);
   const status = statusOf(tables, subscription);
+  const targets = status.targets.map(({ location, error }) => ({ location, error: error && withKeysForFlags(error) }));
   const change = draft ? standingOf(surroundings, tables.cohorts.get(draft.cohort)) : null;
   // While it is taken over from another worker, its draft stands for it.
   const own = subscription.leaving ? IDLE : isStandIn(cohort) && change ? change : standingOf(surroundings, cohort);
   return {
-    ...{ ...own, ...status, source, target, graph, interest, change },
+    ...{ ...own, ...status, targets, source, target, graph, interest, change },
     potential: cohort.loaded && !subscription.leaving ? status.potential : 0,
-    error: own.error ?? change?.error ?? status.targets.find(({ error }) => error)?.error ?? webhookError,
+    error: own.error ?? change?.error ?? targets.find(({ error }) => error)?.error ?? webhookError,
     feedPosition: positionOf(subscription.entry),
     paused: subscription.paused === 1,
     costly: cohort.share !== null && !subscription.leaving && !isStandIn(cohort),

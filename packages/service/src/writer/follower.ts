@@ -5,6 +5,7 @@ import type { Cohort, Tables } from '@sluice/store';
 import type { ScheduledTask } from 'node-cron';
 import type { Potential } from '../configuration/settings.ts';
 import type { Source } from '../configuration/sources.ts';
+import { withKeysForFlags } from '../configuration/wording.ts';
 import type { Context } from './context.ts';
 import { Lane } from './lane.ts';
 import { checkPast, originFor, potentialOf } from './past.ts';
@@ -253,7 +254,7 @@ export class Follower {
   }
 
   #onFailure(runner: Runner, error: unknown): number {
-    const message = messageOf(error).replace('--skip-missing', '"skipMissing: true"').replace('--after', '"after"');
+    const message = withKeysForFlags(messageOf(error));
     if (message !== runner.error) this.#context.log('error', { source: this.#source.name }, message);
     runner.error = message;
     runner.lane.isCurrent = false;

@@ -16,6 +16,7 @@ import { PolledFeed } from '@sluice/refresh';
 import type { Cohort } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import type { Source } from '../configuration/sources.ts';
+import { withKeysForFlags } from '../configuration/wording.ts';
 import type { Context } from './context.ts';
 import { openSource } from './open-source.ts';
 import { checkBeginning, originFor, pastOf, potentialOf, restsOnPast } from './past.ts';
@@ -89,10 +90,11 @@ export class Lane {
     const { signal, evaluation } = this;
     const source = this.#source;
     const about = { source: source.name };
-    const warn = (message: string) => log('warn', about, message);
+    const warn = (message: string) => log('warn', about, withKeysForFlags(message));
     this.hasReadInitialData = false;
     const onNews = () => this.#observer.onNews();
-    const feed = (this.#feed ??= await openSource(state, source, { patienceMs: PATIENCE_MS, signal, warn, onNews }));
+    const options = { patienceMs: PATIENCE_MS, isFollowed: true, signal, warn, onNews };
+    const feed = (this.#feed ??= await openSource(state, source, options));
     let cohort = await this.#context.read((tables) => tables.cohorts.get(this.cohort));
     // Through the writer, so as to come after a subscription that is just being added.
     if (!cohort.loaded || originOf(cohort).feed !== feed.identity) cohort = await this.#bind(feed);
