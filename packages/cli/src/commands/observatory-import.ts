@@ -17,7 +17,6 @@ async function importOne(state: State, crawl: Crawl, bodies: boolean, signal: Ab
   if (!imported) return terminal.say(`${crawl.date}: already imported.`);
 
   const { replaced, observations, unrequested, quads, homeless } = imported;
-  for (const name of crawl.missing) terminal.warn(`${crawl.folder}: ${name} is missing or empty.`);
   if (homeless > 0) terminal.warn(`${crawl.folder}: skipped ${counted(homeless, 'line')} with no URL as the graph.`);
   const parts = [counted(observations, 'observation'), counted(quads, 'quad')];
   if (malformed + homeless > 0) parts.push(`${counted(malformed + homeless, 'bad line')} skipped`);
@@ -25,10 +24,19 @@ async function importOne(state: State, crawl: Crawl, bodies: boolean, signal: Ab
   terminal.say(`${crawl.date}: ${parts.join(', ')}.${replaced ? ' Replaces the earlier import of that date.' : ''}`);
 }
 
+function warnOfMissingFiles(crawls: readonly Crawl[]): void {
+  for (const name of new Set(crawls.flatMap(({ missing }) => missing))) {
+    const folders = crawls.filter(({ missing }) => missing.includes(name)).map(({ folder }) => folder);
+    const others = folders.length > 1 ? ` and ${counted(folders.length - 1, 'other crawl')}` : '';
+    terminal.warn(`${name} is missing or empty in ${folders[0]}${others}.`);
+  }
+}
+
 export async function run(folders: string[], options: { state: string; bodies?: boolean }): Promise<void> {
   const crawls = findCrawls(folders);
   const state = State.forWriting(options.state);
   const damaged: string[] = [];
+  warnOfMissingFiles(crawls);
   try {
     await interruptibly(async (signal) => {
       for (const crawl of crawls) {

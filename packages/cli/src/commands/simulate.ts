@@ -30,9 +30,14 @@ export function strategiesOf(kind: Kind, { strategy }: Flags): string[] {
   return strategies;
 }
 
+/** Where standard error is no terminal, progress is told only once a run has lasted this long. */
+const QUIET_MS = 2000;
+
 export const compare = <Row>(strategies: readonly string[], simulate: (strategy: string) => Row): Row[] =>
-  strategies.map((strategy) => {
-    if (process.stderr.isTTY) terminal.status(`Simulating ${strategy}`);
+  strategies.map((strategy, index) => {
+    const progress = `Simulating ${strategy} (${index + 1} of ${strategies.length})`;
+    if (process.stderr.isTTY) terminal.status(progress);
+    else if (performance.now() > QUIET_MS) terminal.say(progress);
     return simulate(strategy);
   });
 
