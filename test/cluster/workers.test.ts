@@ -59,6 +59,7 @@ test('100 subscriptions end exact though workers die, freeze and come, and the b
     Object.fromEntries(kinds.map((kind) => [`${kind}.rq`, interestIn(kind)])),
   );
   const [doomed, sleeper, steady] = await Promise.all([cluster.worker(), cluster.worker(), cluster.worker()]);
+  expect((await steady.json('/subscriptions')).subscriptions).toHaveLength(100);
   let awake = [doomed, sleeper, steady];
   let turn = 0;
   const readers = watched.map((kind) => eventReader(`k${kind}`, () => awake[turn++ % awake.length].url));
@@ -113,7 +114,8 @@ test('100 subscriptions end exact though workers die, freeze and come, and the b
   await soon(wrongGraphs, 40_000).toEqual([]);
 
   for (const [index, kind] of watched.entries()) {
-    const { events } = readers[index];
+    const { events, isClosed } = readers[index];
+    expect(isClosed(), 'the reader has given up').toBe(false);
     await soon(() => lastOf(events)).toEqual(source.replica(kind));
     expectHistory(events, source, kind);
     // The last owner, and the webhook, give each number the content that this reader got from whoever was the owner.

@@ -67,6 +67,7 @@ export async function serve(configuration: string | Configuration, options: Serv
     // It leaves the group last, so that the others find its last checkpoint.
     endings.push(() => cluster?.leave());
     await writer.start(cluster?.topic);
+    await cluster?.applyFile();
 
     const state = State.forReading(settings.state);
     const read = shortReads(state);

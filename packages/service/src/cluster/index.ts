@@ -80,6 +80,11 @@ export class Cluster {
     };
   }
 
+  /** Call it before listening: an EventSource that is told "unknown" does not come back. */
+  applyFile(): Promise<void> {
+    return this.#author.applyFile();
+  }
+
   /** Call it once the other workers can reach this one. Resolves when it has been given its partitions. */
   async join(port: number, closeStreams: (name: string) => void): Promise<void> {
     const { settings, own, writer, end } = this.#parts;
@@ -92,7 +97,6 @@ export class Cluster {
       if (performance.now() < deadline) continue;
       throw new SluiceError('kafka-unavailable', `Cannot join the consumer group "${own.name}". The log says why.`);
     }
-    await this.#author.applyFile();
 
     const checkpoints = new Checkpoints(own.checkpoints, () => undefined);
     const living = () =>
