@@ -8,6 +8,21 @@ import { at, eventually, runCommand, smallSource } from './support/service.ts';
 /** Has V8 write down every script that any thread has loaded. */
 const coverageIn = (folder: string) => ({ NODE_V8_COVERAGE: join(folder, 'coverage') });
 
+function loadedIn(folder: string): string[] {
+  const reports = readdirSync(join(folder, 'coverage')).map((name) => join(folder, 'coverage', name));
+  return reports.flatMap((path) => JSON.parse(readFileSync(path, 'utf8')).result.map(({ url }) => url));
+}
+
+test.each([
+  ['feed', false],
+  // This address lacks a topic, so it is never dialled.
+  ['kafka://127.0.0.1', true],
+])("a replay of %s loads Kafka's client: %s", async (changesets, isLoaded) => {
+  const { folder } = smallSource();
+  await sluice(`replay --interest teams.rq --changesets ${changesets}`, { cwd: folder, env: coverageIn(folder) });
+  expect(loadedIn(folder).some((url) => url.includes('platformatic'))).toBe(isLoaded);
+});
+
 test('one machine loads neither the Kafka client nor the code of a cluster', async () => {
   const { folder, configuration } = smallSource();
   writeFiles(folder, { 'sluice.yaml': JSON.stringify(configuration()) });
@@ -15,8 +30,7 @@ test('one machine loads neither the Kafka client nor the code of a cluster', asy
   await eventually(() => service.status()).toMatchObject(at('000003'));
   await service.end('SIGTERM');
 
-  const reports = readdirSync(join(folder, 'coverage')).map((name) => join(folder, 'coverage', name));
-  const urls: string[] = reports.flatMap((path) => JSON.parse(readFileSync(path, 'utf8')).result.map(({ url }) => url));
+  const urls = loadedIn(folder);
   expect(urls.join()).toContain('service-writer.js');
   expect(urls.filter((url) => url.includes('platformatic'))).toEqual([]);
   const bundled = urls.filter((url) => /^file:(?!.*node_modules).*\.js$/.test(url));

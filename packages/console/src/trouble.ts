@@ -86,9 +86,7 @@ const STATES: Record<Standing['state'], Condition> = {
   suspended: { tone: 'bad', label: 'Suspended' },
 };
 
-/** A polled source has its rounds even if nothing subscribes to it. */
-export const conditionOfSource = ({ kind, state }: Source): Condition =>
-  state === 'idle' && kind !== 'feed' ? { tone: 'good', label: 'Polling' } : STATES[state];
+export const conditionOfSource = ({ state }: Source): Condition => STATES[state];
 
 export function conditionOf(subscription: Subscription): Condition {
   const [worst] = troublesOf(subscription);

@@ -4,4 +4,5 @@ export { Interest } from './interest.ts';
 export { LIMITS } from './limits.ts';
 export * from './plan.ts';
 export { digestOf } from './planner.ts';
-export { InterestSyntaxError, parseSparql } from './syntax.ts';
+export { inPlainWords } from './query-faults.ts';
+export { parseSparql } from './syntax.ts';

@@ -86,7 +86,10 @@ export class State {
   }
 
   static forReading(folder: string): State {
-    const absent = new UsageError('state-absent', `There is no state in ${folder}. "sluice replay --state" makes one.`);
+    const absent = new UsageError(
+      'state-absent',
+      `There is no state in ${folder}. Name it with --state, or make one with "replay --state", "run" or "observatory import".`,
+    );
     if (!existsSync(join(folder, DATABASE_FILE))) throw absent;
     const state = new State(folder);
     const format = state.#connect({ fileMustExist: true }, (database) => {

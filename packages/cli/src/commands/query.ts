@@ -1,25 +1,11 @@
 import { subscriptionsNamed } from '@sluice/engine';
-import { InterestSyntaxError, parseSparql } from '@sluice/interests';
-import { codeOf, UsageError } from '@sluice/rdf';
+import { inPlainWords } from '@sluice/interests';
+import { UsageError } from '@sluice/rdf';
 import { existsSync } from 'node:fs';
 import { answerOver, resultsTable } from '../answers.ts';
 import { readQueryFile } from '../interest-files.ts';
 import { reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';
-
-/** Oxigraph's words for a mistake are its grammar's. Throws plainer ones, if the parser of interests finds it too. */
-function explainSyntax(query: string, name: string): void {
-  let type;
-  try {
-    ({ type } = parseSparql(query) as { type?: string });
-  } catch (error) {
-    if (error instanceof InterestSyntaxError) throw new UsageError('query-syntax', `${name}, ${error.message}`);
-    return;
-  }
-  if (type === 'query') return;
-  const fault = type === 'update' ? 'is an update, and a replica changes only with its source' : 'is empty';
-  throw new UsageError('query-syntax', `${name} ${fault}. Write a SELECT, ASK, CONSTRUCT or DESCRIBE query.`);
-}
 
 export async function run(
   queryOrFile: string,
@@ -30,8 +16,7 @@ export async function run(
   const { format, text } = await reading(state, (tables) =>
     answerOver(tables, subscriptionsNamed(tables, subscription), query),
   ).catch((error: unknown) => {
-    if (codeOf(error) === 'query-syntax') explainSyntax(query, isFile ? queryOrFile : 'The query');
-    throw error;
+    throw inPlainWords(error, query, isFile ? queryOrFile : 'The query');
   });
   if (format === 'results') return json ? terminal.data(`${text}\n`) : terminal.text(resultsTable(text));
   if (json)

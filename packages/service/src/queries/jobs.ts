@@ -1,11 +1,10 @@
 // What the pool can run. To add a job, add a function to JOBS: its input and its result must be plain data.
 import { explainResource } from '@sluice/engine';
-import { InterestSyntaxError, parseSparql } from '@sluice/interests';
+import { inPlainWords } from '@sluice/interests';
 import { Export, reportOf } from '@sluice/observatory';
 import { EmbeddedStore, EmbeddedTarget, type MediaTypes, type QueryAnswer } from '@sluice/propagator';
-import { codeOf, type Triple, UsageError } from '@sluice/rdf';
+import { type Triple, UsageError } from '@sluice/rdf';
 import type { State } from '@sluice/store';
-import { placeOf } from '../failures.ts';
 import { preview } from './preview.ts';
 
 export interface JobContext {
@@ -28,25 +27,13 @@ export interface Answered {
   readonly unseen: number;
 }
 
-/** Oxigraph describes a mistake in the words of its grammar. The parser of interests says what it is, and where. */
-function plainer(error: unknown, query: string): unknown {
-  try {
-    if (codeOf(error) === 'query-syntax') parseSparql(query);
-  } catch (found) {
-    if (found instanceof InterestSyntaxError) {
-      return Object.assign(new UsageError('query-syntax', found.message), placeOf(found));
-    }
-  }
-  return error;
-}
-
 async function answer(store: Pick<EmbeddedStore, 'query'>, { query, types }: Query, context: JobContext) {
   await context.ready();
   let answered: QueryAnswer;
   try {
     answered = store.query(query, types);
   } catch (error) {
-    throw plainer(error, query);
+    throw inPlainWords(error, query);
   }
   const { format, text } = answered;
   if (Buffer.byteLength(text) > context.largestResult) {
