@@ -1,8 +1,8 @@
-import Sqlite from 'better-sqlite3';
 import { readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { connect } from '../packages/store/src/sqlite.ts';
 import { linesOf } from './support/command.ts';
 import { folderHandler, serve } from './support/http-server.ts';
 import { writeFiles } from './support/scratch.ts';
@@ -127,7 +127,7 @@ describe('a state', () => {
     const { cwd, run } = workplace();
     await run(`${DURABLE} --until 000001`);
     const folder = join(cwd, '.sluice');
-    new Sqlite(join(folder, 'sluice.db')).exec('PRAGMA user_version = 999').close();
+    connect(join(folder, 'sluice.db')).exec('PRAGMA user_version = 999').close();
     const files = () => readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'base64')]);
     const before = files();
     for (const call of [DURABLE, 'status']) {

@@ -1,8 +1,8 @@
-import Database from 'better-sqlite3';
 import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { connect } from '../packages/store/src/sqlite.ts';
 import { linesOf } from './support/command.ts';
 import { folderHandler, serve } from './support/http-server.ts';
 import { writeFiles } from './support/scratch.ts';
@@ -12,7 +12,7 @@ import { file, query, sorted, TEAMS, TEAMS_AFTER } from './support/small-feed.ts
 const AGES = query('SELECT * { ?player :age ?age }');
 
 function cohortsIn(folder: string) {
-  const database = new Database(join(folder, 'state/sluice.db'), { readonly: true });
+  const database = connect(join(folder, 'state/sluice.db'), { readonly: true });
   const count = database.prepare('SELECT count(*) FROM cohorts').pluck().get();
   database.close();
   return count;

@@ -1,12 +1,12 @@
 // A state as SQL text. Addresses of the test's own servers and folders stand in it by name, as {{name}}.
-import Sqlite from 'better-sqlite3';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { connect } from '../../packages/store/src/sqlite.ts';
 
 type Places = Record<string, string>;
 
 export function inDatabase(folder: string, work) {
-  const database = new Sqlite(join(folder, 'sluice.db'));
+  const database = connect(join(folder, 'sluice.db'));
   try {
     return work(database);
   } finally {

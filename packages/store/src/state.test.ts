@@ -1,7 +1,7 @@
-import Sqlite from 'better-sqlite3';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { connect } from './sqlite.ts';
 import { scratch } from '../../../test/support/scratch.ts';
 import { State } from './state.ts';
 
@@ -67,7 +67,7 @@ describe('a folder', () => {
     expect(await closedLater(State.forWriting(folder)).write(add('a'))).toBe(true);
   });
 
-  const database = (sql: string) => new Sqlite(':memory:').exec(`CREATE TABLE other (a); ${sql}`).serialize();
+  const database = (sql: string) => connect(':memory:').exec(`CREATE TABLE other (a); ${sql}`).serialize();
 
   test.each([
     ['state-foreign', database('')],

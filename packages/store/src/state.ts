@@ -2,21 +2,16 @@ import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import type BetterSqlite from 'better-sqlite3';
 import type { Database } from 'better-sqlite3';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PREPARE_BACKUP } from './registrations.ts';
 import { FORMAT_VERSION, formatOf, migrate } from './schema.ts';
+import { connect } from './sqlite.ts';
 import { Tables, type Work } from './tables.ts';
 
 const DATABASE_FILE = 'sluice.db';
 const LOCK_FILE = 'writer.lock';
 const IDLE_READERS = 4;
-
-function connect(path: string, options?: BetterSqlite.Options): Database {
-  const Sqlite = createRequire(import.meta.url)('better-sqlite3') as typeof BetterSqlite;
-  return new Sqlite(path, options);
-}
 
 /** The system drops this lock when its process ends, however it ends. */
 function lock(folder: string): Database {
