@@ -144,6 +144,10 @@ export class Follower {
     await Promise.all(this.#retiring);
   }
 
+  #exists(cohort: number): Promise<boolean> {
+    return this.#context.read(({ cohorts }) => cohorts.all().some(({ id }) => id === cohort));
+  }
+
   #leader(): Runner | undefined {
     const rank = ({ lane, cohort }: Runner) =>
       4 * Number(lane.currentAt === undefined) +
@@ -210,6 +214,8 @@ export class Follower {
       // Its last subscription may have gone during the round.
       await this.review();
       if (lane.signal.aborted) return false;
+      // A cohort can lose its last subscription in the middle of a round, which is no fault of the source's.
+      if (lane.signal.aborted || !(await this.#exists(lane.cohort))) return false;
       if (!(error instanceof CostlyInterests)) throw error;
       await lane.inTurn(() => setApart(this.#context, lane, error.subscriptions));
       lane.cheapTransactions = 0;
