@@ -1,4 +1,4 @@
--- A state of format 1. The token of "teams", which opens nothing else: sluice_MeKPPo0r4h-OnSdJQDnLKpVkbpwPl-esWMmGFlcM4_w
+-- A state of format 1. The token of "teams", which opens nothing else: sluice_i24jzRhB1tnbsZajBFKzIneC_eI6dxABA86H1rADQm4
 PRAGMA application_id = 1397506885;
 PRAGMA user_version = 1;
 PRAGMA foreign_keys = OFF;
@@ -19,9 +19,9 @@ CREATE TABLE cohorts (
     added     INTEGER NOT NULL DEFAULT 0,
     next_sample INTEGER NOT NULL DEFAULT 0 -- when "activity" is next written
   ) STRICT;
-INSERT INTO cohorts VALUES (1, 'small', '{"feed":"dbpedia-live {{feed}}/","initial":[]}', 1, '000003', 'removed:79 added:57', NULL, 2, NULL, NULL, NULL, 0, 1, 7, 1797851804566);
-INSERT INTO cohorts VALUES (2, 'web', '{"feed":"the polled source \"web\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, NULL, 0, 0, 4, 1797851804878);
-INSERT INTO cohorts VALUES (3, 'museum', '{"feed":"the polled source \"museum\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, NULL, 0, 0, 1, 1797851804401);
+INSERT INTO cohorts VALUES (1, 'small', '{"feed":"dbpedia-live {{feed}}/","initial":[]}', 1, '000003', 'removed:79 added:57', NULL, 2, NULL, NULL, NULL, 0, 1, 7, 1797852992036);
+INSERT INTO cohorts VALUES (2, 'web', '{"feed":"the polled source \"web\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, NULL, 0, 0, 4, 1797852991613);
+INSERT INTO cohorts VALUES (3, 'museum', '{"feed":"the polled source \"museum\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, NULL, 0, 0, 1, 1797852991625);
 CREATE TABLE subscriptions (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     name     TEXT NOT NULL UNIQUE,
@@ -90,13 +90,13 @@ CREATE TABLE log_entries (
     added        INTEGER NOT NULL,
     PRIMARY KEY (subscription, entry)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO log_entries VALUES (1, 1, '000001', 1797851804003, 0, 2);
-INSERT INTO log_entries VALUES (1, 2, '000002', 1797851804101, 0, 2);
-INSERT INTO log_entries VALUES (1, 3, '000003', 1797851804153, 2, 0);
-INSERT INTO log_entries VALUES (2, 1, '000001', 1797851803878, 0, 3);
-INSERT INTO log_entries VALUES (3, 1, '000001', 1797851803400, 0, 1);
-INSERT INTO log_entries VALUES (4, 1, '000001', 1797851804914, 0, 1);
-INSERT INTO log_entries VALUES (4, 2, '000003', 1797851804977, 0, 1);
+INSERT INTO log_entries VALUES (1, 1, '000001', 1797852991163, 0, 2);
+INSERT INTO log_entries VALUES (1, 2, '000002', 1797852991196, 0, 2);
+INSERT INTO log_entries VALUES (1, 3, '000003', 1797852991218, 2, 0);
+INSERT INTO log_entries VALUES (2, 1, '000001', 1797852991095, 0, 3);
+INSERT INTO log_entries VALUES (3, 1, '000001', 1797852990992, 0, 1);
+INSERT INTO log_entries VALUES (4, 1, '000001', 1797852991329, 0, 1);
+INSERT INTO log_entries VALUES (4, 2, '000003', 1797852991347, 0, 1);
 CREATE TABLE log_pieces (
     subscription INTEGER NOT NULL,
     entry        INTEGER NOT NULL,
@@ -135,7 +135,7 @@ CREATE TABLE holder_versions (
     PRIMARY KEY (cohort, holder)
   ) STRICT, WITHOUT ROWID;
 CREATE TABLE identity (id TEXT NOT NULL) STRICT;
-INSERT INTO identity VALUES ('a9ca1d655b9adb4987175dd8');
+INSERT INTO identity VALUES ('442463809521e3ddf2f8a11c');
 CREATE TABLE targets (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     location TEXT NOT NULL UNIQUE,
@@ -173,10 +173,10 @@ CREATE TABLE registrations (
     webhook_error TEXT,
     verification  TEXT                         -- JSON
   ) STRICT;
-INSERT INTO registrations VALUES (1, 'small', 'store', 'http://example.org/teams', NULL, 'Z7kHTLiopVvT5w3mT8xNTQkgQuC6P3caNDnL4H02wEo=', 'b2a6be171f807bc6457eb91775a27fb1e3bc23743f32a1c0f84fefb1590fe86c', 0, 0, 0, NULL, NULL);
+INSERT INTO registrations VALUES (1, 'small', 'store', 'http://example.org/teams', NULL, 'Z7kHTLiopVvT5w3mT8xNTQkgQuC6P3caNDnL4H02wEo=', '982b23c2b27882f774c718f852e20a591f7916414c2e6e7d50841d310b544408', 0, 0, 0, NULL, NULL);
 INSERT INTO registrations VALUES (2, 'web', NULL, NULL, NULL, 'hakXjglIimyg09o3TuldPfOfX+pYQugKaSpbOWYB9FE=', NULL, 0, 0, 0, NULL, NULL);
 INSERT INTO registrations VALUES (3, 'museum', NULL, NULL, NULL, '3V/oBM1JDscJGa1OQCT9PsXKT9ZZQyxN0ewN2R9ijJI=', NULL, 0, 0, 0, NULL, NULL);
-INSERT INTO registrations VALUES (4, 'small', NULL, NULL, 'Z4BqTRoKr6GjvUeFsgd+G2t9a7GLtFl4V43PTberw+ZCf+xke/v2F4lCp8YFxI1FXObQDP+nTccdwM/nOtpbwtckTzKQJzKJUe+J7tfsgetaHl1dzhBHLu0TY3JxoCf8uFTyy7qhSzx4oQvn4vZ4cCOAAY8Eee9TSvI=', NULL, NULL, 1, 0, 2, NULL, NULL);
+INSERT INTO registrations VALUES (4, 'small', NULL, NULL, 'g8n7IQ3WGwTWt2EUgnEDiXpDmHkYCyqLXYlRhC0WMoCch52fsvQIkt9LABwf5jpRMHoq23qdcsuo2r5KvvPZG6AhimWd2KP8KdvCfxDb/iArmQe7Jjb1azkNXMcBCMQd4OAysv7FMbA0NtLQe8IX0aziHsUJffi4Hq0=', NULL, NULL, 1, 0, 2, NULL, NULL);
 CREATE TABLE beginnings (
     origin   TEXT PRIMARY KEY,
     bytes    INTEGER,                          -- of the initial data
@@ -204,11 +204,11 @@ CREATE TABLE polled_items (
     changedAt  INTEGER,
     PRIMARY KEY (source, name)
   ) STRICT;
-INSERT INTO polled_items VALUES ('museum', 'rooms', 'kepQZhTqZG3o2SI6', '{"lastAttempt":4,"failures":0,"lastFetch":4,"lastChange":null,"size":1,"cost":0.1186253784999999,"seconds":[0.046819760000000314,0.09308275499999945,0.14416800200000035,1.0495962779999999],"profile":null,"strategy":"adaptive","memory":[0,2.5480031964402623,0,2.9958459174530985,0]}', NULL, NULL, 1797851805149, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/one', '', '{"lastAttempt":4,"failures":0,"lastFetch":4,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[1998917005]},"strategy":"adaptive","memory":[0,2.0268107879394863,0,2.9187125941378813,0]}', '{"unread":1,"trust":2,"missing":0,"validators":{"url":"{{web}}/one","etag":"\"961575e1a423a3e72644fa3159e1b7e4\""},"hash":"ae9676123881536a63229e4a38272110"}', NULL, 1797851805171, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/two', '', '{"lastAttempt":4,"failures":0,"lastFetch":4,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[825062539]},"strategy":"adaptive","memory":[0,2.0268107879394863,0,2.9187125941378813,0]}', '{"unread":1,"trust":2,"missing":0,"validators":{"url":"{{web}}/two","etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\""},"hash":"07d45ceaac62cd5c7e915d278eeaa7c0"}', NULL, 1797851805185, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/broken', '', '{"lastAttempt":4,"failures":3,"lastFetch":null,"lastChange":null,"size":0,"cost":0,"seconds":[],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, '{{web}}/broken answered 500 Internal Server Error.', NULL, NULL);
-INSERT INTO polled_items VALUES ('museum', 'titles', 'eLpQtytp9hcpzOna', '{"lastAttempt":4,"failures":0,"lastFetch":4,"lastChange":null,"size":1,"cost":0.07444314949999989,"seconds":[0.03017359099999885,0.11871270800000093],"profile":null,"strategy":"adaptive","memory":[0,1,0,1,0]}', NULL, NULL, 1797851805101, NULL);
+INSERT INTO polled_items VALUES ('museum', 'rooms', 'kepQZhTqZG3o2SI6', '{"lastAttempt":2,"failures":0,"lastFetch":2,"lastChange":null,"size":1,"cost":0.141369594,"seconds":[0.014612323000000288,0.2681268649999997],"profile":null,"strategy":"adaptive","memory":[0,1,0,1,0]}', NULL, NULL, 1797852991098, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/one', '', '{"lastAttempt":2,"failures":0,"lastFetch":2,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[1998917005]},"strategy":"adaptive","memory":[0,1,0,1,0]}', '{"unread":1,"trust":1,"missing":0,"validators":{"url":"{{web}}/one","etag":"\"961575e1a423a3e72644fa3159e1b7e4\""},"hash":"ae9676123881536a63229e4a38272110"}', NULL, 1797852991158, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/two', '', '{"lastAttempt":2,"failures":0,"lastFetch":2,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[825062539]},"strategy":"adaptive","memory":[0,1,0,1,0]}', '{"unread":1,"trust":1,"missing":0,"validators":{"url":"{{web}}/two","etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\""},"hash":"07d45ceaac62cd5c7e915d278eeaa7c0"}', NULL, 1797852991178, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/broken', '', '{"lastAttempt":2,"failures":2,"lastFetch":null,"lastChange":null,"size":0,"cost":0,"seconds":[],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, '{{web}}/broken answered 500 Internal Server Error.', NULL, NULL);
+INSERT INTO polled_items VALUES ('museum', 'titles', 'eLpQtytp9hcpzOna', '{"lastAttempt":2,"failures":0,"lastFetch":2,"lastChange":null,"size":1,"cost":0.012728737999999793,"seconds":[0.012728737999999793],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, NULL, 1797852991261, NULL);
 CREATE TABLE polled_rounds (
     source  TEXT NOT NULL,
     round   INTEGER NOT NULL,
@@ -221,14 +221,10 @@ CREATE TABLE polled_rounds (
     failed  INTEGER NOT NULL,
     PRIMARY KEY (source, round)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO polled_rounds VALUES ('museum', 1, 1797851801850, 10.0, 1.0495962779999999, 0.0, 1, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 2, 1797851803504, 10.0, 0.14416800200000035, 0.0, 1, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 3, 1797851804100, 10.0, 0.21179546300000038, 0.0, 2, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 4, 1797851805069, 10.0, 0.076993350999999169, 0.0, 2, 0, 0);
-INSERT INTO polled_rounds VALUES ('web', 1, 1797851801675, 5.0, 5.0, 0.0, 3, 0, 1);
-INSERT INTO polled_rounds VALUES ('web', 2, 1797851803965, 5.0, 5.0, 0.0, 3, 0, 1);
-INSERT INTO polled_rounds VALUES ('web', 3, 1797851804322, 5.0, 4.0, 0.0, 2, 0, 0);
-INSERT INTO polled_rounds VALUES ('web', 4, 1797851805074, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('museum', 1, 1797852990644, 10.0, 0.26812686499999971, 0.0, 1, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 2, 1797852991082, 10.0, 0.027341061000000083, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('web', 1, 1797852990634, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('web', 2, 1797852991114, 5.0, 5.0, 0.0, 3, 0, 1);
 CREATE TABLE distrusted_servers (
     origin TEXT PRIMARY KEY,
     time   INTEGER NOT NULL
@@ -257,9 +253,9 @@ CREATE TABLE polled_changes (
     added    BLOB,
     PRIMARY KEY (source, position, name)
   ) STRICT;
-INSERT INTO polled_changes VALUES ('museum', 1, 'rooms', 1797851803178, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD7CFCF4BB553B0C12251949F9F8B5D2635B1B8C44E410F00');
-INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/one', 1797851803671, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F9E67A7A064A8A4A0C7854D1AA7BEE28CC4A2D4143B05252325053D00');
-INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/two', 1797851803711, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F92915A64A7A064ACA4A0C7854D014E9DC5198945A929760A4A464A0A7A00');
+INSERT INTO polled_changes VALUES ('museum', 1, 'rooms', 1797852990965, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD7CFCF4BB553B0C12251949F9F8B5D2635B1B8C44E410F00');
+INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/one', 1797852991057, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F9E67A7A064A8A4A0C7854D1AA7BEE28CC4A2D4143B05252325053D00');
+INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/two', 1797852991078, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F92915A64A7A064ACA4A0C7854D014E9DC5198945A929760A4A464A0A7A00');
 CREATE TABLE polled_queries (
     id            INTEGER PRIMARY KEY AUTOINCREMENT,
     source        TEXT NOT NULL,
@@ -279,10 +275,10 @@ CREATE TABLE polled_queries (
   ) STRICT;
 INSERT INTO polled_queries VALUES (1, 'museum', 'rooms', 'PREFIX : <http://example.org/>
 CONSTRUCT WHERE { ?work :room ?room }
-', '{"kind":"graph"}', 'vll5JFWcDcvwH/kE4MGJ/Pu4DFckzb85wdH2Peq8byU=', 1797851805101, 1797851801852, 1, NULL, 1, NULL, 0, NULL);
+', '{"kind":"graph"}', 'vll5JFWcDcvwH/kE4MGJ/Pu4DFckzb85wdH2Peq8byU=', 1797852991082, 1797852990645, 1, NULL, 1, NULL, 0, NULL);
 INSERT INTO polled_queries VALUES (2, 'museum', 'titles', 'PREFIX : <http://example.org/>
 SELECT ?title { ?work :title ?title }
-', '{"kind":"rows"}', NULL, 1797851805070, 1797851804274, 1, NULL, 1, NULL, 0, NULL);
+', '{"kind":"rows"}', NULL, 1797852991247, 1797852991247, 1, NULL, 1, NULL, 0, NULL);
 CREATE TABLE query_results (
     query  INTEGER PRIMARY KEY REFERENCES polled_queries ON DELETE CASCADE,
     result TEXT NOT NULL                       -- JSON
@@ -298,8 +294,8 @@ CREATE TABLE query_changes (
     items   TEXT NOT NULL,                     -- JSON: what was removed and added
     PRIMARY KEY (query, entry)
   ) STRICT;
-INSERT INTO query_changes VALUES (1, 1, 1797851801852, 0, 1, '{"removed":[],"added":["<http://example.org/one> <http://example.org/room> <http://example.org/east> ."]}');
-INSERT INTO query_changes VALUES (2, 1, 1797851804274, 0, 1, '{"removed":[],"added":[{"title":{"type":"literal","value":"One"}}]}');
+INSERT INTO query_changes VALUES (1, 1, 1797852990645, 0, 1, '{"removed":[],"added":["<http://example.org/one> <http://example.org/room> <http://example.org/east> ."]}');
+INSERT INTO query_changes VALUES (2, 1, 1797852991247, 0, 1, '{"removed":[],"added":[{"title":{"type":"literal","value":"One"}}]}');
 CREATE TABLE snapshots (
     id           INTEGER PRIMARY KEY AUTOINCREMENT,
     source       TEXT NOT NULL,            -- empty for a crawl
@@ -308,10 +304,8 @@ CREATE TABLE snapshots (
     digest       TEXT,                     -- of a crawl's files
     UNIQUE (source, time)
   ) STRICT;
-INSERT INTO snapshots VALUES (1, 'web', 1797851801675, 3, NULL);
-INSERT INTO snapshots VALUES (2, 'web', 1797851803965, 3, NULL);
-INSERT INTO snapshots VALUES (3, 'web', 1797851804322, 2, NULL);
-INSERT INTO snapshots VALUES (4, 'web', 1797851805074, 3, NULL);
+INSERT INTO snapshots VALUES (1, 'web', 1797852990634, 3, NULL);
+INSERT INTO snapshots VALUES (2, 'web', 1797852991114, 3, NULL);
 CREATE TABLE seeds (
     id     INTEGER PRIMARY KEY,
     uri    TEXT NOT NULL UNIQUE,
@@ -335,26 +329,16 @@ INSERT INTO observations VALUES (1, 3, 500, NULL, 3);
 INSERT INTO observations VALUES (2, 1, 200, 1, 5);
 INSERT INTO observations VALUES (2, 2, 200, 2, 6);
 INSERT INTO observations VALUES (2, 3, 500, NULL, 4);
-INSERT INTO observations VALUES (3, 1, 200, 1, 7);
-INSERT INTO observations VALUES (3, 2, 200, 2, 8);
-INSERT INTO observations VALUES (4, 1, 200, 1, 10);
-INSERT INTO observations VALUES (4, 2, 200, 2, 11);
-INSERT INTO observations VALUES (4, 3, 500, NULL, 9);
 CREATE TABLE request_chains (
     id        INTEGER PRIMARY KEY,
     exchanges TEXT NOT NULL                -- JSON
   ) STRICT;
-INSERT INTO request_chains VALUES (1, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Mon, 21 Dec 2026 11:16:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851803242}]');
-INSERT INTO request_chains VALUES (2, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Mon, 21 Dec 2026 11:16:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851803457}]');
-INSERT INTO request_chains VALUES (3, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Mon, 21 Dec 2026 11:16:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851803630}]');
-INSERT INTO request_chains VALUES (4, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Mon, 21 Dec 2026 11:16:44 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851803973}]');
-INSERT INTO request_chains VALUES (5, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Mon, 21 Dec 2026 11:16:44 GMT","connection":"keep-alive"},"time":1797851804083}]');
-INSERT INTO request_chains VALUES (6, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Mon, 21 Dec 2026 11:16:44 GMT","connection":"keep-alive"},"time":1797851804184}]');
-INSERT INTO request_chains VALUES (7, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Mon, 21 Dec 2026 11:16:44 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851804325}]');
-INSERT INTO request_chains VALUES (8, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Mon, 21 Dec 2026 11:16:44 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851804475}]');
-INSERT INTO request_chains VALUES (9, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Mon, 21 Dec 2026 11:16:45 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797851805089}]');
-INSERT INTO request_chains VALUES (10, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Mon, 21 Dec 2026 11:16:45 GMT","connection":"keep-alive"},"time":1797851805130}]');
-INSERT INTO request_chains VALUES (11, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Mon, 21 Dec 2026 11:16:45 GMT","connection":"keep-alive"},"time":1797851805181}]');
+INSERT INTO request_chains VALUES (1, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Mon, 21 Dec 2026 11:36:30 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797852990973}]');
+INSERT INTO request_chains VALUES (2, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Mon, 21 Dec 2026 11:36:31 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797852991001}]');
+INSERT INTO request_chains VALUES (3, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Mon, 21 Dec 2026 11:36:31 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797852991027}]');
+INSERT INTO request_chains VALUES (4, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Mon, 21 Dec 2026 11:36:31 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1797852991117}]');
+INSERT INTO request_chains VALUES (5, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Mon, 21 Dec 2026 11:36:31 GMT","connection":"keep-alive"},"time":1797852991135}]');
+INSERT INTO request_chains VALUES (6, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Mon, 21 Dec 2026 11:36:31 GMT","connection":"keep-alive"},"time":1797852991158}]');
 CREATE TABLE graphs (
     id     INTEGER PRIMARY KEY,
     hash   TEXT NOT NULL UNIQUE,
@@ -383,18 +367,16 @@ CREATE TABLE activity (
     total_added   INTEGER NOT NULL,
     PRIMARY KEY (subscription, sample)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO activity VALUES (1, 0, 1797851803566, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (2, 0, 1797851801579, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (2, 1, 1797851803878, '000001', 3, 0, 0, 0, 4);
-INSERT INTO activity VALUES (3, 0, 1797851801608, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (3, 1, 1797851803401, '000001', 1, 0, 0, 0, 1);
-INSERT INTO activity VALUES (4, 0, 1797851804598, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (1, 0, 1797852991036, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (2, 0, 1797852990613, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (3, 0, 1797852990625, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (4, 0, 1797852991291, NULL, 0, 0, 0, 0, 0);
 DELETE FROM sqlite_sequence;
 INSERT INTO sqlite_sequence VALUES ('cohorts', 4);
 INSERT INTO sqlite_sequence VALUES ('subscriptions', 4);
 INSERT INTO sqlite_sequence VALUES ('polled_queries', 2);
 INSERT INTO sqlite_sequence VALUES ('targets', 1);
-INSERT INTO sqlite_sequence VALUES ('snapshots', 4);
+INSERT INTO sqlite_sequence VALUES ('snapshots', 2);
 CREATE TRIGGER subscription_comes AFTER INSERT ON subscriptions BEGIN
     UPDATE cohorts SET roster = roster + 1 WHERE id = new.cohort;
   END;
