@@ -223,18 +223,22 @@ test('for 1% of the source, the state is under 5% of what local mode keeps', asy
     `thing${id} type ${id % 100 === 0 ? 'Lighthouse' : 'House'}`,
     ...many(9, (index) => `thing${id} property${index} "What is known of thing ${id}, in a sentence or so"`),
   ];
-  const triples = Array.from({ length: 4000 }, (_, id) => about(id)).flat();
+  const triples = Array.from({ length: 12_000 }, (_, id) => about(id)).flat();
   const interests = { lighthouses: query('SELECT * { ?s :type :Lighthouse . ?s ?p ?o }') };
   const { folder, run } = await source(triples, { interests }, 10_000);
   const bytes = {};
   for (const potential of ['local', 'source']) {
     const { replica, potential: others } = await run({ potential });
-    expect([replica.length, others]).toEqual([400, potential === 'local' ? 39_601 : 0]);
+    expect([replica.length, others]).toEqual([1200, potential === 'local' ? 118_801 : 0]);
     const state = join(folder, 'state');
     bytes[potential] = readdirSync(state).reduce((sum, name) => sum + readFileSync(join(state, name)).length, 0);
     rmSync(state, { recursive: true });
   }
   expect(bytes.source / bytes.local).toBeLessThan(0.05);
+  // Each table of an empty state takes a page. Without those, the share does not depend on the source's size.
+  State.forWriting(join(folder, 'state')).close();
+  const empty = readFileSync(join(folder, 'state', 'sluice.db')).length;
+  expect((bytes.source - empty) / (bytes.local - empty)).toBeLessThan(0.032);
 });
 
 test('in source mode, nothing is said to be lacking that the state would not keep', async () => {
