@@ -18,7 +18,10 @@ async function reading<T>(path: string, read: () => T | Promise<T>): Promise<T> 
 }
 
 /** A link to nothing is not an absent file, and throws. */
-const statsOf = (path: string): Stats | undefined => lstatSync(path, { throwIfNoEntry: false }) && statSync(path);
+function statsOf(path: string): Stats | undefined {
+  const own = lstatSync(path, { throwIfNoEntry: false });
+  return own?.isSymbolicLink() ? statSync(path) : own;
+}
 
 /** Unlike the modification time, the change time cannot be copied from another file. */
 const stampOf = (stats: Stats | undefined): Stamp | undefined =>
