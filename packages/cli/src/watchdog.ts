@@ -27,13 +27,26 @@ const WATCHDOG = `
 `;
 
 /**
- * A signal's listeners wait for the event loop, which a regular expression or a huge join may never give back. With
- * this, Ctrl-C ends the process even then, and removes the `scratch` folder. Returns the way to call it off.
+ * A signal's listeners wait for the event loop, which a regular expression or a huge join may never give back. Once this
+ * has been started, Ctrl-C ends the process even then, and removes the `scratch` folder.
  */
-export function watchForCtrlC(scratch: string | undefined): () => Promise<unknown> {
-  const worker = new Worker(WATCHDOG, { eval: true, workerData: { scratch, graceMs: GRACE_MS } });
-  worker.on('message', () => process.emit('SIGINT', 'SIGINT'));
-  // Where no thread can be started, the listeners still serve.
-  worker.on('error', () => undefined);
-  return () => worker.terminate();
+export class Watchdog {
+  readonly #scratch: string | undefined;
+  #worker: Worker | undefined;
+
+  constructor(scratch: string | undefined) {
+    this.#scratch = scratch;
+  }
+
+  /** May be called again. The thread costs a tenth of a run that has nothing to do, so start it only before evaluating. */
+  readonly start = (): void => {
+    this.#worker ??= new Worker(WATCHDOG, { eval: true, workerData: { scratch: this.#scratch, graceMs: GRACE_MS } })
+      .on('message', () => process.emit('SIGINT', 'SIGINT'))
+      // Where no thread can be started, the listeners still serve.
+      .on('error', () => undefined);
+  };
+
+  async stop(): Promise<void> {
+    await this.#worker?.terminate();
+  }
 }

@@ -46,6 +46,8 @@ export interface Observer {
   /** There in source mode. */
   readonly backfill?: Pick<Backfill, 'complete' | 'notes' | 'restMs'>;
   onMalformed?(line: Malformed): void;
+  /** Called before each transaction that evaluates. */
+  onEvaluating?(): void;
   onCommit?(commit: Commit): void;
 }
 
@@ -262,9 +264,10 @@ export class Evaluation {
   #evaluate<Result>(
     edits: Edit[] | AsyncIterable<Edit>,
     manner: Manner,
-    { pace, backfill }: Observer,
+    { pace, backfill, onEvaluating }: Observer,
     conclude: (tables: Tables, nearMisses: NearMisses) => Result,
   ): Promise<Result> {
+    onEvaluating?.();
     const attempt = (guard?: Guard): Promise<Result> =>
       this.#pacer.write(this.#state, pace, async (tables) => {
         const evaluator = await this.#evaluatorFor(tables);

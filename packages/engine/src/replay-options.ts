@@ -45,5 +45,7 @@ export interface ReplayOptions extends ReadingOptions {
   /** Goes on at the end of the feed, until `signal` aborts or the feed reaches `until`. The call then resolves. */
   readonly follow?: boolean;
   /** @internal */
+  readonly onEvaluating?: () => void;
+  /** @internal */
   readonly followListener?: FollowListener;
 }

@@ -54,6 +54,7 @@ export async function replay(state: State, given: ReplayOptions): Promise<Replay
   const observer: Observer = {
     signal,
     onMalformed: tally.onMalformed,
+    onEvaluating: options.onEvaluating,
     onCommit(commit) {
       tally.count(commit);
       following?.count(commit);

@@ -8,7 +8,7 @@ import { Interrupted, interruptibly } from '../interruption.ts';
 import { progressReporter } from '../progress.ts';
 import { forecastOf, summaryOf } from '../summary.ts';
 import { terminal } from '../terminal.ts';
-import { watchForCtrlC } from '../watchdog.ts';
+import { Watchdog } from '../watchdog.ts';
 import { writing } from '../writing.ts';
 
 type SharedFlags =
@@ -69,15 +69,16 @@ export async function run(flags: Flags): Promise<void> {
   }
 
   async function replayInto(state: State, signal: AbortSignal): Promise<void> {
-    const stopWatching = watchForCtrlC(folder === undefined ? state.folder : undefined);
+    const watchdog = new Watchdog(folder === undefined ? state.folder : undefined);
     const reporter = flags.follow ? followingReporter() : undefined;
     try {
       const result = await replay(state, {
         ...options,
         signal,
+        onEvaluating: watchdog.start,
         onProgress: reporter?.onCatchingUp ?? progressReporter(),
         // Writing a large file after Ctrl-C is no evaluation that hangs.
-        followListener: reporter && { onProgress: reporter.onFollowing, onEnd: () => void stopWatching() },
+        followListener: reporter && { onProgress: reporter.onFollowing, onEnd: () => void watchdog.stop() },
       });
       if (printsReplica)
         await state.read((tables) =>
@@ -90,7 +91,7 @@ export async function run(flags: Flags): Promise<void> {
       if (folder !== undefined) await addWhatIsKept(failure, state, Object.keys(interests), flags);
       throw failure;
     } finally {
-      await stopWatching();
+      await watchdog.stop();
     }
   }
   await interruptibly((signal) => writing(folder, (state) => replayInto(state, signal)));
@@ -98,14 +99,15 @@ export async function run(flags: Flags): Promise<void> {
 
 function forecast(folder: string | undefined, options: ReplayOptions, json = false): Promise<void> {
   async function tryIn(scratch: State, signal: AbortSignal): Promise<void> {
-    const stopWatching = watchForCtrlC(scratch.folder);
+    const watchdog = new Watchdog(scratch.folder);
+    watchdog.start();
     try {
       const result = await dryRun(scratch, folder, { ...options, signal });
       await (json ? terminal.json(result) : terminal.text(forecastOf(result)));
     } catch (error) {
       throw signal.aborted ? signal.reason : error;
     } finally {
-      await stopWatching();
+      await watchdog.stop();
     }
   }
   return interruptibly((signal) => writing(undefined, (scratch) => tryIn(scratch, signal)));
