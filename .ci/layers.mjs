@@ -4,6 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 
 const LAYERS = [
+  'base',
   'charts',
   'rdf',
   'http',
@@ -13,7 +14,7 @@ const LAYERS = [
   'evaluator',
   'propagator',
   'observatory',
-  'refresh',
+  'polling',
   'engine',
   'service',
   'console',

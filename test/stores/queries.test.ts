@@ -1,4 +1,4 @@
-import { outlineOf, QueryEndpoint } from '@sluice/refresh';
+import { outlineOf, QueryEndpoint } from '@sluice/polling';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { startFuseki, startVirtuoso } from '../../packages/bench/src/delivery-servers.ts';

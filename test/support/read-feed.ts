@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { type FeedOptions, type FeedRequest, openFeed } from '@sluice/changesets';
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 
 /** A triple that names the file it is in. */
 export const lineOf = (label: string) => `<http://x/${label}> <http://x/p> "o" .`;
@@ -26,7 +26,7 @@ export async function readFeed(location: string, request: FeedRequest = {}, opti
     positions: [] as string[],
     edits: [] as string[],
     warnings: [] as string[],
-    last: undefined as Place | undefined,
+    last: undefined as FeedCursor | undefined,
     error: undefined as (Error & { code?: string }) | undefined,
   };
   const warn = (message: string) => void result.warnings.push(message);

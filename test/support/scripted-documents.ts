@@ -1,5 +1,5 @@
 // A polled source whose documents a test sets directly, with no web in between.
-import { type Budget, Documents, type Pollable, Poller, Scheduler } from '@sluice/refresh';
+import { type Budget, Documents, type Pollable, Poller, Scheduler } from '@sluice/polling';
 import type { State } from '@sluice/store';
 import { createHash } from 'node:crypto';
 

@@ -1,4 +1,4 @@
-import { messageOf } from '@sluice/rdf';
+import { messageOf } from '@sluice/base';
 import { Command, InvalidArgumentError, Argument } from 'commander';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,13 +1,6 @@
+import { UsageError } from '@sluice/base';
 import type { Credentials } from '@sluice/http';
-import {
-  type Changeset,
-  type Chunk,
-  type Edit,
-  type Place,
-  type ReadOptions,
-  type Shape,
-  UsageError,
-} from '@sluice/rdf';
+import type { Changeset, Chunk, Edit, FeedCursor, ReadOptions, Shape } from '@sluice/rdf';
 import type { OpenStreams } from './wikidata/open-streams.ts';
 
 export interface FeedOptions {
@@ -36,7 +29,7 @@ export interface FeedOptions {
 }
 
 export interface FeedRequest extends ReadOptions {
-  after?: Place;
+  after?: FeedCursor;
   until?: string;
   /** The initial data's locations, for a feed that has to compare its first changeset with that data. */
   initial?: readonly string[];
@@ -56,7 +49,7 @@ export interface Attribution {
 export const RECENT_CHANGESETS = 10;
 
 /** `Feed.recent`, for a feed that can list its changesets. */
-export function recentAmong(changesets: readonly { readonly position: string }[]): Place | undefined {
+export function recentAmong(changesets: readonly { readonly position: string }[]): FeedCursor | undefined {
   const before = changesets.at(-1 - RECENT_CHANGESETS);
   return before && { position: before.position };
 }
@@ -101,11 +94,11 @@ export interface Feed {
    * A place a little before the newest changeset, from which to replay after reading the source's endpoint. Without
    * one, the feed is replayed from its beginning.
    */
-  recent?(): Promise<Place | undefined>;
+  recent?(): Promise<FeedCursor | undefined>;
   /**
    * For a feed that drops its past by age, or whose first changeset is costly. Throws or warns as `changesets` would if it no longer reaches back to `after`,
    * without waiting for news. `oldest` is the time at which its history begins, unless that is whole or unknown.
    */
-  checkReach?(after: Place | undefined, request?: FeedRequest): Promise<{ oldest?: number }>;
+  checkReach?(after: FeedCursor | undefined, request?: FeedRequest): Promise<{ oldest?: number }>;
   close(): Promise<void>;
 }

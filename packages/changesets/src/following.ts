@@ -1,5 +1,6 @@
 // What `replay --follow` and `publish --follow` have in common.
-import { isTransient, retryAfterOf, sleep } from '@sluice/http';
+import { sleep } from '@sluice/base';
+import { isTransient, retryAfterOf } from '@sluice/http';
 import type { Feed, FeedOptions } from './feed.ts';
 import { localPathOf } from './files/open-folder.ts';
 import { withoutRepeats } from './lifetime.ts';

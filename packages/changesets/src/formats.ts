@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import { openDbpediaLive } from './dbpedia-live/feed.ts';
 import type { Feed, FeedOptions } from './feed.ts';
 import { guessFormat } from './guess.ts';

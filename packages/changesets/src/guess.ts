@@ -1,5 +1,6 @@
+import { SluiceError } from '@sluice/base';
 import { parseHttpUrl, statusError } from '@sluice/http';
-import { archiveMembers, fileInput, isRdfName, RDF_MEDIA_TYPES, SluiceError } from '@sluice/rdf';
+import { archiveMembers, fileInput, isRdfName, RDF_MEDIA_TYPES } from '@sluice/rdf';
 import { isPartName, POINTER, roleOf } from './dbpedia-live/layout.ts';
 import type { FeedOptions } from './feed.ts';
 import { Downloader } from './files/downloader.ts';

@@ -1,6 +1,6 @@
+import { SluiceError } from '@sluice/base';
 import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
-import { SluiceError } from '@sluice/rdf';
 import type { Feed, FeedOptions } from './feed.ts';
 
 const MAX_REMEMBERED_WARNINGS = 1000;

@@ -1,4 +1,4 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { expect, test } from 'vitest';
 import { folderHandler, serve } from '../../../test/support/http-server.ts';
 import { deltaHandler, patch } from '../../../test/support/publishers/delta.ts';
@@ -11,7 +11,7 @@ import { openFeed } from './formats.ts';
 /** The positions of the changesets that come after `Feed.recent`. */
 async function replayed(location: string) {
   const feed = await openFeed({ location, warn: () => undefined });
-  const after: Place | undefined = await feed.recent().finally(() => feed.close());
+  const after: FeedCursor | undefined = await feed.recent().finally(() => feed.close());
   const { positions, error } = await readFeed(location, { after });
   expect(error).toBeUndefined();
   return positions;

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?(Z|[+-]\d\d:\d\d)?$/i;
 

@@ -9,9 +9,9 @@ import {
 import type { Configuration, Service, ServiceOptions } from '@sluice/service';
 import { writing } from './writing.ts';
 
+export { SluiceError, UsageError } from '@sluice/base';
 export { type Progress, type QuadChangeset, type ReplayResult, Replica, type SubscriptionStatus } from '@sluice/engine';
 export { Interest } from '@sluice/interests';
-export { SluiceError, UsageError } from '@sluice/rdf';
 export type { Configuration, DryRunResult, Service, ServiceOptions };
 
 export interface ReplayOptions extends EngineOptions {

@@ -1,5 +1,6 @@
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { Interest, LIMITS } from '@sluice/interests';
-import { codeOf, decodeText, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { decodeText } from '@sluice/rdf';
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { join, parse } from 'node:path';
 

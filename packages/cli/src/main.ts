@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { CommanderError } from 'commander';
 import { setFlagsFromString } from 'node:v8';
 import { Interrupted } from './interruption.ts';

@@ -1,4 +1,5 @@
-import { codeOf, messageOf, SluiceError, type Triple } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
+import type { Triple } from '@sluice/rdf';
 
 const { stdout, stderr } = process;
 

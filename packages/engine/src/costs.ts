@@ -1,7 +1,8 @@
 // Sharing the state's one writer: short transactions, and finding the interests that make them long.
-import { Evaluator, type Guard, type Manner } from '@sluice/evaluator';
+import { codeOf } from '@sluice/base';
+import { Evaluator, type Guard, type EvaluateOptions } from '@sluice/evaluator';
 import type { Interest } from '@sluice/interests';
-import { codeOf, type Edit } from '@sluice/rdf';
+import type { Edit } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { createContext, Script } from 'node:vm';
 
@@ -95,7 +96,7 @@ interface Trial {
   readonly state: State;
   readonly cohort: number;
   readonly edits: readonly Edit[];
-  readonly manner: Manner;
+  readonly manner: EvaluateOptions;
   readonly pace: Pace;
 }
 

@@ -1,5 +1,6 @@
+import { UsageError } from '@sluice/base';
 import { Interest } from '@sluice/interests';
-import { type Spelling, UsageError } from '@sluice/rdf';
+import type { Spelling } from '@sluice/rdf';
 import type { Cohort, LogEntry, Subscription, Tables } from '@sluice/store';
 import {
   continuedOrigin,

@@ -1,15 +1,15 @@
+import { sleep } from '@sluice/base';
 import {
   type BatchedEdit,
   EDITS_IN_MEMORY,
   Evaluator,
   type Guard,
-  type Manner,
+  type EvaluateOptions,
   type NearMisses,
   shapesOf,
 } from '@sluice/evaluator';
-import { sleep } from '@sluice/http';
 import { Interest } from '@sluice/interests';
-import type { Change, Changeset, Edit, Malformed, Place, Shape, Spelling, Triple } from '@sluice/rdf';
+import type { Change, Changeset, Edit, Malformed, FeedCursor, Shape, Spelling, Triple } from '@sluice/rdf';
 import type { LogEntry, State, Tables } from '@sluice/store';
 import { isDeepStrictEqual } from 'node:util';
 import { type Pace, Pacer } from './costs.ts';
@@ -28,7 +28,7 @@ const TRIPLES_PER_SWEEP = 5000;
 
 /** What one transaction did. */
 export interface Commit {
-  readonly place: Place | undefined;
+  readonly place: FeedCursor | undefined;
   /** 0 for the initial data. */
   readonly changesets: number;
   /** Statements read, wanted or not. */
@@ -63,7 +63,7 @@ class Batch {
   /** When the first of them was read, and what commits them if no more come. */
   started: number | undefined;
   timer: NodeJS.Timeout | undefined;
-  place: Place | undefined;
+  place: FeedCursor | undefined;
   longestMs: number | undefined;
   changesets = 0;
   weight = 0;
@@ -131,7 +131,7 @@ export class Evaluation {
   }
 
   /** Takes in the source as it was at `place`, before the first changeset to apply. */
-  async load(edits: Edits, place: Place | undefined, observer: Observer = {}): Promise<Commit> {
+  async load(edits: Edits, place: FeedCursor | undefined, observer: Observer = {}): Promise<Commit> {
     const { pace, backfill } = observer;
     if (!pace) return this.#commit(edits, place, 0, observer);
     const read = { removed: 0, added: 0, malformed: 0 };
@@ -147,7 +147,7 @@ export class Evaluation {
   /** Commits each part by itself, so that the writer is free in between. They count for nothing until all are in. */
   async loadParts(
     parts: AsyncIterable<Part>,
-    place: Place | undefined,
+    place: FeedCursor | undefined,
     isResumed: boolean,
     observer: Observer,
     read = { removed: 0, added: 0, malformed: 0 },
@@ -243,7 +243,7 @@ export class Evaluation {
   }
 
   /** What happens to a changeset: triples, log entries and position change in one transaction. */
-  async #commit(edits: Edits, place: Place | undefined, changesets: number, observer: Observer): Promise<Commit> {
+  async #commit(edits: Edits, place: FeedCursor | undefined, changesets: number, observer: Observer): Promise<Commit> {
     const read = { removed: 0, added: 0, malformed: 0 };
     const counting = counted(spelled(edits, this.#spelling.literals), read, observer);
     const { backfill } = observer;
@@ -263,7 +263,7 @@ export class Evaluation {
   /** One transaction. Only edits that are in memory can be tried again, and so only they have a time limit. */
   #evaluate<Result>(
     edits: Edit[] | AsyncIterable<Edit>,
-    manner: Manner,
+    manner: EvaluateOptions,
     { pace, backfill, onEvaluating }: Observer,
     conclude: (tables: Tables, nearMisses: NearMisses) => Result,
   ): Promise<Result> {
@@ -294,7 +294,7 @@ export class Evaluation {
   #log(
     tables: Tables,
     subscriptions: Iterable<number>,
-    place: Place | undefined,
+    place: FeedCursor | undefined,
     changeOf: (subscription: number) => Iterable<Change>,
   ): Map<number, LogEntry> {
     const entries = new Map<number, LogEntry>();

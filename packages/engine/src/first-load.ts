@@ -1,6 +1,7 @@
 // A cohort's initial data: where the feed goes on after it, and its load from dumps.
+import { UsageError } from '@sluice/base';
 import { type Feed, initialData } from '@sluice/changesets';
-import { type Place, UsageError } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort, State } from '@sluice/store';
 import { checkStart, placeAt, type Start } from './checks/start.ts';
 import { notesOf } from './endpoint/notes.ts';
@@ -12,12 +13,12 @@ import type { CatchUpOptions } from './reading-options.ts';
 export const locationsOf = (cohort: Cohort, { initial }: Pick<CatchUpOptions, 'initial'>): readonly string[] =>
   initial?.length ? initial : originOf(cohort).initial.map(initialName);
 
-export function placeOf(cohort: Cohort): Place | undefined {
+export function placeOf(cohort: Cohort): FeedCursor | undefined {
   const { after } = originOf(cohort);
   return cohort.place ?? (after === undefined ? undefined : { position: after });
 }
 
-export function checkUntil(feed: Feed | undefined, place: Place | undefined, until: string | undefined): void {
+export function checkUntil(feed: Feed | undefined, place: FeedCursor | undefined, until: string | undefined): void {
   if (!feed || !place || until === undefined || feed.compare(place.position, until) <= 0) return;
   throw new UsageError(
     'range-past',

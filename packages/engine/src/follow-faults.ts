@@ -1,5 +1,5 @@
-import { backOffMs, isTransient, retryAfterOf, sleep } from '@sluice/http';
-import { codeOf, messageOf } from '@sluice/rdf';
+import { backOffMs, codeOf, messageOf, sleep } from '@sluice/base';
+import { isTransient, retryAfterOf } from '@sluice/http';
 
 const [FIRST_DELAY_MS, LONGEST_DELAY_MS] = [500, 10_000];
 const GRACE_MS = 10_000;

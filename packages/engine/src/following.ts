@@ -1,6 +1,6 @@
 // `replay --follow`: catching up again and again. The service has the same loop for each cohort, in its `Follower`.
+import { Wakeup } from '@sluice/base';
 import { type Feed, type FeedOptions, openFollowedFeed, OpenStreams, pollIntervalOf } from '@sluice/changesets';
-import { Wakeup } from '@sluice/http';
 import type { Cohort, State } from '@sluice/store';
 import { placeOf } from './first-load.ts';
 import { mergeCohorts } from './enrolment.ts';

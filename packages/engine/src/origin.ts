@@ -1,8 +1,9 @@
+import { UsageError } from '@sluice/base';
 import { WIKIDATA } from '@sluice/changesets';
 import { withoutSecrets } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { isAbsoluteIri } from '@sluice/propagator';
-import { type Literals, type ReadOptions, type Spelling, UsageError } from '@sluice/rdf';
+import type { Literals, ReadOptions, Spelling } from '@sluice/rdf';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';

@@ -1,6 +1,6 @@
-import { sleep, unlessAborted } from '@sluice/http';
+import { codeOf, sleep, SluiceError, unlessAborted } from '@sluice/base';
 import type { Propagator } from '@sluice/propagator';
-import { codeOf, SluiceError, writeTriples } from '@sluice/rdf';
+import { writeTriples } from '@sluice/rdf';
 import type { State, Subscription, Tables } from '@sluice/store';
 import { emptyReplicaHint } from './explain.ts';
 import { statusOf, type SubscriptionStatus } from './status.ts';

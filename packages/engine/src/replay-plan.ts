@@ -1,9 +1,10 @@
 // Sets a replay up: checks its options, applies its preset, and finds or makes its cohorts. A dry run does the same.
+import { groupBy, UsageError } from '@sluice/base';
 import { checkRange, type Feed, wikibaseOf } from '@sluice/changesets';
 import { contactAdvice, parseHttpUrl } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, type TargetAddress } from '@sluice/propagator';
-import { checkOutputName, groupBy, UsageError } from '@sluice/rdf';
+import { checkOutputName } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { checkForSource } from './endpoint/mode.ts';
 import { enrolAll } from './enrolment.ts';

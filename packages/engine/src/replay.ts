@@ -1,7 +1,6 @@
+import { messageOf, unlessAborted } from '@sluice/base';
 import { openFeed, Pipes } from '@sluice/changesets';
-import { unlessAborted } from '@sluice/http';
 import { Propagator } from '@sluice/propagator';
-import { messageOf } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { catchUp } from './catch-up.ts';
 import { Connections } from './endpoint/connection.ts';

@@ -1,16 +1,7 @@
 import type * as RDF from '@rdfjs/types';
+import { SluiceError, UsageError } from '@sluice/base';
 import { Interest } from '@sluice/interests';
-import {
-  dataFactory,
-  type Edit,
-  fromQuad,
-  parseTerm,
-  SluiceError,
-  termsOf,
-  toQuad,
-  type Triple,
-  UsageError,
-} from '@sluice/rdf';
+import { dataFactory, type Edit, fromQuad, parseTerm, termsOf, toQuad, type Triple } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { Evaluation } from './evaluation.ts';
 import { originText } from './origin.ts';

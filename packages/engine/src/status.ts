@@ -1,6 +1,6 @@
+import { UsageError } from '@sluice/base';
 import { targetStatus } from '@sluice/propagator';
 import type { Subscription, Tables } from '@sluice/store';
-import { UsageError } from '@sluice/rdf';
 import { originOf } from './origin.ts';
 import { unconvertedWarning } from './wikibase.ts';
 

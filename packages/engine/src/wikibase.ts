@@ -1,7 +1,7 @@
 // What a cohort must know when its source is a Wikibase, whose dumps, endpoint and stream spell the same data differently.
+import { UsageError } from '@sluice/base';
 import { adviceIfAbsent, type Feed } from '@sluice/changesets';
 import { distinct, type Interest, type TriplePattern } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 import type { Evaluation } from './evaluation.ts';
 import { type Origin, originOf, startsFromData } from './origin.ts';

@@ -30,7 +30,7 @@ export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
 /** Runs a synchronous stretch of an evaluation, and may break it off. The evaluator is then of no further use. */
 export type Guard = <Result>(work: () => Result) => Result;
 
-export interface Manner {
+export interface EvaluateOptions {
   readonly guard?: Guard;
   /** The edits are still being read, so it pays to evaluate them as they come. */
   readonly isStreamed?: boolean;
@@ -86,7 +86,7 @@ export class Evaluator {
   async evaluate(
     tables: Tables,
     edits: AsyncIterable<BatchedEdit> | Iterable<BatchedEdit>,
-    manner: Manner = {},
+    manner: EvaluateOptions = {},
   ): Promise<NearMisses> {
     const { guard = (work) => work(), reevaluates, isTrial } = manner;
     this.#tables = tables;

@@ -1,5 +1,6 @@
+import { groupBy } from '@sluice/base';
 import { type Atom, type Body, isVariable, type Plan, type Rule, type Variable } from '@sluice/interests';
-import { groupBy, type Term } from '@sluice/rdf';
+import type { Term } from '@sluice/rdf';
 import { type Head, headOf } from './heads.ts';
 import { keyOf } from './snapshot.ts';
 

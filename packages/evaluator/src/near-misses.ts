@@ -1,8 +1,8 @@
 // A near miss is a removal that finds nothing, while its subject and predicate have a twin: a literal that means the
 // same and is spelled otherwise. The source has probably lost that twin, and the replica keeps it.
+import { groupBy } from '@sluice/base';
 import {
   canonicalTriple,
-  groupBy,
   isLiteral,
   likenessOf,
   mayBeAlike,

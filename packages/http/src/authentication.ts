@@ -1,5 +1,5 @@
+import { UsageError } from '@sluice/base';
 import { createHash, randomBytes } from 'node:crypto';
-import { UsageError } from '@sluice/rdf';
 import type { Credentials } from './secrets.ts';
 
 interface Challenge {

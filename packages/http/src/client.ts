@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { deadline, unlessAborted, UsageError } from '@sluice/base';
 import type { Dispatcher } from 'undici';
 import { Authenticator } from './authentication.ts';
 import { createDispatcher, hasProxy } from './dispatcher.ts';
@@ -6,7 +6,6 @@ import { HttpError, networkError, RedirectError } from './errors.ts';
 import { Guard, type Network, type Zone } from './guard.ts';
 import { HttpResponse } from './response.ts';
 import { type Credentials, credentialsInUrl, withoutSecrets } from './secrets.ts';
-import { deadline, unlessAborted } from './signals.ts';
 import { userAgent } from './user-agent.ts';
 
 export interface HttpClientOptions {

@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from '@sluice/rdf';
+import { codeOf, messageOf } from '@sluice/base';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
 import { HttpError, tooLarge } from './errors.ts';

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import type { LookupFunction } from 'node:net';
 import type { Dispatcher } from 'undici';
 

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
 import type { HttpResponse } from './response.ts';
 import { withoutSecrets } from './secrets.ts';
 

@@ -1,4 +1,5 @@
-import { type Contexts, PLACEHOLDER_BASE, SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
+import { type Contexts, PLACEHOLDER_BASE } from '@sluice/rdf';
 import { HttpClient } from './client.ts';
 import { Guard } from './guard.ts';
 import { ContextCache, type ContextRequest } from './json-ld-contexts.ts';

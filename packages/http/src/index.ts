@@ -1,14 +1,12 @@
 export { type Hop, HttpClient, type HttpClientOptions, type HttpRequest, parseHttpUrl } from './client.ts';
 export { ACCEPTED_ENCODINGS } from './content-encoding.ts';
 export { HttpError, RedirectError, statusError, tooLarge } from './errors.ts';
-export { ExpiringCache, type Kept } from './expiring-cache.ts';
 export { fileContexts } from './file-contexts.ts';
 export type { Network, Zone } from './guard.ts';
 export { ContextCache, type ContextRequest } from './json-ld-contexts.ts';
 export type { Download, HttpResponse } from './response.ts';
-export { backOffMs, isTransient, retryAfterOf, type RetryPolicy, sleep, withRetries } from './retries.ts';
+export { isTransient, retryAfterOf, type RetryPolicy, withRetries } from './retries.ts';
 export { type Credentials, credentialsFromEnvironment, withoutSecrets } from './secrets.ts';
-export { deadline, unlessAborted } from './signals.ts';
 export {
   BrokenAnswer,
   reasonOf,
@@ -20,4 +18,3 @@ export {
 } from './sparql.ts';
 export { rangesOf } from './sparql-pages.ts';
 export { contactAdvice, PRODUCT_TOKEN, userAgent } from './user-agent.ts';
-export { Wakeup } from './wakeup.ts';

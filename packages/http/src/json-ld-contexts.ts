@@ -1,9 +1,8 @@
+import { ExpiringCache, type Kept, unlessAborted } from '@sluice/base';
 import { type Contexts, decodeText } from '@sluice/rdf';
 import { HttpError, statusError } from './errors.ts';
-import { ExpiringCache, type Kept } from './expiring-cache.ts';
 import type { Zone } from './guard.ts';
 import type { Download } from './response.ts';
-import { unlessAborted } from './signals.ts';
 
 export interface ContextRequest {
   readonly url: string;

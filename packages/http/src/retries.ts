@@ -1,4 +1,4 @@
-import { setTimeout } from 'node:timers/promises';
+import { backOffMs, sleep } from '@sluice/base';
 import { HttpError } from './errors.ts';
 
 export interface RetryPolicy {
@@ -23,15 +23,6 @@ export const isTransient = (error: unknown): error is HttpError & { transient: t
 export function retryAfterOf(error: unknown): number {
   const askedMs = (error instanceof HttpError && error.retryAfterMs) || 0;
   return askedMs === Infinity ? 0 : Math.min(askedMs, MAX_RETRY_AFTER_MS);
-}
-
-/** The wait after so many failures in a row: it doubles with each, from the first delay up to the longest. */
-export const backOffMs = (failures: number, firstMs: number, longestMs: number): number =>
-  Math.min(firstMs * 2 ** (failures - 1), longestMs);
-
-/** An abort throws the signal's own reason, which Node's timer would wrap. */
-export async function sleep(delayMs: number, signal?: AbortSignal): Promise<void> {
-  await setTimeout(delayMs, undefined, { signal }).catch(() => signal?.throwIfAborted());
 }
 
 /** Repeats `attempt` while it throws a transient `HttpError`. When patience runs out, the last of them is thrown. */

@@ -1,5 +1,5 @@
+import { UsageError } from '@sluice/base';
 import { unescape } from 'node:querystring';
-import { UsageError } from '@sluice/rdf';
 
 export type Credentials = { user: string; password: string } | { token: string };
 

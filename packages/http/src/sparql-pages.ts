@@ -1,4 +1,4 @@
-import type { SluiceError } from '@sluice/rdf';
+import type { SluiceError } from '@sluice/base';
 import type { Solution } from './sparql.ts';
 
 /** Rows are told apart by this many hexadecimal digits of a hash of their terms. */

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import type * as Sparql from 'sparqljs';
 
 /** An expression's aggregates, and the variables outside them. What is inside `EXISTS` is a pattern of its own. */

@@ -1,4 +1,5 @@
-import { canonicalTerm, fromRdfJs, type Spelling, UsageError, valueOf } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import { canonicalTerm, fromRdfJs, type Spelling, valueOf } from '@sluice/rdf';
 import type { LiteralTerm } from 'sparqljs';
 import { explanationOf, warningsOf, warningsOfTests } from './explanation.ts';
 import type { Plan } from './plan.ts';

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 
 /** Far above real interests, and low enough that planning one stays quick. */
 export const LIMITS = {

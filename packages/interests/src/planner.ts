@@ -1,4 +1,5 @@
-import { codeOf, fromRdfJs, type Term } from '@sluice/rdf';
+import { codeOf } from '@sluice/base';
+import { fromRdfJs, type Term } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
 import type * as Sparql from 'sparqljs';
 import { contributorsOf, type Pattern, possibleVariables } from './algebra.ts';

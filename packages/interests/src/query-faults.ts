@@ -1,4 +1,4 @@
-import { codeOf, UsageError } from '@sluice/rdf';
+import { codeOf, UsageError } from '@sluice/base';
 import { InterestSyntaxError } from './syntax-error.ts';
 import { parseSparql } from './syntax.ts';
 

@@ -1,4 +1,5 @@
-import { UsageError, XSD } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import { XSD } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import type { Expression } from './expression.ts';
 import { checkGrouping } from './grouping.ts';

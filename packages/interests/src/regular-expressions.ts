@@ -1,5 +1,5 @@
 // SPARQL's regular expressions are XPath's. These are the places where they differ from JavaScript's.
-import { messageOf, UsageError } from '@sluice/rdf';
+import { messageOf, UsageError } from '@sluice/base';
 
 type Ranges = readonly (readonly [first: number, last: number])[];
 

@@ -1,5 +1,6 @@
 // A query as people write it for Wikidata or DBpedia, in the standard SPARQL that the embedded store answers.
-import { type Spelling, UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import type { Spelling } from '@sluice/rdf';
 import { createRequire } from 'node:module';
 import type * as Sparql from 'sparqljs';
 import { operation } from './nodes.ts';

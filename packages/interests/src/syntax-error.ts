@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 
 /** As sparqljs gives it: lines count from 1, and columns from 0. */
 export interface Location {

@@ -1,4 +1,5 @@
-import { messageOf, UsageError, XSD } from '@sluice/rdf';
+import { messageOf, UsageError } from '@sluice/base';
+import { XSD } from '@sluice/rdf';
 import type * as N3 from 'n3';
 import { createRequire } from 'node:module';
 import type * as Sparql from 'sparqljs';

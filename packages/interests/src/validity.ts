@@ -1,5 +1,5 @@
 // What SPARQL 1.1 forbids and sparqljs lets through. Such a query has no defined result.
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import type * as Sparql from 'sparqljs';
 import { isGrouped, partsOf } from './grouping.ts';
 import { regExpOf } from './regular-expressions.ts';

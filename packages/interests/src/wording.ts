@@ -1,14 +1,5 @@
-import {
-  datatypeOf,
-  isIri,
-  isLiteral,
-  parseTerm,
-  RDF_NAMESPACE,
-  type Term,
-  UsageError,
-  valueOf,
-  XSD,
-} from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import { datatypeOf, isIri, isLiteral, parseTerm, RDF_NAMESPACE, type Term, valueOf, XSD } from '@sluice/rdf';
 import type { Expression } from './expression.ts';
 import { TRUE } from './formulas.ts';
 import type { Atom, Body, ExpressionAtom, Path, TriplePattern, Variable } from './plan.ts';

@@ -1,5 +1,5 @@
 // The paper's queries Q1, Q2 and Q5, in one pass over the observations.
-import { groupBy } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
 import type { ObservationColumns, Tables } from '@sluice/store';
 import type { DomainSummary, Report } from './report.ts';
 import { CRAWL, dateOf } from './snapshots.ts';

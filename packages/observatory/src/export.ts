@@ -1,6 +1,6 @@
 // The model of Käfer et al., in their vocabulary. Nodes are named by what they stand for, so exports can be merged.
+import { groupBy } from '@sluice/base';
 import {
-  groupBy,
   iri,
   isBlankNode,
   literal,
@@ -89,7 +89,7 @@ export class Export {
 const nameOf = (snapshot: SnapshotRow): string =>
   snapshot.source === CRAWL ? dateOf(snapshot) : `${encodeURIComponent(snapshot.source)}:${dateOf(snapshot)}`;
 
-interface Place {
+interface FeedCursor {
   readonly snapshot: SnapshotRow;
   readonly node: Term;
 }
@@ -103,10 +103,10 @@ class Series {
   /** Those that were begun, as they were then. */
   readonly snapshots: SnapshotRow[] = [];
   readonly #source: string;
-  readonly #lastPlaces = new Map<number, Place>();
+  readonly #lastPlaces = new Map<number, FeedCursor>();
   readonly #stated = new Set<Triple>();
-  #previous: Place | undefined;
-  #current: Place | undefined;
+  #previous: FeedCursor | undefined;
+  #current: FeedCursor | undefined;
 
   constructor(source: string) {
     this.#source = source;
@@ -135,7 +135,7 @@ class Series {
 
   /** The snapshot node for a seed's observation in the current snapshot. */
   place(page: Page, seed: number): Term {
-    const whole = this.#current as Place;
+    const whole = this.#current as FeedCursor;
     if (this.#source === CRAWL) return whole.node;
     const last = this.#lastPlaces.get(seed);
     if (last?.snapshot === whole.snapshot) return last.node;
@@ -148,7 +148,7 @@ class Series {
     return place.node;
   }
 
-  #describe(page: Page, { snapshot, node }: Place, before: Place | undefined): void {
+  #describe(page: Page, { snapshot, node }: FeedCursor, before: FeedCursor | undefined): void {
     const isCrawl = this.#source === CRAWL;
     for (const triple of [
       tripleOf(node, rdf('type'), dyldo('Snapshot')),

@@ -1,5 +1,5 @@
+import { UsageError } from '@sluice/base';
 import { type Credentials, parseHttpUrl, withoutSecrets } from '@sluice/http';
-import { UsageError } from '@sluice/rdf';
 import type { TargetRecord } from '@sluice/store';
 import { resolve } from 'node:path';
 import { isAbsoluteIri, POSITION_GRAPH } from './syntax.ts';

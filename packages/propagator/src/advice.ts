@@ -1,6 +1,6 @@
 // The errors of a store that only the user can mend. Each says what to change.
+import { SluiceError, UsageError } from '@sluice/base';
 import { HttpError, type SparqlAnswer, SparqlError } from '@sluice/http';
-import { SluiceError, UsageError } from '@sluice/rdf';
 import { mediaTypeOf } from './acknowledgements.ts';
 import { POSITION_GRAPH } from './syntax.ts';
 

@@ -1,5 +1,5 @@
-import { backOffMs, isTransient, retryAfterOf, sleep } from '@sluice/http';
-import { messageOf, SluiceError } from '@sluice/rdf';
+import { backOffMs, messageOf, sleep, SluiceError } from '@sluice/base';
+import { isTransient, retryAfterOf } from '@sluice/http';
 import type { State, Tables } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
 import type { Connections } from './connections.ts';

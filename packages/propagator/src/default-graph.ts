@@ -1,6 +1,6 @@
 // In many stores the default graph is the union of all graphs, and in some a delete that names no graph then deletes
 // from all of them. SPARQL has no way to ask, so this tries it out on triples of Sluice's own.
-import { codeOf } from '@sluice/rdf';
+import { codeOf } from '@sluice/base';
 import { needsGraph } from './advice.ts';
 import type { StoreConnection } from './store-connection.ts';
 import { type Operations, POSITION_GRAPH } from './syntax.ts';

@@ -1,4 +1,5 @@
-import { isBlankNode, messageOf, SluiceError, type Term, termsOf, type Triple, UsageError, valueOf } from '@sluice/rdf';
+import { messageOf, SluiceError, UsageError } from '@sluice/base';
+import { isBlankNode, type Term, termsOf, type Triple, valueOf } from '@sluice/rdf';
 import type * as Oxigraph from 'oxigraph';
 
 const N_TRIPLES = 'application/n-triples';

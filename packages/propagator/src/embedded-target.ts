@@ -1,5 +1,6 @@
+import { messageOf } from '@sluice/base';
 import { asStandardSparql } from '@sluice/interests';
-import { messageOf, type Spelling, type Triple } from '@sluice/rdf';
+import type { Spelling, Triple } from '@sluice/rdf';
 import type { Refusal, Tables } from '@sluice/store';
 import { asBlankNodes } from './blank-nodes.ts';
 import { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';

@@ -1,4 +1,5 @@
-import { codeOf, messageOf, serialText, SluiceError, syncFolder, type Triple, UsageError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
+import { serialText, syncFolder, type Triple } from '@sluice/rdf';
 import type { Delivery, Tables } from '@sluice/store';
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';

@@ -1,15 +1,6 @@
+import { SluiceError } from '@sluice/base';
 import { rangesOf, type Solution } from '@sluice/http';
-import {
-  datatypeOf,
-  iri,
-  isBlankNode,
-  literal,
-  SluiceError,
-  type Term,
-  type Triple,
-  tripleOf,
-  valueOf,
-} from '@sluice/rdf';
+import { datatypeOf, iri, isBlankNode, literal, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import { POSITION_PREDICATE } from './position.ts';
 import type { StoreConnection } from './store-connection.ts';
 import { faultOfTerm, type Spelling } from './syntax.ts';

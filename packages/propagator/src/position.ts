@@ -1,15 +1,6 @@
+import { codeOf, SluiceError } from '@sluice/base';
 import { HttpError } from '@sluice/http';
-import {
-  codeOf,
-  isLiteral,
-  literal,
-  SluiceError,
-  type Term,
-  termsOf,
-  type Triple,
-  tripleOf,
-  valueOf,
-} from '@sluice/rdf';
+import { isLiteral, literal, type Term, termsOf, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import type { Delivery } from '@sluice/store';
 import { randomBytes } from 'node:crypto';
 import { noNamedGraphs } from './advice.ts';

@@ -1,4 +1,4 @@
-import { messageOf } from '@sluice/rdf';
+import { messageOf } from '@sluice/base';
 import type { State, Tables } from '@sluice/store';
 import { join, resolve } from 'node:path';
 import { checkAddress, locationOf, type TargetAddress, withoutAccess } from './address.ts';

@@ -1,5 +1,6 @@
+import { codeOf } from '@sluice/base';
 import { HttpError } from '@sluice/http';
-import { codeOf, type Triple } from '@sluice/rdf';
+import type { Triple } from '@sluice/rdf';
 import type { Delivery } from '@sluice/store';
 import { locationOf, type SparqlAddress } from './address.ts';
 import { needsGraph } from './advice.ts';

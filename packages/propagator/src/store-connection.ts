@@ -1,9 +1,9 @@
+import { codeOf, sleep, type SluiceError } from '@sluice/base';
 import {
   HttpError,
   type HttpClient,
   parseHttpUrl,
   type RetryPolicy,
-  sleep,
   type Solution,
   solutionsOf,
   type SparqlAnswer,
@@ -12,7 +12,7 @@ import {
   withoutSecrets,
   withRetries,
 } from '@sluice/http';
-import { codeOf, iri, type SluiceError, type Term, type Triple } from '@sluice/rdf';
+import { iri, type Term, type Triple } from '@sluice/rdf';
 import { isAcknowledgement, kindOf } from './acknowledgements.ts';
 import { queryUrlOf, type SparqlAddress } from './address.ts';
 import {

@@ -1,4 +1,5 @@
-import { codeOf, SluiceError, type Triple } from '@sluice/rdf';
+import { codeOf, SluiceError } from '@sluice/base';
+import type { Triple } from '@sluice/rdf';
 import { setImmediate } from 'node:timers/promises';
 import type { Objection, StoreConnection } from './store-connection.ts';
 import { faultOf, type Operations, type Spelling } from './syntax.ts';

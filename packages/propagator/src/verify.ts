@@ -1,5 +1,6 @@
+import { SluiceError, UsageError } from '@sluice/base';
 import { withRetries } from '@sluice/http';
-import { isBlankNode, isIri, type Term, SluiceError, termsOf, type Triple, UsageError } from '@sluice/rdf';
+import { isBlankNode, isIri, type Term, termsOf, type Triple } from '@sluice/rdf';
 import type { State, TargetRecord } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
 import { Connections } from './connections.ts';

@@ -1,9 +1,7 @@
+import { ExternalSort, paced, TemporaryLines } from '@sluice/base';
 import { BlankNodeGroups } from './blank-node-groups.ts';
 import { digestOf, nameGroups, renamed } from './blank-node-names.ts';
-import { ExternalSort } from './external-sort.ts';
 import { MEGABYTE } from './limits.ts';
-import { paced } from './paced.ts';
-import { TemporaryLines } from './temporary-lines.ts';
 import { isBlankNode, subjectOf, type Term, termsOf, type Triple, tripleOf } from './terms.ts';
 
 /** A larger group is not held in memory, and is named after its labels. Names depend on these limits. */

@@ -1,5 +1,5 @@
+import { SluiceError } from '@sluice/base';
 import { joined } from './bytes.ts';
-import { SluiceError } from './errors.ts';
 import { MAX_LINE_BYTES, MEGABYTE } from './limits.ts';
 
 export const LINE_FEED = 0x0a;

@@ -47,7 +47,7 @@ export type Edit =
     });
 
 /** Where a reader stands in a feed. */
-export interface Place {
+export interface FeedCursor {
   /** The feed's own name for a changeset. */
   readonly position: string;
   /**
@@ -58,7 +58,7 @@ export interface Place {
 }
 
 /** Applied whole or not at all. It may be larger than memory, and reading its edits may fail at any point. */
-export interface Changeset extends Place {
+export interface Changeset extends FeedCursor {
   readonly edits: AsyncIterable<Edit> | Iterable<Edit>;
 }
 

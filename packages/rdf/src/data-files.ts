@@ -1,11 +1,11 @@
 // Finds the RDF files in an archive or a folder. Whatever else is there is passed over, with a warning.
+import { SluiceError } from '@sluice/base';
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { memberName } from './archives/member.ts';
 import { isArchive, membersOf } from './archives/members.ts';
 import { type Peeked, peek } from './bytes.ts';
 import { asUtf8 } from './encoding.ts';
-import { SluiceError } from './errors.ts';
 import { isArchiveName, isRdfName, isUnreadRdfName, isVagueName } from './file-names.ts';
 import { fileInput, type Input, unreadable } from './input.ts';
 import { MEGABYTE } from './limits.ts';

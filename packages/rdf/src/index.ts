@@ -5,8 +5,6 @@ export { lineBlocks } from './blocks.ts';
 export type * from './changeset.ts';
 export { dataFiles, dataFilesInFolder, DataSelection } from './data-files.ts';
 export { asUtf8, decodeText } from './encoding.ts';
-export * from './errors.ts';
-export { ExternalSort } from './external-sort.ts';
 export {
   isArchiveName,
   isCompressedName,
@@ -18,7 +16,6 @@ export {
   withoutFileEndings,
 } from './file-names.ts';
 export { fingerprint } from './fingerprint.ts';
-export { groupBy } from './group-by.ts';
 export { fileInput, type Input } from './input.ts';
 export { LineFilter } from './line-filter.ts';
 export { LineReader, refusal } from './line-reader.ts';
@@ -33,9 +30,8 @@ export {
 export { INTEGER_RANGES, withoutTrailingZeros } from './literals/numbers.ts';
 export { streamDecimal, streamLiteral, streamTime } from './literals/wikibase.ts';
 export { dataFactory } from './n3.ts';
-export { paced } from './paced.ts';
 export { type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './parse-document.ts';
-export { isSamePlace } from './place.ts';
+export { isSameCursor } from './feed-cursor.ts';
 export { parseTerm } from './parse-line.ts';
 export { dumpForPatches, type PatchHeader, patchHeader, readPatch } from './patch.ts';
 export { type ReadOptions, readTriples, type ReadTriplesOptions, type Spelling } from './read.ts';
@@ -46,8 +42,6 @@ export { type DumpOptions, SortedDump } from './sorted-dump.ts';
 export { readBlocks, Spool } from './spool.ts';
 export type { Contexts } from './syntaxes/json-ld-contexts.ts';
 export { parseTurtle } from './syntaxes/turtle-reader.ts';
-export { temporaryFile, temporaryFileError } from './temporary-file.ts';
-export { TemporaryLines } from './temporary-lines.ts';
 export * from './terms.ts';
 export { unpacked } from './unpack.ts';
 export { checkOutputName, replaceFile, statOf, syncFolder, writeTriples } from './write.ts';

@@ -1,7 +1,7 @@
+import { SluiceError } from '@sluice/base';
 import { isUtf8 } from 'node:buffer';
 import { CARRIAGE_RETURN, LINE_FEED } from './blocks.ts';
 import type { Chunk, Malformed } from './changeset.ts';
-import { SluiceError } from './errors.ts';
 import { truncated } from './input.ts';
 import { type LineFilter, viewOf } from './line-filter.ts';
 import { withMendedIris } from './mended-iris.ts';

@@ -1,11 +1,10 @@
 // Reads a fetched document with the same unpacking and parsers as any file. It differs in what polling needs: a document
 // is read whole or not at all, its charset may come from the server, and its blank node labels count for nothing.
+import { codeOf, type Pause, pauses, SluiceError } from '@sluice/base';
 import type { Malformed } from './changeset.ts';
 import { dataFiles, type Warn } from './data-files.ts';
 import { decodeDocument } from './encoding.ts';
-import { codeOf, SluiceError } from './errors.ts';
 import { MAX_GRAPH_CHARACTERS } from './limits.ts';
-import { type Pause, pauses } from './paced.ts';
 import { isWebPage, SNIFFED_BYTES, syntaxOf } from './sniff.ts';
 import type { Contexts } from './syntaxes/json-ld-contexts.ts';
 import type { Parsing } from './syntaxes/parsing.ts';

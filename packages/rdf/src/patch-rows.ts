@@ -1,7 +1,7 @@
+import { SluiceError } from '@sluice/base';
 import { isUtf8 } from 'node:buffer';
 import { lineBlocks } from './blocks.ts';
 import { asUtf8 } from './encoding.ts';
-import { SluiceError } from './errors.ts';
 import { type Input, truncated } from './input.ts';
 import { Fault, parseLine, TRIPLE_TERM } from './parse-line.ts';
 import { blankNodeLabelled } from './patch-labels.ts';

@@ -1,17 +1,16 @@
 // The one way in which an RDF file becomes triples: unpack it, tell its syntax, and parse it a piece at a time.
+import { pauses, SluiceError } from '@sluice/base';
 import { lineBlocks } from './blocks.ts';
 import { peek } from './bytes.ts';
 import type { Chunk } from './changeset.ts';
 import { type DataFile, dataFiles, type Warn } from './data-files.ts';
 import { asUtf8, decodeUtf8, xmlTexts } from './encoding.ts';
-import { SluiceError } from './errors.ts';
 import { isJsonName, isLinesName, isRdfXmlName } from './file-names.ts';
 import type { Input } from './input.ts';
 import { MAX_JSON_BYTES, MEGABYTE } from './limits.ts';
 import { LineFilter } from './line-filter.ts';
 import { type LineOptions, LineReader, refusal } from './line-reader.ts';
 import { canonicalTriple, type Literals } from './literals/canonical.ts';
-import { pauses } from './paced.ts';
 import { baseOfLocation, PLACEHOLDER_BASE } from './relative-iris.ts';
 import { SNIFFED_BYTES, syntaxOfFile } from './sniff.ts';
 import type { Contexts } from './syntaxes/json-ld-contexts.ts';

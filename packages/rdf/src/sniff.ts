@@ -1,5 +1,5 @@
 // Tells a file's syntax from its first bytes, since names and media types are often wrong.
-import { SluiceError } from './errors.ts';
+import { SluiceError } from '@sluice/base';
 import { RDF_NAMESPACE } from './terms.ts';
 
 export const SNIFFED_BYTES = 4096;

@@ -1,10 +1,9 @@
+import { ExternalSort, paced } from '@sluice/base';
 import { createHash } from 'node:crypto';
 import { copyOf, hasBlankNode } from './blank-node-names.ts';
 import { BlankNodeSpool, type NamingOptions } from './blank-node-spool.ts';
 import type { Change, Chunk, Malformed } from './changeset.ts';
-import { ExternalSort } from './external-sort.ts';
 import { likenessOf } from './literals/canonical.ts';
-import { paced } from './paced.ts';
 import { isLiteral, type Shape, termsOf, type Triple } from './terms.ts';
 
 const STEPS_PER_PAGE = 4096;

@@ -1,8 +1,7 @@
+import { SluiceError, temporaryFile, temporaryFileError } from '@sluice/base';
 import type { FileHandle } from 'node:fs/promises';
-import { SluiceError } from './errors.ts';
 import type { RandomAccess } from './input.ts';
 import { MEGABYTE } from './limits.ts';
-import { temporaryFile, temporaryFileError } from './temporary-file.ts';
 
 const MAX_SPOOL_GB = 256;
 

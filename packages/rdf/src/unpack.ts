@@ -1,10 +1,10 @@
 // Undoes compression. Content tells which it is, never the name.
+import { SluiceError } from '@sluice/base';
 import { type Peeked, peek } from './bytes.ts';
 import { bunzip2 } from './compression/bzip2.ts';
 import { gunzip } from './compression/gzip.ts';
 import { unxz } from './compression/xz.ts';
 import { unzstd } from './compression/zstd.ts';
-import { SluiceError } from './errors.ts';
 import { isArchiveName, isCompressedName } from './file-names.ts';
 import { type Input, truncated } from './input.ts';
 import { MAX_PACKING_DEPTH, MAX_UNPACKING_RATIO, UNPACKING_ALLOWANCE } from './limits.ts';

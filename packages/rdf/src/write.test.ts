@@ -1,3 +1,4 @@
+import { UsageError } from '@sluice/base';
 import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
@@ -8,7 +9,6 @@ import { Parser } from 'n3';
 import { expect, test } from 'vitest';
 import { failure } from '../../../test/support/reading.ts';
 import { scratch } from '../../../test/support/scratch.ts';
-import { UsageError } from './errors.ts';
 import { dataFactory } from './n3.ts';
 import { fromQuad, iri, literal, RDF_NAMESPACE, toQuad, tripleOf, XSD } from './terms.ts';
 import { checkOutputName, writeTriples } from './write.ts';

@@ -1,3 +1,4 @@
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { randomBytes } from 'node:crypto';
 import { type Stats, statSync } from 'node:fs';
 import { type FileHandle, mkdir, open, realpath, rename, rm } from 'node:fs/promises';
@@ -5,7 +6,6 @@ import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { through } from './bytes.ts';
-import { codeOf, messageOf, SluiceError, UsageError } from './errors.ts';
 import { asTurtle, type Pages } from './turtle-writer.ts';
 
 type Content = AsyncIterable<string | Uint8Array> | readonly string[];

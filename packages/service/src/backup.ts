@@ -1,4 +1,4 @@
-import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { messageOf, SluiceError, UsageError } from '@sluice/base';
 import { makePrivateFolder, restrictToOwner, State } from '@sluice/store';
 import { copyFileSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';

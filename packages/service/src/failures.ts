@@ -1,4 +1,4 @@
-import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { messageOf, SluiceError, UsageError } from '@sluice/base';
 
 /** An error on its way from another thread or process, which would lose its class and its code. */
 export interface Failure {

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { createCipheriv, createDecipheriv, createHash, createHmac, randomBytes } from 'node:crypto';
 import { existsSync, linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
 import { State } from '@sluice/store';
 import type { AddressInfo } from 'node:net';
 import { pino } from 'pino';

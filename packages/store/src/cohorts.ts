@@ -1,4 +1,4 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import type { Connection } from './connection.ts';
 import { Holders } from './holders.ts';
 
@@ -10,7 +10,7 @@ export interface Cohort {
   readonly origin: string;
   /** Whether the initial data is in. */
   readonly loaded: boolean;
-  readonly place: Place | undefined;
+  readonly place: FeedCursor | undefined;
   /** It was begun in state format 1, and must be given the blank node labels and spellings of that format's release. */
   readonly asFormat1: boolean;
   /** How many lines were skipped so far. */
@@ -112,7 +112,7 @@ export class Cohorts {
     return copy;
   }
 
-  advance(id: number, place: Place | undefined, { removed = 0, added = 0, malformed = 0 } = {}): void {
+  advance(id: number, place: FeedCursor | undefined, { removed = 0, added = 0, malformed = 0 } = {}): void {
     this.#connection.run(
       `UPDATE cohorts SET loaded = 1, position = ?, bookmark = ?,
          removed = removed + ?, added = added + ?, malformed = malformed + ? WHERE id = ?`,

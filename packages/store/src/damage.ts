@@ -1,6 +1,6 @@
 // Finding damage inside a database, and remembering it. SQLite keeps no checksums of its pages, so a change that leaves
 // both the structure and the text plausible cannot be found.
-import { codeOf, messageOf } from '@sluice/rdf';
+import { codeOf, messageOf } from '@sluice/base';
 import type { Database } from 'better-sqlite3';
 import { closeSync, existsSync, openSync, readFileSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

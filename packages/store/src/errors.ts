@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
 
 const RESTORE = 'Restore it from a backup, or delete the folder to start again.';
 

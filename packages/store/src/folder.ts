@@ -2,7 +2,7 @@
 //
 // Only SQLite may open the database and the lock once they exist. Closing any other descriptor of such a file would
 // release this process's locks on it.
-import { codeOf, SluiceError } from '@sluice/rdf';
+import { codeOf, SluiceError } from '@sluice/base';
 import type { Database } from 'better-sqlite3';
 import { chmodSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import type { Database } from 'better-sqlite3';
 import { DELIVERY_SCHEMA } from './deliveries.ts';
 import { HOLDER_SCHEMA } from './holders.ts';

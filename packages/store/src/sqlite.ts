@@ -1,4 +1,4 @@
-import { codeOf } from '@sluice/rdf';
+import { codeOf } from '@sluice/base';
 import type BetterSqlite from 'better-sqlite3';
 import { createRequire } from 'node:module';
 

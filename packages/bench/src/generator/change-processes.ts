@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import { mix, Random } from './random.ts';
 
 /** Says whether an item changes in a round. It is asked once for each round, in order. */

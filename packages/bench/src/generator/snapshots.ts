@@ -1,4 +1,4 @@
-import { linkTo, type Snapshots, type Version } from '@sluice/refresh';
+import { linkTo, type Snapshots, type Version } from '@sluice/polling';
 import {
   between,
   bursty,

@@ -1,4 +1,4 @@
-import type { Trace, Version } from '@sluice/refresh';
+import type { Trace, Version } from '@sluice/polling';
 import {
   between,
   bursty,

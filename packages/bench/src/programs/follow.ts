@@ -2,7 +2,7 @@
 import { openFeed } from '@sluice/changesets';
 import { Evaluation, originText } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
@@ -22,7 +22,7 @@ const positions: string[] = [];
 for await (const { position } of feed.changesets({ until: last, wanted })) positions.push(position);
 
 const seconds: number[] = [];
-let after: Place | undefined;
+let after: FeedCursor | undefined;
 for (const until of positions) {
   const startedAt = performance.now();
   await evaluation.apply(feed.changesets({ after, until, wanted }), { onCommit: ({ place }) => (after = place) });

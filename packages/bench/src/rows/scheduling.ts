@@ -8,7 +8,7 @@ import {
   simulateDocuments,
   simulateQueries,
   strategyNames,
-} from '@sluice/refresh';
+} from '@sluice/polling';
 import type { Row } from '../bench.ts';
 import { logNormal } from '../generator/change-processes.ts';
 import { Random } from '../generator/random.ts';

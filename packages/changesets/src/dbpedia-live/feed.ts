@@ -1,4 +1,5 @@
-import { type Changeset, type Place, UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import type { Changeset, FeedCursor } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { AppliedFiles } from '../files/applied-files.ts';
 import type { Folder } from '../files/folder.ts';
@@ -56,7 +57,7 @@ class DbpediaLiveFeed implements Feed {
     return comparePositions(first, this.#positionOf(b, first));
   }
 
-  async recent(): Promise<Place | undefined> {
+  async recent(): Promise<FeedCursor | undefined> {
     return recentPlace(await this.survey(), this.#search);
   }
 

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { type AppliedFiles, historyChanged } from '../files/applied-files.ts';
 import type { Comparison } from '../files/digest.ts';
 import { reportUnread } from '../files/names.ts';

@@ -1,4 +1,5 @@
-import { codeOf, type Edit, type Input, SluiceError, SortedDump, subjectOf, termsOf, type Triple } from '@sluice/rdf';
+import { codeOf, SluiceError } from '@sluice/base';
+import { type Edit, type Input, SortedDump, subjectOf, termsOf, type Triple } from '@sluice/rdf';
 import type { AppliedFiles } from '../files/applied-files.ts';
 import { type Content, headOf, inputOf } from '../files/content.ts';
 import { comparedWith, type Digest, digested } from '../files/digest.ts';

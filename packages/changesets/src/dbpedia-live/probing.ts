@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import type { FeedFile } from '../files/folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
 import { type Found, hasFiles, type Hour, type Part, PARTS } from './layout.ts';

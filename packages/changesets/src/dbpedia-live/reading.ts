@@ -1,5 +1,5 @@
-import { sleep } from '@sluice/http';
-import { type Changeset, SluiceError, UsageError } from '@sluice/rdf';
+import { sleep, SluiceError, UsageError } from '@sluice/base';
+import type { Changeset } from '@sluice/rdf';
 import type { FeedOptions, FeedRequest } from '../feed.ts';
 import type { AppliedFiles } from '../files/applied-files.ts';
 import type { Folder } from '../files/folder.ts';

@@ -1,4 +1,4 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { RECENT_CHANGESETS } from '../feed.ts';
 import { NOTHING_READ } from './bookmark.ts';
 import { comparePositions, formatPosition, hourAfter, isDated, type Position } from './position.ts';
@@ -9,7 +9,7 @@ import { type Search, walk } from './tree.ts';
 export async function recentPlace(
   { announced, items }: Survey,
   search: Omit<Search, 'span'>,
-): Promise<Place | undefined> {
+): Promise<FeedCursor | undefined> {
   const recent: Position[] = [];
   const span = { first: announced && isDated(announced) ? hourAfter(announced.hour, -1) : '', last: announced?.hour };
   for await (const hour of walk('', items ?? [], { ...search, span })) {

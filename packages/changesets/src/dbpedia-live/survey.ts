@@ -1,5 +1,5 @@
-import { sleep } from '@sluice/http';
-import { decodeText, SluiceError, UsageError } from '@sluice/rdf';
+import { sleep, SluiceError, UsageError } from '@sluice/base';
+import { decodeText } from '@sluice/rdf';
 import { headOf } from '../files/content.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { isDataName, sampleOf } from '../files/names.ts';

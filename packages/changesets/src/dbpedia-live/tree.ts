@@ -1,4 +1,5 @@
-import { groupBy, isArchiveName, isRdfName, SluiceError } from '@sluice/rdf';
+import { groupBy, SluiceError } from '@sluice/base';
+import { isArchiveName, isRdfName } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { type Bundle, openBundle } from '../files/bundle.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';

@@ -1,4 +1,4 @@
-import { codeOf, SluiceError } from '@sluice/rdf';
+import { codeOf, SluiceError } from '@sluice/base';
 import { inputOf, type Stamp } from './content.ts';
 import { comparedWith, type Comparison, type Digest } from './digest.ts';
 import type { FeedFile } from './folder.ts';

@@ -1,4 +1,5 @@
-import { archiveMembers, memberName, SluiceError, Spool } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
+import { archiveMembers, memberName, Spool } from '@sluice/rdf';
 import { type Content, inputOf } from './content.ts';
 import type { FeedFile } from './folder.ts';
 

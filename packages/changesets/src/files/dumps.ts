@@ -1,19 +1,17 @@
 // Reads the dumps that a user names: files, folders, URLs and standard input.
+import { codeOf, messageOf, UsageError } from '@sluice/base';
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { fileContexts } from '@sluice/http';
 import {
   baseOfLocation,
   type Chunk,
-  codeOf,
   dataFilesInFolder,
   DataSelection,
   fileInput,
   type Input,
-  messageOf,
   type ReadOptions,
   readTriples,
-  UsageError,
 } from '@sluice/rdf';
 import { headOf } from './content.ts';
 import { Downloader, type DownloadOptions } from './downloader.ts';

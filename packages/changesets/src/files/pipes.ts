@@ -1,4 +1,5 @@
-import { type Input, UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import type { Input } from '@sluice/rdf';
 
 type Piece = Promise<IteratorResult<Uint8Array, void>>;
 

@@ -1,5 +1,6 @@
+import { SluiceError } from '@sluice/base';
 import { HttpError, type HttpResponse, withoutSecrets } from '@sluice/http';
-import { RDF_MEDIA_TYPES, SluiceError } from '@sluice/rdf';
+import { RDF_MEDIA_TYPES } from '@sluice/rdf';
 import { type Downloader, notAFile, successful } from './downloader.ts';
 import { isHtml } from './html.ts';
 

@@ -1,7 +1,8 @@
 // Takes a part of a dump by ending its stored bytes early. The readers behind that finish what they were given, so the
 // triples of a sample stand for just the bytes that it took, however far a decompressor reads ahead.
+import { SluiceError } from '@sluice/base';
 import { buffer } from 'node:stream/consumers';
-import { type Chunk, type Input, isLinesName, SluiceError } from '@sluice/rdf';
+import { type Chunk, type Input, isLinesName } from '@sluice/rdf';
 import { within } from '../lifetime.ts';
 
 /** Plain data, so that it can be sent to a thread. */

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import type { FeedOptions } from '../feed.ts';
 import type { Folder } from './folder.ts';
 import { mayBeFolder, sampleOf } from './names.ts';

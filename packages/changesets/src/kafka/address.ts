@@ -1,8 +1,8 @@
+import { messageOf, UsageError } from '@sluice/base';
 import { readFileSync } from 'node:fs';
 import { unescape } from 'node:querystring';
 import type { BaseOptions, SASLOptions } from '@platformatic/kafka';
 import { type Credentials, withoutSecrets } from '@sluice/http';
-import { messageOf, UsageError } from '@sluice/rdf';
 
 /** `kafka://host:9092,host2:9092/topic?tls=true&sasl=scram-sha-256`, or only its list of brokers. */
 export interface KafkaAddress {

@@ -1,14 +1,6 @@
 // An entry's body: a line of JSON with the source's bookmark, and for each edit a line of JSON and its N-Triples.
-import {
-  type Changeset,
-  type Edit,
-  LineFilter,
-  LineReader,
-  parseTerm,
-  type ReadOptions,
-  refusal,
-  SluiceError,
-} from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
+import { type Changeset, type Edit, LineFilter, LineReader, parseTerm, type ReadOptions, refusal } from '@sluice/rdf';
 import { z } from 'zod';
 import { LINE_FEED, parseJson } from './messages.ts';
 

@@ -1,4 +1,5 @@
-import { type Changeset, codeOf, type Place, SluiceError, UsageError } from '@sluice/rdf';
+import { codeOf, SluiceError, UsageError } from '@sluice/base';
+import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
@@ -131,7 +132,7 @@ class TopicFeed implements Feed {
     throw badPosition(isOdd ? a : b, this.#topic.location, example);
   }
 
-  async recent(): Promise<Place | undefined> {
+  async recent(): Promise<FeedCursor | undefined> {
     const { snapshot } = await this.look();
     if (this.#original.recent) return this.#original.recent();
     const count = this.#standing.count - RECENT_CHANGESETS;
@@ -151,7 +152,7 @@ class TopicFeed implements Feed {
   }
 
   /** A reader that comes from another topic, or from the original, meets the changeset at its position again. */
-  #checkHistory({ position: reached, bookmark = '' }: Place, position: string, theirs: string): void {
+  #checkHistory({ position: reached, bookmark = '' }: FeedCursor, position: string, theirs: string): void {
     const ours = BOOKMARK.test(bookmark) ? BOOKMARK.exec(bookmark)?.[4] : bookmark;
     if (ours && this.compare(position, reached) === 0 && contradict(this.#original, ours, theirs))
       throw historyChanged(
@@ -159,7 +160,7 @@ class TopicFeed implements Feed {
       );
   }
 
-  async #beginning(snapshot: Snapshot, after: Place | undefined): Promise<Beginning> {
+  async #beginning(snapshot: Snapshot, after: FeedCursor | undefined): Promise<Beginning> {
     if (!after) return { offset: 0, count: 0, isDue: () => true };
     const [, topic, count, offset] = BOOKMARK.exec(after.bookmark ?? '') ?? [];
     if (topic === this.#topic.id) return { offset: Number(offset), count: Number(count), isDue: () => true };

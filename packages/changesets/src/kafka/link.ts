@@ -1,8 +1,8 @@
 // The client's own producer and consumer wait for ever on a broker that hangs, and hide the offsets that the protocol
 // of a topic rests on. So requests go over its bare connections.
 import { type BaseOptions, type Broker, Connection, createTopicsV7, metadataV12 } from '@platformatic/kafka';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
 import { HttpError, withRetries } from '@sluice/http';
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
 
 export interface LinkOptions {
   readonly client: BaseOptions;

@@ -1,5 +1,5 @@
 // The format of a topic, which is a promise to users: docs/kafka.md.
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { z } from 'zod';
 
 export const VERSION = 1;

@@ -1,5 +1,6 @@
 // What the reader of a topic must know of the kind of feed that it copies.
-import { type Place, SluiceError, UsageError } from '@sluice/rdf';
+import { SluiceError, UsageError } from '@sluice/base';
+import type { FeedCursor } from '@sluice/rdf';
 import { appliedIn } from '../dbpedia-live/bookmark.ts';
 import { PARTS } from '../dbpedia-live/layout.ts';
 import { comparePositions, firstMissing, isDated, parsePosition, type Position } from '../dbpedia-live/position.ts';
@@ -21,7 +22,7 @@ export interface Original {
   attribution?(options: Pick<FeedOptions, 'warn' | 'signal'>): Attribution;
   /** Whether nothing can lie between two positions, where their names tell. */
   areNeighbours?(a: string, b: string): boolean;
-  recent?(): Place;
+  recent?(): FeedCursor;
   readonly batchMs?: number;
   /** The digests in one of the original's bookmarks, by what each is of. */
   digestsIn?(bookmark: string): (readonly [name: string, digest: string | undefined])[];

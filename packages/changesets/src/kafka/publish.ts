@@ -1,5 +1,6 @@
-import { contactAdvice, retryAfterOf, sleep, Wakeup } from '@sluice/http';
-import { type Changeset, codeOf, type Place, SluiceError, UsageError } from '@sluice/rdf';
+import { codeOf, sleep, SluiceError, UsageError, Wakeup } from '@sluice/base';
+import { contactAdvice, retryAfterOf } from '@sluice/http';
+import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { checkRange, type Feed, type FeedOptions } from '../feed.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { openFollowedFeed, pollIntervalOf, REMOTE_POLL_MS } from '../following.ts';
@@ -85,7 +86,7 @@ class Turn {
     if (this.standing.after === after) this.#said = newest;
   }
 
-  get place(): Place | undefined {
+  get place(): FeedCursor | undefined {
     const { after } = this.standing;
     return after === null ? undefined : { position: after, bookmark: this.#bookmark };
   }

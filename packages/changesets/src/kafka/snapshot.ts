@@ -1,4 +1,4 @@
-import { SluiceError, UsageError } from '@sluice/rdf';
+import { SluiceError, UsageError } from '@sluice/base';
 import { Body } from './body.ts';
 import { passing } from './link.ts';
 import { type Header, isLastPart, type Message } from './messages.ts';

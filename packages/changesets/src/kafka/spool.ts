@@ -1,5 +1,5 @@
+import { temporaryFile, temporaryFileError } from '@sluice/base';
 import type { FileHandle } from 'node:fs/promises';
-import { temporaryFile, temporaryFileError } from '@sluice/rdf';
 import { PART_BYTES } from './messages.ts';
 
 const IN_MEMORY_BYTES = 16 * PART_BYTES;

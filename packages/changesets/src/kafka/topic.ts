@@ -1,7 +1,7 @@
+import { SluiceError } from '@sluice/base';
 import { randomUUID } from 'node:crypto';
 import { fetchV13, listOffsetsV8, produceV9 } from '@platformatic/kafka';
 import type { Credentials } from '@sluice/http';
-import { SluiceError } from '@sluice/rdf';
 import { brokerListOf, type KafkaAddress, kafkaClientOptions } from './address.ts';
 import { isRefusal, type Leader, Link, type LinkOptions } from './link.ts';
 import { decodeMessage, encodeMessage, type Message } from './messages.ts';

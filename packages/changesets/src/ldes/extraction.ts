@@ -1,4 +1,5 @@
-import { groupBy, isBlankNode, isIri, SluiceError, type Term } from '@sluice/rdf';
+import { groupBy, SluiceError } from '@sluice/base';
+import { isBlankNode, isIri, type Term } from '@sluice/rdf';
 import { activityStreams, Graph, type Quad, rdf } from './graph.ts';
 import type { Member } from './members.ts';
 import type { Rules } from './rules.ts';

@@ -1,4 +1,4 @@
-import type { Changeset, Place } from '@sluice/rdf';
+import type { Changeset, FeedCursor } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { opened, withoutRepeats } from '../lifetime.ts';
 import { timeOfPosition } from '../times.ts';
@@ -53,7 +53,7 @@ class EventStream implements Feed {
   }
 
   /** By the retention policy. Only a run through all pages would show whether the view has more than it promises. */
-  async checkReach(after: Place | undefined): Promise<{ oldest?: number }> {
+  async checkReach(after: FeedCursor | undefined): Promise<{ oldest?: number }> {
     const { retention } = await this.root();
     if (!after || !retention) return {};
     const now = Date.now();

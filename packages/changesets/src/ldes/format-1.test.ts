@@ -1,4 +1,4 @@
-import type { Edit, Place } from '@sluice/rdf';
+import type { Edit, FeedCursor } from '@sluice/rdf';
 import { expect, test } from 'vitest';
 import { serve } from '../../../../test/support/http-server.ts';
 import { stream, warned } from '../../../../test/support/ldes-stream.ts';
@@ -23,7 +23,7 @@ async function released(page: string) {
   const pages = { '/stream': page };
   const location = `${(await stream(pages)).url}/stream`;
   const bookmark = JSON.stringify({ open: [[location, { etag: '"old"', members: RELEASED.members, followed: [] }]] });
-  return { pages, location, after: { position: timeAt(5), bookmark } as Place };
+  return { pages, location, after: { position: timeAt(5), bookmark } as FeedCursor };
 }
 
 test('a bookmark of format 1 goes on with the new members only, and with its labels', async () => {

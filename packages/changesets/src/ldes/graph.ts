@@ -1,4 +1,5 @@
-import { groupBy, isBlankNode, RDF_NAMESPACE, type Term, valueOf } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
+import { isBlankNode, RDF_NAMESPACE, type Term, valueOf } from '@sluice/rdf';
 
 export const tree = (name: string): Term => `<https://w3id.org/tree#${name}>`;
 export const ldes = (name: string): Term => `<https://w3id.org/ldes#${name}>`;

@@ -1,5 +1,6 @@
 // Compares a page with what an earlier run took from it. Members are immutable, and leave only by retention.
-import { groupBy, type Term } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
+import type { Term } from '@sluice/rdf';
 import { naturalOrder, textOrder } from '../natural-order.ts';
 import { digestOfContent, earlierMembers, type Fingerprints, unpacked, UNUSABLE } from './fingerprints.ts';
 import type { OpenPage } from './frontier.ts';

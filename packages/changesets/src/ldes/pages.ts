@@ -1,3 +1,4 @@
+import { SluiceError } from '@sluice/base';
 import {
   ACCEPTED_ENCODINGS,
   ContextCache,
@@ -8,16 +9,7 @@ import {
   statusError,
   withoutSecrets,
 } from '@sluice/http';
-import {
-  isWebPage,
-  type Malformed,
-  parseDocument,
-  RDF_MEDIA_TYPES,
-  SluiceError,
-  type Term,
-  termsOf,
-  valueOf,
-} from '@sluice/rdf';
+import { isWebPage, type Malformed, parseDocument, RDF_MEDIA_TYPES, type Term, termsOf, valueOf } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { Downloader, notAFile } from '../files/downloader.ts';
 import { scopeWithin } from '../lifetime.ts';

@@ -1,5 +1,6 @@
+import { UsageError } from '@sluice/base';
 import { withoutSecrets } from '@sluice/http';
-import { type Term, UsageError } from '@sluice/rdf';
+import type { Term } from '@sluice/rdf';
 import { ldes, rdf, tree } from './graph.ts';
 import type { Page, Pages } from './pages.ts';
 import { type Retention, retentionOf } from './retention.ts';

@@ -1,4 +1,5 @@
-import { datatypeOf, isLiteral, SluiceError, type Term, valueOf, XSD } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
+import { datatypeOf, isLiteral, type Term, valueOf, XSD } from '@sluice/rdf';
 import { digestOf } from './digest.ts';
 import { activityStreams, type Graph, isTrue, ldes, rdf, tree } from './graph.ts';
 import { Path } from './path.ts';

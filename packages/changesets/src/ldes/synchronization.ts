@@ -1,5 +1,6 @@
+import { SluiceError } from '@sluice/base';
 import { withoutSecrets } from '@sluice/http';
-import { type Changeset, type Edit, type Malformed, SluiceError } from '@sluice/rdf';
+import type { Changeset, Edit, Malformed } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { reportLoss } from '../lifetime.ts';
 import { textOrder } from '../natural-order.ts';

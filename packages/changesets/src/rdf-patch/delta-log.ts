@@ -1,5 +1,6 @@
+import { SluiceError, UsageError } from '@sluice/base';
 import { parseHttpUrl } from '@sluice/http';
-import { patchHeader, type Place, SluiceError, UsageError } from '@sluice/rdf';
+import { patchHeader, type FeedCursor } from '@sluice/rdf';
 import { unescape } from 'node:querystring';
 import type { FeedOptions } from '../feed.ts';
 import { inputOf } from '../files/content.ts';
@@ -78,7 +79,7 @@ export class DeltaLog implements PatchLog {
     this.#options = options;
   }
 
-  async entries(after: Place | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]> {
+  async entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]> {
     const reached = after ? this.#versionOf(after.position) : 0;
     const described = await describeLog(this.#options, signal);
     const newest = described ? Math.max(0, described.max_version) : await this.#probeFrom(reached, signal);

@@ -1,15 +1,12 @@
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import {
   type Changeset,
-  codeOf,
   dumpForPatches,
   type Input,
-  messageOf,
-  type Place,
+  type FeedCursor,
   type PatchHeader,
   patchHeader,
   readPatch,
-  SluiceError,
-  UsageError,
 } from '@sluice/rdf';
 import { byHolder } from '../by-holder.ts';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
@@ -119,7 +116,7 @@ class PatchFeed implements Feed {
     return this.#log.compare(a, b);
   }
 
-  async recent(): Promise<Place | undefined> {
+  async recent(): Promise<FeedCursor | undefined> {
     return recentAmong(await this.#log.entries(undefined, undefined, this.#lifetime.signal));
   }
 

@@ -1,4 +1,4 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import type { Digest } from '../files/digest.ts';
 import type { FeedFile } from '../files/folder.ts';
 
@@ -29,7 +29,7 @@ export interface Bookmark {
 }
 
 /** A reader that comes from a Kafka topic has a bookmark of another form, which says nothing here. */
-export function bookmarkOf(place: Pick<Place, 'bookmark'> | undefined): Bookmark {
+export function bookmarkOf(place: Pick<FeedCursor, 'bookmark'> | undefined): Bookmark {
   if (!place?.bookmark?.startsWith('{')) return {};
   const [own, earlier] = place.bookmark.split('\n').map((line) => JSON.parse(line) as Bookmark);
   return { ...own, digests: [...(earlier?.digests ?? []), ...(own?.digests ?? [])] };
@@ -44,7 +44,7 @@ export const bookmarkText = ({ digests = [], ...rest }: Bookmark): string =>
 /** Patches in order: a folder of them, or a log on an RDF Delta server. */
 export interface PatchLog {
   /** From the patch at `after`, if it is still there, to `until` or the present end. */
-  entries(after: Place | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]>;
+  entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]>;
   /** The file of a position, as of the last call for entries. It need not exist. */
   fileAt(position: string): FeedFile | undefined;
   compare(a: string, b: string): number;

@@ -1,13 +1,5 @@
-import {
-  groupBy,
-  isRdfName,
-  type PatchHeader,
-  patchHeader,
-  type Place,
-  SluiceError,
-  UsageError,
-  withoutCompression,
-} from '@sluice/rdf';
+import { groupBy, SluiceError, UsageError } from '@sluice/base';
+import { isRdfName, type PatchHeader, patchHeader, type FeedCursor, withoutCompression } from '@sluice/rdf';
 import { isPartName } from '../dbpedia-live/layout.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { inputOf } from '../files/content.ts';
@@ -109,7 +101,7 @@ export class PatchFolder implements PatchLog {
     }
   }
 
-  async entries(after: Place | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]> {
+  async entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]> {
     const names = await this.#folder.index(signal);
     if (!names) throw new SluiceError('index-absent', `${this.#folder.location} no longer lists its patches.`);
     await this.survey(names, signal);
@@ -131,7 +123,7 @@ export class PatchFolder implements PatchLog {
   }
 
   /** Old patches may have been removed, the one at `after` included. Those that are left must then all come after it. */
-  #startAt(after: Place): number {
+  #startAt(after: FeedCursor): number {
     const { id, prev } = bookmarkOf(after);
     const position = after.bookmark === undefined ? this.#checked(after.position) : after.position;
     const own = this.#ranks.get(position);

@@ -1,17 +1,7 @@
+import { messageOf, SluiceError, TemporaryLines, UsageError } from '@sluice/base';
 import { join } from 'node:path';
 import { type Credentials, withoutSecrets } from '@sluice/http';
-import {
-  checkOutputName,
-  type Malformed,
-  messageOf,
-  SluiceError,
-  SortedDump,
-  statOf,
-  TemporaryLines,
-  type Triple,
-  UsageError,
-  writeTriples,
-} from '@sluice/rdf';
+import { checkOutputName, type Malformed, SortedDump, statOf, type Triple, writeTriples } from '@sluice/rdf';
 import { checkDumps, readDumps } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { withoutRepeats } from '../lifetime.ts';

@@ -1,7 +1,8 @@
+import { codeOf, SluiceError, UsageError } from '@sluice/base';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { codeOf, replaceFile, SluiceError, syncFolder, type Triple, UsageError, writeTriples } from '@sluice/rdf';
+import { replaceFile, syncFolder, type Triple, writeTriples } from '@sluice/rdf';
 import { POINTER, roleOf } from '../dbpedia-live/layout.ts';
 import { formatPosition, isDated, parsePosition, type Position, stemOf } from '../dbpedia-live/position.ts';
 import { survey } from '../dbpedia-live/survey.ts';

@@ -1,3 +1,4 @@
+import { SluiceError, TemporaryLines, UsageError } from '@sluice/base';
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import {
@@ -6,11 +7,8 @@ import {
   type DumpOptions,
   type Edit,
   type Malformed,
-  type Place,
-  SluiceError,
+  type FeedCursor,
   SortedDump,
-  TemporaryLines,
-  UsageError,
 } from '@sluice/rdf';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
@@ -107,7 +105,7 @@ class ReleasesFeed implements Feed {
   }
 
   /** Initial data stands in for any release, so only a start without it can be out of reach. */
-  async checkReach(after: Place | undefined, request?: FeedRequest): Promise<{ oldest?: number }> {
+  async checkReach(after: FeedCursor | undefined, request?: FeedRequest): Promise<{ oldest?: number }> {
     if (!after || request?.initial?.length) return {};
     const first = this.#versionOf(after.position);
     const releases = (await this.list()).filter(({ kind }) => kind !== 'unread');
@@ -120,7 +118,7 @@ class ReleasesFeed implements Feed {
     return compareVersions(this.#versionOf(a), this.#versionOf(b));
   }
 
-  async recent(): Promise<Place | undefined> {
+  async recent(): Promise<FeedCursor | undefined> {
     return recentAmong((await this.list()).filter(({ kind }) => kind !== 'unread'));
   }
 
@@ -182,7 +180,7 @@ class ReleasesFeed implements Feed {
     throw this.#missing(after);
   }
 
-  #missing(after: Place): SluiceError {
+  #missing(after: FeedCursor): SluiceError {
     const advice = after.bookmark
       ? 'Put it back, or use a new --state folder'
       : 'Check --after, or give it as --initial';

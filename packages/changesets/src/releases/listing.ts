@@ -1,4 +1,5 @@
-import { isArchiveName, isRdfName, UsageError, withoutFileEndings } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import { isArchiveName, isRdfName, withoutFileEndings } from '@sluice/rdf';
 import { roleOf } from '../dbpedia-live/layout.ts';
 import { isDataName, isIncidental, sampleOf } from '../files/names.ts';
 import { differingTopics, doubtAbout, doubtAmong } from './doubts.ts';

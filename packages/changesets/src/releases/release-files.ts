@@ -1,5 +1,5 @@
+import { sleep } from '@sluice/base';
 import { createHash } from 'node:crypto';
-import { sleep } from '@sluice/http';
 import type { Chunk } from '@sluice/rdf';
 import type { Stamp } from '../files/content.ts';
 import type { Comparison } from '../files/digest.ts';

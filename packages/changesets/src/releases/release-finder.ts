@@ -1,4 +1,5 @@
-import { DataSelection, groupBy, isVagueName, UsageError, withoutCompression, withoutFileEndings } from '@sluice/rdf';
+import { groupBy, UsageError } from '@sluice/base';
+import { DataSelection, isVagueName, withoutCompression, withoutFileEndings } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { headOf } from '../files/content.ts';
 import type { Folder } from '../files/folder.ts';

@@ -1,5 +1,6 @@
 // The reading thread's entry point.
-import { codeOf, type Edit, messageOf } from '@sluice/rdf';
+import { codeOf, messageOf } from '@sluice/base';
+import type { Edit } from '@sluice/rdf';
 import { parentPort, type MessagePort, workerData } from 'node:worker_threads';
 import { openFeed } from '../formats.ts';
 import { dumpAdditions } from '../initial-data.ts';

@@ -1,4 +1,4 @@
-import type { Edit, Place, ReadTriplesOptions } from '@sluice/rdf';
+import type { Edit, FeedCursor, ReadTriplesOptions } from '@sluice/rdf';
 import type { FeedOptions, FeedRequest } from '../feed.ts';
 
 /** What a reading thread is asked to read. */
@@ -11,7 +11,7 @@ export type Job =
 
 /** What it finds, in order. An edit belongs to the changeset that began last. */
 export type Finding =
-  | { readonly kind: 'begin'; readonly place: Place }
+  | { readonly kind: 'begin'; readonly place: FeedCursor }
   | { readonly kind: 'edit'; readonly edit: Edit }
   | { readonly kind: 'end' | 'done' }
   | { readonly kind: 'warning'; readonly message: string }

@@ -1,4 +1,5 @@
-import { type Changeset, type Edit, type Place, SluiceError, UsageError } from '@sluice/rdf';
+import { SluiceError, UsageError } from '@sluice/base';
+import type { Changeset, Edit, FeedCursor } from '@sluice/rdf';
 import { on } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { isMainThread, Worker } from 'node:worker_threads';
@@ -92,7 +93,7 @@ async function* changesetsOf(feed: Feed, options: FeedOptions, whole: FeedReques
   const { onTotal, ...request } = whole;
   let total = 0;
   let done = 0;
-  let handover: Place | undefined;
+  let handover: FeedCursor | undefined;
   const noteTotal = (count: number): void => {
     total = count;
     onTotal?.(count);

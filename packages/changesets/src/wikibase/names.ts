@@ -1,5 +1,6 @@
 // The IRIs of a Wikibase, which all begin with its base.
-import { RDF_NAMESPACE, type Term, UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import { RDF_NAMESPACE, type Term } from '@sluice/rdf';
 
 export const WIKIDATA = 'http://www.wikidata.org/';
 export const COMMONS = 'https://commons.wikimedia.org/';

@@ -1,6 +1,6 @@
 // One connection to a stream of server-sent events.
+import { SluiceError, UsageError } from '@sluice/base';
 import { type HttpClient, HttpError, type HttpResponse } from '@sluice/http';
-import { SluiceError, UsageError } from '@sluice/rdf';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { notAFile, successful } from '../files/downloader.ts';
 import { formatTime } from '../times.ts';

@@ -1,4 +1,5 @@
-import { subjectOf, type Triple, UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
+import { subjectOf, type Triple } from '@sluice/rdf';
 import { COMMONS, entityIn, WIKIDATA } from '../wikibase/names.ts';
 import type { Mutation } from './events.ts';
 

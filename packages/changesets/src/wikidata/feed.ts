@@ -1,14 +1,6 @@
+import { SluiceError, UsageError } from '@sluice/base';
 import { parseHttpUrl, withoutSecrets } from '@sluice/http';
-import {
-  type Changeset,
-  type Edit,
-  type Place,
-  type Shape,
-  SluiceError,
-  termsOf,
-  type Triple,
-  UsageError,
-} from '@sluice/rdf';
+import { type Changeset, type Edit, type FeedCursor, type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { formatTime, timeOfPosition } from '../times.ts';
@@ -36,7 +28,7 @@ function byPredicate(wanted: readonly Shape[] | undefined): (triple: Triple) => 
   return !wanted || predicates.has(undefined) ? () => true : (triple) => predicates.has(termsOf(triple)[1]);
 }
 
-export const beforeQueryService = (): Place => ({ position: formatTime(Date.now() - QUERY_SERVICE_LAG_MS) });
+export const beforeQueryService = (): FeedCursor => ({ position: formatTime(Date.now() - QUERY_SERVICE_LAG_MS) });
 
 class UpdateStream implements Feed {
   readonly identity: string;
@@ -111,11 +103,11 @@ class UpdateStream implements Feed {
     return this.#timeOf(a) - this.#timeOf(b);
   }
 
-  recent(): Promise<Place> {
+  recent(): Promise<FeedCursor> {
     return Promise.resolve(beforeQueryService());
   }
 
-  async checkReach(after: Place | undefined): Promise<{ oldest?: number }> {
+  async checkReach(after: FeedCursor | undefined): Promise<{ oldest?: number }> {
     const time = this.#startOf(after);
     // A bookmark is checked by its own event, which can be done only while reading.
     if (time < BEGINNING || after?.bookmark !== undefined) return {};
@@ -133,7 +125,7 @@ class UpdateStream implements Feed {
   }
 
   /** The time after which changes are due. */
-  #startOf(after: Place | undefined): number {
+  #startOf(after: FeedCursor | undefined): number {
     return after ? this.#timeOf(after.position) : this.#beginning() - 1;
   }
 

@@ -1,4 +1,5 @@
-import { backOffMs, HttpError, isTransient, sleep } from '@sluice/http';
+import { backOffMs, sleep } from '@sluice/base';
+import { HttpError, isTransient } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { Downloader, PATIENCE_MS } from '../files/downloader.ts';
 import { scopeWithin, within } from '../lifetime.ts';

@@ -1,4 +1,4 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { until } from '../../../../test/support/command.ts';
@@ -116,7 +116,7 @@ describe('the end of a stream', () => {
   });
 });
 
-async function followed(location: string, options: Partial<FeedOptions> = {}, after?: Place) {
+async function followed(location: string, options: Partial<FeedOptions> = {}, after?: FeedCursor) {
   const reader = { positions: [] as string[], warnings: [] as string[], news: 0, place: after };
   const warn = (message: string) => void reader.warnings.push(message);
   const onNews = () => void reader.news++;

@@ -1,4 +1,4 @@
-import { Wakeup } from '@sluice/http';
+import { Wakeup } from '@sluice/base';
 import { type BufferReader, ChangeBuffer, type EntityChange } from './change-buffer.ts';
 import { Cursor } from './cursor.ts';
 import type { OpenStreams } from './open-streams.ts';

@@ -1,5 +1,5 @@
+import { sleep } from '@sluice/base';
 import { FOOTBALL, GeneratedSource, publishChangeset, writeDump } from '@sluice/bench';
-import { sleep } from '@sluice/http';
 import { serve } from '@sluice/service';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

@@ -1,6 +1,6 @@
+import { UsageError } from '@sluice/base';
 import { explainResource, type ResourceExplanation, subscriptionsNamed } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import type { Subscription } from '@sluice/store';
 import { statSync } from 'node:fs';
 import { parse } from 'node:path';

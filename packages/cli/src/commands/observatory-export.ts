@@ -1,5 +1,6 @@
+import { paced } from '@sluice/base';
 import { exportedTriples } from '@sluice/observatory';
-import { paced, writeTriples } from '@sluice/rdf';
+import { writeTriples } from '@sluice/rdf';
 import { interruptibly } from '../interruption.ts';
 import { reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';

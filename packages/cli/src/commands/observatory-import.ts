@@ -1,5 +1,6 @@
+import { SluiceError } from '@sluice/base';
 import { type Crawl, findCrawls, importCrawl } from '@sluice/observatory';
-import { type Malformed, SluiceError } from '@sluice/rdf';
+import type { Malformed } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { interruptibly } from '../interruption.ts';
 import { counted } from '../layout.ts';

@@ -1,6 +1,6 @@
+import { UsageError } from '@sluice/base';
 import { subscriptionsNamed } from '@sluice/engine';
 import { inPlainWords } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import { existsSync } from 'node:fs';
 import { answerOver, resultsTable } from '../answers.ts';
 import { readQueryFile } from '../interest-files.ts';

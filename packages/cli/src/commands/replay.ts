@@ -1,6 +1,6 @@
+import { SluiceError, UsageError } from '@sluice/base';
 import { dryRun, isStream, replay, type ReplayOptions, triplesOf } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
-import { SluiceError, UsageError } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import { followingReporter } from '../following.ts';
 import { readInterests } from '../interest-files.ts';

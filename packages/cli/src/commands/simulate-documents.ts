@@ -1,13 +1,13 @@
+import { UsageError } from '@sluice/base';
 import { generatedSnapshots } from '@sluice/bench';
 import type { Chart } from '@sluice/charts';
-import { UsageError } from '@sluice/rdf';
 import {
   type DocumentExperiment,
   type DocumentResult,
   readSnapshots,
   simulateDocuments,
   type Snapshots,
-} from '@sluice/refresh';
+} from '@sluice/polling';
 import { counted } from '../layout.ts';
 import { terminal } from '../terminal.ts';
 import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio, strategiesOf } from './simulate.ts';

@@ -1,5 +1,5 @@
 import { generatedTrace } from '@sluice/bench';
-import { type QueryResult, readTrace, simulateQueries } from '@sluice/refresh';
+import { type QueryResult, readTrace, simulateQueries } from '@sluice/polling';
 import { count, counted } from '../layout.ts';
 import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio, strategiesOf } from './simulate.ts';
 

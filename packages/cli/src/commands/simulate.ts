@@ -1,6 +1,6 @@
 // What the two simulations have in common.
 import type { Chart, Page } from '@sluice/charts';
-import { CLAIRVOYANT, type Kind, Scheduler, strategyNames } from '@sluice/refresh';
+import { CLAIRVOYANT, type Kind, Scheduler, strategyNames } from '@sluice/polling';
 import { writeChartPage } from '../chart-file.ts';
 import { table } from '../layout.ts';
 import { terminal } from '../terminal.ts';

@@ -1,5 +1,6 @@
+import { codeOf, SluiceError, UsageError } from '@sluice/base';
 import type { Feed, FeedRequest } from '@sluice/changesets';
-import { codeOf, type Place, SluiceError, UsageError } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 
 /** How feeds say that changesets are missing. */
 const GAPS = new Set(['position-lost', 'feed-hole', 'patch-missing', 'patch-chain-broken']);
@@ -10,7 +11,7 @@ const GAPS = new Set(['position-lost', 'feed-hole', 'patch-missing', 'patch-chai
  */
 export async function checkReach(
   feed: Feed,
-  after: Place | undefined,
+  after: FeedCursor | undefined,
   request: FeedRequest,
 ): Promise<number | undefined> {
   if (feed.checkReach) return (await feed.checkReach(after, request)).oldest;

@@ -1,7 +1,8 @@
 // What is checked before a cohort's first load, which may take days. A replay, a dry run and the service all come here.
+import { UsageError } from '@sluice/base';
 import { type DumpOptions, type DumpStart, type Feed, inspectDumps } from '@sluice/changesets';
 import type { Interest } from '@sluice/interests';
-import { type Place, UsageError } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { Expiry } from './expiry.ts';
 import { isAboutWikibase, needsOfFullDump, truthyDumpWarning } from './full-dump.ts';
 import { checkReach } from './reach.ts';
@@ -13,20 +14,20 @@ interface Load {
   readonly initial: readonly string[];
   readonly feed: Feed | undefined;
   /** The start, if it has been chosen. */
-  readonly after: Place | undefined;
+  readonly after: FeedCursor | undefined;
   readonly until?: string;
 }
 
 export interface Start {
   /** Where the feed goes on after the load. */
-  readonly place: Place | undefined;
+  readonly place: FeedCursor | undefined;
   /** The place is the date in the dump's header. */
   readonly isDumpDate: boolean;
   /** There if the feed may forget that place. */
   readonly expiry: Expiry | undefined;
 }
 
-export const placeAt = (time: number): Place => ({ position: new Date(time).toISOString() });
+export const placeAt = (time: number): FeedCursor => ({ position: new Date(time).toISOString() });
 
 /** Finds the start, throws if the feed does not reach back to it, and warns of a dump that does not suit the interests. */
 export async function checkStart(load: Load, options: DumpOptions): Promise<Start> {

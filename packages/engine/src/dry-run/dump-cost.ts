@@ -1,5 +1,5 @@
 import { initialData, type InitialDataOptions, listDumps, spreadOrder } from '@sluice/changesets';
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { type Cost, NO_COST, scaled, sumOf, type Trial } from './trial.ts';
 
 const SAMPLING_MS = 6000;
@@ -22,7 +22,7 @@ export interface DumpCost extends Cost {
 export async function dumpCost(
   trial: Trial,
   locations: readonly string[],
-  place: Place | undefined,
+  place: FeedCursor | undefined,
   options: InitialDataOptions,
 ): Promise<DumpCost> {
   const files = await listDumps(locations, options);

@@ -1,4 +1,4 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import { estimateAtEndpoint, type EstimateOptions } from '../endpoint/estimate.ts';
 import { type Cost, sizeIn, type Size, type Trial } from './trial.ts';
 
@@ -15,7 +15,7 @@ export interface EndpointCost extends Cost {
 export async function endpointCost(
   trial: Trial,
   url: string,
-  place: Place | undefined,
+  place: FeedCursor | undefined,
   options: EstimateOptions,
 ): Promise<EndpointCost> {
   const sizes = new Map<number, Size>();

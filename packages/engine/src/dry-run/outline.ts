@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { hasDatabase, State, type Subscription } from '@sluice/store';
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';

@@ -1,8 +1,9 @@
+import { messageOf, SluiceError } from '@sluice/base';
 import type { Feed, FeedRequest } from '@sluice/changesets';
 import { FormerTriples, type Source, SourceAssertion } from '@sluice/evaluator';
 import { HttpError } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
-import { type Edit, messageOf, type Place, SluiceError } from '@sluice/rdf';
+import type { Edit, FeedCursor } from '@sluice/rdf';
 import type { Cohort, KeptTriples, State } from '@sluice/store';
 import { type Edits, slicesOf, spelled } from '../edits.ts';
 import { originOf } from '../origin.ts';
@@ -37,7 +38,7 @@ export class Backfill {
   readonly #isWikibase: boolean;
   #endpoint: SourceEndpoint;
   #recent = new RecentEdits();
-  #place: Place | undefined;
+  #place: FeedCursor | undefined;
   #restedAt = 0;
 
   private constructor(assertion: SourceAssertion, state: State, cohort: Cohort, endpoint: SourceEndpoint) {
@@ -69,7 +70,7 @@ export class Backfill {
   }
 
   /** The next edits come after `place`, and this endpoint is asked about them. */
-  resume(endpoint: SourceEndpoint, place: Place | undefined): void {
+  resume(endpoint: SourceEndpoint, place: FeedCursor | undefined): void {
     this.#endpoint = endpoint;
     this.#place = place;
   }
@@ -101,7 +102,7 @@ export class Backfill {
   }
 
   /** The edits up to `place`, with the triples of the solutions that they bring, and without other additions. */
-  async *complete(edits: Edits, place: Place | undefined, kind: EditsKind): AsyncGenerator<Edit> {
+  async *complete(edits: Edits, place: FeedCursor | undefined, kind: EditsKind): AsyncGenerator<Edit> {
     const { clock } = this.#endpoint.connection;
     const read = <Result>(work: (kept: KeptTriples) => Result) =>
       this.#state.read((tables) => work(tables.kept(this.#cohort)));

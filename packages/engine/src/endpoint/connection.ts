@@ -1,3 +1,4 @@
+import { SluiceError } from '@sluice/base';
 import {
   BrokenAnswer,
   type Credentials,
@@ -13,7 +14,6 @@ import {
 } from '@sluice/http';
 import { digestOf } from '@sluice/interests';
 import { dialectOf } from '@sluice/propagator';
-import { SluiceError } from '@sluice/rdf';
 import { type Clock, Limits, REAL_CLOCK } from './limits.ts';
 
 const PATIENCE_MS = 45_000;

@@ -1,4 +1,5 @@
 // What a start from the endpoint would bring and cost, from a few counts and small samples.
+import { codeOf } from '@sluice/base';
 import {
   type Answer,
   answerOf,
@@ -12,7 +13,7 @@ import {
 } from '@sluice/evaluator';
 import type { Credentials } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
-import { codeOf, type Triple } from '@sluice/rdf';
+import type { Triple } from '@sluice/rdf';
 import { type Caller, Connections, MOST_ROWS } from './connection.ts';
 import { asShownBy, chunksOfSeed, counterOf } from './first-fetch.ts';
 import { REST } from './limits.ts';

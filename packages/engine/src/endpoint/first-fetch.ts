@@ -11,7 +11,7 @@ import {
   type SourceAssertion,
 } from '@sluice/evaluator';
 import { digestOf } from '@sluice/interests';
-import type { Chunk, Edit, Place, Triple } from '@sluice/rdf';
+import type { Chunk, Edit, FeedCursor, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import type { Evaluation, Observer, Part } from '../evaluation.ts';
 import { originOf } from '../origin.ts';
@@ -111,7 +111,7 @@ interface Fetch {
   /** There in source mode. */
   readonly assertion: SourceAssertion | undefined;
   readonly feed: Feed | undefined;
-  readonly after: Place | undefined;
+  readonly after: FeedCursor | undefined;
   onProgress(triples: number): void;
 }
 

@@ -1,6 +1,7 @@
 // The limits that a public endpoint sets for one client. Wikidata's allows 60 s of query time and 30 errors a minute,
 // answers 429 beyond that, and bans a client for a day that goes on asking.
-import { HttpError, sleep, unlessAborted } from '@sluice/http';
+import { sleep, unlessAborted } from '@sluice/base';
+import { HttpError } from '@sluice/http';
 
 /** After each query, a rest of this share of the time that it took: 48 s of queries a minute at most. */
 export const REST = 0.25;

@@ -1,7 +1,7 @@
 // Which interests and states can leave their potentially interesting triples at the source.
+import { UsageError } from '@sluice/base';
 import { needOfLocalTriples } from '@sluice/evaluator';
 import { constantsOf, type Interest } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import type { Origin } from '../origin.ts';
 import { dumpCost } from '../presets/wikidata.ts';
 

@@ -1,9 +1,9 @@
-import type { Place } from '@sluice/rdf';
+import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 
 /** The changesets after `since` and up to the next stretch. The last of them was seen at `time`. */
 export interface Stretch {
-  readonly since?: Place;
+  readonly since?: FeedCursor;
   readonly time: number;
 }
 
@@ -25,7 +25,7 @@ export interface Notes {
     /** Tells whether the same triples are still wanted. */
     readonly of: string;
     /** Where the feed stood before it began. */
-    readonly place?: Place;
+    readonly place?: FeedCursor;
   } & FetchPosition;
   /** The changesets that may be news to the endpoint, oldest first. */
   readonly unconfirmed?: readonly Stretch[];

@@ -1,5 +1,14 @@
 import { weightOf } from '@sluice/evaluator';
-import { type Edit, type Place, type Shape, subjectOf, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
+import {
+  type Edit,
+  type FeedCursor,
+  type Shape,
+  subjectOf,
+  type Term,
+  type Terms,
+  termsOf,
+  type Triple,
+} from '@sluice/rdf';
 import type { Stretch } from './notes.ts';
 
 /** How far an endpoint may be behind its feed: in time, and in the weight of edits, about 100,000 triples. */
@@ -47,7 +56,7 @@ export class RecentEdits {
   }
 
   /** Takes in an edit that was seen at `time`, and lies after `since` in the feed. */
-  add(edit: Edit, since: Place | undefined, time: number): void {
+  add(edit: Edit, since: FeedCursor | undefined, time: number): void {
     const { holder, version } = edit;
     const earlier = holder === undefined ? [] : (this.#byHolder.get(holder) ?? []);
     const isLate = version !== undefined && earlier.some((one) => version < (one.edit.version ?? ''));

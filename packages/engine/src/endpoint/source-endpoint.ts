@@ -1,7 +1,8 @@
+import { SluiceError } from '@sluice/base';
 import { type Answer, endsOf, type Join } from '@sluice/evaluator';
 import { rangesOf, type Solution } from '@sluice/http';
 import { isVariable } from '@sluice/interests';
-import { isBlankNode, isIri, SluiceError, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
+import { isBlankNode, isIri, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import { setImmediate as pause } from 'node:timers/promises';
 import { type Caller, type Connection, MOST_ROWS, QueryFailure } from './connection.ts';
 import { canBeNamed, halvesOf, piecesOf } from './pieces.ts';

@@ -1,10 +1,10 @@
 // The one place where a cohort's terms become an endpoint's, and the other way round.
+import { groupBy } from '@sluice/base';
 import { answeredTerm, EndpointConversion, endpointSpellings } from '@sluice/changesets';
 import {
   canonicalTerm,
   canonicalTriple,
   datatypeOf,
-  groupBy,
   hasValue,
   iri,
   literal,

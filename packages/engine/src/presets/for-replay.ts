@@ -1,6 +1,6 @@
 // Applies a preset to a replay: fills in the options that it leaves out, and chooses the mode of each interest.
+import { UsageError } from '@sluice/base';
 import type { Interest } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 import { begunCohortOf } from '../enrolment.ts';
 import { type Origin, originOf } from '../origin.ts';

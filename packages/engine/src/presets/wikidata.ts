@@ -1,7 +1,7 @@
 // What `--source wikidata` and `preset: wikidata` stand for. Nothing here reads a file or sends a request.
+import { UsageError } from '@sluice/base';
 import { needOfLocalTriples } from '@sluice/evaluator';
 import { type Interest, widePatternsOf } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import { needsOfFullDump } from '../checks/full-dump.ts';
 import type { Origin } from '../origin.ts';
 import { scholarlyWarning } from './scholarly.ts';

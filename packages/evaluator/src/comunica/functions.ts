@@ -1,7 +1,8 @@
 // SPARQL's functions over terms: the native fast path, then a correction, then Comunica.
 import { KeysInitQuery } from '@comunica/context-entries';
 import { isExpressionError } from '@comunica/utils-expression-evaluator';
-import { datatypeOf, isIri, messageOf, SluiceError, valueOf, XSD, type Term } from '@sluice/rdf';
+import { messageOf, SluiceError } from '@sluice/base';
+import { datatypeOf, isIri, valueOf, XSD, type Term } from '@sluice/rdf';
 import { CORRECTIONS } from './corrections.ts';
 import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './values.ts';
 import { comunicaFunction, context, type ComunicaFunction } from './engine.ts';

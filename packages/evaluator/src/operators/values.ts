@@ -1,5 +1,6 @@
+import { groupBy } from '@sluice/base';
 import type { ValuesAtom } from '@sluice/interests';
-import { groupBy, type Term } from '@sluice/rdf';
+import type { Term } from '@sluice/rdf';
 import { keyOf } from '../snapshot.ts';
 import { COST, type Operator } from './operator.ts';
 

@@ -1,6 +1,7 @@
 // A basic graph pattern is the join of its paths and of its connected sets of triple patterns.
 import type * as RDF from '@rdfjs/types';
-import { fromRdfJs, groupBy, type Term, type Triple } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
+import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
 import type { Triple as TriplePattern } from 'sparqljs';
 import { matcherOver, type Matcher, type Pattern } from './matching.ts';
 import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './paths.ts';

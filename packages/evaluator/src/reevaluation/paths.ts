@@ -1,6 +1,7 @@
 // Property paths, by the definitions of SPARQL 1.1 section 18.4. Comunica's give wrong results for `?x :p+ ?x`,
 // and some queries with a closure over a sequence never end.
-import { fromRdfJs, groupBy, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
+import { fromRdfJs, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import type { IriTerm, PropertyPath } from 'sparqljs';
 
 export type Path = IriTerm | PropertyPath;

@@ -1,5 +1,5 @@
 // A query's clauses, in the order of SPARQL 1.1 section 18.2.4: WHERE, grouping, HAVING, VALUES, SELECT, modifiers.
-import { groupBy } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
 import type * as Sparql from 'sparqljs';
 import { aggregateOf } from './aggregates.ts';
 import { conditionOf, valuationOf, type Surroundings, type Valuation } from './expression.ts';

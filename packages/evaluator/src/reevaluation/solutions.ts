@@ -1,4 +1,5 @@
-import { groupBy, type Term } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
+import type { Term } from '@sluice/rdf';
 
 /** The bound variables, by name. */
 export type Solution = ReadonlyMap<string, Term>;

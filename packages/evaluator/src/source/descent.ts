@@ -1,7 +1,8 @@
 // Fetches a tree of links forward, and keeps the triples that are part of a match of the whole tree: a semi-join
 // reduction, first from the leaves up and then from the root down. Solutions are never listed.
+import { groupBy } from '@sluice/base';
 import type { TripleAtom, Variable } from '@sluice/interests';
-import { groupBy, type Term, type Terms } from '@sluice/rdf';
+import type { Term, Terms } from '@sluice/rdf';
 import type { Conditions } from './conditions.ts';
 import type { Branch, Walk } from './links.ts';
 import type { Edge, Neighbourhood } from './neighbourhood.ts';

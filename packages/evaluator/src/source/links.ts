@@ -1,4 +1,5 @@
 // A body as a graph: its variables are the nodes, and its triple patterns and walks link them.
+import { groupBy } from '@sluice/base';
 import {
   canBeEmpty,
   distinct,
@@ -8,7 +9,6 @@ import {
   type Variable,
   type WalkAtom,
 } from '@sluice/interests';
-import { groupBy } from '@sluice/rdf';
 import { renamedPattern } from './needed-bodies.ts';
 
 export type PathStep = Extract<Path, { kind: 'link' | 'other' }>;

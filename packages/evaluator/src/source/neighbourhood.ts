@@ -1,5 +1,6 @@
+import { groupBy } from '@sluice/base';
 import { isVariable, type TripleAtom, type Variable } from '@sluice/interests';
-import { groupBy, type Shape, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
+import { type Shape, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import { shapeOf } from '../shape-index.ts';
 import type { Conditions } from './conditions.ts';
 import { goesBothWays, type Link, type PathStep, renamedLink, stepBetween, type Walk } from './links.ts';

@@ -1,6 +1,7 @@
 // What source mode asks of an endpoint. The engine turns these questions into SPARQL.
+import { codeOf } from '@sluice/base';
 import type { ExpressionAtom, TripleAtom, TriplePattern, Variable } from '@sluice/interests';
-import { codeOf, type Shape, type Term, type Terms, type Triple } from '@sluice/rdf';
+import type { Shape, Term, Terms, Triple } from '@sluice/rdf';
 import { type Link, renamedLink } from './links.ts';
 import { renamedPattern } from './needed-bodies.ts';
 

@@ -1,15 +1,13 @@
 // A crawler's threads write to one file at once, so a document's quads may be anywhere in it.
+import { ExternalSort, paced, TemporaryLines } from '@sluice/base';
 import {
   type Chunk,
   type DumpOptions,
-  ExternalSort,
   fileInput,
   isIri,
-  paced,
   readTriples,
   SortedDump,
   subjectOf,
-  TemporaryLines,
   type Term,
   termsOf,
   type Triple,

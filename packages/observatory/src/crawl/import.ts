@@ -1,4 +1,4 @@
-import { paced } from '@sluice/rdf';
+import { paced } from '@sluice/base';
 import type { State, Tables } from '@sluice/store';
 import { storeGraph } from '../bodies.ts';
 import { keptHeaders, observe } from '../record.ts';

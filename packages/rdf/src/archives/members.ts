@@ -1,4 +1,4 @@
-import { SluiceError } from '../errors.ts';
+import { SluiceError } from '@sluice/base';
 import type { Input } from '../input.ts';
 import { Spool } from '../spool.ts';
 import { type Decompressed, decompressed } from '../unpack.ts';

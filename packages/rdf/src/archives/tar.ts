@@ -1,5 +1,5 @@
+import { messageOf, SluiceError } from '@sluice/base';
 import { pipeline } from 'node:stream/promises';
-import { messageOf, SluiceError } from '../errors.ts';
 import type { Member } from './member.ts';
 
 const BLOCK_BYTES = 512;

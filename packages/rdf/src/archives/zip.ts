@@ -1,3 +1,4 @@
+import { messageOf, SluiceError } from '@sluice/base';
 import { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
@@ -5,7 +6,6 @@ import { bunzip2 } from '../compression/bzip2.ts';
 import { inflate } from '../compression/gzip.ts';
 import { unxz } from '../compression/xz.ts';
 import { unzstd } from '../compression/zstd.ts';
-import { messageOf, SluiceError } from '../errors.ts';
 import { corrupt, type RandomAccess } from '../input.ts';
 import type { Decompressor, UnpackingBudget } from '../unpack.ts';
 import { type Member, memberName } from './member.ts';

@@ -1,6 +1,6 @@
+import { codeOf, messageOf } from '@sluice/base';
 import { createGunzip, createInflateRaw, gunzipSync, type Zlib } from 'node:zlib';
 import { peek, through } from '../bytes.ts';
-import { codeOf, messageOf } from '../errors.ts';
 import { corrupt, truncated } from '../input.ts';
 import { MEGABYTE } from '../limits.ts';
 

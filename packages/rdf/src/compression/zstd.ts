@@ -1,4 +1,4 @@
-import { SluiceError } from '../errors.ts';
+import { SluiceError } from '@sluice/base';
 import { corrupt, truncated } from '../input.ts';
 import { MEGABYTE } from '../limits.ts';
 import { copyOf, instantiate, type Memory } from './webassembly.ts';

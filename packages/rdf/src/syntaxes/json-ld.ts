@@ -1,7 +1,6 @@
 import type * as RDF from '@rdfjs/types';
+import { messageOf, type Pause } from '@sluice/base';
 import { JsonLdParser } from 'jsonld-streaming-parser';
-import { messageOf } from '../errors.ts';
-import type { Pause } from '../paced.ts';
 import { type Contexts, DocumentContexts, isObject } from './json-ld-contexts.ts';
 import { keepIllFormedTerms, withLoneSurrogatesMarked } from './json-ld-terms.ts';
 import { damagedDocument, factoryFor, type Parsing, withSpellableLabels } from './parsing.ts';

@@ -1,6 +1,6 @@
 import type * as RDF from '@rdfjs/types';
+import { messageOf, SluiceError } from '@sluice/base';
 import { createHash } from 'node:crypto';
-import { messageOf, SluiceError } from '../errors.ts';
 import { locationOf } from '../file-names.ts';
 import { dataFactory } from '../n3.ts';
 import { excerpt, parseTerm } from '../parse-line.ts';

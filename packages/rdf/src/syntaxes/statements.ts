@@ -1,7 +1,7 @@
 import type * as RDF from '@rdfjs/types';
+import { SluiceError } from '@sluice/base';
 import type { Chunk, Malformed } from '../changeset.ts';
 import { LONE_SURROGATE } from '../encoding.ts';
-import { SluiceError } from '../errors.ts';
 import { MAX_GRAPH_CHARACTERS, MEGABYTE } from '../limits.ts';
 import { mendedIri } from '../mended-iris.ts';
 import { dataFactory } from '../n3.ts';

@@ -1,5 +1,5 @@
 // Who may call what, from where, and how often.
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import type { FastifyRequest } from 'fastify';
 import { timingSafeEqual } from 'node:crypto';
 import { isLoopback, type Settings } from '../configuration/settings.ts';

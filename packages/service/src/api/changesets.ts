@@ -1,5 +1,5 @@
 // A subscription's log as a flat DBpedia Live feed. A changeset has the number of its entry.
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import type { LogEntry } from '@sluice/store';
 import { Readable } from 'node:stream';
 import { setImmediate as pause } from 'node:timers/promises';

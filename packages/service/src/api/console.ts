@@ -1,5 +1,5 @@
 // The console's files, which the build puts beside the service, and the one route that exists for its sake.
-import { codeOf, SluiceError } from '@sluice/rdf';
+import { codeOf, SluiceError } from '@sluice/base';
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { z } from 'zod';

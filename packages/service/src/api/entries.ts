@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { setImmediate as pause } from 'node:timers/promises';
 import { positionOf } from '../positions.ts';
 import type { Read } from '../reading.ts';

@@ -1,5 +1,5 @@
 // Server-sent events. A stream is only a position in the log: nothing is queued for its reader.
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
 import type { ServerResponse } from 'node:http';
 import { setImmediate as pause } from 'node:timers/promises';
 import { positionOf } from '../positions.ts';

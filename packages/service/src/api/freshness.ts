@@ -1,5 +1,5 @@
-import { UsageError } from '@sluice/rdf';
-import type { ItemReport } from '@sluice/refresh';
+import { UsageError } from '@sluice/base';
+import type { ItemReport } from '@sluice/polling';
 import { z } from 'zod';
 import { type App, named, type Surroundings } from './surroundings.ts';
 

@@ -1,6 +1,6 @@
 // The routes that register polled queries and serve their results. Their events and feeds are those of any topic.
-import { SluiceError, UsageError } from '@sluice/rdf';
-import type { Outline, CachedResult } from '@sluice/refresh';
+import { SluiceError, UsageError } from '@sluice/base';
+import type { Outline, CachedResult } from '@sluice/polling';
 import type { PolledQuery } from '@sluice/store';
 import type { FastifyReply, onRequestHookHandler } from 'fastify';
 import { z } from 'zod';

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { z } from 'zod';
 import type { Preview } from '../queries/preview.ts';
 import { registered } from '../writer/registry.ts';

@@ -1,5 +1,5 @@
 // Errors as RFC 9457 problem documents.
-import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { messageOf, SluiceError, UsageError } from '@sluice/base';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';

@@ -1,4 +1,4 @@
-import { SluiceError, temporaryFile, temporaryFileError } from '@sluice/rdf';
+import { SluiceError, temporaryFile, temporaryFileError } from '@sluice/base';
 import type { State } from '@sluice/store';
 import type { FastifyReply } from 'fastify';
 import type { FileHandle } from 'node:fs/promises';

@@ -1,7 +1,7 @@
 // A cached result in the standard formats. Oxigraph could write them, but would respell literals.
 import type { Solution } from '@sluice/http';
 import { isBlankNode, type Term, valueOf } from '@sluice/rdf';
-import { bindingsOf, type CachedResult } from '@sluice/refresh';
+import { bindingsOf, type CachedResult } from '@sluice/polling';
 import { escaped } from './xml.ts';
 
 type Kind = CachedResult['kind'];

@@ -1,5 +1,5 @@
 import swagger from '@fastify/swagger';
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import Fastify, { type FastifyBaseLogger, LogController } from 'fastify';
 import {
   jsonSchemaTransform,

@@ -1,6 +1,7 @@
 // The query operation of the SPARQL 1.1 protocol, and explanations: both are answered in processes of their own.
+import { messageOf, UsageError } from '@sluice/base';
 import type { ResourceExplanation } from '@sluice/engine';
-import { decodeText, messageOf, UsageError } from '@sluice/rdf';
+import { decodeText } from '@sluice/rdf';
 import type { FastifyContextConfig, FastifyReply, FastifyRequest } from 'fastify';
 import { parse as parseForm } from 'node:querystring';
 import { z } from 'zod';

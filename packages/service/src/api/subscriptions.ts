@@ -1,6 +1,6 @@
 // The routes that make, change and show subscriptions.
+import { SluiceError } from '@sluice/base';
 import type { Verification } from '@sluice/propagator';
-import { SluiceError } from '@sluice/rdf';
 import type { onRequestHookHandler } from 'fastify';
 import { z } from 'zod';
 import { potential } from '../configuration/schema.ts';

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import type { State, Tables } from '@sluice/store';
 import type {
   FastifyBaseLogger,

@@ -1,6 +1,6 @@
 // XML 1.0 has no way to write most control characters, U+FFFE, U+FFFF or half of a surrogate pair, not even as a
 // reference. A parser also reads a raw carriage return as a line feed.
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import type { FastifyReply } from 'fastify';
 
 const UNWRITABLE = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;

@@ -7,9 +7,8 @@ import {
   type Group,
   Producer,
 } from '@platformatic/kafka';
+import { messageOf, sleep, SluiceError, UsageError } from '@sluice/base';
 import { brokerListOf, kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
-import { sleep } from '@sluice/http';
-import { messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import { once, setMaxListeners } from 'node:events';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import type { Tenure } from '@sluice/store';
 import { createHash } from 'node:crypto';
 import type { Potential } from '../configuration/settings.ts';

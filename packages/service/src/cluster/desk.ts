@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/rdf';
+import { SluiceError } from '@sluice/base';
 import { json } from 'node:stream/consumers';
 import type { Desk, Listed, ListedSource } from '../api/desk.ts';
 import type { Details } from '../api/statuses.ts';

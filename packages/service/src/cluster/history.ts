@@ -1,4 +1,5 @@
-import { type Change, TemporaryLines } from '@sluice/rdf';
+import { TemporaryLines } from '@sluice/base';
+import type { Change } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 import type { News } from './journal.ts';
 

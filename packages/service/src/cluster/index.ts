@@ -1,6 +1,5 @@
 // The service as one of several workers. Nothing here is loaded on one machine.
-import { sleep } from '@sluice/http';
-import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { codeOf, messageOf, sleep, SluiceError, UsageError } from '@sluice/base';
 import { makePrivateFolder, restrictToOwner } from '@sluice/store';
 import { hostname } from 'node:os';
 import type { Desk } from '../api/desk.ts';

@@ -3,7 +3,7 @@
 // A subscription's history is a chain of tenures. A record counts only if it names the tenure that is current at its
 // offset, and a handover ends that tenure and names the next. So Kafka's order decides between two workers that both
 // believe they own a subscription, and each of them can read the decision before it acts.
-import { groupBy } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
 import type { Tenure } from '@sluice/store';
 import type { Brokers } from './brokers.ts';
 

@@ -1,5 +1,5 @@
 import { Consumer, type GroupPartitionsAssigner } from '@platformatic/kafka';
-import { sleep } from '@sluice/http';
+import { sleep } from '@sluice/base';
 import { setMaxListeners } from 'node:events';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 import type { Seal } from '../secrets.ts';

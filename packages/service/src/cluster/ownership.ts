@@ -1,6 +1,5 @@
-import { codeOf, messageOf } from '@sluice/rdf';
+import { codeOf, messageOf, RetryingTask } from '@sluice/base';
 import type { Log } from '../writer/context.ts';
-import { Rounds } from '../writer/rounds.ts';
 import type { WriterThread } from '../writer/thread.ts';
 import { type Defined, type Definitions, partitionOf } from './definitions.ts';
 import type { Membership } from './membership.ts';
@@ -20,7 +19,7 @@ export interface OwnershipOptions {
 /** Keeps the writer's subscriptions equal to those that are defined in this worker's partitions. */
 export class Ownership {
   readonly #options: OwnershipOptions;
-  readonly #rounds: Rounds;
+  readonly #task: RetryingTask;
   /** As the writer has them. Null stands for one that it may or may not have. */
   readonly #held = new Map<string, Defined | null>();
   /** Those that the writer has lost during the present round. */
@@ -35,7 +34,7 @@ export class Ownership {
       return LONGEST_DELAY_MS;
     };
     this.#options = options;
-    this.#rounds = new Rounds({ round: () => this.#round(), onFailure, retries: Infinity, signal: options.signal });
+    this.#task = new RetryingTask({ run: () => this.#round(), onFailure, retries: Infinity, signal: options.signal });
   }
 
   /** Whether this worker can answer for it, as it is defined now. */
@@ -63,7 +62,7 @@ export class Ownership {
     const { membership, closeStreams } = this.#options;
     // Its readers are better off with a worker that is in touch.
     if (!membership.isCurrent) for (const name of this.#held.keys()) closeStreams(name);
-    else if (this.#due.size > 0) this.#rounds.wake();
+    else if (this.#due.size > 0) this.#task.wake();
   }
 
   #isOwn(defined: Defined): boolean {

@@ -1,6 +1,6 @@
 // Passes a request on to the worker that owns its subscription.
-import { sleep, userAgent } from '@sluice/http';
-import { codeOf, SluiceError } from '@sluice/rdf';
+import { codeOf, sleep, SluiceError } from '@sluice/base';
+import { userAgent } from '@sluice/http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { once } from 'node:events';
 import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http';

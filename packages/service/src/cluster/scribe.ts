@@ -1,4 +1,4 @@
-import { groupBy } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
 import type { Holding, Tables } from '@sluice/store';
 import { remove } from '../writer/registry.ts';
 import { concerns, isSame, type Journal, type JournalRecord, SLICE_CHARACTERS } from './journal.ts';

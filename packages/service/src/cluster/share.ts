@@ -1,5 +1,5 @@
+import { codeOf, groupBy, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { Interest } from '@sluice/interests';
-import { codeOf, groupBy, messageOf, SluiceError, UsageError } from '@sluice/rdf';
 import { type Holding, State, type Tables } from '@sluice/store';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 import { checkPotential, checkReferences, type Webhook } from '../configuration/settings.ts';

@@ -1,7 +1,7 @@
+import { UsageError } from '@sluice/base';
 import { kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
 import { locationOf } from '@sluice/propagator';
-import { UsageError } from '@sluice/rdf';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Settings } from './settings.ts';

@@ -1,5 +1,5 @@
+import { messageOf, UsageError } from '@sluice/base';
 import { parseHttpUrl, withoutSecrets } from '@sluice/http';
-import { messageOf, UsageError } from '@sluice/rdf';
 import type { DocumentSource } from './sources.ts';
 
 /** Spaces, and what editors and web pages leave at the ends of a line unseen. */

@@ -1,16 +1,7 @@
 // iRap's interest.ttl, read as a configuration.
+import { messageOf, UsageError } from '@sluice/base';
 import { credentialsFromEnvironment } from '@sluice/http';
-import {
-  fileInput,
-  messageOf,
-  RDF_NAMESPACE,
-  readTriples,
-  type Term,
-  termsOf,
-  type Terms,
-  UsageError,
-  valueOf,
-} from '@sluice/rdf';
+import { fileInput, RDF_NAMESPACE, readTriples, type Term, termsOf, type Terms, valueOf } from '@sluice/rdf';
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Configuration } from '../keys.ts';

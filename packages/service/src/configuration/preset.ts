@@ -1,7 +1,7 @@
 // What a source's preset has to say of its subscriptions.
+import { UsageError } from '@sluice/base';
 import { checkFallback, wikidataChoice } from '@sluice/engine';
 import type { Interest } from '@sluice/interests';
-import { UsageError } from '@sluice/rdf';
 import type { Source } from './sources.ts';
 import { withKeysForFlags } from './wording.ts';
 

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, UsageError } from '@sluice/rdf';
+import { codeOf, messageOf, UsageError } from '@sluice/base';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { readText } from './settings.ts';

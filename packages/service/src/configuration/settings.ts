@@ -1,8 +1,9 @@
+import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { checkForSource } from '@sluice/engine';
 import { contactAdvice } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, type SparqlAddress } from '@sluice/propagator';
-import { codeOf, decodeText, messageOf, SluiceError, UsageError } from '@sluice/rdf';
+import { decodeText } from '@sluice/rdf';
 import { readFileSync, statSync } from 'node:fs';
 import { isIPv4 } from 'node:net';
 import { resolve } from 'node:path';

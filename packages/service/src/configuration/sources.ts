@@ -1,7 +1,8 @@
+import { messageOf } from '@sluice/base';
 import { isStream, wikidataLocations } from '@sluice/engine';
 import type { Credentials } from '@sluice/http';
-import { type Literals, messageOf } from '@sluice/rdf';
-import { type Budget, DEFAULT_STRATEGY, Scheduler } from '@sluice/refresh';
+import type { Literals } from '@sluice/rdf';
+import { type Budget, DEFAULT_STRATEGY, Scheduler } from '@sluice/polling';
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import {

@@ -1,8 +1,8 @@
 // The kinds of value that keys take.
+import { messageOf } from '@sluice/base';
 import { wikibaseOf } from '@sluice/changesets';
 import { checkBase } from '@sluice/engine';
 import { parseHttpUrl } from '@sluice/http';
-import { messageOf } from '@sluice/rdf';
 import { validate as isCron } from 'node-cron';
 import { z } from 'zod';
 

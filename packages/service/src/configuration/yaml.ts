@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import { dirname, resolve } from 'node:path';
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
 import { type Path, readText, type Settings, settingsOf } from './settings.ts';

@@ -1,9 +1,10 @@
 // What the pool can run. To add a job, add a function to JOBS: its input and its result must be plain data.
+import { UsageError } from '@sluice/base';
 import { explainResource, spellingOf } from '@sluice/engine';
 import { asStandardSparql, inPlainWords } from '@sluice/interests';
 import { Export, reportOf } from '@sluice/observatory';
 import { EmbeddedStore, EmbeddedTarget, type MediaTypes, type QueryAnswer } from '@sluice/propagator';
-import { type Triple, UsageError } from '@sluice/rdf';
+import type { Triple } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import { preview } from './preview.ts';
 

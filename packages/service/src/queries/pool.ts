@@ -1,4 +1,4 @@
-import { SluiceError, UsageError } from '@sluice/rdf';
+import { SluiceError, UsageError } from '@sluice/base';
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Limits, Settings } from '../configuration/settings.ts';
 import { errorOf } from '../failures.ts';

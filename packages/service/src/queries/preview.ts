@@ -1,9 +1,10 @@
 // What an interest would match in a source's recent changesets.
+import { messageOf } from '@sluice/base';
 import { type Feed, OpenStreams } from '@sluice/changesets';
 import { formOf } from '@sluice/engine';
 import { patternMatcherOf } from '@sluice/evaluator';
 import { Interest, keptWording } from '@sluice/interests';
-import { canonicalTriple, messageOf, type Spelling, type Triple } from '@sluice/rdf';
+import { canonicalTriple, type Spelling, type Triple } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
 import { openSource } from '../writer/open-source.ts';

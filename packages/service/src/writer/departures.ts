@@ -1,4 +1,4 @@
-import { sleep } from '@sluice/http';
+import { sleep } from '@sluice/base';
 import type { Tables } from '@sluice/store';
 import type { Context } from './context.ts';
 import { remove } from './registry.ts';

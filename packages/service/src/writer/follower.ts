@@ -1,7 +1,6 @@
+import { messageOf, RetryingTask, sleep } from '@sluice/base';
 import { OpenStreams } from '@sluice/changesets';
 import { type Commit, CostlyInterests, originText, type Progress, readAlike } from '@sluice/engine';
-import { sleep } from '@sluice/http';
-import { messageOf } from '@sluice/rdf';
 import type { Cohort, Tables } from '@sluice/store';
 import type { ScheduledTask } from 'node-cron';
 import type { Potential } from '../configuration/settings.ts';
@@ -11,7 +10,6 @@ import type { Context } from './context.ts';
 import { Lane } from './lane.ts';
 import { checkPast, originFor, potentialOf } from './past.ts';
 import { adoptDrafts, isSociable, merge, setApart } from './regrouping.ts';
-import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
 
 /** Subscriptions that come while so many cohorts catch up wait, and then start together. */
@@ -52,7 +50,7 @@ export interface FollowerObserver {
 
 interface Runner {
   readonly lane: Lane;
-  readonly rounds: Rounds;
+  readonly task: RetryingTask;
   cohort: Cohort;
   hasBegun: boolean;
   /** When a round last found changesets. */
@@ -168,22 +166,22 @@ export class Follower {
       onNews: () => this.#wake(runner),
       hasCompany: () => this.#observer.lanesInAll() > 1,
     });
-    const rounds = new Rounds({
-      round: () => this.#round(runner),
+    const task = new RetryingTask({
+      run: () => this.#round(runner),
       onFailure: (error) => this.#onFailure(runner, error),
       retries: RETRIES,
       signal: lane.signal,
     });
-    const runner: Runner = { lane, rounds, cohort, hasBegun: cohort.loaded };
+    const runner: Runner = { lane, task, cohort, hasBegun: cohort.loaded };
     this.#runners.set(cohort.id, runner);
     if (cohort.loaded) this.#wake(runner);
     return runner;
   }
 
-  #retire({ lane, rounds, nextPoll }: Runner): void {
+  #retire({ lane, task, nextPoll }: Runner): void {
     clearTimeout(nextPoll);
     this.#runners.delete(lane.cohort);
-    const end: Promise<unknown> = Promise.allSettled([lane.retire(), rounds.idle()]).then(() =>
+    const end: Promise<unknown> = Promise.allSettled([lane.retire(), task.idle()]).then(() =>
       this.#retiring.delete(end),
     );
     this.#retiring.add(end);
@@ -192,12 +190,12 @@ export class Follower {
   #wake(runner: Runner): void {
     if (runner.cohort.share === 'none') return;
     if (!runner.hasBegun) {
-      const isNewcomer = ({ lane, rounds, cohort }: Runner) =>
-        rounds.isRunning && lane.currentAt === undefined && cohort.share === null;
+      const isNewcomer = ({ lane, task, cohort }: Runner) =>
+        task.isRunning && lane.currentAt === undefined && cohort.share === null;
       if ([...this.#runners.values()].filter(isNewcomer).length >= NEWCOMERS_AT_ONCE) return;
       runner.hasBegun = true;
     }
-    runner.rounds.wake();
+    runner.task.wake();
   }
 
   async #round(runner: Runner): Promise<boolean> {

@@ -1,3 +1,4 @@
+import { sleep, SluiceError } from '@sluice/base';
 import type { Feed, OpenStreams } from '@sluice/changesets';
 import {
   catchUp,
@@ -14,10 +15,8 @@ import {
   SMALL_BATCH,
   wikibaseWarnings,
 } from '@sluice/engine';
-import { sleep } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
-import { SluiceError } from '@sluice/rdf';
-import { PolledFeed } from '@sluice/refresh';
+import { PolledFeed } from '@sluice/polling';
 import type { Cohort } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import type { Source } from '../configuration/sources.ts';

@@ -1,5 +1,5 @@
 import { type Feed, type FeedOptions, openFeed } from '@sluice/changesets';
-import { PolledFeed } from '@sluice/refresh';
+import { PolledFeed } from '@sluice/polling';
 import type { State } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
 

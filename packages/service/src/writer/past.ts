@@ -1,8 +1,8 @@
 // A late subscription is exact only if the source still supplies all that the first one was given.
+import { messageOf, SluiceError } from '@sluice/base';
 import { type Feed, initialData } from '@sluice/changesets';
 import { absoluteLocation, checkStart, formOf, type Origin, originOf, originText } from '@sluice/engine';
 import { HttpError } from '@sluice/http';
-import { messageOf, SluiceError } from '@sluice/rdf';
 import type { Beginning, Cohort } from '@sluice/store';
 import type { Potential } from '../configuration/settings.ts';
 import type { Source } from '../configuration/sources.ts';

@@ -1,5 +1,5 @@
-import { UsageError } from '@sluice/rdf';
-import { outlineOf, type Pollable, PollableQueries, QueryEndpoint } from '@sluice/refresh';
+import { UsageError } from '@sluice/base';
+import { outlineOf, type Pollable, PollableQueries, QueryEndpoint } from '@sluice/polling';
 import type { PolledQuery, Tables } from '@sluice/store';
 import { queryFilesIn } from '../configuration/query-files.ts';
 import type { Settings, Webhook } from '../configuration/settings.ts';

@@ -1,6 +1,6 @@
 import { OpenStreams } from '@sluice/changesets';
 import { originText } from '@sluice/engine';
-import { PolledFeed } from '@sluice/refresh';
+import { PolledFeed } from '@sluice/polling';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

@@ -1,13 +1,12 @@
+import { messageOf, RetryingTask } from '@sluice/base';
 import { applyRetention } from '@sluice/observatory';
-import { messageOf } from '@sluice/rdf';
-import { DocumentFetcher, Documents, type Pollable, Poller, type PollerReport, Scheduler } from '@sluice/refresh';
+import { DocumentFetcher, Documents, type Pollable, Poller, type PollerReport, Scheduler } from '@sluice/polling';
 import type { ScheduledTask } from 'node-cron';
 import { documentList } from '../configuration/document-list.ts';
 import { readText } from '../configuration/settings.ts';
 import type { PolledSource } from '../configuration/sources.ts';
 import type { Context } from './context.ts';
 import type { QueryRegistry } from './polled-queries.ts';
-import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
 
 const LONGEST_DELAY_MS = 60_000;
@@ -38,7 +37,7 @@ class Timetable {
   readonly #context: Context;
   readonly #source: PolledSource;
   readonly #poller: Poller;
-  readonly #rounds: Rounds;
+  readonly #rounds: RetryingTask;
   readonly #task: ScheduledTask;
   #fetcher: DocumentFetcher | undefined;
   /** Without it, only the list has changed. */
@@ -59,8 +58,8 @@ class Timetable {
       onChangeset: () => observer.onChangeset(name),
     });
     // A round that failed has spent some of its budget, so the next waits for its time.
-    this.#rounds = new Rounds({
-      round: () => this.#work(),
+    this.#rounds = new RetryingTask({
+      run: () => this.#work(),
       onFailure: (error) => this.#fail(error),
       retries: 0,
       signal,

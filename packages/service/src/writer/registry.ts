@@ -1,6 +1,6 @@
 // What making, changing and removing a subscription does to the state. Each function runs inside a transaction.
+import { messageOf, UsageError } from '@sluice/base';
 import { Interest } from '@sluice/interests';
-import { messageOf, UsageError } from '@sluice/rdf';
 import type { Cohort, Registration, Subscription, Tables } from '@sluice/store';
 import {
   checkPotential,

@@ -1,6 +1,6 @@
 // How subscriptions pass from one cohort to another.
 import { adoptDraft, originOf, readAlike, usesEndpoint } from '@sluice/engine';
-import { isSamePlace } from '@sluice/rdf';
+import { isSameCursor } from '@sluice/rdf';
 import type { Cohort, Tables } from '@sluice/store';
 import type { Context } from './context.ts';
 import type { Lane } from './lane.ts';
@@ -15,7 +15,7 @@ export const isSociable = (cohort: Cohort): boolean => cohort.share === null && 
 const canMerge = (a: Cohort, b: Cohort): boolean =>
   [a, b].every((one) => one.loaded && one.sweep === null && isSociable(one)) &&
   readAlike(a, b) &&
-  isSamePlace(a.place, b.place);
+  isSameCursor(a.place, b.place);
 
 /** Brings two cohorts to one place, and makes them one. Returns false if that has to wait for another round. */
 export async function merge({ state, read }: Context, younger: Lane, elder: Lane): Promise<boolean> {

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError } from '@sluice/base';
 import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { JournalTopic } from '../cluster/share.ts';

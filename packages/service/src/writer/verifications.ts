@@ -1,5 +1,5 @@
+import { messageOf } from '@sluice/base';
 import { type Propagator, type Verification, verifyWhileDelivering } from '@sluice/propagator';
-import { messageOf } from '@sluice/rdf';
 import type { Context } from './context.ts';
 
 export interface Mending {

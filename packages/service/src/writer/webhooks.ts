@@ -1,6 +1,6 @@
 // Standard Webhooks: https://www.standardwebhooks.com
+import { codeOf, messageOf, RetryingTask, SluiceError } from '@sluice/base';
 import { HttpClient } from '@sluice/http';
-import { codeOf, messageOf, SluiceError } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 import { createHmac } from 'node:crypto';
 import { unescape } from 'node:querystring';
@@ -9,7 +9,6 @@ import { positionOf } from '../positions.ts';
 import type { Seal } from '../secrets.ts';
 import { lastingIdOf, REPLICAS, type Topic, type TopicKind } from '../topics.ts';
 import type { Context } from './context.ts';
-import { Rounds } from './rounds.ts';
 
 /** A message is signed whole, and so is held in memory. */
 const LONGEST_MESSAGE = 8_000_000;
@@ -27,7 +26,7 @@ interface Message {
 interface Hook {
   readonly sealed: string;
   readonly about: Readonly<Record<string, string>>;
-  readonly rounds: Rounds;
+  readonly task: RetryingTask;
   readonly end: AbortController;
   notified: number;
   error: string | null;
@@ -110,32 +109,32 @@ export class Webhooks {
     const hooked = await this.#context.read((tables) => this.#kind.hooked(tables, id));
     const sealed = hooked?.webhook;
     const former = this.#hooks.get(id);
-    if (former && former.sealed === sealed) return former.rounds.wakeAtOnce();
+    if (former && former.sealed === sealed) return former.task.wakeAtOnce();
     former?.end.abort();
     this.#hooks.delete(id);
     this.#unsaved.delete(id);
     if (!hooked || !sealed || this.#context.signal.aborted) return;
 
     const end = new AbortController();
-    const rounds = new Rounds({
-      round: () => this.#sendNext(id, hook),
+    const task = new RetryingTask({
+      run: () => this.#sendNext(id, hook),
       onFailure: (error) => this.#onFailure(id, hook, error),
       retries: Infinity,
       signal: end.signal,
     });
     const notified = Math.max(hooked.notified, former?.notified ?? 0);
-    const hook: Hook = { sealed, about: hooked.about, rounds, end, notified, error: hooked.webhook_error };
+    const hook: Hook = { sealed, about: hooked.about, task, end, notified, error: hooked.webhook_error };
     this.#hooks.set(id, hook);
-    rounds.wake();
+    task.wake();
   }
 
   wake(ids: readonly number[]): void {
-    for (const id of ids) this.#hooks.get(id)?.rounds.wake();
+    for (const id of ids) this.#hooks.get(id)?.task.wake();
   }
 
   async stop(): Promise<void> {
     for (const { end } of this.#hooks.values()) end.abort();
-    await Promise.all([...this.#hooks.values()].map(({ rounds }) => rounds.idle()));
+    await Promise.all([...this.#hooks.values()].map(({ task }) => task.idle()));
     await Promise.all([this.#save(), this.#http.close()]);
   }
 

@@ -1,7 +1,7 @@
+import { messageOf, RetryingTask, UsageError } from '@sluice/base';
 import { Connections } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { Propagator, type Verification } from '@sluice/propagator';
-import { messageOf, UsageError } from '@sluice/rdf';
 import { State, type Tables } from '@sluice/store';
 import { setMaxListeners } from 'node:events';
 import type { ScheduledTask } from 'node-cron';
@@ -34,7 +34,6 @@ import {
   withdraw,
 } from './registry.ts';
 import { suspend } from './regrouping.ts';
-import { Rounds } from './rounds.ts';
 import { onSchedule } from './schedule.ts';
 import { type Mending, verifyAll, verifyGraph } from './verifications.ts';
 import { Webhooks } from './webhooks.ts';
@@ -68,8 +67,8 @@ export class Writer {
   readonly #webhooks: Webhooks;
   readonly #queries: QueryRegistry;
   readonly #polling: Polling;
-  readonly #departures: Rounds;
-  readonly #verifications: Rounds;
+  readonly #departures: RetryingTask;
+  readonly #verifications: RetryingTask;
   #verifying: ScheduledTask | undefined;
   #share: Share | undefined;
 
@@ -94,9 +93,9 @@ export class Writer {
     this.#polling = new Polling(context, this.#queries, { onChangeset: (source) => this.#follower(source).wake() });
     const onFailure = (error: unknown) => (this.#report(error), 60_000);
     const onPurged = (names: string[]) => (onGone(names, 'purged'), this.#reviewAll([]));
-    this.#departures = new Rounds({ round: () => seeOff(context, onPurged), onFailure, retries: Infinity, signal });
+    this.#departures = new RetryingTask({ run: () => seeOff(context, onPurged), onFailure, retries: Infinity, signal });
     const verifying = () => verifyAll(context, this.#propagator).then(() => false);
-    this.#verifications = new Rounds({ round: verifying, onFailure, retries: 0, signal });
+    this.#verifications = new RetryingTask({ run: verifying, onFailure, retries: 0, signal });
 
     for (const [name, source] of settings.sources) {
       const follower = new Follower(context, source, {

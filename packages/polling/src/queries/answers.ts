@@ -1,6 +1,7 @@
 // Reads what an endpoint sent, and refuses all that is not plainly a whole result.
+import { SluiceError } from '@sluice/base';
 import { type Download, solutionsOf } from '@sluice/http';
-import { parseDocument, SluiceError, valueOf } from '@sluice/rdf';
+import { parseDocument, valueOf } from '@sluice/rdf';
 import type { Outline } from './outline.ts';
 import { graphResult, type CachedResult, rowsResult } from './results.ts';
 

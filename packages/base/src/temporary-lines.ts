@@ -1,6 +1,7 @@
 import { closeSync, readSync, writeFileSync } from 'node:fs';
-import { LINE_FEED } from './blocks.ts';
 import { temporaryFileError, temporaryFileSync } from './temporary-file.ts';
+
+const LINE_FEED = 0x0a;
 
 const BLOCK_BYTES = 64 * 1024;
 

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/rdf';
+import { UsageError } from '@sluice/base';
 import { adaptiveForDocuments, adaptiveForQueries } from './adaptive.ts';
 import { aacp, biggestFirst, changeRatio, dynamics, lastDistance, smallestFirst } from './document-strategies.ts';
 import { pageRank } from './pagerank.ts';

@@ -1,6 +1,6 @@
 // The Robots Exclusion Protocol, RFC 9309.
-import { type Download, ExpiringCache, type Kept, PRODUCT_TOKEN, statusError, type Zone } from '@sluice/http';
-import { codeOf, SluiceError } from '@sluice/rdf';
+import { codeOf, ExpiringCache, type Kept, SluiceError } from '@sluice/base';
+import { type Download, PRODUCT_TOKEN, statusError, type Zone } from '@sluice/http';
 import { createRequire } from 'node:module';
 
 export interface Rules {

@@ -1,7 +1,7 @@
+import { deadline, SluiceError } from '@sluice/base';
 import {
   ContextCache,
   type ContextRequest,
-  deadline,
   type Download,
   RedirectError,
   statusError,
@@ -9,14 +9,7 @@ import {
   withoutSecrets,
 } from '@sluice/http';
 import { canonicalGraph, type Exchange } from '@sluice/observatory';
-import {
-  parseDocument,
-  type ParsedDocument,
-  RDF_MEDIA_TYPES,
-  scopeBlankNodes,
-  SluiceError,
-  unpacked,
-} from '@sluice/rdf';
+import { parseDocument, type ParsedDocument, RDF_MEDIA_TYPES, scopeBlankNodes, unpacked } from '@sluice/rdf';
 import { exchangeOf } from './exchanges.ts';
 import type { Fetched, Outcome, Validators } from './fetched.ts';
 import { Postponed } from './hosts.ts';

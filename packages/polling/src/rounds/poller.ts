@@ -1,4 +1,4 @@
-import { messageOf } from '@sluice/rdf';
+import { messageOf } from '@sluice/base';
 import type { PolledRound, State } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import type { Budget, Plan, Scheduler } from '../scheduling/index.ts';

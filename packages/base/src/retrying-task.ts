@@ -1,10 +1,10 @@
-import { backOffMs } from '@sluice/http';
+import { backOffMs } from './back-off.ts';
 
 const FIRST_DELAY_MS = 500;
 
-export interface RoundsOptions {
-  /** Resolves to whether another round should follow at once. */
-  round(): Promise<boolean>;
+export interface RetryingTaskOptions {
+  /** Resolves to whether another run should follow at once. */
+  run(): Promise<boolean>;
   /** Returns the longest that it may be until the next attempt. */
   onFailure(error: unknown, failuresInARow: number): number;
   /** After so many failures in a row, only `wake` leads to another attempt. */
@@ -13,14 +13,14 @@ export interface RoundsOptions {
 }
 
 /** Work that is done when it is asked for, never overlaps itself, and backs off while it fails. */
-export class Rounds {
-  readonly #options: RoundsOptions;
+export class RetryingTask {
+  readonly #options: RetryingTaskOptions;
   #isDue = false;
   #running: Promise<void> | undefined;
   #failures = 0;
   #backOff: NodeJS.Timeout | undefined;
 
-  constructor(options: RoundsOptions) {
+  constructor(options: RetryingTaskOptions) {
     this.#options = options;
   }
 
@@ -30,7 +30,7 @@ export class Rounds {
 
   wake(): void {
     this.#isDue = true;
-    if (!this.#backOff) this.#running ??= this.#run();
+    if (!this.#backOff) this.#running ??= this.#loop();
   }
 
   /** For when the cause of the failures may have been mended. */
@@ -44,14 +44,14 @@ export class Rounds {
     await this.#running;
   }
 
-  async #run(): Promise<void> {
-    const { round, onFailure, retries, signal } = this.#options;
+  async #loop(): Promise<void> {
+    const { run, onFailure, retries, signal } = this.#options;
     // Lets `wake` note that this runs, before it can end.
     await Promise.resolve();
     try {
       while (this.#isDue && !signal.aborted) {
         this.#isDue = false;
-        if (await round()) this.#isDue = true;
+        if (await run()) this.#isDue = true;
         this.#failures = 0;
       }
     } catch (error) {

@@ -1,4 +1,10 @@
 import { setMaxListeners } from 'node:events';
+import { setTimeout as delay } from 'node:timers/promises';
+
+/** An abort throws the signal's own reason, which Node's timer would wrap. */
+export async function sleep(delayMs: number, signal?: AbortSignal): Promise<void> {
+  await delay(delayMs, undefined, { signal }).catch(() => signal?.throwIfAborted());
+}
 
 /** Stops waiting at an abort, for work that does not heed the signal, or not at once. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

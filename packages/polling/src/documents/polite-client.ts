@@ -1,3 +1,4 @@
+import { SluiceError, unlessAborted } from '@sluice/base';
 import {
   ACCEPTED_ENCODINGS,
   type Credentials,
@@ -6,11 +7,9 @@ import {
   HttpClient,
   type HttpResponse,
   type Network,
-  unlessAborted,
   withoutSecrets,
   type Zone,
 } from '@sluice/http';
-import { SluiceError } from '@sluice/rdf';
 import type { Validators } from './fetched.ts';
 import { Hosts } from './hosts.ts';
 import { Robots } from './robots.ts';

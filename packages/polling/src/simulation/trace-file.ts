@@ -1,4 +1,5 @@
-import { asUtf8, fileInput, fingerprint, lineBlocks, messageOf, SluiceError, unpacked } from '@sluice/rdf';
+import { messageOf, SluiceError } from '@sluice/base';
+import { asUtf8, fileInput, fingerprint, lineBlocks, unpacked } from '@sluice/rdf';
 import { isUtf8 } from 'node:buffer';
 import type { Trace } from './queries.ts';
 import type { Version } from './version.ts';

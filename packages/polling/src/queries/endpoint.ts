@@ -1,5 +1,5 @@
+import { codeOf, messageOf } from '@sluice/base';
 import { type Credentials, type Download, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
-import { codeOf, messageOf } from '@sluice/rdf';
 import { partial, resultIn, rowsIn } from './answers.ts';
 import type { Outline } from './outline.ts';
 import { itemsOf, type CachedResult } from './results.ts';

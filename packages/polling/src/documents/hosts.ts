@@ -1,5 +1,5 @@
-import { type Download, HttpError, sleep, statusError, unlessAborted } from '@sluice/http';
-import { SluiceError } from '@sluice/rdf';
+import { sleep, SluiceError, unlessAborted } from '@sluice/base';
+import { type Download, HttpError, statusError } from '@sluice/http';
 
 const LONGEST_CRAWL_DELAY_MS = 30_000;
 const LONGEST_RETRY_AFTER_MS = 24 * 3_600_000;

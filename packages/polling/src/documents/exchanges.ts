@@ -1,6 +1,6 @@
+import { codeOf } from '@sluice/base';
 import type { Download } from '@sluice/http';
 import { type Exchange, type Failure, FAILURE_STATUS } from '@sluice/observatory';
-import { codeOf } from '@sluice/rdf';
 import { addressOf } from './validators.ts';
 
 const FAILURES: Readonly<Record<string, Failure>> = {

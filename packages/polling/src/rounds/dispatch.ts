@@ -1,4 +1,4 @@
-import { groupBy } from '@sluice/rdf';
+import { groupBy } from '@sluice/base';
 
 const HOSTS_AT_ONCE = 16;
 

@@ -1,6 +1,6 @@
 // What must be known of a query to judge its answers. The endpoint is always sent the text as it was written.
+import { codeOf, UsageError } from '@sluice/base';
 import { parseSparql } from '@sluice/interests';
-import { codeOf, UsageError } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 
 export interface Outline {

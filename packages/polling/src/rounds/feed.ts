@@ -1,14 +1,14 @@
+import { UsageError } from '@sluice/base';
 import type { Feed, FeedRequest } from '@sluice/changesets';
 import {
   canonicalTriple,
   type Changeset,
   type Edit,
   hasValue,
-  type Place,
+  type FeedCursor,
   serialText,
   termsOf,
   type Triple,
-  UsageError,
 } from '@sluice/rdf';
 import type { Cohort, CopyChange, State, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
@@ -18,7 +18,7 @@ const RECENT_CHANGESETS = 10;
 const TRIPLES_PER_EDIT = 2000;
 const TRIPLES_PER_READ = 20_000;
 
-const placeAt = (position: number): Place | undefined =>
+const placeAt = (position: number): FeedCursor | undefined =>
   position > 0 ? { position: serialText(position) } : undefined;
 
 function numberOf(position = '0'): number {
@@ -61,7 +61,7 @@ export class PolledFeed implements Feed {
   }
 
   /** Where a new cohort starts: the newest place, and the copies as they were there, however long reading them takes. */
-  async present(): Promise<{ place: Place | undefined; edits: AsyncIterable<Edit> }> {
+  async present(): Promise<{ place: FeedCursor | undefined; edits: AsyncIterable<Edit> }> {
     const position = await this.#newest();
     return { place: placeAt(position), edits: this.#copiesAt(position) };
   }
@@ -81,7 +81,7 @@ export class PolledFeed implements Feed {
       });
       if (!next || next.position > last) return;
       position = next.position;
-      yield { ...(placeAt(position) as Place), edits: editsOfChanges(next.changes) };
+      yield { ...(placeAt(position) as FeedCursor), edits: editsOfChanges(next.changes) };
     }
   }
 
@@ -89,7 +89,7 @@ export class PolledFeed implements Feed {
     return numberOf(a) - numberOf(b);
   }
 
-  async recent(): Promise<Place | undefined> {
+  async recent(): Promise<FeedCursor | undefined> {
     return placeAt((await this.#newest()) - RECENT_CHANGESETS);
   }
 
