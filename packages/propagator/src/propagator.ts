@@ -18,6 +18,8 @@ export interface PropagatorOptions extends ConnectionOptions {
   readonly patienceMs?: number | undefined;
   /** How long log entries are kept once every target has them. */
   readonly retentionMs?: number | undefined;
+  /** Left out, all targets are served. The logs keep what the others still need. */
+  readonly serves?: ((tables: Tables, target: number) => boolean) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -85,7 +87,7 @@ export class Propagator {
   /** Call it after each commit. It returns at once, and never fails. */
   nudge(): void {
     this.#inBackground(async () => {
-      const behind = await this.#surroundings.state.read(({ deliveries }) => deliveries.targetsBehind());
+      const behind = await this.#served(({ deliveries }) => deliveries.targetsBehind());
       for (const target of behind) void this.#courier(target).wake('delivery');
     });
   }
@@ -95,9 +97,9 @@ export class Propagator {
    * throws what is wrong with one: at once if only the user can mend it, else when patience runs out.
    */
   async finish(): Promise<void> {
-    const targets = await this.#surroundings.state.read(({ deliveries }) => deliveries.targets());
+    const targets = await this.#served();
     const patienceMs = this.#options.patienceMs ?? PATIENCE_MS;
-    const outcomes = await Promise.allSettled(targets.map(({ id }) => this.#courier(id).finish(patienceMs)));
+    const outcomes = await Promise.allSettled(targets.map((id) => this.#courier(id).finish(patienceMs)));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await this.#prune();
   }
@@ -121,6 +123,11 @@ export class Propagator {
     await this.#surroundings.connections.close();
   }
 
+  #served(list = ({ deliveries }: Tables) => deliveries.targets().map(({ id }) => id)): Promise<number[]> {
+    const { serves = () => true } = this.#options;
+    return this.#surroundings.state.read((tables) => list(tables).filter((target) => serves(tables, target)));
+  }
+
   #courier(target: number): Courier {
     const courier = this.#couriers.get(target) ?? new Courier(target, this.#surroundings);
     this.#couriers.set(target, courier);
@@ -128,9 +135,7 @@ export class Propagator {
   }
 
   async #inspectAndPrune(): Promise<void> {
-    const targets = new Set(
-      (await this.#surroundings.state.read(({ deliveries }) => deliveries.targets())).map(({ id }) => id),
-    );
+    const targets = new Set(await this.#served());
     this.inspect(targets);
     for (const [id, courier] of this.#couriers) {
       if (!targets.has(id)) void courier.wake('inspection').then(() => this.#couriers.delete(id));
