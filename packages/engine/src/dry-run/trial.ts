@@ -1,5 +1,5 @@
 import type { State } from '@sluice/store';
-import type { Evaluation, Observer } from '../evaluation.ts';
+import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
 
 /** Triples of one subscription. What is not known is NaN, which sums and products then pass on. */
 export interface Size {

@@ -13,8 +13,8 @@ import {
 import { digestOf } from '@sluice/interests';
 import type { Chunk, Edit, FeedCursor, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
-import type { Evaluation, Observer, Part } from '../evaluation.ts';
-import { originOf } from '../origin.ts';
+import type { Evaluation, Observer, Part } from '../evaluation/evaluation.ts';
+import { originOf } from '../origin/origin.ts';
 import { type FetchPosition, type Notes, notesOf } from './notes.ts';
 import { chunksOf, VALUES_PER_QUERY } from './pieces.ts';
 import type { AnswerPage, SourceEndpoint } from './source-endpoint.ts';

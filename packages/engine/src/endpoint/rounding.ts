@@ -4,8 +4,8 @@
 import { asQueryServiceKeeps, mayBeRounded } from '@sluice/changesets';
 import { type Edit, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import type { Edits } from '../edits.ts';
-import { type Origin, usesEndpoint } from '../origin.ts';
+import type { Edits } from '../evaluation/edits.ts';
+import { type Origin, usesEndpoint } from '../origin/origin.ts';
 
 /** Puts before each edit the removal of the rounded triples that stand for its own, if the cohort may hold any. */
 export const withRoundedRemoved = (edits: Edits, origin: Origin): Edits =>

@@ -3,7 +3,7 @@ import { UsageError } from '@sluice/base';
 import { needOfLocalTriples } from '@sluice/evaluator';
 import { type Interest, widePatternsOf } from '@sluice/interests';
 import { needsOfFullDump } from '../checks/full-dump.ts';
-import type { Origin } from '../origin.ts';
+import type { Origin } from '../origin/origin.ts';
 import { scholarlyWarning } from './scholarly.ts';
 
 const STREAMS = 'https://stream.wikimedia.org/v2/stream/rdf-streaming-updater';

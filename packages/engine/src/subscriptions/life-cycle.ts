@@ -11,7 +11,7 @@ import {
   readingOf,
   spellingOf,
   usesEndpoint,
-} from './origin.ts';
+} from '../origin/origin.ts';
 
 export interface CohortDefinition {
   /** Names the source for good: the IRIs that stand for its blank nodes are made from it. */

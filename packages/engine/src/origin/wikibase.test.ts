@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { follower } from '../../../test/support/follow.ts';
-import { serve } from '../../../test/support/http-server.ts';
-import { mockEndpoint } from '../../../test/support/mock-endpoint.ts';
-import { EventStreams, mutation, START } from '../../../test/support/publishers/wikidata.ts';
-import { scratch } from '../../../test/support/scratch.ts';
-import { prefixed, triplesOf } from '../../../test/support/wikibase.ts';
+import { follower } from '../../../../test/support/follow.ts';
+import { serve } from '../../../../test/support/http-server.ts';
+import { mockEndpoint } from '../../../../test/support/mock-endpoint.ts';
+import { EventStreams, mutation, START } from '../../../../test/support/publishers/wikidata.ts';
+import { scratch } from '../../../../test/support/scratch.ts';
+import { prefixed, triplesOf } from '../../../../test/support/wikibase.ts';
 
 const after = new Date(START).toISOString();
 

@@ -2,10 +2,10 @@ import { codeOf, sleep, SluiceError, unlessAborted } from '@sluice/base';
 import type { Propagator } from '@sluice/propagator';
 import { writeTriples } from '@sluice/rdf';
 import type { State, Subscription, Tables } from '@sluice/store';
-import { emptyReplicaHint } from './explain.ts';
-import { statusOf, type SubscriptionStatus } from './status.ts';
-import type { Tally } from './tally.ts';
-import { triplesOf } from './triples.ts';
+import { emptyReplicaHint } from '../inspection/explain.ts';
+import { statusOf, type SubscriptionStatus } from '../inspection/status.ts';
+import type { Tally } from './totals.ts';
+import { triplesOf } from '../inspection/triples.ts';
 
 const CHECK_EVERY_MS = 500;
 /** Writing a large file again takes no more than a tenth of the time. */

@@ -12,11 +12,11 @@ import { Interest } from '@sluice/interests';
 import type { Change, Changeset, Edit, Malformed, FeedCursor, Shape, Spelling, Triple } from '@sluice/rdf';
 import type { LogEntry, State, Tables } from '@sluice/store';
 import { isDeepStrictEqual } from 'node:util';
-import { type Pace, Pacer } from './costs.ts';
+import { type Pace, Pacer } from './time-limits.ts';
 import { collected, concatenated, counted, type Edits, readAhead, slicesOf, spelled } from './edits.ts';
-import { type CohortDefinition, enrol } from './enrolment.ts';
-import { type Backfill, SLICE_WEIGHT } from './endpoint/backfill.ts';
-import { spellingOf } from './origin.ts';
+import { type CohortDefinition, enrol } from '../subscriptions/life-cycle.ts';
+import { type Backfill, SLICE_WEIGHT } from '../endpoint/backfill.ts';
+import { spellingOf } from '../origin/origin.ts';
 
 /** A slow feed does not keep what has been read from being committed for longer than this. */
 const LONGEST_BATCH_MS = 400;

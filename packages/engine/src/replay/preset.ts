@@ -2,11 +2,11 @@
 import { UsageError } from '@sluice/base';
 import type { Interest } from '@sluice/interests';
 import type { Tables } from '@sluice/store';
-import { begunCohortOf } from '../enrolment.ts';
-import { type Origin, originOf } from '../origin.ts';
-import type { ReplayOptions } from '../replay-options.ts';
-import { checkFallback } from './fallback.ts';
-import { type Choice, wikidataChoice, wikidataLocations } from './wikidata.ts';
+import { begunCohortOf } from '../subscriptions/life-cycle.ts';
+import { type Origin, originOf } from '../origin/origin.ts';
+import type { ReplayOptions } from './options.ts';
+import { checkFallback } from '../presets/fallback.ts';
+import { type Choice, wikidataChoice, wikidataLocations } from '../presets/wikidata.ts';
 
 /** The origins of those interests that the state has begun, by name. */
 export function begunOrigins(tables: Tables, names: Iterable<string>): Map<string, Origin> {

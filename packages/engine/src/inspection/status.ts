@@ -1,8 +1,8 @@
 import { UsageError } from '@sluice/base';
 import { targetStatus } from '@sluice/propagator';
 import type { Subscription, Tables } from '@sluice/store';
-import { originOf } from './origin.ts';
-import { unconvertedWarning } from './wikibase.ts';
+import { originOf } from '../origin/origin.ts';
+import { unconvertedWarning } from '../origin/wikibase.ts';
 
 export interface SubscriptionStatus {
   readonly name: string;

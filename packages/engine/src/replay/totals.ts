@@ -1,6 +1,6 @@
 import type { Malformed } from '@sluice/rdf';
-import type { Commit } from './evaluation.ts';
-import { nearMissWarning, NO_NEAR_MISSES, sumOfNearMisses } from './near-misses.ts';
+import type { Commit } from '../evaluation/evaluation.ts';
+import { nearMissWarning, NO_NEAR_MISSES, sumOfNearMisses } from '../evaluation/near-misses.ts';
 
 const REPORTED_LINES = 20;
 

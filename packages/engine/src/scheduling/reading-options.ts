@@ -1,6 +1,6 @@
 import type { Pipes } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
-import type { Connections } from './endpoint/connection.ts';
+import type { Connections } from '../endpoint/connection.ts';
 
 export interface Progress {
   /** Bytes of the initial data, triples from the source's endpoint, or changesets. */

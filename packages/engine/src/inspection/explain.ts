@@ -2,7 +2,7 @@ import { type Diagnosis, diagnostician, potentialOf, unmatchedPatternsOf } from 
 import { type Atom, distinct, isVariable, keptWording, ruleGroupsOf, type Variable } from '@sluice/interests';
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
-import { interestOf, originOf } from './origin.ts';
+import { interestOf, originOf } from '../origin/origin.ts';
 
 const SHOWN = 8;
 

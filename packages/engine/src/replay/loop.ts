@@ -2,11 +2,11 @@
 import { Wakeup } from '@sluice/base';
 import { type Feed, type FeedOptions, openFollowedFeed, OpenStreams, pollIntervalOf } from '@sluice/changesets';
 import type { Cohort, State } from '@sluice/store';
-import { placeOf } from './first-load.ts';
-import { mergeCohorts } from './enrolment.ts';
-import { Evaluation } from './evaluation.ts';
-import { Faults } from './follow-faults.ts';
-import { isStream, originOf, readingOf } from './origin.ts';
+import { placeOf } from '../scheduling/first-load.ts';
+import { mergeCohorts } from '../subscriptions/life-cycle.ts';
+import { Evaluation } from '../evaluation/evaluation.ts';
+import { Faults } from './retries.ts';
+import { isStream, originOf, readingOf } from '../origin/origin.ts';
 
 /** Looking at a large folder that has nothing new takes no more than a fifth of the time. */
 const REST_PER_LOOK = 4;

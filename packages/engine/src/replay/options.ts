@@ -1,8 +1,8 @@
 import type { Credentials } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Literals } from '@sluice/rdf';
-import type { FollowListener } from './following-replay.ts';
-import type { ReadingOptions } from './reading-options.ts';
+import type { FollowListener } from './following.ts';
+import type { ReadingOptions } from '../scheduling/reading-options.ts';
 
 export interface ReplayOptions extends ReadingOptions {
   /** Queries, by the name of their subscription. */

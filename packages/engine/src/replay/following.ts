@@ -1,8 +1,8 @@
 import type { Feed, FeedOptions } from '@sluice/changesets';
 import type { State, Tables } from '@sluice/store';
-import type { Commit, Evaluation } from './evaluation.ts';
-import { needsLoad } from './first-load.ts';
-import { follow, FollowedFeeds } from './following.ts';
+import type { Commit, Evaluation } from '../evaluation/evaluation.ts';
+import { needsLoad } from '../scheduling/first-load.ts';
+import { follow, FollowedFeeds } from './loop.ts';
 import type { Outputs } from './outputs.ts';
 
 /** An outage is met again at every attempt. */

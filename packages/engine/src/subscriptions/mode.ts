@@ -2,7 +2,7 @@
 import { UsageError } from '@sluice/base';
 import { needOfLocalTriples } from '@sluice/evaluator';
 import { constantsOf, type Interest } from '@sluice/interests';
-import type { Origin } from '../origin.ts';
+import type { Origin } from '../origin/origin.ts';
 import { dumpCost } from '../presets/wikidata.ts';
 
 const MODE = 'With the potentially interesting triples at the source';

@@ -3,10 +3,10 @@ import { SluiceError, UsageError } from '@sluice/base';
 import { Interest } from '@sluice/interests';
 import { dataFactory, type Edit, fromQuad, parseTerm, termsOf, toQuad, type Triple } from '@sluice/rdf';
 import { State } from '@sluice/store';
-import { Evaluation } from './evaluation.ts';
-import { originText } from './origin.ts';
-import { statusOf, type SubscriptionStatus } from './status.ts';
-import { triplesOf } from './triples.ts';
+import { Evaluation } from '../evaluation/evaluation.ts';
+import { originText } from '../origin/origin.ts';
+import { statusOf, type SubscriptionStatus } from '../inspection/status.ts';
+import { triplesOf } from '../inspection/triples.ts';
 
 export interface QuadChangeset {
   /** Removed first. Graph names are ignored. */

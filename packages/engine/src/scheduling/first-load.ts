@@ -3,11 +3,11 @@ import { UsageError } from '@sluice/base';
 import { type Feed, initialData } from '@sluice/changesets';
 import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort, State } from '@sluice/store';
-import { checkStart, placeAt, type Start } from './checks/start.ts';
-import { notesOf } from './endpoint/notes.ts';
-import { withRoundedRemoved } from './endpoint/rounding.ts';
-import type { Evaluation, Observer } from './evaluation.ts';
-import { initialName, originOf, readingOf, startsFromData } from './origin.ts';
+import { checkStart, placeAt, type Start } from '../checks/start.ts';
+import { notesOf } from '../endpoint/notes.ts';
+import { withRoundedRemoved } from '../endpoint/rounding.ts';
+import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
+import { initialName, originOf, readingOf, startsFromData } from '../origin/origin.ts';
 import type { CatchUpOptions } from './reading-options.ts';
 
 export const locationsOf = (cohort: Cohort, { initial }: Pick<CatchUpOptions, 'initial'>): readonly string[] =>

@@ -3,7 +3,7 @@ import { UsageError } from '@sluice/base';
 import { adviceIfAbsent, type Feed } from '@sluice/changesets';
 import { distinct, type Interest, type TriplePattern } from '@sluice/interests';
 import type { Tables } from '@sluice/store';
-import type { Evaluation } from './evaluation.ts';
+import type { Evaluation } from '../evaluation/evaluation.ts';
 import { type Origin, originOf, startsFromData } from './origin.ts';
 
 /** The form in which a new cohort keeps the triples of this feed. */

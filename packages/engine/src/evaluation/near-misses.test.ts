@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Evaluation } from './evaluation.ts';
 import { nearMissWarning } from './near-misses.ts';
-import { originText } from './origin.ts';
+import { originText } from '../origin/origin.ts';
 
 const typed = (text: string, type: string) => `"${text}"^^<http://www.w3.org/2001/XMLSchema#${type}>`;
 const [ONE, PADDED] = [typed('1', 'integer'), typed('01', 'integer')];

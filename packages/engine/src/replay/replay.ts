@@ -2,16 +2,16 @@ import { messageOf, unlessAborted } from '@sluice/base';
 import { openFeed, Pipes } from '@sluice/changesets';
 import { Propagator } from '@sluice/propagator';
 import type { State, Tables } from '@sluice/store';
-import { catchUp } from './catch-up.ts';
-import { Connections } from './endpoint/connection.ts';
-import { mergeCohorts } from './enrolment.ts';
-import type { Evaluation, Observer } from './evaluation.ts';
-import { FollowingReplay } from './following-replay.ts';
+import { catchUp } from '../scheduling/catch-up.ts';
+import { Connections } from '../endpoint/connection.ts';
+import { mergeCohorts } from '../subscriptions/life-cycle.ts';
+import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
+import { FollowingReplay } from './following.ts';
 import { Outputs } from './outputs.ts';
-import type { ReplayOptions } from './replay-options.ts';
-import { enrolPlanned, planReplay } from './replay-plan.ts';
-import type { SubscriptionStatus } from './status.ts';
-import { Tally } from './tally.ts';
+import type { ReplayOptions } from './options.ts';
+import { enrolPlanned, planReplay } from './plan.ts';
+import type { SubscriptionStatus } from '../inspection/status.ts';
+import { Tally } from './totals.ts';
 
 /** What one run did. The initial data is not counted among the changes. */
 export interface ReplayResult {

@@ -2,7 +2,7 @@ import { potentialOf } from '@sluice/evaluator';
 import type { Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
-import { interestOf } from './origin.ts';
+import { interestOf } from '../origin/origin.ts';
 
 export const potentialTriples = (
   tables: Tables,

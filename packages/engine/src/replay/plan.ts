@@ -6,13 +6,13 @@ import { Interest } from '@sluice/interests';
 import { checkAddress, type TargetAddress } from '@sluice/propagator';
 import { checkOutputName } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
-import { checkForSource } from './endpoint/mode.ts';
-import { enrolAll } from './enrolment.ts';
-import { Evaluation } from './evaluation.ts';
-import { absoluteLocation, checkBase, initialName, type Origin, originOf } from './origin.ts';
-import { begunOrigins, presetModes, withPreset } from './presets/for-replay.ts';
-import type { ReplayOptions } from './replay-options.ts';
-import { formOf, wikibaseWarnings } from './wikibase.ts';
+import { checkForSource } from '../subscriptions/mode.ts';
+import { enrolAll } from '../subscriptions/life-cycle.ts';
+import { Evaluation } from '../evaluation/evaluation.ts';
+import { absoluteLocation, checkBase, initialName, type Origin, originOf } from '../origin/origin.ts';
+import { begunOrigins, presetModes, withPreset } from './preset.ts';
+import type { ReplayOptions } from './options.ts';
+import { formOf, wikibaseWarnings } from '../origin/wikibase.ts';
 
 export interface ReplayPlan {
   /** With what the preset has filled in. */
