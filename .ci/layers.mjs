@@ -18,15 +18,17 @@ const LAYERS = [
   'engine',
   'service',
   'console',
-  'bench',
+  'generators',
   'cli',
+  // Not part of the product. It comes last, so that no other package may import it.
+  'bench',
 ];
 
 function faultOf(name, file, specifier) {
   if (specifier.startsWith('.')) {
     const target = join(dirname(file), specifier);
     const inPackage = !relative(join('packages', name), target).startsWith('..');
-    const isTestSupport = file.endsWith('.test.ts') && !relative('test', target).startsWith('..');
+    const isTestSupport = (file.endsWith('.test.ts') || name === 'bench') && !relative('test', target).startsWith('..');
     const isExample = target.endsWith('.rq');
     return inPackage || isTestSupport || isExample ? undefined : 'leaves its package';
   }

@@ -1,4 +1,4 @@
-import { FOOTBALL, generateFeed } from '@sluice/bench';
+import { FOOTBALL, generateFeed } from '@sluice/generators';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';

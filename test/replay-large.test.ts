@@ -1,5 +1,5 @@
 // Large input takes ways that small input does not: a reading thread, many changesets to a commit, many portions.
-import { FOOTBALL, GeneratedSource, publishChangeset, writeDump } from '@sluice/bench';
+import { FOOTBALL, GeneratedSource, publishChangeset, writeDump } from '@sluice/generators';
 import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Store } from 'oxigraph';

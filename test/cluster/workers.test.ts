@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { startFuseki, startVirtuoso, type StoreServer } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki, startVirtuoso, type StoreServer } from '../servers/stores.ts';
 import { startKafka } from '../../packages/bench/src/kafka-broker.ts';
 import {
   changingSource,

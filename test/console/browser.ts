@@ -2,7 +2,7 @@ import axe from 'axe-core';
 import { execFileSync } from 'node:child_process';
 import { type Browser, type BrowserContextOptions, chromium, type Locator, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
-import { installChromium } from '../../packages/bench/src/delivery-installation.ts';
+import { installChromium } from '../servers/installation.ts';
 import { eventually } from '../support/service.ts';
 
 export const [WIDE, NARROW] = [

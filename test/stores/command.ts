@@ -1,4 +1,4 @@
-import { FOOTBALL, GeneratedSource, publishChangeset, type SourceOptions, writeDump } from '@sluice/bench';
+import { FOOTBALL, GeneratedSource, publishChangeset, type SourceOptions, writeDump } from '@sluice/generators';
 import { join } from 'node:path';
 import { Store } from 'oxigraph';
 import { sluice } from '../support/command.ts';

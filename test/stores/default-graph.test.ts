@@ -1,11 +1,6 @@
 import { verify } from '@sluice/propagator';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import {
-  startBlazegraph,
-  startFuseki,
-  startOxigraph,
-  type StoreServer,
-} from '../../packages/bench/src/delivery-servers.ts';
+import { startBlazegraph, startFuseki, startOxigraph, type StoreServer } from '../servers/stores.ts';
 import { numbered, replicasByHand } from '../support/delivery.ts';
 import { dataOperation, newGraph, tamper, triplesIn } from '../support/store-client.ts';
 

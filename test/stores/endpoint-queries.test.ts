@@ -7,12 +7,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import {
-  startBlazegraph,
-  startFuseki,
-  startVirtuoso,
-  type StoreServer,
-} from '../../packages/bench/src/delivery-servers.ts';
+import { startBlazegraph, startFuseki, startVirtuoso, type StoreServer } from '../servers/stores.ts';
 import { standingClock } from '../support/mock-endpoint.ts';
 import { nt, query } from '../support/small-feed.ts';
 import { dataOperation, newGraph, tamper, triplesIn } from '../support/store-client.ts';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startFuseki, startVirtuoso, type StoreServer } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki, startVirtuoso, type StoreServer } from '../servers/stores.ts';
 import { sluice } from '../support/command.ts';
 import { serve } from '../support/http-server.ts';
 import { scratch, writeFiles } from '../support/scratch.ts';

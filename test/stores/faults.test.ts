@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import type { ChildProcess } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
-import { startFuseki, startVirtuoso } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki, startVirtuoso } from '../servers/stores.ts';
 import { start } from '../support/command.ts';
 import { type Fault, faultyProxy } from '../support/faulty-proxy.ts';
 import { byValue, newGraph, triplesIn } from '../support/store-client.ts';

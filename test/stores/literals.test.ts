@@ -1,6 +1,6 @@
 // TDB2 keeps values, so a patch log of it spells a removal otherwise than the addition that it undoes.
 import { expect, onTestFinished, test } from 'vitest';
-import { startFuseki, startVirtuoso } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki, startVirtuoso } from '../servers/stores.ts';
 import { sluice } from '../support/command.ts';
 import { scratch } from '../support/scratch.ts';
 import { dataOperation, newGraph, tamper, triplesInResults } from '../support/store-client.ts';

@@ -1,8 +1,8 @@
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startFuseki, type StoreServer } from '../../packages/bench/src/delivery-servers.ts';
-import { writeCrawls } from '../../packages/bench/src/generator/crawls.ts';
+import { startFuseki, type StoreServer } from '../servers/stores.ts';
+import { writeCrawls } from '../../packages/bench/src/workloads/crawls.ts';
 import { sluice } from '../support/command.ts';
 import { anyRounds, recordRounds } from '../support/polled-rounds.ts';
 import { scratch } from '../support/scratch.ts';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { startFuseki } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki } from '../servers/stores.ts';
 import { FAILURES, misbehavingHost, SYNTAXES } from '../support/misbehaving-web.ts';
 import { scratch } from '../support/scratch.ts';
 import { eventually, runCommand } from '../support/service.ts';

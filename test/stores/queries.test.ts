@@ -1,7 +1,7 @@
 import { outlineOf, QueryEndpoint } from '@sluice/polling';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { startFuseki, startVirtuoso } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki, startVirtuoso } from '../servers/stores.ts';
 import { serve } from '../support/http-server.ts';
 import { scratch } from '../support/scratch.ts';
 import { eventually, serveBuilt } from '../support/service.ts';

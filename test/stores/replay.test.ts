@@ -3,13 +3,7 @@ import { Parser } from 'n3';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import {
-  startBlazegraph,
-  startFuseki,
-  startOxigraph,
-  startVirtuoso,
-  type StoreServer,
-} from '../../packages/bench/src/delivery-servers.ts';
+import { startBlazegraph, startFuseki, startOxigraph, startVirtuoso, type StoreServer } from '../servers/stores.ts';
 import { scratch } from '../support/scratch.ts';
 import { hasRealData, realData } from '../support/shared.ts';
 import { byValue, dataOperation, newGraph, tamper, triplesIn } from '../support/store-client.ts';

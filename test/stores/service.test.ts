@@ -1,10 +1,10 @@
-import { FOOTBALL, GeneratedSource, writeDump } from '@sluice/bench';
+import { FOOTBALL, GeneratedSource, writeDump } from '@sluice/generators';
 import { mkdirSync, writeFileSync, appendFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { startFuseki, startVirtuoso } from '../../packages/bench/src/delivery-servers.ts';
+import { startFuseki, startVirtuoso } from '../servers/stores.ts';
 import { folderHandler, serve } from '../support/http-server.ts';
 import { scratch } from '../support/scratch.ts';
 import { eventually, freePort, runCommand } from '../support/service.ts';

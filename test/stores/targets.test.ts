@@ -3,13 +3,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { numbered, replicasByHand, typed, valued } from '../support/delivery.ts';
 import { byValue, dataOperation, newGraph, tamper, triplesIn } from '../support/store-client.ts';
-import {
-  startBlazegraph,
-  startFuseki,
-  startOxigraph,
-  startVirtuoso,
-  type StoreServer,
-} from '../../packages/bench/src/delivery-servers.ts';
+import { startBlazegraph, startFuseki, startOxigraph, startVirtuoso, type StoreServer } from '../servers/stores.ts';
 import { DOUBTFUL_TERMS, LOOKALIKES } from './terms.ts';
 import { attachStore, targetContract } from '../support/target-contract.ts';
 

@@ -1,6 +1,6 @@
 // Blazegraph is the store of Wikidata's query service, and gives numbers and times back in its own spellings.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startBlazegraph, type StoreServer } from '../../packages/bench/src/delivery-servers.ts';
+import { startBlazegraph, type StoreServer } from '../servers/stores.ts';
 import { follower } from '../support/follow.ts';
 import { serve } from '../support/http-server.ts';
 import { EventStreams, mutation, START } from '../support/publishers/wikidata.ts';

@@ -9,7 +9,7 @@ import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished } from 'vitest';
-import { Random } from '../../packages/bench/src/generator/random.ts';
+import { Random } from '@sluice/generators';
 import { inProject } from './command.ts';
 import { scratch, writeFiles } from './scratch.ts';
 import { client } from './service.ts';

@@ -2,8 +2,8 @@ import { messageOf } from '@sluice/base';
 import { Command, InvalidArgumentError, Argument } from 'commander';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { Bench, type Row } from './bench.ts';
-import { hardware, markdownOf, say, type Result } from './report.ts';
+import { Bench, type Row } from './harness/bench.ts';
+import { hardware, markdownOf, say, type Result } from './harness/report.ts';
 import { ROWS } from './rows/index.ts';
 import { CACHE } from './workloads/workload.ts';
 

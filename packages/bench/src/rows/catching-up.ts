@@ -1,7 +1,7 @@
-import { gunzipping, mirroring, parsing } from '../baselines.ts';
-import type { Row } from '../bench.ts';
-import { typical } from '../processes.ts';
-import { atMost, count, duration, megabytes } from '../report.ts';
+import { gunzipping, mirroring, parsing } from '../harness/baselines.ts';
+import type { Row } from '../harness/bench.ts';
+import { typical } from '../harness/processes.ts';
+import { atMost, count, duration, megabytes } from '../harness/report.ts';
 import * as cases from '../workloads/cases.ts';
 import type { Case } from '../workloads/oracle.ts';
 import { base } from '../workloads/recipes.ts';

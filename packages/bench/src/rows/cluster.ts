@@ -1,12 +1,12 @@
 // 1, 2 and 4 workers with a subscription to each of the 1,000 classes, on a real broker and with a real store.
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import type { Bench, Row } from '../bench.ts';
-import { startFuseki, type StoreServer } from '../delivery-servers.ts';
+import { startFuseki, type StoreServer } from '../../../../test/servers/stores.ts';
+import type { Bench, Row } from '../harness/bench.ts';
+import { Publisher } from '../harness/publisher.ts';
+import { atMost, count, duration, judged, megabytes, type Result, say } from '../harness/report.ts';
+import { TopicFeed, type Usage, Worker } from '../harness/workers.ts';
 import { startKafka } from '../kafka-broker.ts';
-import { Publisher } from '../publisher.ts';
-import { atMost, count, duration, judged, megabytes, type Result, say } from '../report.ts';
-import { TopicFeed, type Usage, Worker } from '../workers.ts';
 import { eachClass } from '../workloads/cases.ts';
 import { Digest } from '../workloads/digest.ts';
 import { base, type Recipe } from '../workloads/recipes.ts';

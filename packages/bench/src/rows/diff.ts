@@ -1,10 +1,10 @@
+import { GeneratedSource } from '@sluice/generators';
 import { fileInput, readTriples, type Triple, writeTriples } from '@sluice/rdf';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Row } from '../bench.ts';
-import { GeneratedSource } from '../generator/source.ts';
-import { node, run, SLUICE } from '../processes.ts';
-import { comparison, count, judged, megabytes, say } from '../report.ts';
+import type { Row } from '../harness/bench.ts';
+import { node, run, SLUICE } from '../harness/processes.ts';
+import { comparison, count, judged, megabytes, say } from '../harness/report.ts';
 import { Digest } from '../workloads/digest.ts';
 
 const MEMORY_GOAL = 500e6;

@@ -1,11 +1,11 @@
-import type { Row } from '../bench.ts';
-import { delivery } from '../delivery.ts';
+import type { Row } from '../harness/bench.ts';
 import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
-import { scheduling } from './scheduling.ts';
-import { observatory } from './observatory.ts';
 import { cluster } from './cluster.ts';
+import { delivery } from './delivery.ts';
 import { diff } from './diff.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
+import { observatory } from './observatory.ts';
+import { scheduling } from './scheduling.ts';
 import { service } from './service.ts';
 import { giantChangeset, growth, manyInterests, memory } from './size.ts';
 import { help, resume } from './start-up.ts';

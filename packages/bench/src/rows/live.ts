@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
-import type { Row } from '../bench.ts';
-import { node, SLUICE, typical } from '../processes.ts';
-import { atMost, comparison, count, duration, judged, type Result } from '../report.ts';
+import type { Row } from '../harness/bench.ts';
+import { node, SLUICE, typical } from '../harness/processes.ts';
+import { atMost, comparison, count, duration, judged, type Result } from '../harness/report.ts';
 import { football, location, PAPER_CASES } from '../workloads/cases.ts';
 import { base, hub, places, tenfold } from '../workloads/recipes.ts';
 

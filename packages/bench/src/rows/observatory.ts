@@ -4,10 +4,10 @@ import { existsSync, readdirSync } from 'node:fs';
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Bench, Row } from '../bench.ts';
-import { type CrawlTruth, writeCrawls } from '../generator/crawls.ts';
-import { node, program, SLUICE, typical } from '../processes.ts';
-import { comparison, count, duration, judged, megabytes, say } from '../report.ts';
+import type { Bench, Row } from '../harness/bench.ts';
+import { node, program, SLUICE, typical } from '../harness/processes.ts';
+import { comparison, count, duration, judged, megabytes, say } from '../harness/report.ts';
+import { type CrawlTruth, writeCrawls } from '../workloads/crawls.ts';
 import { CACHE } from '../workloads/workload.ts';
 
 const RATE_GOAL = 100_000;

@@ -1,3 +1,4 @@
+import { generatedSnapshots, generatedTrace, logNormal, Random } from '@sluice/generators';
 import {
   CLAIRVOYANT,
   type DocumentExperiment,
@@ -9,13 +10,9 @@ import {
   simulateQueries,
   strategyNames,
 } from '@sluice/polling';
-import type { Row } from '../bench.ts';
-import { logNormal } from '../generator/change-processes.ts';
-import { Random } from '../generator/random.ts';
-import { generatedSnapshots } from '../generator/snapshots.ts';
-import { generatedTrace } from '../generator/traces.ts';
-import { median } from '../processes.ts';
-import { count, duration, judged, type Result, say } from '../report.ts';
+import type { Row } from '../harness/bench.ts';
+import { median } from '../harness/processes.ts';
+import { count, duration, judged, type Result, say } from '../harness/report.ts';
 
 /** `adaptive` was never tuned on these. Whoever tunes it on them must choose others. */
 const SEEDS = [101, 102, 103];

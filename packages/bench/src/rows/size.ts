@@ -1,6 +1,6 @@
-import type { Row } from '../bench.ts';
-import { node } from '../processes.ts';
-import { atMost, count, duration, megabytes, say, withinMemory, type Result } from '../report.ts';
+import type { Row } from '../harness/bench.ts';
+import { node } from '../harness/processes.ts';
+import { atMost, count, duration, megabytes, say, withinMemory, type Result } from '../harness/report.ts';
 import { anyClass, eachClass, location, PAPER_CASES } from '../workloads/cases.ts';
 import { base, giant, tenfold } from '../workloads/recipes.ts';
 

@@ -1,6 +1,6 @@
-import type { Bench, Row } from '../bench.ts';
-import { run, SLUICE, typical } from '../processes.ts';
-import { atMost, megabytes } from '../report.ts';
+import type { Bench, Row } from '../harness/bench.ts';
+import { run, SLUICE, typical } from '../harness/processes.ts';
+import { atMost, megabytes } from '../harness/report.ts';
 import { football } from '../workloads/cases.ts';
 import { tenfold } from '../workloads/recipes.ts';
 

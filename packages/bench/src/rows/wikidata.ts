@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Row } from '../bench.ts';
-import { INSTANCE_OF, LABEL, LIGHTHOUSE, WikidataEdits } from '../generator/wikidata.ts';
-import { node, SLUICE, typical } from '../processes.ts';
-import { count, judged, megabytes, type Result } from '../report.ts';
+import type { Row } from '../harness/bench.ts';
+import { node, SLUICE, typical } from '../harness/processes.ts';
+import { count, judged, megabytes, type Result } from '../harness/report.ts';
+import { INSTANCE_OF, LABEL, LIGHTHOUSE, WikidataEdits } from '../workloads/wikidata.ts';
 
 const EVENTS = 30_000;
 const GOAL = 2000;

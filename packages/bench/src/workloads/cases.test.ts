@@ -1,8 +1,7 @@
+import { BROAD_CLASS, GeneratedSource } from '@sluice/generators';
 import { fromQuad } from '@sluice/rdf';
 import { Store } from 'oxigraph';
 import { describe, expect, it } from 'vitest';
-import { BROAD_CLASS } from '../generator/classes.ts';
-import { GeneratedSource } from '../generator/source.ts';
 import * as cases from './cases.ts';
 import { Digest } from './digest.ts';
 import { expectationsOf } from './oracle.ts';

@@ -1,11 +1,10 @@
 // The benchmarks' interests, each beside its oracle.
+import { BROAD_CLASS, CLASSES, FOOTBALL, vocabulary as terms } from '@sluice/generators';
 import type { Term, Triple } from '@sluice/rdf';
 import { readFileSync } from 'node:fs';
-import { BROAD_CLASS, CLASSES } from '../generator/classes.ts';
-import { FOOTBALL } from '../generator/football.ts';
-import * as terms from '../generator/vocabulary.ts';
-import { LABEL, SUBCLASS_OF, TYPE } from '../generator/vocabulary.ts';
 import { objectOf, type Case, type Expect, type Oracle, type Resource } from './oracle.ts';
+
+const { LABEL, SUBCLASS_OF, TYPE } = terms;
 
 const single = (name: string, text: string, oracle: Case['oracle']): Case => ({
   name,

@@ -1,11 +1,10 @@
 // What each workload holds. `scale` shrinks them for a quick try.
+import { GeneratedSource, properName, type Publication, vocabulary } from '@sluice/generators';
 import { tripleOf, type Term, type Triple } from '@sluice/rdf';
-import type { Publication } from '../generator/files.ts';
-import { GeneratedSource } from '../generator/source.ts';
-import { dbr, LABEL, NAME, SOCCER_PLAYER, TEAM, TYPE } from '../generator/vocabulary.ts';
-import { properName } from '../generator/words.ts';
 import * as cases from './cases.ts';
 import type { Case } from './oracle.ts';
+
+const { dbr, LABEL, NAME, SOCCER_PLAYER, TEAM, TYPE } = vocabulary;
 
 export interface EvolvingSource {
   /** The source as it stands, each subject's triples together. */

@@ -1,11 +1,9 @@
+import { feedIn, type GeneratedFeed, GeneratedSource, publishChangeset, writeDump } from '@sluice/generators';
 import type { Triple } from '@sluice/rdf';
 import { hash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { feedIn, publishChangeset, writeDump, type GeneratedFeed } from '../generator/files.ts';
-import { GeneratedSource } from '../generator/source.ts';
-import { say } from '../report.ts';
 import { expectationsOf, type Case, type Expected } from './oracle.ts';
 import type { Recipe } from './recipes.ts';
 
@@ -87,10 +85,10 @@ async function generate(recipe: Recipe, folder: string): Promise<Stops> {
 }
 
 /** Generates the workload, unless an earlier run did. It is made in `draft`, so the cache holds only whole ones. */
-export async function workloadOf(recipe: Recipe, draft: string): Promise<Workload> {
+export async function workloadOf(recipe: Recipe, draft: string, log: (message: string) => void): Promise<Workload> {
   const folder = join(CACHE, `${recipe.name}-${keyOf(recipe)}`);
   if (!existsSync(folder)) {
-    say(`generating ${folder}, once: ${JSON.stringify({ ...recipe.parameters, changesets: recipe.changesets })}`);
+    log(`generating ${folder}, once: ${JSON.stringify({ ...recipe.parameters, changesets: recipe.changesets })}`);
     await writeFile(join(draft, STOPS_FILE), JSON.stringify(await generate(recipe, draft)));
     await rename(draft, folder);
   }

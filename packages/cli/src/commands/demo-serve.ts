@@ -1,5 +1,5 @@
 import { sleep } from '@sluice/base';
-import { FOOTBALL, GeneratedSource, publishChangeset, writeDump } from '@sluice/bench';
+import { FOOTBALL, GeneratedSource, publishChangeset, writeDump } from '@sluice/generators';
 import { serve } from '@sluice/service';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

@@ -1,4 +1,4 @@
-import { FOOTBALL, generateFeed } from '@sluice/bench';
+import { FOOTBALL, generateFeed } from '@sluice/generators';
 import { replay } from '@sluice/engine';
 import { State } from '@sluice/store';
 import { join } from 'node:path';

@@ -1,5 +1,5 @@
 import { UsageError } from '@sluice/base';
-import { generatedSnapshots } from '@sluice/bench';
+import { generatedSnapshots } from '@sluice/generators';
 import type { Chart } from '@sluice/charts';
 import {
   type DocumentExperiment,

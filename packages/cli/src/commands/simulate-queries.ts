@@ -1,4 +1,4 @@
-import { generatedTrace } from '@sluice/bench';
+import { generatedTrace } from '@sluice/generators';
 import { type QueryResult, readTrace, simulateQueries } from '@sluice/polling';
 import { count, counted } from '../layout.ts';
 import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio, strategiesOf } from './simulate.ts';

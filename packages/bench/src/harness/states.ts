@@ -1,10 +1,10 @@
 import { copyFile, mkdir, open, readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { Digest } from '../workloads/digest.ts';
+import type { Case } from '../workloads/oracle.ts';
+import { interestsOf, type Stop, type Workload } from '../workloads/workload.ts';
 import { node, SLUICE, type Cost } from './processes.ts';
-import { Digest } from './workloads/digest.ts';
-import type { Case } from './workloads/oracle.ts';
-import { interestsOf, type Stop, type Workload } from './workloads/workload.ts';
 
 interface Status {
   readonly subscriptions: readonly { name: string; position: string | null; replica: number; potential: number }[];

@@ -1,4 +1,4 @@
-import { Random } from './random.ts';
+import { Random } from '@sluice/generators';
 
 type Statement = readonly [subject: string, predicate: string, object: string];
 

@@ -5,8 +5,8 @@ import { fromQuad } from '@sluice/rdf';
 import { Parser } from 'n3';
 import { Store } from 'oxigraph';
 import { describe, expect, it } from 'vitest';
-import { scratch } from '../../../../test/support/scratch.ts';
-import { FOOTBALL, GeneratedSource, generateFeed } from '../index.ts';
+import { scratch } from '../../../test/support/scratch.ts';
+import { FOOTBALL, GeneratedSource, generateFeed } from './index.ts';
 
 const DEMO = { seed: 1, dumpTriples: 20_000, changesets: 50, triplesPerChangeset: 200 };
 

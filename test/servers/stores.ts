@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { installBlazegraph, installFuseki, installOxigraph, installVirtuoso } from './delivery-installation.ts';
+import { installBlazegraph, installFuseki, installOxigraph, installVirtuoso } from './installation.ts';
 import { freePort, supervised } from './supervision.ts';
 
 export interface StoreServer {

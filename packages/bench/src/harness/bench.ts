@@ -1,10 +1,10 @@
 import { join } from 'node:path';
+import type { Case } from '../workloads/oracle.ts';
+import type { Recipe } from '../workloads/recipes.ts';
+import { interestFileOf, workloadOf, type Workload } from '../workloads/workload.ts';
 import { median, node, program, typical, type Cost } from './processes.ts';
 import { duration, say, type Result } from './report.ts';
 import { BenchState } from './states.ts';
-import type { Case } from './workloads/oracle.ts';
-import type { Recipe } from './workloads/recipes.ts';
-import { interestFileOf, workloadOf, type Workload } from './workloads/workload.ts';
 
 /** Gives one or more lines of the table. It throws if a result is wrong. */
 export type Row = (bench: Bench) => Promise<Result[]>;
@@ -32,7 +32,7 @@ export class Bench {
   }
 
   workload(recipeAt: (scale: number) => Recipe): Promise<Workload> {
-    return workloadOf(recipeAt(this.scale), this.scratchPath());
+    return workloadOf(recipeAt(this.scale), this.scratchPath(), say);
   }
 
   /** The description names the measurement, both here and in the progress messages. */

@@ -1,11 +1,11 @@
 // Weekly crawls as LDSpider writes them, shaped like the Dynamic Linked Data Observatory's: about 70% of the seeds
 // redirect, about 80% answer with RDF, and most documents never change.
+import { mix, Random } from '@sluice/generators';
 import { createWriteStream } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { mix, Random } from './random.ts';
 
 const FIRST_CRAWL = Date.parse('2012-05-06');
 const WEEK = 7 * 86_400_000;

@@ -1,4 +1,4 @@
-// The real servers, for the benchmarks and for test/stores and test/cluster.
+// Installs the real servers that the tests and the benchmarks start: into .cache, or as Debian packages.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

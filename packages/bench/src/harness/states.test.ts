@@ -1,10 +1,10 @@
+import { generateFeed, GeneratedSource } from '@sluice/generators';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { scratch } from '../../../test/support/scratch.ts';
-import { generateFeed, GeneratedSource } from './index.ts';
+import { scratch } from '../../../../test/support/scratch.ts';
+import { football } from '../workloads/cases.ts';
+import { expectationsOf } from '../workloads/oracle.ts';
 import { BenchState } from './states.ts';
-import { football } from './workloads/cases.ts';
-import { expectationsOf } from './workloads/oracle.ts';
 
 it('accepts a right replay, and refuses one that differs in position, triples or size', async () => {
   const options = { seed: 1, dumpTriples: 5000, triplesPerChangeset: 500, changesets: 3 };

@@ -1,13 +1,13 @@
+import { GeneratedSource } from '@sluice/generators';
 import { HttpClient, solutionsOf, SparqlClient } from '@sluice/http';
 import { Propagator } from '@sluice/propagator';
 import { type Change, type Triple, valueOf } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { randomUUID } from 'node:crypto';
-import type { Row } from './bench.ts';
-import { startFuseki, startVirtuoso, type StoreServer } from './delivery-servers.ts';
-import { GeneratedSource } from './generator/source.ts';
-import { median } from './processes.ts';
-import { atMost, count, type Result, say } from './report.ts';
+import { startFuseki, startVirtuoso, type StoreServer } from '../../../../test/servers/stores.ts';
+import type { Row } from '../harness/bench.ts';
+import { median } from '../harness/processes.ts';
+import { atMost, count, type Result, say } from '../harness/report.ts';
 
 const RUNS = 3;
 const TRIPLES_PER_PIECE = 2000;

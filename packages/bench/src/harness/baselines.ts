@@ -1,10 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { node, program, run, typical, type Cost } from './processes.ts';
+import type { MirrorReport } from '../programs/mirror.ts';
+import { football, location } from '../workloads/cases.ts';
+import { interestFileOf, type Workload } from '../workloads/workload.ts';
 import type { Bench } from './bench.ts';
-import type { MirrorReport } from './programs/mirror.ts';
-import { football, location } from './workloads/cases.ts';
-import { interestFileOf, type Workload } from './workloads/workload.ts';
+import { node, program, run, typical, type Cost } from './processes.ts';
 
 /** In the order in which they apply: by position, and `removed` before `added`. */
 function filesOf({ changesets }: Workload): string[] {
