@@ -1,4 +1,4 @@
-import { backOffMs } from './back-off.ts';
+import { backOffMs } from './retry.ts';
 
 const FIRST_DELAY_MS = 500;
 

@@ -1,9 +1,8 @@
 // What `replay --follow` and `publish --follow` have in common.
-import { sleep } from '@sluice/base';
+import { messageOf, retry, withoutRepeats } from '@sluice/base';
 import { isTransient, retryAfterOf } from '@sluice/http';
 import type { Feed, FeedOptions } from './feed.ts';
 import { localPathOf } from './files/open-folder.ts';
-import { withoutRepeats } from './lifetime.ts';
 import { openFeed } from './thread/reading-thread.ts';
 
 const LOCAL_POLL_MS = 250;
@@ -18,13 +17,12 @@ export const pollIntervalOf = (feed: Feed, location: string): number =>
 /** Waits for a server that is down. A wrong address or login does not pass, and is thrown. */
 export async function openFollowedFeed(options: FeedOptions): Promise<Feed> {
   const warnOnce = withoutRepeats(options.warn);
-  for (;;) {
-    try {
-      return await openFeed({ ...options, settleMs: options.settleMs ?? SETTLE_MS, isFollowed: true });
-    } catch (error) {
-      if (!isTransient(error)) throw error;
-      warnOnce(`${error.message} Waiting for the feed.`);
-      await sleep(Math.max(REMOTE_POLL_MS, retryAfterOf(error)), options.signal);
-    }
-  }
+  return retry(() => openFeed({ ...options, settleMs: options.settleMs ?? SETTLE_MS, isFollowed: true }), {
+    patienceMs: Infinity,
+    maxDelayMs: REMOTE_POLL_MS,
+    shouldRetry: isTransient,
+    minDelayMs: (error) => Math.max(REMOTE_POLL_MS, retryAfterOf(error)),
+    onRetry: (error) => warnOnce(`${messageOf(error)} Waiting for the feed.`),
+    signal: options.signal,
+  });
 }

@@ -8,7 +8,6 @@ export { type DumpOptions, listDumps } from './files/dumps.ts';
 export { Pipes } from './files/pipes.ts';
 export { spreadOrder } from './files/sample.ts';
 export type { InitialDataOptions } from './initial-data.ts';
-export { withoutRepeats } from './lifetime.ts';
 export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
 export { initialData, openFeed } from './thread/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/index.ts';

@@ -1,6 +1,5 @@
-import { messageOf, SluiceError } from '@sluice/base';
+import { messageOf, replaceFile, SluiceError } from '@sluice/base';
 import { chartPage, type Page } from '@sluice/charts';
-import { replaceFile } from '@sluice/rdf';
 
 export async function writeChartPage(file: string, page: Page): Promise<void> {
   await replaceFile(file, [chartPage(page)]).catch((cause: unknown) => {

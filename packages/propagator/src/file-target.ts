@@ -1,5 +1,5 @@
-import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
-import { serialText, syncFolder, type Triple } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError, syncFolder, UsageError } from '@sluice/base';
+import { serialText, type Triple } from '@sluice/rdf';
 import type { Delivery, Tables } from '@sluice/store';
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-import { fingerprint } from './fingerprint.ts';
+import { fingerprint } from '@sluice/base';
 import type { Term } from './terms.ts';
 
 const FIRST_CAPACITY = 1024;

@@ -1,6 +1,6 @@
+import { fingerprint, sumOfFingerprints } from '@sluice/base';
 import { hash } from 'node:crypto';
 import { rankVertices, type Vertex } from './blank-node-order.ts';
-import { fingerprint, sumOf } from './fingerprint.ts';
 import { flatTriple } from './plain-line.ts';
 import { isBlankNode, type Term, termsOf, type Triple } from './terms.ts';
 
@@ -127,11 +127,11 @@ function join(subject: Node | Term, predicate: Term, object: Node | Term): void 
   const holder = (typeof subject === 'string' ? object : subject) as Node;
   holder.triples = { subject, predicate, object, next: holder.triples };
   if (typeof subject === 'string') {
-    holder.colour = sumOf(holder.colour, fingerprint(subject, fingerprint(predicate, AS_OBJECT)));
+    holder.colour = sumOfFingerprints(holder.colour, fingerprint(subject, fingerprint(predicate, AS_OBJECT)));
   } else if (typeof object === 'string') {
-    holder.colour = sumOf(holder.colour, fingerprint(object, fingerprint(predicate, AS_SUBJECT)));
+    holder.colour = sumOfFingerprints(holder.colour, fingerprint(object, fingerprint(predicate, AS_SUBJECT)));
   } else if (subject === object) {
-    holder.colour = sumOf(holder.colour, fingerprint(predicate, AS_BOTH));
+    holder.colour = sumOfFingerprints(holder.colour, fingerprint(predicate, AS_BOTH));
   } else {
     subject.links = { to: object, kind: fingerprint(predicate, AS_SUBJECT), next: subject.links };
     object.links = { to: subject, kind: fingerprint(predicate, AS_OBJECT), next: object.links };

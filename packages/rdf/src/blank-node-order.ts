@@ -1,6 +1,6 @@
 // Puts a group of blank nodes in an order that depends on its shape, and not on its labels.
+import { sumOfFingerprints } from '@sluice/base';
 import { createRequire } from 'node:module';
-import { sumOf } from './fingerprint.ts';
 
 /** The limits within which RDFC-1.0 is tried. Names depend on them. */
 const MAX_SEARCHED_LINKS = 1000;
@@ -66,7 +66,7 @@ class Partition {
       const marks = new Map<Vertex, number>();
       for (let rank = cell.start; rank < cell.end; rank++) {
         for (let link = this.#at(rank).links; link; link = link.next) {
-          if (sizeOf(cellOf(link.to)) > 1) marks.set(link.to, sumOf(marks.get(link.to) ?? 0, link.kind));
+          if (sizeOf(cellOf(link.to)) > 1) marks.set(link.to, sumOfFingerprints(marks.get(link.to) ?? 0, link.kind));
         }
       }
       if (marks.size > 0) this.#split(marks);

@@ -1,7 +1,6 @@
-import { ExternalSort, paced, TemporaryLines } from '@sluice/base';
+import { ExternalSort, MEGABYTE, paced, TemporaryLines } from '@sluice/base';
 import { BlankNodeGroups } from './blank-node-groups.ts';
 import { digestOf, nameGroups, renamed } from './blank-node-names.ts';
-import { MEGABYTE } from './limits.ts';
 import { isBlankNode, subjectOf, type Term, termsOf, type Triple, tripleOf } from './terms.ts';
 
 /** A larger group is not held in memory, and is named after its labels. Names depend on these limits. */

@@ -1,6 +1,6 @@
-import { SluiceError } from '@sluice/base';
+import { MEGABYTE, SluiceError } from '@sluice/base';
 import { joined } from './bytes.ts';
-import { MAX_LINE_BYTES, MEGABYTE } from './limits.ts';
+import { MAX_LINE_BYTES } from './limits.ts';
 
 export const LINE_FEED = 0x0a;
 export const CARRIAGE_RETURN = 0x0d;

@@ -1,5 +1,5 @@
 // Finds the RDF files in an archive or a folder. Whatever else is there is passed over, with a warning.
-import { SluiceError } from '@sluice/base';
+import { MEGABYTE, SluiceError } from '@sluice/base';
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { memberName } from './archives/member.ts';
@@ -8,7 +8,6 @@ import { type Peeked, peek } from './bytes.ts';
 import { asUtf8 } from './encoding.ts';
 import { isArchiveName, isRdfName, isUnreadRdfName, isVagueName } from './file-names.ts';
 import { fileInput, type Input, unreadable } from './input.ts';
-import { MEGABYTE } from './limits.ts';
 import { showsRdf, SNIFFED_BYTES } from './sniff.ts';
 import { decompressed, type Packing } from './unpack.ts';
 

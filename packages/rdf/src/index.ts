@@ -15,7 +15,6 @@ export {
   withoutCompression,
   withoutFileEndings,
 } from './file-names.ts';
-export { fingerprint } from './fingerprint.ts';
 export { fileInput, type Input } from './input.ts';
 export { LineFilter } from './line-filter.ts';
 export { LineReader, refusal } from './line-reader.ts';
@@ -39,9 +38,8 @@ export { baseOfLocation, PLACEHOLDER_BASE } from './relative-iris.ts';
 export { serialText } from './serial.ts';
 export { isWebPage, mayBeRdfXml } from './sniff.ts';
 export { type DumpOptions, SortedDump } from './sorted-dump.ts';
-export { readBlocks, Spool } from './spool.ts';
 export type { Contexts } from './syntaxes/json-ld-contexts.ts';
 export { parseTurtle } from './syntaxes/turtle-reader.ts';
 export * from './terms.ts';
 export { unpacked } from './unpack.ts';
-export { checkOutputName, replaceFile, statOf, syncFolder, writeTriples } from './write.ts';
+export { checkOutputName, writeTriples } from './write.ts';

@@ -1,8 +1,7 @@
-import { codeOf, messageOf, SluiceError } from '@sluice/base';
+import { codeOf, MEGABYTE, messageOf, SluiceError } from '@sluice/base';
 import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import type { Bytes } from './bytes.ts';
-import { MEGABYTE } from './limits.ts';
 
 export interface RandomAccess {
   readonly size: number;

@@ -1,4 +1,4 @@
-export const MEGABYTE = 1024 * 1024;
+import { MEGABYTE } from '@sluice/base';
 
 /** The longest line, and the longest Turtle token. */
 export const MAX_LINE_BYTES = 64 * MEGABYTE;

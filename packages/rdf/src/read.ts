@@ -1,5 +1,5 @@
 // The one way in which an RDF file becomes triples: unpack it, tell its syntax, and parse it a piece at a time.
-import { pauses, SluiceError } from '@sluice/base';
+import { MEGABYTE, pauses, SluiceError } from '@sluice/base';
 import { lineBlocks } from './blocks.ts';
 import { peek } from './bytes.ts';
 import type { Chunk } from './changeset.ts';
@@ -7,7 +7,7 @@ import { type DataFile, dataFiles, type Warn } from './data-files.ts';
 import { asUtf8, decodeUtf8, xmlTexts } from './encoding.ts';
 import { isJsonName, isLinesName, isRdfXmlName } from './file-names.ts';
 import type { Input } from './input.ts';
-import { MAX_JSON_BYTES, MEGABYTE } from './limits.ts';
+import { MAX_JSON_BYTES } from './limits.ts';
 import { LineFilter } from './line-filter.ts';
 import { type LineOptions, LineReader, refusal } from './line-reader.ts';
 import { canonicalTriple, type Literals } from './literals/canonical.ts';

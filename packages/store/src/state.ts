@@ -1,5 +1,4 @@
-import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
-import { syncFolder } from '@sluice/rdf';
+import { codeOf, messageOf, SluiceError, syncFolder, UsageError } from '@sluice/base';
 import type { Database } from 'better-sqlite3';
 import { mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';

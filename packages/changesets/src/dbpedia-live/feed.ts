@@ -1,10 +1,10 @@
-import { UsageError } from '@sluice/base';
+import { abortScope, UsageError, withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { AppliedFiles } from '../files/applied-files.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
-import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
+import { opened } from '../lifetime.ts';
 import { whenLasting } from './lasting.ts';
 import { comparePositions, isDated, parsePosition, type Position } from './position.ts';
 import { type Memory, Reading } from './reading.ts';
@@ -21,7 +21,7 @@ class DbpediaLiveFeed implements Feed {
   readonly #inspectedFolders = new Set<string>();
   readonly #options: FeedOptions;
   readonly #warnOfPointer: (message: string) => void;
-  readonly #lifetime: ReturnType<typeof scopeWithin>;
+  readonly #lifetime: ReturnType<typeof abortScope>;
   readonly #memory: Memory = { appliedFiles: new AppliedFiles(), endings: new Set() };
   #dated: boolean | undefined;
 
@@ -29,7 +29,7 @@ class DbpediaLiveFeed implements Feed {
     this.#folder = openFolder(options.location, options);
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
     this.#warnOfPointer = options.isFollowed ? whenLasting(this.#options.warn) : this.#options.warn;
-    this.#lifetime = scopeWithin(options.signal);
+    this.#lifetime = abortScope(options.signal);
     this.identity = `dbpedia-live ${this.#folder.location}`;
   }
 
@@ -43,7 +43,7 @@ class DbpediaLiveFeed implements Feed {
     const top = await this.survey();
     const after = request.after && this.#positionOf(request.after.position);
     const until = request.until === undefined ? undefined : this.#positionOf(request.until, after);
-    const { signal, end } = scopeWithin(this.#lifetime.signal);
+    const { signal, end } = abortScope(this.#lifetime.signal);
     try {
       const options = { ...this.#options, signal, warnOfPointer: this.#warnOfPointer, memory: this.#memory };
       yield* new Reading(this.#folder, options, top, request, { after, until }).changesets();

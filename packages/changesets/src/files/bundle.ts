@@ -1,5 +1,5 @@
-import { SluiceError } from '@sluice/base';
-import { archiveMembers, memberName, Spool } from '@sluice/rdf';
+import { SluiceError, Spool } from '@sluice/base';
+import { archiveMembers, memberName } from '@sluice/rdf';
 import { type Content, inputOf } from './content.ts';
 import type { FeedFile } from './folder.ts';
 

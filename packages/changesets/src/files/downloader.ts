@@ -1,4 +1,6 @@
+import { throttled } from '@sluice/base';
 import { type Credentials, HttpClient, HttpError, type HttpResponse, statusError, withRetries } from '@sluice/http';
+import { Semaphore } from 'async-mutex';
 
 export interface DownloadOptions {
   credentials?: Credentials;
@@ -9,7 +11,7 @@ export interface DownloadOptions {
 
 export const PATIENCE_MS = 30_000;
 const REQUESTS_AT_ONCE = 6;
-const QUIET_MS = 5000;
+const WARNING_INTERVAL_MS = 5000;
 
 export const notAFile = (url: string, expected: string): HttpError =>
   new HttpError('http-error-page', `${url} answered with a web page, not with ${expected}.`, { transient: true });
@@ -20,42 +22,26 @@ export async function successful(response: HttpResponse): Promise<HttpResponse> 
   throw statusError(response);
 }
 
-/** How Sluice asks a publisher: a few requests at a time, and patiently. */
+/** The HTTP client of one feed or dump. It limits how many requests run at once, and retries transient failures. */
 export class Downloader {
   readonly client: HttpClient;
-  readonly #options: DownloadOptions;
-  readonly #waiting: (() => void)[] = [];
-  #underWay = 0;
-  #warnedAt = -Infinity;
+  /** undici's own limit on connections does not hold against a server that closes each one. */
+  readonly #slots = new Semaphore(REQUESTS_AT_ONCE);
+  readonly #patienceMs: number;
+  readonly #warn: (message: string) => void;
 
   constructor(options: DownloadOptions) {
     this.client = new HttpClient({ credentials: options.credentials });
-    this.#options = options;
+    this.#patienceMs = options.patienceMs ?? PATIENCE_MS;
+    // One outage fails every request that is under way.
+    this.#warn = throttled((message) => options.warn(message), WARNING_INTERVAL_MS);
   }
 
   patiently<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return withRetries(() => this.#inTurn(attempt), {
-      patienceMs: this.#options.patienceMs ?? PATIENCE_MS,
+    return withRetries(() => this.#slots.runExclusive(() => attempt()), {
+      patienceMs: this.#patienceMs,
       signal,
-      onRetry: (error) => {
-        // One outage fails every request that is under way.
-        if (performance.now() - this.#warnedAt < QUIET_MS) return;
-        this.#warnedAt = performance.now();
-        this.#options.warn(`${error.message} Trying again.`);
-      },
+      onRetry: (error) => this.#warn(`${error.message} Trying again.`),
     });
-  }
-
-  /** undici's own limit on connections does not hold against a server that closes each one. */
-  async #inTurn<T>(attempt: () => Promise<T>): Promise<T> {
-    if (this.#underWay < REQUESTS_AT_ONCE) this.#underWay++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    try {
-      return await attempt();
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#underWay--;
-    }
   }
 }

@@ -1,9 +1,8 @@
-import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
+import { codeOf, messageOf, readBlocks, SluiceError, UsageError } from '@sluice/base';
 import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { readBlocks } from '@sluice/rdf';
 import { BLOCK_BYTES, type Content, inMemory, type Stamp } from './content.ts';
 import type { FeedFile, Folder } from './folder.ts';
 

@@ -1,6 +1,6 @@
-import { UsageError } from '@sluice/base';
+import { Spool, UsageError } from '@sluice/base';
 import { type HttpResponse, parseHttpUrl, statusError, withoutSecrets } from '@sluice/http';
-import { isArchiveName, isCompressedName, isRdfName, Spool } from '@sluice/rdf';
+import { isArchiveName, isCompressedName, isRdfName } from '@sluice/rdf';
 import { type Content, headOf, type Stamp } from './content.ts';
 import { Downloader, type DownloadOptions, notAFile, successful } from './downloader.ts';
 import type { FeedFile, Folder } from './folder.ts';

@@ -1,9 +1,8 @@
 // Takes a part of a dump by ending its stored bytes early. The readers behind that finish what they were given, so the
 // triples of a sample stand for just the bytes that it took, however far a decompressor reads ahead.
-import { SluiceError } from '@sluice/base';
+import { SluiceError, withTimeout } from '@sluice/base';
 import { buffer } from 'node:stream/consumers';
 import { type Chunk, type Input, isLinesName } from '@sluice/rdf';
-import { within } from '../lifetime.ts';
 
 /** Plain data, so that it can be sent to a thread. */
 export interface SampleLimits {
@@ -76,7 +75,7 @@ export class Sample {
     let most = this.#limits.bytes;
     try {
       for (;;) {
-        const next = await within(Math.max(this.#msLeft, SILENCE_MS), source.next());
+        const next = await withTimeout(source.next(), Math.max(this.#msLeft, SILENCE_MS));
         if (next?.done) return;
         if (!next) break;
         const piece = Buffer.from(next.value.buffer, next.value.byteOffset, next.value.length);

@@ -1,9 +1,9 @@
-import { codeOf, SluiceError, UsageError } from '@sluice/base';
+import { abortScope, codeOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
-import { opened, reportLoss, scopeWithin, withoutRepeats } from '../lifetime.ts';
+import { opened, reportLoss } from '../lifetime.ts';
 import { isKafkaAddress, parseKafkaAddress } from './address.ts';
 import { passing } from './link.ts';
 import { type Header, isFormat1, type Standing, standingAfter } from './messages.ts';
@@ -30,7 +30,7 @@ class TopicFeed implements Feed {
   attribution: Attribution | undefined;
   readonly #topic: Topic;
   readonly #options: FeedOptions;
-  readonly #lifetime: ReturnType<typeof scopeWithin>;
+  readonly #lifetime: ReturnType<typeof abortScope>;
   // The first look sets these.
   #original!: Original;
   #standing!: Standing;
@@ -43,7 +43,7 @@ class TopicFeed implements Feed {
     if (address?.topic === undefined)
       throw new UsageError('bad-kafka-address', 'Name the brokers and the topic, as in kafka://host:9092/topic.');
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
-    this.#lifetime = scopeWithin(options.signal);
+    this.#lifetime = abortScope(options.signal);
     const { patienceMs = PATIENCE_MS, credentials, warn } = options;
     this.#topic = new Topic(address, address.topic, { patienceMs, credentials, warn, signal: this.#lifetime.signal });
     this.identity = `kafka ${this.#topic.location}`;

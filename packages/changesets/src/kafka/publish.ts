@@ -1,10 +1,9 @@
-import { codeOf, sleep, SluiceError, UsageError, Wakeup } from '@sluice/base';
+import { abortScope, codeOf, sleep, SluiceError, UsageError, Wakeup, withoutRepeats } from '@sluice/base';
 import { contactAdvice, retryAfterOf } from '@sluice/http';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { checkRange, type Feed, type FeedOptions } from '../feed.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { openFollowedFeed, pollIntervalOf, REMOTE_POLL_MS } from '../following.ts';
-import { scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { openFeed } from '../thread/reading-thread.ts';
 import { wikibaseOf } from '../wikibase/names.ts';
 import { checkTopicName, type KafkaAddress, parseKafkaAddress } from './address.ts';
@@ -237,7 +236,7 @@ export async function publish(options: PublishOptions): Promise<PublishResult> {
   const wikibase = options.wikibase === undefined ? undefined : wikibaseOf(options.wikibase);
   const address = parseKafkaAddress(options.kafka);
   const name = topicNameOf(address, options.topic);
-  const { signal, end } = scopeWithin(options.signal);
+  const { signal, end } = abortScope(options.signal);
   let feed: Feed | undefined;
   try {
     const patienceMs = follow ? Infinity : (options.patienceMs ?? PATIENCE_MS);

@@ -1,6 +1,7 @@
+import { withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
-import { opened, withoutRepeats } from '../lifetime.ts';
+import { opened } from '../lifetime.ts';
 import { timeOfPosition } from '../times.ts';
 import type { Saved } from './frontier.ts';
 import { Pages } from './pages.ts';

@@ -1,4 +1,4 @@
-import { SluiceError } from '@sluice/base';
+import { abortScope, SluiceError } from '@sluice/base';
 import {
   ACCEPTED_ENCODINGS,
   ContextCache,
@@ -12,7 +12,6 @@ import {
 import { isWebPage, type Malformed, parseDocument, RDF_MEDIA_TYPES, type Term, termsOf, valueOf } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { Downloader, notAFile } from '../files/downloader.ts';
-import { scopeWithin } from '../lifetime.ts';
 import { Graph, type Quad } from './graph.ts';
 
 export interface Page {
@@ -61,14 +60,14 @@ export class Pages {
   readonly #anonymous: Downloader;
   readonly #warn: FeedOptions['warn'];
   readonly #contexts = new ContextCache();
-  readonly #lifetime: ReturnType<typeof scopeWithin>;
+  readonly #lifetime: ReturnType<typeof abortScope>;
 
   constructor(options: FeedOptions) {
     this.#given = parseHttpUrl(options.location);
     this.entry = withoutSecrets(this.#given.href);
     this.#origins = new Set([this.#given.origin]);
     this.#warn = options.warn;
-    this.#lifetime = scopeWithin(options.signal);
+    this.#lifetime = abortScope(options.signal);
     this.#trusted = new Downloader(options);
     this.#anonymous = new Downloader({ ...options, credentials: undefined });
   }

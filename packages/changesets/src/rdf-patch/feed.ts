@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
+import { abortScope, codeOf, messageOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import {
   type Changeset,
   dumpForPatches,
@@ -18,7 +18,7 @@ import { reportUnread } from '../files/names.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
 import { warnOfSubfolders } from '../files/subfolders.ts';
-import { opened, reportLoss, scopeWithin, withoutRepeats } from '../lifetime.ts';
+import { opened, reportLoss } from '../lifetime.ts';
 import { DeltaLog } from './delta-log.ts';
 import { type Bookmark, bookmarkOf, bookmarkText, type Entry, type PatchLog } from './log.ts';
 import { isPatchName, PATCH_NAMES, PatchFolder } from './patch-folder.ts';
@@ -39,7 +39,7 @@ class PatchFeed implements Feed {
   readonly attribution = BY_GRAPH;
   readonly #folder: Folder;
   readonly #options: FeedOptions;
-  readonly #lifetime: ReturnType<typeof scopeWithin>;
+  readonly #lifetime: ReturnType<typeof abortScope>;
   readonly #appliedFiles = new AppliedFiles();
   readonly #inspectedFolders = new Set<string>();
   #log: PatchLog;
@@ -47,7 +47,7 @@ class PatchFeed implements Feed {
   constructor(options: FeedOptions) {
     this.#folder = openFolder(options.location, options);
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
-    this.#lifetime = scopeWithin(options.signal);
+    this.#lifetime = abortScope(options.signal);
     this.#log = new DeltaLog(this.#folder, this.#options);
     this.identity = `rdf-patch ${this.#folder.location}`;
   }
@@ -68,7 +68,7 @@ class PatchFeed implements Feed {
   }
 
   async *changesets({ after, until, strict, asFormat1, onTotal }: FeedRequest): AsyncGenerator<Changeset> {
-    const { signal, end } = scopeWithin(this.#lifetime.signal);
+    const { signal, end } = abortScope(this.#lifetime.signal);
     try {
       const entries = await this.#log.entries(after, until, signal);
       const applied = entries.find(({ isApplied }) => isApplied);

@@ -1,10 +1,9 @@
-import { messageOf, SluiceError, TemporaryLines, UsageError } from '@sluice/base';
+import { messageOf, SluiceError, statOf, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
 import { join } from 'node:path';
 import { type Credentials, withoutSecrets } from '@sluice/http';
-import { checkOutputName, type Malformed, SortedDump, statOf, type Triple, writeTriples } from '@sluice/rdf';
+import { checkOutputName, type Malformed, SortedDump, type Triple, writeTriples } from '@sluice/rdf';
 import { checkDumps, readDumps } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
-import { withoutRepeats } from '../lifetime.ts';
 import { FeedWriter, WORKSHOP } from './feed-writer.ts';
 
 const LISTED_MALFORMED = 5;

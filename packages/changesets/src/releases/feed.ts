@@ -1,4 +1,4 @@
-import { SluiceError, TemporaryLines, UsageError } from '@sluice/base';
+import { abortScope, SluiceError, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import {
@@ -17,7 +17,7 @@ import { reportUnread } from '../files/names.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { type FileOptions, fileOptionsOf } from '../files/reading.ts';
 import { initialData } from '../initial-data.ts';
-import { opened, scopeWithin, withoutRepeats } from '../lifetime.ts';
+import { opened } from '../lifetime.ts';
 import { type Release, RELEASE_NAMES, releasesIn, withoutEndings } from './listing.ts';
 import { type Extent, ReleaseFile } from './release-file.ts';
 import { type Extents, ReleaseFiles } from './release-files.ts';
@@ -56,7 +56,7 @@ class ReleasesFeed implements Feed {
   readonly attribution: Attribution;
   readonly #folder: Folder;
   readonly #options: FeedOptions;
-  readonly #lifetime: ReturnType<typeof scopeWithin>;
+  readonly #lifetime: ReturnType<typeof abortScope>;
   /** The last file that was found the same under a new stamp, so that polling does not read it every time. */
   #verified: string | undefined;
   readonly #finder: ReleaseFinder;
@@ -64,7 +64,7 @@ class ReleasesFeed implements Feed {
   constructor(options: FeedOptions) {
     this.#folder = openFolder(options.location, options);
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
-    this.#lifetime = scopeWithin(options.signal);
+    this.#lifetime = abortScope(options.signal);
     this.#finder = new ReleaseFinder(this.#folder, this.#options, this.#lifetime.signal);
     this.attribution = namingAttribution({ warn: this.#options.warn, signal: this.#lifetime.signal });
     this.identity = `releases ${this.#folder.location}`;

@@ -1,4 +1,4 @@
-import { SluiceError, UsageError } from '@sluice/base';
+import { SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import type { Changeset, Edit, FeedCursor } from '@sluice/rdf';
 import { on } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
@@ -13,7 +13,6 @@ import {
   type InitialDataOptions,
 } from '../initial-data.ts';
 import { openFeed as openFeedHere } from '../formats.ts';
-import { withoutRepeats } from '../lifetime.ts';
 import type { Finding, Job } from './messages.ts';
 
 /** Only the built package has it. Without it, reading shares the caller's thread. */

@@ -1,8 +1,7 @@
-import { SluiceError, UsageError } from '@sluice/base';
+import { abortScope, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import { parseHttpUrl, withoutSecrets } from '@sluice/http';
 import { type Changeset, type Edit, type FeedCursor, type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
-import { scopeWithin, withoutRepeats } from '../lifetime.ts';
 import { formatTime, timeOfPosition } from '../times.ts';
 import { BEGINNING, Cursor } from './cursor.ts';
 import { EventBases } from './event-bases.ts';
@@ -41,7 +40,7 @@ class UpdateStream implements Feed {
   readonly #settings: StreamSettings;
   readonly #reader: StreamReader;
   readonly #bases: EventBases;
-  readonly #lifetime: ReturnType<typeof scopeWithin>;
+  readonly #lifetime: ReturnType<typeof abortScope>;
   /** The last time that `checkReach` passed, and when. */
   #checked: { time: number; at: number } | undefined;
 
@@ -66,7 +65,7 @@ class UpdateStream implements Feed {
     };
     this.#reader = new StreamReader(this.#settings, streams, options.onNews);
     this.#bases = new EventBases(this.#location, this.#settings.warn);
-    this.#lifetime = scopeWithin(options.signal);
+    this.#lifetime = abortScope(options.signal);
     this.identity = `wikidata ${this.#location}`;
     this.batchMs = isFollowed ? BATCH_MS : undefined;
   }

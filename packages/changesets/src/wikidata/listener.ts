@@ -1,8 +1,7 @@
-import { backOffMs, sleep } from '@sluice/base';
+import { abortScope, backOffMs, sleep, withTimeout } from '@sluice/base';
 import { HttpError, isTransient } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { Downloader, PATIENCE_MS } from '../files/downloader.ts';
-import { scopeWithin, within } from '../lifetime.ts';
 import { formatTime } from '../times.ts';
 import { connect, type Connection } from './connection.ts';
 import { BEGINNING, type Cursor } from './cursor.ts';
@@ -133,7 +132,7 @@ export class Listener {
 
   async #tryConnection(outer: AbortSignal): Promise<void> {
     const began = performance.now();
-    const { signal, end } = scopeWithin(outer);
+    const { signal, end } = abortScope(outer);
     const attempt: Attempt = (this.#attempt = { hasEvents: false, hasNews: false });
     try {
       await this.#listen(attempt, signal);
@@ -164,13 +163,13 @@ export class Listener {
     this.#clockOffsetMs = connection.clockOffsetMs;
     for (;;) {
       const arrival = connection.arrivals.next();
-      let next = await within(this.#silenceMs(attempt), arrival);
+      let next = await withTimeout(arrival, this.#silenceMs(attempt));
       if (!next) {
         if (this.#isOwed) throw this.#stalled();
         if (attempt.hasNews && !attempt.end && !this.#isNearPresent) return;
         this.#reachEnd(attempt, this.#isNearPresent ? 'certain' : (attempt.end ?? (this.#end ? 'certain' : 'doubted')));
         // Heartbeats would keep a stalled connection open for ever.
-        next = await (attempt.end === 'doubted' ? within(waits.deadMs, arrival) : arrival);
+        next = await (attempt.end === 'doubted' ? withTimeout(arrival, waits.deadMs) : arrival);
         if (!next) return;
       }
       if (next.done) return this.#onClosed(attempt);

@@ -1,8 +1,9 @@
 // How far back a stream reaches. Asked for a time that it has forgotten, the server begins with its oldest event, and
 // says nothing. So a reader that starts from a time first asks for that event.
+import { abortScope, withTimeout } from '@sluice/base';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { Downloader } from '../files/downloader.ts';
-import { reportLoss, scopeWithin, within } from '../lifetime.ts';
+import { reportLoss } from '../lifetime.ts';
 import { formatTime } from '../times.ts';
 import { connect, type Connection } from './connection.ts';
 import { BEGINNING, isFirstEver, isNumbered } from './cursor.ts';
@@ -76,11 +77,11 @@ export async function fetchOldest(
   const downloader = new Downloader({ ...settings, warn: settings.warnAgain });
   const ageMs = Date.now() - time;
   async function attempt(): Promise<EventSourceMessage | undefined> {
-    const { signal, end } = scopeWithin(outer);
+    const { signal, end } = abortScope(outer);
     try {
       const connection = await connect(downloader.client, settings.url, { since: BEGINNING, signal });
       for (;;) {
-        const next = await within(seekMsFor(ageMs, settings.waits), connection.arrivals.next());
+        const next = await withTimeout(connection.arrivals.next(), seekMsFor(ageMs, settings.waits));
         if (!next && ageMs >= RECENT_MS) settings.warn(notShown(settings, formatTime(time)));
         if (!next || next.done) return undefined;
         const [oldest] = next.value;

@@ -1,7 +1,7 @@
 // A replay that is set up and checked as usual, but in a temporary state, and that takes only samples of its source.
-import { type Feed, type FeedOptions, openFeed, Pipes, withoutRepeats } from '@sluice/changesets';
+import { statOf, withoutRepeats } from '@sluice/base';
+import { type Feed, type FeedOptions, openFeed, Pipes } from '@sluice/changesets';
 import { type Interest, isVariable } from '@sluice/interests';
-import { statOf } from '@sluice/rdf';
 import type { Cohort, State } from '@sluice/store';
 import { dirname } from 'node:path';
 import { readAsFeedDoes } from '../scheduling/catch-up.ts';

@@ -1,5 +1,5 @@
-import { groupBy, messageOf, UsageError } from '@sluice/base';
-import { fileInput, statOf } from '@sluice/rdf';
+import { groupBy, messageOf, statOf, UsageError } from '@sluice/base';
+import { fileInput } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';

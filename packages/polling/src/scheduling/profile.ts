@@ -1,4 +1,5 @@
-import { fingerprint, isIri, RDF_NAMESPACE, termsOf, type Triple, valueOf } from '@sluice/rdf';
+import { fingerprint } from '@sluice/base';
+import { isIri, RDF_NAMESPACE, termsOf, type Triple, valueOf } from '@sluice/rdf';
 
 /** What PageRank and AACP need to know of a document's triples, in bounded space. */
 export interface Profile {

@@ -1,6 +1,6 @@
-import { SluiceError } from '@sluice/base';
+import { fingerprint, SluiceError, statOf } from '@sluice/base';
 import { CrawlData, findCrawls } from '@sluice/observatory';
-import { fingerprint, type Malformed, statOf, type Triple } from '@sluice/rdf';
+import type { Malformed, Triple } from '@sluice/rdf';
 import { profileOf } from '../scheduling/index.ts';
 import type { Snapshots } from './documents.ts';
 import { distanceOf, type Version } from './version.ts';

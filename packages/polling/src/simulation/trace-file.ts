@@ -1,5 +1,5 @@
-import { messageOf, SluiceError } from '@sluice/base';
-import { asUtf8, fileInput, fingerprint, lineBlocks, unpacked } from '@sluice/rdf';
+import { fingerprint, messageOf, SluiceError } from '@sluice/base';
+import { asUtf8, fileInput, lineBlocks, unpacked } from '@sluice/rdf';
 import { isUtf8 } from 'node:buffer';
 import type { Trace } from './queries.ts';
 import type { Version } from './version.ts';

@@ -1,6 +1,5 @@
-import { SluiceError } from '@sluice/base';
+import { SluiceError, Spool } from '@sluice/base';
 import type { Input } from '../input.ts';
-import { Spool } from '../spool.ts';
 import { type Decompressed, decompressed } from '../unpack.ts';
 import type { Member } from './member.ts';
 import { isTar, tarMembers } from './tar.ts';

@@ -1,8 +1,7 @@
-import { codeOf, messageOf } from '@sluice/base';
+import { codeOf, MEGABYTE, messageOf } from '@sluice/base';
 import { createGunzip, createInflateRaw, gunzipSync, type Zlib } from 'node:zlib';
 import { peek, through } from '../bytes.ts';
 import { corrupt, truncated } from '../input.ts';
-import { MEGABYTE } from '../limits.ts';
 
 const SMALL_PACKED_BYTES = MEGABYTE / 2;
 const SMALL_UNPACKED_BYTES = 16 * MEGABYTE;

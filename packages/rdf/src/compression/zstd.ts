@@ -1,6 +1,5 @@
-import { SluiceError } from '@sluice/base';
+import { MEGABYTE, SluiceError } from '@sluice/base';
 import { corrupt, truncated } from '../input.ts';
-import { MEGABYTE } from '../limits.ts';
 import { copyOf, instantiate, type Memory } from './webassembly.ts';
 
 /** libzstd, as `zstddec` builds it. */

@@ -1,8 +1,8 @@
 import type * as RDF from '@rdfjs/types';
-import { SluiceError } from '@sluice/base';
+import { MEGABYTE, SluiceError } from '@sluice/base';
 import type { Chunk, Malformed } from '../changeset.ts';
 import { LONE_SURROGATE } from '../encoding.ts';
-import { MAX_GRAPH_CHARACTERS, MEGABYTE } from '../limits.ts';
+import { MAX_GRAPH_CHARACTERS } from '../limits.ts';
 import { mendedIri } from '../mended-iris.ts';
 import { dataFactory } from '../n3.ts';
 import { BASE_DIRECTION, excerpt, LANGUAGE_MISSING, TRIPLE_TERM } from '../parse-line.ts';

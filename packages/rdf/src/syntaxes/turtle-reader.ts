@@ -1,10 +1,10 @@
-import { SluiceError } from '@sluice/base';
+import { MEGABYTE, SluiceError } from '@sluice/base';
 import type { Token } from 'n3';
 import { EventEmitter } from 'node:events';
 import { tooLong } from '../blocks.ts';
 import type { Chunk } from '../changeset.ts';
 import { decodeUtf8 } from '../encoding.ts';
-import { MAX_LINE_BYTES, MAX_NESTING, MEGABYTE } from '../limits.ts';
+import { MAX_LINE_BYTES, MAX_NESTING } from '../limits.ts';
 import { joinSurrogatePairs } from '../n3.ts';
 import { explain } from '../parse-line.ts';
 import { plainTurtle } from '../plain-line.ts';

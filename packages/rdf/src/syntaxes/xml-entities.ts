@@ -1,4 +1,5 @@
-import { MAX_ENTITY_CHARACTERS, MAX_ENTITY_RATIO, MEGABYTE } from '../limits.ts';
+import { MEGABYTE } from '@sluice/base';
+import { MAX_ENTITY_CHARACTERS, MAX_ENTITY_RATIO } from '../limits.ts';
 
 const MAX_DEPTH = 16;
 const MAX_ENTITY_LENGTH = MEGABYTE;

@@ -1,4 +1,4 @@
-import { syncFolder } from '@sluice/rdf';
+import { syncFolder } from '@sluice/base';
 import { type Holding, State } from '@sluice/store';
 import { randomBytes } from 'node:crypto';
 import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises';

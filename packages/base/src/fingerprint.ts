@@ -20,7 +20,7 @@ function stir(word: number, odd: number): number {
 }
 
 /** The fingerprint of a bag is the sum of its members', in any order. */
-export function sumOf(a: number, b: number): number {
+export function sumOfFingerprints(a: number, b: number): number {
   const sum = a + b;
   return sum < RANGE ? sum : sum - RANGE;
 }

@@ -1,22 +1,13 @@
-import { SluiceError, temporaryFile, temporaryFileError } from '@sluice/base';
 import type { FileHandle } from 'node:fs/promises';
-import type { RandomAccess } from './input.ts';
-import { MEGABYTE } from './limits.ts';
+import { SluiceError } from './errors.ts';
+import { readBlocks } from './files.ts';
+import { MEGABYTE } from './sizes.ts';
+import { temporaryFile, temporaryFileError } from './temporary-file.ts';
 
 const MAX_SPOOL_GB = 256;
 
-export async function* readBlocks(file: FileHandle, start: number, end: number): AsyncGenerator<Buffer> {
-  for (let position = start; position < end;) {
-    const block = Buffer.allocUnsafe(Math.min(MEGABYTE, end - position));
-    const { bytesRead } = await file.read(block, 0, block.length, position);
-    if (bytesRead === 0) throw new Error('it shrank while it was being read');
-    position += bytesRead;
-    yield block.subarray(0, bytesRead);
-  }
-}
-
 /** Collects bytes for reading later: in memory up to a megabyte, and past that in a temporary file. */
-export class Spool implements RandomAccess {
+export class Spool {
   size = 0;
   readonly #name: string;
   #file: FileHandle | undefined;
