@@ -18,7 +18,7 @@ async function builtReader() {
   await build({
     entryPoints: {
       index: 'packages/changesets/src/index.ts',
-      'reading-thread': 'packages/changesets/src/thread/main.ts',
+      'reading-thread': 'packages/changesets/src/open/thread-main.ts',
     },
     external: Object.keys(dependencies),
     bundle: true,

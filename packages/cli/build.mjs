@@ -14,7 +14,7 @@ const ENTRY_POINTS = {
   // The service starts these by their names, beside whichever chunk it is in.
   'service-writer': 'packages/service/src/writer/main.ts',
   'service-queries': 'packages/service/src/queries/main.ts',
-  'reading-thread': 'packages/changesets/src/thread/main.ts',
+  'reading-thread': 'packages/changesets/src/open/thread-main.ts',
 };
 
 function licenceOf(folder) {

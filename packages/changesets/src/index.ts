@@ -2,14 +2,14 @@ import type { PublishOptions, PublishResult } from './kafka/publish.ts';
 
 export type * from './feed.ts';
 export { checkRange } from './feed.ts';
-export { openFollowedFeed, pollIntervalOf } from './following.ts';
+export { openFollowedFeed, pollIntervalOf } from './open/following.ts';
 export { OpenStreams } from './wikidata/open-streams.ts';
 export { type DumpOptions, listDumps } from './files/dumps.ts';
 export { Pipes } from './files/pipes.ts';
 export { spreadOrder } from './files/sample.ts';
-export type { InitialDataOptions } from './initial-data.ts';
+export type { InitialDataOptions } from './open/initial-data.ts';
 export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
-export { initialData, openFeed } from './thread/reading-thread.ts';
+export { initialData, openFeed } from './open/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/index.ts';
 export { brokerListOf, type KafkaAddress, kafkaClientOptions, parseKafkaAddress } from './kafka/address.ts';
 export { withSitelinkOwners } from './wikidata/ownership.ts';

@@ -4,7 +4,7 @@ import { serve } from '../../../../test/support/http-server.ts';
 import { stream, warned } from '../../../../test/support/ldes-stream.ts';
 import { member, root, timeAt } from '../../../../test/support/publishers/ldes.ts';
 import { readFeed } from '../../../../test/support/read-feed.ts';
-import { openFeed } from '../formats.ts';
+import { openFeed } from '../open/formats.ts';
 
 const HEAD = root('ldes:timestampPath :at ; ldes:sequencePath :n ; ldes:versionOfPath :of');
 const FIRST = member('z1', ':a', 5, ':n 7 ; :has [ :label "first" ]');

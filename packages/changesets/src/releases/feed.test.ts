@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { canonicalForm, relabelled, smallGraph } from '../../../../test/support/blank-nodes.ts';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { scratch, writeFiles } from '../../../../test/support/scratch.ts';
-import { initialData } from '../initial-data.ts';
+import { initialData } from '../open/initial-data.ts';
 import { openReleases } from './feed.ts';
 
 const line = (name: string) => `<http://x/${name}> <http://x/p> "o" .`;

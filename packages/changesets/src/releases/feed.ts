@@ -16,7 +16,7 @@ import type { Folder } from '../files/folder.ts';
 import { reportUnread } from '../files/names.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { type FileOptions, fileOptionsOf } from '../files/reading.ts';
-import { initialData } from '../initial-data.ts';
+import { initialData } from '../open/initial-data.ts';
 import { opened } from '../lifetime.ts';
 import { type Release, RELEASE_NAMES, releasesIn, withoutEndings } from './listing.ts';
 import { type Extent, ReleaseFile } from './release-file.ts';

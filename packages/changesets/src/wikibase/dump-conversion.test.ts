@@ -3,7 +3,7 @@ import { termsOf } from '@sluice/rdf';
 import { describe, expect, test } from 'vitest';
 import { scratch } from '../../../../test/support/scratch.ts';
 import { prefixed, triplesOf } from '../../../../test/support/wikibase.ts';
-import { initialData } from '../initial-data.ts';
+import { initialData } from '../open/initial-data.ts';
 
 async function read(files: Record<string, string>, wanted = undefined) {
   const folder = scratch(files);

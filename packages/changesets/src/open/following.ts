@@ -1,9 +1,9 @@
 // What `replay --follow` and `publish --follow` have in common.
 import { messageOf, retry, withoutRepeats } from '@sluice/base';
 import { isTransient, retryAfterOf } from '@sluice/http';
-import type { Feed, FeedOptions } from './feed.ts';
-import { localPathOf } from './files/open-folder.ts';
-import { openFeed } from './thread/reading-thread.ts';
+import type { Feed, FeedOptions } from '../feed.ts';
+import { localPathOf } from '../files/open-folder.ts';
+import { openFeed } from './reading-thread.ts';
 
 const LOCAL_POLL_MS = 250;
 export const REMOTE_POLL_MS = 5000;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { folderHandler, serve } from '../../../test/support/http-server.ts';
-import { scratch } from '../../../test/support/scratch.ts';
+import { folderHandler, serve } from '../../../../test/support/http-server.ts';
+import { scratch } from '../../../../test/support/scratch.ts';
 import { guessFormat } from './guess.ts';
 
 const guess = (location: string) => guessFormat({ location, warn: () => undefined });

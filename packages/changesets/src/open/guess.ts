@@ -1,20 +1,20 @@
 import { SluiceError } from '@sluice/base';
 import { parseHttpUrl, statusError } from '@sluice/http';
 import { archiveMembers, fileInput, isRdfName, RDF_MEDIA_TYPES } from '@sluice/rdf';
-import { isPartName, POINTER, roleOf } from './dbpedia-live/layout.ts';
-import type { FeedOptions } from './feed.ts';
-import { Downloader } from './files/downloader.ts';
-import type { Folder } from './files/folder.ts';
-import { namesInIndex } from './files/html.ts';
-import { LocalFolder } from './files/local-folder.ts';
-import { isJsonOrXmlName, mayBeFolder } from './files/names.ts';
-import { localPathOf } from './files/open-folder.ts';
-import { isFilePath, MAX_INDEX_BYTES, RemoteFolder } from './files/remote-folder.ts';
-import { isKafkaAddress } from './kafka/address.ts';
-import { sortedNaturally } from './natural-order.ts';
-import { isDeltaLog } from './rdf-patch/delta-log.ts';
-import { isPatchName } from './rdf-patch/patch-folder.ts';
-import { isDumpName } from './releases/listing.ts';
+import { isPartName, POINTER, roleOf } from '../dbpedia-live/layout.ts';
+import type { FeedOptions } from '../feed.ts';
+import { Downloader } from '../files/downloader.ts';
+import type { Folder } from '../files/folder.ts';
+import { namesInIndex } from '../files/html.ts';
+import { LocalFolder } from '../files/local-folder.ts';
+import { isJsonOrXmlName, mayBeFolder } from '../files/names.ts';
+import { localPathOf } from '../files/open-folder.ts';
+import { isFilePath, MAX_INDEX_BYTES, RemoteFolder } from '../files/remote-folder.ts';
+import { isKafkaAddress } from '../kafka/address.ts';
+import { sortedNaturally } from '../natural-order.ts';
+import { isDeltaLog } from '../rdf-patch/delta-log.ts';
+import { isPatchName } from '../rdf-patch/patch-folder.ts';
+import { isDumpName } from '../releases/listing.ts';
 
 /** It can do without an index, and its reader best explains a location that is no feed at all. */
 const OTHERWISE = 'dbpedia-live';

@@ -1,9 +1,9 @@
 // Initial data is read in two steps. The first takes only plain data as options, so that it can run in a thread.
 import type { Chunk, Edit } from '@sluice/rdf';
-import type { Attribution } from './feed.ts';
-import { type DumpOptions, readDumps } from './files/dumps.ts';
-import { DumpConversion } from './wikibase/dump-conversion.ts';
-import { DUMP_DATE, earliestDumpDate } from './wikibase/dump-start.ts';
+import type { Attribution } from '../feed.ts';
+import { type DumpOptions, readDumps } from '../files/dumps.ts';
+import { DumpConversion } from '../wikibase/dump-conversion.ts';
+import { DUMP_DATE, earliestDumpDate } from '../wikibase/dump-start.ts';
 
 export interface InitialDataOptions extends DumpOptions {
   /** That of the feed which follows the data. */

@@ -2,9 +2,9 @@
 import { codeOf, messageOf } from '@sluice/base';
 import type { Edit } from '@sluice/rdf';
 import { parentPort, type MessagePort, workerData } from 'node:worker_threads';
-import { openFeed } from '../formats.ts';
-import { dumpAdditions } from '../initial-data.ts';
-import { type Finding, type Job, PACKET_CHARACTERS, PACKETS_AHEAD } from './messages.ts';
+import { openFeed } from './formats.ts';
+import { dumpAdditions } from './initial-data.ts';
+import { type Finding, type Job, PACKET_CHARACTERS, PACKETS_AHEAD } from './thread-messages.ts';
 
 const port = parentPort as MessagePort;
 let packet: Finding[] = [];

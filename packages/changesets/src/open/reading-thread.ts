@@ -11,9 +11,9 @@ import {
   type DumpChunk,
   initialData as initialDataHere,
   type InitialDataOptions,
-} from '../initial-data.ts';
-import { openFeed as openFeedHere } from '../formats.ts';
-import type { Finding, Job } from './messages.ts';
+} from './initial-data.ts';
+import { openFeed as openFeedHere } from './formats.ts';
+import type { Finding, Job } from './thread-messages.ts';
 
 /** Only the built package has it. Without it, reading shares the caller's thread. */
 const ENTRY_POINT = new URL('./reading-thread.js', import.meta.url);

@@ -1,11 +1,11 @@
 import type { FeedCursor } from '@sluice/rdf';
 import { expect, test } from 'vitest';
-import { folderHandler, serve } from '../../../test/support/http-server.ts';
-import { deltaHandler, patch } from '../../../test/support/publishers/delta.ts';
-import { EventStreams, mutation, START } from '../../../test/support/publishers/wikidata.ts';
-import { changesetFiles, lineOf, readFeed } from '../../../test/support/read-feed.ts';
-import { scratch } from '../../../test/support/scratch.ts';
-import { RECENT_CHANGESETS } from './feed.ts';
+import { folderHandler, serve } from '../../../../test/support/http-server.ts';
+import { deltaHandler, patch } from '../../../../test/support/publishers/delta.ts';
+import { EventStreams, mutation, START } from '../../../../test/support/publishers/wikidata.ts';
+import { changesetFiles, lineOf, readFeed } from '../../../../test/support/read-feed.ts';
+import { scratch } from '../../../../test/support/scratch.ts';
+import { RECENT_CHANGESETS } from '../feed.ts';
 import { openFeed } from './formats.ts';
 
 /** The positions of the changesets that come after `Feed.recent`. */

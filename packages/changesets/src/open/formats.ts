@@ -1,11 +1,11 @@
 import { UsageError } from '@sluice/base';
-import { openDbpediaLive } from './dbpedia-live/feed.ts';
-import type { Feed, FeedOptions } from './feed.ts';
+import { openDbpediaLive } from '../dbpedia-live/feed.ts';
+import type { Feed, FeedOptions } from '../feed.ts';
 import { guessFormat } from './guess.ts';
-import { openLdes } from './ldes/feed.ts';
-import { openRdfPatch } from './rdf-patch/feed.ts';
-import { openReleases } from './releases/index.ts';
-import { openWikidata } from './wikidata/feed.ts';
+import { openLdes } from '../ldes/feed.ts';
+import { openRdfPatch } from '../rdf-patch/feed.ts';
+import { openReleases } from '../releases/index.ts';
+import { openWikidata } from '../wikidata/feed.ts';
 
 const READERS = new Map<string, (options: FeedOptions) => Promise<Feed>>([
   ['dbpedia-live', openDbpediaLive],
@@ -13,7 +13,7 @@ const READERS = new Map<string, (options: FeedOptions) => Promise<Feed>>([
   ['wikidata', openWikidata],
   ['ldes', openLdes],
   ['releases', openReleases],
-  ['kafka', async (options) => (await import('./kafka/feed.ts')).openTopic(options)],
+  ['kafka', async (options) => (await import('../kafka/feed.ts')).openTopic(options)],
 ]);
 
 export async function openFeed(options: FeedOptions): Promise<Feed> {

@@ -3,10 +3,10 @@ import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { RDF_NAMESPACE } from '@sluice/rdf';
 import { expect, test } from 'vitest';
-import { breakOff, folderHandler, serve } from '../../../test/support/http-server.ts';
-import { lineOf } from '../../../test/support/read-feed.ts';
-import { scratch } from '../../../test/support/scratch.ts';
-import { initialData } from './index.ts';
+import { breakOff, folderHandler, serve } from '../../../../test/support/http-server.ts';
+import { lineOf } from '../../../../test/support/read-feed.ts';
+import { scratch } from '../../../../test/support/scratch.ts';
+import { initialData } from '../index.ts';
 
 const LINES = Array.from({ length: 5000 }, (_, index) => lineOf(String(index)));
 const DUMP = gzipSync(LINES.join('\n'));
