@@ -1,10 +1,10 @@
 import { type Atom, type Body, type Plan, type Variable, variablesOf } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import { functionsOf } from './expressions/functions.ts';
-import { Revision } from './look-ups.ts';
-import { Network } from './network.ts';
-import { Indexes } from './orders.ts';
+import { compileExpressions } from './expressions/functions.ts';
+import { Network } from './network/network.ts';
+import { KeptTriplesWriter } from './triples/kept-writer.ts';
+import { Indexes } from './triples/orders.ts';
 
 /** How far a resource gets in a rule's body when it stands for one of the variables. */
 export interface Diagnosis {
@@ -20,8 +20,8 @@ export async function diagnostician(
   kept: KeptTriples,
   plan: Plan,
 ): Promise<(body: Body, role: Variable, resource: Term) => Diagnosis> {
-  const network = new Network(await functionsOf([plan]));
-  const snapshot = new Revision(kept, Indexes.of(kept)).finish();
+  const network = new Network(await compileExpressions([plan]));
+  const snapshot = new KeptTriplesWriter(kept, Indexes.of(kept)).finish();
 
   return (body, role, resource) => {
     const holding: Atom[] = [];

@@ -1,19 +1,19 @@
 import type { Interest, Plan } from '@sluice/interests';
-import { type Edit, type Shape, termsOf, type Triple } from '@sluice/rdf';
+import { type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
-import { familiesOf } from './families.ts';
-import { type Functions, functionsOf } from './expressions/functions.ts';
-import { headOf } from './heads.ts';
-import { Revision } from './look-ups.ts';
+import { type CompiledExpressions, compileExpressions } from './expressions/functions.ts';
+import { headWriterOf } from './heads.ts';
 import { NearMissCounter, type NearMisses } from './near-misses.ts';
-import { Network } from './network.ts';
-import { Indexes, sharedTermsOf } from './orders.ts';
-import { PendingEdits, type Verdict } from './pending-edits.ts';
+import { Network } from './network/network.ts';
+import { parameterisedRulesOf } from './parameterised-rules.ts';
 import { reevaluate } from './reevaluation/view.ts';
-import { type Keepers, Router } from './router.ts';
-import { shapeOf } from './shape-index.ts';
-import { Retention } from './source/retention.ts';
+import { type Subscribers, Router } from './router.ts';
+import { NeededTriples } from './source/needed-triples.ts';
+import { KeptTriplesWriter } from './triples/kept-writer.ts';
+import { Indexes, sharedTermsOf } from './triples/orders.ts';
+import { type BatchedEdit, PendingEdits, type TripleEdit } from './triples/pending-edits.ts';
+import { shapeOf } from './triples/shape-index.ts';
 import { onUnion } from './union.ts';
 
 /** The weight of the edits that are evaluated together: about 100,000 triples of usual size. */
@@ -42,9 +42,6 @@ export interface EvaluateOptions {
   readonly keepsReplicasOnly?: boolean;
 }
 
-/** Where several changesets are evaluated together, each one's edits carry a number of its own. */
-export type BatchedEdit = Edit & { readonly changeset?: number };
-
 /** Keeps the replicas of one cohort equal to their interests. */
 export class Evaluator {
   readonly #cohort: number;
@@ -57,21 +54,21 @@ export class Evaluator {
   /** A transaction has found every replica derived by its present plan. */
   #isDerived = false;
   /** There in source mode. */
-  #retention: Retention | undefined;
+  #neededTriples: NeededTriples | undefined;
 
   private constructor(
     cohort: number,
     interests: ReadonlyMap<number, Interest>,
     plans: Map<number, Plan>,
-    functions: Functions,
+    functions: CompiledExpressions,
   ) {
     this.#cohort = cohort;
     this.#interests = interests;
     this.#router = new Router(plans, functions);
     this.#network = new Network(functions);
-    for (const family of familiesOf(plans)) {
-      this.#network.watch(family.body, family.variables, (values, holdsIn) => {
-        for (const head of family.headsFor(values)) head(this.#tables, values, holdsIn.isAfter);
+    for (const rule of parameterisedRulesOf(plans)) {
+      this.#network.watch(rule.body, rule.variables, (values, holdsIn) => {
+        for (const head of rule.headsFor(values)) head(this.#tables, values, holdsIn.isAfter);
       });
     }
   }
@@ -79,34 +76,34 @@ export class Evaluator {
   /** `interests` has every subscription of the cohort, by its id. */
   static async create(cohort: number, interests: ReadonlyMap<number, Interest>): Promise<Evaluator> {
     const plans = new Map([...interests].map(([subscription, { plan }]) => [subscription, plan]));
-    return new Evaluator(cohort, interests, plans, await functionsOf(plans.values()));
+    return new Evaluator(cohort, interests, plans, await compileExpressions(plans.values()));
   }
 
   /** Applies edits to the kept triples and the replicas, and leaves each replica's change in `tables.netChanges`. */
   async evaluate(
     tables: Tables,
     edits: AsyncIterable<BatchedEdit> | Iterable<BatchedEdit>,
-    manner: EvaluateOptions = {},
+    options: EvaluateOptions = {},
   ): Promise<NearMisses> {
-    const { guard = (work) => work(), reevaluates, isTrial } = manner;
+    const { guard = (work) => work(), reevaluates, isTrial } = options;
     this.#tables = tables;
     const nearMisses = (this.#nearMisses = new NearMissCounter(this.#router));
     const kept = tables.kept(this.#cohort);
-    if (manner.keepsReplicasOnly) {
+    if (options.keepsReplicasOnly) {
       const plans = [...this.#interests.values()].map(({ plan }) => plan);
-      this.#retention ??= new Retention(plans, this.#network);
+      this.#neededTriples ??= new NeededTriples(plans, this.#network);
     }
     if (!isTrial) this.#network.indexes.establish(kept);
     const touched = new Set(this.#isDerived ? [] : this.#deriveNewPlans(kept, guard));
     this.#isDerived = touched.size === 0;
 
-    const arrived: (readonly Triple[])[] = [];
+    const added: (readonly Triple[])[] = [];
     let pending = new PendingEdits();
     for await (const edit of edits) {
       for (const effect of onUnion(edit, kept, this.#router, nearMisses)) {
         pending.push(effect, edit.changeset);
-        if (manner.keepsReplicasOnly && effect.action === 'add') arrived.push(effect.triples);
-        if (pending.weight < (manner.isStreamed ? STREAMED_EDITS : EDITS_IN_MEMORY)) continue;
+        if (options.keepsReplicasOnly && effect.action === 'add') added.push(effect.triples);
+        if (pending.weight < (options.isStreamed ? STREAMED_EDITS : EDITS_IN_MEMORY)) continue;
         await this.#applyAll(pending, kept, touched, guard);
         pending = new PendingEdits();
       }
@@ -116,10 +113,10 @@ export class Evaluator {
       tables.subscriptions.countNearMisses(subscription, count);
     // The removals that follow are not the source's, so their misses are not counted.
     const found = { ...nearMisses.found };
-    if (this.#retention) {
-      const retention = this.#retention;
+    if (this.#neededTriples) {
+      const needed = this.#neededTriples;
       await this.#applyAll(
-        guard(() => this.#spareAmong(arrived.flat(), kept, retention)),
+        guard(() => this.#removalsOfUnneeded(added.flat(), kept, needed)),
         kept,
         touched,
         guard,
@@ -136,30 +133,30 @@ export class Evaluator {
   sweep(tables: Tables, after: string, limit: number): string | undefined {
     const kept = tables.kept(this.#cohort);
     const triples = kept.triples.range('', after, limit);
-    const spare = triples.filter((triple) => !this.#router.keepersOf(termsOf(triple)));
-    kept.triples.removeAll(spare);
-    kept.index.removeAll(Indexes.of(kept).keysOf(spare.map(termsOf)));
+    const unneeded = triples.filter((triple) => !this.#router.subscribersOf(termsOf(triple)));
+    kept.triples.removeAll(unneeded);
+    kept.index.removeAll(Indexes.of(kept).keysOf(unneeded.map(termsOf)));
     return triples[limit - 1];
   }
 
   /** Removals for the triples that came, or lost their use, and that no replica has or needs now. */
-  #spareAmong(arrived: Triple[], kept: KeptTriples, retention: Retention): PendingEdits {
+  #removalsOfUnneeded(added: Triple[], kept: KeptTriples, needed: NeededTriples): PendingEdits {
     const { netChanges, replicas } = this.#tables;
     const left = netChanges.ids().flatMap((id) => [...netChanges.pieces(id)].flatMap(({ removed }) => removed));
-    const isSpare = (triple: Triple) =>
-      ![...(this.#router.keepersOf(termsOf(triple))?.subscriptions ?? [])].some((id) => replicas.has(id, triple));
-    const snapshot = new Revision(kept, this.#network.indexes).finish();
-    const spare = arrived
-      .concat(left, retention.takeLoosened())
-      .filter((triple) => isSpare(triple) && !retention.needs(termsOf(triple), snapshot));
-    for (const triple of spare) kept.holders.forget(triple);
+    const isInNoReplica = (triple: Triple) =>
+      ![...(this.#router.subscribersOf(termsOf(triple))?.subscriptions ?? [])].some((id) => replicas.has(id, triple));
+    const snapshot = new KeptTriplesWriter(kept, this.#network.indexes).finish();
+    const unneeded = added
+      .concat(left, needed.takeLostMatches())
+      .filter((triple) => isInNoReplica(triple) && !needed.needs(termsOf(triple), snapshot));
+    for (const triple of unneeded) kept.holders.forget(triple);
     const pending = new PendingEdits();
-    pending.push({ action: 'remove', triples: spare, statements: 0, malformed: [] });
+    pending.push({ action: 'remove', triples: unneeded, statements: 0, malformed: [] });
     return pending;
   }
 
   async #applyAll(pending: PendingEdits, kept: KeptTriples, touched: Set<number>, guard: Guard): Promise<void> {
-    const growth = new Map<Keepers, number>();
+    const growth = new Map<Subscribers, number>();
     for (const portion of pending.portions((subject) => [...kept.triples.pages(`${subject} `)].flat())) {
       guard(() => this.#apply(portion, kept, growth));
       await pause();
@@ -168,24 +165,25 @@ export class Evaluator {
   }
 
   /** Routes the triples, nets them against the state, and sends what really changed through the network. */
-  #apply(verdicts: Verdict[], kept: KeptTriples, growth: Map<Keepers, number>): void {
-    const revision = new Revision(kept, this.#network.indexes);
-    for (let index = 0; index < verdicts.length; index++) {
-      const verdict = verdicts[index] as Verdict;
-      const { triple, isPresent } = verdict;
+  #apply(portion: TripleEdit[], kept: KeptTriples, growth: Map<Subscribers, number>): void {
+    const writer = new KeptTriplesWriter(kept, this.#network.indexes);
+    for (let index = 0; index < portion.length; index++) {
+      const tripleEdit = portion[index] as TripleEdit;
+      const { triple, isPresent } = tripleEdit;
       const terms = sharedTermsOf(triple);
-      const keepers = this.#router.keepersOf(terms);
-      const isNews = keepers !== undefined && revision.write(triple, terms, isPresent);
-      if (!isPresent || verdict.previous) this.#nearMisses.note(verdict, index, terms, keepers && isNews !== isPresent);
-      if (isNews) growth.set(keepers, (growth.get(keepers) ?? 0) + (isPresent ? 1 : -1));
+      const subscribers = this.#router.subscribersOf(terms);
+      const isChange = subscribers !== undefined && writer.write(triple, terms, isPresent);
+      if (!isPresent || tripleEdit.previous)
+        this.#nearMisses.addRemoval(tripleEdit, index, terms, subscribers && isChange !== isPresent);
+      if (isChange) growth.set(subscribers, (growth.get(subscribers) ?? 0) + (isPresent ? 1 : -1));
     }
-    const after = revision.finish();
-    this.#nearMisses.settle(verdicts, after.other);
-    for (const terms of revision.removed) this.#network.announce(terms, after.other);
-    for (const terms of revision.added) this.#network.announce(terms, after);
+    const after = writer.finish();
+    this.#nearMisses.findVariants(portion, after.other);
+    for (const terms of writer.removed) this.#network.pushChange(terms, after.other);
+    for (const terms of writer.added) this.#network.pushChange(terms, after);
   }
 
-  #count(growth: Map<Keepers, number>, touched: Set<number>): void {
+  #count(growth: Map<Subscribers, number>, touched: Set<number>): void {
     const sums = new Map<number, number>();
     for (const [{ subscriptions }, difference] of growth) {
       for (const subscription of subscriptions) sums.set(subscription, (sums.get(subscription) ?? 0) + difference);
@@ -204,7 +202,7 @@ export class Evaluator {
     const tables = this.#tables;
     // Its own network, so that these searches ask for no index.
     const network = new Network(this.#network.functions);
-    const snapshot = new Revision(kept, this.#network.indexes).finish();
+    const snapshot = new KeptTriplesWriter(kept, this.#network.indexes).finish();
     for (const { id, plan: derivedBy } of tables.subscriptions.ofCohort(this.#cohort)) {
       const interest = this.#interests.get(id);
       if (!interest || derivedBy === interest.digest) continue;
@@ -212,7 +210,7 @@ export class Evaluator {
       for (const page of tables.replicas.pages(id)) for (const triple of page) tables.netChanges.record(id, triple, -1);
       tables.replicas.clear(id);
       for (const rule of plan.rules) {
-        const head = headOf(id, plan, rule);
+        const head = headWriterOf(id, plan, rule);
         const search = network.search(rule.body, [], rule.variables, (values) => (head(tables, values, true), false));
         // A whole replica takes the time that it takes.
         if (derivedBy === null) guard(() => search([], snapshot));

@@ -3,7 +3,7 @@ import { blankNode, isBlankNode, isIri, isLiteral, type Term, tripleOf } from '@
 import type { Tables } from '@sluice/store';
 
 /** Records that a rule has gained or lost a derivation, given as the values of the rule's variables. */
-export type Head = (tables: Tables, values: readonly Term[], holds: boolean) => void;
+export type HeadWriter = (tables: Tables, values: readonly Term[], holds: boolean) => void;
 
 const isConstant = (slot: string): boolean => !isVariable(slot) && !isBlankNode(slot);
 
@@ -12,7 +12,7 @@ const canCoincide = (left: TriplePattern, right: TriplePattern): boolean =>
     (slot, position) => slot === right[position] || !isConstant(slot) || !isConstant(right[position] as string),
   );
 
-export function headOf(subscription: number, plan: Plan, rule: Rule): Head {
+export function headWriterOf(subscription: number, plan: Plan, rule: Rule): HeadWriter {
   const { head, variables } = rule;
   const [subjectOf, predicateOf, objectOf] = head.map((slot): ((values: readonly Term[]) => Term) => {
     if (isBlankNode(slot)) return (values) => blankNode(`v${digestOf([slot, values.slice(0, variables.length)])}`);

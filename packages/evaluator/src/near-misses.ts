@@ -13,12 +13,12 @@ import {
   tripleOf,
 } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import type { Step, Verdict } from './pending-edits.ts';
 import type { Router } from './router.ts';
-import type { Snapshot } from './snapshot.ts';
+import type { EditSequence, TripleEdit } from './triples/pending-edits.ts';
+import type { Snapshot } from './triples/snapshot.ts';
 
 /** A removal that misses costs a look at no more than so many objects of its subject and predicate. */
-const MOST_OBJECTS = 10_000;
+const MAX_OBJECTS = 10_000;
 /** With more misses of one subject and predicate, comparing each with each literal costs more than it saves. */
 const FEW_MISSES = 8;
 
@@ -39,67 +39,67 @@ interface Miss {
   /** Of its last verdict in the portion. */
   readonly index: number;
   readonly terms: Terms;
-  readonly step: Step;
+  readonly sequence: EditSequence;
   readonly isKept: boolean;
 }
 
 /** A literal that a subject and predicate had before some edits, or that those edits speak of. */
-interface Neighbour {
+interface Variant {
   readonly object: Term;
   wasPresent: boolean;
-  verdict?: Verdict;
+  tripleEdit?: TripleEdit;
 }
 
 /**
  * Whether a twin outlasts the removal. It does not count if the removal's own changeset goes on to add or remove it: that
  * changeset respells the value. An unkept triple may well have been in the source, so for one the order is of no account.
  */
-function isLeftBehind({ wasPresent, verdict }: Neighbour, { step, isKept }: Miss): boolean {
-  for (let one = verdict; one; one = one.previous) {
-    const isEarlier = one.step.order < step.order;
-    if (one.step.changeset === step.changeset && !(isEarlier && isKept)) return false;
+function isLeftBehind({ wasPresent, tripleEdit }: Variant, { sequence, isKept }: Miss): boolean {
+  for (let one = tripleEdit; one; one = one.previous) {
+    const isEarlier = one.sequence.order < sequence.order;
+    if (one.sequence.changeset === sequence.changeset && !(isEarlier && isKept)) return false;
     if (isEarlier) return one.isPresent;
   }
   return wasPresent;
 }
 
-function isAddedBefore(verdict: Verdict, order: number): boolean {
-  for (let one: Verdict | undefined = verdict; one; one = one.previous) {
-    if (one.isPresent && one.step.order < order) return true;
+function isAddedBefore(tripleEdit: TripleEdit, order: number): boolean {
+  for (let one: TripleEdit | undefined = tripleEdit; one; one = one.previous) {
+    if (one.isPresent && one.sequence.order < order) return true;
   }
   return false;
 }
 
 /** The literals that could be twins of these misses, which have one subject and predicate. */
-function neighboursOf(misses: readonly Miss[], portion: readonly Verdict[], before: Snapshot): Neighbour[] {
+function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdit[], before: Snapshot): Variant[] {
   const { triple, index, terms } = misses[0] as Miss;
   const [subject, predicate] = terms;
-  const mayBeTwin = (object: Term): boolean =>
+  const mayBeVariant = (object: Term): boolean =>
     misses.length > FEW_MISSES || misses.some((miss) => object !== miss.terms[2] && mayBeAlike(object, miss.terms[2]));
-  let neighbours: Map<Term, Neighbour> | undefined;
+  let variants: Map<Term, Variant> | undefined;
   let seen = 0;
   before.match(subject, predicate, undefined, (stored) => {
     const object = stored[2];
-    if (isLiteral(object) && mayBeTwin(object)) (neighbours ??= new Map()).set(object, { object, wasPresent: true });
-    return ++seen >= MOST_OBJECTS;
+    if (isLiteral(object) && mayBeVariant(object)) (variants ??= new Map()).set(object, { object, wasPresent: true });
+    return ++seen >= MAX_OBJECTS;
   });
 
   // The portion is in key order, so the verdicts on the other literals lie around that on the miss.
   const objectStart = subject.length + predicate.length + 2;
   const prefix = triple.slice(0, objectStart + 1);
   const isAround = (at: number): boolean => portion[at]?.triple.slice(0, prefix.length) === prefix;
-  const lastMiss = misses.reduce((order, { step }) => Math.max(order, step.order), 0);
+  const lastMiss = misses.reduce((order, { sequence }) => Math.max(order, sequence.order), 0);
   let at = index;
   while (at > 0 && isAround(at - 1)) at--;
   for (; isAround(at); at++) {
-    const verdict = portion[at] as Verdict;
-    if (!neighbours && !isAddedBefore(verdict, lastMiss)) continue;
-    const object = verdict.triple.slice(objectStart, -2);
-    if (!mayBeTwin(object)) continue;
-    neighbours ??= new Map();
-    neighbours.set(object, { object, wasPresent: neighbours.has(object), verdict });
+    const tripleEdit = portion[at] as TripleEdit;
+    if (!variants && !isAddedBefore(tripleEdit, lastMiss)) continue;
+    const object = tripleEdit.triple.slice(objectStart, -2);
+    if (!mayBeVariant(object)) continue;
+    variants ??= new Map();
+    variants.set(object, { object, wasPresent: variants.has(object), tripleEdit });
   }
-  return neighbours ? [...neighbours.values()] : [];
+  return variants ? [...variants.values()] : [];
 }
 
 /** Counts the near misses of one evaluation. Removals that find their triple cost it no look-up. */
@@ -115,13 +115,13 @@ export class NearMissCounter {
   }
 
   /** Takes the last verdict on a triple. `wasPresent` is `undefined` if no interest keeps the triple. */
-  note(verdict: Verdict, index: number, terms: Terms, wasPresent: boolean | undefined): void {
+  addRemoval(tripleEdit: TripleEdit, index: number, terms: Terms, wasPresent: boolean | undefined): void {
     if (!isLiteral(terms[2])) return;
     const isKept = wasPresent !== undefined;
-    for (let one: Verdict | undefined = verdict; one; one = one.previous) {
+    for (let one: TripleEdit | undefined = tripleEdit; one; one = one.previous) {
       if (one.isPresent || (one.previous?.isPresent ?? wasPresent)) continue;
-      if (!isKept && !this.#router.mayKeepTwinOf(terms)) return;
-      const miss = { triple: verdict.triple, index, terms, step: one.step, isKept };
+      if (!isKept && !this.#router.mayKeepVariantOf(terms)) return;
+      const miss = { triple: tripleEdit.triple, index, terms, sequence: one.sequence, isKept };
       const last = this.#misses.at(-1);
       if (last?.[0]?.terms[0] === terms[0] && last[0].terms[1] === terms[1]) last.push(miss);
       else this.#misses.push([miss]);
@@ -129,8 +129,8 @@ export class NearMissCounter {
   }
 
   /** Looks for the twins of what was noted. `before` shows the kept triples as they were before the portion. */
-  settle(portion: readonly Verdict[], before: Snapshot): void {
-    for (const misses of this.#misses) this.#compare(misses, neighboursOf(misses, portion, before));
+  findVariants(portion: readonly TripleEdit[], before: Snapshot): void {
+    for (const misses of this.#misses) this.#compare(misses, possibleVariantsOf(misses, portion, before));
     this.#misses = [];
   }
 
@@ -139,35 +139,37 @@ export class NearMissCounter {
     const [subject, predicate, object] = termsOf(triple);
     if (!isLiteral(object)) return;
     const likeness = likenessOf(object);
-    const held = holders.startingWith(holder, `${subject} ${predicate} "`, MOST_OBJECTS).map(termsOf);
+    const held = holders.startingWith(holder, `${subject} ${predicate} "`, MAX_OBJECTS).map(termsOf);
     this.#count(
       triple,
       held.filter((terms) => likenessOf(terms[2]) === likeness),
     );
   }
 
-  #compare(misses: readonly Miss[], neighbours: readonly Neighbour[]): void {
-    if (neighbours.length === 0) return;
-    const alike = groupBy(neighbours, ({ object }) => likenessOf(object));
+  #compare(misses: readonly Miss[], variants: readonly Variant[]): void {
+    if (variants.length === 0) return;
+    const alike = groupBy(variants, ({ object }) => likenessOf(object));
     for (const miss of misses) {
       const [subject, predicate, missed] = miss.terms;
-      const twins = alike.get(likenessOf(missed))?.filter((one) => one.object !== missed && isLeftBehind(one, miss));
-      if (twins)
+      const leftBehind = alike
+        .get(likenessOf(missed))
+        ?.filter((one) => one.object !== missed && isLeftBehind(one, miss));
+      if (leftBehind)
         this.#count(
           miss.triple,
-          twins.map(({ object }) => [subject, predicate, object]),
+          leftBehind.map(({ object }) => [subject, predicate, object]),
         );
     }
   }
 
-  #count(removed: Triple, twins: readonly Terms[]): void {
-    const keepersOf = (twin: Terms) => [...(this.#router.keepersOf(twin)?.subscriptions ?? [])];
-    const twin = twins.find((one) => keepersOf(one).length > 0);
-    if (!twin) return;
-    for (const id of new Set(twins.flatMap(keepersOf))) {
+  #count(removed: Triple, leftBehind: readonly Terms[]): void {
+    const subscribersOf = (variant: Terms) => [...(this.#router.subscribersOf(variant)?.subscriptions ?? [])];
+    const variant = leftBehind.find((one) => subscribersOf(one).length > 0);
+    if (!variant) return;
+    for (const id of new Set(leftBehind.flatMap(subscribersOf))) {
       this.bySubscription.set(id, (this.bySubscription.get(id) ?? 0) + 1);
     }
-    const kept = tripleOf(...twin);
+    const kept = tripleOf(...variant);
     this.found.count++;
     this.found[canonicalTriple(removed) === canonicalTriple(kept) ? 'respelled' : 'other'] ??= { removed, kept };
   }

@@ -1,7 +1,7 @@
 import type { KeptPattern, Plan } from '@sluice/interests';
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples, Subscription, Tables } from '@sluice/store';
-import { functionsOf } from './expressions/functions.ts';
+import { compileExpressions } from './expressions/functions.ts';
 import { Router } from './router.ts';
 
 /** A subscription's potentially interesting triples that start with `prefix`, in order, a page at a time. */
@@ -11,7 +11,7 @@ export async function* potentialOf(
   plan: Plan,
   prefix = '',
 ): AsyncGenerator<Triple[]> {
-  const router = new Router(new Map([[id, plan]]), await functionsOf([plan]));
+  const router = new Router(new Map([[id, plan]]), await compileExpressions([plan]));
   for (const page of router.keptBy(id, tables.kept(cohort), prefix)) {
     yield plan.kind === 'view' ? page : page.filter((triple) => !tables.replicas.has(id, triple));
   }
@@ -20,8 +20,8 @@ export async function* potentialOf(
 /** Gives the numbers of the plan's kept patterns that a triple matches. */
 export async function patternMatcherOf(plan: Plan): Promise<(triple: Triple) => Iterable<number>> {
   const single = new Map(plan.kept.map((pattern, number) => [number, { ...plan, kept: [pattern] }]));
-  const router = new Router(single, await functionsOf([plan]));
-  return (triple) => router.keepersOf(termsOf(triple))?.subscriptions ?? [];
+  const router = new Router(single, await compileExpressions([plan]));
+  return (triple) => router.subscribersOf(termsOf(triple))?.subscriptions ?? [];
 }
 
 /** The plan's patterns that none of the kept triples matches. */

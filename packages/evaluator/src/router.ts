@@ -1,22 +1,22 @@
 import type { Expression, KeptPattern, Plan } from '@sluice/interests';
 import { isLiteral, likenessOf, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import type { Functions, TermFunction } from './expressions/functions.ts';
-import { repeatsAgree, ShapeIndex, shapeOf } from './shape-index.ts';
+import type { CompiledExpressions, CompiledExpression } from './expressions/functions.ts';
+import { repeatsAgree, ShapeIndex, shapeOf } from './triples/shape-index.ts';
 
 /** The subscriptions that keep a triple. There is one such object for each combination of patterns. */
-export interface Keepers {
+export interface Subscribers {
   readonly subscriptions: ReadonlySet<number>;
 }
 
-interface Route extends Keepers {
+interface PatternEntry extends Subscribers {
   readonly subscriptions: Set<number>;
   readonly accepts: (terms: Terms) => boolean;
 }
 
-function acceptorOf({ pattern, conditions }: KeptPattern, functions: Functions): Route['accepts'] {
+function acceptorOf({ pattern, conditions }: KeptPattern, functions: CompiledExpressions): PatternEntry['accepts'] {
   const tests = conditions.map(({ expression, arguments: variables, result }) => {
-    const evaluate = functions.get(expression) as TermFunction;
+    const evaluate = functions.get(expression) as CompiledExpression;
     const positions = variables.map((variable) => pattern.indexOf(variable) as 0 | 1 | 2);
     return (terms: Terms) => evaluate(positions.map((position) => terms[position])) === result;
   });
@@ -32,8 +32,8 @@ function seesSpelling(expression: Expression): boolean {
 
 /** Decides which subscriptions keep a triple, with one look-up for all of them. */
 export class Router {
-  readonly #routes = new ShapeIndex<Route>();
-  readonly #unions = new Map<Keepers, Map<Keepers, Keepers>>();
+  readonly #patterns = new ShapeIndex<PatternEntry>();
+  readonly #unions = new Map<Subscribers, Map<Subscribers, Subscribers>>();
   /**
    * The patterns that may keep a literal and not its twin, by subject and predicate. Each set has the likenesses of their
    * constant objects, and `undefined` if a condition decides.
@@ -41,32 +41,32 @@ export class Router {
   readonly #selective = new ShapeIndex<Set<string | undefined>>();
   readonly #selectiveByKey = new Map<string, Set<string | undefined>>();
 
-  constructor(plans: ReadonlyMap<number, Plan>, functions: Functions) {
-    const routes = new Map<string, Route>();
+  constructor(plans: ReadonlyMap<number, Plan>, functions: CompiledExpressions) {
+    const entries = new Map<string, PatternEntry>();
     for (const [subscription, plan] of plans) {
       for (const kept of plan.kept) {
         const key = JSON.stringify(kept);
-        let route = routes.get(key);
-        if (!route) {
-          routes.set(key, (route = { subscriptions: new Set(), accepts: acceptorOf(kept, functions) }));
-          this.#routes.add(shapeOf(kept.pattern), route);
-          this.#noteIfSelective(kept);
+        let entry = entries.get(key);
+        if (!entry) {
+          entries.set(key, (entry = { subscriptions: new Set(), accepts: acceptorOf(kept, functions) }));
+          this.#patterns.add(shapeOf(kept.pattern), entry);
+          this.#addIfSelective(kept);
         }
-        route.subscriptions.add(subscription);
+        entry.subscriptions.add(subscription);
       }
     }
   }
 
-  keepersOf(terms: Terms): Keepers | undefined {
-    let keepers: Keepers | undefined;
-    for (const route of this.#routes.matching(terms)) {
-      if (route.accepts(terms)) keepers = keepers ? this.#union(keepers, route) : route;
+  subscribersOf(terms: Terms): Subscribers | undefined {
+    let subscribers: Subscribers | undefined;
+    for (const entry of this.#patterns.matching(terms)) {
+      if (entry.accepts(terms)) subscribers = subscribers ? this.#union(subscribers, entry) : entry;
     }
-    return keepers;
+    return subscribers;
   }
 
   /** For a triple that nobody keeps: whether somebody might keep it with its literal spelled otherwise. */
-  mayKeepTwinOf(terms: Terms): boolean {
+  mayKeepVariantOf(terms: Terms): boolean {
     if (this.#selectiveByKey.size === 0 || !isLiteral(terms[2])) return false;
     return this.#selective.matching(terms).some((kept) => kept.has(undefined) || kept.has(likenessOf(terms[2])));
   }
@@ -74,11 +74,11 @@ export class Router {
   /** One subscription's share of its cohort's kept triples, a page at a time. */
   *keptBy(subscription: number, kept: KeptTriples, prefix = ''): Generator<Triple[]> {
     for (const page of kept.triples.pages(prefix)) {
-      yield page.filter((triple) => this.keepersOf(termsOf(triple))?.subscriptions.has(subscription));
+      yield page.filter((triple) => this.subscribersOf(termsOf(triple))?.subscriptions.has(subscription));
     }
   }
 
-  #noteIfSelective({ pattern, conditions }: KeptPattern): void {
+  #addIfSelective({ pattern, conditions }: KeptPattern): void {
     const [subject, predicate, object] = shapeOf(pattern);
     const isSelective = object
       ? isLiteral(object)
@@ -93,9 +93,9 @@ export class Router {
     likenesses.add(object && likenessOf(object));
   }
 
-  #union(left: Keepers, right: Keepers): Keepers {
+  #union(left: Subscribers, right: Subscribers): Subscribers {
     let unions = this.#unions.get(left);
-    if (!unions) this.#unions.set(left, (unions = new Map<Keepers, Keepers>()));
+    if (!unions) this.#unions.set(left, (unions = new Map<Subscribers, Subscribers>()));
     let union = unions.get(right);
     if (!union)
       unions.set(right, (union = { subscriptions: new Set([...left.subscriptions, ...right.subscriptions]) }));

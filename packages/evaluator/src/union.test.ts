@@ -21,8 +21,8 @@ const clear = (holder: string, version?: string): Edit => ({
 });
 
 const keeping = (isKept: (triple: string) => boolean) => ({
-  keepersOf: (terms) => (isKept(`${terms.join(' ')} .`) ? {} : undefined),
-  mayKeepTwinOf: () => false,
+  subscribersOf: (terms) => (isKept(`${terms.join(' ')} .`) ? {} : undefined),
+  mayKeepVariantOf: () => false,
 });
 
 function inState(work) {

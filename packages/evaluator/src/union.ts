@@ -43,7 +43,7 @@ export function* onUnion(
   }
   const triples = edit.triples.filter((triple) => {
     const terms = termsOf(triple);
-    return router.keepersOf(terms) !== undefined || (edit.action === 'remove' && router.mayKeepTwinOf(terms));
+    return router.subscribersOf(terms) !== undefined || (edit.action === 'remove' && router.mayKeepVariantOf(terms));
   });
   if (edit.action === 'add') {
     for (const triple of triples) holders.hold(holder, triple);

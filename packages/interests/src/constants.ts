@@ -1,6 +1,6 @@
 import type { Term } from '@sluice/rdf';
-import type { Expression } from './expression.ts';
-import { type Atom, type Body, isVariable, type Plan } from './plan.ts';
+import type { Expression } from './planning/expression.ts';
+import { type Atom, type Body, isVariable, type Plan } from './planning/plan.ts';
 
 export const termsIn = (expression: Expression): Term[] =>
   expression.kind === 'term' ? [expression.term] : 'operands' in expression ? expression.operands.flatMap(termsIn) : [];

@@ -1,4 +1,5 @@
 import type * as Sparql from 'sparqljs';
+import type { PlanFormatter } from './plan-formatter.ts';
 import {
   type Atom,
   type Body,
@@ -10,10 +11,9 @@ import {
   type Rule,
   type Variable,
   variablesOf,
-} from './plan.ts';
-import { type InterestQuery, outerClausesOf } from './refusals.ts';
-import { visitSyntax } from './syntax.ts';
-import type { Wording } from './wording.ts';
+} from './planning/plan.ts';
+import { type InterestQuery, outerClausesOf } from './planning/unsupported.ts';
+import { visitSyntax } from './syntax/parser.ts';
 
 const SHOWN_GROUPS = 12;
 
@@ -36,11 +36,11 @@ function unconnectedParts(body: Body): Body[] {
 /** Variables of the template or of an expression to which nothing anywhere in the query gives a value. */
 function neverBound(query: InterestQuery): Variable[] {
   const [used, bound] = [new Set<Variable>(), new Set<Variable>()];
-  const note = (names: Set<Variable>, syntax: unknown) =>
+  const collect = (names: Set<Variable>, syntax: unknown) =>
     visitSyntax(syntax, ({ termType, value }) => termType === 'Variable' && names.add(`?${String(value)}`));
-  note(used, [(query as Sparql.ConstructQuery).template, query.where]);
+  collect(used, [(query as Sparql.ConstructQuery).template, query.where]);
   visitSyntax(query, ({ type, triples, variable, values }) => {
-    note(bound, type === 'bgp' ? triples : variable);
+    collect(bound, type === 'bgp' ? triples : variable);
     if (Array.isArray(values)) for (const name of Object.keys((values[0] ?? {}) as object)) bound.add(name);
   });
   return [...used].filter((name) => !bound.has(name));
@@ -56,7 +56,7 @@ export function warningsOfTests({ kind, rules }: Plan): string[] {
   ];
 }
 
-export function warningsOf(query: InterestQuery, plan: Plan, wording: Wording): string[] {
+export function warningsOf(query: InterestQuery, plan: Plan, formatter: PlanFormatter): string[] {
   const warnings: string[] = [];
   const clauses = plan.kind === 'slice' ? outerClausesOf(query) : [];
   if (clauses.length > 0) {
@@ -74,11 +74,11 @@ export function warningsOf(query: InterestQuery, plan: Plan, wording: Wording): 
         'Name the predicates that you need, or add FILTER(?p IN (…)) or FILTER(?s IN (…)) beside the pattern.',
     );
   }
-  const parts = ruleGroupsOf(plan, wording)
+  const parts = ruleGroupsOf(plan, formatter)
     .map(({ body }) => unconnectedParts(body))
     .find((found) => found.length > 1);
   if (parts) {
-    const [first, second] = parts.map((part) => `{ ${wording.body(part.slice(0, 1))} }`);
+    const [first, second] = parts.map((part) => `{ ${formatter.body(part.slice(0, 1))} }`);
     warnings.push(
       `The patterns ${first} and ${second} are not connected by variables, so any match of one pairs with every ` +
         'match of the other. Check the names of the variables.',
@@ -89,10 +89,10 @@ export function warningsOf(query: InterestQuery, plan: Plan, wording: Wording): 
 }
 
 /** Rules that differ only in their heads, in the order in which the query has them. */
-export function ruleGroupsOf(plan: Plan, wording: Wording): { body: Body; rules: Rule[] }[] {
+export function ruleGroupsOf(plan: Plan, formatter: PlanFormatter): { body: Body; rules: Rule[] }[] {
   const groups = new Map<string, { body: Body; rules: Rule[] }>();
   for (const rule of plan.rules) {
-    const text = wording.body(rule.body);
+    const text = formatter.body(rule.body);
     const group = groups.get(text) ?? { body: rule.body, rules: [] };
     group.rules.push(rule);
     groups.set(text, group);
@@ -100,18 +100,18 @@ export function ruleGroupsOf(plan: Plan, wording: Wording): { body: Body; rules:
   return [...groups.values()];
 }
 
-function howItIsKept(plan: Plan, wording: Wording): string[] {
+function describeMaintenance(plan: Plan, formatter: PlanFormatter): string[] {
   if (plan.reevaluated) {
     return [
       `It is evaluated again over its kept triples, in memory, whenever one of them changes: ${plan.reevaluated.because}.`,
       'Only the difference is delivered.',
     ];
   }
-  const groups = ruleGroupsOf(plan, wording);
+  const groups = ruleGroupsOf(plan, formatter);
   const lines = ['It is kept incrementally: only what a change can reach is looked at.'];
   for (const { body, rules } of groups.slice(0, SHOWN_GROUPS)) {
-    const heads = distinct(rules.map(({ head }) => wording.pattern(head)));
-    const atoms = body.map(wording.atom);
+    const heads = distinct(rules.map(({ head }) => formatter.pattern(head)));
+    const atoms = body.map(formatter.atom);
     if (plan.kind === 'slice') {
       lines.push('', 'Where all of these hold, the triples marked + are in the replica:');
       lines.push(...atoms.map((atom) => `  ${heads.includes(atom) ? '+' : ' '} ${atom}`));
@@ -124,20 +124,20 @@ function howItIsKept(plan: Plan, wording: Wording): string[] {
   return lines;
 }
 
-export const keptWording = ({ pattern, conditions }: KeptPattern, wording: Wording): string =>
-  [wording.pattern(pattern), ...conditions.map(wording.atom)].join('  ');
+export const keptWording = ({ pattern, conditions }: KeptPattern, formatter: PlanFormatter): string =>
+  [formatter.pattern(pattern), ...conditions.map(formatter.atom)].join('  ');
 
-export function explanationOf(plan: Plan, wording: Wording, warnings: readonly string[]): string {
+export function explanationOf(plan: Plan, formatter: PlanFormatter, warnings: readonly string[]): string {
   return [
     plan.kind === 'slice'
       ? 'A slice: the replica holds the source triples that take part in a solution.'
       : 'A view: the replica holds what the CONSTRUCT query returns.',
-    ...howItIsKept(plan, wording),
+    ...describeMaintenance(plan, formatter),
     '',
     `Source triples that match one of these are kept, as potentially interesting${
       plan.kind === 'slice' ? ' until they are in the replica' : ''
     }:`,
-    ...distinct(plan.kept.map((kept) => `    ${keptWording(kept, wording)}`)),
+    ...distinct(plan.kept.map((kept) => `    ${keptWording(kept, formatter)}`)),
     ...warnings.flatMap((warning) => ['', `Warning: ${warning}`]),
   ].join('\n');
 }

@@ -2,15 +2,15 @@ import { UsageError } from '@sluice/base';
 import { canonicalTerm, fromRdfJs, type Spelling, valueOf } from '@sluice/rdf';
 import type { LiteralTerm } from 'sparqljs';
 import { explanationOf, warningsOf, warningsOfTests } from './explanation.ts';
-import type { Plan } from './plan.ts';
-import { digestOf, planOf } from './planner.ts';
-import { asInterestQuery, checkPredicates, checkSize, type InterestQuery } from './refusals.ts';
-import { parseText, visitSyntax } from './syntax.ts';
-import { checkValidity } from './validity.ts';
+import { PlanFormatter } from './plan-formatter.ts';
+import type { Plan } from './planning/plan.ts';
+import { digestOf, planOf } from './planning/planner.ts';
+import { asInterestQuery, checkPredicates, checkSize, type InterestQuery } from './planning/unsupported.ts';
+import { parseText, visitSyntax } from './syntax/parser.ts';
+import { checkValidity } from './syntax/validity.ts';
+import { widePatternWarnings } from './wide-patterns.ts';
 import { respellForWikibase } from './wikidata/constants.ts';
 import { readExtensions } from './wikidata/extensions.ts';
-import { widePatternWarnings } from './wide-patterns.ts';
-import { Wording } from './wording.ts';
 
 function respellCanonically(node: Record<string, unknown>): void {
   if (node.termType === 'Literal') node.value = valueOf(canonicalTerm(fromRdfJs(node as unknown as LiteralTerm)));
@@ -24,7 +24,7 @@ export class Interest {
   /** @internal */
   readonly plan: Plan;
   /** @internal */
-  readonly wording: Wording;
+  readonly wording: PlanFormatter;
   /** @internal Why `parse` refuses it. Only an interest from `reopen` can have one. */
   readonly fault: UsageError | undefined;
   /** @internal The first release matched hints as data, and so found nothing for their groups. */
@@ -52,7 +52,7 @@ export class Interest {
     this.kind = this.plan.kind;
     const ofTests = extensions.isForEndpoint ? warningsOfTests(this.plan) : [];
     this.#syntaxWarnings = [...warnings, ...extensions.warnings, ...ofTests];
-    this.wording = new Wording(query.prefixes);
+    this.wording = new PlanFormatter(query.prefixes);
   }
 
   /** Throws a `UsageError` that says what is wrong with the query, or why it cannot be an interest. */

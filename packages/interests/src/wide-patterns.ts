@@ -1,9 +1,9 @@
 // Patterns that look narrow in a query, and keep a large part of any source: nearly every resource has labels and types.
 import { RDF_NAMESPACE, type Term } from '@sluice/rdf';
 import { termsIn } from './constants.ts';
-import type { Expression } from './expression.ts';
-import { type ExpressionAtom, isVariable, type KeptPattern, type Plan } from './plan.ts';
-import type { Wording } from './wording.ts';
+import type { PlanFormatter } from './plan-formatter.ts';
+import type { Expression } from './planning/expression.ts';
+import { type ExpressionAtom, isVariable, type KeptPattern, type Plan } from './planning/plan.ts';
 
 const TEXTS: ReadonlyMap<Term, string> = new Map([
   ['<http://www.w3.org/2000/01/rdf-schema#label>', 'label'],
@@ -15,7 +15,7 @@ const TEXTS: ReadonlyMap<Term, string> = new Map([
 const TYPES: readonly Term[] = [`<${RDF_NAMESPACE}type>`, '<http://www.wikidata.org/prop/direct/P31>'];
 
 /** Tests that most triples pass. */
-const LENIENT = new Set(['!', '!=', 'notin', 'isiri', 'isuri', 'isliteral']);
+const UNSELECTIVE = new Set(['!', '!=', 'notin', 'isiri', 'isuri', 'isliteral']);
 
 export interface WidePattern {
   readonly kept: KeptPattern;
@@ -28,15 +28,15 @@ function seesOnlyLanguages(expression: Expression): boolean {
   return ('operator' in expression && expression.operator === 'lang') || expression.operands.every(seesOnlyLanguages);
 }
 
-function leavesMost({ expression }: ExpressionAtom): boolean {
+function passesMostTriples({ expression }: ExpressionAtom): boolean {
   // A filter's atom has the user's test as its first operand.
   const [test = expression] = 'operands' in expression ? expression.operands : [];
-  return seesOnlyLanguages(test) || ('operator' in test && LENIENT.has(test.operator));
+  return seesOnlyLanguages(test) || ('operator' in test && UNSELECTIVE.has(test.operator));
 }
 
 function nounsOf({ pattern: [subject, predicate, object], conditions }: KeptPattern): string[] {
   if (!isVariable(subject) || !isVariable(object) || subject === object) return [];
-  const narrowing = conditions.filter((condition) => !leavesMost(condition));
+  const narrowing = conditions.filter((condition) => !passesMostTriples(condition));
   if (narrowing.some((condition) => condition.arguments.some((variable) => variable !== predicate))) return [];
   if (isVariable(predicate) && narrowing.length === 0) return ['triple'];
   const predicates = isVariable(predicate) ? narrowing.flatMap(({ expression }) => termsIn(expression)) : [predicate];
@@ -51,11 +51,11 @@ const AT_SOURCE = "With --potential source, the source's endpoint holds them in 
 const listed = (items: readonly string[]): string => [...new Set(items)].join(' and ');
 
 /** One warning for texts and one for types. A pattern that keeps every triple has a warning of its own. */
-export function widePatternWarnings(plan: Plan, wording: Wording): string[] {
+export function widePatternWarnings(plan: Plan, formatter: PlanFormatter): string[] {
   const wide = widePatternsOf(plan);
   const types = wide.filter(({ noun }) => noun === 'type');
   const texts = wide.filter(({ noun }) => noun !== 'type' && noun !== 'triple');
-  const patternsOf = (some: WidePattern[]): string => listed(some.map(({ kept }) => wording.pattern(kept.pattern)));
+  const patternsOf = (some: WidePattern[]): string => listed(some.map(({ kept }) => formatter.pattern(kept.pattern)));
   const warnings: string[] = [];
   if (texts.length > 0) {
     const hasLanguages = texts.every(({ kept }) =>

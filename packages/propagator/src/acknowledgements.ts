@@ -22,5 +22,5 @@ export function isAcknowledgement({ url: answeredBy, status, body }: SparqlAnswe
 export const mediaTypeOf = ({ headers }: SparqlAnswer): string => headers['content-type']?.split(';')[0]?.trim() ?? '';
 
 /** Is the same for one server's answers to different updates, and as a rule differs from that of a gateway before it. */
-export const kindOf = (answer: SparqlAnswer): string =>
+export const signatureOf = (answer: SparqlAnswer): string =>
   [answer.status, answer.url.split('?')[0], mediaTypeOf(answer), /[a-z]+/i.exec(answer.body)?.[0]].join(' ');

@@ -2,7 +2,7 @@ import { UsageError } from '@sluice/base';
 import { type Credentials, parseHttpUrl, withoutSecrets } from '@sluice/http';
 import type { TargetRecord } from '@sluice/store';
 import { resolve } from 'node:path';
-import { isAbsoluteIri, POSITION_GRAPH } from './syntax.ts';
+import { isAbsoluteIri, POSITION_GRAPH } from './sparql-writer.ts';
 
 export interface SparqlAddress {
   readonly kind: 'sparql';
@@ -53,7 +53,7 @@ export function checkAddress(address: TargetAddress): void {
 }
 
 /** The address as the state may hold it. */
-export function withoutAccess(address: TargetAddress): TargetAddress {
+export function withoutCredentials(address: TargetAddress): TargetAddress {
   if (address.kind === 'files') return { kind: 'files', folder: resolve(address.folder) };
   const { update, query, graph, position } = address;
   const clean = (url: string): string => withoutSecrets(parseHttpUrl(url).href);
@@ -62,7 +62,7 @@ export function withoutAccess(address: TargetAddress): TargetAddress {
 
 /** Names a target to people. Two addresses with one location are one target. */
 export function locationOf(address: TargetAddress): string {
-  const clean = withoutAccess(address);
+  const clean = withoutCredentials(address);
   if (clean.kind === 'files') return clean.folder;
   return clean.graph === undefined ? clean.update : `<${clean.graph}> at ${clean.update}`;
 }

@@ -2,13 +2,13 @@ import { isBlankNode, type Term, termsOf, type Triple, tripleOf, valueOf } from 
 import { createHash } from 'node:crypto';
 
 /** How one source's blank nodes are named in a target, where they meet those of other sources. */
-export interface Naming {
+export interface BlankNodeMapping {
   toTarget(triple: Triple): Triple;
   /** Leaves the names of other sources as they are. */
   toReplica(triple: Triple): Triple;
 }
 
-function naming(start: string, name: (label: string) => string, labelOf: (rest: string) => string): Naming {
+function mapping(start: string, name: (label: string) => string, labelOf: (rest: string) => string): BlankNodeMapping {
   const mapped = (triple: Triple, map: (term: Term) => Term): Triple => {
     const [subject, predicate, object] = termsOf(triple);
     return tripleOf(map(subject), predicate, map(object));
@@ -32,11 +32,11 @@ function decoded(text: string): string {
 }
 
 /** `DELETE DATA` cannot name a blank node. These IRIs depend on nothing but the source and the label. */
-export const asGenids = (source: string): Naming =>
-  naming(
+export const asGenids = (source: string): BlankNodeMapping =>
+  mapping(
     `<https://sluice.invalid/.well-known/genid/${digestOf(source)}-`,
     (label) => `${encodeURIComponent(label)}>`,
     (rest) => decoded(rest.slice(0, -1)),
   );
 
-export const asBlankNodes = (source: string): Naming => naming(`_:s${digestOf(source)}_`, String, String);
+export const asBlankNodes = (source: string): BlankNodeMapping => mapping(`_:s${digestOf(source)}_`, String, String);

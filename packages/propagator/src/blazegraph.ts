@@ -58,15 +58,15 @@ export function fold(term: Term): Term {
 export const withoutZoneOfDay = (triple: Triple): Triple =>
   respelled(triple, (text, type) => (DAY_FIELDS.has(type) ? text.replace(/(?<=\d)[+-]\d\d:\d\d$/, '') : text));
 
-export function damageTo(triple: Triple): string | undefined {
+export function corruptionOf(triple: Triple): string | undefined {
   if (!hasDatatype(triple)) return undefined;
   const object = termsOf(triple)[2];
   const [type, text] = [xsdNameOf(object), valueOf(object)];
-  const isGarbled =
+  const isCorrupted =
     (/^(date|gYear|gYearMonth)$/.test(type) && /^-?[1-9]\d{4,}(-\d\d|[Z+]|$)/.test(text)) ||
     (type === 'dateTime' && /^-?\d+-\d\d-\d\dT/.test(text) && Math.abs(parseInt(text)) > LAST_YEAR) ||
     (type === 'gMonthDay' && text.startsWith('--02-29'));
-  return isGarbled ? 'Blazegraph would store another date.' : undefined;
+  return isCorrupted ? 'Blazegraph would store another date.' : undefined;
 }
 
 /** A time is kept to the millisecond, and is in UTC if it names no zone. */

@@ -1,9 +1,9 @@
 // In many stores the default graph is the union of all graphs, and in some a delete that names no graph then deletes
 // from all of them. SPARQL has no way to ask, so this tries it out on triples of Sluice's own.
 import { codeOf } from '@sluice/base';
-import { needsGraph } from './advice.ts';
+import { type Operations, POSITION_GRAPH } from './sparql-writer.ts';
 import type { StoreConnection } from './store-connection.ts';
-import { type Operations, POSITION_GRAPH } from './syntax.ts';
+import { needsGraph } from './store-errors.ts';
 
 const TRIPLE = '<urn:sluice:probe> <urn:sluice:probe> "named" .';
 const SCRATCH_GRAPH = '<urn:sluice:probe>';
@@ -20,9 +20,9 @@ const HIDES_WRITES =
 export type DefaultGraph = 'separate' | 'union';
 
 /** Whether the store took the update. A user may have no right to any graph but the default one. */
-async function takes(store: StoreConnection, operations: Operations): Promise<boolean> {
+async function acceptsUpdate(store: StoreConnection, operations: Operations): Promise<boolean> {
   try {
-    return (await store.insist(operations)) === undefined;
+    return (await store.updateConfirmed(operations)) === undefined;
   } catch (error) {
     if (codeOf(error) === 'target-read-only') return false;
     throw error;
@@ -30,8 +30,8 @@ async function takes(store: StoreConnection, operations: Operations): Promise<bo
 }
 
 async function sendOrFail(store: StoreConnection, operations: Operations): Promise<void> {
-  const objection = await store.insist(operations);
-  if (objection) throw store.failure(objection);
+  const rejection = await store.updateConfirmed(operations);
+  if (rejection) throw store.failure(rejection);
 }
 
 /** Where no named graph can be written: one triple of theirs that the default graph lacks shows it to be separate. */
@@ -50,8 +50,8 @@ async function checkByWriting(store: StoreConnection): Promise<DefaultGraph> {
   const copyIfGone =
     `INSERT { GRAPH ${SCRATCH_GRAPH} { ${TRIPLE} } } ` +
     `WHERE { FILTER NOT EXISTS { GRAPH ${POSITION_GRAPH} { ${TRIPLE} } } }`;
-  const isSeparate = await takes(store, () => [drop, copyIfGone, create]);
-  await takes(store, () => [drop]);
+  const isSeparate = await acceptsUpdate(store, () => [drop, copyIfGone, create]);
+  await acceptsUpdate(store, () => [drop]);
   if (isSeparate) return 'separate';
   throw needsGraph(`${DELETES_EVERYWHERE} With a query URL in --target-query, Sluice could tell for certain.`);
 }
@@ -68,7 +68,7 @@ async function checkByProbe(store: StoreConnection): Promise<DefaultGraph> {
 
 /** Throws if writing to the store's default graph could change another graph, or would not be seen. */
 export async function checkDefaultGraph(store: StoreConnection): Promise<DefaultGraph> {
-  if (!(await takes(store, ({ data }) => data('INSERT', POSITION_GRAPH, [TRIPLE])))) {
+  if (!(await acceptsUpdate(store, ({ data }) => data('INSERT', POSITION_GRAPH, [TRIPLE])))) {
     // With neither named graphs to write nor queries, nothing more can be found out.
     return store.answersQueries ? checkByReading(store) : 'separate';
   }

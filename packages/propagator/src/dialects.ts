@@ -2,10 +2,10 @@ import type { Solution, SparqlAnswer } from '@sluice/http';
 import { type Term, type Triple, valueOf } from '@sluice/rdf';
 import { RDF4J_UPDATES } from './address.ts';
 import * as blazegraph from './blazegraph.ts';
-import type { Operations } from './syntax.ts';
+import type { TripleUpdate } from './desired-state.ts';
+import type { Operations } from './sparql-writer.ts';
 import { type Precision, respelled, typedString } from './values.ts';
 import * as virtuoso from './virtuoso.ts';
-import type { Step } from './wanted.ts';
 
 /** Where one store differs from another. docs/targets.md has the measurements. */
 export interface Dialect {
@@ -14,9 +14,9 @@ export interface Dialect {
   readonly batch: { readonly triples: number; readonly bytes: number };
   readonly precision: Precision;
   /** Whether results show only six digits of a float or double, and `STR` is needed for the rest. */
-  readonly cutsNumbersShort?: true;
+  readonly truncatesNumbers?: true;
   /** Whether deleting `true` and inserting `1` in one request leaves `true`. */
-  readonly revivesDeletedValues?: true;
+  readonly keepsDeletedSpelling?: true;
   /** How the IRIs begin that it takes for the names of blank nodes. Dumps made by Virtuoso hold such IRIs. */
   readonly blankNodeScheme?: string;
   /** Whether an update tests its `WHERE` and writes in one step, which no other update can come between. */
@@ -33,9 +33,9 @@ export interface Dialect {
   /** Errors that are certainly not. */
   readonly storeErrors?: RegExp;
   /** The operation for a step that `INSERT DATA` or `DELETE DATA` would get wrong. */
-  specialOperation?(step: Step, graph: Term | undefined): Operations | undefined;
+  specialOperation?(update: TripleUpdate, graph: Term | undefined): Operations | undefined;
   /** Why a triple counts as refused although the store would take it, if the store would turn it into another one. */
-  damageTo?(triple: Triple): string | undefined;
+  corruptionOf?(triple: Triple): string | undefined;
   /** The triple to send in place of one that the store would show wrongly. */
   asSent?(triple: Triple): Triple;
   /** A spelling that the store keeps apart from the one that is sent. It is deleted whenever the triple is written. */
@@ -67,15 +67,15 @@ const VIRTUOSO: Dialect = {
   name: 'Virtuoso',
   batch: { triples: 1000, bytes: 1_000_000 },
   precision: { digits: 16, places: 15 },
-  cutsNumbersShort: true,
-  revivesDeletedValues: true,
+  truncatesNumbers: true,
+  keepsDeletedSpelling: true,
   blankNodeScheme: 'nodeID://',
   hasDefaultGraph: false,
   removesDotSegments: false,
   contentErrors: /^Virtuoso (22\w{3}|37000|\w+ Error RDFGE)/,
   storeErrors: /^Virtuoso (40\w{3}|08\w{3}|S1T00|XXXXX)/,
   specialOperation: virtuoso.notANumberAsText,
-  damageTo: virtuoso.damageTo,
+  corruptionOf: virtuoso.corruptionOf,
   otherSpelling: typedString,
   asStored: virtuoso.asStored,
 };
@@ -97,7 +97,7 @@ const BLAZEGRAPH: Dialect = {
   assumesLatin1: true,
   unnamedGraph: '<http://www.bigdata.com/rdf#nullGraph>',
   contentErrors: /^IllegalArgumentException: Not a legal boolean/,
-  damageTo: blazegraph.damageTo,
+  corruptionOf: blazegraph.corruptionOf,
   asSent: blazegraph.withoutZoneOfDay,
   otherSpelling: (triple) => (blazegraph.withoutZoneOfDay(triple) === triple ? typedString(triple) : triple),
   asStored: blazegraph.asStored,

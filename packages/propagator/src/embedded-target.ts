@@ -3,9 +3,9 @@ import { asStandardSparql } from '@sluice/interests';
 import type { Spelling, Triple } from '@sluice/rdf';
 import type { Refusal, Tables } from '@sluice/store';
 import { asBlankNodes } from './blank-nodes.ts';
+import { type TripleUpdate, DesiredState } from './desired-state.ts';
 import { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';
-import type { Snapshot, Target } from './target.ts';
-import { type Step, Wanted } from './wanted.ts';
+import type { TargetReplicas, Target } from './target.ts';
 
 const BATCH = 5000;
 
@@ -41,7 +41,7 @@ export class EmbeddedTarget implements Target {
     return this.deliver({ tables, deliveries });
   }
 
-  async deliver({ tables, deliveries }: Snapshot): Promise<void> {
+  async deliver({ tables, deliveries }: TargetReplicas): Promise<void> {
     const isLost = ({ subscription, delivered }: (typeof deliveries)[number]): boolean =>
       !tables.log.reaches(subscription, delivered);
     const isEmpty = this.#delivered.size === 0 || deliveries.some(isLost);
@@ -52,10 +52,11 @@ export class EmbeddedTarget implements Target {
     }
     // If this fails half way, the next round starts afresh.
     this.#delivered.clear();
-    const wanted = new Wanted({ tables, deliveries }, asBlankNodes);
-    const batch: Step[] = [];
-    for (const step of wanted.steps({ isEmpty })) if (batch.push(step) === BATCH) this.#apply(batch.splice(0), wanted);
-    this.#apply(batch, wanted);
+    const desired = new DesiredState({ tables, deliveries }, asBlankNodes);
+    const batch: TripleUpdate[] = [];
+    for (const update of desired.updates({ isEmpty }))
+      if (batch.push(update) === BATCH) this.#apply(batch.splice(0), desired);
+    this.#apply(batch, desired);
     for (const { subscription, newest } of deliveries) this.#delivered.set(subscription, newest);
   }
 
@@ -64,14 +65,14 @@ export class EmbeddedTarget implements Target {
     return this.#store.query(asStandardSparql(query, form), types);
   }
 
-  #apply(steps: readonly Step[], wanted: Wanted): void {
+  #apply(updates: readonly TripleUpdate[], desired: DesiredState): void {
     const added: Triple[] = [];
-    for (const { triple, isWanted } of steps) {
-      if (isWanted) added.push(triple);
+    for (const { triple, isInsert } of updates) {
+      if (isInsert) added.push(triple);
       else if (!this.#refused.delete(triple)) this.#store.remove(triple);
     }
     this.#store.add(added, (triple, error) => {
-      this.#refused.set(triple, { triple: wanted.inReplicaNaming(triple), reason: messageOf(error) });
+      this.#refused.set(triple, { triple: desired.withReplicaBlankNodes(triple), reason: messageOf(error) });
     });
   }
 }

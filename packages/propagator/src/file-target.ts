@@ -5,7 +5,7 @@ import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import type { Round, Target } from './target.ts';
+import type { DeliveryAttempt, Target } from './target.ts';
 
 const POINTER = 'lastPublishedFile.txt';
 /** Says whose change log the feed is. */
@@ -19,12 +19,12 @@ const ENTRIES_PER_POINTER = 100;
 
 const ownerOf = (tables: Tables, subscription: number): string => `${tables.deliveries.stateId()} ${subscription}`;
 
-async function unlessAbsent<Result>(reading: Promise<Result>): Promise<Result | undefined> {
+async function ignoringMissing<Result>(reading: Promise<Result>): Promise<Result | undefined> {
   return reading.catch((error: unknown) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
 }
 
 const textOf = async (file: string): Promise<string | undefined> =>
-  (await unlessAbsent(readFile(file, 'utf8')))?.trim();
+  (await ignoringMissing(readFile(file, 'utf8')))?.trim();
 
 async function inFolder<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
   try {
@@ -41,7 +41,7 @@ async function inFolder<Result>(folder: string, work: () => Promise<Result>): Pr
 export function checkFolder(folder: string, tables: Tables, subscription?: number): Promise<boolean> {
   return inFolder(folder, async () => {
     if (subscription && (await textOf(join(folder, OWNER))) === ownerOf(tables, subscription)) return true;
-    const found = (await unlessAbsent(readdir(folder)))?.filter((name) => PART_OF_A_FEED.test(name)) ?? [];
+    const found = (await ignoringMissing(readdir(folder)))?.filter((name) => PART_OF_A_FEED.test(name)) ?? [];
     // An owner's file alone is what is left of a feed after "rm *".
     if (found.every((name) => name === OWNER)) return false;
     throw new UsageError(
@@ -52,7 +52,7 @@ export function checkFolder(folder: string, tables: Tables, subscription?: numbe
 }
 
 /** Gzip members may follow one another, so a file of any size is packed a page at a time. */
-async function* packed(pages: Iterable<readonly Triple[]>): AsyncGenerator<Buffer> {
+async function* gzipped(pages: Iterable<readonly Triple[]>): AsyncGenerator<Buffer> {
   for (const page of pages) if (page.length > 0) yield await promisify(gzip)(`${page.join('\n')}\n`);
 }
 
@@ -64,12 +64,12 @@ export class FileTarget implements Target {
     this.#folder = folder;
   }
 
-  async deliver(round: Round): Promise<void> {
-    for (const delivery of round.deliveries) await inFolder(this.#folder, () => this.#publish(round, delivery));
+  async deliver(attempt: DeliveryAttempt): Promise<void> {
+    for (const delivery of attempt.deliveries) await inFolder(this.#folder, () => this.#publish(attempt, delivery));
   }
 
-  async #publish(round: Round, delivery: Delivery): Promise<void> {
-    const { tables } = round;
+  async #publish(attempt: DeliveryAttempt, delivery: Delivery): Promise<void> {
+    const { tables } = attempt;
     const { subscription, newest } = delivery;
     if (!(await checkFolder(this.#folder, tables, subscription))) {
       await mkdir(this.#folder, { recursive: true });
@@ -86,11 +86,11 @@ export class FileTarget implements Target {
       );
     }
 
-    await round.begin([{ ...delivery, delivered: published }]);
+    await attempt.begin([{ ...delivery, delivered: published }]);
     if (!isInLog) {
       await this.#removeParts();
-      await this.#write(`${serialText(newest)}.added.nt.gz`, this.#replica(round, subscription));
-      return this.#announce(newest);
+      await this.#write(`${serialText(newest)}.added.nt.gz`, this.#replica(attempt, subscription));
+      return this.#writePointer(newest);
     }
     while (published < newest) {
       for (const entry of tables.log.entries(subscription, published, ENTRIES_PER_POINTER)) {
@@ -99,21 +99,21 @@ export class FileTarget implements Target {
           if (entry[part] === 0) continue;
           await this.#write(
             `${serialText(published)}.${part}.nt.gz`,
-            packed(partOf(tables, subscription, published, part)),
+            gzipped(partOf(tables, subscription, published, part)),
           );
-          round.advance(entry[part]);
+          attempt.onProgress(entry[part]);
         }
       }
-      await this.#announce(published);
+      await this.#writePointer(published);
     }
   }
 
   /** Has a file even if the replica is empty, since the feed begins with it. */
-  async *#replica({ tables, advance }: Round, subscription: number): AsyncGenerator<Buffer> {
+  async *#replica({ tables, onProgress }: DeliveryAttempt, subscription: number): AsyncGenerator<Buffer> {
     yield await promisify(gzip)('');
     for (const page of tables.replicas.pages(subscription)) {
-      yield* packed([page]);
-      advance(page.length);
+      yield* gzipped([page]);
+      onProgress(page.length);
     }
   }
 
@@ -123,7 +123,7 @@ export class FileTarget implements Target {
   }
 
   /** The pointer must not outlast, in a power cut, the names of the files that it announces. */
-  async #announce(entry: number): Promise<void> {
+  async #writePointer(entry: number): Promise<void> {
     await syncFolder(this.#folder);
     await this.#write(POINTER, [`${serialText(entry)}\n`]);
   }

@@ -1,9 +1,9 @@
 import { SluiceError } from '@sluice/base';
 import { rangesOf, type Solution } from '@sluice/http';
 import { datatypeOf, iri, isBlankNode, literal, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
-import { POSITION_PREDICATE } from './position.ts';
+import { faultOfTerm, type SparqlWriter } from './sparql-writer.ts';
 import type { StoreConnection } from './store-connection.ts';
-import { faultOfTerm, type Spelling } from './syntax.ts';
+import { POSITION_PREDICATE } from './stored-position.ts';
 
 const MAX_ROWS = 20_000;
 const SUBJECTS_PER_QUERY = 200;
@@ -12,7 +12,7 @@ interface Selection {
   readonly variables: readonly string[];
   /** More columns, computed from the variables. */
   readonly also?: string;
-  pattern(spelling: Spelling): string;
+  pattern(sparql: SparqlWriter): string;
 }
 
 const withDigits = (object: Term, digits = '""'): Term =>
@@ -21,16 +21,16 @@ const withDigits = (object: Term, digits = '""'): Term =>
     : object;
 
 async function count(store: StoreConnection, pattern: Selection['pattern']): Promise<number> {
-  const [row] = await store.select((spelling) => `SELECT (COUNT(*) AS ?n) WHERE { ${pattern(spelling)} }`);
+  const [row] = await store.select((sparql) => `SELECT (COUNT(*) AS ?n) WHERE { ${pattern(sparql)} }`);
   return row?.n === undefined ? 0 : Number(valueOf(row.n));
 }
 
 /** A default graph may be the union of all graphs, and then shows the positions too. */
-const everyTriple = ({ graph }: StoreConnection, { inGraph }: Spelling): string =>
+const everyTriple = ({ graph }: StoreConnection, { inGraph }: SparqlWriter): string =>
   graph === undefined ? `?s ?p ?o FILTER(?p != ${POSITION_PREDICATE})` : inGraph(graph, '?s ?p ?o');
 
 export const countTriples = (store: StoreConnection): Promise<number> =>
-  count(store, (spelling) => everyTriple(store, spelling));
+  count(store, (sparql) => everyTriple(store, sparql));
 
 /**
  * Reads a graph in results of bounded size. A store may cut a result short without a word, so each is checked against
@@ -38,13 +38,13 @@ export const countTriples = (store: StoreConnection): Promise<number> =>
  */
 export class GraphReader {
   readonly #store: StoreConnection;
-  readonly #take: (triple: Triple) => void;
+  readonly #onTriple: (triple: Triple) => void;
   #cap = MAX_ROWS;
   #rowsRead = 0;
 
-  constructor(store: StoreConnection, take: (triple: Triple) => void) {
+  constructor(store: StoreConnection, onTriple: (triple: Triple) => void) {
     this.#store = store;
-    this.#take = take;
+    this.#onTriple = onTriple;
   }
 
   /**
@@ -57,7 +57,7 @@ export class GraphReader {
     if ((await countTriples(store)) === this.#rowsRead) return;
     const subjects: Selection = {
       variables: ['?s'],
-      pattern: (spelling) => `{ SELECT DISTINCT ?s WHERE { ${everyTriple(store, spelling)} FILTER(isIRI(?s)) } }`,
+      pattern: (sparql) => `{ SELECT DISTINCT ?s WHERE { ${everyTriple(store, sparql)} FILTER(isIRI(?s)) } }`,
     };
     for await (const { rows } of this.#pages(subjects))
       await this.#readSubjects(
@@ -66,13 +66,13 @@ export class GraphReader {
       );
     if ((await countTriples(store)) === this.#rowsRead) return;
     // What is left has subjects that a query cannot name.
-    await this.#read((spelling) => everyTriple(store, spelling));
+    await this.#read((sparql) => everyTriple(store, sparql));
   }
 
   async #readSubjects(subjects: Iterable<Term>, visit: (subject: Term) => boolean): Promise<void> {
     const batch: Term[] = [];
     const flush = (named = batch.splice(0)): Promise<void> =>
-      this.#read((to) => `VALUES ?s { ${named.map(to.term).join(' ')} } ${everyTriple(this.#store, to)}`);
+      this.#read((sparql) => `VALUES ?s { ${named.map(sparql.term).join(' ')} } ${everyTriple(this.#store, sparql)}`);
     for (const subject of subjects) {
       if (visit(subject) && !faultOfTerm(subject) && batch.push(subject) === SUBJECTS_PER_QUERY) await flush();
     }
@@ -80,11 +80,11 @@ export class GraphReader {
   }
 
   async #read(pattern: Selection['pattern']): Promise<void> {
-    const also = this.#store.dialect.cutsNumbersShort ? '(IF(isNumeric(?o), STR(?o), "") AS ?digits)' : '';
+    const also = this.#store.dialect.truncatesNumbers ? '(IF(isNumeric(?o), STR(?o), "") AS ?digits)' : '';
     for await (const { rows } of this.#pages({ variables: ['?s', '?p', '?o'], also, pattern })) {
       this.#rowsRead += rows.length;
       for (const { s, p, o, digits } of rows) {
-        if (s && p && o) this.#take(tripleOf(this.#named(s), p, this.#named(withDigits(o, digits))));
+        if (s && p && o) this.#onTriple(tripleOf(this.#named(s), p, this.#named(withDigits(o, digits))));
       }
     }
   }
@@ -109,11 +109,13 @@ export class GraphReader {
 
   async #wholeResult(selection: Selection, filters: string): Promise<Solution[] | undefined> {
     const { variables, also = '' } = selection;
-    const pattern = (spelling: Spelling): string => selection.pattern(spelling) + filters;
+    const pattern = (sparql: SparqlWriter): string => selection.pattern(sparql) + filters;
     const size = await count(this.#store, pattern);
     if (size === 0) return [];
     if (size > this.#cap) return undefined;
-    const rows = await this.#store.select((to) => `SELECT ${variables.join(' ')} ${also} WHERE { ${pattern(to)} }`);
+    const rows = await this.#store.select(
+      (sparql) => `SELECT ${variables.join(' ')} ${also} WHERE { ${pattern(sparql)} }`,
+    );
     if (rows.length >= size) return rows;
     if (rows.length > 0) this.#cap = rows.length;
     return undefined;

@@ -11,4 +11,4 @@ export { EmbeddedTarget } from './embedded-target.ts';
 export { Propagator, type PropagatorOptions } from './propagator.ts';
 export { targetStatus } from './status.ts';
 export { type Verification, verify, type VerifyOptions, verifyWhileDelivering } from './verify.ts';
-export { isAbsoluteIri } from './syntax.ts';
+export { isAbsoluteIri } from './sparql-writer.ts';

@@ -1,10 +1,10 @@
 import { messageOf } from '@sluice/base';
 import type { State, Tables } from '@sluice/store';
 import { join, resolve } from 'node:path';
-import { checkAddress, locationOf, type TargetAddress, withoutAccess } from './address.ts';
-import { type ConnectionOptions, Connections } from './connections.ts';
-import { Courier, type Sequel, type Surroundings } from './courier.ts';
+import { checkAddress, locationOf, type TargetAddress, withoutCredentials } from './address.ts';
+import { DeliveryLoop, type AfterDelivery, type DeliveryContext } from './delivery-loop.ts';
 import { checkFolder } from './file-target.ts';
+import { type ConnectionOptions, TargetPool } from './target-pool.ts';
 
 const PATIENCE_MS = 45_000;
 const RETENTION_MS = 30 * 24 * 3_600_000;
@@ -26,10 +26,10 @@ export interface PropagatorOptions extends ConnectionOptions {
 /** Carries the change logs of a state to all its targets, beside whatever else writes to the state. */
 export class Propagator {
   readonly #options: PropagatorOptions;
-  readonly #surroundings: Surroundings;
+  readonly #context: DeliveryContext;
   readonly #closing = new AbortController();
-  readonly #couriers = new Map<number, Courier>();
-  readonly #chores = new Set<Promise<void>>();
+  readonly #loops = new Map<number, DeliveryLoop>();
+  readonly #backgroundTasks = new Set<Promise<void>>();
   readonly #timer: NodeJS.Timeout;
   #writes: { work: ((tables: Tables) => void)[]; done: Promise<void> } | undefined;
 
@@ -37,10 +37,10 @@ export class Propagator {
   constructor(state: State, options: PropagatorOptions = {}) {
     const signal = AbortSignal.any([this.#closing.signal, ...(options.signal ? [options.signal] : [])]);
     this.#options = options;
-    this.#surroundings = {
+    this.#context = {
       state,
       signal,
-      connections: new Connections(options, signal),
+      pool: new TargetPool(options, signal),
       record: (work) => this.#record(work),
       warn: (message) => options.onWarning?.(message),
     };
@@ -53,7 +53,7 @@ export class Propagator {
    */
   async attach(subscriptions: readonly number[], address: TargetAddress): Promise<void> {
     checkAddress(address);
-    const targets = await this.#surroundings.state.write(async (tables) => {
+    const targets = await this.#context.state.write(async (tables) => {
       const ids: number[] = [];
       for (const subscription of subscriptions) {
         let own = address;
@@ -75,20 +75,25 @@ export class Propagator {
 
   /** Attaches an address that has been checked, as part of a larger write. Returns the target, to be inspected. */
   attachWithin({ deliveries }: Tables, subscription: number, address: TargetAddress): number {
-    if (address.kind === 'sparql') this.#surroundings.connections.remember(address);
-    return deliveries.attach(subscription, address.kind, locationOf(address), JSON.stringify(withoutAccess(address)));
+    if (address.kind === 'sparql') this.#context.pool.setAddress(address);
+    return deliveries.attach(
+      subscription,
+      address.kind,
+      locationOf(address),
+      JSON.stringify(withoutCredentials(address)),
+    );
   }
 
   /** A wrong password should show now, and not after hours of evaluation. */
   inspect(targets: Iterable<number>): void {
-    for (const target of new Set(targets)) void this.#courier(target).wake('inspection');
+    for (const target of new Set(targets)) void this.#loopFor(target).wake('inspection');
   }
 
   /** Call it after each commit. It returns at once, and never fails. */
   nudge(): void {
     this.#inBackground(async () => {
       const behind = await this.#served(({ deliveries }) => deliveries.targetsBehind());
-      for (const target of behind) void this.#courier(target).wake('delivery');
+      for (const target of behind) void this.#loopFor(target).wake('delivery');
     });
   }
 
@@ -99,7 +104,7 @@ export class Propagator {
   async finish(): Promise<void> {
     const targets = await this.#served();
     const patienceMs = this.#options.patienceMs ?? PATIENCE_MS;
-    const outcomes = await Promise.allSettled(targets.map((id) => this.#courier(id).finish(patienceMs)));
+    const outcomes = await Promise.allSettled(targets.map((id) => this.#loopFor(id).finish(patienceMs)));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await this.#prune();
   }
@@ -110,58 +115,58 @@ export class Propagator {
   }
 
   /** Brings a target up to date, and keeps it there while `work` runs. */
-  whenDelivered<Result>(target: number, work: Sequel<Result>): Promise<Result> {
-    return this.#courier(target).whenDelivered(work);
+  whenDelivered<Result>(target: number, work: AfterDelivery<Result>): Promise<Result> {
+    return this.#loopFor(target).whenDelivered(work);
   }
 
   /** Breaks off whatever is under way. The next propagator on this state goes on from there. */
   async close(): Promise<void> {
     clearInterval(this.#timer);
     this.#closing.abort();
-    await Promise.all(this.#chores);
-    await Promise.all([...this.#couriers.values()].map((courier) => courier.idle()));
-    await this.#surroundings.connections.close();
+    await Promise.all(this.#backgroundTasks);
+    await Promise.all([...this.#loops.values()].map((loop) => loop.idle()));
+    await this.#context.pool.close();
   }
 
   #served(list = ({ deliveries }: Tables) => deliveries.targets().map(({ id }) => id)): Promise<number[]> {
     const { serves = () => true } = this.#options;
-    return this.#surroundings.state.read((tables) => list(tables).filter((target) => serves(tables, target)));
+    return this.#context.state.read((tables) => list(tables).filter((target) => serves(tables, target)));
   }
 
-  #courier(target: number): Courier {
-    const courier = this.#couriers.get(target) ?? new Courier(target, this.#surroundings);
-    this.#couriers.set(target, courier);
-    return courier;
+  #loopFor(target: number): DeliveryLoop {
+    const loop = this.#loops.get(target) ?? new DeliveryLoop(target, this.#context);
+    this.#loops.set(target, loop);
+    return loop;
   }
 
   async #inspectAndPrune(): Promise<void> {
     const targets = new Set(await this.#served());
     this.inspect(targets);
-    for (const [id, courier] of this.#couriers) {
-      if (!targets.has(id)) void courier.wake('inspection').then(() => this.#couriers.delete(id));
+    for (const [id, loop] of this.#loops) {
+      if (!targets.has(id)) void loop.wake('inspection').then(() => this.#loops.delete(id));
     }
     await this.#prune();
   }
 
   async #prune(): Promise<void> {
-    const { state, signal } = this.#surroundings;
+    const { state, signal } = this.#context;
     const before = Date.now() - (this.#options.retentionMs ?? RETENTION_MS);
     while (!signal.aborted && (await state.write(({ log }) => log.prune(before, ENTRIES_PER_PRUNING))) > 0);
   }
 
   #inBackground(work: () => Promise<void>): void {
-    if (this.#surroundings.signal.aborted) return;
-    const chore: Promise<void> = work()
-      .catch((error: unknown) => this.#surroundings.warn(messageOf(error)))
-      .finally(() => this.#chores.delete(chore));
-    this.#chores.add(chore);
+    if (this.#context.signal.aborted) return;
+    const task: Promise<void> = work()
+      .catch((error: unknown) => this.#context.warn(messageOf(error)))
+      .finally(() => this.#backgroundTasks.delete(task));
+    this.#backgroundTasks.add(task);
   }
 
   /** The writes that pile up while the state is busy share one commit. */
   #record(work: (tables: Tables) => void): Promise<void> {
     if (!this.#writes) {
       const all: (typeof work)[] = [];
-      const done = this.#surroundings.state
+      const done = this.#context.state
         .write((tables) => {
           this.#writes = undefined;
           for (const one of all) one(tables);

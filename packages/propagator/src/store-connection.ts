@@ -13,24 +13,24 @@ import {
   withRetries,
 } from '@sluice/http';
 import { iri, type Term, type Triple } from '@sluice/rdf';
-import { isAcknowledgement, kindOf } from './acknowledgements.ts';
+import { isAcknowledgement, signatureOf } from './acknowledgements.ts';
 import { queryUrlOf, type SparqlAddress } from './address.ts';
+import { BEHAVIOUR_QUERY, type Dialect, dialectByBehaviour, dialectOf, STANDARD } from './dialects.ts';
+import { type Operations, POSITION_GRAPH, SparqlWriter } from './sparql-writer.ts';
 import {
   explainQueryError,
   explainUpdateError,
   needsGraph,
-  NO_RIGHT,
+  PERMISSION_DENIED,
   plainUpdateRefused,
   unacknowledged,
   writesNotShown,
-} from './advice.ts';
-import { BEHAVIOUR_QUERY, type Dialect, dialectByBehaviour, dialectOf, STANDARD } from './dialects.ts';
-import { type Operations, POSITION_GRAPH, Spelling } from './syntax.ts';
+} from './store-errors.ts';
 
 /** How long one request is repeated before its round is given up, and with it the round's read of the state. */
 const REQUEST_PATIENCE_MS = 10_000;
 const FIRST_DELAY_MS = 50;
-const OBJECTIONS = new Set([400, 413, 422, 500]);
+const REJECTION_STATUSES = new Set([400, 413, 422, 500]);
 const PROBE = '<urn:sluice:probe> <urn:sluice:probe> "1" .';
 /** The waits before each look for a triple that was just written. Queries may go to a copy that lags behind. */
 const LAGS_MS = [0, 100, 400, 1500];
@@ -39,7 +39,7 @@ const LAGS_MS = [0, 100, 400, 1500];
  * A 500 may mean a bad request or a bad moment. The request is blamed only if it fails each time in this irregular
  * sequence while every probe passes, which neither an outage nor a short rhythm of failures brings about.
  */
-const TRIAL = [
+const CONFIRMATION_SEQUENCE = [
   'probe',
   'request',
   'request',
@@ -53,13 +53,13 @@ const TRIAL = [
 ] as const;
 
 /** A store's "no" to one request, which may or may not be the fault of the triples in it. */
-export interface Objection {
+export interface Rejection {
   readonly status: number;
   readonly reason: string;
   readonly isCertain: boolean;
 }
 
-const shown = (url: string): string => withoutSecrets(parseHttpUrl(url).href);
+const withoutUrlSecrets = (url: string): string => withoutSecrets(parseHttpUrl(url).href);
 
 /** One graph of one store. Passing failures are retried here, and lasting ones get their advice. */
 export class StoreConnection {
@@ -84,20 +84,20 @@ export class StoreConnection {
   readonly #signal: AbortSignal | undefined;
   /** The kinds of answer that this store has given to updates which a query then showed. */
   readonly #provenAnswers = new Set<string>();
-  #isRecognised = false;
+  #isDialectKnown = false;
 
   constructor(address: SparqlAddress, http: HttpClient, signal?: AbortSignal) {
     this.givenGraph = address.graph === undefined ? undefined : iri(address.graph);
     this.graph = this.givenGraph;
     this.#address = address;
-    this.#shownUrl = shown(address.update);
+    this.#shownUrl = withoutUrlSecrets(address.update);
     this.#sparql = new SparqlClient(http);
     this.#signal = signal;
   }
 
   /** Finds out `dialect` and `graph`, without writing. */
-  async recognise(): Promise<void> {
-    if (this.#isRecognised) return;
+  async detectDialect(): Promise<void> {
+    if (this.#isDialectKnown) return;
     const { answer } = await this.#query('SELECT ?one WHERE { BIND(1 AS ?one) }').catch((error: unknown) => {
       this.answersQueries = codeOf(error) !== 'target-no-queries';
       throw error;
@@ -112,12 +112,12 @@ export class StoreConnection {
       if (!hasDefaultGraph) throw needsGraph(`${name} has no default graph.`);
       if (unnamedGraph && (await this.hasNamedGraphs())) this.graph = unnamedGraph;
     }
-    this.#isRecognised = true;
+    this.#isDialectKnown = true;
   }
 
-  async select(write: (spelling: Spelling) => string): Promise<Solution[]> {
-    await this.recognise();
-    return (await this.#query(this.#spelled(write))).solutions;
+  async select(write: (sparql: SparqlWriter) => string): Promise<Solution[]> {
+    await this.detectDialect();
+    return (await this.#query(this.#requestText(write))).solutions;
   }
 
   /** Gives nothing if the store will not answer this query. */
@@ -129,7 +129,9 @@ export class StoreConnection {
         if (error instanceof SparqlError && [400, 403, 422, 501].includes(error.status)) return undefined;
         throw error;
       }
-    }).catch((error: unknown) => Promise.reject(explainQueryError(error, shown(queryUrlOf(this.#address)))));
+    }).catch((error: unknown) =>
+      Promise.reject(explainQueryError(error, withoutUrlSecrets(queryUrlOf(this.#address)))),
+    );
   }
 
   /** Whether the store understands `GRAPH`. */
@@ -138,13 +140,13 @@ export class StoreConnection {
   }
 
   /** Returns the store's objection, if it has one that a different request might not meet. */
-  async update(operations: Operations): Promise<Objection | undefined> {
+  async update(operations: Operations): Promise<Rejection | undefined> {
     const outcome = await this.#post(operations);
     if (outcome === undefined || 'reason' in outcome) return outcome;
-    if (isAcknowledgement(outcome, this.#shownUrl) || this.#provenAnswers.has(kindOf(outcome))) return undefined;
+    if (isAcknowledgement(outcome, this.#shownUrl) || this.#provenAnswers.has(signatureOf(outcome))) return undefined;
     // This may be an unknown store's way to say yes. A probe shows what it says when it does apply an update.
     if (!this.answersQueries || !(await this.showsWrites())) throw unacknowledged(this.#shownUrl, outcome);
-    if (this.#provenAnswers.has(kindOf(outcome))) return undefined;
+    if (this.#provenAnswers.has(signatureOf(outcome))) return undefined;
     this.unanswered++;
     const reason = `It answered ${outcome.status}, but not as it does when it has applied an update.`;
     return { status: 500, reason, isCertain: false };
@@ -159,10 +161,10 @@ export class StoreConnection {
     };
     // A probe that an earlier run left behind must not pass for this one, so its removal is looked for as well.
     const inserted = await write('INSERT');
-    const hasCome = await this.#awaitProbe(true);
+    const hasAppeared = await this.#awaitProbe(true);
     const deleted = await write('DELETE');
-    if (!hasCome || !(await this.#awaitProbe(false))) return false;
-    for (const answer of [inserted, deleted]) if (answer) this.#provenAnswers.add(kindOf(answer));
+    if (!hasAppeared || !(await this.#awaitProbe(false))) return false;
+    for (const answer of [inserted, deleted]) if (answer) this.#provenAnswers.add(signatureOf(answer));
     return true;
   }
 
@@ -172,49 +174,51 @@ export class StoreConnection {
   }
 
   /** Like `update`, but returns an objection only once it is clear that the store takes other updates meanwhile. */
-  insist(operations: Operations): Promise<Objection | undefined> {
-    const trial = async (): Promise<Objection | undefined> => {
-      let objection = await this.update(operations);
-      for (const turn of objection?.isCertain ? TRIAL.slice(0, 1) : TRIAL) {
-        if (!objection) break;
-        if (turn === 'probe') await this.probe();
-        else objection = await this.update(operations);
+  updateConfirmed(operations: Operations): Promise<Rejection | undefined> {
+    const trial = async (): Promise<Rejection | undefined> => {
+      let rejection = await this.update(operations);
+      for (const next of rejection?.isCertain ? CONFIRMATION_SEQUENCE.slice(0, 1) : CONFIRMATION_SEQUENCE) {
+        if (!rejection) break;
+        if (next === 'probe') await this.probe();
+        else rejection = await this.update(operations);
       }
-      return objection;
+      return rejection;
     };
     return this.#retrying(trial);
   }
 
   /** Writes a harmless triple and takes it out again. A store that objects to this is not objecting to any triple. */
   async probe(): Promise<void> {
-    const objection = await this.update(({ data }) => [
+    const rejection = await this.update(({ data }) => [
       // Only a real write shows a full disk. Virtuoso names such failures itself, and may keep half of a request.
       ...data('INSERT', this.graph, this.dialect.storeErrors ? [] : [PROBE]),
       ...data('DELETE', this.graph, [PROBE]),
     ]);
-    if (objection) throw this.failure(objection);
+    if (rejection) throw this.failure(rejection);
   }
 
   /** For a triple that every store can read. */
   async shows(triple: Triple, graph: Term | undefined): Promise<boolean> {
-    return (await this.select((to) => `SELECT (1 AS ?one) WHERE { ${to.inGraph(graph, triple)} }`)).length > 0;
+    return (await this.select((sparql) => `SELECT (1 AS ?one) WHERE { ${sparql.inGraph(graph, triple)} }`)).length > 0;
   }
 
   /** False also where the store cannot so much as read the triple. */
   async holds(triple: Triple): Promise<boolean> {
-    const text = this.#spelled((to) => `SELECT (1 AS ?one) WHERE { ${to.inGraph(this.graph, to.triple(triple))} }`);
+    const text = this.#requestText(
+      (sparql) => `SELECT (1 AS ?one) WHERE { ${sparql.inGraph(this.graph, sparql.triple(triple))} }`,
+    );
     return this.#retrying(async () => {
       try {
         return solutionsOf(await this.#sparql.query(queryUrlOf(this.#address), text)).length > 0;
       } catch (error) {
-        if (this.#objectionIn(error) || (error instanceof HttpError && !error.transient)) return false;
+        if (this.#rejectionIn(error) || (error instanceof HttpError && !error.transient)) return false;
         throw error;
       }
     });
   }
 
   /** The error for an objection that no triple is to blame for. */
-  failure({ status, reason }: Objection): SluiceError {
+  failure({ status, reason }: Rejection): SluiceError {
     return plainUpdateRefused(this.#shownUrl, status, reason);
   }
 
@@ -223,22 +227,24 @@ export class StoreConnection {
       const answer = await this.#sparql.query(queryUrlOf(this.#address), text);
       this.acceptsAnything = answer.body.trim() === '';
       return { answer, solutions: solutionsOf(answer) };
-    }).catch((error: unknown) => Promise.reject(explainQueryError(error, shown(queryUrlOf(this.#address)))));
+    }).catch((error: unknown) =>
+      Promise.reject(explainQueryError(error, withoutUrlSecrets(queryUrlOf(this.#address)))),
+    );
   }
 
   /** Gives nothing if there was nothing to send. */
-  async #post(operations: Operations): Promise<SparqlAnswer | Objection | undefined> {
-    const text = this.#spelled((spelling) => operations(spelling).join(' ;\n'));
+  async #post(operations: Operations): Promise<SparqlAnswer | Rejection | undefined> {
+    const text = this.#requestText((sparql) => operations(sparql).join(' ;\n'));
     if (text === '') return undefined;
     return this.#retrying(async () => {
       try {
         return await this.#sparql.update(this.#address.update, text);
       } catch (error) {
-        const objection = this.#objectionIn(error);
-        if (!objection?.isCertain && error instanceof HttpError && error.transient && error.mayHaveBeenReceived) {
+        const rejection = this.#rejectionIn(error);
+        if (!rejection?.isCertain && error instanceof HttpError && error.transient && error.mayHaveBeenReceived) {
           this.unanswered++;
         }
-        if (objection) return objection;
+        if (rejection) return rejection;
         throw explainUpdateError(error, this.#shownUrl);
       }
     });
@@ -252,10 +258,10 @@ export class StoreConnection {
     return false;
   }
 
-  #spelled(write: (spelling: Spelling) => string): string {
-    const spelling = new Spelling(this.dialect, this.condition);
-    const text = write(spelling);
-    return spelling.prologue() + text;
+  #requestText(write: (sparql: SparqlWriter) => string): string {
+    const sparql = new SparqlWriter(this.dialect, this.condition);
+    const text = write(sparql);
+    return sparql.prologue() + text;
   }
 
   #retrying<Result>(attempt: () => Promise<Result>): Promise<Result> {
@@ -267,12 +273,12 @@ export class StoreConnection {
     });
   }
 
-  #objectionIn(error: unknown): Objection | undefined {
-    if (!(error instanceof SparqlError) || !OBJECTIONS.has(error.status)) return undefined;
+  #rejectionIn(error: unknown): Rejection | undefined {
+    if (!(error instanceof SparqlError) || !REJECTION_STATUSES.has(error.status)) return undefined;
     const { status, reason, retryAfterMs } = error;
     if (this.dialect.storeErrors?.test(reason) || (status === 500 && retryAfterMs !== undefined)) return undefined;
     const isCertain = status < 500 || (this.dialect.contentErrors?.test(reason) ?? false);
-    return !isCertain && NO_RIGHT.test(reason)
+    return !isCertain && PERMISSION_DENIED.test(reason)
       ? undefined
       : { status, reason: reason || `status ${status}`, isCertain };
   }

@@ -1,44 +1,44 @@
 import { codeOf, SluiceError } from '@sluice/base';
 import type { Triple } from '@sluice/rdf';
 import { setImmediate } from 'node:timers/promises';
-import type { Objection, StoreConnection } from './store-connection.ts';
-import { faultOf, type Operations, type Spelling } from './syntax.ts';
+import type { TripleUpdate } from './desired-state.ts';
+import { faultOf, type Operations, type SparqlWriter } from './sparql-writer.ts';
+import type { Rejection, StoreConnection } from './store-connection.ts';
 import { hasDatatype } from './values.ts';
-import type { Step } from './wanted.ts';
 
 /** After so many requests without an objection, the batches may double again. */
 const REQUESTS_BEFORE_GROWTH = 50;
-const MAX_TWINS = 20_000;
+const MAX_REINSERTS = 20_000;
 
 /** What the requests of one round carry besides their triples. */
-export interface Marking {
+export interface RequestMarks {
   /** Is called before each request but the last, and gives its ending. */
-  meanwhile(): Promise<Operations>;
+  forEarlierRequest(): Promise<Operations>;
   /** Ends the last request. */
-  readonly atLast: Operations;
+  readonly forLastRequest: Operations;
   /** Sends that ending by itself. */
-  endAlone(): Promise<void>;
+  sendFinalMark(): Promise<void>;
 }
 
-export const UNMARKED: Marking = {
-  meanwhile: () => Promise.resolve(() => []),
-  atLast: () => [],
-  endAlone: () => Promise.resolve(),
+export const NO_MARKS: RequestMarks = {
+  forEarlierRequest: () => Promise.resolve(() => []),
+  forLastRequest: () => [],
+  sendFinalMark: () => Promise.resolve(),
 };
 
-export interface Writing extends Marking {
+export interface WriteOptions extends RequestMarks {
   /** A triple that was refused before is not sent again, nor is its removal. */
   readonly wasRefused?: ((triple: Triple) => boolean) | undefined;
   /** The graph was empty when the round began. */
   readonly isEmpty?: boolean;
   /** Hears of the steps that are done, and of the triples that were refused, before the next request is sent. */
-  report(done: readonly Step[], refused?: ReadonlyMap<Triple, string>): Promise<void>;
+  report(done: readonly TripleUpdate[], refused?: ReadonlyMap<Triple, string>): Promise<void>;
 }
 
 class Batch {
-  readonly steps: Step[] = [];
+  readonly updates: TripleUpdate[] = [];
   /** Removals of what the store cannot hold. */
-  readonly moot: Step[] = [];
+  readonly skippedRemovals: TripleUpdate[] = [];
   /** Additions that are not sent, with the reason. */
   readonly unsendable = new Map<Triple, string>();
   count = 0;
@@ -46,8 +46,8 @@ class Batch {
   isLast = false;
 }
 
-const bytesOf = (steps: readonly Step[]): number =>
-  steps.reduce((sum, { triple }) => sum + Buffer.byteLength(triple), 0);
+const bytesOf = (updates: readonly TripleUpdate[]): number =>
+  updates.reduce((sum, { triple }) => sum + Buffer.byteLength(triple), 0);
 
 /** Sends steps in order, in requests as large as the store takes, and sets aside the triples that it refuses. */
 export class StoreWriter {
@@ -60,22 +60,22 @@ export class StoreWriter {
     this.#store = store;
   }
 
-  async write(steps: Iterable<Step>, writing: Writing): Promise<void> {
+  async write(updates: Iterable<TripleUpdate>, options: WriteOptions): Promise<void> {
     this.#limitTo(this.#triples, this.#bytes);
     let sending: Promise<unknown> = Promise.resolve();
     const { unanswered } = this.#store;
-    let twins: Step[] = [];
+    let reinserts: TripleUpdate[] = [];
     try {
-      for (const batch of this.#batches(steps, writing)) {
+      for (const batch of this.#batches(updates, options)) {
         await sending;
         // A removal that went unanswered may land after its twins were put back, so they go again at the end.
-        twins = [
-          ...(this.#store.unanswered > unanswered ? twins : []),
-          ...batch.steps.filter(({ isTwin }) => isTwin),
-        ].slice(0, MAX_TWINS);
-        if (batch.isLast && this.#store.unanswered > unanswered) batch.steps.push(...twins);
-        await writing.report(batch.moot, batch.unsendable);
-        sending = this.#sendBatch(batch, writing);
+        reinserts = [
+          ...(this.#store.unanswered > unanswered ? reinserts : []),
+          ...batch.updates.filter(({ isReinsert }) => isReinsert),
+        ].slice(0, MAX_REINSERTS);
+        if (batch.isLast && this.#store.unanswered > unanswered) batch.updates.push(...reinserts);
+        await options.report(batch.skippedRemovals, batch.unsendable);
+        sending = this.#sendBatch(batch, options);
         sending.catch(() => undefined);
         // Lets the request leave, so that the store works while the next batch is read.
         await setImmediate();
@@ -89,10 +89,10 @@ export class StoreWriter {
     }
   }
 
-  *#batches(steps: Iterable<Step>, { wasRefused }: Writing): Generator<Batch> {
+  *#batches(updates: Iterable<TripleUpdate>, { wasRefused }: WriteOptions): Generator<Batch> {
     let batch = new Batch();
-    for (const step of steps) {
-      const size = Buffer.byteLength(step.triple);
+    for (const update of updates) {
+      const size = Buffer.byteLength(update.triple);
       if (batch.count > 0 && (batch.count >= this.#triples || batch.bytes + size > this.#bytes)) {
         yield batch;
         batch = new Batch();
@@ -100,83 +100,86 @@ export class StoreWriter {
       batch.count++;
       batch.bytes += size;
       // An earlier version may have sent what the store damages, and its removal finds the damaged triple.
-      const fault = faultOf(step.triple) ?? (step.isWanted ? this.#store.dialect.damageTo?.(step.triple) : undefined);
-      if (fault === undefined && !wasRefused?.(step.triple)) batch.steps.push(step);
-      else if (!step.isWanted) batch.moot.push(step);
-      else if (fault !== undefined) batch.unsendable.set(step.triple, fault);
+      const fault =
+        faultOf(update.triple) ?? (update.isInsert ? this.#store.dialect.corruptionOf?.(update.triple) : undefined);
+      if (fault === undefined && !wasRefused?.(update.triple)) batch.updates.push(update);
+      else if (!update.isInsert) batch.skippedRemovals.push(update);
+      else if (fault !== undefined) batch.unsendable.set(update.triple, fault);
     }
     batch.isLast = true;
     yield batch;
   }
 
-  async #sendBatch({ steps, isLast }: Batch, writing: Writing): Promise<void> {
-    const removals = steps.filter(({ isWanted }) => !isWanted);
-    const isRisky = this.#store.dialect.revivesDeletedValues && removals.some(({ triple }) => hasDatatype(triple));
-    if (!isRisky) return this.#send(steps, isLast, writing);
-    await this.#send(removals, false, writing);
+  async #sendBatch({ updates, isLast }: Batch, options: WriteOptions): Promise<void> {
+    const removals = updates.filter(({ isInsert }) => !isInsert);
+    const isRisky = this.#store.dialect.keepsDeletedSpelling && removals.some(({ triple }) => hasDatatype(triple));
+    if (!isRisky) return this.#send(updates, isLast, options);
+    await this.#send(removals, false, options);
     await this.#send(
-      steps.filter(({ isWanted }) => isWanted),
+      updates.filter(({ isInsert }) => isInsert),
       isLast,
-      writing,
+      options,
     );
   }
 
-  async #send(steps: Step[], isLast: boolean, writing: Writing): Promise<void> {
-    if (steps.length === 0) return isLast ? writing.endAlone() : undefined;
-    const objection = await this.#store.insist(
-      this.#operations(steps, isLast ? writing.atLast : await writing.meanwhile(), writing),
+  async #send(updates: TripleUpdate[], isLast: boolean, options: WriteOptions): Promise<void> {
+    if (updates.length === 0) return isLast ? options.sendFinalMark() : undefined;
+    const rejection = await this.#store.updateConfirmed(
+      this.#operations(updates, isLast ? options.forLastRequest : await options.forEarlierRequest(), options),
     );
-    if (!objection) {
+    if (!rejection) {
       if (++this.#successes === REQUESTS_BEFORE_GROWTH) this.#limitTo(2 * this.#triples, 2 * this.#bytes);
-      return writing.report(steps);
+      return options.report(updates);
     }
-    await this.#split(steps, objection, writing);
-    if (isLast) await writing.endAlone();
+    await this.#split(updates, rejection, options);
+    if (isLast) await options.sendFinalMark();
   }
 
   /** Returns whether a single triple explains the objection. If none does, the request was too large. */
-  async #split(steps: Step[], objection: Objection, writing: Writing): Promise<boolean> {
-    const [first] = steps;
-    if (first && steps.length === 1) return this.#tryAlone(first, writing).then(() => true);
-    const middle = Math.ceil(steps.length / 2);
+  async #split(updates: TripleUpdate[], rejection: Rejection, options: WriteOptions): Promise<boolean> {
+    const [first] = updates;
+    if (first && updates.length === 1) return this.#tryAlone(first, options).then(() => true);
+    const middle = Math.ceil(updates.length / 2);
     let isExplained = false;
-    for (const half of [steps.slice(0, middle), steps.slice(middle)]) {
-      const again = await this.#store.update(this.#operations(half, await writing.meanwhile(), writing));
-      if (!again) await writing.report(half);
-      else if (await this.#split(half, again, writing)) isExplained = true;
+    for (const half of [updates.slice(0, middle), updates.slice(middle)]) {
+      const again = await this.#store.update(this.#operations(half, await options.forEarlierRequest(), options));
+      if (!again) await options.report(half);
+      else if (await this.#split(half, again, options)) isExplained = true;
     }
-    const bytes = objection.status === 413 ? bytesOf(steps) / 2 : Infinity;
+    const bytes = rejection.status === 413 ? bytesOf(updates) / 2 : Infinity;
     if (!isExplained) this.#limitTo(Math.min(this.#triples, middle), Math.min(this.#bytes, bytes));
     return isExplained;
   }
 
-  async #tryAlone(step: Step, writing: Writing): Promise<void> {
-    const { triple, isWanted } = step;
-    const objection = await this.#store.insist(this.#operations([step], await writing.meanwhile(), writing));
-    if (objection && isWanted) return writing.report([], new Map([[triple, objection.reason]]));
+  async #tryAlone(update: TripleUpdate, options: WriteOptions): Promise<void> {
+    const { triple, isInsert } = update;
+    const rejection = await this.#store.updateConfirmed(
+      this.#operations([update], await options.forEarlierRequest(), options),
+    );
+    if (rejection && isInsert) return options.report([], new Map([[triple, rejection.reason]]));
     // As a rule a store will not delete what it would not take, and that does no harm.
-    if (objection && (await this.#store.holds(triple))) {
-      throw new SluiceError('target-keeps-triple', `The store will not delete ${triple} It said: ${objection.reason}`);
+    if (rejection && (await this.#store.holds(triple))) {
+      throw new SluiceError('target-keeps-triple', `The store will not delete ${triple} It said: ${rejection.reason}`);
     }
-    await writing.report([step]);
+    await options.report([update]);
   }
 
   /** Removals go first, so that a triple which one of them takes along is put back. */
-  #operations(steps: readonly Step[], ending: Operations, { isEmpty }: Writing): Operations {
+  #operations(updates: readonly TripleUpdate[], ending: Operations, { isEmpty }: WriteOptions): Operations {
     const { graph, dialect } = this.#store;
-    const otherSpellings = isEmpty ? [] : steps.flatMap(({ triple }) => dialect.otherSpelling?.(triple) ?? []);
-    const operations = (verb: 'INSERT' | 'DELETE', spelling: Spelling): string[] => {
+    const otherSpellings = isEmpty ? [] : updates.flatMap(({ triple }) => dialect.otherSpelling?.(triple) ?? []);
+    const operations = (verb: 'INSERT' | 'DELETE', sparql: SparqlWriter): string[] => {
       const plain = verb === 'DELETE' ? [...otherSpellings] : [];
       const special: string[] = [];
-      for (const step of steps) {
-        if (step.isWanted !== (verb === 'INSERT')) continue;
-        const operation = dialect.specialOperation?.(step, graph);
-        if (operation) special.push(...operation(spelling));
-        else plain.push(dialect.asSent?.(step.triple) ?? step.triple);
+      for (const update of updates) {
+        if (update.isInsert !== (verb === 'INSERT')) continue;
+        const operation = dialect.specialOperation?.(update, graph);
+        if (operation) special.push(...operation(sparql));
+        else plain.push(dialect.asSent?.(update.triple) ?? update.triple);
       }
-      return [...spelling.data(verb, graph, plain), ...special];
+      return [...sparql.data(verb, graph, plain), ...special];
     };
-    return (spelling) => [...operations('DELETE', spelling), ...operations('INSERT', spelling), ...ending(spelling)];
+    return (sparql) => [...operations('DELETE', sparql), ...operations('INSERT', sparql), ...ending(sparql)];
   }
 
   #limitTo(triples: number, bytes: number): void {

@@ -4,18 +4,18 @@ import type { Delivery, Tables } from '@sluice/store';
  * Where a round takes a subscription. A paused one stays where it is, but its replica still counts as wanted, so the
  * round counts as an attempt at its newest entry as well.
  */
-export const goalOf = ({ paused, delivered, newest }: Delivery): number => (paused ? delivered : newest);
+export const goalEntryOf = ({ paused, delivered, newest }: Delivery): number => (paused ? delivered : newest);
 
-export const isBehind = (delivery: Delivery): boolean => delivery.delivered < goalOf(delivery);
+export const isBehind = (delivery: Delivery): boolean => delivery.delivered < goalEntryOf(delivery);
 
 /** The subscriptions that share a target, as one read of the state sees them. */
-export interface Snapshot {
+export interface TargetReplicas {
   readonly tables: Tables;
   readonly deliveries: readonly Delivery[];
 }
 
 /** One attempt to bring a target to a snapshot. */
-export interface Round extends Snapshot {
+export interface DeliveryAttempt extends TargetReplicas {
   /** The target's id in the state. */
   readonly target: number;
   /** Asks the target to look for trouble, even with nothing to deliver. */
@@ -25,9 +25,9 @@ export interface Round extends Snapshot {
   /** Commits a short write to the state. */
   record(work: (tables: Tables) => void): Promise<void>;
   /** Tells that so many more triples have arrived. */
-  advance(triples: number): void;
+  onProgress(triples: number): void;
   /** Tells that a request failed, and will be repeated after a delay. */
-  falter(error: Error, delayMs: number): void;
+  onRetry(error: Error, delayMs: number): void;
   warn(message: string): void;
 }
 
@@ -37,5 +37,5 @@ export interface Target {
    * It may fail, or be killed, at any point: the next round then finds `attempted` ahead of `delivered`.
    * One target is never in two rounds at once.
    */
-  deliver(round: Round): Promise<void>;
+  deliver(attempt: DeliveryAttempt): Promise<void>;
 }

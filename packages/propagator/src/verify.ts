@@ -3,13 +3,13 @@ import { withRetries } from '@sluice/http';
 import { isBlankNode, isIri, type Term, termsOf, type Triple } from '@sluice/rdf';
 import type { State, TargetRecord } from '@sluice/store';
 import { addressOf, locationOf } from './address.ts';
-import { Connections } from './connections.ts';
-import { Differences } from './differences.ts';
+import type { TripleUpdate } from './desired-state.ts';
+import { GraphComparison } from './graph-comparison.ts';
 import { Propagator, type PropagatorOptions } from './propagator.ts';
 import { SparqlTarget } from './sparql-target.ts';
-import { faultOfTerm, type Operations } from './syntax.ts';
-import type { Round } from './target.ts';
-import type { Step } from './wanted.ts';
+import { faultOfTerm, type Operations } from './sparql-writer.ts';
+import type { DeliveryAttempt } from './target.ts';
+import { TargetPool } from './target-pool.ts';
 
 const EXAMPLES = 10;
 const PATIENCE_MS = 10_000;
@@ -40,84 +40,93 @@ export interface Verification {
   readonly before?: { readonly missing: number; readonly extra: number };
 }
 
-function tally(triples: Iterable<Triple>): { count: number; examples: Triple[] } {
+function countWithExamples(triples: Iterable<Triple>): { count: number; examples: Triple[] } {
   const result = { count: 0, examples: [] as Triple[] };
   for (const triple of triples) if (result.count++ < EXAMPLES) result.examples.push(triple);
   return result;
 }
 
-async function compare(round: Round, target: SparqlTarget, location: string): Promise<Verification[]> {
-  const differences = await Differences.read(round, target);
-  const members = differences.wanted.members.map((member) => ({ member, missing: tally(differences.missing(member)) }));
-  const extra = tally(differences.extra());
-  const stale = extra.count > 0 ? tally(differences.takeStale()).count : 0;
+async function compare(attempt: DeliveryAttempt, target: SparqlTarget, location: string): Promise<Verification[]> {
+  const comparison = await GraphComparison.read(attempt, target);
+  const members = comparison.desired.members.map((member) => ({
+    member,
+    missing: countWithExamples(comparison.missing(member)),
+  }));
+  const extra = countWithExamples(comparison.extra());
+  const stale = extra.count > 0 ? countWithExamples(comparison.takeStale()).count : 0;
   return members.map(({ member, missing }) => ({
     name: member.name,
     target: location,
     missing: missing.count,
     extra: extra.count,
     stale,
-    rejected: round.tables.deliveries.status(member.subscription).find(({ id }) => id === round.target)?.rejected ?? 0,
+    rejected:
+      attempt.tables.deliveries.status(member.subscription).find(({ id }) => id === attempt.target)?.rejected ?? 0,
     isBehind: member.delivered < member.newest,
     examples: { missing: missing.examples, extra: extra.examples },
   }));
 }
 
-async function repair(round: Round, target: SparqlTarget, prune: boolean): Promise<void> {
-  const differences = await Differences.read(round, target);
-  const { wanted } = differences;
-  function* steps(): Generator<Step> {
-    for (const member of wanted.members)
-      for (const triple of differences.absent(member)) if (!member.paused) yield { triple, isWanted: true };
-    for (const triple of differences.takeStale()) yield { triple, isWanted: false };
-    if (prune) for (const triple of differences.extra()) yield { triple, isWanted: false };
+async function repair(attempt: DeliveryAttempt, target: SparqlTarget, prune: boolean): Promise<void> {
+  const comparison = await GraphComparison.read(attempt, target);
+  const { desired } = comparison;
+  function* updates(): Generator<TripleUpdate> {
+    for (const member of desired.members)
+      for (const triple of comparison.absent(member)) if (!member.paused) yield { triple, isInsert: true };
+    for (const triple of comparison.takeStale()) yield { triple, isInsert: false };
+    if (prune) for (const triple of comparison.extra()) yield { triple, isInsert: false };
   }
-  await target.mend(round, wanted, wanted.withTwins(steps()));
+  await target.repair(attempt, desired, desired.withReinserts(updates()));
 }
 
 /**
  * Deletes by pattern what `DELETE DATA` could not name: blank nodes, and values that the store gives back in a spelling
  * other than its own. A pattern also takes the wanted literals of that subject and predicate, which are then put back.
  */
-async function pruneByPattern(round: Round, target: SparqlTarget): Promise<void> {
-  const differences = await Differences.read(round, target);
-  const { wanted } = differences;
+async function pruneByPattern(attempt: DeliveryAttempt, target: SparqlTarget): Promise<void> {
+  const comparison = await GraphComparison.read(attempt, target);
+  const { desired } = comparison;
   const deleting =
     (shape: (term: (term: Term) => string) => string, filter: string): Operations =>
     ({ inGraph, term, condition }) => {
       const pattern = inGraph(target.store.graph, shape(term));
       return [`DELETE { ${pattern} } WHERE { ${pattern} FILTER(${filter}) ${condition} }`];
     };
-  for (const member of wanted.members) tally(differences.absent(member));
+  for (const member of desired.members) countWithExamples(comparison.absent(member));
   let hasBlankNodes = false;
-  for (const triple of differences.extra()) {
+  for (const triple of comparison.extra()) {
     const [subject, predicate, object] = termsOf(triple);
     if (isBlankNode(subject) || isBlankNode(object)) hasBlankNodes = true;
     else if (!isIri(object) && !faultOfTerm(subject) && !faultOfTerm(predicate)) {
-      const restoring = function* (): Generator<Step> {
-        for (const literal of wanted.literalsOf(subject, predicate)) yield { triple: literal, isWanted: true };
+      const restoring = function* (): Generator<TripleUpdate> {
+        for (const literal of desired.literalsOf(subject, predicate)) yield { triple: literal, isInsert: true };
       };
-      await target.mend(
-        round,
-        wanted,
+      await target.repair(
+        attempt,
+        desired,
         restoring(),
         deleting((term) => `${term(subject)} ${term(predicate)} ?o`, 'isLiteral(?o)'),
       );
     }
   }
   if (hasBlankNodes)
-    await target.mend(
-      round,
-      wanted,
+    await target.repair(
+      attempt,
+      desired,
       [],
       deleting(() => '?s ?p ?o', 'isBlank(?s) || isBlank(?o)'),
     );
 }
 
-type InRound = <Result>(work: (round: Round, target: SparqlTarget) => Promise<Result>) => Promise<Result>;
+type InAttempt = <Result>(work: (attempt: DeliveryAttempt, target: SparqlTarget) => Promise<Result>) => Promise<Result>;
 
 /** For a target that nothing else writes to. */
-function roundsOf(state: State, record: TargetRecord, target: SparqlTarget, options: VerifyOptions): InRound {
+function standaloneAttempts(
+  state: State,
+  record: TargetRecord,
+  target: SparqlTarget,
+  options: VerifyOptions,
+): InAttempt {
   return (work) =>
     state.read((tables) =>
       work(
@@ -128,8 +137,8 @@ function roundsOf(state: State, record: TargetRecord, target: SparqlTarget, opti
           isInspection: true,
           begin: () => Promise.resolve(),
           record: (write) => state.write(write),
-          advance: () => undefined,
-          falter: () => undefined,
+          onProgress: () => undefined,
+          onRetry: () => undefined,
           warn: (message) => options.onWarning?.(message),
         },
         target,
@@ -137,21 +146,21 @@ function roundsOf(state: State, record: TargetRecord, target: SparqlTarget, opti
     );
 }
 
-async function verifyTarget(record: TargetRecord, inRound: InRound, options: VerifyOptions) {
-  const look = () => inRound((round, target) => compare(round, target, locationOf(addressOf(record))));
+async function verifyTarget(record: TargetRecord, inAttempt: InAttempt, options: VerifyOptions) {
+  const compareNow = () => inAttempt((attempt, target) => compare(attempt, target, locationOf(addressOf(record))));
 
   const { prune = false } = options;
-  if (prune) await inRound((_, target) => target.checkPrunable());
-  const before = await look();
+  if (prune) await inAttempt((_, target) => target.checkPrunable());
+  const before = await compareNow();
   if (!options.repair && !prune) return before;
   let after = before;
   if (before.some((one) => one.missing + one.rejected + (prune ? one.extra : one.stale) > 0)) {
-    await inRound((round, target) => repair(round, target, prune));
-    after = await look();
+    await inAttempt((attempt, target) => repair(attempt, target, prune));
+    after = await compareNow();
   }
   if (prune && after.some(({ extra }) => extra > 0)) {
-    await inRound((round, target) => pruneByPattern(round, target));
-    after = await look();
+    await inAttempt((attempt, target) => pruneByPattern(attempt, target));
+    after = await compareNow();
   }
   return after.map((one, index) => ({
     ...one,
@@ -188,17 +197,17 @@ export async function verify(state: State, options: VerifyOptions = {}): Promise
     throw new UsageError('no-target', 'There is no SPARQL store to verify. "sluice replay --target" gives one.');
   }
   if (options.repair || options.prune) await catchUp(state, [...records.keys()], options);
-  const connections = new Connections(options, options.signal ?? new AbortController().signal);
+  const pool = new TargetPool(options, options.signal ?? new AbortController().signal);
   try {
     const results: Verification[] = [];
     for (const record of records.values()) {
-      const target = connections.open(record);
+      const target = pool.open(record);
       if (target instanceof SparqlTarget)
-        results.push(...(await verifyTarget(record, roundsOf(state, record, target, options), options)));
+        results.push(...(await verifyTarget(record, standaloneAttempts(state, record, target, options), options)));
     }
     return results.filter(({ name }) => names.has(name));
   } finally {
-    await connections.close();
+    await pool.close();
   }
 }
 
@@ -216,7 +225,7 @@ export async function verifyWhileDelivering(
   );
   if (!record) return [];
   if (record.error !== null) throw new SluiceError('target-down', record.error);
-  const inRound: InRound = (work) =>
-    propagator.whenDelivered(record.id, (round, target) => work(round, target as SparqlTarget));
-  return verifyTarget(record, inRound, options);
+  const inAttempt: InAttempt = (work) =>
+    propagator.whenDelivered(record.id, (attempt, target) => work(attempt, target as SparqlTarget));
+  return verifyTarget(record, inAttempt, options);
 }

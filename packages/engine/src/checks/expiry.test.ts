@@ -1,16 +1,17 @@
 import { expect, test } from 'vitest';
-import { Expiry } from './expiry.ts';
+import { FeedExpiryWarner } from './expiry.ts';
 
 const HOUR_MS = 3_600_000;
 
-function warningsOf(marginMs: number, load: (expiry: Expiry) => void) {
+function warningsOf(marginMs: number, load: (expiry: FeedExpiryWarner) => void) {
   const warnings: string[] = [];
-  load(new Expiry('2025-03-01T00:00:00Z', marginMs, (message) => warnings.push(message)));
+  load(new FeedExpiryWarner('2025-03-01T00:00:00Z', marginMs, (message) => warnings.push(message)));
   return warnings;
 }
 
 test('the pace of the first seconds tells whether the start will last', () => {
-  const load = (expiry: Expiry) => [1, 2, 3].forEach((step) => expiry.noteProgress(step, 3600, step * 10_000));
+  const load = (expiry: FeedExpiryWarner) =>
+    [1, 2, 3].forEach((step) => expiry.noteProgress(step, 3600, step * 10_000));
   expect(warningsOf(9 * HOUR_MS, load)).toEqual([expect.stringMatching(/only 9 hours further.* take 10 hours/)]);
   expect(warningsOf(11 * HOUR_MS, load)).toEqual([]);
 });

@@ -16,7 +16,7 @@ function roughly(ms: number): string {
  * Watches a load that comes before a feed which drops its oldest events. Their time moves on with the clock, so the load
  * has as long as lay between the oldest event and the start: its margin. It warns at most once.
  */
-export class Expiry {
+export class FeedExpiryWarner {
   readonly #start: string;
   readonly #marginMs: number;
   readonly #warn: (message: string) => void;
@@ -31,21 +31,21 @@ export class Expiry {
 
   /** For a load whose pace will not tell when it ends, as from a pipe. It may well take a day. */
   noteUnknownEnd(): void {
-    if (this.#marginMs < DAY_MS) this.#tell('how long the load takes is unknown');
+    if (this.#marginMs < DAY_MS) this.#warnOnce('how long the load takes is unknown');
   }
 
   /** Of a load with no known end, the rest is taken to last as long as it has so far. */
   noteProgress(done: number, total: number | undefined, elapsedMs = performance.now() - this.#began): void {
     if (elapsedMs < WARM_UP_MS || done === 0) return;
     if (total !== undefined) this.noteDuration((elapsedMs * total) / done);
-    else if (2 * elapsedMs > this.#marginMs) this.#tell(`the load has taken ${roughly(elapsedMs)} so far`);
+    else if (2 * elapsedMs > this.#marginMs) this.#warnOnce(`the load has taken ${roughly(elapsedMs)} so far`);
   }
 
   noteDuration(loadMs: number): void {
-    if (loadMs > this.#marginMs) this.#tell(`the load is likely to take ${roughly(loadMs)}`);
+    if (loadMs > this.#marginMs) this.#warnOnce(`the load is likely to take ${roughly(loadMs)}`);
   }
 
-  #tell(load: string): void {
+  #warnOnce(load: string): void {
     if (this.#hasWarned) return;
     this.#hasWarned = true;
     this.#warn(

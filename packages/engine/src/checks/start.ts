@@ -3,11 +3,11 @@ import { UsageError } from '@sluice/base';
 import { type DumpOptions, type DumpStart, type Feed, inspectDumps } from '@sluice/changesets';
 import type { Interest } from '@sluice/interests';
 import type { FeedCursor } from '@sluice/rdf';
-import { Expiry } from './expiry.ts';
+import { FeedExpiryWarner } from './expiry.ts';
 import { isAboutWikibase, needsOfFullDump, truthyDumpWarning } from './full-dump.ts';
 import { checkReach } from './reach.ts';
 
-interface Load {
+interface LoadPlan {
   /** By the name of their subscription. */
   readonly interests: ReadonlyMap<string, Interest>;
   /** None, for a load from the source's endpoint. */
@@ -24,13 +24,13 @@ export interface Start {
   /** The place is the date in the dump's header. */
   readonly isDumpDate: boolean;
   /** There if the feed may forget that place. */
-  readonly expiry: Expiry | undefined;
+  readonly expiry: FeedExpiryWarner | undefined;
 }
 
 export const placeAt = (time: number): FeedCursor => ({ position: new Date(time).toISOString() });
 
 /** Finds the start, throws if the feed does not reach back to it, and warns of a dump that does not suit the interests. */
-export async function checkStart(load: Load, options: DumpOptions): Promise<Start> {
+export async function checkStart(load: LoadPlan, options: DumpOptions): Promise<Start> {
   const { interests, initial, feed, after, until } = load;
   let inspection: Promise<DumpStart> | undefined;
   const inspected = () => (inspection ??= inspectDumps(initial, options));
@@ -46,11 +46,11 @@ export async function checkStart(load: Load, options: DumpOptions): Promise<Star
 
   const mayLack = (interest: Interest): boolean =>
     (feed?.isWikibase === true || isAboutWikibase(interest)) && needsOfFullDump(interest).length > 0;
-  const demanding = new Map([...interests].filter(([, interest]) => mayLack(interest)));
-  const warning = demanding.size > 0 ? truthyDumpWarning(demanding, await inspected()) : undefined;
+  const needingFullDump = new Map([...interests].filter(([, interest]) => mayLack(interest)));
+  const warning = needingFullDump.size > 0 ? truthyDumpWarning(needingFullDump, await inspected()) : undefined;
   if (warning !== undefined) warn(warning);
 
   const marginMs = place && oldest !== undefined ? Date.parse(place.position) - oldest : NaN;
-  const expiry = place && marginMs >= 0 ? new Expiry(place.position, marginMs, warn) : undefined;
+  const expiry = place && marginMs >= 0 ? new FeedExpiryWarner(place.position, marginMs, warn) : undefined;
   return { place, isDumpDate: date !== undefined, expiry };
 }

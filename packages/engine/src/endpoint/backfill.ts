@@ -1,6 +1,6 @@
 import { messageOf, SluiceError } from '@sluice/base';
 import type { Feed, FeedRequest } from '@sluice/changesets';
-import { FormerTriples, type Source, SourceAssertion } from '@sluice/evaluator';
+import { FormerTriples, type SourceView, SourceAssertion } from '@sluice/evaluator';
 import { HttpError } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Edit, FeedCursor } from '@sluice/rdf';
@@ -8,7 +8,7 @@ import type { Cohort, KeptTriples, State } from '@sluice/store';
 import { type Edits, slicesOf, spelled } from '../evaluation/edits.ts';
 import { originOf } from '../origin/origin.ts';
 import { additionsOf } from './first-fetch.ts';
-import { type Notes, notesOf, type Stretch } from './notes.ts';
+import { type Notes, notesOf, type FeedSegment } from './notes.ts';
 import { LAG_MS, RecentEdits } from './recent-edits.ts';
 import { ExactTriples, withRoundedRemoved } from './rounding.ts';
 import type { SourceEndpoint } from './source-endpoint.ts';
@@ -17,7 +17,7 @@ import type { SourceEndpoint } from './source-endpoint.ts';
 export const SLICE_WEIGHT = 2_000_000;
 /** After a batch, the next look-ups wait this long for each of its queries, and at most for so many of them. */
 const MS_PER_QUERY = 1000;
-const MOST_QUERIES_COUNTED = 4;
+const MAX_QUERIES_COUNTED = 4;
 
 /** What a transaction's edits are. Those of a `batch` are in memory, so the state's writer is free while they wait. */
 export type EditsKind = 'initial' | 'batch' | 'streamed';
@@ -38,8 +38,8 @@ export class Backfill {
   readonly #isWikibase: boolean;
   #endpoint: SourceEndpoint;
   #recent = new RecentEdits();
-  #place: FeedCursor | undefined;
-  #restedAt = 0;
+  #cursor: FeedCursor | undefined;
+  #readyAt = 0;
 
   private constructor(assertion: SourceAssertion, state: State, cohort: Cohort, endpoint: SourceEndpoint) {
     this.assertion = assertion;
@@ -61,18 +61,18 @@ export class Backfill {
 
   /** What the state must remember along with the edits completed so far. */
   get notes(): string {
-    return JSON.stringify({ unconfirmed: this.#recent.stretches, former: this.#former.marks } satisfies Notes);
+    return JSON.stringify({ unconfirmed: this.#recent.segments, former: this.#former.hashes } satisfies Notes);
   }
 
   /** How long look-ups would have to wait, if they were to begin now. */
   get restMs(): number {
-    return Math.max(0, this.#restedAt - this.#endpoint.connection.clock.now());
+    return Math.max(0, this.#readyAt - this.#endpoint.connection.clock.now());
   }
 
   /** The next edits come after `place`, and this endpoint is asked about them. */
   resume(endpoint: SourceEndpoint, place: FeedCursor | undefined): void {
     this.#endpoint = endpoint;
-    this.#place = place;
+    this.#cursor = place;
   }
 
   /** Reads again the edits that an earlier process saw, and that may still be news to the endpoint. */
@@ -84,7 +84,7 @@ export class Backfill {
     let { since, time } = first;
     try {
       for await (const { edits, ...place } of feed.changesets({ ...request, after: since, until: end.position })) {
-        while (later[0] && later[0].since?.position === since?.position) ({ time } = later.shift() as Stretch);
+        while (later[0] && later[0].since?.position === since?.position) ({ time } = later.shift() as FeedSegment);
         for await (const edit of spelled(withRoundedRemoved(edits, originOf(cohort)), request.literals)) {
           recent.add(edit, since, time);
           recent.expire(time);
@@ -110,18 +110,18 @@ export class Backfill {
     const exact = this.#isWikibase ? new ExactTriples(read) : undefined;
     const endpoint = this.#endpoint;
     const sentBefore = endpoint.queries;
-    let rest: Promise<void> | undefined;
-    const ask: Source['ask'] = async (join) => {
-      if (kind === 'batch' && this.restMs > 0) await (rest ??= clock.sleep(this.restMs, endpoint.caller.signal));
+    let pause: Promise<void> | undefined;
+    const ask: SourceView['ask'] = async (join) => {
+      if (kind === 'batch' && this.restMs > 0) await (pause ??= clock.sleep(this.restMs, endpoint.callOptions.signal));
       const answer = await endpoint.ask(join);
       return exact ? { ...answer, triples: await exact.inPlaceOf(answer.triples) } : answer;
     };
-    const started = Math.max(clock.now(), this.#restedAt);
+    const started = Math.max(clock.now(), this.#readyAt);
 
     for await (const slice of slicesOf(edits, SLICE_WEIGHT)) {
       const recent = kind === 'initial' ? new RecentEdits() : this.#recent;
       recent.expire(Date.now());
-      for (const edit of slice) recent.add(edit, this.#place, Date.now());
+      for (const edit of slice) recent.add(edit, this.#cursor, Date.now());
       const found = await neededFor(slice, {
         ask,
         added: (shape) => recent.added(shape),
@@ -139,8 +139,8 @@ export class Backfill {
         yield needed;
       }
     }
-    this.#place = place;
-    const sent = Math.min(endpoint.queries - sentBefore, MOST_QUERIES_COUNTED);
-    if (kind === 'batch' && sent > 0) this.#restedAt = started + sent * MS_PER_QUERY;
+    this.#cursor = place;
+    const sent = Math.min(endpoint.queries - sentBefore, MAX_QUERIES_COUNTED);
+    if (kind === 'batch' && sent > 0) this.#readyAt = started + sent * MS_PER_QUERY;
   }
 }

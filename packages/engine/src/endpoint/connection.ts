@@ -14,21 +14,21 @@ import {
 } from '@sluice/http';
 import { digestOf } from '@sluice/interests';
 import { dialectOf } from '@sluice/propagator';
-import { type Clock, Limits, REAL_CLOCK } from './limits.ts';
+import { type Clock, RateLimiter, REAL_CLOCK } from './rate-limiter.ts';
 
 const PATIENCE_MS = 45_000;
 /** An endpoint that throttles says for how long. Wikidata's asks for up to a minute, and that is no failure. */
 const THROTTLING_PATIENCE_MS = 600_000;
-const MOST_THROTTLINGS = 20;
+const MAX_THROTTLINGS = 20;
 /** Without `Retry-After`. With it, a second is added, since Wikidata's rounds down. */
 const THROTTLED_MS = 1000;
 const TIMEOUT_MS = 120_000;
 /** A query that has run out of time is not sent again for this many times as long as it took, or at least this long. */
-const SLOW_QUERY_REST = 10;
-const LEAST_SLOW_QUERY_REST_MS = 30_000;
-const MOST_PROBES = 3;
+const SLOW_QUERY_BAN_FACTOR = 10;
+const MIN_SLOW_QUERY_BAN_MS = 30_000;
+const MAX_PROBES = 3;
 /** The most rows that are asked for at once. */
-export const MOST_ROWS = 50_000;
+export const MAX_ROWS = 50_000;
 
 const TIMED_OUT = /TimeoutException|timed[ -]?out|deadline is expired|estimated execution time|OutOfMemory|S1T00/i;
 const TOO_LONG = /too (large|long)|SP030/i;
@@ -47,7 +47,7 @@ export class QueryFailure extends SluiceError {
 }
 
 /** Who asks, and how long they can wait. */
-export interface Caller {
+export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   /** How long an endpoint that fails is tried again. */
   readonly patienceMs?: number | undefined;
@@ -65,7 +65,7 @@ function throttlingOf(error: unknown): number | undefined {
 }
 
 /** One endpoint for as long as a process uses it: its limits, and what has been found out about it. */
-export class Connection {
+export class EndpointConnection {
   /** Without secrets. */
   readonly name: string;
   readonly clock: Clock;
@@ -74,11 +74,11 @@ export class Connection {
   dialect: ReturnType<typeof dialectOf> | undefined;
   hasBlankNodes = false;
   /** The longest text that is sent. Jetty takes forms of 200 kB, in which most signs take three bytes. */
-  mostCharacters = 100_000;
+  maxCharacters = 100_000;
   readonly #url: string;
   readonly #http: HttpClient;
   readonly #sparql: SparqlClient;
-  readonly #limits: Limits;
+  readonly #rateLimiter: RateLimiter;
   readonly #warned = new Set<string>();
   readonly #slowQueries = new Map<string, { readonly until: number; readonly failure: QueryFailure }>();
   /** The endpoint gives at least so many rows. With `#isCapped`, it gives no more. */
@@ -92,16 +92,16 @@ export class Connection {
     this.#url = url;
     this.#http = new HttpClient({ credentials, timeoutMs: TIMEOUT_MS });
     this.#sparql = new SparqlClient(this.#http);
-    this.#limits = new Limits(clock);
+    this.#rateLimiter = new RateLimiter(clock);
   }
 
   /** About the most rows that one result can have. */
   get cap(): number {
-    return this.#isCapped ? this.#rows : MOST_ROWS;
+    return this.#isCapped ? this.#rows : MAX_ROWS;
   }
 
-  warnOnce(caller: Caller, warning: string, detail = ''): void {
-    if (!this.#warned.has(warning)) caller.warn(`The endpoint ${this.name} ${warning}${detail}`);
+  warnOnce(callOptions: CallOptions, warning: string, detail = ''): void {
+    if (!this.#warned.has(warning)) callOptions.warn(`The endpoint ${this.name} ${warning}${detail}`);
     this.#warned.add(warning);
   }
 
@@ -109,10 +109,10 @@ export class Connection {
    * Whether a result of so many rows has all that the query asked for. An endpoint need not say that it cuts results,
    * so it is asked for more rows than that, of no data, unless it has given more before.
    */
-  async isWhole(rows: number, caller: Caller): Promise<boolean> {
+  async isComplete(rows: number, callOptions: CallOptions): Promise<boolean> {
     if (rows < this.#rows) return true;
-    if (this.#isCapped || rows >= MOST_ROWS) return false;
-    const { asked, length } = await this.#probe(Math.min(MOST_ROWS, Math.max(100, 3 * rows)), caller);
+    if (this.#isCapped || rows >= MAX_ROWS) return false;
+    const { asked, length } = await this.#probe(Math.min(MAX_ROWS, Math.max(100, 3 * rows)), callOptions);
     if (length <= 1) {
       throw new SluiceError(
         'endpoint-unreadable',
@@ -120,22 +120,22 @@ export class Connection {
       );
     }
     this.#isCapped = length < asked;
-    this.#rows = Math.min(length, MOST_ROWS);
+    this.#rows = Math.min(length, MAX_ROWS);
     return rows < this.#rows;
   }
 
   /** Throws a `QueryFailure` if the query is to blame. An endpoint that is down, or throttles, is asked again. */
-  async select(query: string, caller: Caller): Promise<Solution[]> {
+  async select(query: string, callOptions: CallOptions): Promise<Solution[]> {
     const key = digestOf(query);
     for (const [other, { until }] of this.#slowQueries) if (until <= this.clock.now()) this.#slowQueries.delete(other);
     const known = this.#slowQueries.get(key);
     if (known) throw known.failure;
     try {
-      return await this.#patiently(() => this.#selectOrBlame(query, caller), caller);
+      return await this.#withRetries(() => this.#selectOrClassify(query, callOptions), callOptions);
     } catch (error) {
       if (error instanceof QueryFailure && error.kind === 'slow') {
         this.#slowQueries.set(key, {
-          until: this.clock.now() + Math.max(SLOW_QUERY_REST * error.costMs, LEAST_SLOW_QUERY_REST_MS),
+          until: this.clock.now() + Math.max(SLOW_QUERY_BAN_FACTOR * error.costMs, MIN_SLOW_QUERY_BAN_MS),
           failure: error,
         });
       }
@@ -148,32 +148,32 @@ export class Connection {
   }
 
   /** Asks for at least so many rows. Only a passing overload can make that slow, so it is asked anew in other words. */
-  async #probe(rows: number, caller: Caller): Promise<{ asked: number; length: number }> {
+  async #probe(rows: number, callOptions: CallOptions): Promise<{ asked: number; length: number }> {
     const side = Math.ceil(Math.sqrt(rows));
     for (let attempt = 0; ; attempt++) {
       const numbers = Array.from({ length: side }, (_, number) => attempt + number).join(' ');
       try {
         const query = `SELECT ?a ?b WHERE { VALUES ?a { ${numbers} } VALUES ?b { ${numbers} } }`;
-        return { asked: side * side, length: (await this.select(query, caller)).length };
+        return { asked: side * side, length: (await this.select(query, callOptions)).length };
       } catch (error) {
-        if (!(error instanceof QueryFailure && error.kind === 'slow') || attempt + 1 >= MOST_PROBES) throw error;
+        if (!(error instanceof QueryFailure && error.kind === 'slow') || attempt + 1 >= MAX_PROBES) throw error;
       }
     }
   }
 
-  #patiently<Result>(attempt: () => Promise<Result>, caller: Caller): Promise<Result> {
-    const { signal, patienceMs = PATIENCE_MS } = caller;
-    return withRetries(attempt, { patienceMs, signal, onRetry: (error) => this.#warnOfFailure(error, caller) });
+  #withRetries<Result>(attempt: () => Promise<Result>, callOptions: CallOptions): Promise<Result> {
+    const { signal, patienceMs = PATIENCE_MS } = callOptions;
+    return withRetries(attempt, { patienceMs, signal, onRetry: (error) => this.#warnOfFailure(error, callOptions) });
   }
 
-  #warnOfFailure(error: HttpError, caller: Caller): void {
-    this.warnOnce(caller, 'does not answer. Trying again.', ` ${error.message}`);
+  #warnOfFailure(error: HttpError, callOptions: CallOptions): void {
+    this.warnOnce(callOptions, 'does not answer. Trying again.', ` ${error.message}`);
   }
 
-  async #selectOrBlame(query: string, caller: Caller): Promise<Solution[]> {
+  async #selectOrClassify(query: string, callOptions: CallOptions): Promise<Solution[]> {
     const cost = { ms: 0 };
     try {
-      return await this.#send(query, caller, cost);
+      return await this.#send(query, callOptions, cost);
     } catch (error) {
       if (!(error instanceof HttpError) || error.retryAfterMs !== undefined) throw error;
       const { status = 0, reason = '' } = error instanceof SparqlError ? error : {};
@@ -191,20 +191,20 @@ export class Connection {
         error instanceof BrokenAnswer ||
         (error.code === 'http-broken' && cost.ms > 10_000);
       if (!isUnclear) throw error;
-      await this.#send(PING, caller, { ms: 0 });
+      await this.#send(PING, callOptions, { ms: 0 });
       throw new QueryFailure('slow', error.message, cost.ms);
     }
   }
 
   /** One answer, however often the endpoint throttles first. */
-  async #send(query: string, caller: Caller, cost: { ms: number }): Promise<Solution[]> {
-    const { signal, patienceMs = THROTTLING_PATIENCE_MS } = caller;
+  async #send(query: string, callOptions: CallOptions, cost: { ms: number }): Promise<Solution[]> {
+    const { signal, patienceMs = THROTTLING_PATIENCE_MS } = callOptions;
     for (let throttlings = 1; ; throttlings++) {
       try {
-        return await this.#limits.inTurn(() => this.#request(query, signal, cost, throttlings), patienceMs, signal);
+        return await this.#rateLimiter.run(() => this.#request(query, signal, cost, throttlings), patienceMs, signal);
       } catch (error) {
-        if (throttlingOf(error) === undefined || throttlings >= MOST_THROTTLINGS) throw error;
-        this.warnOnce(caller, 'asks Sluice to wait.', ` ${(error as Error).message}`);
+        if (throttlingOf(error) === undefined || throttlings >= MAX_THROTTLINGS) throw error;
+        this.warnOnce(callOptions, 'asks Sluice to wait.', ` ${(error as Error).message}`);
       }
     }
   }
@@ -226,14 +226,15 @@ export class Connection {
       }
       const rows = solutionsOf(answer);
       this.totals.rows += rows.length;
-      if (!this.#isCapped) this.#rows = Math.max(this.#rows, Math.min(rows.length, MOST_ROWS));
+      if (!this.#isCapped) this.#rows = Math.max(this.#rows, Math.min(rows.length, MAX_ROWS));
       return rows;
     } catch (error) {
       if (error instanceof SparqlError && error.reason.startsWith('Virtuoso')) {
         this.dialect ??= dialectOf({ headers: { server: 'Virtuoso' }, body: '' });
       }
       const delayMs = throttlingOf(error);
-      if (delayMs !== undefined) this.#limits.stayAway(Math.max(delayMs, attempt * THROTTLED_MS), error as HttpError);
+      if (delayMs !== undefined)
+        this.#rateLimiter.blockFor(Math.max(delayMs, attempt * THROTTLED_MS), error as HttpError);
       throw error;
     } finally {
       cost.ms = this.clock.now() - started;
@@ -245,15 +246,15 @@ export class Connection {
 /** The connections of a replay or a service. All cohorts that use one endpoint share its limits. */
 export class Connections {
   readonly #clock: Clock;
-  readonly #open = new Map<string, Connection>();
+  readonly #open = new Map<string, EndpointConnection>();
 
   constructor(clock: Clock = REAL_CLOCK) {
     this.#clock = clock;
   }
 
-  to(url: string, credentials: Credentials | undefined): Connection {
+  to(url: string, credentials: Credentials | undefined): EndpointConnection {
     const key = JSON.stringify([url, credentials]);
-    const connection = this.#open.get(key) ?? new Connection(url, credentials, this.#clock);
+    const connection = this.#open.get(key) ?? new EndpointConnection(url, credentials, this.#clock);
     this.#open.set(key, connection);
     return connection;
   }

@@ -1,8 +1,8 @@
 // What a start from the endpoint would bring and cost, from a few counts and small samples.
 import { codeOf } from '@sluice/base';
 import {
-  type Answer,
-  answerOf,
+  type JoinResult,
+  resultOf,
   type Join,
   keptJoinsOf,
   needOfLocalTriples,
@@ -14,16 +14,16 @@ import {
 import type { Credentials } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Triple } from '@sluice/rdf';
-import { type Caller, Connections, MOST_ROWS } from './connection.ts';
+import { type CallOptions, Connections, MAX_ROWS } from './connection.ts';
 import { asShownBy, chunksOfSeed, counterOf } from './first-fetch.ts';
-import { REST } from './limits.ts';
-import { VALUES_PER_QUERY } from './pieces.ts';
+import { PAUSE_RATIO } from './rate-limiter.ts';
 import { SourceEndpoint } from './source-endpoint.ts';
-import { EndpointSpelling, type Reading } from './spelling.ts';
+import { EndpointSpelling, type SpellingOptions } from './spelling.ts';
+import { VALUES_PER_QUERY } from './split-join.ts';
 
 const SAMPLE_ROWS = 400;
 /** A join is counted up to so many rows. */
-const MOST_COUNTED = 5_000_000;
+const MAX_COUNTED = 5_000_000;
 /** Pages are this full. */
 const FILL = 0.7;
 
@@ -41,7 +41,7 @@ export interface EndpointEstimate {
   readonly sample: readonly Triple[];
 }
 
-export interface EstimateOptions extends Caller, Reading {
+export interface EstimateOptions extends CallOptions, SpellingOptions {
   readonly potential: 'local' | 'source';
   readonly credentials?: Credentials | undefined;
   /** Whose limits it keeps to. Left out, it has a connection of its own. */
@@ -49,7 +49,7 @@ export interface EstimateOptions extends Caller, Reading {
 }
 
 /** The figures of one query of the first fetch. One that is not known is NaN. */
-interface Share {
+interface PartialEstimate {
   readonly replica: number;
   readonly kept: number;
   readonly queries: number;
@@ -58,7 +58,7 @@ interface Share {
   readonly sample: readonly Triple[];
 }
 
-const UNKNOWN: Share = { replica: NaN, kept: NaN, queries: NaN, ms: NaN, sample: [] };
+const UNKNOWN: PartialEstimate = { replica: NaN, kept: NaN, queries: NaN, ms: NaN, sample: [] };
 
 async function timed<Result>({ connection }: SourceEndpoint, work: () => Promise<Result>) {
   const before = { ...connection.totals };
@@ -68,21 +68,21 @@ async function timed<Result>({ connection }: SourceEndpoint, work: () => Promise
 
 /** The first result that is too long is read for nothing. */
 const pagesFor = (rows: number, { connection }: SourceEndpoint): number =>
-  rows < connection.cap ? 1 : 1 + Math.ceil(rows / (FILL * Math.min(connection.cap, MOST_ROWS)));
+  rows < connection.cap ? 1 : 1 + Math.ceil(rows / (FILL * Math.min(connection.cap, MAX_ROWS)));
 
 /** The rows of a seed: how many, the first few, and the time of one pass over them. */
 async function rowsOf(
   join: Join,
   endpoint: SourceEndpoint,
-): Promise<{ count: number; first: Answer; ms: number } | undefined> {
+): Promise<{ count: number; first: JoinResult; ms: number } | undefined> {
   const { result: first, ms } = await timed(endpoint, () =>
-    join.links.length > 0 ? endpoint.sample(join, SAMPLE_ROWS) : answerOf(join, endpoint),
+    join.links.length > 0 ? endpoint.sample(join, SAMPLE_ROWS) : resultOf(join, endpoint),
   );
   if (!first) return undefined;
   if (join.links.length === 0) {
     return { count: first.values.length, first: { ...first, values: first.values.slice(0, SAMPLE_ROWS) }, ms };
   }
-  const counting = await timed(endpoint, () => endpoint.count(join, MOST_COUNTED));
+  const counting = await timed(endpoint, () => endpoint.count(join, MAX_COUNTED));
   return counting.result === undefined ? undefined : { count: counting.result, first, ms: Math.max(ms, counting.ms) };
 }
 
@@ -90,12 +90,12 @@ async function rowsOf(
  * Rows share triples, such as the label of their country. So the rows that were not tried are taken to add as much as
  * the second half of the sample added to the first.
  */
-async function shareOfSeed(
+async function estimateSeed(
   seed: Seed,
   interest: Interest,
   assertion: SourceAssertion,
   endpoint: SourceEndpoint,
-): Promise<Share | undefined> {
+): Promise<PartialEstimate | undefined> {
   const rows = await rowsOf(seed.join, endpoint);
   if (!rows) return undefined;
   const tried = typeof seed.join.wanted === 'string' ? rows.first.values.length : rows.first.triples.length;
@@ -122,39 +122,41 @@ async function shareOfSeed(
       pages +
       chunks * Math.ceil((queries / halves) * Math.max(1, Math.min(rows.count, VALUES_PER_QUERY) / SAMPLE_ROWS)),
     ms: pages * rows.ms + (ms * rows.count) / Math.max(1, tried),
-    isLowerBound: rows.count >= MOST_COUNTED,
+    isLowerBound: rows.count >= MAX_COUNTED,
     sample: [...triples],
   };
 }
 
-async function sharesInSourceMode(interest: Interest, endpoint: SourceEndpoint): Promise<Share[]> {
+async function estimateSourceMode(interest: Interest, endpoint: SourceEndpoint): Promise<PartialEstimate[]> {
   const assertion = await SourceAssertion.create([interest]);
-  async function sharesOf(seeds: readonly Seed[] | undefined): Promise<Share[] | undefined> {
-    const shares: Share[] = [];
+  async function estimateSeeds(seeds: readonly Seed[] | undefined): Promise<PartialEstimate[] | undefined> {
+    const estimates: PartialEstimate[] = [];
     for (const seed of seeds ?? []) {
-      for (const join of seed.join.links.length > 0 ? endpoint.piecesOf(seed.join) : [seed.join]) {
+      for (const join of seed.join.links.length > 0 ? endpoint.splitJoin(seed.join) : [seed.join]) {
         // One value of a table can lead to the whole replica, which is no sample.
         if (seed.avoidsJoins) return undefined;
-        const share = await shareOfSeed({ ...seed, join }, interest, assertion, endpoint);
-        if (!share) return undefined;
-        shares.push(share);
+        const estimate = await estimateSeed({ ...seed, join }, interest, assertion, endpoint);
+        if (!estimate) return undefined;
+        estimates.push(estimate);
       }
     }
-    return seeds && shares;
+    return seeds && estimates;
   }
-  const all: Share[] = [];
+  const all: PartialEstimate[] = [];
   for (const plan of assertion.seedPlans) {
-    const joined = await sharesOf(await plan.joined(counterOf(endpoint)));
-    all.push(...(joined ?? (await sharesOf((await plan.plain(counterOf(endpoint), undefined)).seeds)) ?? [UNKNOWN]));
+    const joined = await estimateSeeds(await plan.joined(counterOf(endpoint)));
+    all.push(
+      ...(joined ?? (await estimateSeeds((await plan.plain(counterOf(endpoint), undefined)).seeds)) ?? [UNKNOWN]),
+    );
   }
   return all;
 }
 
 /** Each pattern is counted without its filters, which an endpoint can do from its index. A sample tells what they keep. */
-async function sharesInLocalMode({ plan }: Interest, endpoint: SourceEndpoint): Promise<Share[]> {
+async function estimateLocalMode({ plan }: Interest, endpoint: SourceEndpoint): Promise<PartialEstimate[]> {
   const patternsOf = await patternMatcherOf(plan);
-  const shares: Share[] = [];
-  for (const join of keptJoinsOf([plan]).flatMap((whole) => endpoint.piecesOf({ ...whole, filters: [] }))) {
+  const estimates: PartialEstimate[] = [];
+  for (const join of keptJoinsOf([plan]).flatMap((whole) => endpoint.splitJoin({ ...whole, filters: [] }))) {
     const count = await endpoint.count(join, Infinity);
     const { result: first, ms } = await timed(endpoint, () => endpoint.sample(join, 5 * SAMPLE_ROWS));
     if (count === undefined || !first) return [UNKNOWN];
@@ -163,12 +165,12 @@ async function sharesInLocalMode({ plan }: Interest, endpoint: SourceEndpoint): 
     const kept = (count * sample.length) / tried;
     const queries = pagesFor(kept, endpoint);
     // Every page scans the whole pattern, which is taken to cost a tenth of sending it.
-    shares.push({ replica: 0, kept, queries, ms: (ms / tried) * (kept + (queries * count) / 10), sample });
+    estimates.push({ replica: 0, kept, queries, ms: (ms / tried) * (kept + (queries * count) / 10), sample });
   }
-  return shares;
+  return estimates;
 }
 
-function unknownIfTooCostly(error: unknown): Share[] {
+function unknownIfTooCostly(error: unknown): PartialEstimate[] {
   if (['endpoint-too-slow', 'look-up-too-large'].includes(codeOf(error) ?? '')) return [UNKNOWN];
   throw error;
 }
@@ -186,10 +188,13 @@ export async function estimateAtEndpoint(
     await endpoint.check();
     const needed = needOfLocalTriples(interest)
       ? [UNKNOWN]
-      : await sharesInSourceMode(interest, endpoint).catch(unknownIfTooCostly);
-    const fetched = options.potential === 'source' ? needed : await sharesInLocalMode(interest, endpoint);
-    function sum(shares: readonly Share[], figure: 'replica' | 'kept' | 'queries' | 'ms'): number | undefined {
-      const total = shares.reduce((subtotal, share) => subtotal + share[figure], 0);
+      : await estimateSourceMode(interest, endpoint).catch(unknownIfTooCostly);
+    const fetched = options.potential === 'source' ? needed : await estimateLocalMode(interest, endpoint);
+    function sum(
+      estimates: readonly PartialEstimate[],
+      figure: 'replica' | 'kept' | 'queries' | 'ms',
+    ): number | undefined {
+      const total = estimates.reduce((subtotal, estimate) => subtotal + estimate[figure], 0);
       return Number.isNaN(total) ? undefined : Math.round(total);
     }
     const ms = sum(fetched, 'ms');
@@ -198,7 +203,7 @@ export async function estimateAtEndpoint(
       kept: sum(fetched, 'kept'),
       isLowerBound: needed.some(({ isLowerBound }) => isLowerBound),
       queries: sum(fetched, 'queries'),
-      seconds: ms === undefined ? undefined : Math.ceil(((1 + REST) * ms) / 1000),
+      seconds: ms === undefined ? undefined : Math.ceil(((1 + PAUSE_RATIO) * ms) / 1000),
       sample: fetched.flatMap(({ sample }) => sample),
     };
   } finally {

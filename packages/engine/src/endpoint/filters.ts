@@ -10,7 +10,7 @@ type Names = readonly string[];
 /** Nothing stands for a condition that every row meets. */
 type Condition = string | undefined;
 
-const MOST_LISTED = 100;
+const MAX_LISTED = 100;
 const DAY_MS = 86_400_000;
 /** Virtuoso keeps six digits of a float. */
 const NUMBER_MARGIN = 1e-4;
@@ -39,23 +39,23 @@ function textOfConstant(expression: Expression | undefined, datatypes: RegExp): 
   return term && isLiteral(term) && datatypes.test(datatypeOf(term)) ? valueOf(term) : undefined;
 }
 
-const unless = (isWanted: boolean, test: string): string => (isWanted ? test : `!(${test})`);
+const negatedUnless = (outcome: boolean, test: string): string => (outcome ? test : `!(${test})`);
 
 /** A string that is made from a variable, and the values for which a store might make another than Sluice. */
-function textOf(expression: Expression | undefined, names: Names): { text: string; doubts: string[] } | undefined {
+function textOf(expression: Expression | undefined, names: Names): { text: string; exceptions: string[] } | undefined {
   const [cased] = operandsOf(expression, 'lcase', 'ucase') ?? [];
   const inner = cased && textOf(cased, names);
   if (inner && expression?.kind === 'operator') {
     return {
       text: `${expression.operator.toUpperCase()}(${inner.text})`,
-      doubts: [...inner.doubts, isBeyondAscii(inner.text)],
+      exceptions: [...inner.exceptions, isBeyondAscii(inner.text)],
     };
   }
   const variable = variableIn(operandsOf(expression, 'str')?.[0] ?? expression, names);
   if (!variable) return undefined;
   // A store may spell a number or a time otherwise.
   const isTyped = `(isLiteral(${variable}) && LANG(${variable}) = "" && DATATYPE(${variable}) != <${XSD}string>)`;
-  return { text: `STR(${variable})`, doubts: expression?.kind === 'argument' ? [] : [isTyped] };
+  return { text: `STR(${variable})`, exceptions: expression?.kind === 'argument' ? [] : [isTyped] };
 }
 
 const isBeyondAscii = (text: string): string => `REGEX(${text}, "[^ -~]")`;
@@ -67,19 +67,22 @@ function forText(
   operator: string,
   [subject, sought, flags]: readonly Expression[],
   names: Names,
-  isWanted: boolean,
+  outcome: boolean,
 ): Condition {
   const made = textOf(subject, names);
   const text = asciiIn(sought);
   if (!made || text === undefined) return undefined;
   if (operator !== 'regex') {
-    return eitherOf([unless(isWanted, `${operator.toUpperCase()}(${made.text}, ${literal(text)})`), ...made.doubts]);
+    return eitherOf([
+      negatedUnless(outcome, `${operator.toUpperCase()}(${made.text}, ${literal(text)})`),
+      ...made.exceptions,
+    ]);
   }
   const isPlain = text.split('|').every((choice) => /^\^?[\w :/-]+\$?$/.test(choice));
   const mode = flags ? asciiIn(flags) : '';
   if (!isPlain || !(mode === '' || mode === 'i')) return undefined;
   const test = `REGEX(${made.text}, ${literal(text)}${mode && ', "i"'})`;
-  return eitherOf([unless(isWanted, test), ...made.doubts, isBeyondAscii(made.text)]);
+  return eitherOf([negatedUnless(outcome, test), ...made.exceptions, isBeyondAscii(made.text)]);
 }
 
 /** For `subject IN (list)`. */
@@ -87,11 +90,11 @@ function forMembership(
   subject: Expression | undefined,
   list: readonly Expression[],
   names: Names,
-  isWanted: boolean,
+  outcome: boolean,
 ): Condition {
-  if (list.length === 0 || list.length > MOST_LISTED) return undefined;
+  if (list.length === 0 || list.length > MAX_LISTED) return undefined;
   const isAmong = (text: string, terms: readonly (Term | undefined)[]): string =>
-    unless(isWanted, eitherOf(terms.map((term) => `${text} = ${term}`)));
+    negatedUnless(outcome, eitherOf(terms.map((term) => `${text} = ${term}`)));
   const terms = list.map(termIn);
   const variable = variableIn(subject, names);
   if (variable && terms.every((term) => term && isIri(term) && /^<[\w:/.#-]+>$/.test(term)))
@@ -101,10 +104,10 @@ function forMembership(
   // Sluice has all language tags in lower case.
   if (tagged) return isAscii ? isAmong(`LCASE(LANG(${tagged}))`, terms) : undefined;
   const made = textOf(subject, names);
-  if (made && isAscii && (isWanted || operandsOf(subject, 'str')))
-    return eitherOf([isAmong(made.text, terms), ...made.doubts]);
+  if (made && isAscii && (outcome || operandsOf(subject, 'str')))
+    return eitherOf([isAmong(made.text, terms), ...made.exceptions]);
   const texts = terms.map((term) => term && /^("[ !#-[\]-~]*")@/.exec(term)?.[1]);
-  return variable && isWanted && !texts.includes(undefined) ? isAmong(`STR(${variable})`, texts) : undefined;
+  return variable && outcome && !texts.includes(undefined) ? isAmong(`STR(${variable})`, texts) : undefined;
 }
 
 /** What a value is compared as, which values that holds for, and bounds at a safe distance from a constant. */
@@ -160,18 +163,18 @@ function forOrder(operator: string, [left, right]: readonly Expression[], names:
   return `COALESCE(IF(${applies}, !(${isWrong}), true), true)`;
 }
 
-function forEquality([left, right]: readonly Expression[], names: Names, isWanted: boolean): Condition {
+function forEquality([left, right]: readonly Expression[], names: Names, outcome: boolean): Condition {
   const [one, other] = [variableIn(left, names), variableIn(right, names)];
-  if (one && other) return `(isLiteral(${one}) || ${unless(isWanted, `${one} = ${other}`)})`;
+  if (one && other) return `(isLiteral(${one}) || ${negatedUnless(outcome, `${one} = ${other}`)})`;
   return (
-    forMembership(left, right ? [right] : [], names, isWanted) ??
-    forMembership(right, left ? [left] : [], names, isWanted) ??
-    (isWanted && left && right ? forOrder('=', [left, right], names) : undefined)
+    forMembership(left, right ? [right] : [], names, outcome) ??
+    forMembership(right, left ? [left] : [], names, outcome) ??
+    (outcome && left && right ? forOrder('=', [left, right], names) : undefined)
   );
 }
 
-/** A condition that every row meets for which the expression is true, or without `isWanted`, false. */
-export function conditionOf(expression: Expression, names: Names, isWanted = true): Condition {
+/** A condition that every row meets for which the expression is true, or without `outcome`, false. */
+export function conditionOf(expression: Expression, names: Names, outcome = true): Condition {
   if (expression.kind !== 'operator') return undefined;
   const { operator, operands } = expression;
   const [first, ...others] = operands;
@@ -180,47 +183,47 @@ export function conditionOf(expression: Expression, names: Names, isWanted = tru
   switch (operator) {
     case 'if': {
       // The planner's way to ask for an effective boolean value.
-      const outcomes = others.map((outcome) => textOfConstant(outcome, /#boolean$/));
-      return outcomes.join() === 'true,false' ? conditionOf(first, names, isWanted) : undefined;
+      const branches = others.map((branch) => textOfConstant(branch, /#boolean$/));
+      return branches.join() === 'true,false' ? conditionOf(first, names, outcome) : undefined;
     }
     case '!':
-      return conditionOf(first, names, !isWanted);
+      return conditionOf(first, names, !outcome);
     case '&&':
     case '||': {
-      const parts = operands.map((operand) => conditionOf(operand, names, isWanted));
+      const parts = operands.map((operand) => conditionOf(operand, names, outcome));
       const known = parts.filter((part) => part !== undefined);
-      if ((operator === '&&') === isWanted) return known.length > 0 ? `(${known.join(' && ')})` : undefined;
+      if ((operator === '&&') === outcome) return known.length > 0 ? `(${known.join(' && ')})` : undefined;
       return known.length === parts.length ? eitherOf(known) : undefined;
     }
     case 'isliteral':
-      return variable && unless(isWanted, `isLiteral(${variable})`);
+      return variable && negatedUnless(outcome, `isLiteral(${variable})`);
     case 'isiri':
     case 'isuri':
       // A blank node of the endpoint may be an IRI in the feed.
-      return variable && isWanted ? `!isLiteral(${variable})` : undefined;
+      return variable && outcome ? `!isLiteral(${variable})` : undefined;
     case 'langmatches': {
       const tagged = variableIn(operandsOf(first, 'lang')?.[0], names);
       const range = asciiIn(others[0])?.toLowerCase() ?? '';
       if (!tagged || !/^[a-z\d-]+$/.test(range)) return undefined;
-      return unless(isWanted, `STRSTARTS(CONCAT(LCASE(LANG(${tagged})), "-"), "${range}-")`);
+      return negatedUnless(outcome, `STRSTARTS(CONCAT(LCASE(LANG(${tagged})), "-"), "${range}-")`);
     }
     case 'sameterm':
     case '=':
     case '!=':
-      return forEquality(operands, names, isWanted === (operator !== '!='));
+      return forEquality(operands, names, outcome === (operator !== '!='));
     case 'in':
     case 'notin':
-      return forMembership(first, others, names, isWanted === (operator === 'in'));
+      return forMembership(first, others, names, outcome === (operator === 'in'));
     case '<':
     case '<=':
     case '>':
     case '>=':
-      return isWanted ? forOrder(operator, operands, names) : undefined;
+      return outcome ? forOrder(operator, operands, names) : undefined;
     case 'contains':
     case 'strstarts':
     case 'strends':
     case 'regex':
-      return forText(operator, operands, names, isWanted);
+      return forText(operator, operands, names, outcome);
     default:
       return undefined;
   }

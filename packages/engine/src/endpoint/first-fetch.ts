@@ -1,13 +1,13 @@
 import { type Feed, withSitelinkOwners } from '@sluice/changesets';
 import {
-  type Answer,
-  type Count,
-  isAvoidable,
+  type JoinResult,
+  type RowCounter,
+  isJoinDeclined,
   type Join,
   keptJoinsOf,
   type Seed,
   type SeedPlan,
-  type Source,
+  type SourceView,
   type SourceAssertion,
 } from '@sluice/evaluator';
 import { digestOf } from '@sluice/interests';
@@ -15,12 +15,12 @@ import type { Chunk, Edit, FeedCursor, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import type { Evaluation, Observer, Part } from '../evaluation/evaluation.ts';
 import { originOf } from '../origin/origin.ts';
-import { type FetchPosition, type Notes, notesOf } from './notes.ts';
-import { chunksOf, VALUES_PER_QUERY } from './pieces.ts';
+import { type FetchProgress, type Notes, notesOf } from './notes.ts';
 import type { AnswerPage, SourceEndpoint } from './source-endpoint.ts';
+import { chunksOf, VALUES_PER_QUERY } from './split-join.ts';
 
 /** A pattern with more matches than this is not rare. Counting stops there. */
-const MOST_COUNTED = 300_000;
+const MAX_COUNTED = 300_000;
 const TRIPLES_PER_COMMIT = 10_000;
 
 /** An endpoint's triples have no holder, but for a Wikibase's sitelinks, which must go when their entity does. */
@@ -30,35 +30,35 @@ export function additionsOf(triples: readonly Triple[], isWikibase: boolean): Ed
 }
 
 /** The source as a first fetch takes it: just as the endpoint shows it. */
-export const asShownBy = ({ ask }: SourceEndpoint): Source => ({ ask, added: () => [], isGone: () => false });
+export const asShownBy = ({ ask }: SourceEndpoint): SourceView => ({ ask, added: () => [], isGone: () => false });
 
 export const counterOf =
-  (endpoint: SourceEndpoint): Count =>
+  (endpoint: SourceEndpoint): RowCounter =>
   async (join) => {
     let sum = 0;
-    for (const piece of endpoint.piecesOf(join)) sum += (await endpoint.count(piece, MOST_COUNTED)) ?? Infinity;
-    return sum < MOST_COUNTED ? sum : Infinity;
+    for (const piece of endpoint.splitJoin(join)) sum += (await endpoint.count(piece, MAX_COUNTED)) ?? Infinity;
+    return sum < MAX_COUNTED ? sum : Infinity;
   };
 
 /** Some of the triples, and where to go on after them. */
-interface Portion {
+interface FetchedBatch {
   readonly triples: Iterable<Triple>;
-  readonly next: Omit<FetchPosition, 'body'>;
+  readonly next: Omit<FetchProgress, 'body'>;
 }
 
 /** One query to read page by page, and what to make of its rows. */
 interface PagedQuery {
   readonly join: Join;
-  triplesFor(rows: Answer): AsyncIterable<Iterable<Triple>> | Iterable<Iterable<Triple>>;
+  triplesFor(rows: JoinResult): AsyncIterable<Iterable<Triple>> | Iterable<Iterable<Triple>>;
 }
 
-async function* portionsOf(
+async function* batchesOf(
   paged: readonly PagedQuery[],
-  start: Portion['next'],
+  start: FetchedBatch['next'],
   endpoint: SourceEndpoint,
-): AsyncGenerator<Portion, void> {
+): AsyncGenerator<FetchedBatch, void> {
   const queries = paged.flatMap((one) => {
-    const pieces = one.join.links.length > 0 ? endpoint.piecesOf(one.join) : [one.join];
+    const pieces = one.join.links.length > 0 ? endpoint.splitJoin(one.join) : [one.join];
     return pieces.map((join) => ({ ...one, join }));
   });
   for (const [query, { join, triplesFor }] of queries.entries()) {
@@ -74,17 +74,17 @@ async function* portionsOf(
 }
 
 /** The rows of a seed, in the chunks that are looked up together. */
-export const chunksOfSeed = ({ join }: Seed, { values, triples }: Answer, size = VALUES_PER_QUERY): Answer[] =>
+export const chunksOfSeed = ({ join }: Seed, { values, triples }: JoinResult, size = VALUES_PER_QUERY): JoinResult[] =>
   typeof join.wanted === 'string'
     ? chunksOf(values, size).map((some) => ({ values: some, triples: [] }))
     : chunksOf(triples, size).map((some) => ({ values: [], triples: some }));
 
 /** The needed triples of one body: from its join if the endpoint can do that, and else from its rarest link. */
-async function* neededPortionsOf(
+async function* neededBatchesOf(
   plan: SeedPlan,
-  start: Portion['next'],
-  { endpoint, assertion }: Fetch,
-): AsyncGenerator<Portion, void> {
+  start: FetchedBatch['next'],
+  { endpoint, assertion }: FetchOptions,
+): AsyncGenerator<FetchedBatch, void> {
   const queryOf = (seed: Seed): PagedQuery => ({
     join: seed.join,
     async *triplesFor(rows) {
@@ -94,19 +94,19 @@ async function* neededPortionsOf(
   });
   const joined = start.anchor === undefined ? await plan.joined(counterOf(endpoint)) : undefined;
   try {
-    if (joined) return yield* portionsOf(joined.map(queryOf), start, endpoint);
+    if (joined) return yield* batchesOf(joined.map(queryOf), start, endpoint);
   } catch (error) {
-    if (!isAvoidable(error)) throw error;
+    if (!isJoinDeclined(error)) throw error;
   }
   const { choice, seeds } = await plan.plain(counterOf(endpoint), start.anchor);
-  yield* portionsOf(
+  yield* batchesOf(
     seeds.map(queryOf),
     start.anchor === undefined ? { anchor: choice, query: 0, from: 0 } : start,
     endpoint,
   );
 }
 
-interface Fetch {
+interface FetchOptions {
   readonly endpoint: SourceEndpoint;
   /** There in source mode. */
   readonly assertion: SourceAssertion | undefined;
@@ -122,17 +122,17 @@ interface Fetch {
 export async function fetchFirst(
   evaluation: Evaluation,
   cohort: Cohort,
-  fetch: Fetch,
+  fetch: FetchOptions,
   observer: Observer,
 ): Promise<void> {
   const { endpoint, assertion, feed, after } = fetch;
   await endpoint.check();
   const interests = [...evaluation.interests.values()];
-  const bodies: ((start: Portion['next']) => AsyncGenerator<Portion, void>)[] = assertion
-    ? assertion.seedPlans.map((plan) => (start) => neededPortionsOf(plan, start, fetch))
+  const bodies: ((start: FetchedBatch['next']) => AsyncGenerator<FetchedBatch, void>)[] = assertion
+    ? assertion.seedPlans.map((plan) => (start) => neededBatchesOf(plan, start, fetch))
     : keptJoinsOf(interests.map(({ plan }) => plan)).map(
         (join) => (start) =>
-          portionsOf([{ join, triplesFor: ({ triples }) => chunksOf(triples, TRIPLES_PER_COMMIT) }], start, endpoint),
+          batchesOf([{ join, triplesFor: ({ triples }) => chunksOf(triples, TRIPLES_PER_COMMIT) }], start, endpoint),
       );
   const of = digestOf([cohort.origin, cohort.roster, interests.map(({ digest }) => digest)]);
   const isWikibase = originOf(cohort).form === 'wikibase';
@@ -142,11 +142,11 @@ export async function fetchFirst(
 
   async function* parts(): AsyncGenerator<Part> {
     let fetched = 0;
-    for (const [body, portionsFrom] of bodies.entries()) {
+    for (const [body, batchesFrom] of bodies.entries()) {
       if (isResumed && body < earlier.body) continue;
-      const { anchor, query, from }: Portion['next'] =
+      const { anchor, query, from }: FetchedBatch['next'] =
         isResumed && body === earlier.body ? earlier : { query: 0, from: 0 };
-      for await (const { triples, next } of portionsFrom({ anchor, query, from })) {
+      for await (const { triples, next } of batchesFrom({ anchor, query, from })) {
         const fresh = [...triples];
         yield {
           edits: additionsOf(fresh, isWikibase),

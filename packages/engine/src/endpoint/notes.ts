@@ -2,13 +2,13 @@ import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 
 /** The changesets after `since` and up to the next stretch. The last of them was seen at `time`. */
-export interface Stretch {
+export interface FeedSegment {
   readonly since?: FeedCursor;
   readonly time: number;
 }
 
 /** Where a first fetch goes on. */
-export interface FetchPosition {
+export interface FetchProgress {
   /** The number of the body, or in local mode of the pattern. */
   readonly body: number;
   /** There if the endpoint cannot do the body's join: the number of the link that is read in its place. */
@@ -26,9 +26,9 @@ export interface Notes {
     readonly of: string;
     /** Where the feed stood before it began. */
     readonly place?: FeedCursor;
-  } & FetchPosition;
+  } & FetchProgress;
   /** The changesets that may be news to the endpoint, oldest first. */
-  readonly unconfirmed?: readonly Stretch[];
+  readonly unconfirmed?: readonly FeedSegment[];
   /** The marks of `FormerTriples`. */
   readonly former?: readonly string[];
 }

@@ -37,7 +37,7 @@ function verbOf(link: Link): string {
   return link.isRepeated ? `${path}+` : path;
 }
 
-class Writer {
+class GraphPatternWriter {
   readonly #join: Join;
   readonly #spelling: EndpointSpelling;
   /** The join's own tables, and one for each constant that has several spellings. */
@@ -173,7 +173,7 @@ class Writer {
 
 /** No walk of the join may be empty, and the values of each table must be of one of the spelling's groups. */
 export const graphPatternOf = (join: Join, spelling: EndpointSpelling): GraphPattern =>
-  new Writer(join, spelling).write();
+  new GraphPatternWriter(join, spelling).write();
 
 const columnsOf = (patterns: readonly GraphPattern[]): string[] =>
   COLUMNS.filter((column) => patterns.some(({ slots }) => slots.includes(column)));

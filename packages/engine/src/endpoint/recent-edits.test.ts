@@ -38,7 +38,7 @@ test('a version that comes late is ignored', () => {
 
 test('edits expire oldest first, and take their stretch of the feed with them', () => {
   const recent = recentOf(edit('add', [A, B]), clear({ subjects: ['<urn:c1>'] }), edit('add', [B]));
-  expect(recent.stretches).toEqual([
+  expect(recent.segments).toEqual([
     { since: { position: '0' }, time: 20_000 },
     { since: { position: '2' }, time: 40_000 },
   ]);
@@ -46,5 +46,5 @@ test('edits expire oldest first, and take their stretch of the feed with them', 
   expect(corrected(recent, [C])).toEqual([B]);
   recent.expire(LAG_MS + 20_001);
   expect(corrected(recent, [C])).toEqual([B, C]);
-  expect(recent.stretches).toEqual([{ since: { position: '2' }, time: 40_000 }]);
+  expect(recent.segments).toEqual([{ since: { position: '2' }, time: 40_000 }]);
 });

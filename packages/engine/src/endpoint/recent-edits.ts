@@ -9,16 +9,16 @@ import {
   termsOf,
   type Triple,
 } from '@sluice/rdf';
-import type { Stretch } from './notes.ts';
+import type { FeedSegment } from './notes.ts';
 
 /** How far an endpoint may be behind its feed: in time, and in the weight of edits, about 100,000 triples. */
 export const LAG_MS = 5 * 60_000;
 const LAG_WEIGHT = 20_000_000;
 /** What an edit weighs besides its triples. */
 const EDIT_WEIGHT = 100;
-const STRETCH_MS = 30_000;
+const SEGMENT_MS = 30_000;
 
-interface Entry extends Stretch {
+interface Entry extends FeedSegment {
   readonly order: number;
   readonly edit: Edit;
   readonly weight: number;
@@ -27,7 +27,7 @@ interface Entry extends Stretch {
 }
 
 /** The last word on a triple. It is present while it has a holder; an edit with none counts as `undefined`. */
-interface Word {
+interface TripleState {
   readonly order: number;
   readonly holders: readonly (string | undefined)[];
 }
@@ -35,9 +35,9 @@ interface Word {
 /** What the feed has lately said of the source, and the endpoint may not know yet. */
 export class RecentEdits {
   readonly #entries = new Set<Entry>();
-  readonly #words = new Map<Triple, Word>();
+  readonly #states = new Map<Triple, TripleState>();
   /** The triples that have a word, by each of their terms. */
-  readonly #around = new Map<Term, Set<Triple>>();
+  readonly #byTerm = new Map<Term, Set<Triple>>();
   /** When each was last cleared. */
   readonly #subjects = new Map<Term, number>();
   readonly #prefixes = new Map<string, number>();
@@ -46,13 +46,13 @@ export class RecentEdits {
   #weight = 0;
 
   /** Where in the feed the edits can be read again. */
-  get stretches(): Stretch[] {
-    const stretches = new Map<number, Stretch>();
+  get segments(): FeedSegment[] {
+    const segments = new Map<number, FeedSegment>();
     for (const { since, time } of this.#entries) {
-      const key = Math.floor(time / STRETCH_MS);
-      stretches.set(key, { since: (stretches.get(key) ?? { since }).since, time });
+      const key = Math.floor(time / SEGMENT_MS);
+      segments.set(key, { since: (segments.get(key) ?? { since }).since, time });
     }
-    return [...stretches.values()];
+    return [...segments.values()];
   }
 
   /** Takes in an edit that was seen at `time`, and lies after `since` in the feed. */
@@ -72,9 +72,9 @@ export class RecentEdits {
     const own = edit.action === 'add' ? [holder] : edit.action === 'remove' && edit.staying ? [undefined] : [];
     for (const triple of triples) {
       const others = holder === undefined ? [] : this.#holdersOf(triple).filter((one) => (one ?? holder) !== holder);
-      this.#words.set(triple, { order, holders: [...others, ...own] });
+      this.#states.set(triple, { order, holders: [...others, ...own] });
       for (const term of termsOf(triple))
-        this.#around.set(term, (this.#around.get(term) ?? new Set<Triple>()).add(triple));
+        this.#byTerm.set(term, (this.#byTerm.get(term) ?? new Set<Triple>()).add(triple));
     }
     if (edit.action !== 'clear') return;
     for (const subject of edit.subjects) this.#subjects.set(subject, order);
@@ -83,7 +83,7 @@ export class RecentEdits {
 
   /** Whether the edits took the triple out of the source. */
   isGone(triple: Triple): boolean {
-    if (this.#words.has(triple)) return this.#holdersOf(triple).length === 0;
+    if (this.#states.has(triple)) return this.#holdersOf(triple).length === 0;
     if (this.#subjects.has(subjectOf(triple))) return true;
     for (const prefix of this.#prefixes.keys()) if (triple.startsWith(prefix)) return true;
     return false;
@@ -93,7 +93,7 @@ export class RecentEdits {
   *added(shape: Shape): Generator<Terms> {
     const [subject, predicate, object] = shape;
     const known = subject ?? object ?? predicate;
-    for (const triple of known === undefined ? this.#words.keys() : (this.#around.get(known) ?? [])) {
+    for (const triple of known === undefined ? this.#states.keys() : (this.#byTerm.get(known) ?? [])) {
       const terms = termsOf(triple);
       if (terms.every((term, position) => (shape[position] ?? term) === term) && !this.isGone(triple)) yield terms;
     }
@@ -107,9 +107,9 @@ export class RecentEdits {
     }
   }
 
-  #holdersOf(triple: Triple): Word['holders'] {
-    const word = this.#words.get(triple);
-    return word && word.order > (this.#subjects.get(subjectOf(triple)) ?? 0) ? word.holders : [];
+  #holdersOf(triple: Triple): TripleState['holders'] {
+    const latest = this.#states.get(triple);
+    return latest && latest.order > (this.#subjects.get(subjectOf(triple)) ?? 0) ? latest.holders : [];
   }
 
   #heldBy(holder: string | undefined, entries: readonly Entry[]): Triple[] {
@@ -123,11 +123,11 @@ export class RecentEdits {
     this.#entries.delete(entry);
     this.#weight -= weight;
     for (const triple of triples) {
-      if (this.#words.get(triple)?.order !== order) continue;
-      this.#words.delete(triple);
+      if (this.#states.get(triple)?.order !== order) continue;
+      this.#states.delete(triple);
       for (const term of termsOf(triple)) {
-        const around = this.#around.get(term);
-        if (around?.delete(triple) && around.size === 0) this.#around.delete(term);
+        const triplesOfTerm = this.#byTerm.get(term);
+        if (triplesOfTerm?.delete(triple) && triplesOfTerm.size === 0) this.#byTerm.delete(term);
       }
     }
     if (edit.holder !== undefined) {

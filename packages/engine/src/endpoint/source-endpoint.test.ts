@@ -8,7 +8,7 @@ import { Store } from 'oxigraph';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratch } from '../../../../test/support/scratch.ts';
 import { nt, query } from '../../../../test/support/small-feed.ts';
-import type { Connection } from './connection.ts';
+import type { EndpointConnection } from './connection.ts';
 import { RecentEdits } from './recent-edits.ts';
 import { SourceEndpoint } from './source-endpoint.ts';
 import { EndpointSpelling } from './spelling.ts';
@@ -70,12 +70,12 @@ test.for([
     recent.add(additionOf(lacking), undefined, 0);
     const store = storeOf(all.filter((line) => !lacking.includes(line)));
     const connection = {
-      mostCharacters: Infinity,
+      maxCharacters: Infinity,
       cap: 1000,
       select: async (asked) => rowsOf(store, asked),
-      isWhole: async () => true,
+      isComplete: async () => true,
     };
-    const { ask } = new SourceEndpoint(connection as unknown as Connection, new EndpointSpelling({}), {
+    const { ask } = new SourceEndpoint(connection as unknown as EndpointConnection, new EndpointSpelling({}), {
       warn: expect.fail,
     });
     const neededFor = assertion.forTransaction({

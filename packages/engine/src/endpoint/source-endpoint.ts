@@ -1,19 +1,19 @@
 import { SluiceError } from '@sluice/base';
-import { type Answer, endsOf, type Join } from '@sluice/evaluator';
+import { type JoinResult, endsOf, type Join } from '@sluice/evaluator';
 import { rangesOf, type Solution } from '@sluice/http';
 import { isVariable } from '@sluice/interests';
 import { isBlankNode, isIri, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import { setImmediate as pause } from 'node:timers/promises';
-import { type Caller, type Connection, MOST_ROWS, QueryFailure } from './connection.ts';
-import { canBeNamed, halvesOf, piecesOf } from './pieces.ts';
+import { type CallOptions, type EndpointConnection, MAX_ROWS, QueryFailure } from './connection.ts';
 import { AS_WRITTEN, type GraphPattern, graphPatternOf, unionOf } from './query-text.ts';
 import type { EndpointSpelling } from './spelling.ts';
+import { canBeNamed, halvesOf, splitJoin } from './split-join.ts';
 
-const MOST_BRANCHES = 50;
+const MAX_BRANCHES = 50;
 /** What one look-up may bring into memory. */
-const MOST_ROWS_IN_ALL = 2_000_000;
+const MAX_ROWS_PER_JOIN = 2_000_000;
 /** A query is given up when so many ever smaller parts of it have run out of time, or fewer have taken this long. */
-const MOST_TIMEOUTS = 5;
+const MAX_TIMEOUTS = 5;
 const LONGEST_TIMEOUTS_MS = 150_000;
 
 const WARNINGS = {
@@ -31,7 +31,7 @@ interface Question {
   readonly triples: Triple[];
   /** Why a search was given up. */
   failure?: SluiceError;
-  resolve(answer: Answer): void;
+  resolve(answer: JoinResult): void;
   reject(error: unknown): void;
 }
 
@@ -42,7 +42,7 @@ interface Piece {
   readonly pattern: GraphPattern;
 }
 
-export interface AnswerPage extends Answer {
+export interface AnswerPage extends JoinResult {
   /** Where the next page starts, if there is one. */
   readonly next: number | undefined;
 }
@@ -53,22 +53,22 @@ const declined = (why: string): SluiceError => new SluiceError('join-declined', 
 
 /** Answers joins from a source's SPARQL endpoint: in full, in few queries, and in ones that it can manage. */
 export class SourceEndpoint {
-  readonly connection: Connection;
-  readonly caller: Caller;
+  readonly connection: EndpointConnection;
+  readonly callOptions: CallOptions;
   /** How many it has sent for its joins. */
   queries = 0;
   readonly #spelling: EndpointSpelling;
   readonly #waiting: Question[] = [];
   #isAnswering = false;
 
-  constructor(connection: Connection, spelling: EndpointSpelling, caller: Caller) {
+  constructor(connection: EndpointConnection, spelling: EndpointSpelling, callOptions: CallOptions) {
     this.connection = connection;
     this.#spelling = spelling;
-    this.caller = caller;
+    this.callOptions = callOptions;
   }
 
   /** Joins that are asked in one turn of the event loop, or while others are answered, share their queries. */
-  readonly ask = (join: Join): Promise<Answer> =>
+  readonly ask = (join: Join): Promise<JoinResult> =>
     new Promise((resolve, reject) => {
       this.#waiting.push({ join, values: new Set(), triples: [], resolve, reject });
       if (!this.#isAnswering) void this.#answerAll();
@@ -76,15 +76,15 @@ export class SourceEndpoint {
 
   /** Fails unless the endpoint gives several rows for a query with VALUES. */
   async check(): Promise<void> {
-    await this.connection.isWhole(1, this.caller);
+    await this.connection.isComplete(1, this.callOptions);
   }
 
   /** Joins that together have the same answer, and each fit in a query. They are the same on each call. */
-  piecesOf(join: Join): Join[] {
-    return piecesOf(join, this.#spelling, () => this.#warnOnce(WARNINGS.unnamed));
+  splitJoin(join: Join): Join[] {
+    return splitJoin(join, this.#spelling, () => this.#warnOnce(WARNINGS.unnamed));
   }
 
-  /** The answer to one of `piecesOf`, a page at a time. A later call can go on `from` a page's `next`. */
+  /** The answer to one of `splitJoin`, a page at a time. A later call can go on `from` a page's `next`. */
   async *pages(join: Join, from: number): AsyncGenerator<AnswerPage> {
     try {
       yield* this.#pagesOf(join, from);
@@ -97,7 +97,7 @@ export class SourceEndpoint {
     }
   }
 
-  /** How many rows one of `piecesOf` has, up to `most`. Nothing, if the endpoint cannot tell in time. */
+  /** How many rows one of `splitJoin` has, up to `most`. Nothing, if the endpoint cannot tell in time. */
   async count(join: Join, most: number): Promise<number | undefined> {
     const { columns, where } = this.#unionOf([graphPatternOf(join, this.#spelling)]);
     const limit = most < Infinity ? ` LIMIT ${most}` : '';
@@ -112,8 +112,8 @@ export class SourceEndpoint {
     return row?.count === undefined ? undefined : Number(valueOf(row.count));
   }
 
-  /** Up to `most` rows of one of `piecesOf`. Nothing, if the endpoint cannot give them in time. */
-  async sample(join: Join, most: number): Promise<Answer | undefined> {
+  /** Up to `most` rows of one of `splitJoin`. Nothing, if the endpoint cannot give them in time. */
+  async sample(join: Join, most: number): Promise<JoinResult | undefined> {
     const pattern = graphPatternOf(join, this.#spelling);
     const { columns, where } = this.#unionOf([pattern]);
     const query = `SELECT DISTINCT ${columns.join(' ')} WHERE { ${where} } LIMIT ${most}`;
@@ -127,7 +127,7 @@ export class SourceEndpoint {
       const questions = this.#waiting.splice(0);
       try {
         const pieces = questions.flatMap((question) =>
-          this.piecesOf(question.join).map((join) => this.#pieceOf(question, join)),
+          this.splitJoin(question.join).map((join) => this.#pieceOf(question, join)),
         );
         await this.#answer(pieces);
         for (const { failure, values, triples, resolve, reject } of questions) {
@@ -156,7 +156,7 @@ export class SourceEndpoint {
     let length = 0;
     for (const piece of pieces) {
       const { length: own } = piece.pattern.text;
-      if (together.length >= MOST_BRANCHES || length + own > this.connection.mostCharacters) {
+      if (together.length >= MAX_BRANCHES || length + own > this.connection.maxCharacters) {
         await this.#answerTogether(together);
         together = [];
         length = 0;
@@ -175,12 +175,12 @@ export class SourceEndpoint {
     const pieces = all.filter(({ question, join }) => !question.failure && (this.#followsPaths || !hasWalk(join)));
     const [first] = pieces;
     if (!first) return;
-    const needed = pieces.filter(({ join }) => join.role !== 'guess');
+    const needed = pieces.filter(({ join }) => join.role !== 'prefetch');
     const halves = pieces.length === 1 && needed.length === 1 ? halvesOf(first.join) : undefined;
     if (halves?.length === 0) return this.#answerAlone(first);
 
     const { columns, where } = this.#unionOf(pieces.map(({ pattern }) => pattern));
-    const isTooLong = where.length > this.connection.mostCharacters + 30 * MOST_BRANCHES;
+    const isTooLong = where.length > this.connection.maxCharacters + 30 * MAX_BRANCHES;
     const rows = isTooLong
       ? undefined
       : await this.#rowsOf(
@@ -234,19 +234,19 @@ export class SourceEndpoint {
     const pattern = graphPatternOf(join, this.#spelling);
     const { columns, where } = this.#unionOf([pattern]);
     let timeouts: QueryFailure[] = [];
-    let mostRows = Infinity;
+    let maxRows = Infinity;
     const read = async (range: string): Promise<Solution[] | undefined> => {
       // Blank nodes all have one hash, so no page could hold many. They are let through only until one has been seen.
       const named = connection.hasBlankNodes ? columns.map((column) => ` FILTER(!isBlank(${column}))`).join('') : '';
       try {
         const rows = await this.#rowsOf(columns, where + named + range, hasWalk(join));
-        if (rows && timeouts.length > 0) mostRows = Math.max(2 * rows.length, 10);
+        if (rows && timeouts.length > 0) maxRows = Math.max(2 * rows.length, 10);
         timeouts = [];
         return rows;
       } catch (error) {
         if (!(error instanceof QueryFailure) || error.kind !== 'slow') throw error;
         const spentMs = [...timeouts, error].reduce((sum, { costMs }) => sum + costMs, 0);
-        if (timeouts.push(error) >= MOST_TIMEOUTS || spentMs >= LONGEST_TIMEOUTS_MS) throw error;
+        if (timeouts.push(error) >= MAX_TIMEOUTS || spentMs >= LONGEST_TIMEOUTS_MS) throw error;
         return undefined;
       }
     };
@@ -256,7 +256,7 @@ export class SourceEndpoint {
         'endpoint-unreadable',
         'The endpoint cuts even the smallest result short. Raise its limit on rows, or use a dump.',
       );
-    const cap = (): number => Math.min(connection.cap, mostRows);
+    const cap = (): number => Math.min(connection.cap, maxRows);
     for await (const { rows, next } of rangesOf({ read, cap, unreadable }, columns, from)) {
       yield { ...this.#answerIn(rows, pattern), next };
     }
@@ -266,7 +266,7 @@ export class SourceEndpoint {
   async #rowsOf(columns: readonly string[], where: string, withWalk: boolean): Promise<Solution[] | undefined> {
     const { connection } = this;
     const rows = await this.#select(
-      `SELECT DISTINCT ${columns.join(' ')} WHERE { ${where} } LIMIT ${MOST_ROWS}`,
+      `SELECT DISTINCT ${columns.join(' ')} WHERE { ${where} } LIMIT ${MAX_ROWS}`,
       withWalk,
     ).catch((error: unknown) => {
       if (error instanceof QueryFailure && error.kind === 'slow') this.#warnOnce(WARNINGS.slow);
@@ -274,7 +274,7 @@ export class SourceEndpoint {
     });
     connection.hasBlankNodes ||= rows.some(({ s, o }) => [s, o].some((term) => term && isBlankNode(term)));
     if (connection.hasBlankNodes) this.#warnOnce(WARNINGS.unnamed);
-    return rows.length <= 1 || (await connection.isWhole(rows.length, this.caller)) ? rows : undefined;
+    return rows.length <= 1 || (await connection.isComplete(rows.length, this.callOptions)) ? rows : undefined;
   }
 
   /** Those stores that are known by their answers need no hint. */
@@ -294,18 +294,18 @@ export class SourceEndpoint {
     const { connection } = this;
     this.queries++;
     try {
-      const rows = withWalk && !this.#followsPaths ? [] : await connection.select(query, this.caller);
+      const rows = withWalk && !this.#followsPaths ? [] : await connection.select(query, this.callOptions);
       if (withWalk && !this.#followsPaths) throw new QueryFailure('refused', 'Virtuoso is not asked to follow paths.');
       return rows;
     } catch (error) {
       if (error instanceof QueryFailure && error.kind === 'long') {
-        connection.mostCharacters = Math.min(connection.mostCharacters, query.length >> 1);
+        connection.maxCharacters = Math.min(connection.maxCharacters, query.length >> 1);
       }
       throw error;
     }
   }
 
-  #answerIn(rows: readonly Solution[], { slots }: GraphPattern): Answer {
+  #answerIn(rows: readonly Solution[], { slots }: GraphPattern): JoinResult {
     const values = new Set<Term>();
     const triples: Triple[] = [];
     for (const row of rows) {
@@ -315,7 +315,7 @@ export class SourceEndpoint {
       if (!terms.every((term) => term === undefined || canBeNamed(term))) this.#warnOnce(WARNINGS.unnamed);
       else if (subject && predicate && object && isIri(subject)) {
         if (
-          this.connection.dialect?.cutsNumbersShort &&
+          this.connection.dialect?.truncatesNumbers &&
           /#(float|double|decimal|boolean|date|dateTime)>$/.test(object)
         ) {
           this.#warnOnce(WARNINGS.rounding);
@@ -327,13 +327,13 @@ export class SourceEndpoint {
     return { values: [...values], triples };
   }
 
-  #note({ question, pattern }: Piece, { values, triples }: Answer): void {
+  #note({ question, pattern }: Piece, { values, triples }: JoinResult): void {
     for (const value of values) question.values.add(value);
     for (const triple of triples) question.triples.push(triple);
-    if (Math.max(question.values.size, question.triples.length) <= MOST_ROWS_IN_ALL) return;
+    if (Math.max(question.values.size, question.triples.length) <= MAX_ROWS_PER_JOIN) return;
     throw new SluiceError(
       'look-up-too-large',
-      `The endpoint ${this.connection.name} has over ${MOST_ROWS_IN_ALL} rows for one look-up, which is more than Sluice holds in memory:\n    ${shortened(pattern.text)}\n${WAYS_OUT}`,
+      `The endpoint ${this.connection.name} has over ${MAX_ROWS_PER_JOIN} rows for one look-up, which is more than Sluice holds in memory:\n    ${shortened(pattern.text)}\n${ADVICE}`,
     );
   }
 
@@ -341,16 +341,16 @@ export class SourceEndpoint {
     const { text } = graphPatternOf(join, this.#spelling);
     return new SluiceError(
       'endpoint-too-slow',
-      `The endpoint ${this.connection.name} runs out of time on this pattern, or fails on it, also when it is asked for a small part of it:\n    ${shortened(text)}\n${failure.message}\n${WAYS_OUT}`,
+      `The endpoint ${this.connection.name} runs out of time on this pattern, or fails on it, also when it is asked for a small part of it:\n    ${shortened(text)}\n${failure.message}\n${ADVICE}`,
     );
   }
 
   #warnOnce(warning: string, detail?: string): void {
-    this.connection.warnOnce(this.caller, warning, detail);
+    this.connection.warnOnce(this.callOptions, warning, detail);
   }
 }
 
-const WAYS_OUT =
+const ADVICE =
   'Narrow the interest with a pattern that has fewer matches, or start from a dump with --initial and --potential local.';
 
 const shortened = (text: string): string => (text.length > 500 ? `${text.slice(0, 200)} … ${text.slice(-300)}` : text);

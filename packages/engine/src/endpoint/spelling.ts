@@ -22,7 +22,7 @@ const isComparable = (value: Term): boolean =>
   !/^"NaN"|#(date|time|dateTimeStamp|g[A-Z]\w+|\w*[dD]uration)>$/.test(value);
 
 /** How a cohort reads its source. */
-export type Reading = Pick<ReadOptions, 'literals' | 'form' | 'wikibase'>;
+export type SpellingOptions = Pick<ReadOptions, 'literals' | 'form' | 'wikibase'>;
 
 export class EndpointSpelling {
   /** The cohort has canonical literals, which the endpoint may have in any spelling. */
@@ -30,7 +30,7 @@ export class EndpointSpelling {
   /** There if the cohort has the form of a Wikibase's update stream. */
   readonly #conversion: EndpointConversion | undefined;
 
-  constructor({ literals, form, wikibase }: Reading) {
+  constructor({ literals, form, wikibase }: SpellingOptions) {
     this.#isByValue = literals === 'value';
     this.#conversion = form === 'wikibase' ? new EndpointConversion(wikibase) : undefined;
   }

@@ -2,6 +2,8 @@
 import { datatypeOf, iri, isBlankNode, isLiteral, languageOf, literal, RDF_NAMESPACE, valueOf, XSD } from '@sluice/rdf';
 import type { Term } from '@sluice/rdf';
 import { BigNumber } from 'bignumber.js';
+import { booleanTerm, isString, TRUE, UNDECIDED, type Outcome, type TermFunction } from '../builtins/forms.ts';
+import { isSimpleString } from '../builtins/native.ts';
 import { NUMERIC_CORRECTIONS } from './numbers.ts';
 import { matches, replace } from './regex.ts';
 import {
@@ -15,8 +17,6 @@ import {
   operandOf,
   typed,
 } from './values.ts';
-import { booleanTerm, isString, TRUE, UNDECIDED, type Outcome, type TermFunction } from '../expressions/forms.ts';
-import { isSimpleString } from '../expressions/native.ts';
 
 const sameKindAs = (model: Term, text: string): Term => literal(text, { language: languageOf(model) });
 
@@ -68,7 +68,7 @@ function substring(text: Term, start: Term, length?: Term): Outcome {
 }
 
 /** Comunica drops the language tag where the match leaves nothing on that side. */
-const beside =
+const substringAround =
   (side: (text: string, start: number, end: number) => string): TermFunction =>
   (text, sought) => {
     if (!isString(text) || !isString(sought) || !['', languageOf(text)].includes(languageOf(sought))) return undefined;
@@ -117,8 +117,8 @@ export const CORRECTIONS = new Map<string, TermFunction>(
     [`${XSD}dateTime`]: (term) =>
       isSimpleString(term) && !operandOf(typed(valueOf(term), 'dateTime')) ? undefined : UNDECIDED,
     substr: substring,
-    strbefore: beside((text, start) => text.slice(0, start)),
-    strafter: beside((text, _start, end) => text.slice(end)),
+    strbefore: substringAround((text, start) => text.slice(0, start)),
+    strafter: substringAround((text, _start, end) => text.slice(end)),
     concat,
     encode_for_uri: encodeForUri,
     regex: matches,

@@ -3,11 +3,18 @@ import { KeysInitQuery } from '@comunica/context-entries';
 import { isExpressionError } from '@comunica/utils-expression-evaluator';
 import { messageOf, SluiceError } from '@sluice/base';
 import { datatypeOf, isIri, valueOf, XSD, type Term } from '@sluice/rdf';
+import {
+  booleanTerm,
+  not,
+  UNDECIDED,
+  type FunctionLibrary,
+  type Outcome,
+  type TermFunction,
+} from '../builtins/forms.ts';
+import { NATIVE } from '../builtins/native.ts';
 import { CORRECTIONS } from './corrections.ts';
-import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './values.ts';
 import { comunicaFunction, context, type ComunicaFunction } from './engine.ts';
-import { booleanTerm, not, UNDECIDED, type Library, type Outcome, type TermFunction } from '../expressions/forms.ts';
-import { NATIVE } from '../expressions/native.ts';
+import { doubleOf, hasNumericDatatype, numericTypeOf, operandOf, termOf } from './values.ts';
 
 /** SPARQL 1.1's effective boolean value. Comunica follows a later draft, where more of these are errors. */
 function truthOf(term: Term): Outcome {
@@ -89,7 +96,7 @@ async function functionNamed(name: string): Promise<TermFunction> {
 }
 
 /** A library that has these functions. One that Comunica does not know is an error wherever it is called. */
-export async function libraryOf(names: Iterable<string>): Promise<Library> {
+export async function libraryOf(names: Iterable<string>): Promise<FunctionLibrary> {
   const functions = new Map<string, TermFunction>();
   for (const name of new Set(['=', ...names])) functions.set(name, await functionNamed(name));
   return { functions: (name) => functions.get(name) ?? (() => undefined), truthOf };

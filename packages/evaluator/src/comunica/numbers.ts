@@ -3,9 +3,9 @@
 import { DoubleLiteral } from '@comunica/utils-expression-evaluator';
 import { literal, valueOf, XSD, type Term } from '@sluice/rdf';
 import { BigNumber } from 'bignumber.js';
+import { UNDECIDED, type TermFunction } from '../builtins/forms.ts';
+import { isSimpleString } from '../builtins/native.ts';
 import { decimalOf, doubleOf, isExact, numericTypeOf, termOf, typed, type NumericType } from './values.ts';
-import { UNDECIDED, type TermFunction } from '../expressions/forms.ts';
-import { isSimpleString } from '../expressions/native.ts';
 
 function exactNumber(value: BigNumber, type: NumericType | undefined): Term {
   return typed(type === 'decimal' && value.isInteger() ? value.toFixed(1) : value.toFixed(), type ?? 'integer');

@@ -1,21 +1,21 @@
 // Comunica hands XPath's regular expressions to JavaScript as they are, although the two differ.
 import { regExpOf } from '@sluice/interests';
 import { languageOf, literal, valueOf, type Term } from '@sluice/rdf';
-import { booleanTerm, isString, type Outcome } from '../expressions/forms.ts';
-import { isSimpleString } from '../expressions/native.ts';
+import { booleanTerm, isString, type Outcome } from '../builtins/forms.ts';
+import { isSimpleString } from '../builtins/native.ts';
 
-const REMEMBERED = 100;
-const remembered = new Map<string, RegExp | undefined>();
+const MAX_CACHED = 100;
+const cache = new Map<string, RegExp | undefined>();
 
 /** Nothing, if the pattern or its flags are not valid. */
 function compiled(pattern: Term, flags: Term): RegExp | undefined {
   if (!isSimpleString(pattern) || !isSimpleString(flags)) return undefined;
   const key = pattern + flags;
-  if (!remembered.has(key)) {
-    if (remembered.size === REMEMBERED) remembered.clear();
-    remembered.set(key, regExpOf(valueOf(pattern), valueOf(flags)));
+  if (!cache.has(key)) {
+    if (cache.size === MAX_CACHED) cache.clear();
+    cache.set(key, regExpOf(valueOf(pattern), valueOf(flags)));
   }
-  return remembered.get(key);
+  return cache.get(key);
 }
 
 export function matches(text: Term, pattern: Term, flags: Term = '""'): Outcome {

@@ -1,12 +1,12 @@
 import type { Body, Expression, Plan } from '@sluice/interests';
 import { isIri, isLiteral, type Term } from '@sluice/rdf';
+import { nativeExpression, UNDECIDED } from '../builtins/native.ts';
 import { prepareExpression } from './general.ts';
-import { nativeExpression, UNDECIDED } from './native.ts';
 
 /** An expression's value, or `undefined` for an error. */
-export type TermFunction = (values: readonly Term[]) => Term | undefined;
+export type CompiledExpression = (values: readonly Term[]) => Term | undefined;
 
-export type Functions = ReadonlyMap<Expression, TermFunction>;
+export type CompiledExpressions = ReadonlyMap<Expression, CompiledExpression>;
 
 const TESTS = new Set(['sameterm', 'langmatches', 'isiri', 'isuri', 'isliteral', 'isblank']);
 
@@ -32,9 +32,9 @@ export function isAlwaysDecided(filter: Expression): boolean {
   return others.every((other) => isIriConstant(first) || isIriConstant(other) || (isString(first) && isString(other)));
 }
 
-async function functionOf(expression: Expression): Promise<TermFunction> {
+async function compileExpression(expression: Expression): Promise<CompiledExpression> {
   const native = nativeExpression(expression);
-  if (native && (!('operands' in expression) || isAlwaysDecided(expression))) return native as TermFunction;
+  if (native && (!('operands' in expression) || isAlwaysDecided(expression))) return native as CompiledExpression;
   const general = await prepareExpression(expression);
   if (!native) return general;
   return (values) => {
@@ -50,12 +50,12 @@ const expressionsIn = (body: Body): Expression[] =>
   });
 
 /** Does ahead of time what is asynchronous about expressions, so that the path of a triple is not. */
-export async function functionsOf(plans: Iterable<Plan>): Promise<Functions> {
-  const functions = new Map<Expression, TermFunction>();
+export async function compileExpressions(plans: Iterable<Plan>): Promise<CompiledExpressions> {
+  const functions = new Map<Expression, CompiledExpression>();
   for (const { kept, rules } of plans) {
     const bodies = [...kept.map(({ conditions }) => conditions), ...rules.map(({ body }) => body)];
     for (const expression of bodies.flatMap(expressionsIn)) {
-      if (!functions.has(expression)) functions.set(expression, await functionOf(expression));
+      if (!functions.has(expression)) functions.set(expression, await compileExpression(expression));
     }
   }
   return functions;

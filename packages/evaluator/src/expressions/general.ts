@@ -1,6 +1,6 @@
 import type { Expression } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { compile, functionsIn } from './forms.ts';
+import { compile, functionsIn } from '../builtins/forms.ts';
 
 /** `undefined` is an unbound argument going in, and an error coming out. */
 type PreparedExpression = (values: readonly (Term | undefined)[]) => Term | undefined;

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { Store } from 'n3';
 import { expect, test } from 'vitest';
 import { apply, argument, queryOver, sparqlOf, typed } from '../../../../test/support/comunica-expressions.ts';
+import { nativeExpression, UNDECIDED } from '../builtins/native.ts';
 import { isAlwaysDecided } from './functions.ts';
-import { nativeExpression, UNDECIDED } from './native.ts';
 
 const [TRUE, FALSE] = [typed('true', 'boolean'), typed('false', 'boolean')];
 

@@ -1,6 +1,6 @@
 import { canBeEmpty, type Path } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
-import type { Memo, Snapshot } from '../snapshot.ts';
+import type { CacheId, Snapshot } from '../triples/snapshot.ts';
 
 /** One triple of a walk. */
 interface Transition {
@@ -14,19 +14,22 @@ interface Transition {
 }
 
 /** A term, and how far along the path a walk is when it gets there. */
-type Stop = readonly [term: Term, state: number];
+type WalkState = readonly [term: Term, state: number];
 
-const stopKey = ([term, state]: Stop): string => `${state} ${term}`;
+const stateKey = ([term, state]: WalkState): string => `${state} ${term}`;
 
 /** The two stops that a triple joins. */
-export const stopsOf = ({ from, to, inverse }: Transition, [subject, , object]: Terms): [Stop, Stop] => [
+export const statesJoinedBy = (
+  { from, to, inverse }: Transition,
+  [subject, , object]: Terms,
+): [WalkState, WalkState] => [
   [inverse ? object : subject, from],
   [inverse ? subject : object, to],
 ];
 
 /** The ends that a search is after. Within one memo, goals of one name accept the same terms. */
 interface Goal {
-  readonly memo: Memo<boolean>;
+  readonly cache: CacheId<boolean>;
   readonly name: string;
   readonly accepts: (end: Term) => boolean;
 }
@@ -36,7 +39,7 @@ export class Automaton {
   readonly transitions: readonly Transition[];
   readonly starts: readonly number[];
   readonly ends: readonly number[];
-  readonly #reaches: Memo<boolean> = {};
+  readonly #reaches: CacheId<boolean> = {};
 
   private constructor(transitions: readonly Transition[], starts: readonly number[], ends: readonly number[]) {
     this.transitions = transitions;
@@ -85,12 +88,12 @@ export class Automaton {
     return new Automaton(turned, this.ends, this.starts);
   }
 
-  startingAt(term: Term): Stop[] {
+  startingAt(term: Term): WalkState[] {
     return this.starts.map((state) => [term, state]);
   }
 
   /** Visits the stops that are one triple further. Returns whether a visit stopped it. */
-  advance([term, state]: Stop, snapshot: Snapshot, visit: (stop: Stop) => boolean): boolean {
+  advance([term, state]: WalkState, snapshot: Snapshot, visit: (current: WalkState) => boolean): boolean {
     return this.transitions.some(
       ({ from, to, predicate, except, inverse }) =>
         from === state &&
@@ -104,43 +107,44 @@ export class Automaton {
   }
 
   /** Visits, nearest first, each term at which a walk from these stops can end. Stops in `seen` are left out. */
-  explore(stops: Stop[], snapshot: Snapshot, visit: (end: Term) => boolean, seen = new Set<string>()): boolean {
-    const queue: Stop[] = [];
+  explore(states: WalkState[], snapshot: Snapshot, visit: (end: Term) => boolean, seen = new Set<string>()): boolean {
+    const queue: WalkState[] = [];
     const isNew = (key: string): boolean => seen.size < seen.add(key).size;
-    const arrive = (stop: Stop): boolean => {
-      if (!isNew(stopKey(stop))) return false;
-      queue.push(stop);
-      return this.ends.includes(stop[1]) && isNew(stop[0]) && visit(stop[0]);
+    const arrive = (current: WalkState): boolean => {
+      if (!isNew(stateKey(current))) return false;
+      queue.push(current);
+      return this.ends.includes(current[1]) && isNew(current[0]) && visit(current[0]);
     };
-    if (stops.some(arrive)) return true;
-    for (const stop of queue) if (this.advance(stop, snapshot, arrive)) return true;
+    if (states.some(arrive)) return true;
+    for (const current of queue) if (this.advance(current, snapshot, arrive)) return true;
     return false;
   }
 
-  leadsTo(start: Stop, goal: Term, snapshot: Snapshot): boolean {
-    return this.finds(start, { memo: this.#reaches, name: goal, accepts: (end) => end === goal }, snapshot);
+  leadsTo(start: WalkState, goal: Term, snapshot: Snapshot): boolean {
+    return this.finds(start, { cache: this.#reaches, name: goal, accepts: (end) => end === goal }, snapshot);
   }
 
   /** Whether a walk from the stop can end at a goal. What it learns about other stops serves later questions. */
-  finds(start: Stop, { memo, name, accepts }: Goal, snapshot: Snapshot): boolean {
+  finds(start: WalkState, { cache, name, accepts }: Goal, snapshot: Snapshot): boolean {
     const cameFrom = new Map<string, string | undefined>();
-    const queue: [Stop, string][] = [];
-    const arrive = (stop: Stop, previous?: string): boolean => {
-      const key = `${stopKey(stop)}\n${name}`;
+    const queue: [WalkState, string][] = [];
+    const arrive = (current: WalkState, previous?: string): boolean => {
+      const key = `${stateKey(current)}\n${name}`;
       if (cameFrom.has(key)) return false;
-      const known = snapshot.recall(memo, key) ?? (this.ends.includes(stop[1]) && accepts(stop[0]) ? true : undefined);
+      const known =
+        snapshot.getCached(cache, key) ?? (this.ends.includes(current[1]) && accepts(current[0]) ? true : undefined);
       if (known === true) {
         for (let passed = previous; passed !== undefined; passed = cameFrom.get(passed))
-          snapshot.remember(memo, passed, true);
+          snapshot.setCached(cache, passed, true);
       } else if (known === undefined) {
         cameFrom.set(key, previous);
-        queue.push([stop, key]);
+        queue.push([current, key]);
       }
       return known === true;
     };
     if (arrive(start)) return true;
-    for (const [stop, key] of queue) if (this.advance(stop, snapshot, (next) => arrive(next, key))) return true;
-    for (const key of cameFrom.keys()) snapshot.remember(memo, key, false);
+    for (const [current, key] of queue) if (this.advance(current, snapshot, (next) => arrive(next, key))) return true;
+    for (const key of cameFrom.keys()) snapshot.setCached(cache, key, false);
     return false;
   }
 }

@@ -1,15 +1,19 @@
 import type { ExistsAtom } from '@sluice/interests';
-import { COST, type Operator, Signal, type Surroundings } from './operator.ts';
+import { COST, type Operator, CandidateStream, type OperatorContext } from './operator.ts';
 
 /** EXISTS, NOT EXISTS, MINUS, and an OPTIONAL that has no match. */
-export function existsOperator(id: number, { negated, shared, bodies }: ExistsAtom, network: Surroundings): Operator {
-  let signals: Signal[] | undefined;
+export function existsOperator(
+  id: number,
+  { negated, shared, bodies }: ExistsAtom,
+  network: OperatorContext,
+): Operator {
+  let candidates: CandidateStream[] | undefined;
 
   /** What a negated body gains, the atom loses. */
-  function reversed(inner: Signal): Signal {
-    const signal = new Signal(inner.variables);
-    inner.listen((values, holdsIn) => signal.send(values, holdsIn.other));
-    return signal;
+  function reversed(inner: CandidateStream): CandidateStream {
+    const stream = new CandidateStream(inner.variables);
+    inner.listen((values, holdsIn) => stream.emit(values, holdsIn.other));
+    return stream;
   }
 
   return {
@@ -18,7 +22,7 @@ export function existsOperator(id: number, { negated, shared, bodies }: ExistsAt
 
     cost: (bound) => (shared.every((variable) => bound.has(variable)) ? COST.deepTest : COST.impossible),
 
-    step(layout, next) {
+    compile(layout, next) {
       const tests = bodies.map((body) => network.testOf(body, shared));
       const readShared = layout.listReader(shared);
       return (row, snapshot) => {
@@ -27,9 +31,9 @@ export function existsOperator(id: number, { negated, shared, bodies }: ExistsAt
       };
     },
 
-    signals: () =>
-      (signals ??= bodies
-        .flatMap((body) => network.signalsOf(body, shared))
-        .map((signal) => (negated ? reversed(signal) : signal))),
+    candidates: () =>
+      (candidates ??= bodies
+        .flatMap((body) => network.candidatesOf(body, shared))
+        .map((stream) => (negated ? reversed(stream) : stream))),
   };
 }

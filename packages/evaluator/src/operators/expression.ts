@@ -1,10 +1,10 @@
 import { type ExpressionAtom, variablesOf } from '@sluice/interests';
-import type { TermFunction } from '../expressions/functions.ts';
-import { COST, type Operator, type Surroundings } from './operator.ts';
+import type { CompiledExpression } from '../expressions/functions.ts';
+import { COST, type Operator, type OperatorContext } from './operator.ts';
 
 /** FILTER and BIND. */
-export function expressionOperator(id: number, atom: ExpressionAtom, { functions }: Surroundings): Operator {
-  const evaluate = functions.get(atom.expression) as TermFunction;
+export function expressionOperator(id: number, atom: ExpressionAtom, { functions }: OperatorContext): Operator {
+  const evaluate = functions.get(atom.expression) as CompiledExpression;
   const { result } = atom;
   return {
     id,
@@ -12,7 +12,7 @@ export function expressionOperator(id: number, atom: ExpressionAtom, { functions
 
     cost: (bound) => (atom.arguments.every((variable) => bound.has(variable)) ? COST.test : COST.impossible),
 
-    step(layout, next) {
+    compile(layout, next) {
       const readArguments = layout.listReader(atom.arguments);
       if (result === null || layout.isKnown(result)) {
         const readResult = result === null ? () => undefined : layout.reader(result);
@@ -27,6 +27,6 @@ export function expressionOperator(id: number, atom: ExpressionAtom, { functions
       };
     },
 
-    signals: () => [],
+    candidates: () => [],
   };
 }

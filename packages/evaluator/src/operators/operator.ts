@@ -1,10 +1,10 @@
 import type { Body, Variable } from '@sluice/interests';
 import { isVariable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
-import type { Functions } from '../expressions/functions.ts';
-import type { Indexes } from '../orders.ts';
-import type { ShapeIndex } from '../shape-index.ts';
-import type { Snapshot } from '../snapshot.ts';
+import type { CompiledExpressions } from '../expressions/functions.ts';
+import type { Indexes } from '../triples/orders.ts';
+import type { ShapeIndex } from '../triples/shape-index.ts';
+import type { Snapshot } from '../triples/snapshot.ts';
 
 /** Evaluates one atom of a rule. */
 export interface Operator {
@@ -17,12 +17,12 @@ export interface Operator {
    * A step that binds the operator's other variables to each match in turn, and calls `next`. If that is self-contained,
    * it reads none of the variables bound so far, and within a snapshot its answers may be remembered.
    */
-  step(layout: Layout, next: Step, isSelfContained?: boolean): Step;
+  compile(layout: RowLayout, next: RowProcessor, isSelfContained?: boolean): RowProcessor;
   /**
    * Every set of values for which the atom holds in one snapshot and not in the other extends a set of values that
    * one of these signals sends. Where it can choose, a signal has the `preferred` variables.
    */
-  signals(preferred: readonly Variable[]): Signal[];
+  candidates(preferred: readonly Variable[]): CandidateStream[];
 }
 
 export const COST = {
@@ -38,11 +38,11 @@ export const COST = {
   impossible: Infinity,
 } as const;
 
-/** Works on a row of values, laid out as a {@link Layout} says. Returns true to stop the search. */
-export type Step = (row: Term[], snapshot: Snapshot) => boolean;
+/** Works on a row of values, laid out as a {@link RowLayout} says. Returns true to stop the search. */
+export type RowProcessor = (row: Term[], snapshot: Snapshot) => boolean;
 
 /** Which variables have values when a step runs, and where in the row each variable is. */
-export class Layout {
+export class RowLayout {
   readonly bound: ReadonlySet<Variable>;
   readonly #columns: Map<Variable, number>;
 
@@ -51,8 +51,8 @@ export class Layout {
     this.#columns = columns ?? new Map([...this.bound].map((variable, column) => [variable, column]));
   }
 
-  with(variables: readonly Variable[]): Layout {
-    return new Layout([...this.bound, ...variables], this.#columns);
+  with(variables: readonly Variable[]): RowLayout {
+    return new RowLayout([...this.bound, ...variables], this.#columns);
   }
 
   column(variable: Variable): number {
@@ -84,34 +84,34 @@ export const isKnown = (slot: Variable | Term, bound: ReadonlySet<Variable>): bo
 export type Listener = (values: readonly Term[], holdsIn: Snapshot) => void;
 
 /** Sends values for which something may hold in one snapshot and not in the other: the paper's candidates. */
-export class Signal {
+export class CandidateStream {
   readonly variables: readonly Variable[];
   /** Operators that, for the values sent, certainly hold together in that snapshot and not in the other. */
-  readonly settled: readonly Operator[];
+  readonly verified: readonly Operator[];
   readonly #listeners: Listener[] = [];
 
-  constructor(variables: readonly Variable[], settled: readonly Operator[] = []) {
+  constructor(variables: readonly Variable[], verified: readonly Operator[] = []) {
     this.variables = variables;
-    this.settled = settled;
+    this.verified = verified;
   }
 
   listen(listener: Listener): void {
     this.#listeners.push(listener);
   }
 
-  send(values: readonly Term[], holdsIn: Snapshot): void {
+  emit(values: readonly Term[], holdsIn: Snapshot): void {
     for (const listener of this.#listeners) listener(values, holdsIn);
   }
 }
 
 /** What operators need of the network that they are part of. */
-export interface Surroundings {
-  readonly functions: Functions;
+export interface OperatorContext {
+  readonly functions: CompiledExpressions;
   readonly indexes: Indexes;
   /** Are told of each changed triple of their shape, with the snapshot that has it. */
   readonly watchers: ShapeIndex<(terms: Terms, holdsIn: Snapshot) => void>;
   /** Whether the body has a match with these values of the shared variables. */
   testOf(body: Body, shared: readonly Variable[]): (values: readonly Term[], snapshot: Snapshot) => boolean;
   /** Signals, over some of the shared variables, for each change in the outcome of that test. */
-  signalsOf(body: Body, shared: readonly Variable[]): Signal[];
+  candidatesOf(body: Body, shared: readonly Variable[]): CandidateStream[];
 }

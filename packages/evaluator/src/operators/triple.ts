@@ -1,18 +1,18 @@
 import { isVariable, type TripleAtom, variablesOf } from '@sluice/interests';
 import { RDF_NAMESPACE } from '@sluice/rdf';
-import { BY_OBJECT, BY_PREDICATE } from '../orders.ts';
-import { repeatsAgree, shapeOf } from '../shape-index.ts';
-import { COST, isKnown, type Operator, Signal, type Surroundings } from './operator.ts';
+import { BY_OBJECT, BY_PREDICATE } from '../triples/orders.ts';
+import { repeatsAgree, shapeOf } from '../triples/shape-index.ts';
+import { COST, isKnown, type Operator, CandidateStream, type OperatorContext } from './operator.ts';
 
 const TYPE = `<${RDF_NAMESPACE}type>`;
 
-export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers }: Surroundings): Operator {
+export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers }: OperatorContext): Operator {
   const { pattern } = atom;
   const [subject, predicate, object] = pattern;
   const variables = variablesOf(atom);
   const positions = variables.map((variable) => pattern.indexOf(variable) as 0 | 1 | 2);
   const repeats = variables.length < pattern.filter(isVariable).length;
-  let signal: Signal | undefined;
+  let stream: CandidateStream | undefined;
 
   const operator: Operator = {
     id,
@@ -26,7 +26,7 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
       return COST.scan * (known(object) ? 1 : 10) * (known(predicate) ? 1 : 10);
     },
 
-    step(layout, next) {
+    compile(layout, next) {
       if (!layout.isKnown(subject)) {
         if (layout.isKnown(object)) indexes.need(BY_OBJECT, shapeOf(pattern)[1]);
         else if (layout.isKnown(predicate)) indexes.need(BY_PREDICATE, shapeOf(pattern)[1]);
@@ -49,12 +49,12 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
         });
     },
 
-    signals() {
-      if (signal) return [signal];
-      const changes = (signal = new Signal(variables, [operator]));
+    candidates() {
+      if (stream) return [stream];
+      const changes = (stream = new CandidateStream(variables, [operator]));
       watchers.add(shapeOf(pattern), (terms, holdsIn) => {
         if (repeats && !repeatsAgree(pattern, terms)) return;
-        changes.send(
+        changes.emit(
           positions.map((position) => terms[position]),
           holdsIn,
         );

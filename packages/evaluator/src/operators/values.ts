@@ -1,7 +1,7 @@
 import { groupBy } from '@sluice/base';
 import type { ValuesAtom } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { keyOf } from '../snapshot.ts';
+import { keyOf } from '../triples/snapshot.ts';
 import { COST, type Operator } from './operator.ts';
 
 export function valuesOperator(id: number, { variables, rows }: ValuesAtom): Operator {
@@ -25,7 +25,7 @@ export function valuesOperator(id: number, { variables, rows }: ValuesAtom): Ope
       return known.length > 0 ? rows.length / rowsBy(known).size : rows.length * COST.fromObject;
     },
 
-    step(layout, next) {
+    compile(layout, next) {
       const known = variables.filter((variable) => layout.bound.has(variable));
       const index = rowsBy(known);
       const readKnown = layout.listReader(known);
@@ -37,6 +37,6 @@ export function valuesOperator(id: number, { variables, rows }: ValuesAtom): Ope
         }) ?? false;
     },
 
-    signals: () => [],
+    candidates: () => [],
   };
 }

@@ -1,9 +1,17 @@
 import { canBeEmpty, isVariable, type Variable, variablesOf, type WalkAtom } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { BY_OBJECT, BY_PREDICATE } from '../orders.ts';
-import type { Memo, Snapshot } from '../snapshot.ts';
-import { Automaton, stopsOf } from './automaton.ts';
-import { COST, isKnown, type Layout, type Operator, Signal, type Step, type Surroundings } from './operator.ts';
+import { BY_OBJECT, BY_PREDICATE } from '../triples/orders.ts';
+import type { CacheId, Snapshot } from '../triples/snapshot.ts';
+import { Automaton, statesJoinedBy } from './automaton.ts';
+import {
+  COST,
+  isKnown,
+  type RowLayout,
+  type Operator,
+  CandidateStream,
+  type RowProcessor,
+  type OperatorContext,
+} from './operator.ts';
 
 /** A constant that leads to no more terms than this has them listed, which beats searching towards it. */
 const FEW_ENDS = 100;
@@ -19,13 +27,13 @@ interface Direction {
 export class WalkOperator implements Operator {
   readonly id: number;
   readonly variables: readonly Variable[];
-  readonly #network: Surroundings;
+  readonly #network: OperatorContext;
   readonly #canBeEmpty: boolean;
   readonly #forward: Direction;
   readonly #backward: Direction;
-  readonly #signals = new Map<Direction, Signal>();
+  readonly #streams = new Map<Direction, CandidateStream>();
 
-  constructor(id: number, atom: WalkAtom, network: Surroundings) {
+  constructor(id: number, atom: WalkAtom, network: OperatorContext) {
     this.id = id;
     this.variables = variablesOf(atom);
     this.#network = network;
@@ -44,7 +52,7 @@ export class WalkOperator implements Operator {
     return this.#canBeEmpty ? COST.impossible : COST.scan * 1000;
   }
 
-  step(layout: Layout, next: Step, isSelfContained = false): Step {
+  compile(layout: RowLayout, next: RowProcessor, isSelfContained = false): RowProcessor {
     const isBackward = !layout.isKnown(this.#forward.start) && layout.isKnown(this.#forward.end);
     const direction = isBackward ? this.#backward : this.#forward;
     if (!layout.isKnown(direction.start)) return this.#fromAnywhere(layout, next);
@@ -65,59 +73,59 @@ export class WalkOperator implements Operator {
         automaton.explore(automaton.startingAt(readStart(row)), snapshot, visitor(row, snapshot));
     }
     // Walks from many starts run together, as in a hierarchy, and what lies beyond their meeting is searched once.
-    const memo: Memo<boolean> = {};
+    const cache: CacheId<boolean> = {};
     return (row, snapshot) => {
-      const goal = { memo, name: '', accepts: visitor(row, snapshot) };
-      return automaton.startingAt(readStart(row)).some((stop) => automaton.finds(stop, goal, snapshot));
+      const goal = { cache, name: '', accepts: visitor(row, snapshot) };
+      return automaton.startingAt(readStart(row)).some((state) => automaton.finds(state, goal, snapshot));
     };
   }
 
   /** Sends only one end of the walks through a changed triple: pairs of ends can be quadratic in number. */
-  signals(preferred: readonly Variable[]): Signal[] {
+  candidates(preferred: readonly Variable[]): CandidateStream[] {
     const { start, end } = this.#forward;
     const sendsStart = isVariable(start) && (!isVariable(end) || !preferred.includes(end) || preferred.includes(start));
     const direction = sendsStart ? this.#backward : this.#forward;
-    const signal = this.#signals.get(direction) ?? this.#signalOfEnds(direction);
-    this.#signals.set(direction, signal);
-    return [signal];
+    const stream = this.#streams.get(direction) ?? this.#streamOfEnds(direction);
+    this.#streams.set(direction, stream);
+    return [stream];
   }
 
-  #signalOfEnds(direction: Direction): Signal {
+  #streamOfEnds(direction: Direction): CandidateStream {
     const { start, end } = direction;
     const automaton = this.#using(direction);
     const back = isVariable(start) ? undefined : this.#using(this.#opposite(direction));
-    const signal = new Signal(isVariable(end) ? [end] : []);
-    const explored: Memo<Set<string>> = {};
+    const stream = new CandidateStream(isVariable(end) ? [end] : []);
+    const explored: CacheId<Set<string>> = {};
     for (const transition of automaton.transitions) {
       this.#network.watchers.add([undefined, transition.predicate, undefined], (terms, holdsIn) => {
         if (transition.except.includes(terms[1])) return;
-        const [before, after] = stopsOf(transition, terms);
+        const [before, after] = statesJoinedBy(transition, terms);
         // A walk from a constant is lost at its last changed triple: beyond that one, the constant is out of reach.
         if (back && (!back.leadsTo(before, start, holdsIn) || back.leadsTo(after, start, holdsIn.other))) return;
-        if (!isVariable(end)) return signal.send([], holdsIn);
-        const seen = holdsIn.recall(explored, '') ?? holdsIn.remember(explored, '', new Set<string>());
-        const send = (term: Term) => (signal.send([term], holdsIn), false);
-        automaton.explore([after], holdsIn, send, seen);
+        if (!isVariable(end)) return stream.emit([], holdsIn);
+        const seen = holdsIn.getCached(explored, '') ?? holdsIn.setCached(explored, '', new Set<string>());
+        const emit = (term: Term) => (stream.emit([term], holdsIn), false);
+        automaton.explore([after], holdsIn, emit, seen);
       });
     }
-    return signal;
+    return stream;
   }
 
   #connection(): (from: Term, to: Term, snapshot: Snapshot) => boolean {
     const search = (direction: Direction) => {
       const automaton = this.#using(direction);
       return (start: Term, goal: Term, snapshot: Snapshot) =>
-        automaton.startingAt(start).some((stop) => automaton.leadsTo(stop, goal, snapshot));
+        automaton.startingAt(start).some((state) => automaton.leadsTo(state, goal, snapshot));
     };
     if (isVariable(this.#forward.start)) return search(this.#forward);
 
     const automaton = this.#using(this.#forward);
     const searchBack = search(this.#backward);
-    const listed: Memo<Set<Term>> = {};
+    const listed: CacheId<Set<Term>> = {};
     return (from, to, snapshot) => {
-      let ends = snapshot.recall(listed, from);
+      let ends = snapshot.getCached(listed, from);
       if (!ends) {
-        const found = (ends = snapshot.remember(listed, from, new Set<Term>()));
+        const found = (ends = snapshot.setCached(listed, from, new Set<Term>()));
         automaton.explore(automaton.startingAt(from), snapshot, (end) => found.add(end).size > FEW_ENDS);
       }
       return ends.has(to) || (ends.size > FEW_ENDS && searchBack(to, from, snapshot));
@@ -125,13 +133,13 @@ export class WalkOperator implements Operator {
   }
 
   /** With neither end known, every walk starts with one of the automaton's first triples. */
-  #fromAnywhere(layout: Layout, next: Step): Step {
+  #fromAnywhere(layout: RowLayout, next: RowProcessor): RowProcessor {
     const { start, automaton } = this.#forward;
     const firsts = automaton.transitions.filter(({ from }) => automaton.starts.includes(from));
     for (const { predicate } of firsts)
       if (predicate !== undefined) this.#network.indexes.need(BY_PREDICATE, predicate);
     const column = layout.column(start);
-    const fromStart = this.step(layout.with([start]), next);
+    const fromStart = this.compile(layout.with([start]), next);
     return (row, snapshot) =>
       firsts.some(({ predicate, inverse }) =>
         snapshot.match(undefined, predicate, undefined, (terms) => {

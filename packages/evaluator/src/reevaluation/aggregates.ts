@@ -3,7 +3,7 @@ import { isBlankNode, literal, valueOf, type Term } from '@sluice/rdf';
 import type { AggregateExpression, Expression } from 'sparqljs';
 import { libraryOf } from '../comunica/functions.ts';
 import { typed } from '../comunica/values.ts';
-import { valuationOf, type Surroundings, type Valuation } from './expression.ts';
+import { solutionFunctionOf, type ExpressionContext, type SolutionFunction } from './expression.ts';
 import { inTermOrder } from './order.ts';
 import { keyOf, termsAt, variablesOf, type Solution } from './solutions.ts';
 
@@ -46,12 +46,15 @@ async function setFunctionOf({ aggregation, separator = ' ' }: AggregateExpressi
 /** These pass over a solution that has no value. It makes a sum an error, and for MIN it is the lowest of all. */
 const SKIP_ERRORS = ['count', 'sample', 'max'];
 
-export async function aggregateOf(aggregate: AggregateExpression, around: Surroundings): Promise<Valuation> {
+export async function aggregateOf(
+  aggregate: AggregateExpression,
+  context: ExpressionContext,
+): Promise<SolutionFunction> {
   const { expression, distinct, aggregation } = aggregate;
   if ('termType' in expression && expression.termType === 'Wildcard') {
     return (_solution, group = []) => countSolutions(group, distinct);
   }
-  const value = await valuationOf(expression as Expression, around);
+  const value = await solutionFunctionOf(expression as Expression, context);
   const setFunction = await setFunctionOf(aggregate);
   const skipsErrors = SKIP_ERRORS.includes(aggregation.toLowerCase());
   return (_solution, group = []) => {

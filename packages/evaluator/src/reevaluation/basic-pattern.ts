@@ -5,11 +5,11 @@ import { fromRdfJs, type Term, type Triple } from '@sluice/rdf';
 import type { Triple as TriplePattern } from 'sparqljs';
 import { matcherOver, type Matcher, type Pattern } from './matching.ts';
 import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './paths.ts';
-import { indexOf, isVariable, merge, only, type Partners, type Slot, type Solution } from './solutions.ts';
+import { indexOf, isVariable, merge, only, type CompatibleSolutions, type Slot, type Solution } from './solutions.ts';
 
-interface Part {
+interface JoinOperand {
   /** With any of these bound, the part need not be listed in full. */
-  readonly anchors: readonly Slot[];
+  readonly slots: readonly Slot[];
   readonly extensions: (solution: Solution, given: Solution) => Solution[];
 }
 
@@ -27,26 +27,26 @@ const termAt = (slot: Slot, solution: Solution) => (isVariable(slot) ? solution.
 
 export function basicPatternsOver(
   triples: readonly Triple[],
-): (patterns: readonly TriplePattern[]) => Promise<Partners> {
+): (patterns: readonly TriplePattern[]) => Promise<CompatibleSolutions> {
   let match: Matcher | undefined;
   let graph: Graph | undefined;
   return async (patterns) => {
     const plain: Pattern[] = [];
-    const paths: Part[] = [];
+    const paths: JoinOperand[] = [];
     for (const { subject, predicate, object } of patterns) {
       if ('termType' in predicate) plain.push([slotOf(subject), slotOf(predicate), slotOf(object)]);
       else paths.push(pathPart(slotOf(subject), predicate, slotOf(object), (graph ??= graphOf(triples))));
     }
-    const parts: Part[] = [];
+    const parts: JoinOperand[] = [];
     for (const connected of connectedSets(plain)) {
-      const partners = indexOf(await (match ??= matcherOver(triples))(connected));
+      const compatible = indexOf(await (match ??= matcherOver(triples))(connected));
       parts.push({
-        anchors: connected.flat().filter(isVariable),
-        extensions: (solution) => partners(solution).map((other) => merge(solution, other)),
+        slots: connected.flat().filter(isVariable),
+        extensions: (solution) => compatible(solution).map((other) => merge(solution, other)),
       });
     }
     parts.push(...paths);
-    const shown = variablesIn(parts.flatMap((part) => part.anchors)).filter((name) => !name.startsWith(HIDDEN));
+    const shown = variablesIn(parts.flatMap((part) => part.slots)).filter((name) => !name.startsWith(HIDDEN));
     return (solution, given) => join(parts, only(solution, shown), given).map((found) => only(found, shown));
   };
 }
@@ -59,15 +59,15 @@ function connectedSets(patterns: readonly Pattern[]): Pattern[][] {
   }, []);
 }
 
-function join(parts: readonly Part[], solution: Solution, given: Solution): Solution[] {
-  const next = parts.find((part) => part.anchors.some((slot) => termAt(slot, solution))) ?? parts[0];
+function join(parts: readonly JoinOperand[], solution: Solution, given: Solution): Solution[] {
+  const next = parts.find((part) => part.slots.some((slot) => termAt(slot, solution))) ?? parts[0];
   if (!next) return [solution];
   const rest = parts.filter((part) => part !== next);
   const extensions = next.extensions(solution, given);
   return rest.length === 0 ? extensions : extensions.flatMap((extension) => join(rest, extension, given));
 }
 
-function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): Part {
+function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): JoinOperand {
   const [forwards, backwards] = [walkOf(path, graph, false), walkOf(path, graph, true)];
   // Walking from each value of the other end instead would take the square of a long chain.
   const [constant, other, fromConstant] = isVariable(subject)
@@ -80,13 +80,13 @@ function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): Part {
     return [new Map(solution).set(slot.variable, term)];
   };
   return {
-    anchors: [subject, object],
+    slots: [subject, object],
     extensions: (solution, given) => {
       const [start, end] = [termAt(subject, solution), termAt(object, solution)];
-      const stranger = [start, end].find((term) => term && !graph.nodes.has(term));
-      if (stranger) {
+      const absentTerm = [start, end].find((term) => term && !graph.nodes.has(term));
+      if (absentTerm) {
         const length = matchesOffGraph(path, Boolean(termAt(subject, given)), Boolean(termAt(object, given)));
-        const matches = bind(solution, subject, stranger).flatMap((begun) => bind(begun, object, stranger));
+        const matches = bind(solution, subject, absentTerm).flatMap((begun) => bind(begun, object, absentTerm));
         return Array.from({ length }, () => matches).flat();
       }
       if (start && end && !isVariable(constant)) {

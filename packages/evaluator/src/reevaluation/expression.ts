@@ -1,24 +1,27 @@
 import type { Expression } from '@sluice/interests';
 import { fromRdfJs, iri, type Term } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
+import { booleanTerm, TRUE } from '../builtins/forms.ts';
 import { prepareExpression } from '../expressions/general.ts';
-import { booleanTerm, TRUE } from '../expressions/forms.ts';
 import type { Solution } from './solutions.ts';
 
 /** A value for a solution, and for the group that the solution stands for. */
-export type Valuation = (solution: Solution, group?: readonly Solution[]) => Term | undefined;
+export type SolutionFunction = (solution: Solution, group?: readonly Solution[]) => Term | undefined;
 
 /** What an expression needs from the query around it. */
-export interface Surroundings {
+export interface ExpressionContext {
   readonly base: string | undefined;
   readonly exists: (patterns: Sparql.Pattern[]) => Promise<(solution: Solution) => boolean>;
-  readonly aggregate: (aggregate: Sparql.AggregateExpression) => Promise<Valuation>;
+  readonly aggregate: (aggregate: Sparql.AggregateExpression) => Promise<SolutionFunction>;
 }
 
 /** Whatever is not a function of terms (a variable, `BOUND`, `EXISTS`, an aggregate) becomes an argument. */
-export async function valuationOf(source: Sparql.Expression, around: Surroundings): Promise<Valuation> {
-  const leaves: Valuation[] = [];
-  const argument = (leaf: Valuation): Expression => ({ kind: 'argument', index: leaves.push(leaf) - 1 });
+export async function solutionFunctionOf(
+  source: Sparql.Expression,
+  context: ExpressionContext,
+): Promise<SolutionFunction> {
+  const leaves: SolutionFunction[] = [];
+  const argument = (leaf: SolutionFunction): Expression => ({ kind: 'argument', index: leaves.push(leaf) - 1 });
 
   async function translateAll(nodes: readonly Sparql.Expression[]): Promise<Expression[]> {
     const operands: Expression[] = [];
@@ -32,14 +35,14 @@ export async function valuationOf(source: Sparql.Expression, around: Surrounding
       if (node.termType !== 'Variable') return { kind: 'term', term: fromRdfJs(node) };
       return argument((solution) => solution.get(node.value));
     }
-    if (node.type === 'aggregate') return argument(await around.aggregate(node));
+    if (node.type === 'aggregate') return argument(await context.aggregate(node));
     if (node.type === 'functionCall') {
       const name = typeof node.function === 'string' ? node.function : node.function.value;
       return { kind: 'call', iri: name, operands: await translateAll(node.args) };
     }
     const operator = node.operator.toLowerCase();
     if (operator === 'exists' || operator === 'notexists') {
-      const exists = await around.exists(node.args as Sparql.Pattern[]);
+      const exists = await context.exists(node.args as Sparql.Pattern[]);
       return argument((solution) => booleanTerm(exists(solution) === (operator === 'exists')));
     }
     if (operator === 'bound') {
@@ -47,8 +50,8 @@ export async function valuationOf(source: Sparql.Expression, around: Surrounding
       return argument((solution) => booleanTerm(solution.has(variable.value)));
     }
     const operands = await translateAll(node.args as Sparql.Expression[]);
-    if ((operator === 'iri' || operator === 'uri') && around.base)
-      operands.push({ kind: 'term', term: iri(around.base) });
+    if ((operator === 'iri' || operator === 'uri') && context.base)
+      operands.push({ kind: 'term', term: iri(context.base) });
     return { kind: 'operator', operator, operands };
   }
 
@@ -59,9 +62,9 @@ export async function valuationOf(source: Sparql.Expression, around: Surrounding
 /** True where every condition is. */
 export async function conditionOf(
   conditions: readonly Sparql.Expression[],
-  around: Surroundings,
+  context: ExpressionContext,
 ): Promise<(solution: Solution, group?: readonly Solution[]) => boolean> {
   if (conditions.length === 0) return () => true;
-  const all = await valuationOf({ type: 'operation', operator: '&&', args: [...conditions] }, around);
+  const all = await solutionFunctionOf({ type: 'operation', operator: '&&', args: [...conditions] }, context);
   return (solution, group) => all(solution, group) === TRUE;
 }

@@ -2,11 +2,11 @@
 // bindings into nested groups instead, which gives other results where a variable is out of scope or unbound.
 import { fromRdfJs } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { conditionOf, valuationOf, type Surroundings } from './expression.ts';
-import { extend, indexOf, merge, NO_BINDINGS, type Partners, type Solution } from './solutions.ts';
+import { conditionOf, solutionFunctionOf, type ExpressionContext } from './expression.ts';
+import { extend, indexOf, merge, NO_BINDINGS, type CompatibleSolutions, type Solution } from './solutions.ts';
 
-export interface GroupScope extends Surroundings {
-  readonly basicPattern: (patterns: readonly Sparql.Triple[]) => Promise<Partners>;
+export interface GroupScope extends ExpressionContext {
+  readonly basicPattern: (patterns: readonly Sparql.Triple[]) => Promise<CompatibleSolutions>;
   readonly subSelect: (query: Sparql.SelectQuery) => Promise<Group>;
 }
 
@@ -14,7 +14,7 @@ export interface GroupScope extends Surroundings {
 export type Group = (given: Solution) => Solution[];
 
 /** What one part of a group makes of one solution of the parts before it. */
-type Step = (solution: Solution, given: Solution) => Solution[];
+type SolutionMapper = (solution: Solution, given: Solution) => Solution[];
 
 const isFilter = (pattern: Sparql.Pattern) => pattern.type === 'filter';
 
@@ -33,8 +33,8 @@ function partsOf(patterns: readonly Sparql.Pattern[]): Sparql.Pattern[] {
 }
 
 export async function groupOf(patterns: readonly Sparql.Pattern[], scope: GroupScope): Promise<Group> {
-  const steps: Step[] = [];
-  for (const part of partsOf(patterns)) steps.push(await stepOf(part, scope));
+  const steps: SolutionMapper[] = [];
+  for (const part of partsOf(patterns)) steps.push(await mapperOf(part, scope));
   const holds = await conditionOf(conditionsIn(patterns), scope);
   return (given) =>
     steps
@@ -42,11 +42,12 @@ export async function groupOf(patterns: readonly Sparql.Pattern[], scope: GroupS
       .filter((solution) => holds(solution));
 }
 
-const joined = (solution: Solution, partners: readonly Solution[]) => partners.map((other) => merge(solution, other));
+const joined = (solution: Solution, compatible: readonly Solution[]) =>
+  compatible.map((other) => merge(solution, other));
 
-async function stepOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Step> {
+async function mapperOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<SolutionMapper> {
   if (pattern.type === 'bind') {
-    const value = await valuationOf(pattern.expression, scope);
+    const value = await solutionFunctionOf(pattern.expression, scope);
     const variable = pattern.variable.value;
     return (solution) => {
       const [term, known] = [value(solution), solution.get(variable)];
@@ -55,48 +56,50 @@ async function stepOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Step>
     };
   }
   if (pattern.type === 'optional') {
-    const partners = await partnersOf(
+    const compatible = await compatibleSolutionsOf(
       { type: 'group', patterns: pattern.patterns.filter((part) => !isFilter(part)) },
       scope,
     );
     const holds = await conditionOf(conditionsIn(pattern.patterns), scope);
     return (solution, given) => {
-      const extensions = joined(solution, partners(solution, given)).filter((extension) => holds(extension));
+      const extensions = joined(solution, compatible(solution, given)).filter((extension) => holds(extension));
       return extensions.length > 0 ? extensions : [solution];
     };
   }
   if (pattern.type === 'minus') {
-    const partners = await partnersOf({ type: 'group', patterns: pattern.patterns }, scope);
+    const compatible = await compatibleSolutionsOf({ type: 'group', patterns: pattern.patterns }, scope);
     return (solution, given) => {
       // What EXISTS has given counts as a constant, not as a shared variable.
       const own = [...solution.keys()].filter((variable) => !given.has(variable));
-      const isRemoved = partners(solution, given).some((other) => own.some((variable) => other.has(variable)));
+      const isRemoved = compatible(solution, given).some((other) => own.some((variable) => other.has(variable)));
       return isRemoved ? [] : [solution];
     };
   }
-  const partners = await partnersOf(pattern, scope);
-  return (solution, given) => joined(solution, partners(solution, given));
+  const compatible = await compatibleSolutionsOf(pattern, scope);
+  return (solution, given) => joined(solution, compatible(solution, given));
 }
 
-async function partnersOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Partners> {
+async function compatibleSolutionsOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<CompatibleSolutions> {
   switch (pattern.type) {
     case 'bgp':
       return scope.basicPattern(pattern.triples);
     case 'values':
       return indexOf(pattern.values.map(solutionOfRow));
     case 'query':
-      return partnersIn(await scope.subSelect(pattern));
+      return compatibleSolutionsIn(await scope.subSelect(pattern));
     case 'union': {
-      const branches: Partners[] = [];
+      const branches: CompatibleSolutions[] = [];
       // The parser drops the braces around a branch of one part.
       for (const branch of pattern.patterns)
-        branches.push(await partnersOf({ type: 'group', patterns: [branch] }, scope));
+        branches.push(await compatibleSolutionsOf({ type: 'group', patterns: [branch] }, scope));
       return (solution, given) => branches.flatMap((branch) => branch(solution, given));
     }
     case 'group': {
       const [only] = pattern.patterns;
       const isBare = pattern.patterns.length === 1 && only && ['bgp', 'query', 'group', 'union'].includes(only.type);
-      return isBare ? partnersOf(only, scope) : partnersIn(await groupOf(pattern.patterns, scope));
+      return isBare
+        ? compatibleSolutionsOf(only, scope)
+        : compatibleSolutionsIn(await groupOf(pattern.patterns, scope));
     }
     default:
       throw new TypeError(`An interest has no ${pattern.type} here`);
@@ -104,7 +107,7 @@ async function partnersOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<P
 }
 
 /** A nested group is evaluated on its own, once for each `given`. */
-function partnersIn(group: Group): Partners {
+function compatibleSolutionsIn(group: Group): CompatibleSolutions {
   let last = NO_BINDINGS;
   let index: ((probe: Solution) => Solution[]) | undefined;
   return (solution, given) => {

@@ -10,17 +10,17 @@ export type Pattern = readonly [subject: Slot, predicate: Slot, object: Slot];
 export type Matcher = (patterns: readonly Pattern[]) => Promise<Solution[]>;
 
 /** Matching needs only identity. Comunica sees every term as an IRI, so it can respell or rename none. */
-const disguised = (term: Term) => factory.namedNode(`t${term}`);
+const toIriNode = (term: Term) => factory.namedNode(`t${term}`);
 
-const undisguised = (node: RDF.Term): Term => node.value.slice(1);
+const fromIriNode = (node: RDF.Term): Term => node.value.slice(1);
 
-const nodeOf = (slot: Slot) => (isVariable(slot) ? factory.variable(slot.variable) : disguised(slot.term));
+const nodeOf = (slot: Slot) => (isVariable(slot) ? factory.variable(slot.variable) : toIriNode(slot.term));
 
 export function matcherOver(triples: readonly Triple[]): Matcher {
   const store = new Store();
   for (const triple of triples) {
     const [subject, predicate, object] = termsOf(triple);
-    store.addQuad(disguised(subject), disguised(predicate), disguised(object));
+    store.addQuad(toIriNode(subject), toIriNode(predicate), toIriNode(object));
   }
   return async (patterns) => {
     const operation = algebra.createJoin(
@@ -31,7 +31,7 @@ export function matcherOver(triples: readonly Triple[]): Matcher {
     const stream = await engine.queryBindings(operation, { sources: [store] });
     return (await stream.toArray()).map((bindings) => {
       const solution = new Map<string, Term>();
-      bindings.forEach((node, variable) => solution.set(variable.value, undisguised(node)));
+      bindings.forEach((node, variable) => solution.set(variable.value, fromIriNode(node)));
       return solution;
     });
   };

@@ -41,15 +41,15 @@ export function walkOf(path: Path, graph: Graph, backwards: boolean): Walk {
     case '?':
       return (from) => [...new Set([from, ...walk(from)])];
     case '*':
-      return remembered((from) => closure([from], walk));
+      return memoised((from) => closure([from], walk));
     case '+':
-      return remembered((from) => closure(walk(from), walk));
+      return memoised((from) => closure(walk(from), walk));
   }
 }
 
 function step(graph: Graph, backwards: boolean, allows: (predicate: Term) => boolean): Walk {
   const edges = backwards ? graph.byObject : graph.bySubject;
-  return remembered((from) =>
+  return memoised((from) =>
     (edges.get(from) ?? []).filter(([, predicate]) => allows(predicate)).map((edge) => edge[backwards ? 0 : 2]),
   );
 }
@@ -99,7 +99,7 @@ function closure(starts: readonly Term[], walk: Walk): Term[] {
   return [...reached];
 }
 
-function remembered(walk: Walk): Walk {
+function memoised(walk: Walk): Walk {
   const known = new Map<Term, readonly Term[]>();
   return (from) => {
     const ends = known.get(from) ?? walk(from);

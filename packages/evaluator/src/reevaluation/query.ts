@@ -2,7 +2,7 @@
 import { groupBy } from '@sluice/base';
 import type * as Sparql from 'sparqljs';
 import { aggregateOf } from './aggregates.ts';
-import { conditionOf, valuationOf, type Surroundings, type Valuation } from './expression.ts';
+import { conditionOf, solutionFunctionOf, type ExpressionContext, type SolutionFunction } from './expression.ts';
 import { groupOf, type Group, type GroupScope } from './group.ts';
 import { compareRanks, compareValues, rankOf, type Rank } from './order.ts';
 import { extend, indexOf, keyOf, merge, NO_BINDINGS, only, termsAt, variablesOf, type Solution } from './solutions.ts';
@@ -33,7 +33,7 @@ export async function queryOf(query: Clauses, outer: Pick<GroupScope, 'basicPatt
   };
   const having = await conditionOf(query.having ?? [], scope);
   const projection = await projectionOf(query.variables ?? [], scope);
-  const order = await Promise.all((query.order ?? []).map(({ expression }) => valuationOf(expression, scope)));
+  const order = await Promise.all((query.order ?? []).map(({ expression }) => solutionFunctionOf(expression, scope)));
   const values = await groupOf(query.values ? [{ type: 'values', values: query.values }] : [], scope);
   const valuesFor = indexOf(values(NO_BINDINGS));
   const where = await groupOf(query.where ?? [], scope);
@@ -63,11 +63,11 @@ export async function queryOf(query: Clauses, outer: Pick<GroupScope, 'basicPatt
   };
 }
 
-async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcard)[], around: Surroundings) {
+async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcard)[], context: ExpressionContext) {
   const names: string[] = [];
-  const computed: [variable: string, value: Valuation][] = [];
+  const computed: [variable: string, value: SolutionFunction][] = [];
   for (const item of selected) {
-    if ('expression' in item) computed.push([item.variable.value, await valuationOf(item.expression, around)]);
+    if ('expression' in item) computed.push([item.variable.value, await solutionFunctionOf(item.expression, context)]);
     if ('expression' in item) names.push(item.variable.value);
     else if (item.termType === 'Variable') names.push(item.value);
   }
@@ -82,10 +82,10 @@ async function projectionOf(selected: readonly (Sparql.Variable | Sparql.Wildcar
 
 async function groupingOf(
   keys: Sparql.Grouping[] | undefined,
-  around: Surroundings,
+  context: ExpressionContext,
 ): Promise<(solutions: Solution[]) => Row[]> {
   if (!keys) return (solutions) => [{ solution: NO_BINDINGS, group: solutions }];
-  const values = await Promise.all(keys.map(({ expression }) => valuationOf(expression, around)));
+  const values = await Promise.all(keys.map(({ expression }) => solutionFunctionOf(expression, context)));
   const names = keys.map(({ expression, variable }) => {
     const isVariable = 'termType' in expression && expression.termType === 'Variable';
     return variable?.value ?? (isVariable ? expression.value : undefined);
@@ -102,7 +102,7 @@ async function groupingOf(
 }
 
 /** Ties go by the term order of the selected variables, from left to right. */
-function sorted(rows: Row[], keys: Valuation[], orderings: Sparql.Ordering[], variables: string[]): Row[] {
+function sorted(rows: Row[], keys: SolutionFunction[], orderings: Sparql.Ordering[], variables: string[]): Row[] {
   const ranked = rows.map((row) => {
     const terms = [...keys.map((key) => key(row.solution, row.group)), ...termsAt(row.solution, variables)];
     return { row, ranks: terms.map(rankOf) };

@@ -8,7 +8,7 @@ export type Solution = ReadonlyMap<string, Term>;
  * The solutions of a pattern that are compatible with `solution`. `given` is the solution that an enclosing `EXISTS`
  * is asked about: its variables count as constants.
  */
-export type Partners = (solution: Solution, given: Solution) => Solution[];
+export type CompatibleSolutions = (solution: Solution, given: Solution) => Solution[];
 
 export type Slot = { readonly variable: string } | { readonly term: Term };
 

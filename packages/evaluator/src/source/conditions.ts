@@ -9,12 +9,12 @@ import {
   variablesOf,
 } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
-import type { Functions, TermFunction } from '../expressions/functions.ts';
-import { TripleGroup } from '../look-ups.ts';
-import { Network } from '../network.ts';
-import { repeatsAgree } from '../shape-index.ts';
-import { Snapshot } from '../snapshot.ts';
-import type { Filter } from './source.ts';
+import type { CompiledExpressions, CompiledExpression } from '../expressions/functions.ts';
+import { Network } from '../network/network.ts';
+import { repeatsAgree } from '../triples/shape-index.ts';
+import { Snapshot } from '../triples/snapshot.ts';
+import { TripleGroup } from '../triples/triple-group.ts';
+import type { Filter } from './source-view.ts';
 
 export function snapshotOf(triples: Terms[]): Snapshot {
   const group = new TripleGroup(triples);
@@ -35,7 +35,7 @@ export function withComputed(atoms: Body, body: Body): Body {
 }
 
 /** The values that a variable has in the matches of some atoms over some triples. */
-export function valuesIn(atoms: Body, variable: Variable, triples: Terms[], functions: Functions): Set<Term> {
+export function valuesIn(atoms: Body, variable: Variable, triples: Terms[], functions: CompiledExpressions): Set<Term> {
   const values = new Set<Term>();
   const note = ([value]: readonly Term[]): boolean => (values.add(value as Term), false);
   new Network(functions).search(atoms, [], [variable], note)([], snapshotOf(triples));
@@ -67,10 +67,10 @@ export class Conditions {
   /** For the endpoint, which may apply them or not. */
   readonly filters: readonly Filter[];
   readonly #tests: readonly ExpressionAtom[];
-  readonly #functions: Functions;
+  readonly #functions: CompiledExpressions;
 
   /** `constants` are the variables that stand for the constants of the body's links. */
-  constructor(body: Body, constants: ReadonlyMap<Variable, Term>, functions: Functions) {
+  constructor(body: Body, constants: ReadonlyMap<Variable, Term>, functions: CompiledExpressions) {
     this.#functions = functions;
     this.tables = new Map([...constants].map(([variable, term]) => [variable, new Set([term])]));
     const fixed = withComputed([], body);
@@ -106,7 +106,7 @@ export class Conditions {
     for (const { expression, arguments: variables, result } of this.#tests) {
       const positions = variables.map((variable) => slots.indexOf(variable));
       if (positions.includes(-1)) continue;
-      const evaluate = this.#functions.get(expression) as TermFunction;
+      const evaluate = this.#functions.get(expression) as CompiledExpression;
       checks.push((terms) => evaluate(positions.map((position) => terms[position] as Term)) === result);
     }
     return (terms) => checks.every((check) => check(terms));

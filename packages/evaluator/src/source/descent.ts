@@ -5,14 +5,14 @@ import type { TripleAtom, Variable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
 import type { Conditions } from './conditions.ts';
 import type { Branch, Walk } from './links.ts';
-import type { Edge, Neighbourhood } from './neighbourhood.ts';
+import type { Edge, LookUpCache } from './look-up-cache.ts';
 
 /** The triples of some matches, and the values that each variable has in them. */
-export class Findings {
+export class MatchedTriples {
   readonly triples: Terms[] = [];
   readonly values = new Map<Variable, Set<Term>>();
 
-  note(variable: Variable, values: Iterable<Term>): void {
+  addValues(variable: Variable, values: Iterable<Term>): void {
     const known = this.values.get(variable) ?? new Set();
     for (const value of values) known.add(value);
     this.values.set(variable, known);
@@ -23,7 +23,7 @@ export interface Reduction {
   /** Those of the given values for which the tree has a match. */
   readonly matched: Set<Term>;
   /** Notes what the matches of some of those values have. */
-  collect(values: ReadonlySet<Term>, findings: Findings): void;
+  collect(values: ReadonlySet<Term>, collected: MatchedTriples): void;
 }
 
 /** The terms that edges lead to from some terms, these included. */
@@ -35,12 +35,12 @@ function closureOf(terms: Iterable<Term>, edges: readonly Edge[], direction: 'fo
   return reached;
 }
 
-export class Reducer {
-  readonly #around: Neighbourhood;
+export class SemiJoinReducer {
+  readonly #lookUps: LookUpCache;
   readonly #conditions: Conditions;
 
-  constructor(around: Neighbourhood, conditions: Conditions) {
-    this.#around = around;
+  constructor(lookUps: LookUpCache, conditions: Conditions) {
+    this.#lookUps = lookUps;
     this.#conditions = conditions;
   }
 
@@ -53,14 +53,14 @@ export class Reducer {
         .map(async (branch) => {
           const { link } = branch;
           if (link.kind === 'walk') return this.#ofWalk(link, branch, allowed);
-          return this.ofTriples(link, branch, await this.#around.matches(link, variable, allowed, this.#conditions));
+          return this.ofTriples(link, branch, await this.#lookUps.matches(link, variable, allowed, this.#conditions));
         }),
     );
     return {
       matched: new Set(allowed.filter((value) => parts.every(({ matched }) => matched.has(value)))),
-      collect(kept, findings) {
-        findings.note(variable, kept);
-        for (const part of parts) part.collect(kept, findings);
+      collect(kept, collected) {
+        collected.addValues(variable, kept);
+        for (const part of parts) part.collect(kept, collected);
       },
     };
   }
@@ -80,16 +80,16 @@ export class Reducer {
     const useful = triples.filter((terms) => below.every(({ matched, valueIn }) => matched.has(valueIn(terms))));
     return {
       matched: new Set(useful.map(([subject]) => subject)),
-      collect(subjects, findings) {
+      collect(subjects, collected) {
         const kept = useful.filter(([subject]) => subjects.has(subject));
-        for (const terms of kept) findings.triples.push(terms);
-        for (const { collect, valueIn } of below) collect(new Set(kept.map(valueIn)), findings);
+        for (const terms of kept) collected.triples.push(terms);
+        for (const { collect, valueIn } of below) collect(new Set(kept.map(valueIn)), collected);
       },
     };
   }
 
   async #ofWalk(walk: Walk, { opens, children }: Branch, starts: readonly Term[]): Promise<Reduction> {
-    const edges = await this.#around.edges(walk, walk.from, starts);
+    const edges = await this.#lookUps.edges(walk, walk.from, starts);
     const endsOf = (some: readonly Edge[], from: Iterable<Term>): Term[] => [
       ...(walk.mayBeEmpty ? from : []),
       ...some.map(({ to }) => to),
@@ -100,12 +100,12 @@ export class Reducer {
     const emptyStarts = walk.mayBeEmpty ? starts.filter((start) => below.matched.has(start)) : [];
     return {
       matched: new Set([...useful.map(({ from }) => from), ...emptyStarts]),
-      collect(values, findings) {
+      collect(values, collected) {
         const passed = walk.isRepeated ? closureOf(values, useful, 'forward') : values;
         const kept = useful.filter(({ from }) => passed.has(from));
-        for (const { terms } of kept) findings.triples.push(terms);
+        for (const { terms } of kept) collected.triples.push(terms);
         const ends = endsOf(kept, values).filter((end) => below.matched.has(end));
-        if (opens.length > 0) below.collect(new Set(ends), findings);
+        if (opens.length > 0) below.collect(new Set(ends), collected);
       },
     };
   }

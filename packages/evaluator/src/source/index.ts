@@ -10,6 +10,6 @@ export { endsOf, type Link, linksIn, type PathStep, treeOf } from './links.ts';
 export { needOfLocalTriples } from './needed-bodies.ts';
 export { FormerTriples } from './replacements.ts';
 export { replicaSizeOver } from './sample.ts';
-export { type Count, keptJoinsOf, type Seed, type SeedPlan } from './seeds.ts';
-export { type Answer, answerOf, type Filter, isAvoidable, type Join, type Source } from './source.ts';
+export { type RowCounter, keptJoinsOf, type Seed, type SeedPlan } from './seeds.ts';
+export { type JoinResult, resultOf, type Filter, isJoinDeclined, type Join, type SourceView } from './source-view.ts';
 export { SourceAssertion } from './source-assertion.ts';

@@ -84,7 +84,7 @@ export interface Branch {
 }
 
 /** The links that can be reached from some variables, each once. A link is taken backwards only if no other is left. */
-export function treeOf(links: readonly Link[], origins: readonly Variable[], way: 'forward' | 'any'): Branch[] {
+export function treeOf(links: readonly Link[], origins: readonly Variable[], direction: 'forward' | 'any'): Branch[] {
   const tree: Branch[] = [];
   const left = new Set(links);
   const reached = new Map(origins.map((origin) => [origin, tree]));
@@ -102,7 +102,7 @@ export function treeOf(links: readonly Link[], origins: readonly Variable[], way
     return false;
   }
   const isForward = (link: Link, near: Variable): boolean => tailOf(link) === near;
-  const touches = (link: Link, near: Variable): boolean => way === 'any' && endsOf(link).includes(near);
+  const touches = (link: Link, near: Variable): boolean => direction === 'any' && endsOf(link).includes(near);
   while (takeFirst(isForward) || takeFirst(touches));
   return tree;
 }
@@ -127,7 +127,7 @@ export function rootAbove(link: Link, links: readonly Link[]): Variable {
 }
 
 /** Nearly every resource has such a triple, so the link narrows nothing down and must never be scanned for nothing. */
-export const isEverywhere = (link: Link): boolean =>
+export const isUnselective = (link: Link): boolean =>
   link.kind === 'triple' &&
   isVariable(link.pattern[2]) &&
   /^\?|[#/](label|prefLabel|altLabel|description|name|comment|abstract|type|about)>$/.test(link.pattern[1]);

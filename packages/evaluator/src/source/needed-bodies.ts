@@ -18,16 +18,16 @@ import {
 } from '@sluice/interests';
 
 /** Each EXISTS with several bodies multiplies the bodies around it. Beyond this many, it no longer narrows them. */
-const MOST_ALTERNATIVES = 16;
+const MAX_ALTERNATIVES = 16;
 
 export const readsTriples = ({ kind }: Atom): boolean => kind === 'triple' || kind === 'walk';
 
 /** The planner adds such a pattern to show that the end of an empty walk occurs in the source. */
-const isAnchor = (atom: Atom): boolean => atom.kind === 'triple' && /^\?#p\d/.test(atom.pattern[1]);
+const isWalkEndPattern = (atom: Atom): boolean => atom.kind === 'triple' && /^\?#p\d/.test(atom.pattern[1]);
 
 /** Whether the replica itself has all the needed triples. */
 export const needsOnlyReplica = ({ kind, rules }: Plan): boolean =>
-  kind === 'slice' && !rules.some(({ body }) => body.some((atom) => atom.kind === 'exists' || isAnchor(atom)));
+  kind === 'slice' && !rules.some(({ body }) => body.some((atom) => atom.kind === 'exists' || isWalkEndPattern(atom)));
 
 const allVariablesOf = (atom: Atom): Variable[] =>
   atom.kind === 'exists' ? [...atom.shared, ...atom.bodies.flat().flatMap(allVariablesOf)] : variablesOf(atom);
@@ -63,7 +63,7 @@ function joined(outer: Body, inner: Body, shared: readonly Variable[]): Body {
 
 function* withoutTests(body: Body, alternatives = 1): Generator<Body> {
   const tests = body.filter((atom) => atom.kind === 'exists');
-  const required = tests.find(({ negated, bodies }) => !negated && alternatives * bodies.length <= MOST_ALTERNATIVES);
+  const required = tests.find(({ negated, bodies }) => !negated && alternatives * bodies.length <= MAX_ALTERNATIVES);
   if (required) {
     const others = body.filter((atom) => atom !== required);
     for (const inner of required.bodies) {
@@ -168,6 +168,6 @@ export function needOfLocalTriples({ plan }: Interest): string | undefined {
   if (bodies.length > LIMITS.cases) return `its tests have more than ${LIMITS.cases} ways to match`;
   const matchesEveryTerm = bodies
     .flatMap((body) => componentsOf(body, variablesOf))
-    .some((atoms) => atoms.some(isAnchor) && !atoms.some(hasConstantEnd));
+    .some((atoms) => atoms.some(isWalkEndPattern) && !atoms.some(hasConstantEnd));
   return matchesEveryTerm ? 'it has a path that can be empty, and no pattern or constant at either end' : undefined;
 }

@@ -6,36 +6,36 @@
 import { digestOf } from '@sluice/interests';
 import { type Terms, termsOf, type Triple, tripleOf } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import type { BatchedEdit } from '../evaluator.ts';
-import type { Entrance } from './routes.ts';
+import type { BatchedEdit } from '../triples/pending-edits.ts';
+import type { EntryPoint } from './fetch-plans.ts';
 
-const MOST_REMEMBERED = 1000;
+const MAX_HASHES = 1000;
 
-const markOf = (triple: Triple): string => digestOf(triple).slice(0, 8);
+const hashOf = (triple: Triple): string => digestOf(triple).slice(0, 8);
 
 /** The latest replaceable triples that the state has had, or has relied on. Only a short hash of each is stored. */
 export class FormerTriples {
-  readonly #marks: Set<string>;
+  readonly #hashes: Set<string>;
 
-  constructor(marks: readonly string[] = []) {
-    this.#marks = new Set(marks);
+  constructor(hashes: readonly string[] = []) {
+    this.#hashes = new Set(hashes);
   }
 
-  get marks(): string[] {
-    return [...this.#marks];
+  get hashes(): string[] {
+    return [...this.#hashes];
   }
 
   has(triple: Triple): boolean {
-    return this.#marks.has(markOf(triple));
+    return this.#hashes.has(hashOf(triple));
   }
 
   add(triple: Triple): void {
-    const mark = markOf(triple);
-    this.#marks.delete(mark);
-    this.#marks.add(mark);
-    for (const oldest of this.#marks) {
-      if (this.#marks.size <= MOST_REMEMBERED) break;
-      this.#marks.delete(oldest);
+    const hash = hashOf(triple);
+    this.#hashes.delete(hash);
+    this.#hashes.add(hash);
+    for (const oldest of this.#hashes) {
+      if (this.#hashes.size <= MAX_HASHES) break;
+      this.#hashes.delete(oldest);
     }
   }
 }
@@ -57,12 +57,12 @@ function clearedBy(edit: BatchedEdit & { action: 'clear' }, { triples, holders }
   return [...prefixes.flatMap((prefix) => [...triples.pages(prefix)]), ...held].flat();
 }
 
-interface ReplaceableStep extends Pick<Entrance, 'siblingsShare'> {
+interface ReplaceableStep extends Pick<EntryPoint, 'siblingsShare'> {
   readonly matches: (terms: Terms) => boolean;
 }
 
 /** Follows the triples of one replaceable step through the edits of one transaction. */
-export class Replacements {
+export class ReplacementTracker {
   readonly #matches: (terms: Terms) => boolean;
   readonly #sharedTerms: number;
   readonly #former: FormerTriples;
@@ -75,9 +75,9 @@ export class Replacements {
   }
 
   /** Sorts the step's added triples into those that need their look-up, and those that only join their siblings. */
-  sort(edits: readonly BatchedEdit[], kept: KeptTriples): { unknown: Terms[]; spared: Terms[] } {
+  sort(edits: readonly BatchedEdit[], kept: KeptTriples): { unknown: Terms[]; skipped: Terms[] } {
     const added: Terms[] = [];
-    const doubtful = new Set<string>();
+    const needsLookUp = new Set<string>();
     for (const edit of edits) {
       const triples = edit.action === 'clear' ? clearedBy(edit, kept) : edit.triples;
       for (const terms of triples.map(termsOf).filter(this.#matches)) {
@@ -90,19 +90,19 @@ export class Replacements {
         }
         added.push(terms);
         if (!siblings?.before || siblings.kept.has(triple) || this.#former.has(triple))
-          doubtful.add(this.#keyOf(terms));
+          needsLookUp.add(this.#keyOf(terms));
         else this.#former.add(siblings.before);
         siblings?.present.add(triple);
       }
       // Which of the newly added triples a clearing removes is not worked out.
       for (const siblings of edit.action === 'clear' ? this.#siblings.values() : []) {
-        enter(siblings, edit.changeset);
+        enterChangeset(siblings, edit.changeset);
         for (const triple of siblings.present) if (!siblings.kept.has(triple)) siblings.present.delete(triple);
       }
     }
     return {
-      unknown: added.filter((terms) => doubtful.has(this.#keyOf(terms))),
-      spared: added.filter((terms) => !doubtful.has(this.#keyOf(terms))),
+      unknown: added.filter((terms) => needsLookUp.has(this.#keyOf(terms))),
+      skipped: added.filter((terms) => !needsLookUp.has(this.#keyOf(terms))),
     };
   }
 
@@ -119,13 +119,13 @@ export class Replacements {
       siblings = { kept: new Set(kept), present: new Set(kept), changeset, before: kept[0] };
       this.#siblings.set(key, siblings);
     }
-    enter(siblings, changeset);
+    enterChangeset(siblings, changeset);
     return siblings;
   }
 }
 
 /** The source is never seen in the middle of a changeset, so a triple that goes there still vouches for one that comes. */
-function enter(siblings: Siblings, changeset: number | undefined): void {
+function enterChangeset(siblings: Siblings, changeset: number | undefined): void {
   if (siblings.changeset === changeset) return;
   siblings.changeset = changeset;
   [siblings.before] = siblings.present;

@@ -1,12 +1,12 @@
 import { isVariable, type Plan } from '@sluice/interests';
 import { isBlankNode, type Term, termsOf, type Triple } from '@sluice/rdf';
-import { functionsOf } from '../expressions/functions.ts';
-import { Network } from '../network.ts';
+import { compileExpressions } from '../expressions/functions.ts';
+import { Network } from '../network/network.ts';
 import { snapshotOf } from './conditions.ts';
 
 /** About how many triples the plan's replica would have if these were the whole source. */
 export async function replicaSizeOver(plan: Plan, triples: Iterable<Triple>): Promise<number> {
-  const network = new Network(await functionsOf([plan]));
+  const network = new Network(await compileExpressions([plan]));
   const snapshot = snapshotOf([...triples].map(termsOf));
   const heads = new Set<string>();
   for (const { head, variables, body } of plan.rules) {

@@ -1,35 +1,35 @@
 import { isVariable, type TripleAtom, type Variable } from '@sluice/interests';
 import { isIri, isLiteral, type Term } from '@sluice/rdf';
-import { shapeOf } from '../shape-index.ts';
+import { shapeOf } from '../triples/shape-index.ts';
 import type { Conditions } from './conditions.ts';
 import {
   type Branch,
   endsOf,
   goesBothWays,
-  isEverywhere,
+  isUnselective,
   type Link,
   renamedLink,
   stepBetween,
   tailOf,
   treeOf,
 } from './links.ts';
-import { edgesAmong, type Neighbourhood, stepsFrom } from './neighbourhood.ts';
-import { answerOf, type Filter, isAvoidable, type Join, type Source, withoutEmptyWalks } from './source.ts';
+import { edgesAmong, type LookUpCache, stepsFrom } from './look-up-cache.ts';
+import { resultOf, type Filter, isJoinDeclined, type Join, type SourceView, withoutEmptyWalks } from './source-view.ts';
 
 /** So many chains without a constant are joined. More could make the solutions too many, and are only tested. */
 export const JOINED_CHAINS = 2;
 /** A link of which the feed has lately added more than this is no help in telling values apart. */
-const MOST_RECENT = 500;
+const MAX_RECENT = 500;
 /** Up to so many values are each written into a pattern, where the endpoint can tell from its indexes how to join. */
 const FEW_VALUES = 8;
 /** And so many, if any of them may be the object of millions of triples, of which other patterns leave few. */
-const MOST_HUBS = 1000;
-const MOST_LISTED = 1000;
+const MAX_HUBS = 1000;
+const MAX_LISTED = 1000;
 /** Each walk that can be empty doubles the joins. */
-const MOST_EMPTY_WALKS = 4;
+const MAX_EMPTY_WALKS = 4;
 
 /** A link in a search's join. */
-interface Member {
+interface JoinedLink {
   /** The number of the variable on the way from which it hangs, or leads on. */
   readonly level: number;
   /** The links between that variable and its own `near`. */
@@ -39,7 +39,7 @@ interface Member {
 }
 
 /** Where on the way a search stands. */
-interface Position {
+interface SearchState {
   readonly level: number;
   /** Of the level's variable. Left out, it can have any. */
   readonly values?: readonly Term[];
@@ -48,12 +48,12 @@ interface Position {
 }
 
 /** One run of a search. */
-interface Run {
-  readonly source: Source;
-  readonly mostOneByOne: number;
+interface SearchRun {
+  readonly source: SourceView;
+  readonly maxOneByOne: number;
   /** For each link, where its recent triples lead. */
-  readonly recent: ReadonlyMap<Member, ReadonlyMap<Term, Term[]>>;
-  goOn(position: Required<Position>): Promise<void>;
+  readonly recent: ReadonlyMap<JoinedLink, ReadonlyMap<Term, Term[]>>;
+  continueFrom(state: Required<SearchState>): Promise<void>;
 }
 
 const call = (operator: string, variables: Variable[]): Filter => ({
@@ -61,7 +61,7 @@ const call = (operator: string, variables: Variable[]): Filter => ({
   arguments: variables,
 });
 
-const linksOf = (members: readonly Member[]): Link[] => members.map(({ link }) => link);
+const linksOf = (joinedLinks: readonly JoinedLink[]): Link[] => joinedLinks.map(({ link }) => link);
 
 /** A join for each value of a short table on an object. Only for a constant does an endpoint know how many triples it has. */
 function byListedObject(join: Join): Join[] {
@@ -74,9 +74,9 @@ function byListedObject(join: Join): Join[] {
   return table.map((value) => ({ ...join, tables: new Map(join.tables).set(variable, [value]) }));
 }
 
-function wayTo(tree: readonly Branch[], target: Variable): Branch[] {
+function pathTo(tree: readonly Branch[], target: Variable): Branch[] {
   for (const branch of tree) {
-    const rest = wayTo(branch.children, target);
+    const rest = pathTo(branch.children, target);
     if (branch.opens.includes(target) || rest.length > 0) return [branch, ...rest];
   }
   return [];
@@ -96,11 +96,11 @@ export class Search {
   readonly #filters: Filter[];
   /** From the given variable to the target. */
   readonly #variables: readonly Variable[];
-  readonly #way: readonly Member[];
+  readonly #mainPath: readonly JoinedLink[];
   /** The links beside the way that lead to a constant. */
-  readonly #selective: Member[] = [];
+  readonly #selective: JoinedLink[] = [];
   /** The other links beside the way, the likeliest to be rare first. */
-  readonly #chains: Member[][] = [];
+  readonly #chains: JoinedLink[][] = [];
   #names = 0;
 
   /** With an `anchor`, no values are given: `from` is the target, and that link is what binds it. */
@@ -110,25 +110,27 @@ export class Search {
     this.#anchor = anchor;
     this.#filters = [...conditions.filters];
     const tree = treeOf(links, [from], 'any');
-    const way = wayTo(tree, target);
-    this.#variables = [...way.map(({ near }) => near), target];
-    this.#way = way.map((branch, level) => {
+    const mainPath = pathTo(tree, target);
+    this.#variables = [...mainPath.map(({ near }) => near), target];
+    this.#mainPath = mainPath.map((branch, level) => {
       const link = this.#joinable(branch);
       // After a recent triple, the rest of a walk can be empty.
       const loose = link.kind === 'walk' && link.isRepeated ? { ...link, mayBeEmpty: true } : link;
       return { level, above: [], link: loose, near: branch.near };
     });
     for (const [level, variable] of this.#variables.entries()) {
-      const beside = (way[level - 1]?.children ?? tree).filter((one) => one.near === variable && one !== way[level]);
+      const beside = (mainPath[level - 1]?.children ?? tree).filter(
+        (one) => one.near === variable && one !== mainPath[level],
+      );
       for (const branch of beside) this.#add(branch, level, []);
     }
-    const rank = (chain: Member[]): number => Number(chain.every(({ link }) => isEverywhere(link)));
+    const rank = (chain: JoinedLink[]): number => Number(chain.every(({ link }) => isUnselective(link)));
     this.#chains.sort((left, right) => rank(left) - rank(right));
   }
 
   /** Whether the search can only give back what it was given. */
-  get isIdle(): boolean {
-    return this.#way.length + this.#selective.length + this.#chains.length === 0;
+  get isTrivial(): boolean {
+    return this.#mainPath.length + this.#selective.length + this.#chains.length === 0;
   }
 
   /** The links of which it is not known whether they are rare, chain by chain. */
@@ -138,28 +140,32 @@ export class Search {
 
   /** For an endpoint that lacks nothing, and no given values. `order` has the numbers of the chains, the rarest first. */
   joins(order: readonly number[]): Join[] {
-    const chains = order.map((number) => this.#chains[number] as Member[]);
+    const chains = order.map((number) => this.#chains[number] as JoinedLink[]);
     return byListedObject(this.#joinFrom({ level: 0 }, this.#selective, chains)).flatMap(withoutEmptyWalks);
   }
 
   get isJoinable(): boolean {
-    const links = [...this.#way, ...this.#selective].map(({ link }) => link);
+    const links = [...this.#mainPath, ...this.#selective].map(({ link }) => link);
     const empty = links.filter((link) => link.kind === 'walk' && link.mayBeEmpty);
-    return empty.length <= MOST_EMPTY_WALKS && !links.some(goesBothWays);
+    return empty.length <= MAX_EMPTY_WALKS && !links.some(goesBothWays);
   }
 
   /** The target's values, or nothing if the endpoint cannot do the join. */
-  async joined(given: readonly Term[] | undefined, source: Source, mayBeHubs = false): Promise<Set<Term> | undefined> {
+  async joined(
+    given: readonly Term[] | undefined,
+    source: SourceView,
+    mayBeHubs = false,
+  ): Promise<Set<Term> | undefined> {
     if (!this.isJoinable) return undefined;
     const found = new Set<Term>();
     const seen = new Set<string>();
-    const members = [...this.#way, ...this.#selective, ...this.#chains.flat()];
-    const run: Run = {
+    const joinedLinks = [...this.#mainPath, ...this.#selective, ...this.#chains.flat()];
+    const run: SearchRun = {
       source,
-      mostOneByOne: mayBeHubs && this.#selective.length > 0 ? MOST_HUBS : FEW_VALUES,
-      recent: new Map(members.map((member) => [member, this.#recentOf(member, source)])),
-      goOn: async ({ level, values, isPast }) => {
-        const isLast = level === this.#way.length;
+      maxOneByOne: mayBeHubs && this.#selective.length > 0 ? MAX_HUBS : FEW_VALUES,
+      recent: new Map(joinedLinks.map((joinedLink) => [joinedLink, this.#recentOf(joinedLink, source)])),
+      continueFrom: async ({ level, values, isPast }) => {
+        const isLast = level === this.#mainPath.length;
         const allows = this.#conditions.checkOfValue(this.#variables[level] as Variable);
         const fresh = values
           .filter((value) => (isPast && !isLast) || allows(value))
@@ -169,94 +175,97 @@ export class Search {
       },
     };
     try {
-      await (given ? run.goOn({ level: 0, values: given, isPast: false }) : this.#askFrom({ level: 0 }, run));
+      await (given ? run.continueFrom({ level: 0, values: given, isPast: false }) : this.#askFrom({ level: 0 }, run));
       return found;
     } catch (error) {
-      if (isAvoidable(error)) return undefined;
+      if (isJoinDeclined(error)) return undefined;
       throw error;
     }
   }
 
   /** The target's values, by one plain look-up for each link on the way. Nothing beside the way narrows them down. */
-  async stepwise(given: Iterable<Term>, around: Neighbourhood): Promise<Set<Term>> {
+  async stepwise(given: Iterable<Term>, lookUps: LookUpCache): Promise<Set<Term>> {
     let values = [...given];
-    for (const { link, near, level } of this.#way) {
+    for (const { link, near, level } of this.#mainPath) {
       const far = this.#variables[level + 1] as Variable;
       if (link.kind === 'triple') {
-        const matches = await around.matches(link, near, values, this.#conditions);
+        const matches = await lookUps.matches(link, near, values, this.#conditions);
         values = matches.map((terms) => terms[link.pattern.indexOf(far)] as Term);
       } else {
-        const ends = (await around.edges(link, near, values)).map(({ to }) => to);
+        const ends = (await lookUps.edges(link, near, values)).map(({ to }) => to);
         values = [...(link.mayBeEmpty ? values : []), ...ends].filter(this.#conditions.checkOfValue(far));
       }
     }
     return new Set(values);
   }
 
-  async #askFrom(position: Position, { source, mostOneByOne, recent, goOn }: Run): Promise<void> {
-    const { level, values, isPast = false } = position;
+  async #askFrom(state: SearchState, { source, maxOneByOne, recent, continueFrom }: SearchRun): Promise<void> {
+    const { level, values, isPast = false } = state;
     const valuesOf = async (join: Join): Promise<Term[]> => {
-      const answers = await Promise.all(withoutEmptyWalks(join).map((one) => answerOf(one, source)));
+      const answers = await Promise.all(withoutEmptyWalks(join).map((one) => resultOf(one, source)));
       return answers.flatMap((answer) => answer.values);
     };
-    const goPast = (at: number, reached: Term[]) => goOn({ level: at, values: reached, isPast: true });
-    const isAhead = (member: Member): boolean => member.level >= level + Number(isPast);
-    const isTelling = (member: Member): boolean => isAhead(member) && (recent.get(member)?.size ?? 0) <= MOST_RECENT;
+    const continuePast = (at: number, reached: Term[]) => continueFrom({ level: at, values: reached, isPast: true });
+    const isAhead = (joinedLink: JoinedLink): boolean => joinedLink.level >= level + Number(isPast);
+    const isUseful = (joinedLink: JoinedLink): boolean =>
+      isAhead(joinedLink) && (recent.get(joinedLink)?.size ?? 0) <= MAX_RECENT;
     const selective = this.#selective.filter(isAhead);
-    const chains = this.#chains.filter((chain) => chain.every(isTelling));
-    const way = this.#way.slice(level);
+    const chains = this.#chains.filter((chain) => chain.every(isUseful));
+    const mainPath = this.#mainPath.slice(level);
 
-    const isOneByOne = values && values.length <= mostOneByOne && way.some(({ link, near }) => near !== tailOf(link));
+    const isOneByOne =
+      values && values.length <= maxOneByOne && mainPath.some(({ link, near }) => near !== tailOf(link));
     const joins = isOneByOne
-      ? values.flatMap((value) => byListedObject(this.#joinFrom({ ...position, values: [value] }, selective, chains)))
-      : [this.#joinFrom(position, selective, chains)];
-    const work = joins.map(async (join) => goPast(this.#way.length, await valuesOf(join)));
-    for (const member of [...way, ...selective, ...chains.flat()]) {
-      const ends = recent.get(member) as ReadonlyMap<Term, Term[]>;
-      const join = this.#joinUpTo(member, position, [...ends.keys()]);
-      const goBehind = (reached: Term[]): Promise<void> => {
-        if (!way.includes(member)) return goPast(member.level, reached);
+      ? values.flatMap((value) => byListedObject(this.#joinFrom({ ...state, values: [value] }, selective, chains)))
+      : [this.#joinFrom(state, selective, chains)];
+    const work = joins.map(async (join) => continuePast(this.#mainPath.length, await valuesOf(join)));
+    for (const joinedLink of [...mainPath, ...selective, ...chains.flat()]) {
+      const ends = recent.get(joinedLink) as ReadonlyMap<Term, Term[]>;
+      const join = this.#joinUpTo(joinedLink, state, [...ends.keys()]);
+      const continueAfterRecent = (reached: Term[]): Promise<void> => {
+        if (!mainPath.includes(joinedLink)) return continuePast(joinedLink.level, reached);
         const beyond = reached.flatMap((value) => ends.get(value) ?? []);
-        if (member.link.kind === 'walk' && member.link.isRepeated) return goPast(member.level, beyond);
-        return goOn({ level: member.level + 1, values: beyond, isPast: false });
+        if (joinedLink.link.kind === 'walk' && joinedLink.link.isRepeated)
+          return continuePast(joinedLink.level, beyond);
+        return continueFrom({ level: joinedLink.level + 1, values: beyond, isPast: false });
       };
-      if (join) work.push(valuesOf(join).then(goBehind));
+      if (join) work.push(valuesOf(join).then(continueAfterRecent));
     }
     // Literals on the way come back, to be asked about in each of their spellings.
-    for (const member of way.slice(1).filter((one) => this.#meetsAtLiterals(one))) {
-      const join = this.#joinOf(linksOf(this.#way.slice(level, member.level)), position, member.near);
-      const literals = valuesOf({ ...join, filters: [...join.filters, call('isliteral', [member.near])] });
-      work.push(literals.then((reached) => goPast(member.level, reached.filter(isLiteral))));
+    for (const joinedLink of mainPath.slice(1).filter((one) => this.#meetsAtLiterals(one))) {
+      const join = this.#joinOf(linksOf(this.#mainPath.slice(level, joinedLink.level)), state, joinedLink.near);
+      const literals = valuesOf({ ...join, filters: [...join.filters, call('isliteral', [joinedLink.near])] });
+      work.push(literals.then((reached) => continuePast(joinedLink.level, reached.filter(isLiteral))));
     }
     await Promise.all(work);
   }
 
-  #joinFrom(position: Position, selective: Member[], chains: Member[][]): Join {
-    const joined = [...this.#way.slice(position.level), ...selective, ...chains.slice(0, JOINED_CHAINS).flat()];
+  #joinFrom(state: SearchState, selective: JoinedLink[], chains: JoinedLink[][]): Join {
+    const joined = [...this.#mainPath.slice(state.level), ...selective, ...chains.slice(0, JOINED_CHAINS).flat()];
     const tests = chains.slice(JOINED_CHAINS).map(linksOf);
-    return this.#joinOf(linksOf(joined), position, this.#variables.at(-1) as Variable, tests);
+    return this.#joinOf(linksOf(joined), state, this.#variables.at(-1) as Variable, tests);
   }
 
   /** The join of the links before a member, for the matches that reach one of its recent triples. */
-  #joinUpTo(member: Member, position: Position, recent: Term[]): Join | undefined {
-    const { link, near, above } = member;
-    const way = this.#way.slice(position.level, member.level);
-    const links = [...linksOf(way), ...above];
+  #joinUpTo(joinedLink: JoinedLink, state: SearchState, recent: Term[]): Join | undefined {
+    const { link, near, above } = joinedLink;
+    const mainPath = this.#mainPath.slice(state.level, joinedLink.level);
+    const links = [...linksOf(mainPath), ...above];
     let end = near;
     if (link.kind === 'walk' && link.isRepeated) {
       end = '?#recent';
       links.push({ ...link, mayBeEmpty: true, ...(near === link.from ? { to: end } : { from: end }) });
     }
-    const wanted = this.#way.includes(member) ? end : (this.#variables[member.level] as Variable);
-    const join = this.#joinOf(links, position, wanted);
+    const wanted = this.#mainPath.includes(joinedLink) ? end : (this.#variables[joinedLink.level] as Variable);
+    const join = this.#joinOf(links, state, wanted);
     const allowed = join.tables.has(end) ? new Set(join.tables.get(end)) : undefined;
     const table = allowed ? recent.filter((value) => allowed.has(value)) : recent;
     if (table.length === 0) return undefined;
-    const isForward = position.values !== undefined && way.every((one) => one.near === tailOf(one.link));
+    const isForward = state.values !== undefined && mainPath.every((one) => one.near === tailOf(one.link));
     return { ...join, tables: new Map([...join.tables, [end, table]]), start: isForward ? join.start : end };
   }
 
-  #joinOf(links: Link[], { level, values, isPast }: Position, wanted: Variable, tests: Link[][] = []): Join {
+  #joinOf(links: Link[], { level, values, isPast }: SearchState, wanted: Variable, tests: Link[][] = []): Join {
     const known = this.#conditions.tables;
     const listed = [wanted, ...[...links, ...tests.flat()].flatMap(endsOf)].filter((variable) => known.has(variable));
     let start = values ? this.#variables[level] : listed.find((variable) => known.get(variable)?.size !== 1);
@@ -272,14 +281,14 @@ export class Search {
     const tables = new Map<Variable, readonly Term[]>();
     for (const variable of listed) {
       const table = known.get(variable) as ReadonlySet<Term>;
-      if (table.size <= MOST_LISTED || (variable === start && !values)) tables.set(variable, [...table]);
+      if (table.size <= MAX_LISTED || (variable === start && !values)) tables.set(variable, [...table]);
     }
     if (start && values) tables.set(start, values);
     return { links, tests, tables, start, filters: this.#filters, wanted, role: 'search' };
   }
 
   /** Where the recent triples of a link lead: from each value of its near end, to the next variable on the way. */
-  #recentOf({ link, near, level }: Member, source: Source): Map<Term, Term[]> {
+  #recentOf({ link, near, level }: JoinedLink, source: SourceView): Map<Term, Term[]> {
     const ends = new Map<Term, Term[]>();
     const note = (from: Term, to: Term): unknown => ends.get(from)?.push(to) ?? ends.set(from, [to]);
     if (link.kind === 'walk') {
@@ -326,11 +335,11 @@ export class Search {
   }
 
   /** One line of links down a branch, by preference to a filter. */
-  #chainOf(branch: Branch, level: number, above: readonly Link[]): Member[] {
+  #chainOf(branch: Branch, level: number, above: readonly Link[]): JoinedLink[] {
     const { link, near, children } = branch;
     if (near !== tailOf(link) || goesBothWays(link)) return [];
     if (link.kind === 'walk') return link.mayBeEmpty ? [] : [{ level, above, link: this.#firstStepOf(branch), near }];
-    const isFiltered = (chain: Member[]): boolean =>
+    const isFiltered = (chain: JoinedLink[]): boolean =>
       chain.some((one) =>
         this.#filters.some((filter) =>
           endsOf(one.link).some((end) => filter.arguments.includes(end) && end !== one.near),

@@ -1,38 +1,38 @@
 // Where a first fetch begins: the queries whose pages together lead to every match of a body.
 import { isVariable, type Plan, type TripleAtom, type Variable } from '@sluice/interests';
 import { isDeepStrictEqual } from 'node:util';
-import { firstAmong, type RouteCache } from './exploration.ts';
-import { endsOf, isEverywhere, type Link, tailOf } from './links.ts';
-import { scanOf } from './neighbourhood.ts';
-import { type LinkedBody, plainStartsOf, type Route, routeOf } from './routes.ts';
+import { type LinkedBody, plansWithoutJoins, type FetchPlan, fetchPlanOf } from './fetch-plans.ts';
+import { endsOf, isUnselective, type Link, tailOf } from './links.ts';
+import { scanOf } from './look-up-cache.ts';
+import { firstComponent, type FetchPlanCache } from './match-fetcher.ts';
 import { JOINED_CHAINS } from './search.ts';
-import type { Join } from './source.ts';
+import type { Join } from './source-view.ts';
 
 /** A join to read page by page, and the way on from its rows. One with no links has its table as its only page. */
 export interface Seed {
   readonly join: Join;
-  readonly route: Route;
+  readonly fetchPlan: FetchPlan;
   readonly rest: readonly (readonly Link[])[];
   readonly avoidsJoins: boolean;
 }
 
 /** How many rows a join has, or Infinity if they are many. */
-export type Count = (join: Join) => Promise<number>;
+export type RowCounter = (join: Join) => Promise<number>;
 
 export interface SeedPlan {
   /** With the body's selective links joined at the endpoint. Nothing, if there is nothing to join, or no safe way to. */
-  joined(count: Count): Promise<Seed[] | undefined>;
+  joined(count: RowCounter): Promise<Seed[] | undefined>;
   /** From the one most selective link. `choice` is that of an earlier call, which a resumed fetch must keep to. */
-  plain(count: Count, choice: number | undefined): Promise<{ choice: number; seeds: Seed[] }>;
+  plain(count: RowCounter, choice: number | undefined): Promise<{ choice: number; seeds: Seed[] }>;
 }
 
 /** The numbers of some groups of links, by the rarest link of each. Those that nearly everything has are not counted. */
-async function byRarity(groups: readonly (readonly Link[])[], body: LinkedBody, count: Count): Promise<number[]> {
+async function byRarity(groups: readonly (readonly Link[])[], body: LinkedBody, count: RowCounter): Promise<number[]> {
   const sizes: number[] = [];
   for (const links of groups) {
     let least = Infinity;
     for (const link of links) {
-      if (link.kind !== 'triple' || isEverywhere(link)) continue;
+      if (link.kind !== 'triple' || isUnselective(link)) continue;
       least = Math.min(least, await count(scanOf(link, { tables: body.conditions.tables, filters: [] })));
     }
     sizes.push(least);
@@ -40,11 +40,11 @@ async function byRarity(groups: readonly (readonly Link[])[], body: LinkedBody, 
   return [...sizes.keys()].sort((left, right) => (sizes[left] as number) - (sizes[right] as number) || 0);
 }
 
-export function seedPlanOf(body: LinkedBody, routes: RouteCache): SeedPlan {
+export function seedPlanOf(body: LinkedBody, fetchPlans: FetchPlanCache): SeedPlan {
   const { conditions, components } = body;
-  const links = firstAmong(components, body);
+  const links = firstComponent(components, body);
   const rest = components.filter((other) => other !== links);
-  const { search, root, anchors } = routes.opening(body, links);
+  const { search, root, anchors } = fetchPlans.initialSearch(body, links);
   // Triples that cannot multiply the rows come with the pages, and need no look-up of their own.
   const paged = links.find(
     (link): link is TripleAtom => link.kind === 'triple' && tailOf(link) === root && endsOf(link).length === 1,
@@ -54,17 +54,17 @@ export function seedPlanOf(body: LinkedBody, routes: RouteCache): SeedPlan {
     async joined(count) {
       if (!search.isJoinable || (links.length === 1 && links[0]?.kind === 'triple')) return undefined;
       const { chains } = search;
-      const telling = chains.filter((chain) => !chain.every(isEverywhere));
-      const order = telling.length > JOINED_CHAINS ? await byRarity(chains, body, count) : [...chains.keys()];
+      const selective = chains.filter((chain) => !chain.every(isUnselective));
+      const order = selective.length > JOINED_CHAINS ? await byRarity(chains, body, count) : [...chains.keys()];
       return search.joins(order).map((join) => {
         const start =
           paged && join.wanted === root && join.links.some((link) => isDeepStrictEqual(link, paged))
             ? paged
             : undefined;
-        if (!start) return { join, route: routes.from(root, body, links), rest, avoidsJoins: false };
+        if (!start) return { join, fetchPlan: fetchPlans.from(root, body, links), rest, avoidsJoins: false };
         return {
           join: { ...join, wanted: start.pattern },
-          route: routeOf(body, links, start),
+          fetchPlan: fetchPlanOf(body, links, start),
           rest,
           avoidsJoins: false,
         };
@@ -75,12 +75,12 @@ export function seedPlanOf(body: LinkedBody, routes: RouteCache): SeedPlan {
       const candidates = anchors.map((anchor) => [anchor]);
       const [choice = 0] =
         earlier !== undefined || anchors.length === 1 ? [earlier] : await byRarity(candidates, body, count);
-      const seeds = plainStartsOf(body, links, anchors[choice] as Link).map((route): Seed => {
-        const { start } = route;
-        if (typeof start !== 'string') return { join: scanOf(start, conditions), route, rest, avoidsJoins: false };
+      const seeds = plansWithoutJoins(body, links, anchors[choice] as Link).map((fetchPlan): Seed => {
+        const { start } = fetchPlan;
+        if (typeof start !== 'string') return { join: scanOf(start, conditions), fetchPlan, rest, avoidsJoins: false };
         const tables = new Map<Variable, string[]>([[start, [...(conditions.tables.get(start) ?? [])]]]);
         const join: Join = { links: [], tables, filters: [], wanted: start, role: 'look-up' };
-        return { join, route, rest, avoidsJoins: true };
+        return { join, fetchPlan, rest, avoidsJoins: true };
       });
       return { choice, seeds };
     },

@@ -1,30 +1,31 @@
 import type { Interest } from '@sluice/interests';
 import { type Term, type Terms, termsOf, type Triple, tripleOf } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
-import type { Test } from '../assertion.ts';
-import type { BatchedEdit } from '../evaluator.ts';
-import { type Functions, functionsOf } from '../expressions/functions.ts';
-import { Revision, TripleGroup } from '../look-ups.ts';
-import { Network } from '../network.ts';
-import { Indexes } from '../orders.ts';
-import { ShapeIndex, shapeOf } from '../shape-index.ts';
-import { Snapshot } from '../snapshot.ts';
-import { Exploration, type ExplorationOptions, RouteCache } from './exploration.ts';
+import { type CompiledExpressions, compileExpressions } from '../expressions/functions.ts';
+import type { MatchTest } from '../network/assertion.ts';
+import { Network } from '../network/network.ts';
+import { KeptTriplesWriter } from '../triples/kept-writer.ts';
+import { Indexes } from '../triples/orders.ts';
+import type { BatchedEdit } from '../triples/pending-edits.ts';
+import { ShapeIndex, shapeOf } from '../triples/shape-index.ts';
+import { Snapshot } from '../triples/snapshot.ts';
+import { TripleGroup } from '../triples/triple-group.ts';
+import { type EntryPoint, entryPointsOf, type LinkedBody, linkedBodiesOf } from './fetch-plans.ts';
+import { MatchFetcher, type MatchFetcherOptions, FetchPlanCache } from './match-fetcher.ts';
 import { neededBodiesOf } from './needed-bodies.ts';
-import { type FormerTriples, Replacements } from './replacements.ts';
-import { type Entrance, entrancesOf, type LinkedBody, linkedBodiesOf } from './routes.ts';
+import { type FormerTriples, ReplacementTracker } from './replacements.ts';
 import { type Seed, type SeedPlan, seedPlanOf } from './seeds.ts';
-import type { Answer, Source } from './source.ts';
+import type { JoinResult, SourceView } from './source-view.ts';
 
 /** An entrance, with its checks compiled. */
-interface Gate extends Entrance {
+interface CompiledEntryPoint extends EntryPoint {
   readonly matches: (terms: Terms) => boolean;
   /** Whether the state has a match of the body's parent that the triple could extend. */
   readonly extendsParent: (terms: Terms, snapshot: Snapshot) => boolean;
 }
 
 /** What the slices of one transaction share. */
-export interface Transaction {
+export interface TransactionContext {
   /** Runs some work on the cohort's triples as they were before the transaction. */
   read<Result>(work: (kept: KeptTriples) => Result): Promise<Result>;
   /** Left out for initial data, in which no triple replaces another. */
@@ -38,36 +39,36 @@ export interface Transaction {
 export class SourceAssertion {
   /** One for each body that has no parent. Together they lead to all needed triples. */
   readonly seedPlans: readonly SeedPlan[];
-  readonly #functions: Functions;
-  readonly #routes = new RouteCache();
-  readonly #gates = new ShapeIndex<Gate>();
-  readonly #replaceable: Gate[] = [];
+  readonly #functions: CompiledExpressions;
+  readonly #fetchPlans = new FetchPlanCache();
+  readonly #entryPoints = new ShapeIndex<CompiledEntryPoint>();
+  readonly #replaceable: CompiledEntryPoint[] = [];
 
-  private constructor(bodies: readonly LinkedBody[], functions: Functions) {
+  private constructor(bodies: readonly LinkedBody[], functions: CompiledExpressions) {
     this.#functions = functions;
-    this.seedPlans = bodies.filter(({ parent }) => !parent).map((body) => seedPlanOf(body, this.#routes));
+    this.seedPlans = bodies.filter(({ parent }) => !parent).map((body) => seedPlanOf(body, this.#fetchPlans));
     const network = new Network(functions);
-    for (const entrance of bodies.flatMap(entrancesOf)) {
-      const { step, route, inParent } = entrance;
+    for (const entryPoint of bodies.flatMap(entryPointsOf)) {
+      const { step, fetchPlan, inParent } = entryPoint;
       const tests = inParent
         .filter((variable) => step.pattern.includes(variable))
-        .map((variable): [number, Test] => [
+        .map((variable): [number, MatchTest] => [
           step.pattern.indexOf(variable),
-          network.testOf(route.body.parent?.atoms ?? [], [variable]),
+          network.testOf(fetchPlan.body.parent?.atoms ?? [], [variable]),
         ]);
-      const gate: Gate = {
-        ...entrance,
-        matches: route.body.conditions.checkOfTriple(step),
+      const entry: CompiledEntryPoint = {
+        ...entryPoint,
+        matches: fetchPlan.body.conditions.checkOfTriple(step),
         extendsParent: (terms, snapshot) => tests.every(([at, test]) => test([terms[at] as Term], snapshot)),
       };
-      this.#gates.add(shapeOf(step.pattern), gate);
-      if (gate.siblingsShare) this.#replaceable.push(gate);
+      this.#entryPoints.add(shapeOf(step.pattern), entry);
+      if (entry.siblingsShare) this.#replaceable.push(entry);
     }
   }
 
   static async create(interests: Iterable<Interest>): Promise<SourceAssertion> {
     const plans = [...new Map([...interests].map(({ digest, plan }) => [digest, plan])).values()];
-    const functions = await functionsOf(plans);
+    const functions = await compileExpressions(plans);
     return new SourceAssertion(
       plans.flatMap((plan) => linkedBodiesOf(neededBodiesOf(plan), functions)),
       functions,
@@ -75,12 +76,12 @@ export class SourceAssertion {
   }
 
   /** The needed triples that some rows of a seed lead to. */
-  fromSeed({ route, rest, avoidsJoins, join }: Seed, rows: Answer, source: Source): Promise<Set<Triple>> {
-    return this.#explore({ source, avoidsJoins }, async (exploration) => {
-      if (typeof route.start === 'string') return exploration.follow(route, { values: rows.values }, rest);
-      const triples = rows.triples.map(termsOf).filter(route.body.conditions.checkOfTriple(route.start));
-      const starts = join.role === 'search' ? triples : await exploration.narrowed(route, triples);
-      return exploration.follow(route, { triples: starts }, rest);
+  fromSeed({ fetchPlan, rest, avoidsJoins, join }: Seed, rows: JoinResult, source: SourceView): Promise<Set<Triple>> {
+    return this.#fetchMatches({ source, avoidsJoins }, async (fetcher) => {
+      if (typeof fetchPlan.start === 'string') return fetcher.follow(fetchPlan, { values: rows.values }, rest);
+      const triples = rows.triples.map(termsOf).filter(fetchPlan.body.conditions.checkOfTriple(fetchPlan.start));
+      const starts = join.role === 'search' ? triples : await fetcher.narrowed(fetchPlan, triples);
+      return fetcher.follow(fetchPlan, { triples: starts }, rest);
     });
   }
 
@@ -91,69 +92,71 @@ export class SourceAssertion {
   forTransaction({
     read,
     former,
-  }: Transaction): (edits: readonly BatchedEdit[], source: Source) => Promise<Set<Triple>> {
-    const replacements = new Map(former && this.#replaceable.map((gate) => [gate, new Replacements(gate, former)]));
+  }: TransactionContext): (edits: readonly BatchedEdit[], source: SourceView) => Promise<Set<Triple>> {
+    const replacements = new Map(
+      former && this.#replaceable.map((entry) => [entry, new ReplacementTracker(entry, former)]),
+    );
     const earlier: Terms[] = [];
     const onGone = (triple: Triple): void => {
       if (this.#replaceable.some(({ matches }) => matches(termsOf(triple)))) former?.add(triple);
     };
 
     return async (edits, source) => {
-      const starts = new Map<Gate, Terms[]>();
-      const spared: Terms[] = [];
+      const starts = new Map<CompiledEntryPoint, Terms[]>();
+      const skipped: Terms[] = [];
       for (const triple of new Set(edits.flatMap((edit) => (edit.action === 'add' ? edit.triples : [])))) {
         const terms = termsOf(triple);
-        for (const gate of source.isGone(triple) ? [] : this.#gates.matching(terms)) {
-          if (gate.matches(terms) && !starts.get(gate)?.push(terms)) starts.set(gate, [terms]);
+        for (const entry of source.isGone(triple) ? [] : this.#entryPoints.matching(terms)) {
+          if (entry.matches(terms) && !starts.get(entry)?.push(terms)) starts.set(entry, [terms]);
         }
       }
       await read((kept) => {
-        for (const [gate, replacement] of replacements) {
+        for (const [entry, replacement] of replacements) {
           const sorted = replacement.sort(edits, kept);
-          starts.set(gate, sorted.unknown);
-          for (const terms of sorted.spared) spared.push(terms);
+          starts.set(entry, sorted.unknown);
+          for (const terms of sorted.skipped) skipped.push(terms);
         }
         const snapshot = snapshotOf(kept, earlier);
-        for (const [gate, triples] of starts) {
+        for (const [entry, triples] of starts) {
           starts.set(
-            gate,
-            triples.filter((terms) => gate.extendsParent(terms, snapshot)),
+            entry,
+            triples.filter((terms) => entry.extendsParent(terms, snapshot)),
           );
         }
       });
 
-      const found = await this.#explore({ source, onGone }, (exploration) =>
+      const found = await this.#fetchMatches({ source, onGone }, (fetcher) =>
         Promise.all(
-          [...starts].map(async ([{ route, rest }, triples]) =>
-            exploration.follow(route, { triples: await exploration.narrowed(route, triples) }, rest),
+          [...starts].map(async ([{ fetchPlan, rest }, triples]) =>
+            fetcher.follow(fetchPlan, { triples: await fetcher.narrowed(fetchPlan, triples) }, rest),
           ),
         ),
       );
-      for (const terms of spared) found.add(tripleOf(...terms));
+      for (const terms of skipped) found.add(tripleOf(...terms));
       for (const triple of found) earlier.push(termsOf(triple));
       return found;
     };
   }
 
   /** One failure ends the whole exploration, whose other routes must then ask nothing more. */
-  async #explore(
-    options: Omit<ExplorationOptions, 'routes' | 'functions'>,
-    work: (exploration: Exploration) => Promise<unknown>,
+  async #fetchMatches(
+    options: Omit<MatchFetcherOptions, 'fetchPlans' | 'functions'>,
+    work: (fetcher: MatchFetcher) => Promise<unknown>,
   ): Promise<Set<Triple>> {
     let isOver = false;
-    const source: Source = {
+    const source: SourceView = {
       ...options.source,
       ask: (join) => (isOver ? Promise.resolve({ values: [], triples: [] }) : options.source.ask(join)),
     };
-    const exploration = new Exploration({ ...options, source, routes: this.#routes, functions: this.#functions });
-    await work(exploration).finally(() => (isOver = true));
-    return exploration.found;
+    const fetcher = new MatchFetcher({ ...options, source, fetchPlans: this.#fetchPlans, functions: this.#functions });
+    await work(fetcher).finally(() => (isOver = true));
+    return fetcher.found;
   }
 }
 
 /** The kept triples, and those that earlier slices have brought but that are not committed yet. */
 function snapshotOf(kept: KeptTriples, earlier: Terms[]): Snapshot {
-  const stored = new Revision(kept, Indexes.of(kept)).finish();
+  const stored = new KeptTriplesWriter(kept, Indexes.of(kept)).finish();
   const group = new TripleGroup(earlier);
   return new Snapshot((...asked) => group.match(...asked) || stored.match(...asked), true);
 }

@@ -1,11 +1,11 @@
 // Where grouping at Wikidata differs from the specification, in ways that real queries rely on.
 import type * as Sparql from 'sparqljs';
-import { isGrouped } from '../grouping.ts';
-import { tooLarge } from '../limits.ts';
-import { iriNode, isTerm, type Operand, operation, replaceNode } from '../nodes.ts';
-import { nodesOf } from '../syntax.ts';
+import { isGrouped } from '../syntax/grouping.ts';
+import { tooLarge } from '../syntax/limits.ts';
+import { iriNode, isTermNode, type Operand, operation, replaceNode } from '../syntax/nodes.ts';
+import { nodesOf } from '../syntax/parser.ts';
 
-const MOST_REPLACEMENTS = 500;
+const MAX_REPLACEMENTS = 500;
 
 type Aliases = readonly Sparql.VariableExpression[];
 
@@ -14,19 +14,19 @@ function aliasResolver(): (expression: Sparql.Expression, aliases: Aliases) => S
   let count = 0;
   return function resolved(expression, aliases): Sparql.Expression {
     if (Array.isArray(expression)) return expression.map((item) => resolved(item, aliases));
-    if (isTerm(expression, 'Variable')) {
+    if (isTermNode(expression, 'Variable')) {
       const position = aliases.findIndex(({ variable }) => variable.value === expression.value);
       const alias = aliases[position];
       if (!alias) return expression;
       // An alias may use earlier ones several times each, so the expression could grow without bound.
-      if (++count > MOST_REPLACEMENTS) throw tooLarge(`more than ${MOST_REPLACEMENTS} uses of names that SELECT gives`);
+      if (++count > MAX_REPLACEMENTS) throw tooLarge(`more than ${MAX_REPLACEMENTS} uses of names that SELECT gives`);
       return resolved(alias.expression, aliases.slice(0, position));
     }
     if (!('args' in expression)) return expression;
     const operator = 'operator' in expression ? expression.operator : '';
     if (operator.endsWith('exists')) return expression;
     const args = (expression.args as Sparql.Expression[]).map((operand) => resolved(operand, aliases));
-    if (operator !== 'bound' || isTerm(args[0] as object, 'Variable')) return { ...expression, args };
+    if (operator !== 'bound' || isTermNode(args[0] as object, 'Variable')) return { ...expression, args };
     // BOUND takes only a variable.
     const value = args[0] as Sparql.Expression;
     return operation('coalesce', operation('sameterm', value, value), operation('=', 0, 1));
@@ -70,9 +70,9 @@ function skippingUnbound(aggregate: Sparql.AggregateExpression): Sparql.Expressi
     expression: operation('coalesce', operand, otherwise),
   });
   // A COALESCE of nothing fails, which leaves the result unbound.
-  const extreme = (aggregation: string, stand: Operand) => {
-    const found = over(aggregation, value, stand);
-    return operation('if', operation('sameterm', found, stand), operation('coalesce'), found);
+  const extreme = (aggregation: string, placeholder: Operand) => {
+    const found = over(aggregation, value, placeholder);
+    return operation('if', operation('sameterm', found, placeholder), operation('coalesce'), found);
   };
   switch (aggregate.aggregation) {
     case 'sum':

@@ -12,8 +12,8 @@ import {
   XSD,
 } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { iriNode } from '../nodes.ts';
-import { nodesOf, visitSyntax } from '../syntax.ts';
+import { iriNode } from '../syntax/nodes.ts';
+import { nodesOf, visitSyntax } from '../syntax/parser.ts';
 
 type Respelling = (term: Term) => Term | undefined;
 
@@ -42,11 +42,11 @@ function respellingFor(predicate: Sparql.Triple['predicate']): Respelling | unde
   return last && predicate.pathType !== '^' && predicate.pathType !== '!' ? respellingFor(last) : undefined;
 }
 
-const isTerm = (node: unknown, type: string): boolean => (node as Sparql.Term | undefined)?.termType === type;
+const isTermNode = (node: unknown, type: string): boolean => (node as Sparql.Term | undefined)?.termType === type;
 
 /** Returns whether the node has changed. */
 function respell(node: unknown, respelling: Respelling): boolean {
-  if (!isTerm(node, 'Literal')) return false;
+  if (!isTermNode(node, 'Literal')) return false;
   const given = fromRdfJs(node as Sparql.LiteralTerm);
   const term = respelling(given);
   // A constant of nothing but invisible characters would become one that every text contains.
@@ -83,7 +83,7 @@ function peersIn(node: Node): Node[] {
  * value of a variable in `byVariable`, directly or through other variables, and adds those to `byVariable`.
  */
 function peersOfValues(query: object, byVariable: Map<string, Respelling>): Node[] {
-  const isVariable = (node: Node): boolean => isTerm(node, 'Variable');
+  const isVariable = (node: Node): boolean => isTermNode(node, 'Variable');
   const hasValues = (peers: Node[]): boolean =>
     peers.some((peer) => isVariable(peer) && byVariable.has(peer.value as string));
   const groups = nodesOf(query, (node) => peersIn(node).length > 0).map(peersIn);
@@ -110,7 +110,7 @@ export function respellForWikibase(query: Sparql.Query): boolean {
 
   visitSyntax(parts, (node) => {
     // Wherever it stands, a dateTime with no clock would be an error, and one with no zone could not be compared.
-    if (isTerm(node, 'Literal') && (node.datatype as Sparql.IriTerm).value === `${XSD}dateTime`)
+    if (isTermNode(node, 'Literal') && (node.datatype as Sparql.IriTerm).value === `${XSD}dateTime`)
       match(node, streamTime);
     if (node.type !== 'bgp') return;
     for (const { predicate, object } of node.triples as Sparql.Triple[]) {
@@ -129,7 +129,7 @@ export function respellForWikibase(query: Sparql.Query): boolean {
       if (respelling) match(node.expression, respelling);
     } else if (isComparison(node)) {
       const operands = (node.args as unknown[]).flat();
-      const variable = operands.find((operand) => isTerm(operand, 'Variable')) as Sparql.VariableTerm | undefined;
+      const variable = operands.find((operand) => isTermNode(operand, 'Variable')) as Sparql.VariableTerm | undefined;
       for (const operand of operands) match(operand, variable && byVariable.get(variable.value));
     }
   });

@@ -1,9 +1,9 @@
 // What Wikidata's query service adds to SPARQL. Interests and queries over a replica both pass through here.
 import type * as Sparql from 'sparqljs';
 import { HINTS } from '../prefixes/wikidata.ts';
-import { type ParsedText, visitSyntax } from '../syntax.ts';
+import { type ParsedText, visitSyntax } from '../syntax/parser.ts';
 import { resolveAliasesInHaving } from './aggregates.ts';
-import { spellOutFunctions, subtractDatesAsDays } from './functions.ts';
+import { expandFunctions, subtractDatesAsDays } from './functions.ts';
 import { placeLabels } from './label-service.ts';
 import { separateRebindings } from './rebinding.ts';
 
@@ -35,7 +35,7 @@ export interface Extensions {
 export function readExtensions(parsed: ParsedText): Extensions {
   const hasHints = dropHints(parsed.query);
   const warnings = placeLabels(parsed);
-  const hasFunctions = spellOutFunctions(parsed);
+  const hasFunctions = expandFunctions(parsed);
   const isForWikidata =
     parsed.endpoints.includes('Wikidata') || parsed.hasNamedSubqueries || hasFunctions || warnings !== undefined;
   // A query in standard SPARQL keeps its standard meaning, whatever its IRIs are.

@@ -2,9 +2,9 @@
 // evaluator, in the embedded store or at a source's endpoint.
 import { XSD } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { asDouble, isTerm, type Operand, operation, replaceNode, shownAs } from '../nodes.ts';
 import { WIKIBASE, WIKIDATA_PREFIXES } from '../prefixes/wikidata.ts';
-import { nodesOf, type ParsedText } from '../syntax.ts';
+import { asDouble, isTermNode, type Operand, operation, replaceNode, shownAs } from '../syntax/nodes.ts';
+import { nodesOf, type ParsedText } from '../syntax/parser.ts';
 
 type Node = Record<string, unknown>;
 
@@ -33,21 +33,21 @@ const FUNCTIONS = new Map<string, (operand: Sparql.Expression) => Sparql.Express
   [`${WIKIDATA_PREFIXES.geof}latitude`, coordinate('$3')],
 ]);
 
-const spellingOf = ({ type, function: name }: Node) =>
+const expansionOf = ({ type, function: name }: Node) =>
   type === 'functionCall' ? FUNCTIONS.get((name as Sparql.IriTerm).value) : undefined;
 
 /** Returns whether the query had one. */
-export function spellOutFunctions({ query, faultAt }: ParsedText): boolean {
-  const calls = nodesOf(query, spellingOf);
+export function expandFunctions({ query, faultAt }: ParsedText): boolean {
+  const calls = nodesOf(query, expansionOf);
   for (const call of calls) {
     const name = (call.function as Sparql.IriTerm).value.replace(/^.*[#/]/, '');
     const [operand, ...more] = call.args as Sparql.Expression[];
     if (!operand || more.length > 0) throw faultAt(call, `${name} takes one argument`);
     // Its argument is written several times, so nesting would make the query grow without bound.
-    if (spellingOf(call) === isSomeValue && nodesOf(operand, (node) => spellingOf(node) === isSomeValue).length > 0) {
+    if (expansionOf(call) === isSomeValue && nodesOf(operand, (node) => expansionOf(node) === isSomeValue).length > 0) {
       throw faultAt(call, 'isSomeValue cannot hold another');
     }
-    replaceNode(call, spellingOf(call)?.(operand) ?? operand);
+    replaceNode(call, expansionOf(call)?.(operand) ?? operand);
   }
   return calls.length > 0;
 }
@@ -66,7 +66,7 @@ function secondsOf(date: Sparql.Expression): Sparql.Expression {
   const days = sum(times(365, year), leapDays, quotient(sum(times(153, monthsPast), 2), 5), operation('day', date));
   const time = sum(times(3600, operation('hours', date)), times(60, operation('minutes', date)));
   const seconds = operation('+', sum(times(86_400, days), time), operation('seconds', date));
-  return isTerm(date, 'Variable') ? shownAs('inSeconds', seconds) : seconds;
+  return isTermNode(date, 'Variable') ? shownAs('inSeconds', seconds) : seconds;
 }
 
 const DATES = [`${XSD}dateTime`, `${XSD}date`];

@@ -1,10 +1,10 @@
 // Reads `SERVICE wikibase:label`, as Wikidata's `LabelService` and its optimizers do, and puts a `LabelElement` for each
 // value asked for at the place where it is worked out.
 import type * as Sparql from 'sparqljs';
-import { iriNode, isTerm, variableNode } from '../nodes.ts';
 import { BLAZEGRAPH, WIKIBASE, WIKIDATA_PREFIXES } from '../prefixes/wikidata.ts';
-import { type Element, inScope, type LabelElement, variablesMentioned } from '../scope.ts';
-import { nodesOf, type ParsedText, visitSyntax } from '../syntax.ts';
+import { iriNode, isTermNode, variableNode } from '../syntax/nodes.ts';
+import { nodesOf, type ParsedText, visitSyntax } from '../syntax/parser.ts';
+import { type Element, inScope, type LabelElement, variablesMentioned } from '../syntax/scope.ts';
 
 const { rdfs, skos, schema } = WIKIDATA_PREFIXES;
 
@@ -37,8 +37,8 @@ type Clauses = Partial<Pick<Sparql.SelectQuery, 'where' | 'values' | 'group' | '
 
 /** The variables that a query gives out as they are. An empty service fills these alone. */
 function selectedBy({ variables = [], template, where = [] }: Clauses): string[] {
-  if (variables.some((item) => isTerm(item, 'Wildcard'))) return where.flatMap(inScope);
-  return variablesMentioned(template ?? variables.filter((item) => isTerm(item, 'Variable')));
+  if (variables.some((item) => isTermNode(item, 'Wildcard'))) return where.flatMap(inScope);
+  return variablesMentioned(template ?? variables.filter((item) => isTermNode(item, 'Variable')));
 }
 
 /** What a group needs to know of the query around it. */
@@ -56,7 +56,7 @@ const hasSubjectIn = ({ subject }: LabelElement, bound: ReadonlySet<string>): bo
   subject.termType !== 'Variable' || bound.has(subject.value);
 
 /** After all that can bind the labels' variables, and as late as it can be without hiding them from a later element. */
-function placeFor(labels: readonly LabelElement[], elements: readonly Element[]): number {
+function insertionIndexFor(labels: readonly LabelElement[], elements: readonly Element[]): number {
   const names = variablesMentioned(labels);
   const targets = labels.map(({ variable }) => variable.value);
   const earliest = elements.findLastIndex((element) => inScope(element).some((name) => names.includes(name))) + 1;
@@ -73,7 +73,7 @@ function placeFor(labels: readonly LabelElement[], elements: readonly Element[])
 const braced = (element: Sparql.Pattern): Sparql.GroupPattern =>
   element.type === 'group' ? element : { type: 'group', patterns: [element] };
 
-class LabelServices {
+class LabelServiceRewriter {
   readonly warnings = new Set<string>();
   readonly #faultAt: ParsedText['faultAt'];
   /** Whether the query that is being read has a service without patterns. */
@@ -126,7 +126,7 @@ class LabelServices {
       const own = open.filter((label) => context.isTest || hasSubjectIn(label, bound));
       const others = open.filter((label) => !own.includes(label) && hasSubjectIn(label, context.outer));
       for (const label of others) this.#checkUnused(label, elements);
-      elements.splice(placeFor(own, elements), 0, ...own);
+      elements.splice(insertionIndexFor(own, elements), 0, ...own);
       return others.length > 0 ? [others] : [];
     });
   }
@@ -179,7 +179,7 @@ class LabelServices {
       return selected.flatMap((name) => askedByName(name, languages));
     }
     return patterns.map(({ subject, predicate, object }) => {
-      if (!isTerm(predicate, 'NamedNode') || object.termType !== 'Variable' || subject.termType === 'BlankNode') {
+      if (!isTermNode(predicate, 'NamedNode') || object.termType !== 'Variable' || subject.termType === 'BlankNode') {
         throw this.#faultAt(service, 'a pattern in the label service has the form ?item rdfs:label ?name');
       }
       return { type: 'label', subject, predicate: predicate as Sparql.IriTerm, variable: object, languages };
@@ -235,7 +235,7 @@ class LabelServices {
 /** Returns warnings, or nothing if the query has no label service. */
 export function placeLabels({ query, faultAt }: ParsedText): string[] | undefined {
   if (nodesOf(query, isLabelService).length === 0) return undefined;
-  const services = new LabelServices(faultAt);
+  const services = new LabelServiceRewriter(faultAt);
   services.query(query as Clauses);
   return [...services.warnings];
 }

@@ -1,6 +1,7 @@
 // What the label service gives, in standard SPARQL. The planner and the stores build on the same expressions.
 import type * as Sparql from 'sparqljs';
-import { bindNode, filterNode, isAmong, isTerm, operation, shownAs, tripleNode } from '../nodes.ts';
+import { bindNode, filterNode, isAmong, isTermNode, operation, shownAs, tripleNode } from '../syntax/nodes.ts';
+import { visitSyntax } from '../syntax/parser.ts';
 import {
   type Element,
   expandWildcards,
@@ -9,8 +10,7 @@ import {
   inScope,
   type LabelElement,
   renamed,
-} from '../scope.ts';
-import { visitSyntax } from '../syntax.ts';
+} from '../syntax/scope.ts';
 import { DESCRIPTION, LABEL } from './label-service.ts';
 
 /** A Wikibase has one label and one description in a language. The values of any other predicate are joined with commas. */
@@ -30,9 +30,9 @@ function rankOf(label: LabelElement, value: Sparql.VariableTerm): Sparql.Express
   return isJoined(label) ? earlier : shownAs('preference', operation('concat', earlier, ' ', operation('str', value)));
 }
 
-/** The service would give `rival` and not `value`. */
-export const isPreferred = (label: LabelElement, rival: Sparql.VariableTerm, value: Sparql.VariableTerm) =>
-  operation('<', rankOf(label, rival), rankOf(label, value));
+/** The service would give `other` and not `value`. */
+export const isPreferred = (label: LabelElement, other: Sparql.VariableTerm, value: Sparql.VariableTerm) =>
+  operation('<', rankOf(label, other), rankOf(label, value));
 
 /** Wikidata's namespace of entities, or another Wikibase's before an id. */
 const ENTITY = String.raw`^http://www\.wikidata\.org/entity/|^https?://.+/entity/([LMPQ][0-9]+(-[FS][0-9]+)?)$`;
@@ -41,7 +41,7 @@ const ENTITY = String.raw`^http://www\.wikidata\.org/entity/|^https?://.+/entity
 export function fallbackOf({ subject, predicate }: LabelElement): Sparql.Expression | undefined {
   if (predicate.value !== LABEL) return undefined;
   const id = operation('replace', operation('str', subject as Sparql.Expression), ENTITY, '$1');
-  return isTerm(subject, 'Variable') ? shownAs('id', id) : id;
+  return isTermNode(subject, 'Variable') ? shownAs('id', id) : id;
 }
 
 function subSelect(clauses: Pick<Sparql.SelectQuery, 'variables' | 'where' | 'group' | 'order'>): Sparql.Pattern {
@@ -55,17 +55,17 @@ function bestOf(
   value: Sparql.VariableTerm,
   fresh: () => Sparql.VariableTerm,
 ): Sparql.Pattern[] {
-  const rival = fresh();
+  const other = fresh();
   const listed = (one: Sparql.VariableTerm) => [
     tripleNode(subject, label.predicate, one),
     filterNode(isListed(label, one)),
   ];
   const preferred = (one: Sparql.VariableTerm) => {
-    const rivals: Sparql.GroupPattern = {
+    const better: Sparql.GroupPattern = {
       type: 'group',
-      patterns: [...listed(rival), filterNode(isPreferred(label, rival, one))],
+      patterns: [...listed(other), filterNode(isPreferred(label, other, one))],
     };
-    return [...listed(one), filterNode({ type: 'operation', operator: 'notexists', args: [rivals] })];
+    return [...listed(one), filterNode({ type: 'operation', operator: 'notexists', args: [better] })];
   };
   if (!isJoined(label)) return preferred(value);
 

@@ -1,15 +1,15 @@
 // Blazegraph lets BIND and AS name a variable that is already in use, which SPARQL forbids. Here the earlier use gets
 // another name.
 import type * as Sparql from 'sparqljs';
-import { isGrouped, partsOf } from '../grouping.ts';
-import { bindNode, filterNode, isTerm, operation } from '../nodes.ts';
-import { type Element, expandWildcards, freshVariables, groupsOf, inScope, renamed } from '../scope.ts';
-import { visitSyntax } from '../syntax.ts';
+import { isGrouped, analyseExpression } from '../syntax/grouping.ts';
+import { bindNode, filterNode, isTermNode, operation } from '../syntax/nodes.ts';
+import { visitSyntax } from '../syntax/parser.ts';
+import { type Element, expandWildcards, freshVariables, groupsOf, inScope, renamed } from '../syntax/scope.ts';
 
 type Fresh = ReturnType<typeof freshVariables>;
 
 const isVariable = (node: unknown, name: string): boolean =>
-  isTerm(node as object, 'Variable') && (node as Sparql.Term).value === name;
+  isTermNode(node as object, 'Variable') && (node as Sparql.Term).value === name;
 
 /** `COALESCE(?v, …)` and `IF(BOUND(?v), ?v, …)` give a default, and so cannot disagree with `?v`. */
 function isDefaultFor(name: string, expression: Sparql.Expression): boolean {
@@ -45,7 +45,7 @@ function withoutRebinding(elements: readonly Element[], fresh: Fresh): Element[]
 /** The selected variables that AS would give a second value. Grouping hides all variables but its keys. */
 function reusedBy(query: Sparql.SelectQuery): string[] {
   const keys = (query.group ?? []).flatMap(
-    ({ expression, variable }) => variable?.value ?? partsOf(expression).variables,
+    ({ expression, variable }) => variable?.value ?? analyseExpression(expression).variables,
   );
   const visible = isGrouped(query) ? keys : (query.where ?? []).flatMap(inScope);
   return query.variables.flatMap((item) =>
@@ -61,7 +61,7 @@ function separate(query: Sparql.SelectQuery, name: string, fresh: Fresh): void {
   const { where, group, having, values } = query;
   Object.assign(query, renamed({ where, group, having, values }, name, other));
   query.variables = items.map((item, index) =>
-    'variable' in item && (index <= position || partsOf(item.expression).hasAggregate)
+    'variable' in item && (index <= position || analyseExpression(item.expression).hasAggregate)
       ? { ...item, expression: renamed(item.expression, name, other) }
       : item,
   );
@@ -74,16 +74,16 @@ const hasRebinding = (elements: readonly Element[]): boolean =>
 export function separateRebindings(query: Sparql.SparqlQuery): void {
   // Renaming replaces the nodes of a part, so the next one is looked for afresh.
   for (let fresh: Fresh | undefined; ;) {
-    let mend: ((fresh: Fresh) => unknown) | undefined;
+    let rewrite: ((fresh: Fresh) => unknown) | undefined;
     visitSyntax(query, (node) => {
       const select = node as unknown as Sparql.SelectQuery;
       const [name] = node.queryType === 'SELECT' ? reusedBy(select) : [];
-      if (name) mend = (names) => separate(select, name, names);
+      if (name) rewrite = (names) => separate(select, name, names);
       const elements: Element[] | undefined = groupsOf(node).find(hasRebinding);
-      if (elements) mend = (names) => elements.splice(0, Infinity, ...withoutRebinding(elements, names));
+      if (elements) rewrite = (names) => elements.splice(0, Infinity, ...withoutRebinding(elements, names));
     });
-    if (!mend) return;
+    if (!rewrite) return;
     if (!fresh) expandWildcards(query);
-    mend((fresh ??= freshVariables(query)));
+    rewrite((fresh ??= freshVariables(query)));
   }
 }

@@ -1,0 +1,87 @@
+import { type Atom, type Body, distinct, type Variable } from '@sluice/interests';
+import type { Term, Terms } from '@sluice/rdf';
+import type { CompiledExpressions } from '../expressions/functions.ts';
+import { existsOperator } from '../operators/exists.ts';
+import { expressionOperator } from '../operators/expression.ts';
+import type { Listener, Operator, CandidateStream, OperatorContext } from '../operators/operator.ts';
+import { tripleOperator } from '../operators/triple.ts';
+import { valuesOperator } from '../operators/values.ts';
+import { WalkOperator } from '../operators/walk.ts';
+import { Indexes } from '../triples/orders.ts';
+import { ShapeIndex } from '../triples/shape-index.ts';
+import type { Snapshot } from '../triples/snapshot.ts';
+import { Assertions, type Subquery, subqueryOf, type MatchTest } from './assertion.ts';
+import { Candidates } from './candidates.ts';
+
+/** The operators of a set of rules, wired together. It holds no data: that is all in the snapshots. */
+export class Network implements OperatorContext {
+  readonly functions: CompiledExpressions;
+  readonly indexes = new Indexes();
+  readonly watchers = new ShapeIndex<(terms: Terms, holdsIn: Snapshot) => void>();
+  readonly #assertions = new Assertions();
+  readonly #candidates = new Candidates(this.#assertions);
+  readonly #operators = new Map<Atom | string, Operator>();
+
+  constructor(functions: CompiledExpressions) {
+    this.functions = functions;
+  }
+
+  /** Tells the listener of each set of values for which the body gains its first match, or loses its last. */
+  watch(body: Body, variables: readonly Variable[], listener: Listener): void {
+    this.#candidates.exactChanges({ operators: this.#operatorsOf(body), border: variables }).listen(listener);
+  }
+
+  /** Sends a changed triple on its way to the listeners. */
+  pushChange(terms: Terms, holdsIn: Snapshot): void {
+    for (const watcher of this.watchers.matching(terms)) watcher(terms, holdsIn);
+  }
+
+  search(body: Body, given: readonly Variable[], wanted: readonly Variable[], found: MatchTest): MatchTest {
+    return this.#assertions.search(this.#operatorsOf(body), given, wanted, found);
+  }
+
+  testOf(body: Body, shared: readonly Variable[]): MatchTest {
+    const subquery = this.#subqueryOf(body, shared);
+    const test = this.#assertions.test(subquery);
+    const positions = subquery.border.map((variable) => shared.indexOf(variable));
+    return (values, snapshot) =>
+      test(
+        positions.map((position) => values[position] as Term),
+        snapshot,
+      );
+  }
+
+  candidatesOf(body: Body, shared: readonly Variable[]): CandidateStream[] {
+    return this.#candidates.possibleChanges(this.#subqueryOf(body, shared));
+  }
+
+  #subqueryOf(body: Body, shared: readonly Variable[]): Subquery {
+    return subqueryOf(this.#operatorsOf(body), new Set(shared));
+  }
+
+  #operatorsOf(body: Body): Operator[] {
+    return distinct(body.map((atom) => this.#operators.get(atom) ?? this.#share(atom)));
+  }
+
+  #share(atom: Atom): Operator {
+    const text = JSON.stringify(atom);
+    const operator = this.#operators.get(text) ?? this.#create(this.#operators.size, atom);
+    this.#operators.set(text, operator).set(atom, operator);
+    return operator;
+  }
+
+  #create(id: number, atom: Atom): Operator {
+    switch (atom.kind) {
+      case 'triple':
+        return tripleOperator(id, atom, this);
+      case 'walk':
+        return new WalkOperator(id, atom, this);
+      case 'values':
+        return valuesOperator(id, atom);
+      case 'expression':
+        return expressionOperator(id, atom, this);
+      case 'exists':
+        return existsOperator(id, atom, this);
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import { type Edit, subjectOf, type Term, type Triple } from '@sluice/rdf';
+
+/** What a triple costs in memory besides its characters, counted in characters. */
+const OVERHEAD = 60;
+const MALFORMED_LINE = 300;
+
+/** A portion is small, so that all that is worked out about it is garbage while it is young. */
+const PORTION = 2000;
+
+export const weightOf = (edit: Edit): number =>
+  (edit.action === 'clear' ? edit.subjects : edit.triples).reduce(
+    (sum, text) => sum + text.length + OVERHEAD,
+    edit.malformed.length * MALFORMED_LINE,
+  );
+
+/** Where several changesets are evaluated together, each one's edits carry a number of its own. */
+export type BatchedEdit = Edit & { readonly changeset?: number };
+
+/** Where an edit stands among those that are evaluated together. */
+export interface EditSequence {
+  readonly order: number;
+  readonly changeset: number;
+}
+
+/** Whether a triple is in the source after an edit. */
+export interface TripleEdit {
+  readonly triple: Triple;
+  readonly isPresent: boolean;
+  readonly sequence: EditSequence;
+  /** The verdict on the same triple that this one overrules. It is set when the portions are made. */
+  previous: TripleEdit | undefined;
+}
+
+const byTriple = (left: TripleEdit, right: TripleEdit): number =>
+  left.triple < right.triple ? -1 : left.triple === right.triple ? 0 : 1;
+
+/** Edits that wait to be evaluated together, so that a triple removed and added again costs nothing. */
+export class PendingEdits {
+  weight = 0;
+  /** Each subject's verdicts, in the order in which they came. */
+  readonly #subjects = new Map<Term, TripleEdit[]>();
+  readonly #cleared = new Map<Term, EditSequence>();
+  #edits = 0;
+
+  /** The edits of one changeset share a number. */
+  push(edit: Edit, changeset = 0): void {
+    this.weight += weightOf(edit);
+    const sequence = { order: ++this.#edits, changeset };
+    if (edit.action === 'clear') {
+      for (const subject of edit.subjects) {
+        this.#subjects.set(subject, []);
+        this.#cleared.set(subject, sequence);
+      }
+      return;
+    }
+    for (const triple of edit.triples) {
+      const subject = subjectOf(triple);
+      const tripleEdit = { triple, isPresent: edit.action === 'add', sequence, previous: undefined };
+      if (!this.#subjects.get(subject)?.push(tripleEdit)) this.#subjects.set(subject, [tripleEdit]);
+    }
+  }
+
+  /**
+   * The last verdict on each triple, in key order, in portions that can be applied one after another. A subject is never split, or
+   * replacing its label would take away all that hangs on the label, only to bring it back.
+   * `keptOf` lists a cleared subject's triples.
+   */
+  *portions(keptOf: (subject: Term) => Triple[]): Generator<TripleEdit[]> {
+    let portion: TripleEdit[] = [];
+    for (const subject of [...this.#subjects.keys()].sort()) {
+      const own = this.#subjects.get(subject) as TripleEdit[];
+      const clearing = this.#cleared.size > 0 && this.#cleared.get(subject);
+      const tripleEdits = clearing
+        ? keptOf(subject)
+            .map((triple): TripleEdit => ({ triple, isPresent: false, sequence: clearing, previous: undefined }))
+            .concat(own)
+        : own;
+      // The sort is stable, so a triple's last verdict stays its last.
+      tripleEdits.sort(byTriple).forEach((tripleEdit, index) => {
+        const next = tripleEdits[index + 1];
+        if (next?.triple === tripleEdit.triple) next.previous = tripleEdit;
+        else portion.push(tripleEdit);
+      });
+      if (portion.length < PORTION) continue;
+      yield portion;
+      portion = [];
+    }
+    if (portion.length > 0) yield portion;
+  }
+}
