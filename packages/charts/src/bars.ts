@@ -1,19 +1,19 @@
 import { scaleBand } from 'd3-scale';
 import type { Chart, Hyperscript } from './chart.ts';
 import {
-  briefly,
+  formatCompact,
   CHARACTER_WIDTH,
-  fully,
+  formatFull,
   type Plot,
   rounded,
-  shortened,
-  uprightFrame,
-  uprightPlot,
+  truncate,
+  verticalFrame,
+  verticalPlot,
   valueScale,
 } from './frame.ts';
 import { colourOf } from './style.ts';
 
-const THICKEST = 56;
+const MAX_BAR_THICKNESS = 56;
 const ROW_HEIGHT = 15;
 
 interface Bar {
@@ -39,24 +39,24 @@ function barsOf(chart: Chart): Bar[] {
         colour: colourOf(chart, index),
         from,
         to: from + value,
-        title: `${category}, ${name}: ${fully(value)}`,
+        title: `${category}, ${name}: ${formatFull(value)}`,
       };
     }),
   );
 }
 
-/** Where each bar stands along the categories, and how thick it is. */
+/** The position of each bar along the category axis, and the bars' thickness. */
 function slotsOf({ kind, series }: Chart, bars: readonly Bar[], range: [number, number]) {
   const band = scaleBand(
     bars.map(({ category }) => category),
     range,
   ).padding(0.24);
-  const abreast = kind === 'stacked' ? 1 : series.length;
-  const thickness = Math.min(THICKEST, band.bandwidth() / abreast);
+  const barsPerCategory = kind === 'stacked' ? 1 : series.length;
+  const thickness = Math.min(MAX_BAR_THICKNESS, band.bandwidth() / barsPerCategory);
   const middleOf = (category: string) => (band(category) ?? 0) + band.bandwidth() / 2;
   return {
     thickness,
-    startOf: (bar: Bar) => middleOf(bar.category) + ((bar.series % abreast) - abreast / 2) * thickness,
+    startOf: (bar: Bar) => middleOf(bar.category) + ((bar.series % barsPerCategory) - barsPerCategory / 2) * thickness,
     ticks: band.domain().map((text) => ({ at: middleOf(text), text })),
   };
 }
@@ -71,7 +71,8 @@ function rectangle<Node>(
 }
 
 export function columns<Node>(chart: Chart, width: number, h: Hyperscript<Node>): Plot<Node> {
-  const [frame, bars] = [uprightFrame(width), barsOf(chart)];
+  const frame = verticalFrame(width);
+  const bars = barsOf(chart);
   const { thickness, startOf, ticks } = slotsOf(chart, bars, [frame.left, frame.right]);
   const y = valueScale(
     chart.y,
@@ -81,7 +82,7 @@ export function columns<Node>(chart: Chart, width: number, h: Hyperscript<Node>)
   const marks = bars.map((bar) =>
     rectangle(h, bar, startOf(bar), y.at(bar.to), thickness, y.at(bar.from) - y.at(bar.to)),
   );
-  return uprightPlot(h, frame, { ...chart.x, ticks }, { ...chart.y, ticks: y.ticks }, marks);
+  return verticalPlot(h, frame, { ...chart.x, ticks }, { ...chart.y, ticks: y.ticks }, marks);
 }
 
 export function rows<Node>(chart: Chart, width: number, h: Hyperscript<Node>): Plot<Node> {
@@ -106,11 +107,11 @@ export function rows<Node>(chart: Chart, width: number, h: Hyperscript<Node>): P
     ]),
     h('text', { x: rounded((left + width - 48) / 2), y: bottom + 34, 'text-anchor': 'middle' }, chart.y.label),
     ...ticks.map(({ at, text }) =>
-      h('text', { x: rounded(left - 8), y: rounded(at + 4), 'text-anchor': 'end' }, shortened(text, characters)),
+      h('text', { x: rounded(left - 8), y: rounded(at + 4), 'text-anchor': 'end' }, truncate(text, characters)),
     ),
     ...bars.flatMap((bar) => [
       rectangle(h, bar, left, startOf(bar), x.at(bar.to) - left, thickness),
-      h('text', { x: rounded(x.at(bar.to) + 5), y: rounded(startOf(bar) + thickness / 2 + 4) }, briefly(bar.to)),
+      h('text', { x: rounded(x.at(bar.to) + 5), y: rounded(startOf(bar) + thickness / 2 + 4) }, formatCompact(bar.to)),
     ]),
   ];
   return { height: bottom + 40, nodes };

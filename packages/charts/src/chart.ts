@@ -1,8 +1,8 @@
 export interface Axis {
   readonly label: string;
-  /** Of the x axis of a line chart: its values are milliseconds since 1970. */
+  /** For the x axis of a line chart: its values are milliseconds since 1970. */
   readonly isTime?: boolean;
-  /** Of the y axis: each step is ten times the last, and 0 still has a place. */
+  /** For the y axis: each step is ten times the last, and 0 is still shown. */
   readonly isLogarithmic?: boolean;
 }
 
@@ -10,7 +10,7 @@ export type Colour = 'blue' | 'orange' | 'green' | 'red' | 'purple' | 'grey';
 
 export interface Series {
   readonly name: string;
-  /** For a series whose colour has a meaning. Left out, they are given in order. */
+  /** Set it if the colour has a meaning. Otherwise colours are assigned in order. */
   readonly colour?: Colour;
   /** In a line chart, x is a number. In the others it names a category, and categories stand in the order given. */
   readonly points: readonly (readonly [x: number | string, y: number])[];
@@ -18,12 +18,12 @@ export interface Series {
 
 export interface Chart {
   readonly title: string;
-  /** `bars` stand side by side, `stacked` ones on each other, and `rows` lie down, which suits long names. */
+  /** `bars` are vertical and grouped, `stacked` are vertical and stacked, and `rows` are horizontal, for long names. */
   readonly kind: 'lines' | 'bars' | 'stacked' | 'rows';
   readonly x: Axis;
   readonly y: Axis;
   readonly series: readonly Series[];
-  /** In pixels. Give the room that there is, so that text keeps its size. */
+  /** The available width in pixels. With any other value the drawing is scaled, and its text with it. */
   readonly width?: number;
 }
 

@@ -1,19 +1,19 @@
 import { columns, rows } from './bars.ts';
 import type { Chart, Hyperscript } from './chart.ts';
-import { fully } from './frame.ts';
+import { formatFull } from './frame.ts';
 import { lines } from './lines.ts';
 import { colourOf } from './style.ts';
 
 const PLOTS = { lines, bars: columns, stacked: columns, rows };
-const USUAL_WIDTH = 640;
+const DEFAULT_WIDTH = 640;
 const DESCRIBED_POINTS = 20;
 
-/** The chart in words, for those who cannot see it. */
+/** A description of the chart for screen readers. */
 function descriptionOf({ title, kind, y, series }: Chart): string {
   const sentences = series.map(({ name, points }) => {
     if (kind === 'lines')
-      return `${name} goes from ${fully(points[0]?.[1] ?? 0)} to ${fully(points.at(-1)?.[1] ?? 0)}.`;
-    const values = points.slice(0, DESCRIBED_POINTS).map(([x, value]) => `${fully(value)} at ${x}`);
+      return `${name} goes from ${formatFull(points[0]?.[1] ?? 0)} to ${formatFull(points.at(-1)?.[1] ?? 0)}.`;
+    const values = points.slice(0, DESCRIBED_POINTS).map(([x, value]) => `${formatFull(value)} at ${x}`);
     return `${name}: ${values.join(', ')}${points.length > DESCRIBED_POINTS ? ', and more' : ''}.`;
   });
   return [`${title} (${y.label}).`, ...sentences].join(' ');
@@ -25,7 +25,7 @@ export function drawChart<Node>(chart: Chart, h: Hyperscript<Node>): Node {
   if (chart.series.every(({ points }) => points.length === 0)) {
     return figure(h('p', { class: 'chart-empty' }, 'Nothing to show yet.'));
   }
-  const { width = USUAL_WIDTH } = chart;
+  const { width = DEFAULT_WIDTH } = chart;
   const { height, nodes } = PLOTS[chart.kind](chart, width, h);
   const keys = chart.series.map(({ name }, index) =>
     h('li', {}, h('span', { class: `chart-key chart-key-${chart.kind} ${colourOf(chart, index)}` }), name),

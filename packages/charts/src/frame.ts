@@ -1,4 +1,4 @@
-// The room that marks are drawn in, and the axes around it.
+// The plot area, its scales and its axes.
 import { scaleLinear, scaleSymlog } from 'd3-scale';
 import type { Axis, Hyperscript } from './chart.ts';
 
@@ -14,7 +14,7 @@ export interface Tick {
   readonly text: string;
 }
 
-/** What a kind of chart draws. */
+/** The SVG elements of a chart, and their height. */
 export interface Plot<Node> {
   readonly height: number;
   readonly nodes: Node[];
@@ -25,14 +25,14 @@ export const CHARACTER_WIDTH = 6.8;
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 4 });
 const FULL = new Intl.NumberFormat('en', { maximumFractionDigits: 3 });
 
-export const briefly = (value: number): string => COMPACT.format(value);
-export const fully = (value: number): string => FULL.format(value);
+export const formatCompact = (value: number): string => COMPACT.format(value);
+export const formatFull = (value: number): string => FULL.format(value);
 export const rounded = (pixels: number): number => Math.round(pixels * 10) / 10;
 
-export const shortened = (text: string, characters: number): string =>
+export const truncate = (text: string, characters: number): string =>
   text.length > characters ? `${text.slice(0, Math.max(1, characters - 1))}…` : text;
 
-/** Runs from 0, so that lengths can be compared. */
+/** The scale of the value axis. It starts at 0, so that lengths can be compared. */
 export function valueScale({ isLogarithmic }: Axis, values: readonly number[], range: [number, number]) {
   const greatest = values.reduce((most, value) => Math.max(most, value), 0) || 1;
   const count = Math.max(2, Math.min(5, Math.abs(range[1] - range[0]) / 45));
@@ -43,16 +43,16 @@ export function valueScale({ isLogarithmic }: Axis, values: readonly number[], r
     : scale.ticks(count).filter((step) => Number.isInteger(step) || !values.every(Number.isInteger));
   return {
     at: (value: number) => scale(value),
-    ticks: steps.map((step) => ({ at: scale(step), text: briefly(step) })),
+    ticks: steps.map((step) => ({ at: scale(step), text: formatCompact(step) })),
   };
 }
 
-export const uprightFrame = (width: number): Frame => ({ left: 48, right: width - 14, top: 30, bottom: 216 });
+export const verticalFrame = (width: number): Frame => ({ left: 48, right: width - 14, top: 30, bottom: 216 });
 
 const halfWidthOf = ({ text }: Tick): number => (text.length * CHARACTER_WIDTH) / 2;
 
-/** Every so many of evenly spaced ticks, so that their texts neither touch nor leave the drawing. */
-function thinned(ticks: readonly Tick[], width: number): Tick[] {
+/** Keeps every nth of evenly spaced ticks, so that their labels neither overlap nor leave the drawing. */
+function thinTicks(ticks: readonly Tick[], width: number): Tick[] {
   const inside = ticks.filter((tick) => tick.at >= halfWidthOf(tick) && tick.at + halfWidthOf(tick) <= width);
   const [first, second] = inside;
   if (!first || !second) return inside;
@@ -61,15 +61,15 @@ function thinned(ticks: readonly Tick[], width: number): Tick[] {
   return inside.filter((_, index) => index % stride === 0);
 }
 
-/** The axes of a chart whose values rise. */
-export function uprightPlot<Node>(
+/** Draws the axes around the marks of a chart whose value axis is vertical. */
+export function verticalPlot<Node>(
   h: Hyperscript<Node>,
   { left, right, top, bottom }: Frame,
   x: { label: string; ticks: readonly Tick[] },
   y: { label: string; ticks: readonly Tick[] },
   marks: Node[],
 ): Plot<Node> {
-  const below = thinned(x.ticks, right + 14).map(({ at, text }) =>
+  const below = thinTicks(x.ticks, right + 14).map(({ at, text }) =>
     h('text', { x: rounded(at), y: bottom + 17, 'text-anchor': 'middle' }, text),
   );
   const beside = y.ticks.flatMap(({ at, text }) => [

@@ -1,6 +1,15 @@
 import { scaleLinear, scaleTime } from 'd3-scale';
 import type { Chart, Hyperscript } from './chart.ts';
-import { briefly, type Frame, type Plot, rounded, type Tick, uprightFrame, uprightPlot, valueScale } from './frame.ts';
+import {
+  formatCompact,
+  type Frame,
+  type Plot,
+  rounded,
+  type Tick,
+  verticalFrame,
+  verticalPlot,
+  valueScale,
+} from './frame.ts';
 import { colourOf } from './style.ts';
 
 const PIXELS_PER_TICK = 90;
@@ -23,7 +32,7 @@ function timeTicks(domain: [number, number], { left, right }: Frame): Tick[] {
 }
 
 export function lines<Node>(chart: Chart, width: number, h: Hyperscript<Node>): Plot<Node> {
-  const frame = uprightFrame(width);
+  const frame = verticalFrame(width);
   const points = chart.series.flatMap((series) => series.points);
   const xs = points.map(([x]) => Number(x)).sort((a, b) => a - b);
   const domain: [number, number] = [xs[0] ?? 0, xs.at(-1) ?? 1];
@@ -38,12 +47,12 @@ export function lines<Node>(chart: Chart, width: number, h: Hyperscript<Node>): 
     : x
         .ticks((frame.right - frame.left) / PIXELS_PER_TICK)
         .filter((step) => Number.isInteger(step) || !xs.every(Number.isInteger))
-        .map((step) => ({ at: x(step), text: briefly(step) }));
+        .map((step) => ({ at: x(step), text: formatCompact(step) }));
   const marks = chart.series.map((series, index) => {
-    const places = series.points.map(([at, value]) => `${rounded(x(Number(at)))},${rounded(y.at(value))}`);
+    const coordinates = series.points.map(([at, value]) => `${rounded(x(Number(at)))},${rounded(y.at(value))}`);
     // A single point is drawn as a line without length, which its round ends turn into a dot.
-    const path = places.length > 0 ? `M${places.join('L')}h0` : '';
+    const path = coordinates.length > 0 ? `M${coordinates.join('L')}h0` : '';
     return h('path', { class: `chart-line ${colourOf(chart, index)}`, d: path }, h('title', {}, series.name));
   });
-  return uprightPlot(h, frame, { ...chart.x, ticks }, { ...chart.y, ticks: y.ticks }, marks);
+  return verticalPlot(h, frame, { ...chart.x, ticks }, { ...chart.y, ticks: y.ticks }, marks);
 }

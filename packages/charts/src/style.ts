@@ -11,7 +11,7 @@ const COLOURS: Record<Colour, string> = {
 };
 const NAMES = Object.keys(COLOURS);
 
-/** The classes of a series. Once the colours are used up, they come again, dashed or paler. */
+/** The CSS classes of a series. When the colours run out they repeat, dashed or paler. */
 export function colourOf({ series }: Chart, index: number): string {
   const chosen = series[index]?.colour;
   return `chart-${chosen ?? NAMES[index % NAMES.length]}${chosen || index < NAMES.length ? '' : ' chart-again'}`;

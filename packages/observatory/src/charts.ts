@@ -1,11 +1,11 @@
-// An entry point of its own, for the console: nothing here may need Node.
+// The report's charts. This is a separate entry point that the console imports, so nothing here may need Node.
 import type { Chart, Series } from '@sluice/charts';
 import type { DomainSummary, Report } from './report.ts';
 
 export type { Report };
 
 /** More bars than these cannot be told apart. */
-const MOST_BARS = 60;
+const MAX_BARS = 60;
 const COLOURS: Record<string, Series['colour']> = {
   '2xx': 'blue',
   '3xx': 'grey',
@@ -19,8 +19,9 @@ const SEEDS = { label: 'Seed URIs' };
 function histogram(title: string, label: string, seeds: Record<string, number>): Chart {
   // Keys that are whole numbers come in rising order.
   const counts = Object.keys(seeds).map(Number);
-  const [first = 1, last = 0] = [counts[0], counts.at(-1)];
-  const width = Math.max(1, Math.ceil((last - first + 1) / MOST_BARS));
+  const first = counts[0] ?? 1;
+  const last = counts.at(-1) ?? 0;
+  const width = Math.max(1, Math.ceil((last - first + 1) / MAX_BARS));
   const points: [string, number][] = [];
   for (let from = first; from <= last; from += width) {
     const to = Math.min(last, from + width - 1);
@@ -31,26 +32,31 @@ function histogram(title: string, label: string, seeds: Record<string, number>):
   return { title, kind: 'bars', x: { label }, y: SEEDS, series: [{ name: SEEDS.label, points }] };
 }
 
-function ranking(title: string, label: string, domains: DomainSummary[], share: (one: DomainSummary) => number): Chart {
-  const points = domains.map((one) => [one.domain, Math.round(1000 * share(one)) / 10] as const);
+function ranking(
+  title: string,
+  label: string,
+  domains: DomainSummary[],
+  share: (summary: DomainSummary) => number,
+): Chart {
+  const points = domains.map((summary) => [summary.domain, Math.round(1000 * share(summary)) / 10] as const);
   return { title, kind: 'rows', x: { label: 'Domain' }, y: { label }, series: [{ name: label, points }] };
 }
 
-/** Dates and times, with no more of each than tells them apart. */
-function shortened(dates: readonly string[]): readonly string[] {
+/** Shortens dates and times as far as they stay distinct. */
+function shortLabels(dates: readonly string[]): readonly string[] {
   const isOneDay = dates.every((date) => date.startsWith(`${dates[0]?.slice(0, 10)}T`));
   const cutAt = (end: number) => dates.map((date) => date.slice(isOneDay ? 11 : 0, end).replace('T', ' '));
   return [cutAt(16), cutAt(19)].find((labels) => new Set(labels).size === dates.length) ?? dates;
 }
 
-/** The classes that occur, in order. */
+/** The status classes that occur, such as `2xx`, in order. */
 export const statusClassesOf = ({ statuses }: Report): string[] =>
   [...new Set(Object.values(statuses).flatMap((classes) => Object.keys(classes)))].sort();
 
 export function reportCharts(report: Report): Chart[] {
   const snapshots = Object.entries(report.statuses);
-  const charted = snapshots.slice(-MOST_BARS);
-  const labels = shortened(charted.map(([date]) => date));
+  const charted = snapshots.slice(-MAX_BARS);
+  const labels = shortLabels(charted.map(([date]) => date));
   return [
     histogram('Appearances', 'Snapshots in which a seed was available', report.appearances),
     {
@@ -65,12 +71,12 @@ export function reportCharts(report: Report): Chart[] {
       })),
     },
     histogram('Changes', 'Times that a seed changed', report.changes),
-    ranking('Most changing domains', 'Changed, % of comparisons', report.mostChanging, (one) => one.changeRate),
+    ranking('Most changing domains', 'Changed, % of comparisons', report.mostChanging, (summary) => summary.changeRate),
     ranking(
       'Least available domains',
       'Failed, % of observations',
       report.leastAvailable,
-      (one) => 1 - one.availability,
+      (summary) => 1 - summary.availability,
     ),
   ];
 }

@@ -14,28 +14,26 @@ import {
 } from '@sluice/rdf';
 import type { GraphRow, ObservationRow, SnapshotRow, Tables } from '@sluice/store';
 import { hash } from 'node:crypto';
-import { bodyOf } from './bodies.ts';
-import type { Exchange } from './fetch.ts';
-import { CRAWL, dateOf } from './snapshots.ts';
+import { bodyOf } from './records/bodies.ts';
+import { type Exchange, HEADER_NAMESPACE } from './records/fetch.ts';
+import { CRAWL, dateOf } from './records/snapshots.ts';
 
 const namespace = (start: string) => (name: string) => `<${start}${name}>`;
 const dyldo = namespace('http://purl.org/dyldo/vocab#');
 const http = namespace('http://www.w3.org/2011/http#');
 const dc = namespace('http://purl.org/dc/terms/');
 const rdf = namespace(RDF_NAMESPACE);
-const own = namespace('urn:sluice:');
+const sluice = namespace('urn:sluice:');
 const OBSERVATION = '<http://purl.org/linked-data/cube#Observation>';
 const GET = '<http://www.w3.org/2011/http-methods#GET>';
 const MD5 = '<http://www.w3.org/2000/10/swap/crypto#md5>';
 
-/** The model has no headers, so they are written as LDSpider writes them. */
-export const HEADER_NAMESPACE = 'http://www.w3.org/2006/http#';
-
 const typed = (value: string | number, type: string): Term => literal(String(value), { datatype: XSD + type });
 const digestOf = (text: string): string => hash('md5', text);
-const bodyNode = (graphHash: string): Term => own(`body:${graphHash}`);
+const bodyNode = (graphHash: string): Term => sluice(`body:${graphHash}`);
 
-class Page {
+/** Collects the triples of one page of an export. */
+class TriplePage {
   readonly triples: Triple[] = [];
 
   describe(subject: Term, ...properties: (readonly [predicate: Term, object: Term])[]): void {
@@ -46,34 +44,37 @@ class Page {
 /** All observations, as pages of triples. A statement that several bodies have is repeated for each. */
 export const exportedTriples = (tables: Tables): Generator<Triple[]> => new Export().additions(tables);
 
-/** An export that goes on as rounds are recorded. After an error, start another. */
+/**
+ * Exports the observations as RDF incrementally: each call of `additions` yields what was recorded since the last. The
+ * service keeps one for its SPARQL queries over the observatory. After an error, create a new one.
+ */
 export class Export {
-  readonly #series = new Map<string, Series>();
+  readonly #chains = new Map<string, SnapshotChain>();
 
-  /** Whether all that it has given still holds: each source has only grown, and only at its end. */
+  /** Whether everything exported so far is still true, which is so if each source has only grown at its end. */
   holds({ observations }: Tables): boolean {
     const bySource = groupBy(observations.snapshots(), ({ source }) => source);
-    return [...this.#series].every(([source, { snapshots }]) =>
-      snapshots.every((given, index) => {
+    return [...this.#chains].every(([source, { snapshots }]) =>
+      snapshots.every((exported, index) => {
         const now = bySource.get(source)?.[index];
-        return now?.id === given.id && (now.observations === given.observations || given === snapshots.at(-1));
+        return now?.id === exported.id && (now.observations === exported.observations || exported === snapshots.at(-1));
       }),
     );
   }
 
-  /** The triples that it has not given yet, and some that it has. Only while it `holds`. */
+  /** Yields the triples not exported yet, and may repeat some. Call it only while the export is still valid. */
   *additions(tables: Tables): Generator<Triple[]> {
     const { observations } = tables;
     let first = Infinity;
     for (const [source, snapshots] of groupBy(observations.snapshots(), (snapshot) => snapshot.source)) {
-      const series = this.#series.get(source) ?? new Series(source);
-      this.#series.set(source, series);
-      for (const snapshot of series.unfinished(snapshots)) {
+      const chain = this.#chains.get(source) ?? new SnapshotChain(source);
+      this.#chains.set(source, chain);
+      for (const snapshot of chain.unfinished(snapshots)) {
         first = Math.min(first, snapshot.id);
-        yield series.begin(snapshot);
+        yield chain.begin(snapshot);
         for (const rows of observations.pages(snapshot.id)) {
-          const page = new Page();
-          for (const row of rows) describeObservation(page, nameOf(snapshot), series.place(page, row.seed), row);
+          const page = new TriplePage();
+          for (const row of rows) describeObservation(page, nameOf(snapshot), chain.nodeFor(page, row.seed), row);
           yield page.triples;
         }
       }
@@ -89,7 +90,7 @@ export class Export {
 const nameOf = (snapshot: SnapshotRow): string =>
   snapshot.source === CRAWL ? dateOf(snapshot) : `${encodeURIComponent(snapshot.source)}:${dateOf(snapshot)}`;
 
-interface FeedCursor {
+interface SnapshotNode {
   readonly snapshot: SnapshotRow;
   readonly node: Term;
 }
@@ -99,20 +100,20 @@ interface FeedCursor {
  * the round in which each was seen before. `:next` then joins two observations of a seed exactly if they are
  * consecutive, and the paper's queries need no change. Rounds that fetch everything are not split, and nor are crawls.
  */
-class Series {
-  /** Those that were begun, as they were then. */
+class SnapshotChain {
+  /** The snapshots whose export has begun, with their counts at that time. */
   readonly snapshots: SnapshotRow[] = [];
   readonly #source: string;
-  readonly #lastPlaces = new Map<number, FeedCursor>();
+  readonly #lastNodes = new Map<number, SnapshotNode>();
   readonly #stated = new Set<Triple>();
-  #previous: FeedCursor | undefined;
-  #current: FeedCursor | undefined;
+  #previous: SnapshotNode | undefined;
+  #current: SnapshotNode | undefined;
 
   constructor(source: string) {
     this.#source = source;
   }
 
-  /** Of all the source's snapshots: the new ones, and the last one begun if it has grown since. */
+  /** The snapshots left to export: the new ones, and the last one begun if it has grown since. */
   unfinished(all: readonly SnapshotRow[]): SnapshotRow[] {
     const last = this.snapshots.length - 1;
     const hasGrown = all[last]?.observations !== this.snapshots[last]?.observations;
@@ -125,30 +126,30 @@ class Series {
       return [];
     }
     this.snapshots.push(snapshot);
-    const page = new Page();
+    const page = new TriplePage();
     this.#stated.clear();
     this.#previous = this.#current;
-    this.#current = { snapshot, node: own(`snapshot:${nameOf(snapshot)}`) };
+    this.#current = { snapshot, node: sluice(`snapshot:${nameOf(snapshot)}`) };
     this.#describe(page, this.#current, this.#previous);
     return page.triples;
   }
 
   /** The snapshot node for a seed's observation in the current snapshot. */
-  place(page: Page, seed: number): Term {
-    const whole = this.#current as FeedCursor;
+  nodeFor(page: TriplePage, seed: number): Term {
+    const whole = this.#current as SnapshotNode;
     if (this.#source === CRAWL) return whole.node;
-    const last = this.#lastPlaces.get(seed);
+    const last = this.#lastNodes.get(seed);
     if (last?.snapshot === whole.snapshot) return last.node;
-    const place =
+    const part =
       last && last.snapshot !== this.#previous?.snapshot
-        ? { ...whole, node: own(`snapshot:${nameOf(whole.snapshot)}:since:${dateOf(last.snapshot)}`) }
+        ? { ...whole, node: sluice(`snapshot:${nameOf(whole.snapshot)}:since:${dateOf(last.snapshot)}`) }
         : whole;
-    this.#describe(page, place, last);
-    this.#lastPlaces.set(seed, place);
-    return place.node;
+    this.#describe(page, part, last);
+    this.#lastNodes.set(seed, part);
+    return part.node;
   }
 
-  #describe(page: Page, { snapshot, node }: FeedCursor, before: FeedCursor | undefined): void {
+  #describe(page: TriplePage, { snapshot, node }: SnapshotNode, before: SnapshotNode | undefined): void {
     const isCrawl = this.#source === CRAWL;
     for (const triple of [
       tripleOf(node, rdf('type'), dyldo('Snapshot')),
@@ -162,15 +163,15 @@ class Series {
   }
 }
 
-function describeObservation(page: Page, snapshotName: string, snapshot: Term, row: ObservationRow): void {
+function describeObservation(page: TriplePage, snapshotName: string, snapshot: Term, row: ObservationRow): void {
   const name = `${snapshotName}:${digestOf(row.uri)}`;
-  const part = (kind: string, index: number): Term => own(`${kind}:${name}:${index + 1}`);
+  const part = (kind: string, index: number): Term => sluice(`${kind}:${name}:${index + 1}`);
   const exchanges = JSON.parse(row.exchanges) as Exchange[];
   // As in an HTTP cache, what a 304 stands for is the 200 that it confirms. The chain has the 304 itself.
   const isConfirmed = exchanges.at(-1)?.status !== row.status;
-  const lastResponse = isConfirmed ? own(`response:${name}:confirmed`) : part('response', exchanges.length - 1);
+  const lastResponse = isConfirmed ? sluice(`response:${name}:confirmed`) : part('response', exchanges.length - 1);
   page.describe(
-    own(`observation:${name}`),
+    sluice(`observation:${name}`),
     [rdf('type'), OBSERVATION],
     [dyldo('hasSnapshot'), snapshot],
     [dyldo('hasSeedURI'), typed(row.uri, 'anyURI')],
@@ -179,7 +180,8 @@ function describeObservation(page: Page, snapshotName: string, snapshot: Term, r
     [dyldo('hasLastResponse'), lastResponse],
   );
   exchanges.forEach(({ url, status, headers, time }, index) => {
-    const [request, response] = [part('request', index), part('response', index)];
+    const request = part('request', index);
+    const response = part('response', index);
     const rest = index + 1 < exchanges.length ? part('chain', index + 1) : rdf('nil');
     page.describe(part('chain', index), [rdf('first'), request], [rdf('rest'), rest]);
     page.describe(
@@ -196,13 +198,13 @@ function describeObservation(page: Page, snapshotName: string, snapshot: Term, r
   if (row.hash !== null) page.describe(lastResponse, [http('body'), bodyNode(row.hash)]);
 }
 
-function describeResponse(page: Page, response: Term, status: number, headers: Exchange['headers']): void {
+function describeResponse(page: TriplePage, response: Term, status: number, headers: Exchange['headers']): void {
   page.describe(response, [rdf('type'), http('Response')], [http('statusCodeValue'), typed(status, 'integer')]);
   for (const [name, value] of Object.entries(headers))
     page.describe(response, [iri(HEADER_NAMESPACE + name), literal(value)]);
 }
 
-const skolemised = (term: Term): Term => (isBlankNode(term) ? own(`genid:${valueOf(term)}`) : term);
+const skolemised = (term: Term): Term => (isBlankNode(term) ? sluice(`genid:${valueOf(term)}`) : term);
 
 /** A kept body is a list of reified statements. A triple is the same statement in every body that has it. */
 function* statementsOf(tables: Tables, graph: GraphRow): Generator<Triple[]> {
@@ -210,9 +212,9 @@ function* statementsOf(tables: Tables, graph: GraphRow): Generator<Triple[]> {
     index === graph.size ? rdf('nil') : bodyNode(index === 0 ? graph.hash : `${graph.hash}:${index + 1}`);
   let index = 0;
   for (const triples of bodyOf(tables, graph.id)) {
-    const page = new Page();
+    const page = new TriplePage();
     for (const triple of triples) {
-      const statement = own(`statement:${digestOf(triple)}`);
+      const statement = sluice(`statement:${digestOf(triple)}`);
       const [subject, predicate, object] = termsOf(triple);
       page.describe(cell(index), [rdf('first'), statement], [rdf('rest'), cell(++index)]);
       page.describe(

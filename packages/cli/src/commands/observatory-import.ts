@@ -17,10 +17,10 @@ async function importOne(state: State, crawl: Crawl, bodies: boolean, signal: Ab
   const imported = await importCrawl(state, crawl, { bodies, onMalformed, warn: terminal.warn, signal });
   if (!imported) return terminal.say(`${crawl.date}: already imported.`);
 
-  const { replaced, observations, unrequested, quads, homeless } = imported;
-  if (homeless > 0) terminal.warn(`${crawl.folder}: skipped ${counted(homeless, 'line')} with no URL as the graph.`);
+  const { replaced, observations, unrequested, quads, graphless } = imported;
+  if (graphless > 0) terminal.warn(`${crawl.folder}: skipped ${counted(graphless, 'line')} with no URL as the graph.`);
   const parts = [counted(observations, 'observation'), counted(quads, 'quad')];
-  if (malformed + homeless > 0) parts.push(`${counted(malformed + homeless, 'bad line')} skipped`);
+  if (malformed + graphless > 0) parts.push(`${counted(malformed + graphless, 'bad line')} skipped`);
   if (unrequested > 0) parts.push(`${counted(unrequested, 'seed')} never requested`);
   terminal.say(`${crawl.date}: ${parts.join(', ')}.${replaced ? ' Replaces the earlier import of that date.' : ''}`);
 }

@@ -80,7 +80,7 @@ function crawlsUnder(folder: string): Crawl[] {
   );
 }
 
-/** Each folder is a crawl, or holds some. Oldest first. */
+/** Finds the crawls in `folders`, oldest first. Each folder is a crawl, or holds several. */
 export function findCrawls(folders: readonly string[]): Crawl[] {
   const byDate = groupBy(folders.flatMap(crawlsUnder), ({ date }) => date);
   return [...byDate.keys()].sort().map((date) => {
@@ -94,7 +94,7 @@ export function findCrawls(folders: readonly string[]): Crawl[] {
   });
 }
 
-/** Tells whether the files are those that were imported before, wherever they have been moved. */
+/** A digest of the crawl's files, by which an earlier import is recognised even if they have been moved. */
 export async function digestOf({ files }: Crawl, signal?: AbortSignal): Promise<string> {
   const digest = createHash('md5');
   for (const [output, paths] of Object.entries(files)) {

@@ -1,5 +1,5 @@
 import { isBlankNode, type Term, termsOf, type Triple, valueOf } from '@sluice/rdf';
-import { HEADER_NAMESPACE } from '../export.ts';
+import { HEADER_NAMESPACE } from '../records/fetch.ts';
 
 const HEADER_INFO = '<http://code.google.com/p/ldspider/ns#headerInfo>';
 const HEADER_START = `<${HEADER_NAMESPACE}`;
@@ -18,8 +18,11 @@ const RESPONSE_CODE = new RegExp(`^_:header\\S* ${HEADER_START}responseCode> "([
 export const statusIn = (triple: Triple): number | undefined =>
   resemblesHeader(triple) ? Number(RESPONSE_CODE.exec(triple)?.[1]) || undefined : undefined;
 
-/** Takes what LDSpider says about a response out of one document's triples, in whatever order they come. */
-export class HeaderSieve {
+/**
+ * Separates the triples in which LDSpider describes a response from the document's own. Call `passes` for each triple
+ * of one document, in any order, and then `end`.
+ */
+export class HeaderFilter {
   readonly #nodes = new Set<Term>();
   readonly #held: Triple[] = [];
 
@@ -31,7 +34,7 @@ export class HeaderSieve {
     return false;
   }
 
-  /** `own` are triples that were held back in vain: a document may use the same vocabulary. */
+  /** `own` has the triples that only looked like headers: a document may use the same vocabulary. */
   end(): { headers: Record<string, string>; own: Triple[] } {
     const headers = new Map<string, string>();
     const own: Triple[] = [];

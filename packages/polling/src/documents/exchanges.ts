@@ -22,7 +22,10 @@ const FAILURES: Readonly<Record<string, Failure>> = {
 const failureOf = (url: string, error: Error): Failure =>
   /^https?:/.test(url) ? (FAILURES[codeOf(error) ?? ''] ?? 'network') : 'address';
 
-/** It holds the headers as they came: the observatory drops their secrets. */
+/**
+ * Describes one request for the observatory. The headers are unfiltered: the observatory drops secrets when it records
+ * them.
+ */
 export function exchangeOf(url: string, time: number, answer: Download | Error): Exchange {
   const { status, headers } =
     answer instanceof Error ? { status: FAILURE_STATUS[failureOf(url, answer)], headers: {} } : answer;

@@ -260,7 +260,7 @@ describe('contexts', () => {
     ['is a file', () => import.meta.url, 'bad-url'],
     ['takes too long', (host) => host.fail('/context', 'silence'), 'document-too-slow'],
   ])('a document whose context %s has failed, and is not itself missing', async (_, contextAt, code) => {
-    const { host, fetch } = await setUp({ readingMs: code === 'document-too-slow' ? 200 : undefined });
+    const { host, fetch } = await setUp({ parseTimeoutMs: code === 'document-too-slow' ? 200 : undefined });
     const fetched = await fetch(host.send('/a', JSON.stringify({ '@context': contextAt(host), ...IN_JSON })));
     expect(fetched).toMatchObject({ outcome: 'failed', code, exchanges: [{ status: 200 }] });
   });

@@ -1,2 +1,3 @@
-export type { Fetched, Validators } from './fetched.ts';
-export { DocumentFetcher, type FetcherOptions } from './fetcher.ts';
+// Polled documents: polite fetching, and what each kind of response means for a document's stored copy.
+export { DocumentFetcher } from './fetcher.ts';
+export { Documents } from './pollable-documents.ts';

@@ -10,60 +10,63 @@ import {
   withoutSecrets,
   type Zone,
 } from '@sluice/http';
-import type { Validators } from './fetched.ts';
-import { Hosts } from './hosts.ts';
-import { Robots } from './robots.ts';
+import type { Validators } from './fetch-result.ts';
+import { HostQueues } from './host-queues.ts';
+import { RobotsCache } from './robots.ts';
 import { conditionsFor } from './validators.ts';
 
-export interface Politeness {
-  /** The rest between two requests to one host. */
+export interface PoliteClientOptions {
+  /** The delay between two requests to one host. */
   readonly hostDelayMs: number;
-  /** For the origin of each document that is listed, and for no other. */
+  /** Sent only to the origins of the listed documents. */
   readonly credentials?: Credentials | undefined;
-  /** For a download with its redirects. Waiting for a host's turn does not count. */
+  /** The time limit for a download with its redirects. Time spent in a host's queue does not count. */
   readonly timeoutMs?: number | undefined;
   readonly network?: Network;
 }
 
-/** Is told of each hop: its answer, or else why it has none. */
-export type Witness = (url: URL, time: number, answer: Download | Error) => void;
+/** Called for each request of a redirect chain, with its response or its error. */
+export type FetchListener = (url: URL, time: number, answer: Download | Error) => void;
 
-export interface Errand {
+export interface DownloadRequest {
   readonly url: string;
   readonly accept: string;
   readonly maxBytes: number;
   readonly ledBy: Zone;
   readonly credentialsFor: string | null;
   readonly validators?: Validators | undefined;
-  readonly witness?: Witness;
-  /** Left out where several callers wait for the answer. Closing the client ends the errand then. */
+  readonly onHop?: FetchListener;
+  /** Omitted when several callers share the download. Closing the client then aborts it. */
   readonly signal?: AbortSignal;
 }
 
 const MAX_ROBOTS_BYTES = 8 * 2 ** 20;
 const TIMEOUT_MS = 60_000;
 
-/** Every request, be it for a document, a redirect or a context, is guarded, obeys robots.txt and waits its turn. */
+/**
+ * An HTTP client for crawling. Every request, whether for a document, a redirect or a JSON-LD context, is checked for
+ * private addresses, obeys robots.txt and waits in its host's queue.
+ */
 export class PoliteClient {
-  readonly hosts: Hosts;
+  readonly hosts: HostQueues;
   readonly #http: HttpClient;
   readonly #timeoutMs: number;
   readonly #closing = new AbortController();
-  readonly #robots = new Robots((url, ledBy) =>
+  readonly #robots = new RobotsCache((url, ledBy) =>
     this.#download(
       { url, ledBy, accept: 'text/plain, */*;q=0.1', maxBytes: MAX_ROBOTS_BYTES, credentialsFor: null },
       false,
     ),
   );
 
-  constructor({ hostDelayMs, credentials, timeoutMs = TIMEOUT_MS, network }: Politeness) {
-    this.hosts = new Hosts(hostDelayMs);
+  constructor({ hostDelayMs, credentials, timeoutMs = TIMEOUT_MS, network }: PoliteClientOptions) {
+    this.hosts = new HostQueues(hostDelayMs);
     this.#http = new HttpClient({ credentials, timeoutMs, network });
     this.#timeoutMs = timeoutMs;
   }
 
-  download(errand: Errand): Promise<Download> {
-    return this.#download(errand, true);
+  download(request: DownloadRequest): Promise<Download> {
+    return this.#download(request, true);
   }
 
   async close(): Promise<void> {
@@ -71,40 +74,40 @@ export class PoliteClient {
     await this.#http.close();
   }
 
-  async #download(errand: Errand, obeysRobots: boolean): Promise<Download> {
-    const { ledBy, credentialsFor, witness, signal = this.#closing.signal } = errand;
+  async #download(request: DownloadRequest, obeysRobots: boolean): Promise<Download> {
+    const { ledBy, credentialsFor, onHop, signal = this.#closing.signal } = request;
     let deadlineMs = this.#timeoutMs;
     let last: Download | undefined;
 
     const eachHop = async ({ url, zone = 'public', send }: Hop): Promise<HttpResponse> => {
       let time = Date.now();
       let response: HttpResponse | undefined;
-      // The turn lasts to the end of the body, so that is read here.
+      // The body is read here, so that the host's next request waits until it has arrived.
       const exchange = async (): Promise<Download> => {
         time = Date.now();
         const started = performance.now();
-        response = await send({ headers: conditionsFor(url, errand.validators), deadlineMs });
-        return response.download(errand.maxBytes).finally(() => (deadlineMs -= performance.now() - started));
+        response = await send({ headers: conditionsFor(url, request.validators), deadlineMs });
+        return response.download(request.maxBytes).finally(() => (deadlineMs -= performance.now() - started));
       };
       try {
         if (obeysRobots) await this.#obeyRobots(url, zone, signal);
-        last = await this.hosts.of(url).inTurn(exchange, signal);
+        last = await this.hosts.of(url).enqueue(exchange, signal);
       } catch (error) {
-        if (error instanceof Error) witness?.(url, time, error);
+        if (error instanceof Error) onHop?.(url, time, error);
         throw error;
       }
-      witness?.(url, time, last);
+      onHop?.(url, time, last);
       return response as HttpResponse;
     };
 
-    const headers = { accept: errand.accept, 'accept-encoding': ACCEPTED_ENCODINGS };
-    await this.#http.request(errand.url, { headers, ledBy, credentialsFor, eachHop, signal });
+    const headers = { accept: request.accept, 'accept-encoding': ACCEPTED_ENCODINGS };
+    await this.#http.request(request.url, { headers, ledBy, credentialsFor, eachHop, signal });
     return last as Download;
   }
 
   async #obeyRobots(url: URL, zone: Zone, signal: AbortSignal): Promise<void> {
     const rules = await unlessAborted(this.#robots.of(url, zone), signal);
-    this.hosts.of(url).heedCrawlDelay(rules.crawlDelayMs);
+    this.hosts.of(url).setCrawlDelay(rules.crawlDelayMs);
     if (rules.allows(url)) return;
     throw new SluiceError(
       'robots-disallowed',

@@ -64,10 +64,10 @@ test('an answer that trickles is ended at the time limit, which it costs', async
 test('an empty graph is a result, and Retry-After is heeded', async () => {
   const { server, endpoint, execute } = await polled();
   expect(await execute(CONSTRUCT)).toMatchObject({ result: { triples: [] } });
-  expect(endpoint.isResting).toBe(false);
+  expect(endpoint.isPostponed).toBe(false);
   server.fault = answer('text/plain', '', { 'retry-after': '60' }, 429);
   await execute(ASK);
-  expect(endpoint.isResting).toBe(true);
+  expect(endpoint.isPostponed).toBe(true);
 });
 
 test('a result that was cut without a word is told from one that has as many rows', async () => {

@@ -1,89 +1,95 @@
 import { codeOf, messageOf } from '@sluice/base';
 import { type Credentials, type Download, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
-import { partial, resultIn, rowsIn } from './answers.ts';
+import { partialResultError, parseResult, parseRows } from './responses.ts';
 import type { Outline } from './outline.ts';
 import { itemsOf, type CachedResult } from './results.ts';
 
 export interface EndpointSettings {
   readonly url: string;
   readonly credentials?: Credentials;
-  /** For one query, to the end of its answer. */
+  /** The time limit for one query, up to the end of its response. */
   readonly timeLimitMs: number;
   readonly largestResult: number;
 }
 
-/** `seconds` is the endpoint's time, and leaves out that of reading its answer. */
+/** The result or the error of one query. `seconds` is the endpoint's time, without that of parsing the response. */
 export type Execution = { readonly seconds: number } & (
   { readonly result: CachedResult; readonly skipped: number } | { readonly error: string }
 );
 
-type Ask = (query: string, accept: string) => Promise<Download>;
+type SendQuery = (query: string, accept: string) => Promise<Download>;
 
 const RESULTS = 'application/sparql-results+json, application/json;q=0.5';
 const TRIPLES = 'application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5, application/ld+json;q=0.4';
 
 const HOUR_MS = 3_600_000;
-/** No endpoint is taken to cut results shorter than this. */
-const LEAST_CAP = 100;
-/** A result may grow by this factor before the endpoint is tried again. */
+/** Smaller results are assumed not to have been cut off. */
+const MIN_ROW_CAP = 100;
+/** A result may grow by this factor before the endpoint's row cap is probed again. */
 const HEADROOM = 1.25;
 
-/** Has `count` rows, whatever the data. */
+/** A query that returns `count` rows, whatever the data. */
 function queryWithRows(count: number): string {
   const numbers = Array.from({ length: Math.ceil(Math.sqrt(count)) }, (_, number) => number).join(' ');
   return `SELECT ?probe WHERE { VALUES ?probe { ${numbers} } VALUES ?b { ${numbers} } } LIMIT ${count}`;
 }
 
-/** Stores answer 500 to a query that they cannot evaluate. */
-const isLasting = (error: unknown): boolean =>
+/** A 500 counts as permanent, since stores answer it to a query that they cannot evaluate. */
+const isPermanent = (error: unknown): boolean =>
   error instanceof HttpError && (!error.transient || (error instanceof SparqlError && error.status === 500));
 
-/** Runs polled queries, one attempt each. */
+/**
+ * The SPARQL endpoint of a source of polled queries. It runs each query once, without retries, and refuses a result
+ * that the endpoint has cut off. It remembers the endpoint's last `Retry-After`; callers check `isPostponed` before
+ * they execute.
+ */
 export class QueryEndpoint {
   readonly #settings: EndpointSettings;
   readonly #http: HttpClient;
-  #restsUntil = 0;
-  /** The endpoint has been seen to send so many rows. That is forgotten in time, since its settings may change. */
-  #uncut = { rows: 0, until: 0 };
+  #postponedUntil = 0;
+  /** The endpoint is known to return this many rows. The entry expires, since its settings may change. */
+  #knownUncapped = { rows: 0, until: 0 };
 
   constructor(settings: EndpointSettings) {
     this.#settings = settings;
     this.#http = new HttpClient({ credentials: settings.credentials, timeoutMs: settings.timeLimitMs });
   }
 
-  /** It has sent `Retry-After`. */
-  get isResting(): boolean {
-    return Date.now() < this.#restsUntil;
+  /** True until the endpoint's last `Retry-After` has passed. */
+  get isPostponed(): boolean {
+    return Date.now() < this.#postponedUntil;
   }
 
-  /** Its last rest, for a later start to take over. */
+  /** The last postponement, to be stored so that it outlasts a restart. */
   get postponement(): { host: string; until: number } {
-    return { host: new URL(this.#settings.url).host, until: this.#restsUntil };
+    return { host: new URL(this.#settings.url).host, until: this.#postponedUntil };
   }
 
-  /** One of another host is from before the source was given this endpoint. */
+  /** Restores a stored postponement. One for another host dates from an earlier configuration, and is ignored. */
   postpone({ host, until }: { host: string; until: number }): void {
-    if (host === this.postponement.host) this.#restsUntil = Math.max(this.#restsUntil, until);
+    if (host === this.postponement.host) this.#postponedUntil = Math.max(this.#postponedUntil, until);
   }
 
-  /** Throws only for the signal. */
+  /** Throws only when the signal aborts. Any other failure is returned as `error`. */
   async execute(text: string, outline: Outline, signal: AbortSignal): Promise<Execution> {
     let seconds = 0;
-    const ask: Ask = (query, accept) => {
+    const send: SendQuery = (query, accept) => {
       const started = performance.now();
-      return this.#ask(query, accept, signal).finally(() => (seconds += (performance.now() - started) / 1000));
+      return this.#send(query, accept, signal).finally(() => {
+        seconds += (performance.now() - started) / 1000;
+      });
     };
     try {
-      const answer = await ask(text, outline.kind === 'graph' ? TRIPLES : RESULTS);
-      const { result, skipped = 0 } = await resultIn(answer, outline);
-      const cap = await this.#capReachedBy(itemsOf(result).length, answer, outline, ask);
-      if (cap) throw partial(answer.url, `it stops at ${cap} rows. Narrow the query, or give it a LIMIT.`);
+      const response = await send(text, outline.kind === 'graph' ? TRIPLES : RESULTS);
+      const { result, skipped = 0 } = await parseResult(response, outline);
+      const cap = await this.#capReachedBy(itemsOf(result).length, response, outline, send);
+      if (cap) throw partialResultError(response.url, `it stops at ${cap} rows. Narrow the query, or give it a LIMIT.`);
       return { seconds, result, skipped };
     } catch (error) {
       signal.throwIfAborted();
-      const restMs = error instanceof HttpError ? error.retryAfterMs : undefined;
-      if (restMs) this.#restsUntil = Date.now() + Math.min(restMs, HOUR_MS);
-      return { seconds, error: this.#explained(error) };
+      const retryAfterMs = error instanceof HttpError ? error.retryAfterMs : undefined;
+      if (retryAfterMs) this.#postponedUntil = Date.now() + Math.min(retryAfterMs, HOUR_MS);
+      return { seconds, error: this.#errorMessage(error) };
     }
   }
 
@@ -91,7 +97,7 @@ export class QueryEndpoint {
     return this.#http.close();
   }
 
-  async #ask(query: string, accept: string, signal: AbortSignal): Promise<Download> {
+  async #send(query: string, accept: string, signal: AbortSignal): Promise<Download> {
     const { url, timeLimitMs, largestResult } = this.#settings;
     const response = await this.#http.request(url, {
       method: 'POST',
@@ -104,29 +110,35 @@ export class QueryEndpoint {
     return response.download(largestResult);
   }
 
-  /** The number of rows at which the endpoint has cut this result, if it has. It need not say so. */
-  async #capReachedBy(size: number, { headers }: Download, outline: Outline, ask: Ask): Promise<number | undefined> {
+  /** The row cap at which the endpoint has cut this result off, if it has. Not every endpoint reports that. */
+  async #capReachedBy(
+    size: number,
+    { headers }: Download,
+    outline: Outline,
+    send: SendQuery,
+  ): Promise<number | undefined> {
     const { kind, limit = Infinity } = outline;
     if (kind === 'boolean' || (kind === 'rows' && size === limit)) return undefined;
-    const cap = Number(headers['x-sparql-maxrows']) || (await this.#tryForMoreThan(size, ask));
+    const cap = Number(headers['x-sparql-maxrows']) || (await this.#probeRowCap(size, send));
     // Virtuoso's graphs may have one triple more. A still larger one shows that graphs are not cut there.
     return cap !== undefined && cap < limit && size >= cap && size <= cap + 1 ? cap : undefined;
   }
 
-  /** Asks for some more rows than `size`. Returns how many came, if not all did. */
-  async #tryForMoreThan(size: number, ask: Ask): Promise<number | undefined> {
-    if (size < LEAST_CAP || (size < this.#uncut.rows && Date.now() < this.#uncut.until)) return undefined;
+  /** Sends a query that should return somewhat more than `size` rows. If fewer arrive, their number is the cap. */
+  async #probeRowCap(size: number, send: SendQuery): Promise<number | undefined> {
+    if (size < MIN_ROW_CAP || (size < this.#knownUncapped.rows && Date.now() < this.#knownUncapped.until))
+      return undefined;
     const wanted = Math.ceil(size * HEADROOM);
-    const answered = await ask(queryWithRows(wanted), RESULTS)
-      .then(rowsIn)
-      .catch((error: unknown) => (isLasting(error) ? [] : Promise.reject(error)));
-    // An endpoint that cannot answer this must be taken at its word.
+    const answered = await send(queryWithRows(wanted), RESULTS)
+      .then(parseRows)
+      .catch((error: unknown) => (isPermanent(error) ? [] : Promise.reject(error)));
+    // If the endpoint cannot answer the probe, its results are assumed to be complete.
     const rows = answered.filter(({ probe }) => probe !== undefined).length || wanted;
-    this.#uncut = { rows, until: Date.now() + HOUR_MS };
+    this.#knownUncapped = { rows, until: Date.now() + HOUR_MS };
     return rows < wanted ? rows : undefined;
   }
 
-  #explained(error: unknown): string {
+  #errorMessage(error: unknown): string {
     const limits: Record<string, string> = { 'http-timeout': 'queryTime', 'http-too-large': 'queryResult' };
     const limit = limits[codeOf(error) ?? ''];
     return limit ? `${messageOf(error)} Narrow the query, or raise limits.${limit}.` : messageOf(error);

@@ -1,4 +1,4 @@
-// What must be known of a query to judge its answers. The endpoint is always sent the text as it was written.
+// The properties of a query that are needed to compare its results. The endpoint always gets the original text.
 import { codeOf, UsageError } from '@sluice/base';
 import { parseSparql } from '@sluice/interests';
 import type * as Sparql from 'sparqljs';
@@ -6,11 +6,12 @@ import type * as Sparql from 'sparqljs';
 export interface Outline {
   readonly kind: 'rows' | 'boolean' | 'graph';
   /**
-   * Under ORDER BY. If the rows show all that they are sorted by, these are the columns that the sorting begins with,
-   * and rows that agree in them may come in any order. Else ties cannot be seen, and each row's place counts.
+   * Set for a query with ORDER BY. If the projected variables determine every sort key, this lists the leading keys
+   * that are columns, and rows that tie in them may come in any order. Otherwise it is `hidden`: ties cannot be seen,
+   * so each row's index counts.
    */
   readonly order?: readonly string[] | 'hidden';
-  /** The most rows that it asks for. */
+  /** The query's LIMIT. */
   readonly limit?: number;
 }
 
@@ -18,16 +19,16 @@ const GAP = String.raw`(?:\s|#[^\r\n]*[\r\n])*`;
 const DECLARATION = new RegExp(String.raw`${GAP}(?:BASE|PREFIX${GAP}[^\s:#]*:)${GAP}<[^<>]*>`, 'giy');
 const CONSTRUCT = new RegExp(`^${GAP}CONSTRUCT`, 'i');
 
-/** Their value does not follow from the row's. */
-const UNSTEADY = new Set(['exists', 'notexists', 'rand', 'now', 'uuid', 'struuid', 'bnode']);
+/** Functions whose value does not follow from the row. */
+const NONDETERMINISTIC = new Set(['exists', 'notexists', 'rand', 'now', 'uuid', 'struuid', 'bnode']);
 
-function parsed(text: string): Sparql.SparqlQuery {
+function parseQuery(text: string): Sparql.SparqlQuery {
   try {
     return parseSparql(text);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     // The endpoint has a base of its own.
-    if (/^line \d+, column \d+: <\S*> is a relative IRI/.test(error.message)) return parsed(`BASE <a:/>${text}`);
+    if (/^line \d+, column \d+: <\S*> is a relative IRI/.test(error.message)) return parseQuery(`BASE <a:/>${text}`);
     if (codeOf(error) === 'interest-syntax') throw new UsageError('query-syntax', error.message);
     throw new UsageError(
       'query-too-large',
@@ -36,37 +37,37 @@ function parsed(text: string): Sparql.SparqlQuery {
   }
 }
 
-function followsFrom(isShown: (variable: string) => boolean, expression: Sparql.Expression): boolean {
-  const follows = (part: unknown) => followsFrom(isShown, part as Sparql.Expression);
-  if (Array.isArray(expression)) return expression.every(follows);
-  if ('termType' in expression) return expression.termType !== 'Variable' || isShown(expression.value);
+function isDeterminedBy(isProjected: (variable: string) => boolean, expression: Sparql.Expression): boolean {
+  const isDetermined = (part: unknown) => isDeterminedBy(isProjected, part as Sparql.Expression);
+  if (Array.isArray(expression)) return expression.every(isDetermined);
+  if ('termType' in expression) return expression.termType !== 'Variable' || isProjected(expression.value);
   if (expression.type === 'aggregate') return false;
-  if (expression.type === 'operation' && UNSTEADY.has(expression.operator.toLowerCase())) return false;
-  return expression.args.every(follows);
+  if (expression.type === 'operation' && NONDETERMINISTIC.has(expression.operator.toLowerCase())) return false;
+  return expression.args.every(isDetermined);
 }
 
 function orderOf({ variables, order }: Sparql.SelectQuery): Outline['order'] {
   if (!order) return undefined;
-  const showsAll = variables.some((one) => 'termType' in one && one.termType === 'Wildcard');
+  const projectsAll = variables.some((projection) => 'termType' in projection && projection.termType === 'Wildcard');
   const columns = new Map<string, string>();
-  for (const one of variables) {
-    const variable = 'variable' in one ? one.variable : one;
+  for (const projection of variables) {
+    const variable = 'variable' in projection ? projection.variable : projection;
     columns.set(JSON.stringify(variable), variable.value);
-    if ('expression' in one) columns.set(JSON.stringify(one.expression), variable.value);
+    if ('expression' in projection) columns.set(JSON.stringify(projection.expression), variable.value);
   }
-  const isShown = (variable: string) => showsAll || [...columns.values()].includes(variable);
+  const isProjected = (variable: string) => projectsAll || [...columns.values()].includes(variable);
   const columnOf = (key: Sparql.Expression) =>
-    showsAll && 'termType' in key && key.termType === 'Variable' ? key.value : columns.get(JSON.stringify(key));
+    projectsAll && 'termType' in key && key.termType === 'Variable' ? key.value : columns.get(JSON.stringify(key));
 
   const keys = order.map(({ expression }) => expression);
-  if (!keys.every((key) => columnOf(key) !== undefined || followsFrom(isShown, key))) return 'hidden';
+  if (!keys.every((key) => columnOf(key) !== undefined || isDeterminedBy(isProjected, key))) return 'hidden';
   const leading = keys.map(columnOf);
   return leading.slice(0, [...leading, undefined].indexOf(undefined)) as string[];
 }
 
 /** Throws a `UsageError` unless the text is a SPARQL 1.1 query. */
 export function outlineOf(text: string): Outline {
-  const query = parsed(text);
+  const query = parseQuery(text);
   if (query.type === 'update') {
     throw new UsageError('read-only', 'This is an update. Give a SELECT, ASK, CONSTRUCT or DESCRIBE query.');
   }

@@ -1,41 +1,44 @@
 import type { PolledQuery, Tables } from '@sluice/store';
 import { hash } from 'node:crypto';
-import type { Pollable, Refreshment, Turn } from '../rounds/index.ts';
+import type { Pollable, RefreshResult, RefreshRequest } from '../rounds/index.ts';
 import type { QueryEndpoint } from './endpoint.ts';
 import type { Outline } from './outline.ts';
 import { changeBetween, itemsOf, type CachedResult } from './results.ts';
 
-export interface QuerySurroundings {
+export interface QueriesContext {
   read<Result>(work: (tables: Tables) => Result): Promise<Result>;
-  /** The query's log has a new entry. */
+  /** Called after a new entry of the query's log has been committed. */
   onChange(query: number): void;
   warn(message: string): void;
 }
 
-/** The query as it stands now, unless it was removed or given another text while it ran. */
-function unaltered({ polledQueries }: Tables, { id, text }: PolledQuery): PolledQuery | undefined {
+/** The query's current row, or undefined if it was removed or given another text while it ran. */
+function currentQuery({ polledQueries }: Tables, { id, text }: PolledQuery): PolledQuery | undefined {
   const query = polledQueries.get(id);
   return query?.text === text ? query : undefined;
 }
 
-/** The queries that the state has for one source. */
+/**
+ * The queries of one polled source, for `Poller`. It runs a query and compares the result with the stored one. A change
+ * is written to the query's log in the poller's transaction.
+ */
 export class PollableQueries implements Pollable {
   readonly #source: string;
   readonly #endpoint: QueryEndpoint;
-  readonly #surroundings: QuerySurroundings;
-  /** Their present text has given neither a result nor an error. */
+  readonly #context: QueriesContext;
+  /** The names of the queries whose current text has not run yet. */
   #untried = new Set<string>();
 
-  constructor(source: string, endpoint: QueryEndpoint, surroundings: QuerySurroundings) {
+  constructor(source: string, endpoint: QueryEndpoint, context: QueriesContext) {
     this.#source = source;
     this.#endpoint = endpoint;
-    this.#surroundings = surroundings;
+    this.#context = context;
   }
 
   async list(): Promise<ReadonlyMap<string, string>> {
-    const postponements = await this.#surroundings.read(({ polling }) => polling.postponements(this.#source));
-    for (const one of postponements) this.#endpoint.postpone(one);
-    const queries = await this.#surroundings.read(({ polledQueries }) => polledQueries.of(this.#source));
+    const postponements = await this.#context.read(({ polling }) => polling.postponements(this.#source));
+    for (const postponement of postponements) this.#endpoint.postpone(postponement);
+    const queries = await this.#context.read(({ polledQueries }) => polledQueries.of(this.#source));
     this.#untried = new Set(
       queries.filter(({ checked, error }) => checked === null && error === null).map(({ name }) => name),
     );
@@ -47,11 +50,14 @@ export class PollableQueries implements Pollable {
   }
 
   isPostponed(): boolean {
-    return this.#endpoint.isResting;
+    return this.#endpoint.isPostponed;
   }
 
-  async refresh({ name }: Pick<Turn<unknown>, 'name'>, signal: AbortSignal): Promise<Refreshment<unknown> | undefined> {
-    const { read, onChange, warn } = this.#surroundings;
+  async refresh(
+    { name }: Pick<RefreshRequest<unknown>, 'name'>,
+    signal: AbortSignal,
+  ): Promise<RefreshResult<unknown> | undefined> {
+    const { read, onChange, warn } = this.#context;
     const query = await read(({ polledQueries }) => polledQueries.named(this.#source, name));
     if (!query || this.isPostponed()) return undefined;
     const time = Date.now();
@@ -63,8 +69,8 @@ export class PollableQueries implements Pollable {
         cost,
         error,
         write: (tables) => {
-          if (this.#endpoint.isResting) tables.polling.postpone(this.#source, this.#endpoint.postponement);
-          if (unaltered(tables, query)) tables.polledQueries.update(query.id, { error });
+          if (this.#endpoint.isPostponed) tables.polling.postpone(this.#source, this.#endpoint.postponement);
+          if (currentQuery(tables, query)) tables.polledQueries.update(query.id, { error });
         },
       };
     }
@@ -74,23 +80,23 @@ export class PollableQueries implements Pollable {
     const change = changeBetween(former === undefined ? undefined : (JSON.parse(former) as CachedResult), result);
     const { removed = [], added = [], isReordered = false } = change ?? {};
     const size = itemsOf(result).length;
-    let isNews = false;
+    let isChanged = false;
     return {
       cost,
-      // For the history, another order is one row that has moved.
+      // For the scheduler, a change of order counts as one row that has moved.
       difference: isReordered ? { removed: 1, added: 1, size } : { removed: removed.length, added: added.length, size },
       triples: result.kind === 'graph' ? result.triples : [],
       write(tables) {
-        const current = unaltered(tables, query);
+        const current = currentQuery(tables, query);
         if (!current) return;
         tables.polledQueries.update(query.id, { checked: time, size, error: null });
-        isNews = change !== undefined || current.checked === null;
-        if (!isNews) return;
+        isChanged = change !== undefined || current.checked === null;
+        if (!isChanged) return;
         tables.polledQueries.setResult(query.id, JSON.stringify(result));
         tables.polledQueries.log.append(query.id, time, { removed, added });
       },
       onCommitted() {
-        if (!isNews) return;
+        if (!isChanged) return;
         if (skipped > 0) warn(`${name}: statements that RDF 1.1 cannot hold were left out: ${skipped}.`);
         onChange(query.id);
       },

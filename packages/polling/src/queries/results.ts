@@ -1,4 +1,4 @@
-// Results in a form in which two that are the same up to blank node names, and up to order where that is free, are equal.
+// A canonical form for query results, in which blank node labels and any unspecified row order make no difference.
 import type { Solution } from '@sluice/http';
 import {
   blankNode,
@@ -27,12 +27,12 @@ export type CachedResult =
       readonly variables: readonly string[];
       /** In the endpoint's order. */
       readonly rows: readonly Solution[];
-      /** Under ORDER BY, a digest of as much of that order as counts. */
+      /** For a query with ORDER BY: a digest of the row order, ignoring ties. */
       readonly order?: string;
     };
 
 export interface ResultChange extends ChangedItems {
-  /** The same rows, in another order that counts. */
+  /** True if only the order of the rows has changed, in a query with ORDER BY. */
   readonly isReordered: boolean;
 }
 
@@ -40,7 +40,7 @@ type Item = Solution | Triple | boolean;
 
 const cellsOf = (row: Solution) => Object.entries(row) as [variable: string, term: Term][];
 
-const mapped = (row: Solution, map: (term: Term) => Term): Solution =>
+const mapTerms = (row: Solution, map: (term: Term) => Term): Solution =>
   Object.fromEntries(
     cellsOf(row)
       .map(([variable, term]) => [variable, map(term)] as const)
@@ -56,10 +56,12 @@ async function withNamedBlankNodes(rows: readonly Solution[]): Promise<Solution[
     return cells.map(([variable, term]) => tripleOf(blankNode(`r${number}`), iri(variable), asValue(term)));
   });
   const names = await blankNodeNames(triples);
-  return rows.map((row) => mapped(row, (term) => names.get(asValue(term)) ?? term));
+  return rows.map((row) => mapTerms(row, (term) => names.get(asValue(term)) ?? term));
 }
 
-/** The same for terms that ORDER BY does not tell apart, such as 1 and 1.0, or one instant in two time zones. */
+/**
+ * Gives the same value for terms that ORDER BY treats as equal, such as 1 and 1.0, or one instant in two time zones.
+ */
 function sortingValueOf(term: Term): string | number {
   const text = valueOf(term);
   const datatype = isIri(term) ? '' : datatypeOf(term).replace(XSD, '');
@@ -68,7 +70,7 @@ function sortingValueOf(term: Term): string | number {
   return /^(decimal|float|double|int|long|short|byte|unsigned\w+|\w*[iI]nteger)$/.test(datatype) ? Number(text) : text;
 }
 
-/** Blank nodes have no order, so what a row is sorted by ends at its first. */
+/** Blank nodes have no order, so a row's sort key ends at its first blank node. */
 function sortingKeyOf(row: Solution, columns: readonly string[]): unknown[] {
   const cells = new Map(cellsOf(row));
   const key = [];
@@ -80,13 +82,13 @@ function sortingKeyOf(row: Solution, columns: readonly string[]): unknown[] {
 }
 
 function orderOf(rows: readonly Solution[], order: NonNullable<Outline['order']>): string {
-  // Interchangeable blank nodes may have swapped names. Their first appearance is what two sequences must agree in.
+  // Interchangeable blank nodes may have swapped labels, so they are numbered in order of first appearance.
   const numbers = new Map<Term, Term>();
   const numbered = (term: Term): Term => {
     if (isBlankNode(term) && !numbers.has(term)) numbers.set(term, blankNode(String(numbers.size)));
     return numbers.get(term) ?? term;
   };
-  const keys = rows.map((row) => (order === 'hidden' ? mapped(row, numbered) : sortingKeyOf(row, order)));
+  const keys = rows.map((row) => (order === 'hidden' ? mapTerms(row, numbered) : sortingKeyOf(row, order)));
   return hash('sha256', JSON.stringify(keys), 'base64');
 }
 
@@ -119,24 +121,26 @@ function jsonTermOf(term: Term): Record<string, string> {
 export const bindingsOf = (row: Solution): Record<string, Record<string, string>> =>
   Object.fromEntries(cellsOf(row).map(([variable, term]) => [variable, jsonTermOf(term)]));
 
-/** The difference of two multisets. */
-function without(items: readonly Item[], others: readonly Item[]): unknown[] {
+/** The items that `others` lacks, counting repeats. Rows are returned in the form of SPARQL's JSON results. */
+function multisetDifference(items: readonly Item[], others: readonly Item[]): unknown[] {
   const keyOf = (item: Item): string => (typeof item === 'string' ? item : JSON.stringify(item));
   const counts = new Map<string, number>();
   for (const key of others.map(keyOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
-  const isLeft = (item: Item): boolean => {
+  const isUnmatched = (item: Item): boolean => {
     const key = keyOf(item);
     const count = counts.get(key) ?? 0;
     if (count > 0) counts.set(key, count - 1);
     return count === 0;
   };
-  return items.filter(isLeft).map((item) => (typeof item === 'object' ? bindingsOf(item) : item));
+  return items.filter(isUnmatched).map((item) => (typeof item === 'object' ? bindingsOf(item) : item));
 }
 
-/** Nothing, if the two are the same. */
+/** Returns undefined if the two results are the same. */
 export function changeBetween(former: CachedResult | undefined, result: CachedResult): ResultChange | undefined {
-  const [before, after] = [itemsOf(former), itemsOf(result)];
-  const [removed, added] = [without(before, after), without(after, before)];
+  const before = itemsOf(former);
+  const after = itemsOf(result);
+  const removed = multisetDifference(before, after);
+  const added = multisetDifference(after, before);
   if (removed.length + added.length > 0) return { removed, added, isReordered: false };
   const isReordered = former?.kind === 'rows' && result.kind === 'rows' && former.order !== result.order;
   return isReordered ? { removed, added, isReordered } : undefined;

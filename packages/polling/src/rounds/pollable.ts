@@ -1,57 +1,62 @@
 import type { Triple } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 
-/** One document or query, when its turn has come. */
-export interface Turn<Memo> {
+/** Asks for one document or query to be fetched. */
+export interface RefreshRequest<Memo> {
   readonly name: string;
-  /** What its last refreshment left. */
+  /** The memo that its last refresh returned. */
   readonly memo: Memo | undefined;
   /** When the round began, in milliseconds since 1970. */
   readonly time: number;
 }
 
-/** Rows or triples: how many went, how many came, and how many there are now. */
+/** Numbers of rows or triples: removed, added, and present now. */
 export interface Difference {
   readonly removed: number;
   readonly added: number;
   readonly size: number;
 }
 
-export type Sighting = Difference & { readonly available: boolean };
+export type PastObservation = Difference & { readonly available: boolean };
 
-/** What came of a turn. It is committed whole or not at all, together with the item's history. */
-export interface Refreshment<Memo> {
-  /** What it took of the budget: seconds for a query, failed or not. Left out, the triples of its copy. */
+/** The result of one attempt. It is committed atomically, together with the item's history. */
+export interface RefreshResult<Memo> {
+  /**
+   * The budget used. A query gives its seconds, even if it failed. The default is the number of triples in the copy.
+   */
   readonly cost?: number;
-  /** Its new copy, sorted and distinct, which feeds the subscriptions. Left out, the last good copy stays. */
+  /** The new copy, sorted and distinct, which feeds the subscriptions. If omitted, the last good copy stays. */
   readonly triples?: readonly Triple[];
-  /** For the history. Left out, that between the two copies. */
+  /** What the scheduler learns. The default is the difference between the old copy and the new. */
   readonly difference?: Difference;
-  /** Why it was not available: a sentence without secrets. It then backs off, unless this took its triples away. */
+  /** Why the item was unavailable, without secrets. The item then backs off, unless this result removed its triples. */
   readonly error?: string;
-  /** Small, and fit for JSON. Left out, the last one stays. */
+  /** A small JSON value to pass to the next refresh. If omitted, the last one stays. */
   readonly memo?: Memo;
-  /** Runs in that transaction. */
+  /** Runs inside the transaction that commits the result. */
   write?(tables: Tables): void;
-  /** Runs after it. */
+  /** Runs after that transaction has committed. */
   onCommitted?(): void;
 }
 
-/** The documents or queries of one source. */
+/**
+ * The documents or queries of one source, as `Poller` sees them. An implementation may read the state, but must write
+ * only in `RefreshResult.write`. Calls of `refresh` overlap only for different hosts.
+ */
 export interface Pollable<Memo = unknown> {
   /**
-   * Asked before each round: the name of each item, and a short text that stands for its definition. An item that is no
-   * longer named loses its triples, and one with another definition starts its history and memo afresh.
+   * Called before each round. Maps each item's name to a short text that identifies its definition. An item that is no
+   * longer listed loses its triples, and one with a new definition loses its history and memo.
    */
   list(): Promise<ReadonlyMap<string, string>>;
-  /** Whether, at that listing, it had been defined anew since its last turn, be it only as it was before. */
+  /** Whether, at the last `list`, the item had been redefined since its last attempt, even with the same definition. */
   isRedefined?(name: string): boolean;
-  /** Items of one host are refreshed one after another. Left out, all are. */
+  /** Items of one host are refreshed one after another. Without this method, all items are. */
   hostOf?(name: string): string;
-  /** Whether its host has asked to be left alone for now. */
+  /** Whether the item's host must not be contacted for now. */
   isPostponed?(name: string): boolean;
-  /** Asked at an item's first good turn, once that is written: all that was seen of it, oldest first, that turn too. */
-  past?(tables: Tables, name: string): readonly Sighting[];
-  /** Resolves to nothing if no attempt was made. It throws only for the signal, never for a remote fault. */
-  refresh(turn: Turn<Memo>, signal: AbortSignal): Promise<Refreshment<Memo> | undefined>;
+  /** Called once an item's first successful fetch is written. Returns all its observations, that one last. */
+  pastObservations?(tables: Tables, name: string): readonly PastObservation[];
+  /** Resolves to undefined if no attempt was made. Throws only when the signal aborts, never for a remote failure. */
+  refresh(request: RefreshRequest<Memo>, signal: AbortSignal): Promise<RefreshResult<Memo> | undefined>;
 }

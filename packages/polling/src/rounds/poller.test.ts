@@ -3,7 +3,7 @@ import { State } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { hashOf, OBSERVATORY, scriptedDocuments, SOURCE } from '../../../../test/support/scripted-documents.ts';
-import { PolledFeed } from './feed.ts';
+import { PolledFeed } from './polled-feed.ts';
 
 const about = (subject: string, size: number, version = 0) =>
   Array.from({ length: size }, (_, index) => `<urn:${subject}> <urn:p${index}> "${index === 0 ? version : 0}" .`);

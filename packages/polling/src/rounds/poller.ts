@@ -1,15 +1,15 @@
 import { messageOf } from '@sluice/base';
 import type { PolledRound, State } from '@sluice/store';
-import { setImmediate as pause } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Budget, Plan, Scheduler } from '../scheduling/index.ts';
-import { trimFeed } from './feed.ts';
-import { type Census, censusOf, type ItemReport, shown } from './freshness.ts';
-import { changeBetween, Ledger } from './ledger.ts';
+import { trimFeed } from './polled-feed.ts';
+import { type ItemCounts, countItems, type ItemReport, reportsOf } from './report.ts';
+import { changeBetween, PollBatchWriter } from './batch-writer.ts';
 import type { Pollable } from './pollable.ts';
-import { type Entry, Roster } from './roster.ts';
-import { Round, type RoundSetting } from './round.ts';
+import { type TrackedItem, ItemList } from './item-list.ts';
+import { type AttemptSummary, Round, type RoundContext } from './round.ts';
 
-const TROUBLES_TOLD_PER_ROUND = 10;
+const MAX_WARNINGS_PER_ROUND = 10;
 
 export interface PollerOptions {
   readonly state: State;
@@ -18,40 +18,44 @@ export interface PollerOptions {
   readonly pollable: Pollable;
   readonly scheduler: Scheduler;
   readonly budget: Budget;
-  /** How long changes wait in full for a suspended subscription. */
+  /** How long changesets are kept in full for a suspended subscription. */
   readonly retentionMs: number;
   readonly signal: AbortSignal;
   warn(message: string): void;
   onChangeset(): void;
 }
 
-export interface PollerReport extends Census {
-  /** What the next round may spend, and the first few items that it would take. */
+export interface PollerReport extends ItemCounts {
+  /** The budget of the next round, and the first few items that it would fetch. */
   readonly budget: number;
   readonly next: readonly ItemReport[];
-  /** Why the list could not be read again. */
+  /** Why the list of items could not be reloaded. */
   readonly error: string | undefined;
-  /** Since the poller was made. */
+  /** Totals since the poller was created. */
   readonly counts: Readonly<Record<'rounds' | 'used' | 'fetched' | 'changed' | 'failed', number>>;
 }
 
-/** Keeps the copies of one source's documents or queries fresh. Its calls must not overlap. */
+/**
+ * Keeps the stored copies of one source's documents or queries fresh, one round at a time. It owns the source's
+ * `ItemList` and `PollBatchWriter`. The service calls it on the writer thread, on the source's schedule, and calls must
+ * not overlap.
+ */
 export class Poller {
   readonly #options: PollerOptions;
   readonly #counts = { rounds: 0, used: 0, fetched: 0, changed: 0, failed: 0 };
-  /** Ahead of the state while a transaction is due, so it is read again after any failure. */
-  #memory: { readonly setting: RoundSetting; round?: Round } | undefined;
-  #census = censusOf([]);
-  #outlook: Pick<PollerReport, 'budget' | 'next'> = { budget: 0, next: [] };
+  /** Holds updates that are not yet committed, so it is dropped and loaded again after any failure. */
+  #loaded: { readonly context: RoundContext; round?: Round } | undefined;
+  #itemCounts = countItems([]);
+  #nextRound: Pick<PollerReport, 'budget' | 'next'> = { budget: 0, next: [] };
   #listError: string | undefined;
-  #troublesTold = 0;
+  #warnings = 0;
 
   constructor(options: PollerOptions) {
     this.#options = options;
   }
 
   report(): PollerReport {
-    return { ...this.#census, ...this.#outlook, error: this.#listError, counts: this.#counts };
+    return { ...this.#itemCounts, ...this.#nextRound, error: this.#listError, counts: this.#counts };
   }
 
   /**
@@ -60,15 +64,15 @@ export class Poller {
    */
   round(since = Infinity): Promise<void> {
     const { state, source, scheduler } = this.#options;
-    return this.#pass(async (setting) => {
+    return this.#run(async (context) => {
       // A query's result is served whether or not a subscription uses it.
-      if (scheduler.kind === 'documents') await setting.roster.weigh();
+      if (scheduler.kind === 'documents') await context.itemList.updateWeights();
       const last = await this.#lastRound();
-      // One from the future was left by a clock that has been put back.
-      if (last && last.time >= since && last.time <= Date.now()) return this.#resume(setting, last);
-      const plan = this.#planAfter(last, setting.roster);
-      await pause();
-      const round = new Round(setting, {
+      // A round with a future time means that the clock was put back. It is not resumed.
+      if (last && last.time >= since && last.time <= Date.now()) return this.#resume(context, last);
+      const plan = this.#planAfter(last, context.itemList);
+      await yieldToEventLoop();
+      const round = new Round(context, {
         ...plan,
         round: (last?.round ?? 0) + 1,
         // The observatory tells rounds apart by their time.
@@ -76,98 +80,98 @@ export class Poller {
       });
       await state.write(({ polling }) => polling.setRound(source, round.record));
       this.#counts.rounds++;
-      this.#troublesTold = 0;
-      await round.take(plan.items);
+      this.#warnings = 0;
+      await round.refresh(plan.items);
       return round;
     });
   }
 
-  /** For a list that has changed between rounds. What is new gets its turn now, if the last round left room. */
+  /** Reloads the list between rounds, and fetches new items at once if the last round has budget left. */
   review(): Promise<void> {
-    return this.#pass(async ({ roster }, round) => {
-      await round?.take(roster.all().filter(({ history }) => history === undefined));
+    return this.#run(async ({ itemList }, round) => {
+      await round?.refresh(itemList.all().filter(({ history }) => history === undefined));
       return round;
     });
   }
 
-  async #resume(setting: RoundSetting, last: PolledRound): Promise<Round> {
+  async #resume(context: RoundContext, last: PolledRound): Promise<Round> {
     const { state, source } = this.#options;
     const debt = await state.read(({ polling }) => polling.rounds(source).at(-2)?.debt ?? 0);
-    const plan = this.#planAfter({ round: last.round - 1, debt }, setting.roster);
-    const round = new Round(setting, { ...plan, round: last.round, time: last.time }, last);
-    await round.take(plan.items.filter(({ history }) => history?.lastAttempt !== last.round));
+    const plan = this.#planAfter({ round: last.round - 1, debt }, context.itemList);
+    const round = new Round(context, { ...plan, round: last.round, time: last.time }, last);
+    await round.refresh(plan.items.filter(({ history }) => history?.lastAttempt !== last.round));
     return round;
   }
 
-  async #pass(work: (setting: RoundSetting, last: Round | undefined) => Promise<Round | undefined>): Promise<void> {
+  async #run(work: (context: RoundContext, last: Round | undefined) => Promise<Round | undefined>): Promise<void> {
     const { state, source, retentionMs, signal } = this.#options;
-    const { setting, round: last } = this.#memory ?? { setting: await this.#load() };
-    this.#memory = undefined;
-    await this.#followList(setting);
-    this.#memory = { setting, round: await work(setting, last) };
-    await pause();
-    this.#planAfter(await this.#lastRound(), setting.roster);
+    const { context, round: last } = this.#loaded ?? { context: await this.#load() };
+    this.#loaded = undefined;
+    await this.#updateList(context);
+    this.#loaded = { context, round: await work(context, last) };
+    await yieldToEventLoop();
+    this.#planAfter(await this.#lastRound(), context.itemList);
     await trimFeed(state, source, retentionMs, signal);
   }
 
-  async #load(): Promise<RoundSetting> {
+  async #load(): Promise<RoundContext> {
     const { state, source } = this.#options;
-    const roster = await Roster.load(state, source);
-    const ledger = new Ledger(state, source, (isChangeset) => {
-      this.#census = censusOf(roster.all());
+    const itemList = await ItemList.load(state, source);
+    const batchWriter = new PollBatchWriter(state, source, (isChangeset) => {
+      this.#itemCounts = countItems(itemList.all());
       if (isChangeset) this.#options.onChangeset();
     });
-    return { ...this.#options, roster, ledger, onTurn: (turn) => this.#count(turn) };
+    return { ...this.#options, itemList, batchWriter, onAttempt: (attempt) => this.#count(attempt) };
   }
 
-  /** A list that cannot be read removes nothing: the last one stands. */
-  async #followList({ state, source, pollable, roster, ledger, signal }: RoundSetting): Promise<void> {
+  /** Reloads the list, and removes the copies of items that have left it. If it cannot be read, the last list stays. */
+  async #updateList({ state, source, pollable, itemList, batchWriter, signal }: RoundContext): Promise<void> {
     let unlisted: string[] = [];
     try {
-      unlisted = roster.follow(await pollable.list(), (name) => pollable.isRedefined?.(name) ?? false);
+      unlisted = itemList.replaceList(await pollable.list(), (name) => pollable.isRedefined?.(name) ?? false);
       this.#listError = undefined;
     } catch (error) {
       const message = `${messageOf(error)} The last list is used meanwhile.`;
       if (message !== this.#listError) this.#options.warn(message);
       this.#listError = message;
     }
-    this.#census = censusOf(roster.all());
+    this.#itemCounts = countItems(itemList.all());
     try {
       for (const name of unlisted) {
         signal.throwIfAborted();
         const former = await state.read(({ polling }) => polling.copies.get(source, name));
         const copy = { triples: [], ...changeBetween(former, []) };
-        await ledger.post({ name, copy, write: ({ polling }) => polling.removeItem(source, name) });
+        await batchWriter.add({ name, copy, write: ({ polling }) => polling.removeItem(source, name) });
       }
     } finally {
-      await ledger.flush();
+      await batchWriter.flush();
     }
-    await pause();
+    await yieldToEventLoop();
   }
 
   #lastRound(): Promise<PolledRound | undefined> {
     return this.#options.state.read(({ polling }) => polling.rounds(this.#options.source).at(-1));
   }
 
-  #planAfter(last: Pick<PolledRound, 'round' | 'debt'> | undefined, roster: Roster): Plan<Entry> {
+  #planAfter(last: Pick<PolledRound, 'round' | 'debt'> | undefined, itemList: ItemList): Plan<TrackedItem> {
     const { scheduler, pollable, budget } = this.#options;
     const hosts = new Map<string | undefined, boolean>();
-    const open = roster.all().filter(({ name }) => {
+    const reachable = itemList.all().filter(({ name }) => {
       const host = pollable.hostOf?.(name);
       if (!hosts.has(host)) hosts.set(host, !pollable.isPostponed?.(name));
       return hosts.get(host);
     });
-    const plan = scheduler.plan(open, { round: (last?.round ?? 0) + 1, budget, debt: last?.debt ?? 0 });
-    this.#outlook = { budget: plan.budget, next: shown(plan.items) };
+    const plan = scheduler.plan(reachable, { round: (last?.round ?? 0) + 1, budget, debt: last?.debt ?? 0 });
+    this.#nextRound = { budget: plan.budget, next: reportsOf(plan.items) };
     return plan;
   }
 
-  #count({ cost, isChange, isFailure, trouble }: Parameters<RoundSetting['onTurn']>[0]): void {
+  #count({ cost, isChange, isFailure, newError }: AttemptSummary): void {
     const counts = this.#counts;
     counts.used += cost;
     counts.fetched++;
     counts.changed += Number(isChange);
     counts.failed += Number(isFailure);
-    if (trouble !== undefined && this.#troublesTold++ < TROUBLES_TOLD_PER_ROUND) this.#options.warn(trouble);
+    if (newError !== undefined && this.#warnings++ < MAX_WARNINGS_PER_ROUND) this.#options.warn(newError);
   }
 }

@@ -2,10 +2,9 @@ import { State } from '@sluice/store';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { misbehavingHost } from '../../../../test/support/misbehaving-web.ts';
 import { OBSERVATORY } from '../../../../test/support/scripted-documents.ts';
-import { DocumentFetcher } from '../documents/index.ts';
+import { DocumentFetcher, Documents } from '../documents/index.ts';
 import { outlineOf, PollableQueries, QueryEndpoint } from '../queries/index.ts';
 import { Scheduler } from '../scheduling/index.ts';
-import { Documents } from './documents.ts';
 import { Poller } from './poller.ts';
 
 const source = 'web';

@@ -1,154 +1,170 @@
 import type { PolledRound, State, Tables } from '@sluice/store';
 import { type History, type Outcome, profileOf, type Scheduler } from '../scheduling/index.ts';
 import { dispatch } from './dispatch.ts';
-import { changeBetween, type Ledger, type Posting } from './ledger.ts';
-import type { Pollable, Refreshment } from './pollable.ts';
-import { costOf, type Entry, type Roster, rowOf } from './roster.ts';
+import { changeBetween, type PollBatchWriter, type ItemWrite } from './batch-writer.ts';
+import type { Pollable, RefreshResult } from './pollable.ts';
+import { expectedCost, type TrackedItem, type ItemList, rowOf } from './item-list.ts';
 
-/** No strategy remembers further back. */
-const SIGHTINGS_LEARNED = 64;
+/** Older observations would make no difference to any strategy. */
+const MAX_PAST_OBSERVATIONS = 64;
 
-export interface RoundSetting {
+export interface AttemptSummary {
+  readonly cost: number;
+  readonly isChange: boolean;
+  readonly isFailure: boolean;
+  /** The item's error, unless its last attempt had the same one. */
+  readonly newError: string | undefined;
+}
+
+export interface RoundContext {
   readonly state: State;
   readonly source: string;
   readonly scheduler: Scheduler;
   readonly pollable: Pollable;
-  readonly roster: Roster;
-  readonly ledger: Ledger;
+  readonly itemList: ItemList;
+  readonly batchWriter: PollBatchWriter;
   readonly signal: AbortSignal;
-  /** Told of each turn. `trouble` is there if the item failed, and not as it did before. */
-  onTurn(turn: { cost: number; isChange: boolean; isFailure: boolean; trouble?: string }): void;
+  onAttempt(attempt: AttemptSummary): void;
 }
 
-export interface Terms extends Pick<PolledRound, 'round' | 'time' | 'budget'> {
+export interface RoundPlan extends Pick<PolledRound, 'round' | 'time' | 'budget'> {
   readonly allowance: number;
   debtAfter(used: number): number;
 }
 
-type Tally = Pick<PolledRound, 'used' | 'fetched' | 'changed' | 'failed'>;
+type RoundCounts = Pick<PolledRound, 'used' | 'fetched' | 'changed' | 'failed'>;
 
-const NOTHING: Tally = { used: 0, fetched: 0, changed: 0, failed: 0 };
+const ZERO_COUNTS: RoundCounts = { used: 0, fetched: 0, changed: 0, failed: 0 };
 
-/** Most of a document's errors begin with its URL. */
-const troubleOf = (name: string, error: string): string =>
+/** Puts the item's name before an error, unless the error already begins with its URL. */
+const withItemName = (name: string, error: string): string =>
   name.includes('://') && error.startsWith(name) && /^[\s,:]/.test(error.slice(name.length))
     ? error
     : `${name}: ${error}`;
 
-/** One round of one source: it gives items their turns while its allowance lasts. */
+/**
+ * One polling round of one source. It refreshes the items that `Poller` gives it until its allowance is spent, updates
+ * their histories, and passes the results to the batch writer. Its counts are committed with each result, so a restart
+ * can resume it.
+ */
 export class Round {
-  readonly #setting: RoundSetting;
-  readonly #terms: Terms;
-  readonly #tally: { -readonly [Key in keyof Tally]: number };
-  /** Of the items that have been fetched, in any round. */
-  readonly #known = { items: 0, cost: 0 };
+  readonly #context: RoundContext;
+  readonly #plan: RoundPlan;
+  readonly #counts: { -readonly [Key in keyof RoundCounts]: number };
+  /** The number and total cost of the items fetched in any round. Their mean is the estimate for a new item. */
+  readonly #knownCosts = { items: 0, cost: 0 };
 
-  constructor(setting: RoundSetting, terms: Terms, { used, fetched, changed, failed } = NOTHING) {
-    this.#tally = { used, fetched, changed, failed };
-    this.#setting = setting;
-    this.#terms = terms;
-    for (const cost of setting.roster.all().map(costOf)) if (cost !== undefined) this.#learn(cost);
+  constructor(context: RoundContext, plan: RoundPlan, { used, fetched, changed, failed } = ZERO_COUNTS) {
+    this.#counts = { used, fetched, changed, failed };
+    this.#context = context;
+    this.#plan = plan;
+    for (const cost of context.itemList.all().map(expectedCost)) if (cost !== undefined) this.#addKnownCost(cost);
   }
 
   get record(): PolledRound {
-    const { round, time, budget: planned, allowance } = this.#terms;
-    const { used } = this.#tally;
-    // A share that counts items, of all or of unknown sizes, is worth what they turn out to cost.
+    const { round, time, budget: planned, allowance } = this.#plan;
+    const { used } = this.#counts;
+    // With no limit (a share of 100%, or of unknown sizes), the recorded budget is at least what was used.
     const budget = allowance === Infinity ? Math.max(planned, used) : planned;
-    return { round, time, budget, ...this.#tally, debt: this.#terms.debtAfter(used) };
+    return { round, time, budget, ...this.#counts, debt: this.#plan.debtAfter(used) };
   }
 
-  /** What was fetched is committed, also if the round is broken off. */
-  async take(entries: readonly Entry[]): Promise<void> {
-    const { pollable, ledger } = this.#setting;
-    const known = this.#known;
+  /** Commits whatever was fetched, even if the round is aborted. */
+  async refresh(items: readonly TrackedItem[]): Promise<void> {
+    const { pollable, batchWriter } = this.#context;
+    const known = this.#knownCosts;
     try {
-      await dispatch(entries, {
+      await dispatch(items, {
         hostOf: ({ name }) => pollable.hostOf?.(name) ?? '',
-        left: () => this.#terms.allowance - this.#tally.used,
-        estimate: (entry) => costOf(entry) ?? (known.items > 0 ? known.cost / known.items : undefined),
-        run: (entry) => this.#turn(entry),
+        remainingAllowance: () => this.#plan.allowance - this.#counts.used,
+        estimate: (item) => expectedCost(item) ?? (known.items > 0 ? known.cost / known.items : undefined),
+        run: (item) => this.#refreshItem(item),
       });
     } finally {
-      await ledger.flush();
+      await batchWriter.flush();
     }
   }
 
-  async #turn(entry: Entry): Promise<void> {
-    const { state, source, pollable, ledger, signal } = this.#setting;
-    const { name, memo } = entry;
+  async #refreshItem(item: TrackedItem): Promise<void> {
+    const { state, source, pollable, batchWriter, signal } = this.#context;
+    const { name, memo } = item;
     signal.throwIfAborted();
-    const refreshment = await pollable.refresh({ name, memo, time: this.#terms.time }, signal);
-    if (!refreshment) return;
-    const { triples } = refreshment;
+    const result = await pollable.refresh({ name, memo, time: this.#plan.time }, signal);
+    if (!result) return;
+    const { triples } = result;
     const copy = triples && {
       triples,
       ...changeBetween(await state.read(({ polling }) => polling.copies.get(source, name)), triples),
     };
-    const outcome = this.#outcomeOf(entry, refreshment, copy);
-    const isFirst = outcome.available && entry.fetchedAt === null;
-    this.#account(entry, refreshment, outcome);
-    await ledger.post({
+    const outcome = this.#outcomeOf(item, result, copy);
+    const isFirst = outcome.available && item.fetchedAt === null;
+    this.#account(item, result, outcome);
+    await batchWriter.add({
       name,
       copy,
       write: (tables) => {
-        refreshment.write?.(tables);
-        entry.history = (isFirst && this.#warmHistory(tables, name, outcome)) || this.#observe(entry.history, outcome);
-        tables.polling.setItem(source, rowOf(entry));
+        result.write?.(tables);
+        item.history =
+          (isFirst && this.#historyFromObservatory(tables, name, outcome)) ||
+          this.#context.scheduler.observe(item.history, outcome);
+        tables.polling.setItem(source, rowOf(item));
         tables.polling.setRound(source, this.record);
       },
-      onCommitted: () => refreshment.onCommitted?.(),
+      onCommitted: () => result.onCommitted?.(),
     });
   }
 
-  #outcomeOf({ history }: Entry, { cost, difference, error }: Refreshment<unknown>, copy: Posting['copy']): Outcome {
-    const { scheduler, roster } = this.#setting;
-    const { round } = this.#terms;
-    const [removed, added] = [copy?.removed.length ?? 0, copy?.added.length ?? 0];
-    // That a document has gone is a change, once.
+  #outcomeOf(
+    { history }: TrackedItem,
+    { cost, difference, error }: RefreshResult<unknown>,
+    copy: ItemWrite['copy'],
+  ): Outcome {
+    const { scheduler, itemList } = this.#context;
+    const { round } = this.#plan;
+    const removed = copy?.removed.length ?? 0;
+    const added = copy?.added.length ?? 0;
+    // An error that removes a document's triples counts as a change. Any other error is a failed attempt.
     if (error !== undefined && removed === 0) return { round, available: false, seconds: cost };
     const size = copy?.triples.length ?? history?.size ?? 0;
     const isRead = copy && scheduler.kind === 'documents';
-    const profile = isRead ? profileOf(copy.triples, (url) => roster.has(url)) : undefined;
+    const profile = isRead ? profileOf(copy.triples, (url) => itemList.has(url)) : undefined;
     return { round, available: true, seconds: cost, profile, ...(difference ?? { size, removed, added }) };
   }
 
-  #account(entry: Entry, { cost: seconds, error, memo }: Refreshment<unknown>, outcome: Outcome): void {
+  #account(item: TrackedItem, { cost: seconds, error, memo }: RefreshResult<unknown>, outcome: Outcome): void {
     const cost = seconds ?? Math.max(1, outcome.available ? outcome.size : 0);
-    const isChange = outcome.available && entry.fetchedAt !== null && outcome.removed + outcome.added > 0;
+    const isChange = outcome.available && item.fetchedAt !== null && outcome.removed + outcome.added > 0;
     const isFailure = error !== undefined;
-    const trouble = isFailure && error !== entry.error ? troubleOf(entry.name, error) : undefined;
-    const tally = this.#tally;
-    tally.used += cost;
-    tally.fetched++;
-    tally.changed += Number(isChange);
-    tally.failed += Number(isFailure);
-    if (outcome.available && entry.fetchedAt === null) this.#learn(cost);
-    if (outcome.available) entry.fetchedAt = Date.now();
-    if (isChange) entry.changedAt = entry.fetchedAt;
-    entry.error = error ?? null;
-    entry.memo = memo ?? entry.memo;
-    this.#setting.onTurn({ cost, isChange, isFailure, trouble });
+    const newError = isFailure && error !== item.error ? withItemName(item.name, error) : undefined;
+    const counts = this.#counts;
+    counts.used += cost;
+    counts.fetched++;
+    counts.changed += Number(isChange);
+    counts.failed += Number(isFailure);
+    if (outcome.available && item.fetchedAt === null) this.#addKnownCost(cost);
+    if (outcome.available) item.fetchedAt = Date.now();
+    if (isChange) item.changedAt = item.fetchedAt;
+    item.error = error ?? null;
+    item.memo = memo ?? item.memo;
+    this.#context.onAttempt({ cost, isChange, isFailure, newError });
   }
 
-  /** The history of an item that others have watched before, taking each of their sightings for one round. */
-  #warmHistory(tables: Tables, name: string, outcome: Outcome): History | undefined {
-    const past = this.#setting.pollable.past?.(tables, name).slice(-SIGHTINGS_LEARNED) ?? [];
+  /** Builds a new item's history from earlier observations, such as imported crawls. Each counts as one round. */
+  #historyFromObservatory(tables: Tables, name: string, outcome: Outcome): History | undefined {
+    const past = this.#context.pollable.pastObservations?.(tables, name).slice(-MAX_PAST_OBSERVATIONS) ?? [];
     const latest = past.at(-1);
     if (!latest?.available || past.length === 1) return undefined;
-    const earlier = past.slice(0, -1).map((one, index) => ({ ...one, round: outcome.round + 1 + index - past.length }));
+    const earlier = past
+      .slice(0, -1)
+      .map((observation, index) => ({ ...observation, round: outcome.round + 1 + index - past.length }));
     return [...earlier, { ...outcome, removed: latest.removed, added: latest.added }].reduce<History | undefined>(
-      (history, one) => this.#observe(history, one),
+      (history, observation) => this.#context.scheduler.observe(history, observation),
       undefined,
     );
   }
 
-  #observe(history: History | undefined, outcome: Outcome): History {
-    return this.#setting.scheduler.observe(history, outcome);
-  }
-
-  #learn(cost: number): void {
-    this.#known.items++;
-    this.#known.cost += cost;
+  #addKnownCost(cost: number): void {
+    this.#knownCosts.items++;
+    this.#knownCosts.cost += cost;
   }
 }

@@ -1,16 +1,18 @@
 // Estimates how fast each item changes, and ranks by the staleness that a fetch would prevent, for its cost.
-import { LEAST_COST } from './budget.ts';
+import { MIN_COST } from './budget.ts';
 import type { History, Visit } from './history.ts';
-import { ageOf, dice, fading, type Item, sinceFetch, type Strategy } from './strategy.ts';
+import { ageOf, dice, decayFactor, type Item, sinceFetch, type Strategy } from './strategy.ts';
 
-/** An average of change per round, in which old visits fade. */
+/** An exponentially weighted average of the change per round. */
 interface Average {
   readonly halfLife: number;
-  /** The broader estimate that it starts from counts for this many rounds of evidence. */
+  /** The weight of its prior, in rounds of evidence. The prior is the next broader average. */
   readonly prior: number;
 }
 
-/** Change seen and rounds watched, of the recent and the usual average; and the triples that an emptied document had. */
+/**
+ * The change seen and the rounds watched, for the recent and the usual average; and an emptied document's last size.
+ */
 type Memory = [recentChange: number, recentRounds: number, usualChange: number, usualRounds: number, lost: number];
 
 interface Model {
@@ -26,12 +28,12 @@ interface Model {
 const BURST_ROUNDS = 6;
 /** The mean rate of all items overstates the typical one. */
 const TYPICAL_SHARE = 0.5;
-/** Even where nothing has ever changed, something may. */
-const LEAST_RATE = 1e-6;
-/** What an item that no interest uses still counts for. */
-const LEAST_WEIGHT = 0.1;
+/** Keeps the rate above zero when no item has changed yet. */
+const MIN_RATE = 1e-6;
+/** The weight of an item that no interest uses. */
+const MIN_WEIGHT = 0.1;
 /** An item that has waited this many times as long as fetching everything would take goes before all others. */
-const OVERDUE_SWEEPS = 20;
+const OVERDUE_FACTOR = 20;
 
 const memoryOf = (history: History): Readonly<Memory> => history.memory as Memory;
 
@@ -44,7 +46,7 @@ function gainOf(rate: number, age: number): number {
   return (rate * triangle) / (1 + rate * rate * (triangle - 1));
 }
 
-/** What is expected of an item with no past, so that a cold start learns from all items together. */
+/** The prior rate for an item without a history, estimated from all items so that a cold start learns quickly. */
 function typicalRate(items: readonly Item[]): number {
   let sum = 0;
   let watched = 0;
@@ -55,11 +57,12 @@ function typicalRate(items: readonly Item[]): number {
     sum += memory[2] / memory[3];
     watched++;
   }
-  return LEAST_RATE + (TYPICAL_SHARE * sum) / Math.max(1, watched);
+  return MIN_RATE + (TYPICAL_SHARE * sum) / Math.max(1, watched);
 }
 
 function adaptive({ recent, usual, change, worth }: Model): Required<Strategy> {
-  const [recentFading, usualFading] = [fading(Math.LN2 / recent.halfLife), fading(Math.LN2 / usual.halfLife)];
+  const recentDecay = decayFactor(Math.LN2 / recent.halfLife);
+  const usualDecay = decayFactor(Math.LN2 / usual.halfLife);
 
   function rateOf(memory: Readonly<Memory>, typical: number, age: number): number {
     const usually = (memory[2] + usual.prior * typical) / (memory[3] + usual.prior);
@@ -68,29 +71,29 @@ function adaptive({ recent, usual, change, worth }: Model): Required<Strategy> {
   }
 
   return {
-    blank: [0, 0, 0, 0, 0] satisfies Memory,
+    initialMemory: [0, 0, 0, 0, 0] satisfies Memory,
 
     learn(numbers, visit) {
       const memory = numbers as Memory;
       const changed = change(visit);
       // What changed was watched for half the interval, on average: after that, further changes to it do not show.
       const watched = visit.interval - (changed * (visit.interval - 1)) / 2;
-      const recentKept = recentFading(visit.interval);
-      const usualKept = usualFading(visit.interval);
+      const recentKept = recentDecay(visit.interval);
+      const usualKept = usualDecay(visit.interval);
       memory[0] = memory[0] * recentKept + changed;
       memory[1] = memory[1] * recentKept + watched;
       memory[2] = memory[2] * usualKept + changed;
       memory[3] = memory[3] * usualKept + watched;
     },
 
-    rank({ items, round, sweep }) {
+    rank({ items, round, roundsForAll }) {
       const typical = typicalRate(items);
-      const overdue = OVERDUE_SWEEPS * Math.max(1, sweep);
+      const overdue = OVERDUE_FACTOR * Math.max(1, roundsForAll);
       return (history, index) => {
         if (ageOf(history, round) > overdue) return Number.MAX_VALUE;
         const age = Math.max(1, sinceFetch(history, round));
         const gain = history.lastFetch === null ? age : gainOf(rateOf(memoryOf(history), typical, age), age);
-        const weight = Math.max(LEAST_WEIGHT, items[index]?.weight ?? 1);
+        const weight = Math.max(MIN_WEIGHT, items[index]?.weight ?? 1);
         return (weight * worth(gain, history, age)) / (1 + history.failures);
       };
     },
@@ -103,13 +106,13 @@ export const adaptiveForQueries = (): Strategy =>
     recent: { halfLife: 4, prior: 8 },
     usual: { halfLife: 500, prior: 20 },
     change: ({ removed, added }) => (removed + added > 0 ? 1 : 0),
-    worth: (gain, { cost }) => gain / Math.max(LEAST_COST.queries, cost),
+    worth: (gain, { cost }) => gain / Math.max(MIN_COST.queries, cost),
   });
 
 /** An emptied document costs next to nothing, and is likely to come back, though less so the longer it stays away. */
 function worthOfDocument(gain: number, history: History, age: number): number {
   const lost = memoryOf(history)[4];
-  // Otherwise its stale triples and its cost both grow with its size, which cancels.
+  // A document that has triples gains and costs in proportion to its size, so the size cancels out.
   if (lost === 0) return gain;
   const emptyFor = (history.lastFetch ?? 0) - (history.lastChange ?? 0);
   return lost * gainOf(1 / (2 + emptyFor), age);

@@ -2,10 +2,10 @@
 export type Budget = { readonly amount: number } | { readonly share: number };
 
 /** No request is free, even for an empty document. */
-export const LEAST_COST = { documents: 1, queries: 1e-6 } as const;
+export const MIN_COST = { documents: 1, queries: 1e-6 } as const;
 
 /** Sums of seconds are inexact: 0.1 and 0.2 must fit into 0.3. */
 export const ROUNDING = 1e-9;
 
-/** Debt is repaid from at most half of a round's budget, so that the rest of the source does not stand still. */
+/** What a round may spend after repaying debt. At most half the budget goes to debt, so that polling never stops. */
 export const allowanceOf = (budget: number, debt: number): number => budget - Math.min(debt, budget / 2);

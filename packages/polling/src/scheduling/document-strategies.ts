@@ -11,7 +11,7 @@ export const biggestFirst = (): Strategy => byFeature(({ size }) => size);
 /** The distance between the last two versions that were fetched. */
 export const lastDistance = (distance: Distance): Strategy => ({
   ...byFeature(({ memory }) => memory[0] ?? 0),
-  blank: [0],
+  initialMemory: [0],
   learn(memory, visit) {
     memory[0] = distance(visit);
   },

@@ -13,7 +13,7 @@ export type Outcome =
       /** Against the last good copy. The first fetch is no change, whatever these say. */
       readonly removed: number;
       readonly added: number;
-      /** A document's, when its triples were read. Left out, the last one stands. */
+      /** Given for a document whose triples were read. If omitted, the last profile stays. */
       readonly profile?: Profile;
     };
 
@@ -41,10 +41,10 @@ export interface History {
   size: number;
   /** What the next fetch should cost: a document's size, or the median of a query's recent times. */
   cost: number;
-  /** The newest first. */
+  /** A query's recent times, newest first. */
   seconds: number[];
   profile: Profile | null;
-  /** The strategy that `memory` belongs to. Another one starts afresh. */
+  /** The strategy that `memory` belongs to. The memory is reset when the strategy changes. */
   strategy: string;
   memory: number[];
 }
@@ -78,7 +78,7 @@ function median(times: readonly number[]): number {
 }
 
 function recordTime(history: History, seconds: number): void {
-  // Unlike a push, this leaves no spare room in the list.
+  // `concat` allocates exactly, whereas `push` would leave unused capacity in every history.
   if (history.seconds.length < TIMES_KEPT) history.seconds = history.seconds.concat(seconds);
   const times = history.seconds;
   for (let at = times.length - 1; at > 0; at--) times[at] = times[at - 1] as number;
@@ -86,8 +86,8 @@ function recordTime(history: History, seconds: number): void {
   history.cost = median(times);
 }
 
-/** Updates all but the strategy's memory. There is a visit if there were two good fetches to compare. */
-export function record(history: History, outcome: Outcome): Visit | undefined {
+/** Updates everything but the strategy's memory. Returns a visit if there are two successful fetches to compare. */
+export function recordOutcome(history: History, outcome: Outcome): Visit | undefined {
   const { lastFetch, profile: before } = history;
   history.lastAttempt = outcome.round;
   if (outcome.seconds !== undefined) recordTime(history, outcome.seconds);

@@ -14,7 +14,11 @@ function finderOf(items: readonly Item[]): (link: number) => number {
     while (slots[slot] !== -1 && hashes[slots[slot] as number] !== link) slot = (slot + 1) & (slots.length - 1);
     return slot;
   }
-  items.forEach(({ name }, index) => (slots[slotOf((hashes[index] = linkTo(name)))] = index));
+  items.forEach(({ name }, index) => {
+    const link = linkTo(name);
+    hashes[index] = link;
+    slots[slotOf(link)] = index;
+  });
   return (link) => slots[slotOf(link)] as number;
 }
 

@@ -24,8 +24,8 @@ export function profileOf(triples: Iterable<Triple>, isPolled: (url: string) => 
   const characteristics = new Map<string, Set<string>>();
   for (const triple of triples) {
     const [subject, predicate, object] = termsOf(triple);
-    let set = characteristics.get(subject);
-    if (!set) characteristics.set(subject, (set = new Set()));
+    const set = characteristics.get(subject) ?? new Set();
+    characteristics.set(subject, set);
     set.add(predicate === TYPE ? `a ${object}` : predicate);
     if (!isIri(object)) continue;
     const [url = ''] = valueOf(object).split('#', 1);

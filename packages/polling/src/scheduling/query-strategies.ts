@@ -1,5 +1,5 @@
 // The strategies of Knuth, Hartig and Sack. Where the lowest rank goes first, the priority is minus its logarithm.
-import { LEAST_COST } from './budget.ts';
+import { MIN_COST } from './budget.ts';
 import { ageOf, byFeature, decayingSum, jaccard, NOT_DUE, type Strategy } from './strategy.ts';
 
 interface Decay {
@@ -7,7 +7,7 @@ interface Decay {
   readonly decay: number;
 }
 
-const logarithm = (seconds: number): number => Math.log(Math.max(LEAST_COST.queries, seconds));
+const logarithm = (seconds: number): number => Math.log(Math.max(MIN_COST.queries, seconds));
 
 export const shortestJobFirst = ({ decay }: Decay): Strategy =>
   byFeature((history, round) => decay * ageOf(history, round) - logarithm(history.cost));
@@ -26,7 +26,7 @@ const timeToLive = (max: number, afterChange: (ttl: number) => number): Strategy
     const overdue = ageOf(history, round) - (history.memory[0] ?? 1);
     return overdue < 0 ? NOT_DUE : overdue;
   }),
-  blank: [1],
+  initialMemory: [1],
   learn(memory, { removed, added }) {
     const ttl = memory[0] ?? 1;
     memory[0] = removed + added > 0 ? afterChange(ttl) : Math.min(max, 2 * ttl);

@@ -1,10 +1,10 @@
-import { allowanceOf, type Budget, LEAST_COST, ROUNDING } from './budget.ts';
-import { emptyHistory, type History, type Outcome, record } from './history.ts';
-import { Queue } from './queue.ts';
+import { allowanceOf, type Budget, MIN_COST, ROUNDING } from './budget.ts';
+import { emptyHistory, type History, type Outcome, recordOutcome } from './history.ts';
+import { PriorityQueue } from './priority-queue.ts';
 import { DEFAULT_STRATEGY, strategyOf } from './strategies.ts';
-import { ageOf, type Item, type Kind, NOT_DUE, type Situation, type Strategy } from './strategy.ts';
+import { ageOf, type Item, type Kind, NOT_DUE, type RankingInput, type Strategy } from './strategy.ts';
 
-export interface Round {
+export interface PlanRequest {
   readonly round: number;
   readonly budget: Budget;
   /** What earlier rounds overspent: the last plan's `debtAfter`, and 0 at first. */
@@ -22,98 +22,109 @@ export interface Plan<T> {
 }
 
 /** A failing item is tried again after 1, 2, 4 … rounds, up to this many. */
-const LONGEST_BACK_OFF = 32;
-/** An item that costs several budgets waits as many rounds between its turns, up to this many. */
-const LONGEST_SAVING = 8;
+const MAX_BACK_OFF_ROUNDS = 32;
+/** An item that costs n budgets waits n rounds between fetches, up to this many. */
+const MAX_OVERSIZED_WAIT_ROUNDS = 8;
 
 const isBackingOff = (history: History, round: number): boolean =>
-  history.failures > 0 && ageOf(history, round) < Math.min(2 ** (history.failures - 1), LONGEST_BACK_OFF);
+  history.failures > 0 && ageOf(history, round) < Math.min(2 ** (history.failures - 1), MAX_BACK_OFF_ROUNDS);
 
-const hasSaved = (history: History, round: number, budgets: number): boolean =>
-  budgets > 1 && ageOf(history, round) >= Math.min(budgets, LONGEST_SAVING);
+const isOversizedAndDue = (history: History, round: number, budgets: number): boolean =>
+  budgets > 1 && ageOf(history, round) >= Math.min(budgets, MAX_OVERSIZED_WAIT_ROUNDS);
 
-/** Decides what to refresh, in the service and in a simulation alike. All that it knows is in the histories. */
+/**
+ * Decides which items a round fetches, in the service and in the simulator alike. The strategy only ranks the items;
+ * the scheduler handles the budget, debt, back-off and first fetches. It keeps nothing between plans: all that it knows
+ * is in the histories that the caller stores.
+ */
 export class Scheduler {
   readonly kind: Kind;
   readonly strategy: string;
   readonly #strategy: Strategy;
-  // Working space, which carries nothing from one plan to the next.
-  #queue = new Queue(0);
+  // Scratch space, reused between plans.
+  #queue = new PriorityQueue(0);
   #costs = new Float64Array(0);
 
-  /** Throws if the spelling names no strategy. A simulation may bring its own. */
+  /** Throws if `spelling` names no strategy. A simulation may pass a strategy of its own. */
   constructor(kind: Kind, spelling: string = DEFAULT_STRATEGY, strategy: Strategy = strategyOf(kind, spelling)) {
     this.kind = kind;
     this.strategy = spelling;
     this.#strategy = strategy;
   }
 
-  /** Folds an outcome into a history, in place, and returns that. */
+  /** Updates a history with an outcome, in place, and returns the history. */
   observe(history: History = emptyHistory(), outcome: Outcome): History {
-    this.#adopt(history);
-    const visit = record(history, outcome);
+    this.#resetForeignMemory(history);
+    const visit = recordOutcome(history, outcome);
     if (visit) this.#strategy.learn?.(history.memory, visit);
     return history;
   }
 
   /** Items that were never tried go first. The rest follow in the strategy's order, passing over what does not fit. */
-  plan<T extends Item>(items: readonly T[], { round, budget: given, debt }: Round): Plan<T> {
+  plan<T extends Item>(items: readonly T[], { round, budget: given, debt }: PlanRequest): Plan<T> {
     const { total, fetched } = this.#estimateCosts(items);
     const budget = 'amount' in given ? given.amount : given.share * total;
-    // A share of all means all, however much it has grown; and a share of unknown sizes only counts items.
-    const isOpen = 'share' in given && (given.share >= 1 || fetched === 0);
-    this.#enqueue({ items, round, sweep: total / budget });
-    const chosen = budget > 0 ? this.#choose(items, round, budget, isOpen ? 0 : debt) : [];
+    // 100% fetches everything, however much it has grown. While no size is known, a share only limits the item count.
+    const isUnlimited = 'share' in given && (given.share >= 1 || fetched === 0);
+    this.#enqueue({ items, round, roundsForAll: total / budget });
+    const chosen = budget > 0 ? this.#choose(items, round, budget, isUnlimited ? 0 : debt) : [];
     const isLoading = fetched < items.length && chosen.some(({ history }) => (history?.lastFetch ?? null) === null);
     return {
       items: chosen,
       budget,
-      allowance: isOpen ? Infinity : allowanceOf(budget, debt),
+      allowance: isUnlimited ? Infinity : allowanceOf(budget, debt),
       debtAfter(used) {
-        const owed = isOpen ? 0 : Math.max(0, debt + used - budget);
-        // Nobody could know what a first fetch would cost.
+        const owed = isUnlimited ? 0 : Math.max(0, debt + used - budget);
+        // A first fetch has no reliable estimate, so it adds no debt.
         return isLoading ? Math.min(debt, owed) : owed;
       },
     };
   }
 
-  /** What another strategy remembered means nothing to this one. */
-  #adopt(history: History): void {
+  /** Resets a memory that another strategy wrote. */
+  #resetForeignMemory(history: History): void {
     if (history.strategy === this.strategy) return;
     history.strategy = this.strategy;
-    history.memory = this.#strategy.blank?.slice() ?? [];
+    history.memory = this.#strategy.initialMemory?.slice() ?? [];
   }
 
-  /** An untried item adds the others' mean to the total, but is planned at their median, which no giant sways. */
+  /**
+   * An untried item adds the others' mean cost to the total, but is planned at their median, which outliers do not
+   * move.
+   */
   #estimateCosts(items: readonly Item[]): { total: number; fetched: number } {
     if (this.#costs.length < items.length) {
       this.#costs = new Float64Array(items.length);
-      this.#queue = new Queue(items.length);
+      this.#queue = new PriorityQueue(items.length);
     }
-    const [costs, least] = [this.#costs, LEAST_COST[this.kind]];
+    const costs = this.#costs;
+    const minCost = MIN_COST[this.kind];
     let sum = 0;
     let tried = 0;
     let fetched = 0;
     for (let index = 0; index < items.length; index++) {
       const { history } = items[index] as Item;
       if (!history) continue;
-      this.#adopt(history);
-      sum += costs[index] = Math.max(least, history.cost);
+      this.#resetForeignMemory(history);
+      const cost = Math.max(minCost, history.cost);
+      costs[index] = cost;
+      sum += cost;
       tried++;
       if (history.lastFetch !== null) fetched++;
     }
-    const mean = tried === 0 ? least : sum / tried;
+    const mean = tried === 0 ? minCost : sum / tried;
     if (tried < items.length) {
       const known = costs.subarray(0, items.length).filter((_, index) => items[index]?.history);
-      const median = known.sort()[(tried - 1) >> 1] ?? least;
+      const median = known.sort()[(tried - 1) >> 1] ?? minCost;
       for (const [index, { history }] of items.entries()) if (!history) costs[index] = median;
     }
     return { total: sum + mean * (items.length - tried), fetched };
   }
 
-  #enqueue(situation: Situation): void {
-    const { items, round } = situation;
-    const [queue, priorityOf] = [this.#queue, this.#strategy.rank(situation)];
+  #enqueue(input: RankingInput): void {
+    const { items, round } = input;
+    const queue = this.#queue;
+    const priorityOf = this.#strategy.rank(input);
     queue.clear();
     for (let index = 0; index < items.length; index++) {
       const { history } = items[index] as Item;
@@ -126,25 +137,32 @@ export class Scheduler {
   }
 
   #choose<T extends Item>(items: readonly T[], round: number, budget: number, debt: number): T[] {
-    const [queue, costs] = [this.#queue, this.#costs];
+    const queue = this.#queue;
+    const costs = this.#costs;
     const chosen: T[] = [];
     let left = allowanceOf(budget, debt);
-    // While there is debt, every other round lends its first item the whole budget, lest a large one wait it out.
+    // In every other round the first item may use the whole budget despite debt. Otherwise a large item would starve.
     let room = round % 2 === 0 ? budget : left;
 
-    // One that no round could hold takes what is left of this one, and the excess is repaid before the next such turn.
-    // It must be reached in rank: were it to get the scraps that others had no use for, it would never have to wait.
-    let isTurnOpen = debt <= budget / 2;
+    // An oversized item, which costs more than a whole budget, takes the rest of the round, and its excess is repaid
+    // before the next such item. It is taken only if no item before it was skipped: on leftover budget it would never
+    // wait.
+    let mayTakeOversized = debt <= budget / 2;
 
     for (let index = queue.take(); index >= 0 && left > ROUNDING; index = queue.take()) {
       const item = items[index] as T;
       const cost = costs[index] as number;
-      if (cost <= room + ROUNDING || !item.history || (isTurnOpen && hasSaved(item.history, round, cost / budget))) {
+      if (
+        cost <= room + ROUNDING ||
+        !item.history ||
+        (mayTakeOversized && isOversizedAndDue(item.history, round, cost / budget))
+      ) {
         chosen.push(item);
-        room = left -= cost;
+        left -= cost;
+        room = left;
       } else if (cost <= budget) {
-        isTurnOpen = false;
-        queue.keepUpTo(room + ROUNDING, costs);
+        mayTakeOversized = false;
+        queue.removeCostlierThan(room + ROUNDING, costs);
       }
     }
     return chosen;

@@ -8,9 +8,9 @@ import { ageOf, byFeature, dice, jaccard, type Kind, type Strategy } from './str
 export const DEFAULT_STRATEGY = 'adaptive';
 export const CLAIRVOYANT = 'clairvoyant';
 
-type Parameter = readonly [usual: number, least: number, most: number];
+type Parameter = readonly [defaultValue: number, min: number, max: number];
 
-interface Entry {
+interface StrategyEntry {
   readonly create: (values: Record<string, number>) => Strategy;
   readonly parameters: Readonly<Record<string, Parameter>>;
 }
@@ -18,10 +18,10 @@ interface Entry {
 const entry = <Name extends string>(
   create: (values: Record<Name, number>) => Strategy,
   parameters = {} as Record<Name, Parameter>,
-): Entry => ({ create, parameters });
+): StrategyEntry => ({ create, parameters });
 
-/** Where Knuth et al. try several values, the usual one is that with the least delay at their 50 s budget. */
-const STRATEGIES: Record<Kind, ReadonlyMap<string, Entry>> = {
+/** Where Knuth et al. try several values, the default is the one with the least delay at their 50 s budget. */
+const STRATEGIES: Record<Kind, ReadonlyMap<string, StrategyEntry>> = {
   documents: new Map([
     ['age', entry(() => byFeature(ageOf))],
     ['smallest-first', entry(smallestFirst)],
@@ -49,22 +49,27 @@ const STRATEGIES: Record<Kind, ReadonlyMap<string, Entry>> = {
 
 export const strategyNames = (kind: Kind): string[] => [...STRATEGIES[kind].keys()];
 
-const refusal = (message: string): UsageError => new UsageError('strategy-unknown', message);
+const strategyError = (message: string): UsageError => new UsageError('strategy-unknown', message);
 
-function valuesOf(name: string, { parameters }: Entry, settings: readonly string[]): Record<string, number> {
+function valuesOf(name: string, { parameters }: StrategyEntry, settings: readonly string[]): Record<string, number> {
   const known = new Map(Object.entries(parameters));
-  const values = Object.fromEntries([...known].map(([key, [usual]]) => [key, usual]));
+  const values = Object.fromEntries([...known].map(([key, [defaultValue]]) => [key, defaultValue]));
   for (const setting of settings) {
     const [, key = '', text = ''] = /^([^=]*)=?(.*)$/s.exec(setting) ?? [];
     const parameter = known.get(key);
     if (!parameter) {
-      const offer = known.size === 0 ? 'none' : [...known].map(([other, [usual]]) => `${other}=${usual}`).join(' and ');
-      throw refusal(`The strategy ${name} has no parameter "${key}". It has ${offer}.`);
+      const available =
+        known.size === 0
+          ? 'none'
+          : [...known].map(([other, [defaultValue]]) => `${other}=${defaultValue}`).join(' and ');
+      throw strategyError(`The strategy ${name} has no parameter "${key}". It has ${available}.`);
     }
-    const [usual, least, most] = parameter;
+    const [defaultValue, min, max] = parameter;
     const value = text.trim() === '' ? NaN : Number(text);
-    if (!(value >= least && value <= most)) {
-      throw refusal(`In ${name}:${setting}, give a number from ${least} to ${most}, as in ${name}:${key}=${usual}.`);
+    if (!(value >= min && value <= max)) {
+      throw strategyError(
+        `In ${name}:${setting}, give a number from ${min} to ${max}, as in ${name}:${key}=${defaultValue}.`,
+      );
     }
     values[key] = value;
   }
@@ -76,9 +81,9 @@ export function strategyOf(kind: Kind, spelling: string): Strategy {
   const [name = '', ...settings] = spelling.split(':');
   const found = STRATEGIES[kind].get(name);
   if (found) return found.create(valuesOf(name, found, settings));
-  const fault =
+  const problem =
     name === CLAIRVOYANT
       ? `${CLAIRVOYANT} exists only in a simulation, and has no parameters`
       : `"${name}" is not a strategy for ${kind}`;
-  throw refusal(`${fault}. Choose from: ${strategyNames(kind).join(', ')}.`);
+  throw strategyError(`${problem}. Choose from: ${strategyNames(kind).join(', ')}.`);
 }

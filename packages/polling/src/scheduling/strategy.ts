@@ -11,26 +11,26 @@ export interface Item {
   readonly weight?: number;
 }
 
-export interface Situation {
+export interface RankingInput {
   readonly items: readonly Item[];
   readonly round: number;
   /** How many rounds' budgets it would take to fetch everything once. */
-  readonly sweep: number;
+  readonly roundsForAll: number;
 }
 
 /** The priority of the item at an index: the highest goes first, and equals go by age, then by index. */
 export type Ranking = (history: History, index: number) => number;
 
-/** The priority of an item that is left alone even if there is budget to spare. */
+/** The priority of an item that is skipped even if budget is left. */
 export const NOT_DUE = -Infinity;
 
 /** A strategy is handed histories and nothing else, so it can know only what was fetched. */
 export interface Strategy {
-  /** The few numbers that the strategy keeps for an item, as they start. */
-  readonly blank?: readonly number[];
-  /** Folds a visit into them. */
+  /** The initial value of the few numbers that the strategy keeps for each item. */
+  readonly initialMemory?: readonly number[];
+  /** Updates an item's numbers after a visit. */
   learn?(memory: number[], visit: Visit): void;
-  rank(situation: Situation): Ranking;
+  rank(input: RankingInput): Ranking;
 }
 
 export const ageOf = (history: History, round: number): number => round - history.lastAttempt;
@@ -47,16 +47,16 @@ export const dice = ({ size, removed, added }: Visit): number =>
   removed + added === 0 ? 0 : Math.min(1, (removed + added) / (2 * size + removed - added));
 
 /** Gives e^(−decay × rounds), from a table for the few values that nearly all calls ask for. */
-export function fading(decay: number): (rounds: number) => number {
+export function decayFactor(decay: number): (rounds: number) => number {
   const table = Float64Array.from({ length: 256 }, (_, rounds) => Math.exp(-decay * rounds));
   return (rounds) => (rounds >= 0 && rounds < table.length ? (table[rounds] as number) : Math.exp(-decay * rounds));
 }
 
 /** Ranks by the sum of a measure over all visits, each weighted by e^(−decay × its age). */
 export function decayingSum(measure: (visit: Visit) => number, decay: number): Strategy {
-  const kept = fading(decay);
+  const kept = decayFactor(decay);
   return {
-    blank: [0],
+    initialMemory: [0],
     learn(memory, visit) {
       memory[0] = (memory[0] ?? 0) * kept(visit.interval) + measure(visit);
     },

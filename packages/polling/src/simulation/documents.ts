@@ -1,6 +1,6 @@
 import type { Budget } from '../scheduling/index.ts';
 import { NOT_DUE } from '../scheduling/strategy.ts';
-import { Cache, schedulerFor } from './cache.ts';
+import { SimulatedCache, schedulerFor } from './cache.ts';
 import { differenceOf, distanceOf, type Version } from './version.ts';
 
 export interface Snapshots {
@@ -67,7 +67,7 @@ export function simulateDocuments(
     const stale = distanceOf(cache.copies[index] as Version, version);
     return stale === 0 ? NOT_DUE : stale / Math.max(1, version.members.length);
   });
-  const cache: Cache = new Cache(scheduler, urls);
+  const cache: SimulatedCache = new SimulatedCache(scheduler, urls);
   const steps: Accuracy[] = [];
   let granted = 0;
   for (const [round, snapshot] of versions.entries()) {
@@ -75,7 +75,8 @@ export function simulateDocuments(
     if (round >= history) {
       // Every strategy gets the same amount, whatever sizes it believes in.
       const amount = 'share' in budget ? budget.share * sizeOf(source) : budget.amount;
-      const [isAll, before] = ['share' in budget && budget.share >= 1, cache.used];
+      const isAll = 'share' in budget && budget.share >= 1;
+      const before = cache.used;
       cache.refresh(round, source, isAll ? budget : { amount });
       granted += isAll ? Math.max(amount, cache.used - before) : amount;
       steps.push(accuracyOf(cache.copies, source));
@@ -84,7 +85,8 @@ export function simulateDocuments(
   }
 
   const mean = (key: keyof Accuracy): number => steps.reduce((sum, step) => sum + step[key], 0) / steps.length;
-  const [precision, recall] = [mean('precision'), mean('recall')];
+  const precision = mean('precision');
+  const recall = mean('recall');
   return {
     strategy,
     precision,

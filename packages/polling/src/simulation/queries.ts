@@ -1,5 +1,5 @@
 import { NOT_DUE } from '../scheduling/strategy.ts';
-import { Cache, schedulerFor } from './cache.ts';
+import { SimulatedCache, schedulerFor } from './cache.ts';
 import { distanceOf, type Version } from './version.ts';
 
 export interface Trace {
@@ -33,12 +33,13 @@ export function simulateQueries(
   seconds: number,
 ): QueryResult {
   const source = [...initial];
-  /** Of each query: its changes since it was last executed, and the revision of the first. */
-  const [unseen, since] = [new Int32Array(queries.length), new Int32Array(queries.length)];
+  /** For each query: the number of changes since its last execution, and the revision of the first of them. */
+  const unseen = new Int32Array(queries.length);
+  const since = new Int32Array(queries.length);
   const scheduler = schedulerFor('queries', strategy, (_, query) =>
     unseen[query] === 0 ? NOT_DUE : -(since[query] as number),
   );
-  const cache = new Cache(scheduler, queries);
+  const cache = new SimulatedCache(scheduler, queries);
   const totals = { absoluteDelay: 0, maxDelay: 0, absoluteMiss: 0, maxMiss: 0 };
   let revision = 0;
 
@@ -63,7 +64,8 @@ export function simulateQueries(
     cache.refresh(revision, source, { amount: seconds }, settle);
     revision++;
   }
-  // What is still unseen is missed, and late by at least the slot after the last: starving a query must not pay.
+  // Changes that are unseen at the end count as missed and delayed, so that starving a query does not improve the
+  // score.
   for (const query of queries.keys()) settle(query, false);
 
   const { fetches: executions, relevant, effectivity } = cache;

@@ -16,7 +16,7 @@ const snapshotsAt = (path: string): { name: string; files: readonly string[] }[]
     : [{ name: path, files: [path] }];
 
 /** Reads a snapshot's files into `data`, and says what was skipped. */
-async function gather(data: CrawlData, name: string, files: readonly string[], warn: Warn): Promise<void> {
+async function readSnapshot(data: CrawlData, name: string, files: readonly string[], warn: Warn): Promise<void> {
   let first: Malformed | undefined;
   let skipped = 0;
   const onMalformed = (line: Malformed): void => {
@@ -24,17 +24,17 @@ async function gather(data: CrawlData, name: string, files: readonly string[], w
     skipped++;
   };
   for (const file of files) await data.read(file, { onMalformed });
-  const fault = first && `${first.file}, line ${first.line}: ${first.reason}`;
-  if (data.quads === 0 && (files.length === 0 || data.homeless > 0 || fault)) {
-    const cause = data.homeless > 0 ? 'no statement has an IRI as its graph' : (fault ?? 'it has no data.nq');
+  const problem = first && `${first.file}, line ${first.line}: ${first.reason}`;
+  if (data.quads === 0 && (files.length === 0 || data.graphless > 0 || problem)) {
+    const cause = data.graphless > 0 ? 'no statement has an IRI as its graph' : (problem ?? 'it has no data.nq');
     throw new SluiceError(
       'snapshot-invalid',
       `${name} holds no document (${cause}). A snapshot is N-Quads whose graph names are the documents' URLs.`,
     );
   }
   if (data.quads === 0) warn(`${name} is empty, so every document counts as unreachable in it.`);
-  if (fault) warn(`Malformed lines skipped in ${name}: ${skipped}. The first is ${fault}`);
-  if (data.homeless > 0) warn(`Statements skipped in ${name}, with no IRI as their graph: ${data.homeless}.`);
+  if (problem) warn(`Malformed lines skipped in ${name}: ${skipped}. The first is ${problem}`);
+  if (data.graphless > 0) warn(`Statements skipped in ${name}, with no IRI as their graph: ${data.graphless}.`);
 }
 
 function versionOf(size: number, pages: Iterable<readonly Triple[]>, isPolled: (url: string) => boolean): Version {
@@ -61,9 +61,10 @@ export async function readSnapshots(paths: readonly string[], warn: Warn): Promi
     return graph;
   };
   for (const { name, files } of paths.flatMap(snapshotsAt)) {
-    const [data, snapshot] = [new CrawlData(urlOf), new Map<string, Version>()];
+    const data = new CrawlData(urlOf);
+    const snapshot = new Map<string, Version>();
     try {
-      await gather(data, name, files, warn);
+      await readSnapshot(data, name, files, warn);
       for await (const { url, graph } of data.documents(() => true, { warn })) {
         if (!graph) continue;
         const version = versionOf(graph.size, graph.pages, (link) => urls.has(link));

@@ -8,15 +8,15 @@ import type { Version } from './version.ts';
 const LAST_REVISION = 1_000_000;
 const EXAMPLE = '{"query": "q1", "revision": 0, "seconds": 0.04, "result": ["row", "row"]}';
 
-interface Line {
+interface TraceLine {
   readonly line: number;
   readonly query: string;
   readonly revision: number;
   readonly version: Version;
 }
 
-const invalid = (file: string, line: number, fault: string): SluiceError =>
-  new SluiceError('trace-invalid', `${file}, line ${line}: ${fault}`);
+const invalid = (file: string, line: number, problem: string): SluiceError =>
+  new SluiceError('trace-invalid', `${file}, line ${line}: ${problem}`);
 
 function versionOf(rows: readonly unknown[], seconds: number): Version {
   const members = Float64Array.from(rows, (row) => fingerprint(JSON.stringify(row)));
@@ -24,8 +24,8 @@ function versionOf(rows: readonly unknown[], seconds: number): Version {
   return { members: members.sort(), seconds, order };
 }
 
-function parse(text: string, file: string, line: number): Line {
-  const wrong = (fault: string) => invalid(file, line, `${fault}. Each line is like ${EXAMPLE}`);
+function parse(text: string, file: string, line: number): TraceLine {
+  const wrong = (problem: string) => invalid(file, line, `${problem}. Each line is like ${EXAMPLE}`);
   if (text.startsWith('[')) throw wrong('this starts a JSON array, but a trace has one object on each line');
   let value: unknown;
   try {
@@ -50,8 +50,8 @@ function parse(text: string, file: string, line: number): Line {
   }
 }
 
-async function linesOf(file: string): Promise<Line[]> {
-  const lines: Line[] = [];
+async function linesOf(file: string): Promise<TraceLine[]> {
+  const lines: TraceLine[] = [];
   let line = 1;
   for await (const block of lineBlocks(asUtf8(unpacked(fileInput(file)), file), file, () => line)) {
     for (const raw of block

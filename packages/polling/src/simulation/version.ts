@@ -24,7 +24,8 @@ const known = new WeakMap<Version, WeakMap<Version, Difference>>();
 const WORTH_REMEMBERING = 200;
 
 function compare(before: Version, after: Version): Difference {
-  const [old, now] = [before.members, after.members];
+  const old = before.members;
+  const now = after.members;
   let shared = 0;
   for (let inOld = 0, inNow = 0; inOld < old.length && inNow < now.length;) {
     const gap = (old[inOld] as number) - (now[inNow] as number);

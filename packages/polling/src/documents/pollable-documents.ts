@@ -1,31 +1,36 @@
 import { observationsOf, type ObservatorySettings, record } from '@sluice/observatory';
 import type { State, Tables } from '@sluice/store';
-import type { DocumentFetcher, Fetched, Validators } from '../documents/index.ts';
-import type { Pollable, Refreshment, Sighting, Turn } from './pollable.ts';
+import type { Pollable, RefreshResult, PastObservation, RefreshRequest } from '../rounds/index.ts';
+import type { FetchResult, Validators } from './fetch-result.ts';
+import type { DocumentFetcher } from './fetcher.ts';
 
-/** So many 304s in a row are believed at first, and at most. Each check that bears them out doubles the number. */
-const FIRST_TRUST = 1;
-const GREATEST_TRUST = 8;
+/**
+ * Some servers answer 304 for a changed document, so it is downloaded in full after `trust` 304s in a row. Each such
+ * check that finds no change doubles `trust`.
+ */
+const INITIAL_TRUST = 1;
+const MAX_TRUST = 8;
 const DISTRUST_MS = 30 * 86_400_000;
 
-interface Memo {
-  /** Of the last good copy. */
+/** What is stored with a document between rounds, as JSON. */
+interface DocumentMemo {
+  /** The validators and the hash of the last good copy. */
   readonly validators?: Validators;
   readonly hash?: string;
-  /** The 304s since it was last read, and how many are believed before it is read regardless. */
+  /** The number of 304s since the last full download, and how many are accepted before the next. */
   readonly unread: number;
   readonly trust: number;
-  /** The 404s since it was last there. */
+  /** The number of 404s in a row. */
   readonly missing: number;
 }
 
-const FRESH: Memo = { unread: 0, trust: FIRST_TRUST, missing: 0 };
+const EMPTY_MEMO: DocumentMemo = { unread: 0, trust: INITIAL_TRUST, missing: 0 };
 
 export interface DocumentsOptions {
   readonly state: State;
   readonly source: string;
   readonly fetcher: Pick<DocumentFetcher, 'fetch' | 'postponedUntil' | 'postpone' | 'takePostponements'>;
-  /** Each document's name, which has no secrets, and the URL to ask for. The same map while nothing changes. */
+  /** Maps each document's name, which has no secrets, to its URL. Must return the same map until the list changes. */
   urls(): ReadonlyMap<string, string>;
   readonly missingRounds: number;
   readonly observatory: ObservatorySettings;
@@ -34,12 +39,15 @@ export interface DocumentsOptions {
 
 const serverOf = ({ url }: Validators): string => new URL(url).origin;
 
-/** Whether a server would have called the one version "not modified" when it had the other. */
-const areAlike = (a: Validators, b: Validators): boolean =>
+/** Whether a conditional request with `a` would have got a 304 when the server had version `b`. */
+const validatorsMatch = (a: Validators, b: Validators): boolean =>
   a.url === b.url && a.etag === b.etag && (a.etag !== undefined || a.lastModified === b.lastModified);
 
-/** What fetching a listed document means for its copy. */
-export class Documents implements Pollable<Memo> {
+/**
+ * The documents of one polled source, for `Poller`. It fetches a document, decides whether the response replaces, keeps
+ * or empties the stored copy, and records the fetch in the observatory.
+ */
+export class Documents implements Pollable<DocumentMemo> {
   readonly #options: DocumentsOptions;
   #urls: ReadonlyMap<string, string> = new Map();
   #list: ReadonlyMap<string, string> = new Map();
@@ -51,15 +59,19 @@ export class Documents implements Pollable<Memo> {
 
   async list(): Promise<ReadonlyMap<string, string>> {
     const { state, source, fetcher } = this.#options;
-    for (const one of await state.read(({ polling }) => polling.postponements(source))) fetcher.postpone(one);
+    for (const postponement of await state.read(({ polling }) => polling.postponements(source)))
+      fetcher.postpone(postponement);
     const since = Date.now() - DISTRUST_MS;
     this.#distrusted = new Set(await state.read(({ polling }) => polling.distrustedSince(since)));
     const urls = this.#options.urls();
-    if (urls !== this.#urls) [this.#urls, this.#list] = [urls, new Map(Array.from(urls.keys(), (name) => [name, '']))];
+    if (urls !== this.#urls) {
+      this.#urls = urls;
+      this.#list = new Map(Array.from(urls.keys(), (name) => [name, '']));
+    }
     return this.#list;
   }
 
-  /** Names are normalised URLs, and parsing each for every plan would take longer than the plan. */
+  /** Names are normalised URLs. `new URL` on each would take longer than planning the round. */
   hostOf(name: string): string {
     const start = name.indexOf('//') + 2;
     return name.slice(start, name.indexOf('/', start));
@@ -69,11 +81,14 @@ export class Documents implements Pollable<Memo> {
     return this.#options.fetcher.postponedUntil(name) !== undefined;
   }
 
-  past(tables: Tables, name: string): Sighting[] {
+  pastObservations(tables: Tables, name: string): PastObservation[] {
     return observationsOf(tables, name).map((observation) => ({ ...observation, size: observation.triples }));
   }
 
-  async refresh({ name, memo = FRESH, time }: Turn<Memo>, signal: AbortSignal): Promise<Refreshment<Memo> | undefined> {
+  async refresh(
+    { name, memo = EMPTY_MEMO, time }: RefreshRequest<DocumentMemo>,
+    signal: AbortSignal,
+  ): Promise<RefreshResult<DocumentMemo> | undefined> {
     const { fetcher, source, observatory } = this.#options;
     const { validators, unread, trust } = memo;
     const isConditional = validators && unread < trust && !this.#distrusted.has(serverOf(validators));
@@ -87,36 +102,36 @@ export class Documents implements Pollable<Memo> {
           `The first is on line ${line}: ${reason}.`,
       );
     }
-    const meaning = this.#meaningOf(fetched, memo);
-    const liar = meaning.memo && this.#caughtLying(name, memo, meaning.memo);
+    const result = this.#interpret(fetched, memo);
+    const unreliableServer = result.memo && this.#detectUnreliableServer(name, memo, result.memo);
     return {
-      ...meaning,
+      ...result,
       write: (tables) => {
         record(tables, { source, time }, { seed: name, exchanges: fetched.exchanges, graph }, observatory);
-        if (liar) tables.polling.distrust(liar, Date.now());
-        for (const one of fetcher.takePostponements()) tables.polling.postpone(source, one);
+        if (unreliableServer) tables.polling.distrust(unreliableServer, Date.now());
+        for (const postponement of fetcher.takePostponements()) tables.polling.postpone(source, postponement);
       },
     };
   }
 
-  #meaningOf(fetched: Exclude<Fetched, { outcome: 'postponed' }>, memo: Memo): Refreshment<Memo> {
+  #interpret(fetched: Exclude<FetchResult, { outcome: 'postponed' }>, memo: DocumentMemo): RefreshResult<DocumentMemo> {
     switch (fetched.outcome) {
       case 'triples': {
         const { triples, validators } = fetched;
         const { hash } = fetched.graph;
-        // A change that only a check found may have been there during the 304s before it.
-        const afterCheck = hash === memo.hash ? Math.min(2 * memo.trust, GREATEST_TRUST) : FIRST_TRUST;
+        // If the check found a change, the 304s before it may have been wrong, so trust starts again.
+        const afterCheck = hash === memo.hash ? Math.min(2 * memo.trust, MAX_TRUST) : INITIAL_TRUST;
         const trust = memo.unread >= memo.trust ? afterCheck : memo.trust;
-        return { triples, memo: { ...FRESH, validators, hash, trust } };
+        return { triples, memo: { ...EMPTY_MEMO, validators, hash, trust } };
       }
       case 'not-modified':
         return { memo: { ...memo, unread: memo.unread + 1, missing: 0 } };
       case 'gone':
-        return { triples: [], memo: FRESH, error: 'It is gone (410).' };
+        return { triples: [], memo: EMPTY_MEMO, error: 'It is gone (410).' };
       case 'missing': {
         const missing = memo.missing + 1;
         const error = 'It is missing (404, or an empty answer).';
-        if (missing >= this.#options.missingRounds) return { triples: [], memo: { ...FRESH, missing }, error };
+        if (missing >= this.#options.missingRounds) return { triples: [], memo: { ...EMPTY_MEMO, missing }, error };
         return { memo: { ...memo, missing }, error };
       }
       case 'failed':
@@ -124,11 +139,11 @@ export class Documents implements Pollable<Memo> {
     }
   }
 
-  /** The server, if this is the first that is known of its giving two versions the same validators. */
-  #caughtLying(name: string, memo: Memo, now: Memo): string | undefined {
-    if (!memo.validators || !now.validators || now.hash === memo.hash) return undefined;
-    const server = serverOf(now.validators);
-    if (!areAlike(memo.validators, now.validators) || this.#distrusted.has(server)) return undefined;
+  /** Returns the server if it has just been found to give two different versions the same validators. */
+  #detectUnreliableServer(name: string, memo: DocumentMemo, latest: DocumentMemo): string | undefined {
+    if (!memo.validators || !latest.validators || latest.hash === memo.hash) return undefined;
+    const server = serverOf(latest.validators);
+    if (!validatorsMatch(memo.validators, latest.validators) || this.#distrusted.has(server)) return undefined;
     this.#distrusted.add(server);
     this.#options.warn(
       `${name} changed, and its server did not say so. All documents of ${server} are now read in full.`,

@@ -28,12 +28,15 @@ export const FAILURE_STATUS = {
 
 export type Failure = keyof typeof FAILURE_STATUS;
 
+/** LDSpider's vocabulary for response headers. Exports use it too, since the model of Käfer et al. has none. */
+export const HEADER_NAMESPACE = 'http://www.w3.org/2006/http#';
+
 /** One request and its response. */
 export interface Exchange {
   readonly url: string;
   /** An HTTP status, or one of `FAILURE_STATUS`. */
   readonly status: number;
-  /** The response's, with names in lower case. */
+  /** The response's headers, with names in lower case. */
   readonly headers: Readonly<Record<string, string>>;
   /** When the request was made, in milliseconds since 1970. Some logs of a crawl do not say. */
   readonly time?: number;
@@ -44,6 +47,6 @@ export interface Fetch {
   readonly seed: string;
   /** In order, with one for each redirect. Without any, there is nothing to record. */
   readonly exchanges: readonly Exchange[];
-  /** If the last response had a body that could be read. Left out after a 304. */
+  /** Set if the last response had a body that could be parsed. Omitted after a 304. */
   readonly graph?: Graph | undefined;
 }

@@ -1,11 +1,14 @@
-/** 1 or 0, to be added: a processor cannot predict a branch on it. */
+/** Returns 1 if `a` goes before `b`, else 0. Callers add the number, which avoids an unpredictable branch. */
 function precedes(a: number, b: number, priorities: Float64Array, ages: Float64Array): number {
   if (priorities[a] !== priorities[b]) return +((priorities[a] as number) > (priorities[b] as number));
   return ages[a] === ages[b] ? +(a < b) : +((ages[a] as number) > (ages[b] as number));
 }
 
-/** Gives out indexes by priority, then by age, then in order. It is a heap, since a round wants only the first few. */
-export class Queue {
+/**
+ * A binary heap of item indexes, ordered by priority, then age, then index. A round usually takes only the first few,
+ * so this is quicker than sorting. `Scheduler` refills it for each plan.
+ */
+export class PriorityQueue {
   readonly #priorities: Float64Array;
   readonly #ages: Float64Array;
   readonly #heap: Int32Array;
@@ -29,19 +32,19 @@ export class Queue {
     this.#isOrdered = false;
   }
 
-  /** Drops all that cost more than `most`. */
-  keepUpTo(most: number, costs: Float64Array): void {
+  removeCostlierThan(maxCost: number, costs: Float64Array): void {
     const heap = this.#heap;
     let kept = 0;
     for (let at = 0; at < this.#length; at++) {
-      const index = (heap[kept] = heap[at] as number);
-      kept += +((costs[index] as number) <= most);
+      const index = heap[at] as number;
+      heap[kept] = index;
+      kept += +((costs[index] as number) <= maxCost);
     }
     this.#length = kept;
     this.#isOrdered = false;
   }
 
-  /** Gives -1 when none is left. */
+  /** Removes and returns the first index, or -1 if the queue is empty. */
   take(): number {
     if (this.#length === 0) return -1;
     const heap = this.#heap;

@@ -1,15 +1,15 @@
 import type { Exchange, Graph } from '@sluice/observatory';
 import type { Malformed, Triple } from '@sluice/rdf';
 
-/** What a server said identifies a version. Plain data: store it with the copy, and hand it back unchanged. */
+/** The headers that identify a version of a document, for conditional requests. Stored as JSON with the copy. */
 export interface Validators {
-  /** The address that gave them, after redirects and without secrets. They are sent to no other. */
+  /** The URL that returned them, after redirects and without secrets. They are never sent to another URL. */
   readonly url: string;
   readonly etag?: string;
   readonly lastModified?: string;
 }
 
-export type Outcome =
+export type FetchOutcome =
   | {
       readonly outcome: 'triples';
       /** Sorted and distinct. Blank nodes are named by their group's hash, and belong to this document alone. */
@@ -21,16 +21,16 @@ export type Outcome =
       readonly malformed: readonly Malformed[];
     }
   | { readonly outcome: 'not-modified' }
-  /** 410. */
+  /** The server answered 410. */
   | { readonly outcome: 'gone' }
-  /** 404, or success with no body at all: a file that is being rewritten looks like either, for a moment. */
+  /** The server answered 404, or with an empty body. A file that is being rewritten can briefly look like either. */
   | { readonly outcome: 'missing' }
-  /** Says nothing about the document's content. `cause` is a sentence for the operator, without secrets. */
+  /** The fetch failed, so the content is unknown. `cause` is a sentence for the operator, without secrets. */
   | { readonly outcome: 'failed'; readonly code: string; readonly cause: string }
-  /** A host had asked to be left alone until this time, in milliseconds since the epoch, and was. */
+  /** No request was made, because the host is postponed until this time, in milliseconds since 1970. */
   | { readonly outcome: 'postponed'; readonly until: number };
 
-export type Fetched = Outcome & {
+export type FetchResult = FetchOutcome & {
   /** The request for the document and those for its redirects, in order. Not those for robots.txt or contexts. */
   readonly exchanges: readonly Exchange[];
 };

@@ -10,10 +10,10 @@ export interface Sketched {
   readonly sketch: Buffer;
 }
 
-/** A CRC is quick but linear, so similar triples would be sampled together if it were not stirred. */
+/** A CRC is quick but linear, so its bits are mixed. Otherwise similar triples would be sampled together. */
 function hashOf(triple: Triple): number {
-  const stirred = Math.imul(crc32(triple), 0x9e3779b1);
-  return Math.imul(stirred ^ (stirred >>> 15), 0x85ebca77) >>> 0;
+  const mixed = Math.imul(crc32(triple), 0x9e3779b1);
+  return Math.imul(mixed ^ (mixed >>> 15), 0x85ebca77) >>> 0;
 }
 
 export function sketchOf(pages: Iterable<readonly Triple[]>): Buffer {
@@ -21,7 +21,7 @@ export function sketchOf(pages: Iterable<readonly Triple[]>): Buffer {
   for (const page of pages) {
     const hashes = new Uint32Array(least.length + page.length);
     hashes.set(least);
-    page.forEach((triple, index) => (hashes[least.length + index] = hashOf(triple)));
+    hashes.set(page.map(hashOf), least.length);
     least = hashes.sort().subarray(0, SKETCH_SIZE);
   }
   const sketch = Buffer.alloc(least.byteLength);
@@ -39,7 +39,8 @@ export function estimateDifference(before: Sketched, after: Sketched): { removed
     ...[before, after].map((one) => (one.size > SKETCH_SIZE ? Math.max(...hashesOf(one)) : Infinity)),
   );
   const sampleOf = (graph: Sketched) => hashesOf(graph).filter((value) => value <= bound);
-  const [old, fresh] = [sampleOf(before), new Set(sampleOf(after))];
+  const old = sampleOf(before);
+  const fresh = new Set(sampleOf(after));
   const dice = (2 * old.filter((value) => fresh.has(value)).length) / (old.length + fresh.size);
   const most = Math.min(before.size, after.size) - (before.size === after.size ? 1 : 0);
   const shared = Math.min(most, Math.round((dice * (before.size + after.size)) / 2));

@@ -1,16 +1,19 @@
 import { asUtf8, fileInput, lineBlocks, type Malformed, unpacked } from '@sluice/rdf';
 
-export interface Reading {
+export interface ReadOptions {
   readonly onMalformed: (line: Malformed) => void;
   readonly signal?: AbortSignal | undefined;
 }
 
-/** What `read` makes of each line but empty ones and comments, in pages. A line that it declines is not `kind`. */
+/**
+ * Parses each line with `read`, skipping empty lines and comments, and yields the results in pages. A line for which
+ * `read` returns undefined is reported as not being `kind`.
+ */
 export async function* linesOf<Item>(
   files: readonly string[],
   read: (line: string) => Item | undefined,
   kind: string,
-  { onMalformed, signal }: Reading,
+  { onMalformed, signal }: ReadOptions,
 ): AsyncGenerator<Item[]> {
   for (const file of files) {
     let line = 0;

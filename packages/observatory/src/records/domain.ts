@@ -3,7 +3,10 @@ import type * as Tldts from 'tldts';
 
 let tldts: typeof Tldts | undefined;
 
-/** The domain that someone pays for: `bbc.co.uk`. An address, or a host under no public suffix, stands for itself. */
+/**
+ * The pay-level domain of a URI, such as `bbc.co.uk`. An IP address, or a host under no public suffix, is returned as
+ * it is.
+ */
 export function payLevelDomain(uri: string): string {
   tldts ??= createRequire(import.meta.url)('tldts') as typeof Tldts;
   const { domain, hostname } = tldts.parse(uri, { validateHostname: false });

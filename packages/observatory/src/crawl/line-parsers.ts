@@ -1,7 +1,7 @@
-// One line of each of LDSpider's text files. A reader gives undefined for a line that is not of its kind.
-import { type Failure, FAILURE_STATUS } from '../fetch.ts';
+// Parsers for single lines of LDSpider's text files. Each returns undefined for a line that it does not recognise.
+import { type Failure, FAILURE_STATUS } from '../records/fetch.ts';
 
-export interface Logged {
+export interface LoggedRequest {
   readonly url: string;
   readonly status: number;
   readonly time: number;
@@ -15,7 +15,7 @@ const SQUID =
 const COMMON =
   /^\S+\s+\S+\s+\S+\s+\[(\d\d?\/\w{3}\/\d{4}):([^\]]+)\]\s+"GET (\S+)(?: HTTP\/[\d.]+)?"\s+([1-9]\d\d)\s+\S/;
 
-export function readLogLine(line: string): Logged | undefined {
+export function readLogLine(line: string): LoggedRequest | undefined {
   const squid = SQUID.exec(line);
   if (squid) {
     const [, seconds, status, url = '', type] = squid;
@@ -42,7 +42,7 @@ export function readSeed(line: string): string | undefined {
   return /^[a-z][a-z\d+.-]*:\/\/[^\s<>"]+$/i.test(uri) ? uri : undefined;
 }
 
-/** By the names of Java's exceptions, and by their messages. The first that fits counts. */
+/** Recognises a failure by the name or the message of Java's exception. The first match counts. */
 const CAUSES: readonly (readonly [Failure, RegExp])[] = [
   ['dns', /UnknownHost|Name or service not known|name resolution|nodename nor servname|No address associated/i],
   ['timeout', /Timeout|timed out/i],
@@ -59,7 +59,8 @@ const CAUSES: readonly (readonly [Failure, RegExp])[] = [
 /** `WARNING: Exception java.net.UnknownHostException http://…`, or `INFO: ERROR: Read timed out: http://…`. */
 export function readFailure(line: string): { url: string; status: number } | undefined {
   const start = line.search(/\s\S+$/);
-  const [cause, url] = [line.slice(0, start), line.slice(start + 1)];
+  const cause = line.slice(0, start);
+  const url = line.slice(start + 1);
   if (!/^https?:\/\//i.test(url) || !/(^|\s)(Exception \S+$|ERROR: )/.test(cause)) return undefined;
   // A message may name the host, whose name says nothing of the cause.
   const wording = cause.replaceAll(url.split('/')[2] ?? url, '');

@@ -14,15 +14,15 @@ import {
   valueOf,
 } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
-import type { PagedGraph } from '../bodies.ts';
-import { asText, canonicalGraph } from '../graph.ts';
-import { HeaderSieve, isHeaderInfo, statusIn } from './headers.ts';
-import type { Reading } from './reading.ts';
+import type { PagedGraph } from '../records/bodies.ts';
+import { asText, canonicalGraph } from '../records/graph.ts';
+import { HeaderFilter, isHeaderInfo, statusIn } from './headers.ts';
+import type { ReadOptions } from './read-lines.ts';
 
-/** So many characters are gathered by document before they are written, as one run for each. */
-const PENDING_LENGTH = 500_000;
-/** A longer document is named and sorted on disk. */
-const LENGTH_IN_MEMORY = 16_000_000;
+/** Up to this many characters are buffered by document, and then written as one run for each document. */
+const MAX_PENDING_LENGTH = 500_000;
+/** A longer document is canonicalised and sorted on disk. */
+const MAX_LENGTH_IN_MEMORY = 16_000_000;
 
 export interface CrawledDocument {
   readonly url: string;
@@ -33,13 +33,18 @@ export interface CrawledDocument {
 
 type Run = readonly [start: number, end: number];
 
-/** The quads of some files, grouped by document in a temporary file. Close it. */
+/**
+ * Groups the quads of a crawl by document, in a temporary file. Call `read` for each file, then iterate `documents`,
+ * and always `close`.
+ */
 export class CrawlData {
   quads = 0;
   /** Quads that belong to no document, since they have no IRI as their graph. */
-  homeless = 0;
+  graphless = 0;
   readonly #triples = new TemporaryLines();
-  /** `URL START END` for each run of triples, with tabs. To sort these costs far less than to sort the triples. */
+  /**
+   * A line `URL START END`, with tabs, for each run of triples. Sorting these is far cheaper than sorting the triples.
+   */
   readonly #runs = new ExternalSort();
   readonly #pending = new Map<Term, Triple[]>();
   #pendingLength = 0;
@@ -52,7 +57,7 @@ export class CrawlData {
     this.#onStatus = onStatus;
   }
 
-  async read(file: string, { onMalformed, signal }: Reading): Promise<void> {
+  async read(file: string, { onMalformed, signal }: ReadOptions): Promise<void> {
     // Headers may be written as triples, and then only their blank node leads to the document.
     const describedBy = new Map<Term, Term>();
     for await (const chunk of readTriples(fileInput(file), { syntax: 'lines', withGraphs: true })) {
@@ -60,12 +65,15 @@ export class CrawlData {
       for (const line of chunk.malformed) onMalformed(line);
       chunk.triples.forEach((triple, index) => {
         let graph = chunk.graphs?.[index];
-        if (!graph && isHeaderInfo(triple)) describedBy.set(termsOf(triple)[2], (graph = subjectOf(triple)));
+        if (!graph && isHeaderInfo(triple)) {
+          graph = subjectOf(triple);
+          describedBy.set(termsOf(triple)[2], graph);
+        }
         graph ||= describedBy.get(subjectOf(triple));
         if (graph && isIri(graph)) this.#add(graph, triple);
-        else this.homeless++;
+        else this.graphless++;
       });
-      if (this.#pendingLength >= PENDING_LENGTH) this.#flush();
+      if (this.#pendingLength >= MAX_PENDING_LENGTH) this.#flush();
     }
     this.#flush();
   }
@@ -126,15 +134,15 @@ async function* documentOf(runs: Iterable<Triple[]>, options: DumpOptions): Asyn
   const url = options.name;
   let headers = {};
   const own = (function* (): Generator<Triple[], undefined> {
-    const sieve = new HeaderSieve();
-    for (const run of runs) yield run.filter((triple) => sieve.passes(triple));
-    const rest = sieve.end();
+    const filter = new HeaderFilter();
+    for (const run of runs) yield run.filter((triple) => filter.passes(triple));
+    const rest = filter.end();
     headers = rest.headers;
     yield rest.own;
   })();
 
   const start: Triple[] = [];
-  for (let length = 0; length < LENGTH_IN_MEMORY;) {
+  for (let length = 0; length < MAX_LENGTH_IN_MEMORY;) {
     const { done, value } = own.next();
     if (done) {
       const { hash, triples } = await canonicalGraph(start);
@@ -165,7 +173,7 @@ function* chunksOf(start: Triple[], rest: Iterable<Triple[]>): Generator<Chunk> 
   for (const triples of rest) yield { triples, statements: 0, malformed: [] };
 }
 
-/** What `canonicalGraph` gives, in `sorted`. */
+/** The equivalent of `canonicalGraph` for a document that does not fit in memory. The triples are left in `sorted`. */
 async function largeGraph(chunks: Iterable<Chunk>, sorted: ExternalSort, options: DumpOptions): Promise<PagedGraph> {
   const { signal } = options;
   const dump = await SortedDump.of(paced(chunks, signal), options);

@@ -11,14 +11,14 @@ import {
   type Triple,
 } from '@sluice/rdf';
 import type { Cohort, CopyChange, State, Tables } from '@sluice/store';
-import { setImmediate as pause } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 
-/** So many of the newest changesets stay, for a preview. */
+/** This many of the newest changesets are always kept, for previews. */
 const RECENT_CHANGESETS = 10;
 const TRIPLES_PER_EDIT = 2000;
 const TRIPLES_PER_READ = 20_000;
 
-const placeAt = (position: number): FeedCursor | undefined =>
+const cursorAt = (position: number): FeedCursor | undefined =>
   position > 0 ? { position: serialText(position) } : undefined;
 
 function numberOf(position = '0'): number {
@@ -41,14 +41,19 @@ function* editsOfChanges(changes: readonly CopyChange[]): Generator<Edit> {
   }
 }
 
-/** A copy may have had one value in two spellings. Read by value, it keeps that value until it has lost both. */
+/**
+ * For `literals: value`. A copy may hold one value in two spellings, so a removal counts only when the last has gone.
+ */
 function byValue(change: CopyChange, copyAfter: () => readonly Triple[]): CopyChange {
   if (!change.removed.some((triple) => hasValue(termsOf(triple)[2]))) return change;
   const left = new Set(copyAfter().map(canonicalTriple));
   return { ...change, removed: change.removed.filter((triple) => !left.has(canonicalTriple(triple))) };
 }
 
-/** The changes to a polled source's copies. Each document or query is the holder of its triples. It only reads. */
+/**
+ * The feed of a polled source: it reads the changesets that `Poller` has stored, and never writes. Each document or
+ * query is the holder of its triples.
+ */
 export class PolledFeed implements Feed {
   readonly identity: string;
   readonly #state: State;
@@ -60,10 +65,12 @@ export class PolledFeed implements Feed {
     this.#source = source;
   }
 
-  /** Where a new cohort starts: the newest place, and the copies as they were there, however long reading them takes. */
+  /**
+   * A new cohort's initial data: the newest cursor, and the copies as they were there, even if rounds go on meanwhile.
+   */
   async present(): Promise<{ place: FeedCursor | undefined; edits: AsyncIterable<Edit> }> {
     const position = await this.#newest();
-    return { place: placeAt(position), edits: this.#copiesAt(position) };
+    return { place: cursorAt(position), edits: this.#copiesAt(position) };
   }
 
   async *changesets({ after, until, literals, onTotal }: FeedRequest): AsyncGenerator<Changeset> {
@@ -74,14 +81,14 @@ export class PolledFeed implements Feed {
       const next = await this.#state.read(({ polling: { copies } }) => {
         const found = copies.changesAfter(this.#source, position);
         if (!found || literals !== 'value') return found;
-        const changes = found.changes.map((one) =>
-          byValue(one, () => copies.at(this.#source, one.name, found.position)),
+        const changes = found.changes.map((change) =>
+          byValue(change, () => copies.at(this.#source, change.name, found.position)),
         );
         return { ...found, changes };
       });
       if (!next || next.position > last) return;
       position = next.position;
-      yield { ...(placeAt(position) as FeedCursor), edits: editsOfChanges(next.changes) };
+      yield { ...(cursorAt(position) as FeedCursor), edits: editsOfChanges(next.changes) };
     }
   }
 
@@ -90,7 +97,7 @@ export class PolledFeed implements Feed {
   }
 
   async recent(): Promise<FeedCursor | undefined> {
-    return placeAt((await this.#newest()) - RECENT_CHANGESETS);
+    return cursorAt((await this.#newest()) - RECENT_CHANGESETS);
   }
 
   async close(): Promise<void> {}
@@ -99,7 +106,7 @@ export class PolledFeed implements Feed {
     return this.#state.read(({ polling }) => polling.copies.position(this.#source));
   }
 
-  /** In many short reads, since one long one would let the write-ahead log grow for as long. */
+  /** Uses many short transactions, because the write-ahead log would grow for the whole of a long one. */
   async *#copiesAt(position: number): AsyncGenerator<Edit> {
     let after = '';
     const next = ({ polling: { copies } }: Tables): Edit[] | undefined => {
@@ -107,13 +114,20 @@ export class PolledFeed implements Feed {
       const edits: Edit[] = [];
       let triples = 0;
       for (const name of names) {
-        const copy = copies.at(this.#source, (after = name), position);
+        after = name;
+        const copy = copies.at(this.#source, name, position);
         edits.push(...editsOf('add', name, copy));
-        if ((triples += copy.length) >= TRIPLES_PER_READ) break;
+        triples += copy.length;
+        if (triples >= TRIPLES_PER_READ) break;
       }
       return names.length > 0 ? edits : undefined;
     };
-    for (let edits; (edits = await this.#state.read(next)); await pause()) yield* edits;
+    for (;;) {
+      const edits = await this.#state.read(next);
+      if (!edits) return;
+      yield* edits;
+      await yieldToEventLoop();
+    }
   }
 }
 
@@ -123,17 +137,18 @@ export class PolledFeed implements Feed {
  */
 export async function trimFeed(state: State, source: string, retentionMs: number, signal: AbortSignal): Promise<void> {
   const step = ({ cohorts, polling: { copies } }: Tables): boolean => {
-    const own = cohorts.all().filter((cohort) => cohort.source === source);
-    // One that is loading has no place yet, and so holds all.
+    const ofSource = cohorts.all().filter((cohort) => cohort.source === source);
+    // A cohort that is still loading has no cursor, so nothing may be dropped.
     const readBy = (readers: Cohort[]) =>
       Math.min(
         copies.position(source) - RECENT_CHANGESETS,
         ...readers.map(({ place }) => Number(place?.position) || 0),
       );
-    const active = own.filter(({ share }) => share !== 'none');
+    const active = ofSource.filter(({ share }) => share !== 'none');
     return (
-      copies.dropOldest(source, readBy(own)) || copies.compactOldest(source, readBy(active), Date.now() - retentionMs)
+      copies.dropOldest(source, readBy(ofSource)) ||
+      copies.compactOldest(source, readBy(active), Date.now() - retentionMs)
     );
   };
-  while (!signal.aborted && (await state.write(step))) await pause();
+  while (!signal.aborted && (await state.write(step))) await yieldToEventLoop();
 }

@@ -3,7 +3,7 @@ import { Parser } from 'n3';
 import { createHash } from 'node:crypto';
 import { isomorphic } from 'rdf-isomorphic';
 import { expect, test } from 'vitest';
-import { relabelled, smallGraph } from '../../../test/support/blank-nodes.ts';
+import { relabelled, smallGraph } from '../../../../test/support/blank-nodes.ts';
 import { canonicalGraph } from './graph.ts';
 import { estimateDifference, sketchOf } from './sketch.ts';
 

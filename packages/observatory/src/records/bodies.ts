@@ -26,9 +26,11 @@ export function storeGraph({ observations }: Tables, { hash, size, pages }: Page
   return graph;
 }
 
-/** Nothing, if the body was not kept. */
+/** The stored triples of a graph, in pages. Yields nothing if the body was not kept. */
 export function* bodyOf({ observations }: Tables, graph: number): Generator<Triple[]> {
-  for (let piece = 0, packed; (packed = observations.bodyPiece(graph, piece)); piece++) {
+  for (let piece = 0; ; piece++) {
+    const packed = observations.bodyPiece(graph, piece);
+    if (!packed) return;
     yield inflateRawSync(packed).toString().split('\n');
   }
 }

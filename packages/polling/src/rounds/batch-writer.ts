@@ -1,14 +1,14 @@
 import type { Change, Triple } from '@sluice/rdf';
 import type { NewCopy, State, Tables } from '@sluice/store';
 
-/** In characters. A changeset of this weight takes the evaluator some tens of milliseconds. */
-const HEAVIEST_BATCH = 1_000_000;
-const WEIGHT_OF_A_POSTING = 2000;
-/** A slow round does not hold back what it has found for longer than this. */
-const LONGEST_BATCH_MS = 1000;
+/** In characters. A changeset of this size takes the evaluator some tens of milliseconds. */
+const MAX_BATCH_SIZE = 1_000_000;
+const SIZE_PER_ITEM = 2000;
+/** A slow round commits what it has fetched at least this often. */
+const MAX_BATCH_DELAY_MS = 1000;
 
 /** What has to be written for one document or query. */
-export interface Posting {
+export interface ItemWrite {
   readonly name: string;
   readonly copy?: NewCopy;
   write(tables: Tables): void;
@@ -22,18 +22,19 @@ export function changeBetween(before: readonly Triple[], after: readonly Triple[
   return { removed: [...removed], added };
 }
 
-const weightOf = (triples: readonly Triple[] = []): number => triples.reduce((sum, { length }) => sum + length, 0);
+const sizeOf = (triples: readonly Triple[] = []): number => triples.reduce((sum, { length }) => sum + length, 0);
 
 /**
- * Commits postings in short transactions. The copies that change in one are a changeset, so that copies, histories and
- * the feed agree wherever the process is killed. After a transaction has failed, nothing more is written.
+ * Commits the results of a source's fetches in batches, one short transaction each. The copies that change in a batch
+ * become one changeset, so copies, histories and the feed agree wherever the process is killed. After a failed
+ * transaction every later call fails too, and `Poller` makes a new writer.
  */
-export class Ledger {
+export class PollBatchWriter {
   readonly #state: State;
   readonly #source: string;
   readonly #onCommit: (isChangeset: boolean) => void;
-  #batch: Posting[] = [];
-  #weight = 0;
+  #batch: ItemWrite[] = [];
+  #size = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastCommit = Promise.resolve();
 
@@ -43,36 +44,38 @@ export class Ledger {
     this.#onCommit = onCommit;
   }
 
-  /** Waits while the writer is behind, which bounds the triples in memory. */
-  post(posting: Posting): Promise<void> {
-    this.#batch.push(posting);
-    this.#weight += WEIGHT_OF_A_POSTING + weightOf(posting.copy?.triples) + weightOf(posting.copy?.removed);
-    if (this.#weight >= HEAVIEST_BATCH) return this.flush();
-    // The next caller hears of a failure.
-    this.#timer ??= setTimeout(() => void this.flush().catch(() => undefined), LONGEST_BATCH_MS);
+  /** Resolves when the earlier batches are committed, which bounds the triples in memory. */
+  add(itemWrite: ItemWrite): Promise<void> {
+    this.#batch.push(itemWrite);
+    this.#size += SIZE_PER_ITEM + sizeOf(itemWrite.copy?.triples) + sizeOf(itemWrite.copy?.removed);
+    if (this.#size >= MAX_BATCH_SIZE) return this.flush();
+    // If this flush fails, the next call gets the error.
+    this.#timer ??= setTimeout(() => void this.flush().catch(() => undefined), MAX_BATCH_DELAY_MS);
     return this.#lastCommit;
   }
 
   flush(): Promise<void> {
     const batch = this.#batch;
     clearTimeout(this.#timer);
-    [this.#batch, this.#weight, this.#timer] = [[], 0, undefined];
+    this.#timer = undefined;
+    this.#batch = [];
+    this.#size = 0;
     if (batch.length > 0) this.#lastCommit = this.#lastCommit.then(() => this.#commit(batch));
     return this.#lastCommit;
   }
 
-  async #commit(batch: readonly Posting[]): Promise<void> {
+  async #commit(batch: readonly ItemWrite[]): Promise<void> {
     const isChangeset = await this.#state.write((tables) => {
       const { copies } = tables.polling;
       const position = copies.position(this.#source) + 1;
-      for (const posting of batch) {
-        const { name, copy } = posting;
+      for (const itemWrite of batch) {
+        const { name, copy } = itemWrite;
         if (copy && copy.removed.length + copy.added.length > 0) copies.set(this.#source, name, copy, position);
-        posting.write(tables);
+        itemWrite.write(tables);
       }
       return copies.position(this.#source) === position;
     });
-    for (const posting of batch) posting.onCommitted?.();
+    for (const itemWrite of batch) itemWrite.onCommitted?.();
     this.#onCommit(isChangeset);
   }
 }

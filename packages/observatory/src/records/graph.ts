@@ -1,7 +1,7 @@
 import { nameBlankNodes, type Triple } from '@sluice/rdf';
 import { hash } from 'node:crypto';
 
-/** A graph in the one form that all graphs isomorphic to it have. */
+/** A graph in canonical form: isomorphic graphs have the same triples and hash. */
 export interface Graph {
   /** Sorted, without repeats, and with blank nodes named by hash. */
   readonly triples: readonly Triple[];
@@ -17,7 +17,8 @@ export const graphHash = (triples: readonly Triple[]): string => hash('md5', asT
 /** Takes triples in any order, with repeats and with any labels. */
 export async function canonicalGraph(triples: Iterable<Triple>): Promise<Graph> {
   // Most triples plainly have no blank node, and sorting finds their repeats at no further cost.
-  const [plain, others]: [Triple[], Triple[]] = [[], []];
+  const plain: Triple[] = [];
+  const others: Triple[] = [];
   for (const triple of triples) (triple.includes('_:') ? others : plain).push(triple);
   const sorted = plain.concat(others.length > 0 ? await nameBlankNodes(others) : []).sort();
   const named = sorted.filter((triple, index) => triple !== sorted[index + 1]);

@@ -14,8 +14,8 @@ export interface ObservatorySettings {
   readonly observations: number;
 }
 
-/** A round of a polled source, which is a snapshot of the documents that it fetched. */
-export interface Snapshot {
+/** Identifies a round of a polled source. Each round is recorded as one snapshot. */
+export interface RoundKey {
   /** The source's name. */
   readonly source: string;
   /** When the round began, in whole milliseconds since 1970. */
@@ -23,34 +23,36 @@ export interface Snapshot {
 }
 
 /** Any other header may hold a cookie or a token. */
-const KEPT_HEADERS = new Set([
-  ...['accept-ranges', 'age', 'cache-control', 'connection', 'content-encoding', 'content-language', 'content-length'],
-  ...['content-location', 'content-md5', 'content-type', 'date', 'etag', 'expires', 'last-modified', 'location'],
-  ...['mime-version', 'pragma', 'retry-after', 'server', 'transfer-encoding', 'vary'],
-]);
+const KEPT_HEADERS = new Set(
+  `accept-ranges age cache-control connection content-encoding content-language content-length content-location
+  content-md5 content-type date etag expires last-modified location mime-version pragma retry-after server
+  transfer-encoding vary`.split(/\s+/),
+);
 const MAX_HEADER_LENGTH = 2000;
 
 /** No server is sent a fragment, and a redirect's may hold a token. */
 export const withoutFragment = (url: string): string => (url.includes('#') ? url.slice(0, url.indexOf('#')) : url);
 
-function harmlessUrl(url: string): string {
+function sanitisedUrl(url: string): string {
   if (!/[@?#]/.test(url)) return url;
   // A reference that starts with two slashes has a host, and so may have a password.
-  return url.startsWith('//') ? harmlessUrl(`http:${url}`).slice('http:'.length) : withoutFragment(withoutSecrets(url));
+  return url.startsWith('//')
+    ? sanitisedUrl(`http:${url}`).slice('http:'.length)
+    : withoutFragment(withoutSecrets(url));
 }
 
-/** The headers that may be stored, as they may be. */
+/** The headers that are safe to store, truncated, and with secrets removed from their URLs. */
 export function keptHeaders(headers: Exchange['headers']): Exchange['headers'] {
   const kept: Record<string, string> = {};
   for (const [name, value] of Object.entries(headers)) {
     if (KEPT_HEADERS.has(name))
-      kept[name] = (name.endsWith('location') ? harmlessUrl(value) : value).slice(0, MAX_HEADER_LENGTH);
+      kept[name] = (name.endsWith('location') ? sanitisedUrl(value) : value).slice(0, MAX_HEADER_LENGTH);
   }
   return kept;
 }
 
-const harmless = ({ url, status, headers, time }: Exchange): Exchange => ({
-  url: harmlessUrl(url),
+const sanitised = ({ url, status, headers, time }: Exchange): Exchange => ({
+  url: sanitisedUrl(url),
   status,
   headers: keptHeaders(headers),
   time,
@@ -73,13 +75,14 @@ export function observe(
   const known = observations.seed(uri);
   if (known && observations.has(snapshot, known.id)) return undefined;
   const seed = known?.id ?? observations.addSeed(uri, payLevelDomain(uri));
-  const [status, graph] = [last.status === 304 ? 200 : last.status, graphOf(known?.graph ?? null)];
-  observations.add(snapshot, seed, status, graph, JSON.stringify(exchanges.map(harmless)));
+  const status = last.status === 304 ? 200 : last.status;
+  const graph = graphOf(known?.graph ?? null);
+  observations.add(snapshot, seed, status, graph, JSON.stringify(exchanges.map(sanitised)));
   return seed;
 }
 
 /** Records a polled document's fetch. A 304 confirms the graph that was recorded for the seed last. */
-export function record(tables: Tables, { source, time }: Snapshot, fetch: Fetch, settings: ObservatorySettings): void {
+export function record(tables: Tables, { source, time }: RoundKey, fetch: Fetch, settings: ObservatorySettings): void {
   if (fetch.exchanges.length === 0) return;
   const { observations } = tables;
   const snapshot = observations.snapshot(source, time)?.id ?? observations.addSnapshot(source, time);
@@ -88,17 +91,20 @@ export function record(tables: Tables, { source, time }: Snapshot, fetch: Fetch,
     if (fetch.exchanges.at(-1)?.status === 304) return polled;
     if (!fetch.graph) return null;
     const { hash, triples } = fetch.graph;
-    return (graph = storeGraph(tables, { hash, size: triples.length, pages: [triples] }, settings.bodies));
+    graph = storeGraph(tables, { hash, size: triples.length, pages: [triples] }, settings.bodies);
+    return graph;
   });
   if (seed && graph) observations.setPolledGraph(seed, graph);
 }
 
-/** Whatever holds an export has to start afresh when a round goes, so they go many at a time. */
+/**
+ * Dropping a round invalidates incremental exports, so retention drops many at a time, down to this share of the limit.
+ */
 const SHARE_KEPT = 0.9;
 
 /** Once a round of any source is past a limit, drops all that are past nine tenths of one. Imported crawls stay. */
 export function applyRetention({ observations }: Tables, settings: ObservatorySettings, now: number): void {
-  const past = (share: number): number[] =>
+  const expiredAt = (share: number): number[] =>
     observations.expiredRounds(now - share * settings.retention, share * settings.observations);
-  if (past(1).length > 0) for (const round of past(SHARE_KEPT)) observations.removeSnapshot(round);
+  if (expiredAt(1).length > 0) for (const round of expiredAt(SHARE_KEPT)) observations.removeSnapshot(round);
 }

@@ -6,9 +6,9 @@ import { estimateDifference, type Sketched } from './sketch.ts';
 export interface Observation {
   /** The polled source's name. Empty for an imported crawl. */
   readonly source: string;
-  /** Its snapshot's, in milliseconds since 1970. */
+  /** The time of its snapshot, in milliseconds since 1970. */
   readonly time: number;
-  /** Of the last response. A 304 is given as 200. */
+  /** The status of the last response. A 304 is given as 200. */
   readonly status: number;
   /** Whether it gave a graph. If not, the numbers below are 0. */
   readonly available: boolean;
