@@ -16,7 +16,7 @@ export interface StoreServer {
 
 const answers = (query: string) =>
   fetch(`${query}?query=${encodeURIComponent('ASK {}')}`).then(
-    async (response) => (await response.text(), response.ok),
+    (response) => response.text().then(() => response.ok),
     () => false,
   );
 
@@ -26,7 +26,8 @@ export async function startFuseki(storage: 'memory' | 'tdb2', { union = false } 
   const folder = mkdtempSync(join(tmpdir(), 'sluice-fuseki-'));
   mkdirSync(join(folder, 'data'));
   const port = await freePort();
-  const [update, query] = [`http://127.0.0.1:${port}/ds/update`, `http://127.0.0.1:${port}/ds/query`];
+  const update = `http://127.0.0.1:${port}/ds/update`;
+  const query = `http://127.0.0.1:${port}/ds/query`;
   const server = await supervised(folder, () => answers(query), 'java', [
     ...['-Xmx2g', '-XX:+UseSerialGC', '-cp', classPath, 'org.apache.jena.fuseki.main.cmds.FusekiMainCmd'],
     ...['--localhost', `--port=${port}`, '--update'],
@@ -42,7 +43,8 @@ export async function startOxigraph({ union = false, readOnly = false } = {}): P
   const program = installOxigraph();
   const folder = mkdtempSync(join(tmpdir(), 'sluice-oxigraph-'));
   const port = await freePort();
-  const [update, query] = [`http://127.0.0.1:${port}/update`, `http://127.0.0.1:${port}/query`];
+  const update = `http://127.0.0.1:${port}/update`;
+  const query = `http://127.0.0.1:${port}/query`;
   // A read-only server cannot create its database.
   if (readOnly) execFileSync(program, ['update', '--location=data', '--update=CLEAR ALL'], { cwd: folder });
   const server = await supervised(folder, () => answers(query), program, [
@@ -101,7 +103,8 @@ com.bigdata.rdf.sail.truthMaintenance=false
 export async function startVirtuoso({ maxRows = 10_000 } = {}): Promise<StoreServer> {
   installVirtuoso();
   const folder = mkdtempSync(join(tmpdir(), 'sluice-virtuoso-'));
-  const [sqlPort, port] = [await freePort(), await freePort()];
+  const sqlPort = await freePort();
+  const port = await freePort();
   writeFileSync(
     join(folder, 'virtuoso.ini'),
     `[Parameters]
@@ -117,7 +120,8 @@ MaxKeepAlives = 10
 ResultSetMaxRows = ${maxRows}
 `,
   );
-  const [update, query] = [`http://127.0.0.1:${port}/sparql-auth`, `http://127.0.0.1:${port}/sparql`];
+  const update = `http://127.0.0.1:${port}/sparql-auth`;
+  const query = `http://127.0.0.1:${port}/sparql`;
   const server = await supervised(folder, () => answers(query), 'virtuoso-t', [
     '+foreground',
     '+configfile',

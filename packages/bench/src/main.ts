@@ -1,9 +1,11 @@
+// The benchmarks, which are not part of the product: `npm run bench`. `rows/` has the measurements, `workloads/` their
+// data and oracles, and `harness/` runs and times the built command.
 import { messageOf } from '@sluice/base';
 import { Command, InvalidArgumentError, Argument } from 'commander';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Bench, type Row } from './harness/bench.ts';
-import { hardware, markdownOf, say, type Result } from './harness/report.ts';
+import { hardware, markdownOf, logProgress, type Result } from './harness/report.ts';
 import { ROWS } from './rows/index.ts';
 import { CACHE } from './workloads/workload.ts';
 
@@ -17,10 +19,10 @@ function scaleOf(text: string): number {
 async function resultsOf(bench: Bench, name: string, row: Row): Promise<Result[]> {
   try {
     const results = await row(bench);
-    for (const { measure, result, outcome } of results) say(`${name}: ${measure}: ${result} ${outcome ?? ''}`);
+    for (const { measure, result, outcome } of results) logProgress(`${name}: ${measure}: ${result} ${outcome ?? ''}`);
     return results;
   } catch (error) {
-    say(`${name} failed: ${messageOf(error)}`);
+    logProgress(`${name} failed: ${messageOf(error)}`);
     process.exitCode = 1;
     return [{ measure: name, result: messageOf(error).slice(0, 100), outcome: 'failed' }];
   }

@@ -7,7 +7,7 @@ import { join, parse } from 'node:path';
 const isQueryFile = (name: string): boolean => /^[^.].*\.(rq|sparql)$/i.test(name);
 
 /** UTF-16 takes two bytes a character. */
-const MOST_BYTES = LIMITS.characters * 2;
+const MAX_BYTES = LIMITS.characters * 2;
 
 const REASONS: Record<string, string> = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' };
 
@@ -16,14 +16,14 @@ function readBounded(path: string): Buffer {
   const file = openSync(path, 'r');
   try {
     const blocks: Buffer[] = [];
-    for (let size = 0; size <= MOST_BYTES;) {
+    for (let size = 0; size <= MAX_BYTES;) {
       const block = Buffer.allocUnsafe(4000 + size);
       const read = readSync(file, block);
       if (read === 0) return Buffer.concat(blocks);
       blocks.push(block.subarray(0, read));
       size += read;
     }
-    throw new Error(`it is larger than ${MOST_BYTES / 1e6} MB`);
+    throw new Error(`it is larger than ${MAX_BYTES / 1e6} MB`);
   } finally {
     closeSync(file);
   }
@@ -58,7 +58,7 @@ function filesAt(path: string): string[] {
   return names.map((name) => join(path, name));
 }
 
-/** Each is named after its file. */
+/** Reads the interests in some files and folders. Each is named after its file. */
 export function readInterests(paths: readonly string[]): Record<string, Interest> {
   const files = new Map<string, string>();
   for (const file of paths.flatMap(filesAt)) {

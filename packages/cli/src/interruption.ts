@@ -5,6 +5,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 type Signal = (typeof SIGNALS)[number];
 
+/** The abort reason when a signal stops a command. `main.ts` exits with its status. */
 export class Interrupted extends Error {
   readonly exitStatus: number;
 

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The `sluice` command. usage/ declares each command's options and help, and commands/ has the code that it runs.
 import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { CommanderError } from 'commander';
 import { setFlagsFromString } from 'node:v8';
@@ -8,7 +9,7 @@ import { terminal } from './terminal.ts';
 
 function exitStatusFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  // Whoever read the output has seen enough.
+  // The reader of the output, such as `head`, has closed the pipe.
   if (codeOf(error) === 'EPIPE') return 0;
   if (error instanceof Interrupted) {
     terminal.say(error.message);

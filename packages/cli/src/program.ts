@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { addDemo } from './usage/demo.ts';
 import { addDiff } from './usage/diff.ts';
 import { addObservatory } from './usage/observatory.ts';
-import { examples } from './usage/parts.ts';
+import { examples } from './usage/helpers.ts';
 import { addPublish } from './usage/publish.ts';
 import { addReplay } from './usage/replay.ts';
 import { addRun } from './usage/run.ts';

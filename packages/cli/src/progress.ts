@@ -1,5 +1,5 @@
 import type { Progress } from '@sluice/engine';
-import { count, duration } from './layout.ts';
+import { count, duration } from './format.ts';
 import { terminal } from './terminal.ts';
 
 const BAR_WIDTH = 20;
@@ -7,7 +7,7 @@ const BAR_WIDTH = 20;
 export function progressLine({ unit, done, total }: Progress, seconds: number, withBar: boolean): string {
   const scale = unit === 'bytes' ? 1e6 : 1;
   const name = unit === 'bytes' ? 'MB' : unit;
-  // The last triples are evaluated after they are read, which a full bar would pass off as a hang.
+  // Evaluation goes on after the last byte is read, and a full bar would then look like a hang.
   if (unit === 'bytes' && done === total) return 'The initial data is read. Working out the replica…';
   const rate = done / seconds / scale;
   const amount = `${count(done / scale)}${total ? ` of ${count(total / scale)}` : ''} ${name}`;
@@ -22,7 +22,7 @@ export function progressLine({ unit, done, total }: Progress, seconds: number, w
   return bar + [...parts, `${left < 10 ? `${Math.ceil(left)} s` : duration(left)} left`].join(', ');
 }
 
-/** A bar on a terminal, and a quiet line now and then elsewhere. Short work shows nothing. */
+/** Shows a bar on a terminal, and otherwise prints a line every ten seconds. Short work shows nothing. */
 export function progressReporter(): (progress: Progress) => void {
   const isTerminal = process.stderr.isTTY;
   const interval = isTerminal ? 200 : 10_000;

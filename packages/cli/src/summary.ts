@@ -1,13 +1,21 @@
 import type { DryRunResult, ReplayResult } from '@sluice/engine';
-import { count, counted, duration, table } from './layout.ts';
+import { count, counted, duration, table } from './format.ts';
 
-const MOST_ROWS = 40;
+const MAX_ROWS = 40;
 
 /** The columns of the iRap paper's tables, and the replica's size. */
 export function summaryOf({ changesets, removed, added, seconds, subscriptions }: ReplayResult): string {
   const rows = subscriptions
-    .slice(0, MOST_ROWS)
-    .map((one) => [one.name, removed, one.interestingRemoved, added, one.interestingAdded, one.potential, one.replica]);
+    .slice(0, MAX_ROWS)
+    .map((subscription) => [
+      subscription.name,
+      removed,
+      subscription.interestingRemoved,
+      added,
+      subscription.interestingAdded,
+      subscription.potential,
+      subscription.replica,
+    ]);
   const headings = [
     'Subscription',
     'Removed',
@@ -20,14 +28,14 @@ export function summaryOf({ changesets, removed, added, seconds, subscriptions }
   const position = subscriptions[0]?.position;
   return [
     table(headings, rows),
-    ...(subscriptions.length > MOST_ROWS
-      ? [`and ${subscriptions.length - MOST_ROWS} more: "sluice status" lists all.`]
+    ...(subscriptions.length > MAX_ROWS
+      ? [`and ${subscriptions.length - MAX_ROWS} more: "sluice status" lists all.`]
       : []),
     `${counted(changesets, 'changeset')} in ${duration(seconds)}${position ? `, now at ${position}` : ''}.`,
   ].join('\n');
 }
 
-/** An estimate is good for two digits at best. */
+/** Rounds to two significant digits, which is all that an estimate is good for. */
 const roughly = (value: number): string => count(Number(value.toPrecision(2)));
 
 function sizeOf(bytes: number): string {
@@ -47,9 +55,9 @@ function stepsOf({ startsFrom, endpoint, mode, after }: DryRunResult['subscripti
   return `It would ${start}${reading}${mode === 'source' ? ', with --potential source' : ''}.`;
 }
 
-/** What a dry run has found. */
+/** Formats the result of a dry run. */
 export function forecastOf({ feed, subscriptions, changesets, stateBytes, seconds, notes }: DryRunResult): string {
-  const rows = subscriptions.slice(0, MOST_ROWS).map(({ name, replica, potential, isExact }) => {
+  const rows = subscriptions.slice(0, MAX_ROWS).map(({ name, replica, potential, isExact }) => {
     const shown = (value: number | null) =>
       value === null ? 'unknown' : isExact || value === 0 ? count(value) : `about ${roughly(value)}`;
     return [name, shown(potential), shown(replica)];
@@ -59,10 +67,10 @@ export function forecastOf({ feed, subscriptions, changesets, stateBytes, second
   return [
     'A dry run: nothing was written.',
     ...(feed === null ? [] : [`Feed: ${feed}`]),
-    ...new Set(subscriptions.map((one) => stepsOf(one, feed))),
+    ...new Set(subscriptions.map((subscription) => stepsOf(subscription, feed))),
     '',
     table(['Subscription', 'Potentially interesting', 'Replica'], rows),
-    ...(subscriptions.length > MOST_ROWS ? [`and ${subscriptions.length - MOST_ROWS} more: --json lists all.`] : []),
+    ...(subscriptions.length > MAX_ROWS ? [`and ${subscriptions.length - MAX_ROWS} more: --json lists all.`] : []),
     '',
     ...(feed === null ? [] : [`Changesets due: ${changesets === null ? 'unknown' : count(changesets)}`]),
     `State: ${about(stateBytes, sizeOf)}`,

@@ -3,12 +3,12 @@ import type { Triple } from '@sluice/rdf';
 
 const { stdout, stderr } = process;
 
-// A failed write is reported to whoever made it. Without a listener it would also end the process with a stack trace.
+// `data` reports a failed write to its caller. Without these listeners it would also crash the process.
 stdout.on('error', () => undefined);
 stderr.on('error', () => undefined);
 
 /** Source data may hold control characters, which a terminal would obey. */
-const harmless = (text: string): string =>
+const escapeControls = (text: string): string =>
   text.replace(/[\x00-\x08\x0b-\x1f\x7f-\x9f]/g, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 const coloured = (code: number, text: string): string =>
@@ -23,11 +23,11 @@ function writeAboveStatus(text: string): void {
 
 /** Data goes to standard output, everything else to standard error. */
 export const terminal = {
-  say: (message: string): void => writeAboveStatus(harmless(message)),
-  warn: (message: string): void => writeAboveStatus(`${coloured(33, 'warning:')} ${harmless(message)}`),
-  error: (message: string): void => writeAboveStatus(`${coloured(31, 'error:')} ${harmless(message)}`),
+  say: (message: string): void => writeAboveStatus(escapeControls(message)),
+  warn: (message: string): void => writeAboveStatus(`${coloured(33, 'warning:')} ${escapeControls(message)}`),
+  error: (message: string): void => writeAboveStatus(`${coloured(31, 'error:')} ${escapeControls(message)}`),
 
-  /** Shows a line that the next one replaces, or takes it away. */
+  /** Shows a status line in place of the last one. `undefined` clears it. */
   status(line: string | undefined): void {
     if (line !== undefined || hasStatusLine)
       stderr.write(`\r\x1b[K${line?.slice(0, (stderr.columns || 80) - 1) ?? ''}`);
@@ -46,7 +46,7 @@ export const terminal = {
     });
   },
 
-  text: (text: string): Promise<void> => terminal.data(`${harmless(text)}\n`),
+  text: (text: string): Promise<void> => terminal.data(`${escapeControls(text)}\n`),
 
   json: (value: unknown): Promise<void> => terminal.data(`${JSON.stringify(value, undefined, 2)}\n`),
 

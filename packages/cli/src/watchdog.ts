@@ -3,8 +3,8 @@ import { Worker } from 'node:worker_threads';
 /** The processor time that an orderly stop may take. */
 const GRACE_MS = 2000;
 
-// A script that may be broken off is the only way for another thread to hear of Ctrl-C. It takes the signal over from
-// the listeners, and leaves the next one to end the process.
+// A worker thread can see Ctrl-C only through a script that runs with `breakOnSigint`. That script takes the signal
+// from the listeners, so the thread passes it on. A second Ctrl-C ends the process.
 const WATCHDOG = `
   const { rmSync, writeSync } = require('node:fs');
   const { parentPort, workerData: { scratch, graceMs } } = require('node:worker_threads');
@@ -27,8 +27,9 @@ const WATCHDOG = `
 `;
 
 /**
- * A signal's listeners wait for the event loop, which a regular expression or a huge join may never give back. Once this
- * has been started, Ctrl-C ends the process even then, and removes the `scratch` folder.
+ * Makes Ctrl-C work while the main thread is stuck in a regular expression or a huge join, where signal listeners never
+ * run. Its worker thread asks for an orderly stop. If that takes too long, it removes the `scratch` folder and kills
+ * the process. Call `stop` when evaluation has ended.
  */
 export class Watchdog {
   readonly #scratch: string | undefined;
@@ -38,11 +39,11 @@ export class Watchdog {
     this.#scratch = scratch;
   }
 
-  /** May be called again. The thread costs a tenth of a run that has nothing to do, so start it only before evaluating. */
+  /** Idempotent. The thread adds a tenth to a run that has nothing to do, so call this only just before evaluating. */
   readonly start = (): void => {
     this.#worker ??= new Worker(WATCHDOG, { eval: true, workerData: { scratch: this.#scratch, graceMs: GRACE_MS } })
       .on('message', () => process.emit('SIGINT', 'SIGINT'))
-      // Where no thread can be started, the listeners still serve.
+      // If the thread cannot start, the ordinary signal listeners still work.
       .on('error', () => undefined);
   };
 

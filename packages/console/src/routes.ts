@@ -1,8 +1,8 @@
-// Places are kept after the "#", so the service has one page to serve, under whatever path.
+// Routes are in the URL's fragment, so the service serves a single page, under any path.
 import { sourcePath, subscriptionPath } from './api/client.ts';
-import { Observed } from './observed.ts';
+import { Observable } from './state/observable.ts';
 
-export const hash = new Observed(location.hash);
+export const hash = new Observable(location.hash);
 addEventListener('hashchange', () => hash.set(location.hash));
 
 export const links = {
@@ -13,6 +13,6 @@ export const links = {
   subscription: (name: string, tab?: string) => `#/${subscriptionPath(name)}${tab ? `/${tab}` : ''}`,
 };
 
-export const go = (link: string): void => location.assign(link);
+export const navigate = (link: string): void => location.assign(link);
 
 export const segmentsOf = (link: string): string[] => link.replace(/^#\/?/, '').split('/');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { declaredIn, inFull, prefixesOf, shortTerm, shortText, termOf, termsOf } from './terms.ts';
+import { declaredIn, expandName, prefixesOf, shortTerm, shortText, termOf, termsOf } from './terms.ts';
 
 const prefixes = prefixesOf(`prefix : <http://example.org/> PREFIX cat:<http://example.org/Category:>
 # PREFIX old: <http://old.example/>
@@ -19,7 +19,7 @@ test.each([
   ['<javascript:alert(1)>', '<javascript:alert(1)>'],
 ])('%s is shown as %s, which can be pasted back', (term, short) => {
   expect(shortTerm(term, prefixes)).toBe(short);
-  expect(inFull(short, prefixes)).toBe(term);
+  expect(expandName(short, prefixes)).toBe(term);
 });
 
 test('of a literal, only the datatype is shortened', () => {

@@ -2,7 +2,7 @@
 
 export type Prefixes = ReadonlyMap<string, string>;
 
-const USUAL = {
+const DEFAULT_PREFIXES = {
   rdf: 'http://www.w3.org/1999/02/22-rdf-syntax-ns#',
   rdfs: 'http://www.w3.org/2000/01/rdf-schema#',
   xsd: 'http://www.w3.org/2001/XMLSchema#',
@@ -19,7 +19,8 @@ export const declaredIn = (query: string): Prefixes =>
     ]),
   );
 
-export const prefixesOf = (query: string): Prefixes => new Map([...Object.entries(USUAL), ...declaredIn(query)]);
+export const prefixesOf = (query: string): Prefixes =>
+  new Map([...Object.entries(DEFAULT_PREFIXES), ...declaredIn(query)]);
 
 function shortIri(term: string, prefixes: Prefixes): string {
   const iri = term.slice(1, -1);
@@ -43,8 +44,8 @@ export function shortTerm(term: string, prefixes: Prefixes): string {
 export const shortText = (text: string, prefixes: Prefixes): string =>
   text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|<[^\s<>"]+>/g, (found) => shortTerm(found, prefixes));
 
-/** Whatever the console has shortened can be pasted back into it. */
-export function inFull(name: string, prefixes: Prefixes): string {
+/** Expands a prefixed name, so that a name which the console has shortened can be pasted back into it. */
+export function expandName(name: string, prefixes: Prefixes): string {
   const [, prefix, local] = /^([^:]*):([^/]*)$/.exec(name) ?? [];
   const namespace = prefix === undefined ? undefined : prefixes.get(prefix);
   return namespace ? `<${namespace}${local}>` : name;
@@ -66,6 +67,6 @@ export interface Binding {
 export function termOf({ type, value, datatype, 'xml:lang': language }: Binding): string {
   if (type === 'uri') return `<${String(value)}>`;
   if (type === 'bnode') return `_:${String(value)}`;
-  if (datatype === `${USUAL.xsd}integer` && /^-?\d+$/.test(String(value))) return String(value);
+  if (datatype === `${DEFAULT_PREFIXES.xsd}integer` && /^-?\d+$/.test(String(value))) return String(value);
   return JSON.stringify(value) + (language ? `@${language}` : datatype ? `^^<${datatype}>` : '');
 }

@@ -29,7 +29,7 @@ export const BROAD_CLASS = INVENTED[0] as Term;
 
 export const inventedClass = (random: Random): Term => random.pick(INVENTED);
 
-/** A tree of `rdfs:subClassOf`, in which invented classes move. */
+/** A generated tree of `rdfs:subClassOf` triples. `GeneratedSource` moves a class in it now and then. */
 export class ClassHierarchy {
   readonly #parents = new Map<Term, Term>();
 

@@ -19,7 +19,7 @@ export interface GeneratedFeed {
 }
 
 /** A changeset to publish. Its parts are read once, so they may be larger than memory. */
-export interface Publication {
+export interface ChangesetToPublish {
   readonly position: string;
   readonly removed: Iterable<Triple>;
   readonly added: Iterable<Triple>;
@@ -53,7 +53,7 @@ export const writeDump = (file: string, triples: Iterable<Triple>): Promise<void
   writeTriples(file, triples, withEscapes);
 
 /** Adds a changeset to the dated tree at `root`, and announces it once it is whole. An empty list gets no file. */
-export async function publishChangeset(root: string, { position, removed, added }: Publication): Promise<void> {
+export async function publishChangeset(root: string, { position, removed, added }: ChangesetToPublish): Promise<void> {
   const stem = join(root, ...position.split('-'));
   await mkdir(join(stem, '..'), { recursive: true });
   // One changeset in ten comes from a writer that escapes.

@@ -6,7 +6,7 @@ export function mix(hash: number, value: number): number {
   return bits ^ (bits >>> 16);
 }
 
-/** Seeded draws that cost nothing to set up, since every generated value has its own. */
+/** A seeded random number generator. Creating one is cheap, so each generated value can have its own. */
 export class Random {
   readonly #seed: number;
   #draws = 0;
@@ -40,7 +40,9 @@ export class Random {
   shuffle<Item>(items: Item[]): Item[] {
     for (let last = items.length - 1; last > 0; last--) {
       const other = this.below(last + 1);
-      [items[last], items[other]] = [items[other] as Item, items[last] as Item];
+      const item = items[last] as Item;
+      items[last] = items[other] as Item;
+      items[other] = item;
     }
     return items;
   }

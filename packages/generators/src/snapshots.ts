@@ -1,13 +1,13 @@
 import { linkTo, type Snapshots, type Version } from '@sluice/polling';
 import {
-  between,
+  logUniform,
   bursty,
   generate,
   logNormal,
   never,
   periodic,
-  type Process,
-  spells,
+  type ChangeProcess,
+  onOffProcess,
   steady,
   waking,
 } from './change-processes.ts';
@@ -17,31 +17,32 @@ const SNAPSHOTS = 40;
 const UNREACHABLE: Version = { members: new Float64Array(), profile: { links: [], sets: [] } };
 
 /** Says which of a document's triples a change removes, and how many it adds. */
-type Edit = (size: number) => { readonly removes: (at: number) => boolean; readonly adds?: number };
+type EditModel = (size: number) => { readonly removes: (at: number) => boolean; readonly adds?: number };
 
 interface Behaviour {
   readonly size: number;
-  readonly changes: Process;
-  readonly edit: Edit;
-  readonly isDown?: Process;
+  readonly changes: ChangeProcess;
+  readonly edit: EditModel;
+  readonly isDown?: ChangeProcess;
 }
 
 /** Replaces about a share of the triples, other ones each time. */
 const scattered =
-  (random: Random, share: number): Edit =>
+  (random: Random, share: number): EditModel =>
   (size) => {
-    const [chance, certain] = [logNormal(random, share, 0.7), random.below(size)];
+    const chance = logNormal(random, share, 0.7);
+    const certain = random.below(size);
     return { removes: (at) => at === certain || random.chance(chance) };
   };
 
 /** Replaces the same triples each time, like a block of counters and dates. */
 const rewritten =
-  (_: Random, share: number): Edit =>
+  (_: Random, share: number): EditModel =>
   (size) => ({ removes: (at) => at >= Math.floor(size * (1 - share)) });
 
 /** Appends to a log, and now and then starts afresh. */
 const appended =
-  (random: Random, first: number, share: number): Edit =>
+  (random: Random, first: number, share: number): EditModel =>
   () =>
     random.chance(0.03)
       ? { removes: () => true, adds: first }
@@ -94,42 +95,42 @@ const GENERATORS = {
     return {
       size,
       changes: random.chance(0.12) ? never : steady(random, chance),
-      edit: scattered(random, between(random, 0.003, 0.5)),
-      isDown: spells(random, 2, 200),
+      edit: scattered(random, logUniform(random, 0.003, 0.5)),
+      isDown: onOffProcess(random, 2, 200),
     };
   }),
   bursty: web(1000, (random) => ({
     size: sizeOf(random, 60, 1.3),
-    changes: random.chance(0.4) ? never : bursty(random, between(random, 2, 8), between(random, 5, 60)),
-    edit: scattered(random, between(random, 0.01, 0.3)),
+    changes: random.chance(0.4) ? never : bursty(random, logUniform(random, 2, 8), logUniform(random, 5, 60)),
+    edit: scattered(random, logUniform(random, 0.01, 0.3)),
   })),
   volatile: web(1000, (random) => ({
     size: sizeOf(random, 60, 1.3),
-    changes: steady(random, between(random, 0.02, 2)),
-    edit: (random.chance(0.5) ? rewritten : scattered)(random, between(random, 0.01, 0.5)),
+    changes: steady(random, logUniform(random, 0.02, 2)),
+    edit: (random.chance(0.5) ? rewritten : scattered)(random, logUniform(random, 0.01, 0.5)),
   })),
   periodic: web(1000, (random) => ({
     size: sizeOf(random, 60, 1.3),
     changes: random.chance(0.4) ? never : periodic(random, [1, 2, 4, 7, 13, 26]),
-    edit: scattered(random, between(random, 0.01, 0.5)),
+    edit: scattered(random, logUniform(random, 0.01, 0.5)),
   })),
   waking: web(1000, (random) => ({
     size: sizeOf(random, 100, 0.7),
-    changes: random.chance(0.6) ? never : waking(random, SNAPSHOTS, between(random, 0.3, 1)),
-    edit: scattered(random, between(random, 0.02, 0.2)),
+    changes: random.chance(0.6) ? never : waking(random, SNAPSHOTS, logUniform(random, 0.3, 1)),
+    edit: scattered(random, logUniform(random, 0.02, 0.2)),
   })),
   flaky: web(1000, (random) => ({
     size: sizeOf(random, 40, 1.7),
-    changes: steady(random, between(random, 0.01, 1)),
-    edit: scattered(random, between(random, 0.01, 0.3)),
-    isDown: random.chance(0.25) ? spells(random, between(random, 1, 6), between(random, 5, 30)) : never,
+    changes: steady(random, logUniform(random, 0.01, 1)),
+    edit: scattered(random, logUniform(random, 0.01, 0.3)),
+    isDown: random.chance(0.25) ? onOffProcess(random, logUniform(random, 1, 6), logUniform(random, 5, 30)) : never,
   })),
   growing: web(1000, (random) => {
     const size = sizeOf(random, 30, 2);
     return {
       size,
-      changes: random.chance(0.5) ? never : steady(random, between(random, 0.05, 1)),
-      edit: appended(random, size, between(random, 0.005, 0.2)),
+      changes: random.chance(0.5) ? never : steady(random, logUniform(random, 0.05, 1)),
+      edit: appended(random, size, logUniform(random, 0.005, 0.2)),
     };
   }),
 };

@@ -1,6 +1,6 @@
 import type { Triple } from '@sluice/rdf';
 import { ClassHierarchy, CLASSES } from './classes.ts';
-import { absentTriple, describePage, extractionOf, timestamp, type World } from './pages.ts';
+import { absentTriple, describePage, extractionOf, timestamp, type PageSpace } from './pages.ts';
 import { mix, Random } from './random.ts';
 
 export interface SourceOptions {
@@ -24,7 +24,7 @@ interface Page {
   readonly extractedAt: number;
 }
 
-interface Draft {
+interface PendingChangeset {
   readonly removed: Triple[];
   readonly added: Triple[];
 }
@@ -40,9 +40,12 @@ const ABSENT_REMOVALS = 0.08;
 const READDED = 0.004;
 const CHANGESETS_PER_CLASS_MOVE = 10;
 
-/** An evolving dataset shaped like DBpedia Live. It holds two numbers for each page, and no triples. */
+/**
+ * An evolving dataset shaped like DBpedia Live. It stores only two numbers for each page and derives the triples from
+ * them, so it can stand for more data than fits in memory.
+ */
 export class GeneratedSource {
-  readonly #world: World;
+  readonly #world: PageSpace;
   readonly #random: Random;
   readonly #triplesPerChangeset: number;
   readonly #classes = new ClassHierarchy();
@@ -70,22 +73,22 @@ export class GeneratedSource {
     const serial = this.#changesets++;
     const now = FEED_BEGINS_AT + (serial * 3600) / CHANGESETS_PER_HOUR;
     const size = this.#triplesPerChangeset * (0.6 + 0.82 * random.fraction());
-    const draft: Draft = { removed: [], added: [] };
+    const changeset: PendingChangeset = { removed: [], added: [] };
 
-    while (draft.removed.length < size * ABSENT_REMOVALS) draft.removed.push(absentTriple(random));
-    if (serial % CHANGESETS_PER_CLASS_MOVE === CHANGESETS_PER_CLASS_MOVE - 1) this.#moveClass(draft);
+    while (changeset.removed.length < size * ABSENT_REMOVALS) changeset.removed.push(absentTriple(random));
+    if (serial % CHANGESETS_PER_CLASS_MOVE === CHANGESETS_PER_CLASS_MOVE - 1) this.#moveClass(changeset);
     const visited = new Set<number>();
-    while (draft.removed.length + draft.added.length < size) {
+    while (changeset.removed.length + changeset.added.length < size) {
       const number = this.#choosePage(visited);
       visited.add(number);
-      this.#visit(number, now - random.below(15), draft);
+      this.#visit(number, now - random.below(15), changeset);
     }
 
     const hour = timestamp(now).slice(0, 13).replace('T', '-');
     return {
       position: `${hour}-${String(serial % CHANGESETS_PER_HOUR).padStart(6, '0')}`,
-      removed: random.shuffle([...new Set(draft.removed)]),
-      added: random.shuffle(draft.added),
+      removed: random.shuffle([...new Set(changeset.removed)]),
+      added: random.shuffle(changeset.added),
     };
   }
 
@@ -94,7 +97,7 @@ export class GeneratedSource {
     return describePage(this.#world, number, page.revision).add(extractionOf(number, page.extractedAt));
   }
 
-  /** A changeset visits a page once at most, so one that has been to half of them goes on with new ones. */
+  /** A changeset visits each page at most once. After half of the pages, it creates new ones instead. */
   #choosePage(visited: ReadonlySet<number>): number {
     const pages = this.#pages.length;
     if (visited.size * 2 >= pages || this.#random.chance(CHANCE.created)) return pages;
@@ -104,35 +107,35 @@ export class GeneratedSource {
     }
   }
 
-  #visit(number: number, extractedAt: number, draft: Draft): void {
+  #visit(number: number, extractedAt: number, changeset: PendingChangeset): void {
     const random = this.#random;
     const page = this.#pages[number];
     if (!page) {
       const isNew = number === this.#pages.length;
-      if (isNew || random.chance(CHANCE.restored)) this.#replace(number, { revision: 0, extractedAt }, draft);
+      if (isNew || random.chance(CHANCE.restored)) this.#replace(number, { revision: 0, extractedAt }, changeset);
     } else if (random.chance(CHANCE.deleted)) {
-      this.#replace(number, undefined, draft);
+      this.#replace(number, undefined, changeset);
     } else if (random.chance(CHANCE.revised)) {
-      this.#replace(number, { revision: page.revision + 1, extractedAt }, draft);
+      this.#replace(number, { revision: page.revision + 1, extractedAt }, changeset);
     } else {
       this.#pages[number] = { revision: page.revision, extractedAt };
-      draft.removed.push(extractionOf(number, page.extractedAt));
-      draft.added.push(extractionOf(number, extractedAt));
+      changeset.removed.push(extractionOf(number, page.extractedAt));
+      changeset.added.push(extractionOf(number, extractedAt));
     }
   }
 
-  #replace(number: number, page: Page | undefined, draft: Draft): void {
-    this.#record(this.#triplesOf(number, this.#pages[number]), this.#triplesOf(number, page), draft);
+  #replace(number: number, page: Page | undefined, changeset: PendingChangeset): void {
+    this.#record(this.#triplesOf(number, this.#pages[number]), this.#triplesOf(number, page), changeset);
     this.#pages[number] = page;
   }
 
-  #moveClass(draft: Draft): void {
+  #moveClass(changeset: PendingChangeset): void {
     const before = new Set(this.#classes.triples());
     this.#classes.move(this.#random);
-    this.#record(before, new Set(this.#classes.triples()), draft);
+    this.#record(before, new Set(this.#classes.triples()), changeset);
   }
 
-  #record(before: ReadonlySet<Triple>, after: ReadonlySet<Triple>, { removed, added }: Draft): void {
+  #record(before: ReadonlySet<Triple>, after: ReadonlySet<Triple>, { removed, added }: PendingChangeset): void {
     for (const triple of before) if (!after.has(triple)) removed.push(triple);
     for (const triple of after) {
       if (!before.has(triple)) {

@@ -1,12 +1,12 @@
 import type { Trace, Version } from '@sluice/polling';
 import {
-  between,
+  logUniform,
   bursty,
   generate,
   logNormal,
   never,
   periodic,
-  type Process,
+  type ChangeProcess,
   steady,
   waking,
 } from './change-processes.ts';
@@ -14,20 +14,22 @@ import type { Random } from './random.ts';
 
 interface Behaviour {
   readonly seconds: number;
-  readonly changes: Process;
+  readonly changes: ChangeProcess;
 }
 
 /** Each change replaces some of the rows, and the query's time varies a little with it. */
 function traceOf(random: Random, length: number, behaviours: readonly Behaviour[]): Trace {
   const revisions = Array.from({ length }, (): [number, Version][] => []);
   const initial = behaviours.map(({ seconds, changes }, query) => {
-    const rows = Math.floor(between(random, 1, 100));
+    const rows = Math.floor(logUniform(random, 1, 100));
     const resultFrom = (first: number): Version => ({
       members: Float64Array.from({ length: rows }, (_, row) => first + row),
       seconds: logNormal(random, seconds, 0.15),
     });
     for (let revision = 0, first = 0; revision < length && changes !== never; revision++) {
-      if (changes(revision)) revisions[revision]?.push([query, resultFrom((first += 1 + random.skewedBelow(rows)))]);
+      if (!changes(revision)) continue;
+      first += 1 + random.skewedBelow(rows);
+      revisions[revision]?.push([query, resultFrom(first)]);
     }
     return resultFrom(0);
   });
@@ -47,7 +49,8 @@ function dbpedia(random: Random): Trace {
   function changing(times: number): Behaviour {
     const chosen = new Set<number>();
     for (let at = 0; chosen.size < times;) {
-      at = chosen.size > 0 && random.chance(0.5) ? at + Math.floor(between(random, 1, 48)) : random.below(hours.length);
+      at =
+        chosen.size > 0 && random.chance(0.5) ? at + Math.floor(logUniform(random, 1, 48)) : random.below(hours.length);
       chosen.add(hours[at % hours.length] as number);
     }
     return {
@@ -82,17 +85,20 @@ const GENERATORS = {
   dbpedia,
   bursty: endpoint((random) => ({
     seconds: secondsOf(random),
-    changes: random.chance(0.8) ? never : bursty(random, between(random, 2, 30), between(random, 30, 1000)),
+    changes: random.chance(0.8) ? never : bursty(random, logUniform(random, 2, 30), logUniform(random, 30, 1000)),
   })),
   /** Every query changes, at a constant rate of its own. */
-  steady: endpoint((random) => ({ seconds: secondsOf(random), changes: steady(random, between(random, 1e-4, 0.3)) })),
+  steady: endpoint((random) => ({
+    seconds: secondsOf(random),
+    changes: steady(random, logUniform(random, 1e-4, 0.3)),
+  })),
   periodic: endpoint((random) => ({
     seconds: secondsOf(random),
     changes: random.chance(0.85) ? never : periodic(random, [1, 6, 12, 24, 168]),
   })),
   waking: endpoint((random) => ({
     seconds: secondsOf(random),
-    changes: random.chance(0.85) ? never : waking(random, REVISIONS, between(random, 0.02, 0.8)),
+    changes: random.chance(0.85) ? never : waking(random, REVISIONS, logUniform(random, 0.02, 0.8)),
   })),
   /** Times have a heavy tail, and the slower a query is, the more often it changes. */
   costly: endpoint((random) => {

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Case } from '../workloads/oracle.ts';
-import type { Recipe } from '../workloads/recipes.ts';
+import type { WorkloadSpec } from '../workloads/specs.ts';
 import { interestFileOf, workloadOf, type Workload } from '../workloads/workload.ts';
-import { median, node, program, typical, type Cost } from './processes.ts';
-import { duration, say, type Result } from './report.ts';
+import { median, node, program, medianCost, type Cost } from './processes.ts';
+import { duration, logProgress, type Result } from './report.ts';
 import { BenchState } from './states.ts';
 
 /** Gives one or more lines of the table. It throws if a result is wrong. */
@@ -14,7 +14,10 @@ interface Replayed extends Cost {
   readonly state: BenchState;
 }
 
-/** The measurements that rows have in common. Each is checked, and taken once however many rows ask for it. */
+/**
+ * What each row is given: workloads, scratch paths and the measurements that rows share. A measurement is checked
+ * against the oracle, and cached by its description for the rest of the run.
+ */
 export class Bench {
   readonly scale: number;
   readonly #scratch: string;
@@ -31,55 +34,55 @@ export class Bench {
     return join(this.#scratch, String(this.#paths++));
   }
 
-  workload(recipeAt: (scale: number) => Recipe): Promise<Workload> {
-    return workloadOf(recipeAt(this.scale), this.scratchPath(), say);
+  workload(specAt: (scale: number) => WorkloadSpec): Promise<Workload> {
+    return workloadOf(specAt(this.scale), this.scratchPath(), logProgress);
   }
 
   /** The description names the measurement, both here and in the progress messages. */
   once<Measured extends { seconds: number }>(description: string, measure: () => Promise<Measured>): Promise<Measured> {
     const announced = async (): Promise<Measured> => {
-      say(`${description} …`);
+      logProgress(`${description} …`);
       const measured = await measure();
-      say(`  ${duration(measured.seconds)}`);
+      logProgress(`  ${duration(measured.seconds)}`);
       return measured;
     };
     if (!this.#measurements.has(description)) this.#measurements.set(description, announced());
     return this.#measurements.get(description) as Promise<Measured>;
   }
 
-  emptyState(workload: Workload, tested: Case): BenchState {
-    return new BenchState(this.scratchPath(), workload, tested);
+  emptyState(workload: Workload, benchCase: Case): BenchState {
+    return new BenchState(this.scratchPath(), workload, benchCase);
   }
 
   /** One run that loads the dump. */
-  loaded(workload: Workload, tested: Case): Promise<Replayed> {
-    return this.once(`${tested.name}: loading ${workload.dump}`, async () => {
-      const state = this.emptyState(workload, tested);
+  loaded(workload: Workload, benchCase: Case): Promise<Replayed> {
+    return this.once(`${benchCase.name}: loading ${workload.dump}`, async () => {
+      const state = this.emptyState(workload, benchCase);
       return { ...(await state.replay(workload.start)), state };
     });
   }
 
   /** Catching up on the changesets, each time on a new copy of the loaded state. */
-  async replayed(workload: Workload, tested: Case, stop = workload.end): Promise<Replayed> {
-    const loaded = await this.loaded(workload, tested);
-    return this.once(`${tested.name}: replaying ${workload.changesets} to ${stop.position}`, async () => {
+  async replayed(workload: Workload, benchCase: Case, milestone = workload.end): Promise<Replayed> {
+    const loaded = await this.loaded(workload, benchCase);
+    return this.once(`${benchCase.name}: replaying ${workload.changesets} to ${milestone.position}`, async () => {
       let state: BenchState | undefined;
-      const cost = await typical(async () => {
+      const cost = await medianCost(async () => {
         await state?.remove();
         state = await loaded.state.copyTo(this.scratchPath());
-        return state.replay(stop);
+        return state.replay(milestone);
       });
       return { ...cost, state: state as BenchState };
     });
   }
 
   /** The median time of a changeset, when those up to the checkpoint are read and committed one by one. */
-  async live(workload: Workload, tested: Case): Promise<{ seconds: number }> {
-    const loaded = await this.loaded(workload, tested);
+  async live(workload: Workload, benchCase: Case): Promise<{ seconds: number }> {
+    const loaded = await this.loaded(workload, benchCase);
     const { changesets, checkpoint } = workload;
-    return this.once(`${tested.name}: following ${changesets} one changeset at a time`, async () => {
+    return this.once(`${benchCase.name}: following ${changesets} one changeset at a time`, async () => {
       const state = await loaded.state.copyTo(this.scratchPath());
-      const args = [state.folder, interestFileOf(workload, tested), changesets, checkpoint.position ?? ''];
+      const args = [state.folder, interestFileOf(workload, benchCase), changesets, checkpoint.position ?? ''];
       const { output } = await node([program('follow'), ...args]);
       await state.check(checkpoint);
       await state.remove();

@@ -23,7 +23,7 @@ interface RunOptions {
   readonly killAfter?: number;
 }
 
-const MOST_RUNS = 5;
+const MAX_RUNS = 5;
 const ENOUGH_SECONDS = 12;
 
 export const SLUICE = 'dist/sluice.js';
@@ -35,7 +35,7 @@ export const program = (name: string): string => fileURLToPath(new URL(`${name}.
 export async function run(command: string, args: readonly string[], options: RunOptions = {}): Promise<Run> {
   const { onLine, discardsOutput, killAfter } = options;
   const child = spawn(command, args, { stdio: ['ignore', discardsOutput ? 'ignore' : 'pipe', 'pipe', 'pipe'] });
-  // The fork is over, whose cost depends on the size of this process and not on the measured one.
+  // The clock starts after the fork, whose cost depends on the size of this process and not of the measured one.
   const startedAt = performance.now();
   const timer = killAfter === undefined ? undefined : setTimeout(() => child.kill('SIGKILL'), killAfter * 1000);
   if (onLine && child.stdout) createInterface({ input: child.stdout }).on('line', onLine);
@@ -65,9 +65,9 @@ export function median(values: readonly number[]): number {
 }
 
 /** The median time and the highest memory of several runs; of fewer where they are long. */
-export async function typical(measure: () => Promise<Cost>, mostRuns = MOST_RUNS): Promise<Cost> {
+export async function medianCost(measure: () => Promise<Cost>, maxRuns = MAX_RUNS): Promise<Cost> {
   const costs: Cost[] = [];
-  for (let spent = 0; costs.length < mostRuns && spent < ENOUGH_SECONDS;) {
+  for (let spent = 0; costs.length < maxRuns && spent < ENOUGH_SECONDS;) {
     const cost = await measure();
     costs.push(cost);
     spent += cost.seconds;

@@ -19,7 +19,7 @@ export function duration(seconds: number): string {
   return seconds < 1 ? `${rounded(seconds * 1000)} ms` : `${rounded(seconds)} s`;
 }
 
-export const judged = (isMet: boolean): Result['outcome'] => (isMet ? 'met' : 'missed');
+export const outcomeOf = (isMet: boolean): Result['outcome'] => (isMet ? 'met' : 'missed');
 
 interface Comparison {
   readonly value: number;
@@ -34,18 +34,18 @@ export const atMost = (times: number, measure: string, compared: Comparison): Re
   measure,
   result: comparison(compared),
   goal: `at most ${times} ×`,
-  outcome: judged(compared.value <= times * compared.against),
+  outcome: outcomeOf(compared.value <= times * compared.against),
 });
 
 export const withinMemory = (measure: string, bytes: number, remark: string): Result => ({
   measure,
   result: `${megabytes(bytes)} (${remark})`,
   goal: `under ${megabytes(MEMORY_GOAL)}`,
-  outcome: judged(bytes < MEMORY_GOAL),
+  outcome: outcomeOf(bytes < MEMORY_GOAL),
 });
 
 /** Progress goes to standard error, which leaves standard output to the table. */
-export function say(message: string): void {
+export function logProgress(message: string): void {
   console.error(`${new Date(process.uptime() * 1000).toISOString().slice(14, 19)} ${message}`);
 }
 

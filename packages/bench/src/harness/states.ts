@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { Digest } from '../workloads/digest.ts';
 import type { Case } from '../workloads/oracle.ts';
-import { interestsOf, type Stop, type Workload } from '../workloads/workload.ts';
+import { interestsOf, type Milestone, type Workload } from '../workloads/workload.ts';
 import { node, SLUICE, type Cost } from './processes.ts';
 
 interface Status {
@@ -14,30 +14,30 @@ interface Status {
 export class BenchState {
   readonly folder: string;
   readonly #workload: Workload;
-  readonly #tested: Case;
+  readonly #benchCase: Case;
 
-  constructor(folder: string, workload: Workload, tested: Case) {
+  constructor(folder: string, workload: Workload, benchCase: Case) {
     this.folder = folder;
     this.#workload = workload;
-    this.#tested = tested;
+    this.#benchCase = benchCase;
   }
 
   get interests(): string {
-    return interestsOf(this.#workload, this.#tested);
+    return interestsOf(this.#workload, this.#benchCase);
   }
 
-  /** The command line that brings the state to a stop. */
-  replayTo(stop: Stop, initial = this.#workload.dump): string[] {
+  /** The command line that brings the state to a milestone. */
+  replayTo(milestone: Milestone, initial = this.#workload.dump): string[] {
     const args = [SLUICE, 'replay', '--interest', this.interests, '--initial', initial, '--state', this.folder];
-    if (stop.position !== undefined) args.push('--changesets', this.#workload.changesets);
-    if (stop.position !== undefined && stop !== this.#workload.end) args.push('--until', stop.position);
+    if (milestone.position !== undefined) args.push('--changesets', this.#workload.changesets);
+    if (milestone.position !== undefined && milestone !== this.#workload.end) args.push('--until', milestone.position);
     return [...args, '--json'];
   }
 
   /** Times the replay, and then checks its result. */
-  async replay(stop: Stop, initial?: string): Promise<Cost> {
-    const cost = await node(this.replayTo(stop, initial));
-    await this.check(stop);
+  async replay(milestone: Milestone, initial?: string): Promise<Cost> {
+    const cost = await node(this.replayTo(milestone, initial));
+    await this.check(milestone);
     return cost;
   }
 
@@ -46,15 +46,15 @@ export class BenchState {
   }
 
   /** Throws unless the positions, each replica's size and the exported triples are those that the oracle expects. */
-  async check(stop: Stop): Promise<void> {
-    const expected = stop.expected[this.#tested.name];
+  async check(milestone: Milestone): Promise<void> {
+    const expected = milestone.expected[this.#benchCase.name];
     const { subscriptions } = await this.status();
     const union = new Digest();
     await node([SLUICE, 'export', '--state', this.folder], { onLine: (line) => union.add(line) });
 
     const wrong = (what: string): Error => new Error(`Wrong result for ${this.interests}: ${what}`);
-    const astray = subscriptions.find(({ position }) => (position ?? undefined) !== stop.position);
-    if (astray) throw wrong(`it stands at ${astray.position}, and not at ${stop.position ?? 'the start'}`);
+    const misplaced = subscriptions.find(({ position }) => (position ?? undefined) !== milestone.position);
+    if (misplaced) throw wrong(`it stands at ${misplaced.position}, and not at ${milestone.position ?? 'the start'}`);
     if (union.toString() !== expected?.union) throw wrong(`${union.toString()}; the oracle has ${expected?.union}`);
     const sizes = Object.fromEntries(subscriptions.map(({ name, replica }) => [name, replica]));
     if (!isDeepStrictEqual(sizes, expected.sizes)) throw wrong("the replicas' sizes are not the oracle's");
@@ -69,7 +69,7 @@ export class BenchState {
       await copy.sync();
       await copy.close();
     }
-    return new BenchState(folder, this.#workload, this.#tested);
+    return new BenchState(folder, this.#workload, this.#benchCase);
   }
 
   async bytesOnDisk(): Promise<number> {

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { SLUICE } from './processes.ts';
-import { say } from './report.ts';
+import { logProgress } from './report.ts';
 
 export interface Usage {
   readonly seconds: number;
@@ -15,17 +15,18 @@ export interface Usage {
 }
 
 /** Runs the command until it is killed, or this process ends. */
-function started(args: readonly string[]): ChildProcess {
+function startCommand(args: readonly string[]): ChildProcess {
   const child = spawn(process.execPath, [SLUICE, ...args], { stdio: ['ignore', 'ignore', 'pipe'] });
   const kill = () => child.kill('SIGKILL');
   process.once('exit', kill);
   return child.once('exit', () => process.off('exit', kill));
 }
 
-async function killed(child: ChildProcess): Promise<void> {
+async function killProcess(child: ChildProcess): Promise<void> {
   if (child.exitCode === null && child.signalCode === null && child.kill('SIGKILL')) await once(child, 'exit');
 }
 
+/** A worker of a cluster, running as a child process. */
 export class Worker {
   readonly url: string;
   readonly #child: ChildProcess;
@@ -34,14 +35,14 @@ export class Worker {
   static async start(state: string, configuration: object): Promise<Worker> {
     mkdirSync(state, { recursive: true });
     writeFileSync(join(state, 'sluice.yaml'), JSON.stringify({ ...configuration, state: '.', listen: 0 }));
-    const child = started(['run', join(state, 'sluice.yaml')]);
+    const child = startCommand(['run', join(state, 'sluice.yaml')]);
     let url = '';
     return new Promise((resolve, reject) => {
       child.on('exit', () => reject(new Error('A worker ended before it joined the group')));
       createInterface({ input: child.stderr as Readable }).on('line', (line) => {
         url ||= /Listening at ([^"]+)/.exec(line)?.[1] ?? '';
         if (line.includes('is balanced')) resolve(new Worker(url, child));
-        else if (!line.includes('"level":"info"')) say(line);
+        else if (!line.includes('"level":"info"')) logProgress(line);
       });
     });
   }
@@ -60,16 +61,17 @@ export class Worker {
   async usage(): Promise<Usage> {
     const metrics = await this.text('/metrics');
     const metric = (name: string) => Number(new RegExp(`^sluice_${name} (.*)`, 'm').exec(metrics)?.[1]);
-    const [seconds, stateBytes] = [metric('cpu_seconds_total'), metric('state_bytes')];
+    const seconds = metric('cpu_seconds_total');
+    const stateBytes = metric('state_bytes');
     return { seconds, stateBytes, memoryBytes: metric('resident_memory_bytes') };
   }
 
   kill(): Promise<void> {
-    return killed(this.#child);
+    return killProcess(this.#child);
   }
 }
 
-/** Lets out the changesets of a dated tree one by one, to `sluice publish --follow`. */
+/** Feeds a Kafka topic: copies changesets one by one into a folder that `sluice publish --follow` reads. */
 export class TopicFeed {
   readonly #tree: string;
   readonly #folder: string;
@@ -90,11 +92,11 @@ export class TopicFeed {
     }
     writeFileSync(`${this.#folder}.pointer`, position);
     renameSync(`${this.#folder}.pointer`, join(this.#folder, 'lastPublishedFile.txt'));
-    this.#child ??= started(this.#args);
+    this.#child ??= startCommand(this.#args);
     this.#child.stderr?.resume();
   }
 
   async close(): Promise<void> {
-    if (this.#child) await killed(this.#child);
+    if (this.#child) await killProcess(this.#child);
   }
 }

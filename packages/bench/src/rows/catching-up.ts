@@ -1,24 +1,24 @@
-import { gunzipping, mirroring, parsing } from '../harness/baselines.ts';
+import { gunzipBaseline, mirrorBaseline, parseBaseline } from '../harness/baselines.ts';
 import type { Row } from '../harness/bench.ts';
-import { typical } from '../harness/processes.ts';
+import { medianCost } from '../harness/processes.ts';
 import { atMost, count, duration, megabytes } from '../harness/report.ts';
 import * as cases from '../workloads/cases.ts';
 import type { Case } from '../workloads/oracle.ts';
-import { base } from '../workloads/recipes.ts';
+import { base } from '../workloads/specs.ts';
 
 export const gunzip: Row = async (bench) => {
   const workload = await bench.workload(base);
-  const { seconds } = await gunzipping(bench, workload);
+  const { seconds } = await gunzipBaseline(bench, workload);
   return [{ measure: `gunzip alone, ${count(workload.end.lines)} changed triples`, result: duration(seconds) }];
 };
 
 export const n3: Row = async (bench) => {
-  const { seconds } = await parsing(bench, await bench.workload(base), 'changesets');
+  const { seconds } = await parseBaseline(bench, await bench.workload(base), 'changesets');
   return [{ measure: 'N3.js parsing them alone', result: duration(seconds) }];
 };
 
 export const oxigraph: Row = async (bench) => {
-  const { seconds, bytes, changesetSeconds, queries } = await mirroring(bench, await bench.workload(base));
+  const { seconds, bytes, changesetSeconds, queries } = await mirrorBaseline(bench, await bench.workload(base));
   const querying = queries.map((query) => duration(query.seconds)).join(' and ');
   return [
     {
@@ -29,11 +29,11 @@ export const oxigraph: Row = async (bench) => {
 };
 
 const againstParsing =
-  (times: number, title: string, tested: Case): Row =>
+  (times: number, title: string, benchCase: Case): Row =>
   async (bench) => {
     const workload = await bench.workload(base);
-    const against = (await parsing(bench, workload, 'changesets')).seconds;
-    const value = (await bench.replayed(workload, tested)).seconds;
+    const against = (await parseBaseline(bench, workload, 'changesets')).seconds;
+    const value = (await bench.replayed(workload, benchCase)).seconds;
     return [atMost(times, `${title}, the changesets, against N3.js`, { value, against })];
   };
 
@@ -42,20 +42,20 @@ export const location = againstParsing(1, 'Location', cases.location);
 
 export const load: Row = async (bench) => {
   const workload = await bench.workload(base);
-  const against = (await parsing(bench, workload, 'dump')).seconds;
+  const against = (await parseBaseline(bench, workload, 'dump')).seconds;
   const { seconds } = await bench.once('football: loading the dump several times', () =>
-    typical(() => bench.emptyState(workload, cases.football).replay(workload.start)),
+    medianCost(() => bench.emptyState(workload, cases.football).replay(workload.start)),
   );
   const measure = `Football, loading a dump of ${count(workload.start.lines)} triples, against N3.js`;
   return [atMost(0.7, measure, { value: seconds, against })];
 };
 
 const againstFootball =
-  (times: number, title: string, tested: Case): Row =>
+  (times: number, title: string, benchCase: Case): Row =>
   async (bench) => {
     const workload = await bench.workload(base);
     const against = (await bench.replayed(workload, cases.football)).seconds;
-    const value = (await bench.replayed(workload, tested)).seconds;
+    const value = (await bench.replayed(workload, benchCase)).seconds;
     return [atMost(times, `${title}, against Football`, { value, against })];
   };
 

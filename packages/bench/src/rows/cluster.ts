@@ -3,20 +3,20 @@ import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { startFuseki, type StoreServer } from '../../../../test/servers/stores.ts';
 import type { Bench, Row } from '../harness/bench.ts';
-import { Publisher } from '../harness/publisher.ts';
-import { atMost, count, duration, judged, megabytes, type Result, say } from '../harness/report.ts';
+import { FeedServer } from '../harness/feed-server.ts';
+import { atMost, count, duration, outcomeOf, megabytes, type Result, logProgress } from '../harness/report.ts';
 import { TopicFeed, type Usage, Worker } from '../harness/workers.ts';
 import { startKafka } from '../kafka-broker.ts';
 import { eachClass } from '../workloads/cases.ts';
 import { Digest } from '../workloads/digest.ts';
-import { base, type Recipe } from '../workloads/recipes.ts';
-import { interestsOf, type Stop, type Workload } from '../workloads/workload.ts';
+import { base, type WorkloadSpec } from '../workloads/specs.ts';
+import { interestsOf, type Milestone, type Workload } from '../workloads/workload.ts';
 
 const PER_SECOND = 2;
 /** The first is there from the start. */
 const FOLLOWED = 61;
 const DURING_FAIL_OVER = 40;
-const PATIENCE_MS = 600_000;
+const TIMEOUT_MS = 600_000;
 const NAMES = Object.keys(eachClass.interests);
 
 interface Status {
@@ -27,7 +27,7 @@ interface Status {
   readonly change: object | null;
 }
 
-interface Setting {
+interface ClusterRun {
   readonly bench: Bench;
   readonly workload: Workload;
   readonly brokers: string;
@@ -41,7 +41,7 @@ interface Outcome {
   readonly failOver?: number;
 }
 
-const recipe = (scale: number): Recipe => ({
+const spec = (scale: number): WorkloadSpec => ({
   ...base(scale / 5),
   name: 'cluster',
   changesets: FOLLOWED + DURING_FAIL_OVER,
@@ -55,7 +55,7 @@ const statusesAt = async (worker: Worker): Promise<Status[]> =>
 /** Until all subscriptions have passed the position, and `isDelivered`. */
 async function untilPast(worker: Worker, position: string, isDelivered = (one: Status) => one.pending === 0) {
   const isPast = (one: Status) => (one.position ?? '') >= position && one.change === null && isDelivered(one);
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(1000)) {
+  for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await setTimeout(1000)) {
     if ((await statusesAt(worker)).filter(isPast).length === NAMES.length) return;
   }
   throw new Error(`The cluster did not reach ${position}`);
@@ -73,7 +73,7 @@ async function sizesIn({ query }: StoreServer): Promise<Map<string, number>> {
 }
 
 /** Throws unless the replicas' union, and the size of each replica and graph, are the oracle's. */
-async function check(worker: Worker, store: StoreServer | undefined, cluster: string, { expected }: Stop) {
+async function check(worker: Worker, store: StoreServer | undefined, cluster: string, { expected }: Milestone) {
   const { union, sizes } = expected[eachClass.name] ?? {};
   const inStore = store && (await sizesIn(store));
   const triples = new Set<string>();
@@ -87,11 +87,11 @@ async function check(worker: Worker, store: StoreServer | undefined, cluster: st
   if (digest.toString() !== union) throw new Error(`The replicas are ${digest.toString()}; the oracle has ${union}`);
 }
 
-async function run({ bench, workload, brokers, store, size }: Setting, failsOver = false): Promise<Outcome> {
+async function run({ bench, workload, brokers, store, size }: ClusterRun, failsOver = false): Promise<Outcome> {
   const cluster = `${store ? 'delivering' : 'evaluating'}-${size}`;
-  say(`cluster: ${cluster} …`);
+  logProgress(`cluster: ${cluster} …`);
   const folder = resolve(bench.scratchPath());
-  const [first = '', ...positions] = new Publisher(workload.changesets).positions;
+  const [first = '', ...positions] = new FeedServer(workload.changesets).positions;
   const feed = new TopicFeed(workload.changesets, join(folder, 'feed'), brokers, `${cluster}.source`);
   const definitionOf = (name: string) => ({
     source: 'live',
@@ -112,31 +112,35 @@ async function run({ bench, workload, brokers, store, size }: Setting, failsOver
     await Promise.all(Array.from({ length: size - 1 }, () => start()));
     // The last brings the subscriptions, so that none of them has to move.
     await start({ subscriptions });
-    const [asked, doomed] = [workers[0], workers.at(-1)] as [Worker, Worker];
-    await untilPast(asked, first);
+    const queried = workers[0] as Worker;
+    const toKill = workers.at(-1) as Worker;
+    await untilPast(queried, first);
     const before = await usages();
     await publishEvenly(feed, positions.splice(0, FOLLOWED - 1));
-    await untilPast(asked, workload.checkpoint.position ?? '');
+    await untilPast(queried, workload.checkpoint.position ?? '');
     const outcome = {
       usages: (await usages()).map((usage, index) => {
         const loading = before[index]?.seconds ?? NaN;
         return { ...usage, loading, seconds: usage.seconds - loading };
       }),
     };
-    await check(asked, store, cluster, workload.checkpoint);
+    await check(queried, store, cluster, workload.checkpoint);
     if (!failsOver) return outcome;
 
     const killedAt = performance.now();
-    await doomed.kill();
+    await toKill.kill();
     // With a feed that flows, there is no moment at which nothing is pending anywhere.
     const delivered = new Set<string>();
-    const hasBeenDelivered = ({ name, pending }: Status) => (pending === 0 && delivered.add(name), delivered.has(name));
+    const hasBeenDelivered = ({ name, pending }: Status) => {
+      if (pending === 0) delivered.add(name);
+      return delivered.has(name);
+    };
     const [failOver] = await Promise.all([
-      untilPast(asked, positions[0] ?? '', hasBeenDelivered).then(() => (performance.now() - killedAt) / 1000),
+      untilPast(queried, positions[0] ?? '', hasBeenDelivered).then(() => (performance.now() - killedAt) / 1000),
       publishEvenly(feed, positions),
     ]);
-    await untilPast(asked, workload.end.position ?? '');
-    await check(asked, store, cluster, workload.end);
+    await untilPast(queried, workload.end.position ?? '');
+    await check(queried, store, cluster, workload.end);
     return { ...outcome, failOver };
   } finally {
     await Promise.all([feed.close(), ...workers.map((worker) => worker.kill())]);
@@ -144,7 +148,8 @@ async function run({ bench, workload, brokers, store, size }: Setting, failsOver
 }
 
 function resultsOf(load: string, outcomes: readonly Outcome[]): Result[] {
-  const [single, four] = [outcomes[0], outcomes.at(-1)] as [Outcome, Outcome];
+  const single = outcomes[0] as Outcome;
+  const four = outcomes.at(-1) as Outcome;
   const most = ({ usages }: Outcome) => Math.max(...usages.map(({ seconds }) => seconds));
   const mostInAll = ({ usages }: Outcome) => Math.max(...usages.map(({ seconds, loading }) => seconds + loading));
   return [
@@ -166,11 +171,12 @@ function resultsOf(load: string, outcomes: readonly Outcome[]): Result[] {
 }
 
 export const cluster: Row = async (bench) => {
-  const workload = await bench.workload(recipe);
+  const workload = await bench.workload(spec);
   const [kafka, store] = await Promise.all([startKafka(), startFuseki('memory')]);
   try {
     const setting = { bench, workload, brokers: kafka.brokers, store };
-    const [delivering, evaluating]: [Outcome[], Outcome[]] = [[], []];
+    const delivering: Outcome[] = [];
+    const evaluating: Outcome[] = [];
     for (const size of [1, 2, 4]) delivering.push(await run({ ...setting, size }, size === 4));
     for (const size of [1, 4]) evaluating.push(await run({ ...setting, store: undefined, size }));
     const { failOver = NaN } = delivering.at(-1) ?? {};
@@ -182,7 +188,7 @@ export const cluster: Row = async (bench) => {
         measure: 'Cluster: from killing one of 4 workers until every target has a later changeset',
         result: duration(failOver),
         goal: 'under 30 s',
-        outcome: judged(failOver < 30),
+        outcome: outcomeOf(failOver < 30),
       },
     ];
   } finally {

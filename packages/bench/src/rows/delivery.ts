@@ -7,7 +7,7 @@ import { randomUUID } from 'node:crypto';
 import { startFuseki, startVirtuoso, type StoreServer } from '../../../../test/servers/stores.ts';
 import type { Row } from '../harness/bench.ts';
 import { median } from '../harness/processes.ts';
-import { atMost, count, type Result, say } from '../harness/report.ts';
+import { atMost, count, type Result, logProgress } from '../harness/report.ts';
 
 const RUNS = 3;
 const TRIPLES_PER_PIECE = 2000;
@@ -66,7 +66,7 @@ function subscribe(state: State, triples: readonly Triple[]): Promise<number> {
 }
 
 /** Counts the graph's triples, and empties it, so that each run meets a store of the same size. */
-async function takeOut(client: SparqlClient, { server, graph }: Job): Promise<number> {
+async function countAndClear(client: SparqlClient, { server, graph }: Job): Promise<number> {
   const [row] = solutionsOf(
     await client.query(server.query, `SELECT (COUNT(*) AS ?n) { GRAPH <${graph}> { ?s ?p ?o } }`),
   );
@@ -83,19 +83,21 @@ export const delivery: Row = async (bench) => {
   try {
     const subscription = await subscribe(state, triples);
     for (const { name, batch, start } of STORES) {
-      say(`delivering ${count(triples.length)} triples to ${name} …`);
+      logProgress(`delivering ${count(triples.length)} triples to ${name} …`);
       const server = await start();
       const http = new HttpClient({ credentials: server.credentials });
       const client = new SparqlClient(http);
       const newJob = (): Job => ({ server, graph: `urn:bench:${randomUUID()}`, triples });
-      const [own, bare]: [number[], number[]] = [[], []];
+      const own: number[] = [];
+      const bare: number[] = [];
       try {
         for (let run = 0; run <= RUNS; run++) {
-          const [posted, delivered] = [newJob(), newJob()];
+          const posted = newJob();
+          const delivered = newJob();
           bare.push(await postBare(client, posted, batch));
-          const expected = await takeOut(client, posted);
+          const expected = await countAndClear(client, posted);
           own.push(await deliver(state, subscription, delivered));
-          const found = await takeOut(client, delivered);
+          const found = await countAndClear(client, delivered);
           if (found !== expected) throw new Error(`${name} got ${found} triples, and ${expected} from the bare client`);
         }
       } finally {

@@ -4,7 +4,7 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Row } from '../harness/bench.ts';
 import { node, run, SLUICE } from '../harness/processes.ts';
-import { comparison, count, judged, megabytes, say } from '../harness/report.ts';
+import { comparison, count, outcomeOf, megabytes, logProgress } from '../harness/report.ts';
 import { Digest } from '../workloads/digest.ts';
 
 const MEMORY_GOAL = 500e6;
@@ -39,9 +39,11 @@ async function digestOf(file: string): Promise<string> {
 /** The dumps are spelled alike and have no blank nodes, so that `comm` finds the same difference, and is the oracle. */
 export const diff: Row = async (bench) => {
   const folder = bench.scratchPath();
-  const [old, later, feed] = [join(folder, 'old.nt'), join(folder, 'new.nt'), join(folder, 'feed')];
+  const old = join(folder, 'old.nt');
+  const later = join(folder, 'new.nt');
+  const feed = join(folder, 'feed');
   await mkdir(folder);
-  say('generating two dumps');
+  logProgress('generating two dumps');
   const dumpTriples = Math.round(10_000_000 * bench.scale);
   const source = new GeneratedSource({ seed: 1, dumpTriples, triplesPerChangeset: 2100 });
   const triples = await writeDump(old, source.triples());
@@ -54,14 +56,14 @@ export const diff: Row = async (bench) => {
     const found = await digestOf(join(feed, `000001.${part}.nt.gz`));
     const expected = await digestOf(join(folder, `${part}.nt`));
     if (found !== expected) throw new Error(`sluice diff ${part} ${found}; comm has ${expected}`);
-    say(`${part}: ${found}`);
+    logProgress(`${part}: ${found}`);
   }
   await rm(folder, { recursive: true });
 
   const title = `\`sluice diff\` of two dumps of ${count(triples)} triples`;
   const goal = `under ${megabytes(MEMORY_GOAL)}`;
   return [
-    { measure: `${title}: peak memory`, result: megabytes(bytes), goal, outcome: judged(bytes < MEMORY_GOAL) },
+    { measure: `${title}: peak memory`, result: megabytes(bytes), goal, outcome: outcomeOf(bytes < MEMORY_GOAL) },
     {
       measure: `${title}: time, against \`sort\` and \`comm\``,
       result: comparison({ value: seconds, against: baseline.seconds }),

@@ -1,17 +1,22 @@
 import { writeFile } from 'node:fs/promises';
 import type { Row } from '../harness/bench.ts';
-import { node, SLUICE, typical } from '../harness/processes.ts';
-import { atMost, comparison, count, duration, judged, type Result } from '../harness/report.ts';
+import { node, SLUICE, medianCost } from '../harness/processes.ts';
+import { atMost, comparison, count, duration, outcomeOf, type Result } from '../harness/report.ts';
 import { football, location, PAPER_CASES } from '../workloads/cases.ts';
-import { base, hub, places, tenfold } from '../workloads/recipes.ts';
+import { base, hub, places, tenfold } from '../workloads/specs.ts';
 
 export const live: Row = async (bench) => {
   const workload = await bench.workload(base);
   const results: Result[] = [];
-  for (const [title, tested] of PAPER_CASES) {
-    const { seconds } = await bench.live(workload, tested);
+  for (const [title, benchCase] of PAPER_CASES) {
+    const { seconds } = await bench.live(workload, benchCase);
     const measure = `One live changeset, from its files to the commit, ${title}`;
-    results.push({ measure, result: duration(seconds), goal: 'median under 20 ms', outcome: judged(seconds < 0.02) });
+    results.push({
+      measure,
+      result: duration(seconds),
+      goal: 'median under 20 ms',
+      outcome: outcomeOf(seconds < 0.02),
+    });
   }
   return results;
 };
@@ -25,7 +30,7 @@ export const afresh: Row = async (bench) => {
     await writeFile(kept, (await node([SLUICE, 'export', '--state', state.folder, ...which])).output, { flag: 'a' });
   }
   const { seconds: value } = await bench.once('football: evaluating the kept triples afresh', () =>
-    typical(() => bench.emptyState(workload, football).replay(workload.start, kept)),
+    medianCost(() => bench.emptyState(workload, football).replay(workload.start, kept)),
   );
   const against = (await bench.live(workload, football)).seconds;
   const size = (await state.status()).subscriptions.reduce(
@@ -37,7 +42,7 @@ export const afresh: Row = async (bench) => {
       measure: `Evaluating Football afresh on a state of ${count(size)} triples, against one live changeset`,
       result: comparison({ value, against }),
       goal: 'at least 100 ×',
-      outcome: judged(value >= 100 * against),
+      outcome: outcomeOf(value >= 100 * against),
     },
   ];
 };

@@ -5,8 +5,8 @@ import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Bench, Row } from '../harness/bench.ts';
-import { node, program, SLUICE, typical } from '../harness/processes.ts';
-import { comparison, count, duration, judged, megabytes, say } from '../harness/report.ts';
+import { node, program, SLUICE, medianCost } from '../harness/processes.ts';
+import { comparison, count, duration, outcomeOf, megabytes, logProgress } from '../harness/report.ts';
 import { type CrawlTruth, writeCrawls } from '../workloads/crawls.ts';
 import { CACHE } from '../workloads/workload.ts';
 
@@ -29,7 +29,7 @@ async function crawlsOf(bench: Bench, seeds: number): Promise<{ folder: string; 
   const key = hash('sha256', JSON.stringify([parameters, sampleTruth, sampleFiles])).slice(0, 10);
   const folder = join(CACHE, `crawls-${key}`);
   if (!existsSync(folder)) {
-    say(`generating ${folder}, once: ${JSON.stringify(parameters)}`);
+    logProgress(`generating ${folder}, once: ${JSON.stringify(parameters)}`);
     const draft = bench.scratchPath();
     await writeFile(join(draft, TRUTH_FILE), JSON.stringify(await writeCrawls(draft, parameters)));
     await rename(draft, folder);
@@ -50,7 +50,7 @@ export const observatory: Row = async (bench) => {
   if (Number(parsed.output) !== quads) throw new Error(`N3.js read ${parsed.output} quads of ${quads}`);
   const imported = await bench.once('sluice observatory import', () => sluice('import', folder));
   const reported = await bench.once('sluice observatory report', () =>
-    typical(async () => {
+    medianCost(async () => {
       const run = await sluice('report', '--json');
       const { appearances, statuses, changes } = JSON.parse(run.output) as Report;
       if (isDeepStrictEqual({ appearances, statuses, changes }, expected)) return run;
@@ -66,7 +66,7 @@ export const observatory: Row = async (bench) => {
       measure: `${title}: rate`,
       result: `${count(rate)} quads/s`,
       goal: `at least ${count(RATE_GOAL)}`,
-      outcome: judged(rate >= RATE_GOAL),
+      outcome: outcomeOf(rate >= RATE_GOAL),
     },
     {
       measure: `${title}: time, against N3.js parsing them`,
@@ -76,13 +76,13 @@ export const observatory: Row = async (bench) => {
       measure: `${title}: peak memory`,
       result: megabytes(imported.bytes),
       goal: `under ${megabytes(MEMORY_GOAL)}`,
-      outcome: judged(imported.bytes < MEMORY_GOAL),
+      outcome: outcomeOf(imported.bytes < MEMORY_GOAL),
     },
     {
       measure: '`sluice observatory report` on them',
       result: duration(reported.seconds),
       goal: `under ${REPORT_GOAL} s`,
-      outcome: judged(reported.seconds < REPORT_GOAL),
+      outcome: outcomeOf(reported.seconds < REPORT_GOAL),
     },
   ];
 };

@@ -12,12 +12,12 @@ import {
 } from '@sluice/polling';
 import type { Row } from '../harness/bench.ts';
 import { median } from '../harness/processes.ts';
-import { count, duration, judged, type Result, say } from '../harness/report.ts';
+import { count, duration, outcomeOf, type Result, logProgress } from '../harness/report.ts';
 
-/** `adaptive` was never tuned on these. Whoever tunes it on them must choose others. */
+/** Held-out seeds: `adaptive` was never tuned on them. If it ever is, choose others. */
 const SEEDS = [101, 102, 103];
 
-const papers = (kind: Kind): string[] => strategyNames(kind).filter((name) => name !== 'adaptive');
+const paperStrategies = (kind: Kind): string[] => strategyNames(kind).filter((name) => name !== 'adaptive');
 /** Beside the usual parameters: all others that Knuth et al. try, and some for AACP, which leaves them open. */
 const VARIANTS: Record<Kind, string[]> = {
   documents: ['aacp:halfLife=1', 'aacp:sets=0'],
@@ -61,17 +61,18 @@ function timed<Value>(work: () => Value): [value: Value, seconds: number] {
 /** A strategy's loss is its mean over the seeds. All losses go to the progress messages. */
 function cellOf<Data>(
   [generator, setting]: [string, string],
-  rivals: readonly string[],
+  baselines: readonly string[],
   samples: readonly Data[],
   lossOf: (data: Data, strategy: string) => number,
 ): Cell {
   const meanLoss = (strategy: string) =>
     samples.reduce((sum, data) => sum + lossOf(data, strategy), 0) / samples.length;
-  const losses = rivals.map((strategy) => ({ strategy, loss: meanLoss(strategy) })).sort((a, b) => a.loss - b.loss);
-  const [own, best] = [meanLoss('adaptive'), losses[0]?.loss ?? NaN];
+  const losses = baselines.map((strategy) => ({ strategy, loss: meanLoss(strategy) })).sort((a, b) => a.loss - b.loss);
+  const own = meanLoss('adaptive');
+  const best = losses[0]?.loss ?? NaN;
   const ratio = own === best ? 1 : own / best;
   const others = losses.map(({ strategy, loss }) => `${strategy} ${count(loss)}`).join(', ');
-  say(
+  logProgress(
     `${generator} at ${setting}: ${ratio.toFixed(2)} ×; adaptive ${count(own)}, ${CLAIRVOYANT} ${count(meanLoss(CLAIRVOYANT))}; ${others}`,
   );
   return { generator, setting, ratio };
@@ -82,7 +83,7 @@ function verdicts(loss: string, cells: readonly Cell[], headline: string): Resul
     measure: `\`adaptive\` against the best paper strategy, ${loss}: ${measure}`,
     result: `${ratio.toFixed(2)} ×${remark}`,
     goal: `at most ${most} ×`,
-    outcome: judged(ratio <= most),
+    outcome: outcomeOf(ratio <= most),
   });
   const main = cells.filter(({ setting }) => setting === headline);
   const mean = main.reduce((sum, { ratio }) => sum + ratio, 0) / main.length;
@@ -103,7 +104,7 @@ function documents(): Result[] {
     return Object.entries(EXPERIMENTS).map(([setting, experiment]) =>
       cellOf(
         [generator, setting],
-        [...papers('documents'), ...VARIANTS.documents],
+        [...paperStrategies('documents'), ...VARIANTS.documents],
         samples.map(({ urls, versions }) => ({
           urls,
           versions: versions.slice(0, experiment.history + (experiment.steps ?? Infinity)),
@@ -116,13 +117,13 @@ function documents(): Result[] {
 }
 
 function queries(): Result[] {
-  const rivals = [...papers('queries'), ...VARIANTS.queries];
+  const baselines = [...paperStrategies('queries'), ...VARIANTS.queries];
   const small = ['bursty', 'steady', 'periodic', 'waking', 'costly'].flatMap((generator) => {
     const samples = samplesOf(generatedTrace, generator);
     return [10, 50, 250].map((budget) =>
       cellOf(
         [generator, `${budget} s`],
-        rivals,
+        baselines,
         samples,
         (data, strategy) => simulateQueries(data, strategy, budget).absoluteDelay,
       ),
@@ -136,13 +137,13 @@ function queries(): Result[] {
     let slowest = { strategy: '', seconds: 0 };
     const cell = cellOf(
       ['dbpedia', `${budget} s`],
-      budget < 1000 ? rivals : papers('queries'),
+      budget < 1000 ? baselines : paperStrategies('queries'),
       [trace],
       (data, strategy) => {
         const [{ absoluteDelay, maxDelay, absoluteMiss, executions }, seconds] = timed(() =>
           simulateQueries(data, strategy, budget),
         );
-        say(
+        logProgress(
           `  ${strategy}: ${duration(seconds)}, ${count(executions)} executions, longest delay ${maxDelay}, ${count(absoluteMiss)} missed`,
         );
         if (seconds > slowest.seconds) slowest = { strategy, seconds };
@@ -153,7 +154,7 @@ function queries(): Result[] {
       measure: `Simulating 10,000 queries over 2,208 revisions at ${count(budget)} s: the slowest strategy`,
       result: `${duration(slowest.seconds)} (${slowest.strategy})`,
       goal: 'under 10 s',
-      outcome: judged(slowest.seconds < 10),
+      outcome: outcomeOf(slowest.seconds < 10),
     });
     return cell;
   });
@@ -161,7 +162,7 @@ function queries(): Result[] {
 }
 
 /** Documents with four links and a few fetches each, whose histories have been through JSON as the service's have. */
-function watched(scheduler: Scheduler, length: number): Item[] {
+function documentsWithHistories(scheduler: Scheduler, length: number): Item[] {
   const random = new Random(1);
   const urlOf = (index: number): string => `https://site${index % 1000}.example/resource/${index}`;
   const items = Array.from({ length }, (_, index) => {
@@ -183,7 +184,7 @@ function watched(scheduler: Scheduler, length: number): Item[] {
 function planning(length: number): Result[] {
   const times = strategyNames('documents').map((strategy) => {
     const scheduler = new Scheduler('documents', strategy);
-    const items = watched(scheduler, length);
+    const items = documentsWithHistories(scheduler, length);
     const plan = (round: number): number => {
       const [{ items: chosen, budget }, seconds] = timed(() =>
         scheduler.plan(items, { round, budget: { share: 0.15 }, debt: 0 }),
@@ -193,7 +194,7 @@ function planning(length: number): Result[] {
       return seconds;
     };
     const seconds = median([20, 21, 22, 23, 24].map(plan));
-    say(`planning with ${strategy}: ${duration(seconds)}`);
+    logProgress(`planning with ${strategy}: ${duration(seconds)}`);
     return { strategy, seconds };
   });
   const slowest = times.reduce((a, b) => (b.seconds > a.seconds ? b : a));
@@ -203,7 +204,7 @@ function planning(length: number): Result[] {
       measure: `Planning a round over ${count(length)} documents: ${one.strategy}${one === slowest ? ', the slowest' : ''}`,
       result: duration(one.seconds),
       goal: 'under 200 ms',
-      outcome: judged(one.seconds < 0.2),
+      outcome: outcomeOf(one.seconds < 0.2),
     }));
 }
 

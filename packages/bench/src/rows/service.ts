@@ -11,10 +11,10 @@ import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import type { Row } from '../harness/bench.ts';
 import { median, SLUICE } from '../harness/processes.ts';
-import { Publisher } from '../harness/publisher.ts';
-import { atMost, count, duration, judged, megabytes, type Result, say } from '../harness/report.ts';
+import { FeedServer } from '../harness/feed-server.ts';
+import { atMost, count, duration, outcomeOf, megabytes, type Result, logProgress } from '../harness/report.ts';
 import { eachClass } from '../workloads/cases.ts';
-import { base, type Recipe } from '../workloads/recipes.ts';
+import { base, type WorkloadSpec } from '../workloads/specs.ts';
 import { interestsOf, type Workload } from '../workloads/workload.ts';
 
 const PER_SECOND = 10;
@@ -23,7 +23,7 @@ const BACKLOG = 500;
 const READERS = 200;
 const HEALTH_INTERVAL_MS = 20;
 const MEMORY_SAMPLES = 60;
-const PATIENCE_MS = 1_200_000;
+const TIMEOUT_MS = 1_200_000;
 
 interface Status {
   readonly name: string;
@@ -41,7 +41,7 @@ interface Reader extends Status {
 
 const liveChangesets = (scale: number): number => Math.round(PER_SECOND * SECONDS * scale);
 
-const recipe = (scale: number): Recipe => ({
+const spec = (scale: number): WorkloadSpec => ({
   ...base(scale),
   name: 'service',
   changesets: Math.ceil(BACKLOG * scale) + liveChangesets(scale),
@@ -81,13 +81,13 @@ async function startService(
     createInterface({ input: child.stderr as Readable }).on('line', (line) => {
       const url = /Listening at ([^"]+)/.exec(line)?.[1];
       if (url) found({ child, url });
-      else if (!line.includes('"level":"info"')) say(line);
+      else if (!line.includes('"level":"info"')) logProgress(line);
     });
   });
 }
 
 async function untilAt(url: string, position: string | undefined): Promise<void> {
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(500)) {
+  for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await setTimeout(500)) {
     const [source] = await listAt(url, 'sources');
     if (source?.state !== 'following' || source.position !== position) continue;
     if ((await listAt(url, 'subscriptions')).every((one) => one.position === position)) return;
@@ -120,7 +120,7 @@ async function read(url: string, subscription: Status): Promise<Reader> {
 }
 
 /** Publishes at an even rate, and returns the service's memory at even intervals. */
-async function publishLive(url: string, publisher: Publisher, changesets: number): Promise<number[]> {
+async function publishLive(url: string, publisher: FeedServer, changesets: number): Promise<number[]> {
   const samples: Promise<number>[] = [];
   const started = performance.now();
   for (let number = 1; number <= changesets; number++) {
@@ -136,7 +136,7 @@ async function publishLive(url: string, publisher: Publisher, changesets: number
 async function arrivalsOf(
   folder: string,
   readers: readonly Reader[],
-  { positions }: Publisher,
+  { positions }: FeedServer,
 ): Promise<[number, number][]> {
   const numbers = new Map(positions.map((position, number) => [position, number]));
   const state = State.forReading(folder);
@@ -166,24 +166,24 @@ function latency(
   );
   const p99 = percentile(seconds, 0.99);
   const result = `p99 ${duration(p99)}, median ${duration(median(seconds))}, of ${count(seconds.length)} events`;
-  return { measure, result, ...(goal && { goal: `p99 under ${duration(goal)}`, outcome: judged(p99 < goal) }) };
+  return { measure, result, ...(goal && { goal: `p99 under ${duration(goal)}`, outcome: outcomeOf(p99 < goal) }) };
 }
 
 export const service: Row = async (bench) => {
-  const workload = await bench.workload(recipe);
+  const workload = await bench.workload(spec);
   const state = bench.emptyState(workload, eachClass);
-  const publisher = new Publisher(workload.changesets);
+  const publisher = new FeedServer(workload.changesets);
   const live = liveChangesets(bench.scale);
   const backlog = publisher.positions.length - live;
   for (let number = 0; number < backlog; number++) publisher.publishNext();
   const { child, url } = await startService(state.folder, workload, await publisher.listen());
   try {
-    say('service: catching up …');
+    logProgress('service: catching up …');
     const started = performance.now();
     const health = await healthDuring(url, untilAt(url, publisher.positions[backlog - 1]));
     const catchingUp = duration((performance.now() - started) / 1000);
 
-    say(`service: following for ${duration(live / PER_SECOND)} …`);
+    logProgress(`service: following for ${duration(live / PER_SECOND)} …`);
     const subscriptions = await listAt(url, 'subscriptions');
     const busiest = subscriptions.toSorted((a, b) => b.replica - a.replica).slice(0, READERS);
     const readers = await Promise.all(busiest.map((one) => read(url, one)));
@@ -202,7 +202,7 @@ export const service: Row = async (bench) => {
         measure: `Service: /health during a catch-up of ${catchingUp} (${count(workload.start.lines)} triples, ${backlog} changesets)`,
         result: `at most ${duration(slowest)}, median ${duration(median(health))}`,
         goal: 'under 100 ms',
-        outcome: judged(slowest < 0.1),
+        outcome: outcomeOf(slowest < 0.1),
       },
       latency(
         `Service: from a complete changeset being seen to its event, with ${load} for ${duration(live / PER_SECOND)}`,

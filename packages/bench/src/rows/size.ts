@@ -1,16 +1,16 @@
 import type { Row } from '../harness/bench.ts';
 import { node } from '../harness/processes.ts';
-import { atMost, count, duration, megabytes, say, withinMemory, type Result } from '../harness/report.ts';
+import { atMost, count, duration, megabytes, logProgress, withinMemory, type Result } from '../harness/report.ts';
 import { anyClass, eachClass, location, PAPER_CASES } from '../workloads/cases.ts';
-import { base, giant, tenfold } from '../workloads/recipes.ts';
+import { base, giant, tenfold } from '../workloads/specs.ts';
 
 export const memory: Row = async (bench) => {
   const results: Result[] = [];
-  for (const [size, recipe] of Object.entries({ '': base, ', ten times as large': tenfold })) {
-    const workload = await bench.workload(recipe);
-    for (const [title, tested] of PAPER_CASES) {
-      const loading = (await bench.loaded(workload, tested)).bytes;
-      const replaying = (await bench.replayed(workload, tested)).bytes;
+  for (const [size, spec] of Object.entries({ '': base, ', ten times as large': tenfold })) {
+    const workload = await bench.workload(spec);
+    for (const [title, benchCase] of PAPER_CASES) {
+      const loading = (await bench.loaded(workload, benchCase)).bytes;
+      const replaying = (await bench.replayed(workload, benchCase)).bytes;
       const remark = `dump ${megabytes(loading)}, changesets ${megabytes(replaying)}`;
       results.push(withinMemory(`Peak memory, ${title}${size}`, Math.max(loading, replaying), remark));
     }
@@ -20,11 +20,12 @@ export const memory: Row = async (bench) => {
 
 /** Both sides replay as many changesets, so that a longer run does not hide a slower one by diluting the start-up. */
 export const growth: Row = async (bench) => {
-  const [small, large] = [await bench.workload(base), await bench.workload(tenfold)];
+  const small = await bench.workload(base);
+  const large = await bench.workload(tenfold);
   const results: Result[] = [];
-  for (const [title, tested] of PAPER_CASES) {
-    const against = (await bench.replayed(small, tested)).seconds / small.end.lines;
-    const value = (await bench.replayed(large, tested, large.checkpoint)).seconds / large.checkpoint.lines;
+  for (const [title, benchCase] of PAPER_CASES) {
+    const against = (await bench.replayed(small, benchCase)).seconds / small.end.lines;
+    const value = (await bench.replayed(large, benchCase, large.checkpoint)).seconds / large.checkpoint.lines;
     results.push(atMost(1.5, `Time per changed triple with ten times the state, ${title}`, { value, against }));
   }
   return results;
@@ -32,7 +33,8 @@ export const growth: Row = async (bench) => {
 
 export const manyInterests: Row = async (bench) => {
   const workload = await bench.workload(base);
-  const [one, many] = [await bench.replayed(workload, anyClass), await bench.replayed(workload, eachClass)];
+  const one = await bench.replayed(workload, anyClass);
+  const many = await bench.replayed(workload, eachClass);
   const disk = { value: await many.state.bytesOnDisk(), against: await one.state.bytesOnDisk(), unit: megabytes };
   const title = `${count(Object.keys(eachClass.interests).length)} interests against one over the same triples`;
   return [
@@ -45,7 +47,7 @@ export const giantChangeset: Row = async (bench) => {
   const workload = await bench.workload(giant);
   const { seconds, bytes } = await bench.replayed(workload, location);
 
-  say('location: the same again, killed halfway');
+  logProgress('location: the same again, killed halfway');
   const killed = await (await bench.loaded(workload, location)).state.copyTo(bench.scratchPath());
   await node(killed.replayTo(workload.end), { killAfter: seconds / 2 });
   // A run that is much quicker than the first has committed by then.

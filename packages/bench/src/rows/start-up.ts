@@ -1,14 +1,14 @@
 import type { Bench, Row } from '../harness/bench.ts';
-import { run, SLUICE, typical } from '../harness/processes.ts';
+import { run, SLUICE, medianCost } from '../harness/processes.ts';
 import { atMost, megabytes } from '../harness/report.ts';
 import { football } from '../workloads/cases.ts';
-import { tenfold } from '../workloads/recipes.ts';
+import { tenfold } from '../workloads/specs.ts';
 
 const RUNS = 21;
 
 // Without the memory probe, which would slow the empty process too.
 const secondsOf = async (bench: Bench, title: string, args: string[]): Promise<number> =>
-  (await bench.once(`starting ${title}`, () => typical(() => run(process.execPath, args), RUNS))).seconds;
+  (await bench.once(`starting ${title}`, () => medianCost(() => run(process.execPath, args), RUNS))).seconds;
 
 const emptyProcess = (bench: Bench): Promise<number> => secondsOf(bench, 'an empty process', ['--eval', '']);
 

@@ -3,8 +3,8 @@ import { rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Row } from '../harness/bench.ts';
-import { node, SLUICE, typical } from '../harness/processes.ts';
-import { count, judged, megabytes, type Result } from '../harness/report.ts';
+import { node, SLUICE, medianCost } from '../harness/processes.ts';
+import { count, outcomeOf, megabytes, type Result } from '../harness/report.ts';
 import { INSTANCE_OF, LABEL, LIGHTHOUSE, WikidataEdits } from '../workloads/wikidata.ts';
 
 const EVENTS = 30_000;
@@ -40,7 +40,7 @@ export const wikidata: Row = async (bench) => {
       const interest = `${bench.scratchPath()}.rq`;
       await writeFile(interest, `SELECT * { ?item ${INSTANCE_OF} ${LIGHTHOUSE} ; ${pattern} ?o }`);
       const { seconds, bytes } = await bench.once(`wikidata: ${title}`, () =>
-        typical(async () => {
+        medianCost(async () => {
           const state = bench.scratchPath();
           const cost = await node([SLUICE, 'replay', '--interest', interest, '--changesets', stream, '--state', state]);
           const replica = (await node([SLUICE, 'export', '--state', state])).output.split('\n').slice(0, -1);
@@ -54,7 +54,7 @@ export const wikidata: Row = async (bench) => {
         measure: `${count(events.length)} Wikidata events of ${size} on average, for ${title}`,
         result: `${count(rate)} a second, ${megabytes(bytes)}`,
         goal: `at least ${count(GOAL)} a second`,
-        outcome: judged(rate >= GOAL),
+        outcome: outcomeOf(rate >= GOAL),
       });
     }
   } finally {

@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import * as cases from './cases.ts';
 import { Digest } from './digest.ts';
 import { expectationsOf } from './oracle.ts';
-import { hub, places } from './recipes.ts';
+import { hub, places } from './specs.ts';
 
 const PREFIXES = `
   PREFIX dbo: <http://dbpedia.org/ontology/>
@@ -37,12 +37,12 @@ function digestOf(triples) {
   return digest.toString();
 }
 
-function expectAgreement(source, store, tested, template, more) {
-  const slice = sliceOf(store, tested.interests[tested.name], template, more);
+function expectAgreement(source, store, benchCase, template, more) {
+  const slice = sliceOf(store, benchCase.interests[benchCase.name], template, more);
   expect(slice.size).toBeGreaterThan(10);
-  expect(expectationsOf([tested], source.triples())[tested.name]).toEqual({
+  expect(expectationsOf([benchCase], source.triples())[benchCase.name]).toEqual({
     union: digestOf(slice),
-    sizes: { [tested.name]: slice.size },
+    sizes: { [benchCase.name]: slice.size },
   });
 }
 
@@ -78,10 +78,10 @@ describe("the benchmarks' oracles agree with Oxigraph", () => {
   it.each([
     ['a hub', hub(20), FOOTBALL],
     ['wide subjects', places({ subjects: 2, values: 3 }), LOCATION],
-  ])('on %s', (_, recipe, template) => {
-    const evolving = recipe.source();
+  ])('on %s', (_, spec, template) => {
+    const evolving = spec.source();
     evolving.nextChangeset();
-    expectAgreement(evolving, storeOf(evolving.triples()), recipe.cases[0], template);
+    expectAgreement(evolving, storeOf(evolving.triples()), spec.cases[0], template);
   });
 
   it('and the filters take something away', () => {

@@ -21,10 +21,11 @@ function footballOracle(expect: Expect, { allowsPlayer, allowsLabel = () => true
   const labels = new Map<Term, Triple[]>();
   const players: { own: Triple[]; memberships: Triple[] }[] = [];
   return {
-    see(resource) {
+    visit(resource) {
       const allowed = resource.with(LABEL).filter(allowsLabel);
       if (allowed.length > 0) labels.set(resource.subject, allowed);
-      const [types, names] = [resource.with(TYPE, terms.SOCCER_PLAYER), resource.with(terms.NAME)];
+      const types = resource.with(TYPE, terms.SOCCER_PLAYER);
+      const names = resource.with(terms.NAME);
       if (types.length === 0 || names.length === 0 || allowsPlayer?.(resource) === false) return;
       players.push({ own: [...types, ...names], memberships: resource.with(terms.TEAM) });
     },
@@ -58,7 +59,7 @@ export const undeprecated = single(
 export const LOCATION_REQUIRES = [TYPE, terms.LONGITUDE, terms.LATITUDE, LABEL, terms.ABSTRACT];
 
 export const location = single('location', readFileSync('interests/location.rq', 'utf8'), (expect) => ({
-  see(resource) {
+  visit(resource) {
     const required = LOCATION_REQUIRES.map((predicate) => resource.with(predicate));
     if (required.every((triples) => triples.length > 0)) expect([...required.flat(), ...resource.with(terms.CATEGORY)]);
   },
@@ -84,7 +85,7 @@ export const subclasses = single(
       return rest ? [edge, ...rest] : undefined;
     };
     return {
-      see(resource) {
+      visit(resource) {
         for (const edge of resource.with(SUBCLASS_OF)) edgeUp.set(resource.subject, edge);
         const labels = resource.with(LABEL);
         const types = resource.with(TYPE).filter((type) => walkFrom(objectOf(type)));
@@ -103,8 +104,9 @@ export const eachClass: Case = {
   name: 'each-class',
   interests: Object.fromEntries([...NAME_OF_CLASS].map(([type, name]) => [name, labelledInstances(type)])),
   oracle: (expect) => ({
-    see(resource) {
-      const [types, labels] = [resource.with(TYPE), resource.with(LABEL)];
+    visit(resource) {
+      const types = resource.with(TYPE);
+      const labels = resource.with(LABEL);
       if (types.length === 0 || labels.length === 0) return;
       const nameOf = (type: Triple): string => NAME_OF_CLASS.get(objectOf(type)) as string;
       for (const type of types) expect([type], [nameOf(type)]);
@@ -115,8 +117,9 @@ export const eachClass: Case = {
 
 /** Keeps and selects the same triples as all of `eachClass`, since the source has no other classes. */
 export const anyClass = single('any-class', labelledInstances('?class'), (expect) => ({
-  see(resource) {
-    const [types, labels] = [resource.with(TYPE), resource.with(LABEL)];
+  visit(resource) {
+    const types = resource.with(TYPE);
+    const labels = resource.with(LABEL);
     if (types.length > 0 && labels.length > 0) expect([...types, ...labels]);
   },
 }));

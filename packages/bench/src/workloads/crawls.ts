@@ -10,7 +10,7 @@ import { createGzip } from 'node:zlib';
 const FIRST_CRAWL = Date.parse('2012-05-06');
 const WEEK = 7 * 86_400_000;
 const DOMAINS = 652;
-/** So many documents are being written at once, by as many threads. */
+/** The crawler's threads write this many documents at once. */
 const THREADS = 8;
 const HEADER = 'http://www.w3.org/2006/http#';
 
@@ -62,7 +62,8 @@ function quadsOf({ seed, week, uri, document, version }: Visit, meanSize: number
   const triples = [`<${uri}> <http://purl.org/dc/terms/hasVersion> "${version}"`];
   const size = 1 + Math.floor(random.fraction() ** 9 * 10 * meanSize);
   while (triples.length < size) {
-    const [property, value] = [`<http://example.org/ontology/property${random.below(200)}>`, random.below(1e9)];
+    const property = `<http://example.org/ontology/property${random.below(200)}>`;
+    const value = random.below(1e9);
     const node = `_:w${week}d${seed}n${triples.length}`;
     if (random.chance(0.05)) triples.push(`<${uri}> ${property} ${node}`, `${node} ${property} "${value}"`);
     else if (random.chance(0.6)) triples.push(`<${uri}> ${property} <http://example.org/resource/Other_${value}>`);
@@ -99,7 +100,10 @@ function interleaved(documents: string[][]): string[] {
 export async function writeCrawls(folder: string, parameters: CrawlParameters): Promise<CrawlTruth> {
   const { seeds, snapshots, triplesPerDocument } = parameters;
   let quads = 0;
-  const counted = (lines: string[]) => ((quads += lines.length), lines);
+  const counted = (lines: string[]) => {
+    quads += lines.length;
+    return lines;
+  };
   const answered = (visits: Visit[]) => visits.filter(({ status }) => status === 200);
   const files: Record<string, (visits: Visit[]) => string[]> = {
     'seedlist.txt': (visits) => visits.map(({ uri }) => uri),

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 
 const MODULUS = 2 ** 48;
 
-/** Stands for a set of lines, in any order and of any size. */
+/** A count and an order-independent checksum of a set of lines, for comparing large replicas. */
 export class Digest {
   #count = 0;
   #sum = 0;

@@ -1,7 +1,7 @@
 import { subjectOf, termsOf, type Term, type Triple } from '@sluice/rdf';
 import { Digest } from './digest.ts';
 
-/** All the triples of one subject. */
+/** The triples of one subject, by predicate, as an oracle sees them. */
 export class Resource {
   readonly subject: Term;
   readonly #triples = new Map<Term, Triple[]>();
@@ -25,12 +25,12 @@ export class Resource {
 
 export const objectOf = (triple: Triple): Term => termsOf(triple)[2];
 
-/** Says that triples are in the replicas of the named interests, or of the only one. Each triple is said once. */
+/** Declares that triples belong in the named interests' replicas, by default in all. Declare each triple only once. */
 export type Expect = (triples: Iterable<Triple>, names?: readonly string[]) => void;
 
 /** Set logic written for one query: it sees each resource once, and lists no solutions. */
 export interface Oracle {
-  see(resource: Resource): void;
+  visit(resource: Resource): void;
   finish?(): void;
 }
 
@@ -48,11 +48,11 @@ export interface Expected {
   readonly sizes: Readonly<Record<string, number>>;
 }
 
-function start(tested: Case): { oracle: Oracle; expected: () => Expected } {
+function start(benchCase: Case): { oracle: Oracle; expected: () => Expected } {
   const union = new Digest();
-  const allNames = Object.keys(tested.interests);
+  const allNames = Object.keys(benchCase.interests);
   const sizes = Object.fromEntries(allNames.map((name) => [name, 0]));
-  const oracle = tested.oracle((triples, names = allNames) => {
+  const oracle = benchCase.oracle((triples, names = allNames) => {
     for (const triple of triples) {
       union.add(triple);
       for (const name of names) sizes[name] = (sizes[name] ?? 0) + 1;
@@ -63,8 +63,8 @@ function start(tested: Case): { oracle: Oracle; expected: () => Expected } {
 
 /** What each case should select from a source, whose triples come with each subject's together. */
 export function expectationsOf(cases: readonly Case[], source: Iterable<Triple>): Record<string, Expected> {
-  const started = cases.map((tested) => ({ name: tested.name, ...start(tested) }));
-  for (const resource of resourcesOf(source)) for (const { oracle } of started) oracle.see(resource);
+  const started = cases.map((benchCase) => ({ name: benchCase.name, ...start(benchCase) }));
+  for (const resource of resourcesOf(source)) for (const { oracle } of started) oracle.visit(resource);
   for (const { oracle } of started) oracle.finish?.();
   return Object.fromEntries(started.map(({ name, expected }) => [name, expected()]));
 }

@@ -31,7 +31,7 @@ function turtleOf(statements: readonly Statement[]): { data: string; mime_type: 
   return { data: `${data} .\n`, mime_type: 'text/turtle' };
 }
 
-/** Invented edits in the form of Wikidata's update stream, and the entities that they leave. */
+/** Generates events in the form of Wikidata's update stream, and keeps the resulting entities as an oracle. */
 export class WikidataEdits {
   readonly #random = new Random(7);
   readonly #entities = new Map<string, Map<string, Part>>();
@@ -45,7 +45,8 @@ export class WikidataEdits {
     const offset = this.#events++;
     const timestamp = START + 50 * offset;
     const dt = new Date(timestamp).toISOString();
-    const [id, topic] = [this.#hex(32), 'eqiad.rdf-streaming-updater.mutation.v2'];
+    const id = this.#hex(32);
+    const topic = 'eqiad.rdf-streaming-updater.mutation.v2';
     const meta = { dt, id, request_id: this.#hex(32), domain: 'www.wikidata.org', topic, partition: 0, offset };
     const event = { meta, dt, rev_id: offset, sequence: 0, sequence_length: 1, ...this.#change(dt) };
     const position = JSON.stringify([{ topic, partition: 0, timestamp: timestamp + 1 }]);

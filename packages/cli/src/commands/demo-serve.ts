@@ -4,7 +4,7 @@ import { serve } from '@sluice/service';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { untilStopped } from '../serving.ts';
+import { runService } from '../run-service.ts';
 import { terminal } from '../terminal.ts';
 import { HIGH_WATER, serveGauges } from './demo-site.ts';
 
@@ -28,7 +28,7 @@ const INTERESTS = {
   'high-water': HIGH_WATER,
 };
 
-const tour = (
+const instructions = (
   url: string,
 ): string => `Sluice is following a made-up feed that changes every second, and polling a made-up web site.
 
@@ -47,11 +47,13 @@ Ctrl-C stops it, and leaves nothing behind.`;
 
 export async function serveDemo(listen: string | undefined): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'sluice-demo-'));
-  const [dump, changesets] = [join(folder, 'dump.nt.gz'), join(folder, 'feed')];
+  const dump = join(folder, 'dump.nt.gz');
+  const changesets = join(folder, 'feed');
   const fileOf = (interest: string) => join(folder, `${interest}.rq`);
-  const [source, site] = [new GeneratedSource(SOURCE), await serveGauges()];
+  const source = new GeneratedSource(SOURCE);
+  const site = await serveGauges();
   try {
-    await untilStopped(
+    await runService(
       async () => {
         await writeDump(dump, source.triples());
         for (const [name, text] of Object.entries(INTERESTS)) await writeFile(fileOf(name), text);
@@ -72,7 +74,7 @@ export async function serveDemo(listen: string | undefined): Promise<void> {
         });
       },
       async ({ url }, signal) => {
-        await terminal.text(tour(url));
+        await terminal.text(instructions(url));
         while (!signal.aborted) {
           await publishChangeset(changesets, source.nextChangeset());
           await sleep(CHANGESET_INTERVAL_MS, signal).catch(() => undefined);

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 const GAUGES = 24;
-const BRIEFEST_READING_MS = 3000;
+const MIN_READING_INTERVAL_MS = 3000;
 /** This gauge's server is overloaded for a part of each minute. */
 const UNRELIABLE = { gauge: 5, outageMs: 12_000 };
 
@@ -19,7 +19,7 @@ SELECT * WHERE {
 `;
 
 function documentOf(gauge: number, now: number): string {
-  const reading = Math.floor(now / (BRIEFEST_READING_MS * 1.25 ** gauge));
+  const reading = Math.floor(now / (MIN_READING_INTERVAL_MS * 1.25 ** gauge));
   const level = Math.round(240 + 90 * Math.sin(gauge + 0.9 * reading));
   const marks = Array.from({ length: 1 + (gauge % 5) }, (_, mark) => 300 + 50 * mark);
   return `@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
@@ -32,7 +32,8 @@ river:gauge${gauge} a river:Gauge ; rdfs:label "Gauge ${gauge}" ; river:floodMar
 export async function serveGauges(): Promise<{ documents: string[]; close(): void }> {
   const paths = Array.from({ length: GAUGES }, (_, index) => `/gauges/${index + 1}`);
   const server = createServer(({ url = '' }, response) => {
-    const [gauge, now] = [paths.indexOf(url) + 1, Date.now()];
+    const gauge = paths.indexOf(url) + 1;
+    const now = Date.now();
     if (gauge === 0) response.writeHead(404).end();
     else if (gauge === UNRELIABLE.gauge && now % 60_000 < UNRELIABLE.outageMs) response.writeHead(500).end();
     else response.writeHead(200, { 'content-type': 'text/turtle' }).end(documentOf(gauge, now));

@@ -2,9 +2,9 @@ import { FOOTBALL, generateFeed } from '@sluice/generators';
 import { replay } from '@sluice/engine';
 import { State } from '@sluice/store';
 import { join } from 'node:path';
-import { answerOver, resultsTable } from '../answers.ts';
+import { answerOver, resultsTable } from '../replica-query.ts';
 import { interruptibly } from '../interruption.ts';
-import { count } from '../layout.ts';
+import { count } from '../format.ts';
 import { summaryOf } from '../summary.ts';
 import { terminal } from '../terminal.ts';
 

@@ -2,7 +2,7 @@ import { appendDifference, type DiffResult } from '@sluice/changesets';
 import { checkBase } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
 import { interruptibly } from '../interruption.ts';
-import { count, counted } from '../layout.ts';
+import { count, counted } from '../format.ts';
 import { terminal } from '../terminal.ts';
 
 interface Flags {

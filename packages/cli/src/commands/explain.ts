@@ -5,7 +5,7 @@ import type { Subscription } from '@sluice/store';
 import { statSync } from 'node:fs';
 import { parse } from 'node:path';
 import { readInterest } from '../interest-files.ts';
-import { counted } from '../layout.ts';
+import { counted } from '../format.ts';
 import { reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 

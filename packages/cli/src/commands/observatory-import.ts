@@ -3,7 +3,7 @@ import { type Crawl, findCrawls, importCrawl } from '@sluice/observatory';
 import type { Malformed } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { interruptibly } from '../interruption.ts';
-import { counted } from '../layout.ts';
+import { counted } from '../format.ts';
 import { terminal } from '../terminal.ts';
 
 const SHOWN_LINES = 5;
@@ -42,7 +42,7 @@ export async function run(folders: string[], options: { state: string; bodies?: 
     await interruptibly(async (signal) => {
       for (const crawl of crawls) {
         await importOne(state, crawl, options.bodies ?? false, signal).catch((error: unknown) => {
-          // A damaged file spoils only its own crawl. A full disk spoils all.
+          // A damaged file fails only its own crawl. An error of the state or of a temporary file ends the import.
           if (!(error instanceof SluiceError) || /^(state|temporary)-/.test(error.code)) throw error;
           terminal.error(error.message);
           damaged.push(crawl.folder);

@@ -1,7 +1,7 @@
 import { type DomainSummary, type Report, reportOf } from '@sluice/observatory';
 import { reportCharts, statusClassesOf } from '@sluice/observatory/charts';
 import { writeChartPage } from '../chart-file.ts';
-import { counted, table } from '../layout.ts';
+import { counted, table } from '../format.ts';
 import { reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 

@@ -1,7 +1,7 @@
 import { publish, type PublishOptions } from '@sluice/changesets';
 import { credentialsFromEnvironment } from '@sluice/http';
 import { Interrupted, interruptibly } from '../interruption.ts';
-import { counted } from '../layout.ts';
+import { counted } from '../format.ts';
 import { progressReporter } from '../progress.ts';
 import { terminal } from '../terminal.ts';
 
@@ -21,10 +21,10 @@ export async function run(flags: Pick<PublishOptions, Shared> & { changesets: st
         onProgress: (done, total) => report({ unit: 'changesets', done, total }),
       }),
     );
-    const standing = position === undefined ? '' : `, and stands at ${position}`;
-    terminal.say(`${topic} has gained ${counted(changesets, 'changeset')}${standing}.`);
+    const at = position === undefined ? '' : `, and stands at ${position}`;
+    terminal.say(`${topic} has gained ${counted(changesets, 'changeset')}${at}.`);
   } catch (error) {
-    // Being stopped is how following ends.
+    // With --follow, a signal is the normal way to stop.
     if (!(flags.follow && error instanceof Interrupted)) throw error;
     terminal.say(error.message);
   }

@@ -2,7 +2,7 @@ import { UsageError } from '@sluice/base';
 import { subscriptionsNamed } from '@sluice/engine';
 import { inPlainWords } from '@sluice/interests';
 import { existsSync } from 'node:fs';
-import { answerOver, resultsTable } from '../answers.ts';
+import { answerOver, resultsTable } from '../replica-query.ts';
 import { readQueryFile } from '../interest-files.ts';
 import { reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';

@@ -2,7 +2,7 @@ import { SluiceError, UsageError } from '@sluice/base';
 import { dryRun, isStream, replay, type ReplayOptions, triplesOf } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
 import type { State } from '@sluice/store';
-import { followingReporter } from '../following.ts';
+import { followingReporter } from '../follow-progress.ts';
 import { readInterests } from '../interest-files.ts';
 import { Interrupted, interruptibly } from '../interruption.ts';
 import { progressReporter } from '../progress.ts';

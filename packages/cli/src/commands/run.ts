@@ -1,4 +1,4 @@
 import { serve } from '@sluice/service';
-import { untilStopped } from '../serving.ts';
+import { runService } from '../run-service.ts';
 
-export const run = (file: string): Promise<void> => untilStopped(() => serve(file));
+export const run = (file: string): Promise<void> => runService(() => serve(file));

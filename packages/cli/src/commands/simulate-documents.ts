@@ -8,14 +8,23 @@ import {
   simulateDocuments,
   type Snapshots,
 } from '@sluice/polling';
-import { counted } from '../layout.ts';
+import { counted } from '../format.ts';
 import { terminal } from '../terminal.ts';
-import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio, strategiesOf } from './simulate.ts';
+import {
+  type Columns,
+  simulateEach,
+  type Flags,
+  generatorIn,
+  printResults,
+  rankingChart,
+  ratio,
+  strategiesOf,
+} from './simulate.ts';
 
 /** More lines than this cannot be told apart. */
-const MOST_LINES = 6;
+const MAX_LINES = 6;
 /** A strategy that spent more than this many budgets cannot be compared with the others. */
-const FAIR_USE = 1.05;
+const MAX_FAIR_OVERRUN = 1.05;
 
 const COLUMNS: Columns<DocumentResult> = {
   Precision: ({ precision }) => ratio(precision),
@@ -28,7 +37,7 @@ const COLUMNS: Columns<DocumentResult> = {
 };
 
 function chartsOf(results: readonly DocumentResult[]): Chart[] {
-  const best = results.toSorted((a, b) => a.stale - b.stale).slice(0, MOST_LINES);
+  const best = results.toSorted((a, b) => a.stale - b.stale).slice(0, MAX_LINES);
   const overTime = (label: string, key: 'precision' | 'recall' | 'stale'): Chart => ({
     title: `${label} at each step${best.length < results.length ? `, for the best ${best.length} strategies` : ''}`,
     kind: 'lines',
@@ -40,17 +49,17 @@ function chartsOf(results: readonly DocumentResult[]): Chart[] {
     })),
   });
   return [
-    ranking('Stale triples, as a mean over the steps', 'Triples', results, ({ stale }) => stale),
+    rankingChart('Stale triples, as a mean over the steps', 'Triples', results, ({ stale }) => stale),
     overTime('Stale triples', 'stale'),
     overTime('Precision', 'precision'),
     overTime('Recall', 'recall'),
-    ranking('Effectivity: the fetches that found a change', 'Per cent', results, (one) => 100 * one.effectivity),
+    rankingChart('Effectivity: the fetches that found a change', 'Per cent', results, (one) => 100 * one.effectivity),
   ];
 }
 
 function warnOfOverruns(results: readonly DocumentResult[]): void {
   const overruns = results
-    .filter(({ used, budget }) => used > FAIR_USE * budget)
+    .filter(({ used, budget }) => used > MAX_FAIR_OVERRUN * budget)
     .map(({ strategy, used, budget }) => `${strategy} by ${Math.round(100 * (used / budget - 1))}%`);
   if (overruns.length === 0) return;
   terminal.warn(`Favoured by going over the budget, with no step left to repay it: ${overruns.join(', ')}.`);
@@ -74,13 +83,13 @@ export async function run(paths: readonly string[], flags: Flags & DocumentExper
       `With --history ${history}, at least ${history + 1} snapshots are needed. Found: ${snapshots.versions.length}.`,
     );
   }
-  const results = compare(strategies, (strategy) => simulateDocuments(snapshots, strategy, flags));
+  const results = simulateEach(strategies, (strategy) => simulateDocuments(snapshots, strategy, flags));
   const documents = counted(snapshots.urls.length, paths.some(generatorIn) ? 'generated document' : 'document');
   const amount =
     'share' in budget ? `${Number((100 * budget.share).toPrecision(12))}%` : counted(budget.amount, 'triple');
   const introduction =
     `${documents}, ${counted(steps, 'step')} (${mode}) after ${counted(history, 'known snapshot')}, ` +
     `with a budget of ${amount}.`;
-  await present(results, COLUMNS, { title: 'Polled documents', introduction, charts: chartsOf(results) }, flags);
+  await printResults(results, COLUMNS, { title: 'Polled documents', introduction, charts: chartsOf(results) }, flags);
   warnOfOverruns(results);
 }

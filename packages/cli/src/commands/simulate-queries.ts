@@ -1,7 +1,16 @@
 import { generatedTrace } from '@sluice/generators';
 import { type QueryResult, readTrace, simulateQueries } from '@sluice/polling';
-import { count, counted } from '../layout.ts';
-import { type Columns, compare, type Flags, generatorIn, present, ranking, ratio, strategiesOf } from './simulate.ts';
+import { count, counted } from '../format.ts';
+import {
+  type Columns,
+  simulateEach,
+  type Flags,
+  generatorIn,
+  printResults,
+  rankingChart,
+  ratio,
+  strategiesOf,
+} from './simulate.ts';
 
 const COLUMNS: Columns<QueryResult> = {
   Executions: ({ executions }) => executions,
@@ -18,16 +27,16 @@ export async function run(path: string, flags: Flags & { budget: number }): Prom
   const strategies = strategiesOf('queries', flags);
   const generator = generatorIn(path);
   const trace = generator === undefined ? await readTrace(path) : generatedTrace(generator);
-  const results = compare(strategies, (strategy) => simulateQueries(trace, strategy, flags.budget));
+  const results = simulateEach(strategies, (strategy) => simulateQueries(trace, strategy, flags.budget));
   const { length } = trace.queries;
   const introduction =
     `${count(length)} ${generator === undefined ? '' : 'generated '}${length === 1 ? 'query' : 'queries'} ` +
     `over ${counted(trace.revisions.length, 'revision')}, with a budget of ${flags.budget} s.`;
   const charts = [
-    ranking('Total delay', 'Revisions', results, ({ absoluteDelay }) => absoluteDelay),
-    ranking('Longest delay', 'Revisions', results, ({ maxDelay }) => maxDelay),
-    ranking('Missed changes', 'Changes', results, ({ absoluteMiss }) => absoluteMiss),
-    ranking('Load on the endpoint', 'Executions', results, ({ executions }) => executions),
+    rankingChart('Total delay', 'Revisions', results, ({ absoluteDelay }) => absoluteDelay),
+    rankingChart('Longest delay', 'Revisions', results, ({ maxDelay }) => maxDelay),
+    rankingChart('Missed changes', 'Changes', results, ({ absoluteMiss }) => absoluteMiss),
+    rankingChart('Load on the endpoint', 'Executions', results, ({ executions }) => executions),
   ];
-  await present(results, COLUMNS, { title: 'Polled queries', introduction, charts }, flags);
+  await printResults(results, COLUMNS, { title: 'Polled queries', introduction, charts }, flags);
 }

@@ -2,7 +2,7 @@
 import type { Chart, Page } from '@sluice/charts';
 import { CLAIRVOYANT, type Kind, Scheduler, strategyNames } from '@sluice/polling';
 import { writeChartPage } from '../chart-file.ts';
-import { table } from '../layout.ts';
+import { table } from '../format.ts';
 import { terminal } from '../terminal.ts';
 
 export interface Flags {
@@ -15,7 +15,7 @@ interface Result {
   readonly strategy: string;
 }
 
-/** A number is shown as a whole one. */
+/** The columns of the results table, by heading. Numbers are rounded to integers. */
 export type Columns<Row> = Readonly<Record<string, (result: Row) => string | number>>;
 
 export const ratio = (value: number): string => value.toFixed(4);
@@ -23,17 +23,17 @@ export const ratio = (value: number): string => value.toFixed(4);
 /** What follows `generated:`, if the argument names a generator and not a file. */
 export const generatorIn = (argument: string): string | undefined => /^generated:(.*)$/s.exec(argument)?.[1];
 
-/** Refuses a wrong one before any data is read. */
+/** The strategies to compare. An unknown one is refused here, before any data is read. */
 export function strategiesOf(kind: Kind, { strategy }: Flags): string[] {
   const strategies = [...new Set(strategy ?? [...strategyNames(kind), CLAIRVOYANT])];
   for (const spelling of strategies) if (spelling !== CLAIRVOYANT) new Scheduler(kind, spelling);
   return strategies;
 }
 
-/** Where standard error is no terminal, progress is told only once a run has lasted this long. */
+/** Without a terminal, progress is printed only once the run has lasted this long. */
 const QUIET_MS = 2000;
 
-export const compare = <Row>(strategies: readonly string[], simulate: (strategy: string) => Row): Row[] =>
+export const simulateEach = <Row>(strategies: readonly string[], simulate: (strategy: string) => Row): Row[] =>
   strategies.map((strategy, index) => {
     const progress = `Simulating ${strategy} (${index + 1} of ${strategies.length})`;
     if (process.stderr.isTTY) terminal.status(progress);
@@ -41,7 +41,7 @@ export const compare = <Row>(strategies: readonly string[], simulate: (strategy:
     return simulate(strategy);
   });
 
-export const ranking = <Row extends Result>(
+export const rankingChart = <Row extends Result>(
   title: string,
   label: string,
   results: readonly Row[],
@@ -56,7 +56,7 @@ export const ranking = <Row extends Result>(
   ],
 });
 
-export async function present<Row extends Result>(
+export async function printResults<Row extends Result>(
   results: readonly Row[],
   columns: Columns<Row>,
   page: Page,

@@ -1,6 +1,6 @@
 import { statusOf, type SubscriptionStatus } from '@sluice/engine';
 import { State } from '@sluice/store';
-import { count, table } from '../layout.ts';
+import { count, table } from '../format.ts';
 import { terminal } from '../terminal.ts';
 
 function nearMissLines({ name, nearMisses }: SubscriptionStatus): string[] {

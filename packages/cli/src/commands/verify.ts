@@ -3,7 +3,7 @@ import { credentialsFromEnvironment } from '@sluice/http';
 import { type Verification, verify } from '@sluice/propagator';
 import { State } from '@sluice/store';
 import { interruptibly } from '../interruption.ts';
-import { count, counted, table } from '../layout.ts';
+import { count, counted, table } from '../format.ts';
 import { terminal } from '../terminal.ts';
 
 interface Flags {
@@ -13,7 +13,7 @@ interface Flags {
   json?: boolean;
 }
 
-const listed = (heading: string, total: number, examples: readonly string[]): string[] =>
+const exampleLines = (heading: string, total: number, examples: readonly string[]): string[] =>
   total === 0
     ? []
     : [
@@ -33,12 +33,12 @@ function reportOf(results: readonly Verification[]): string {
       ['Subscription', 'Missing', 'Extra', 'Rejected'],
       results.map(({ name, missing, extra, rejected }) => [name, missing, extra, rejected]),
     ),
-    ...results.flatMap((one) => listed(`Missing from ${one.name}:`, one.missing, one.examples.missing)),
-    ...onePerTarget(results).flatMap((one) => listed(`Extra in ${one.target}:`, one.extra, one.examples.extra)),
+    ...results.flatMap((one) => exampleLines(`Missing from ${one.name}:`, one.missing, one.examples.missing)),
+    ...onePerTarget(results).flatMap((one) => exampleLines(`Extra in ${one.target}:`, one.extra, one.examples.extra)),
   ].join('\n');
 }
 
-function advise(results: readonly Verification[], { repair, prune }: Flags): void {
+function printAdvice(results: readonly Verification[], { repair, prune }: Flags): void {
   for (const { target, extra, before } of onePerTarget(results)) {
     if (before && before.extra > extra)
       terminal.say(`Removed ${counted(before.extra - extra, 'triple')} from ${target}.`);
@@ -80,7 +80,7 @@ export function run(name: string | undefined, flags: Flags): Promise<void> {
         signal,
       });
       await (json ? terminal.json({ subscriptions }) : terminal.text(reportOf(subscriptions)));
-      advise(subscriptions, flags);
+      printAdvice(subscriptions, flags);
       if (subscriptions.some(({ missing, extra }) => missing + extra > 0)) process.exitCode = 1;
     } finally {
       state.close();

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { examples, lazily } from './parts.ts';
+import { examples, lazily } from './helpers.ts';
 
 export function addDemo(sluice: Command): void {
   sluice

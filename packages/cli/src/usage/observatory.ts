@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { examples, lazily, stateOption } from './parts.ts';
+import { examples, lazily, stateOption } from './helpers.ts';
 
 export function addObservatory(sluice: Command): void {
   const observatory = sluice

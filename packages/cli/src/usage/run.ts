@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { examples, lazily } from './parts.ts';
+import { examples, lazily } from './helpers.ts';
 
 export function addRun(sluice: Command): void {
   sluice

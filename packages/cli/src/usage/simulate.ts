@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { examples, lazily } from './parts.ts';
+import { examples, lazily } from './helpers.ts';
 
 function triplesOrShare(text: string): { amount: number } | { share: number } {
   if (/^\d{1,15}$/.test(text)) return { amount: Number(text) };

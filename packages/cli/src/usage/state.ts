@@ -1,6 +1,6 @@
 // The commands that work on a state that exists.
 import type { Command } from 'commander';
-import { examples, lazily, stateOption } from './parts.ts';
+import { examples, lazily, stateOption } from './helpers.ts';
 
 export function addStatus(sluice: Command): void {
   sluice

@@ -1,21 +1,23 @@
-// Every request goes through here. Paths are relative to the page, and the token travels in a header only.
-import { Observed } from '../observed.ts';
+// Every request goes through here. Paths are relative to the page, and the token is sent only in a header.
+import { Observable } from '../state/observable.ts';
 
 /** Services behind one proxy share an origin, and must not be sent each other's tokens. */
 const TOKEN_KEY = `sluice-token ${location.pathname}`;
 
-export const token = new Observed(sessionStorage.getItem(TOKEN_KEY));
-/** Whether the service asks for a token, or for another one. */
-export const isRefused = new Observed(false);
-export const isAway = new Observed(false);
+export const token = new Observable(sessionStorage.getItem(TOKEN_KEY));
+/** True after a 401: the service needs a token, or another one. */
+export const isUnauthorized = new Observable(false);
+/** True while the service does not answer. */
+export const isUnreachable = new Observable(false);
 
 export function setToken(value: string | null): void {
   if (value === null) sessionStorage.removeItem(TOKEN_KEY);
   else sessionStorage.setItem(TOKEN_KEY, value);
   token.set(value);
-  isRefused.set(false);
+  isUnauthorized.set(false);
 }
 
+/** An error to show to the user: a problem document from the API (RFC 9457), or a failure in the console itself. */
 export class Problem extends Error {
   readonly code: string;
   readonly line: number | undefined;
@@ -32,49 +34,50 @@ export class Problem extends Error {
 export const asProblem = (error: unknown): Problem =>
   error instanceof Problem ? error : new Problem({ code: 'fault', detail: `The console failed: ${String(error)}` });
 
-export interface Call {
+export interface RequestOptions {
   readonly method?: 'POST' | 'PUT' | 'DELETE';
   readonly body?: object;
   readonly accept?: string;
   readonly signal?: AbortSignal;
-  /** In place of the one that was signed in with. */
+  /** Overrides the token that the user signed in with. */
   readonly token?: string;
 }
 
-function away(): Problem {
-  isAway.set(true);
+function unreachableProblem(): Problem {
+  isUnreachable.set(true);
   return new Problem({ code: 'away', detail: 'Sluice does not answer. Check that it is running.' });
 }
 
-export async function request(path: string, call: Call = {}): Promise<{ headers: Headers; text: string }> {
-  const { method, body, accept, signal } = call;
-  const bearer = call.token ?? token.value;
+export async function request(path: string, options: RequestOptions = {}): Promise<{ headers: Headers; text: string }> {
+  const { method, body, accept, signal } = options;
+  const bearer = options.token ?? token.value;
   const headers = {
     ...(bearer !== null && { authorization: `Bearer ${bearer}` }),
     ...(body && { 'content-type': 'application/json' }),
     ...(accept && { accept }),
   };
-  let response: Response, text: string;
+  let response: Response;
+  let text: string;
   try {
     response = await fetch(path, { method, headers, signal, body: body && JSON.stringify(body) });
     text = await response.text();
   } catch (error) {
-    throw signal?.aborted ? error : away();
+    throw signal?.aborted ? error : unreachableProblem();
   }
   // Sluice always answers with a problem document, so any other failure is a proxy's.
   const isProblem = response.headers.get('content-type')?.startsWith('application/problem+json');
   if (!response.ok && !isProblem) {
-    if (response.status >= 500) throw away();
+    if (response.status >= 500) throw unreachableProblem();
     throw new Problem({ code: 'proxy', detail: `A proxy in front of Sluice answered with status ${response.status}.` });
   }
-  isAway.set(false);
+  isUnreachable.set(false);
   if (response.ok) return { headers: response.headers, text };
-  if (response.status === 401 && bearer === token.value) isRefused.set(true);
+  if (response.status === 401 && bearer === token.value) isUnauthorized.set(true);
   throw new Problem(JSON.parse(text) as ConstructorParameters<typeof Problem>[0]);
 }
 
-export async function json<Answer>(path: string, call?: Call): Promise<Answer> {
-  return JSON.parse((await request(path, call)).text) as Answer;
+export async function json<Body>(path: string, options?: RequestOptions): Promise<Body> {
+  return JSON.parse((await request(path, options)).text) as Body;
 }
 
 export const subscriptionPath = (name: string): string => `subscriptions/${encodeURIComponent(name)}`;

@@ -1,13 +1,16 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { asProblem, isAway, json, type Problem } from './client.ts';
+import { asProblem, isUnreachable, json, type Problem } from './client.ts';
 
-export const LIVE_MS = 2000;
-export const SLOW_MS = 15_000;
-/** An open console keeps the service busy for a fifth of the time at most, however slow an answer is. */
-const REST_PER_REQUEST = 4;
-const LONGEST_REST_MS = 30_000;
-/** A service that hangs is as much away as one that is down. */
-const PATIENCE_MS = 10_000;
+export const LIVE_REFRESH_MS = 2000;
+export const SLOW_REFRESH_MS = 15_000;
+/**
+ * The pause after a request is at least this many times its duration, so a console uses at most a fifth of the
+ * service's time.
+ */
+const PAUSE_FACTOR = 4;
+const MAX_PAUSE_MS = 30_000;
+/** A request that takes this long marks the service as unreachable. */
+const UNREACHABLE_AFTER_MS = 10_000;
 
 export interface Outcome<Data> {
   readonly data?: Data;
@@ -25,34 +28,37 @@ export interface Resource<Data> extends Outcome<Data> {
 }
 
 /**
- * Gets a path, and again every `interval` while the page is visible. After a failure it keeps the last answer, and
- * tries again. A path of null asks for nothing.
+ * Fetches `path`, and again every `interval` while the page is visible. After a failure it keeps the last data and
+ * retries. A path of null fetches nothing.
  */
 export function useResource<Data>(path: string | null, interval?: number): Resource<Data> {
   const [outcome, setOutcome] = useState<Outcome<Data> & { path?: string }>({});
   const [reloads, setReloads] = useState(0);
   useEffect(() => {
     if (path === null) return;
-    const leaving = new AbortController();
-    const { signal } = leaving;
+    const controller = new AbortController();
+    const { signal } = controller;
     let timer: number | undefined;
     const load = async () => {
-      const began = performance.now();
-      timer = setTimeout(() => isAway.set(true), PATIENCE_MS);
+      const startedAt = performance.now();
+      timer = setTimeout(() => isUnreachable.set(true), UNREACHABLE_AFTER_MS);
       const next = await outcomeOf(json<Data>(path, { signal }));
       clearTimeout(timer);
       if (signal.aborted) return;
       setOutcome((last) => ({ path, data: last.path === path ? last.data : undefined, ...next }));
-      const wait = next.problem ? LIVE_MS : interval;
-      const rest = Math.min((performance.now() - began) * REST_PER_REQUEST, LONGEST_REST_MS);
-      if (wait !== undefined) timer = setTimeout(whenVisible, Math.max(wait, rest));
+      const wait = next.problem ? LIVE_REFRESH_MS : interval;
+      const pause = Math.min((performance.now() - startedAt) * PAUSE_FACTOR, MAX_PAUSE_MS);
+      if (wait !== undefined) timer = setTimeout(whenVisible, Math.max(wait, pause));
     };
     const whenVisible = () => {
       if (document.hidden) document.addEventListener('visibilitychange', whenVisible, { once: true, signal });
       else void load();
     };
     void load();
-    return () => (leaving.abort(), clearTimeout(timer));
+    return () => {
+      controller.abort();
+      clearTimeout(timer);
+    };
   }, [path, interval, reloads]);
   return { ...(outcome.path === path && outcome), reload: () => setReloads((count) => count + 1) };
 }
@@ -62,11 +68,14 @@ export interface Action<Input extends unknown[], Data> extends Outcome<Data> {
   readonly run: (...input: Input) => void;
 }
 
-/** Something that the user starts. While it is under way, starting it again does nothing. */
+/** The state of an action that the user starts. While it runs, starting it again does nothing. */
 export function useAction<Input extends unknown[], Data>(act: (...input: Input) => Promise<Data>): Action<Input, Data> {
   const [outcome, setOutcome] = useState<Outcome<Data>>({});
   const isBusy = useRef(false);
-  const finish = (next: Outcome<Data>) => ((isBusy.current = false), setOutcome(next));
+  const finish = (next: Outcome<Data>) => {
+    isBusy.current = false;
+    setOutcome(next);
+  };
   const run = (...input: Input) => {
     if (isBusy.current) return;
     isBusy.current = true;

@@ -6,7 +6,7 @@ export interface Access {
   readonly targets: readonly string[];
 }
 
-export interface Standing {
+export interface SyncStatus {
   readonly state: 'idle' | 'loading' | 'catching-up' | 'following' | 'failing' | 'suspended';
   readonly position: string | null;
   readonly lag: number | null;
@@ -14,14 +14,14 @@ export interface Standing {
   readonly error: string | null;
 }
 
-export interface Source extends Standing {
+export interface Source extends SyncStatus {
   readonly name: string;
   readonly kind: 'feed' | 'documents' | 'queries';
   readonly changesets: string | null;
   readonly subscriptions: number;
 }
 
-export interface Subscription extends Standing {
+export interface Subscription extends SyncStatus {
   readonly name: string;
   readonly source: string;
   readonly feedPosition: string;
@@ -41,10 +41,10 @@ export interface Subscription extends Standing {
   readonly targets: readonly { readonly location: string; readonly error: string | null }[];
   readonly webhook: { readonly position: string; readonly error: string | null } | null;
   readonly verification: { readonly time: string; readonly missing: number; readonly extra: number } | null;
-  readonly change: Standing | null;
+  readonly change: SyncStatus | null;
 }
 
-export interface Details extends Subscription {
+export interface SubscriptionDetails extends Subscription {
   readonly interest: string;
   readonly refusals: readonly { readonly triple: string; readonly reason: string }[];
 }

@@ -1,4 +1,4 @@
-// The editor is most of the console's weight, and is loaded when a page first needs it.
+// CodeMirror is most of the console's size, so this module is loaded only when a page needs an editor.
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import {
   bracketMatching,
@@ -36,8 +36,8 @@ const THEME = EditorView.theme({
   '.cm-tooltip': { background: 'var(--surface)', border: '1px solid var(--border)', maxWidth: '80vw' },
 });
 
-/** Left to itself, Chromium types over a selection by way of a style attribute, which the policy forbids. */
-const TYPING_OVER = EditorView.domEventHandlers({
+/** Chromium sets a style attribute when typing replaces a selection, which the content security policy forbids. */
+const REPLACE_SELECTION = EditorView.domEventHandlers({
   beforeinput({ inputType, data }, view) {
     if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
     view.dispatch(view.state.replaceSelection(data), { userEvent: 'input.type', scrollIntoView: true });
@@ -65,13 +65,17 @@ export function createEditor(
 ): Editor {
   // In a shadow root, CodeMirror constructs its style sheets, which the content security policy allows.
   const root = host.attachShadow({ mode: 'open' });
+  const submit = () => {
+    options.onSubmit();
+    return true;
+  };
   const view = new EditorView({
     root,
     parent: root,
     doc: options.text,
     extensions: [
       // Tab is left to the browser, so that the keyboard can always leave.
-      keymap.of([{ key: 'Mod-Enter', run: () => (options.onSubmit(), true) }, ...defaultKeymap, ...historyKeymap]),
+      keymap.of([{ key: 'Mod-Enter', run: submit }, ...defaultKeymap, ...historyKeymap]),
       lintGutter(),
       lineNumbers(),
       history(),
@@ -81,7 +85,7 @@ export function createEditor(
       StreamLanguage.define(sparql),
       syntaxHighlighting(COLOURS),
       THEME,
-      TYPING_OVER,
+      REPLACE_SELECTION,
       EditorView.lineWrapping,
       EditorView.contentAttributes.of({ 'aria-label': options.label }),
       EditorView.updateListener.of(({ docChanged, state }) => docChanged && options.onChange(state.doc.toString())),

@@ -1,19 +1,19 @@
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { Problem } from '../api/client.ts';
-import { Failure, Loading } from '../parts/states.tsx';
+import { ProblemNotice, Loading } from '../components/feedback.tsx';
 import type { Editor } from './codemirror.ts';
 
 interface Props {
   label: string;
   text: string;
   onChange(text: string): void;
-  /** For Ctrl-Enter. */
+  /** Called on Ctrl-Enter. */
   onSubmit?(): void;
-  /** It is marked in the text, if it has a place there. */
+  /** Marked in the text, if it has a line number. */
   problem?: Problem;
 }
 
-const UNLOADED = new Problem({ code: 'editor', detail: 'The editor could not be loaded. Reload the page.' });
+const LOAD_FAILURE = new Problem({ code: 'editor', detail: 'The editor could not be loaded. Reload the page.' });
 
 export function SparqlEditor(props: Props) {
   const host = useRef<HTMLDivElement>(null);
@@ -34,14 +34,14 @@ export function SparqlEditor(props: Props) {
         });
         setEditor(created);
       },
-      () => setFailure(UNLOADED),
+      () => setFailure(LOAD_FAILURE),
     );
     return () => created?.destroy();
   }, []);
   useLayoutEffect(() => editor?.setText(props.text), [editor, props.text]);
   useLayoutEffect(() => editor?.mark(props.problem), [editor, props.problem]);
 
-  if (failure) return <Failure problem={failure} />;
+  if (failure) return <ProblemNotice problem={failure} />;
   return (
     <div class="editor" ref={host}>
       {/* The editor's shadow root hides this. */}

@@ -1,11 +1,11 @@
 import type { Chart } from '@sluice/charts';
 import { type Report, reportCharts } from '@sluice/observatory/charts';
-import { SLOW_MS, useResource } from '../api/hooks.ts';
-import { Charts } from '../parts/charts.tsx';
-import { Page } from '../parts/layout.tsx';
-import { Empty, Loaded } from '../parts/states.tsx';
+import { SLOW_REFRESH_MS, useResource } from '../api/hooks.ts';
+import { Charts } from '../components/charts.tsx';
+import { Page } from '../components/layout.tsx';
+import { Empty, Loaded } from '../components/feedback.tsx';
 
-/** Charts of a kind stand side by side. */
+/** Charts of the same kind share a card. */
 function Analyses({ charts }: { charts: readonly Chart[] }) {
   return (
     <>
@@ -19,7 +19,7 @@ function Analyses({ charts }: { charts: readonly Chart[] }) {
 }
 
 export function Observatory() {
-  const resource = useResource<Report>('observatory/report', SLOW_MS);
+  const resource = useResource<Report>('observatory/report', SLOW_REFRESH_MS);
   return (
     <Page title="Observatory" about="How available the polled documents have been, and how often they change.">
       <Loaded resource={resource}>

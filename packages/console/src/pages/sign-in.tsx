@@ -1,9 +1,9 @@
 import { useState } from 'preact/hooks';
 import { Problem, request, setToken } from '../api/client.ts';
 import { useAction } from '../api/hooks.ts';
-import { Button, Form, TextField } from '../parts/controls.tsx';
-import { Page } from '../parts/layout.tsx';
-import { Failure, Notice } from '../parts/states.tsx';
+import { Button, Form, TextField } from '../components/controls.tsx';
+import { Page } from '../components/layout.tsx';
+import { ProblemNotice, Notice } from '../components/feedback.tsx';
 
 async function signIn(token: string): Promise<void> {
   if (!/^[!-~]+$/.test(token)) {
@@ -14,7 +14,7 @@ async function signIn(token: string): Promise<void> {
 }
 
 export function SignIn({ hadToken }: { hadToken: boolean }) {
-  const [token, type] = useState('');
+  const [token, setTypedToken] = useState('');
   const attempt = useAction(signIn);
   return (
     <div class="card sign-in">
@@ -26,8 +26,8 @@ export function SignIn({ hadToken }: { hadToken: boolean }) {
           </Notice>
         )}
         <Form class="stack" onSubmit={() => attempt.run(token.trim())}>
-          <TextField label="Token" value={token} onChange={type} isSecret required />
-          <Failure problem={attempt.problem} />
+          <TextField label="Token" value={token} onChange={setTypedToken} isSecret required />
+          <ProblemNotice problem={attempt.problem} />
           <Button kind="primary" isUnavailable={attempt.isBusy}>
             Sign in
           </Button>

@@ -87,7 +87,9 @@ export class PoliteClient {
         time = Date.now();
         const started = performance.now();
         response = await send({ headers: conditionsFor(url, request.validators), deadlineMs });
-        return response.download(request.maxBytes).finally(() => (deadlineMs -= performance.now() - started));
+        return response.download(request.maxBytes).finally(() => {
+          deadlineMs -= performance.now() - started;
+        });
       };
       try {
         if (obeysRobots) await this.#obeyRobots(url, zone, signal);

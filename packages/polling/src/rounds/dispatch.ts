@@ -45,7 +45,9 @@ export async function dispatch<Item>(items: readonly Item[], options: DispatchOp
       void start(queue);
     }
     if (reserved.size === 0) break;
-    await new Promise<void>((resolve) => (onFinished = resolve));
+    await new Promise<void>((resolve) => {
+      onFinished = resolve;
+    });
   }
   if (errors.length > 0) throw errors[0];
 }

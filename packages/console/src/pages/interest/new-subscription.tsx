@@ -2,15 +2,18 @@ import { useState } from 'preact/hooks';
 import { asProblem, Problem, request, subscriptionPath } from '../../api/client.ts';
 import { useAction, useResource } from '../../api/hooks.ts';
 import type { Access, Source } from '../../api/types.ts';
-import { useDraft } from '../../drafts.ts';
-import { Button, Choice, Form, TextField } from '../../parts/controls.tsx';
-import { Card, Page } from '../../parts/layout.tsx';
-import { Empty, Failure, Loaded } from '../../parts/states.tsx';
-import { go, links } from '../../routes.ts';
+import { useDraft } from '../../state/drafts.ts';
+import { Button, SelectField, Form, TextField } from '../../components/controls.tsx';
+import { Card, Page } from '../../components/layout.tsx';
+import { Empty, ProblemNotice, Loaded } from '../../components/feedback.tsx';
+import { navigate, links } from '../../routes.ts';
 import { STARTER } from './examples.ts';
-import { Workbench } from './workbench.tsx';
+import { InterestEditor } from './interest-editor.tsx';
 
-/** A PUT would change the subscription that has the name, and a browser would read ".." as part of the path. */
+/**
+ * Refuses a name that is taken, since the PUT would change that subscription, and one like "..", which would alter the
+ * path.
+ */
 async function checkName(name: string): Promise<void> {
   if (!/^[a-z\d][\w.-]{0,99}$/i.test(name)) {
     const detail =
@@ -25,27 +28,29 @@ async function checkName(name: string): Promise<void> {
   if (problem.code !== 'subscription-unknown') throw problem;
 }
 
-function Definition(props: { sources: string[]; source: string | undefined; targets: readonly string[] }) {
+function SubscriptionForm(props: { sources: string[]; source: string | undefined; targets: readonly string[] }) {
   const { sources, targets } = props;
   const [interest, setInterest] = useDraft('new', STARTER);
   const [source, setSource] = useState(sources.find((name) => name === props.source) ?? sources[0] ?? '');
-  const [[name, setName], [target, setTarget], [graph, setGraph]] = [useState(''), useState(''), useState('')];
+  const [name, setName] = useState('');
+  const [target, setTarget] = useState('');
+  const [graph, setGraph] = useState('');
   const subscribing = useAction(async (name: string) => {
     await checkName(name);
     const body = { source, interest, ...(target && { target, graph: graph.trim() || undefined }) };
     await request(subscriptionPath(name), { method: 'PUT', body });
     setInterest(undefined);
-    go(links.subscription(name));
+    navigate(links.subscription(name));
   });
   return (
-    <Workbench source={source} interest={interest} onChange={setInterest}>
+    <InterestEditor source={source} interest={interest} onChange={setInterest}>
       <Card title="Subscription">
         <Form class="stack" onSubmit={() => subscribing.run(name.trim())}>
           <div class="fields">
             <TextField label="Name" value={name} onChange={setName} placeholder="such as my-replica" required />
-            <Choice label="Source" value={source} onChange={setSource} options={sources} />
+            <SelectField label="Source" value={source} onChange={setSource} options={sources} />
             {targets.length > 0 && (
-              <Choice
+              <SelectField
                 label="Target"
                 value={target}
                 onChange={setTarget}
@@ -55,7 +60,7 @@ function Definition(props: { sources: string[]; source: string | undefined; targ
             )}
             {target && <TextField label="Graph" value={graph} onChange={setGraph} placeholder="The default graph" />}
           </div>
-          <Failure problem={subscribing.problem} />
+          <ProblemNotice problem={subscribing.problem} />
           <div class="row">
             <Button kind="primary" isUnavailable={subscribing.isBusy}>
               Subscribe
@@ -63,7 +68,7 @@ function Definition(props: { sources: string[]; source: string | undefined; targ
           </div>
         </Form>
       </Card>
-    </Workbench>
+    </InterestEditor>
   );
 }
 
@@ -78,7 +83,7 @@ export function NewSubscription({ source, access }: { source: string | undefined
         {({ sources }) => {
           const names = sources.filter(({ kind }) => kind !== 'queries').map(({ name }) => name);
           return names.length > 0 ? (
-            <Definition sources={names} source={source} targets={access.targets} />
+            <SubscriptionForm sources={names} source={source} targets={access.targets} />
           ) : (
             <Empty title="No source to subscribe to">
               Add a feed or some documents under <code>sources</code> in the configuration, and start Sluice again.

@@ -1,53 +1,58 @@
 import { useEffect, useState } from 'preact/hooks';
 import { json, sourcePath } from '../../api/client.ts';
-import { LIVE_MS, type Outcome, outcomeOf } from '../../api/hooks.ts';
+import { LIVE_REFRESH_MS, type Outcome, outcomeOf } from '../../api/hooks.ts';
 import type { Preview } from '../../api/types.ts';
-import { Card } from '../../parts/layout.tsx';
-import { Empty, Loading, Notice } from '../../parts/states.tsx';
-import { type Column, Table } from '../../parts/table.tsx';
-import { count, counted, share } from '../../wording.ts';
+import { Card } from '../../components/layout.tsx';
+import { Empty, Loading, Notice } from '../../components/feedback.tsx';
+import { type Column, Table } from '../../components/table.tsx';
+import { count, counted, percent } from '../../format.ts';
 
 const TYPING_PAUSE_MS = 450;
-const PASSING_PROBLEMS = ['away', 'service-busy', 'too-many-requests'];
+const TRANSIENT_PROBLEMS = ['away', 'service-busy', 'too-many-requests'];
 
-type Check = Outcome<Preview> & { readonly isCurrent: boolean };
+type PreviewState = Outcome<Preview> & { readonly isCurrent: boolean };
 
 /** Asks the service about the interest whenever the typing pauses. */
-export function usePreview(source: string, interest: string): Check {
+export function usePreview(source: string, interest: string): PreviewState {
   const [checked, setChecked] = useState<Outcome<Preview> & { source?: string; interest?: string }>({});
   useEffect(() => {
-    const newer = new AbortController();
-    const { signal } = newer;
+    const controller = new AbortController();
+    const { signal } = controller;
     const check = async () => {
       const call = { method: 'POST', body: { interest }, signal } as const;
       const outcome = await outcomeOf(json<Preview>(`${sourcePath(source)}/preview`, call));
       if (signal.aborted) return;
       setChecked({ source, interest, ...outcome });
-      if (PASSING_PROBLEMS.includes(outcome.problem?.code ?? '')) later(LIVE_MS);
+      if (TRANSIENT_PROBLEMS.includes(outcome.problem?.code ?? '')) schedule(LIVE_REFRESH_MS);
     };
     let timer: number;
-    const later = (ms: number) => (timer = setTimeout(() => void check(), ms));
-    later(checked.source === source ? TYPING_PAUSE_MS : 0);
-    return () => (newer.abort(), clearTimeout(timer));
+    const schedule = (ms: number) => {
+      timer = setTimeout(() => void check(), ms);
+    };
+    schedule(checked.source === source ? TYPING_PAUSE_MS : 0);
+    return () => {
+      controller.abort();
+      clearTimeout(timer);
+    };
   }, [source, interest]);
   return { ...checked, isCurrent: checked.source === source && checked.interest === interest };
 }
 
 function Matches({ preview: { changesets, triples, patterns, note } }: { preview: Preview }) {
-  const most = Math.max(1, ...patterns.map(({ removed, added }) => removed + added));
+  const maxMatches = Math.max(1, ...patterns.map(({ removed, added }) => removed + added));
   const columns: Column<Preview['patterns'][number]>[] = [
     {
       title: 'Pattern',
       cell: ({ pattern, removed, added }) => (
         <>
           <code>{pattern}</code>
-          <span class="meter" style={{ width: `${(100 * (removed + added)) / most}%` }} />
+          <span class="meter" style={{ width: `${(100 * (removed + added)) / maxMatches}%` }} />
         </>
       ),
     },
     { title: 'Removed', kind: 'number', cell: ({ removed }) => count(removed) },
     { title: 'Added', kind: 'number', cell: ({ added }) => count(added) },
-    { title: 'Share', kind: 'number', cell: ({ removed, added }) => share(removed + added, triples) },
+    { title: 'Share', kind: 'number', cell: ({ removed, added }) => percent(removed + added, triples) },
   ];
   const unmatched = patterns.filter(({ removed, added }) => removed + added === 0).length;
   if (changesets === 0) return <Empty title="No recent changesets to try it on">{note}</Empty>;
@@ -79,7 +84,7 @@ function Plan({ text }: { text: string }) {
   );
 }
 
-export function PreviewCards({ check: { data, problem, isCurrent } }: { check: Check }) {
+export function PreviewCards({ check: { data, problem, isCurrent } }: { check: PreviewState }) {
   return (
     <div class="stack loose" aria-busy={!isCurrent}>
       <Card title="Preview">

@@ -1,15 +1,15 @@
 import { useMemo, useState } from 'preact/hooks';
 import type { Subscription } from '../../api/types.ts';
-import { Card } from '../../parts/layout.tsx';
-import { Badge, Empty, LastError, Progress } from '../../parts/states.tsx';
-import { type Column, Table } from '../../parts/table.tsx';
+import { Card } from '../../components/layout.tsx';
+import { Badge, Empty, LastError, Progress } from '../../components/feedback.tsx';
+import { type Column, Table } from '../../components/table.tsx';
 import { links } from '../../routes.ts';
-import { type Condition, conditionOf, type Tone } from '../../trouble.ts';
-import { count, duration } from '../../wording.ts';
+import { type StatusBadge, subscriptionBadge, type Tone } from '../../health.ts';
+import { count, duration } from '../../format.ts';
 
-type Row = Subscription & { readonly condition: Condition };
+type Row = Subscription & { readonly badge: StatusBadge };
 
-/** One that catches up for a moment stays in its place. */
+/** The sort order. `busy` ranks with `good`, so that a row does not jump when it catches up for a moment. */
 const RANKS: Record<Tone, number> = { bad: 0, warning: 1, quiet: 2, busy: 2, good: 2 };
 const NAMES = new Intl.Collator('en', { numeric: true });
 
@@ -26,9 +26,9 @@ const COLUMNS: Column<Row>[] = [
   {
     title: 'State',
     kind: 'state',
-    cell: ({ condition, progress }) => (
+    cell: ({ badge, progress }) => (
       <>
-        <Badge {...condition} /> <Progress progress={progress} />
+        <Badge {...badge} /> <Progress progress={progress} />
       </>
     ),
   },
@@ -39,12 +39,10 @@ const COLUMNS: Column<Row>[] = [
   { title: 'Waiting', kind: 'number', cell: ({ target, pending }) => (target === null ? '–' : count(pending)) },
 ];
 
-const troubleFirst = (subscriptions: readonly Subscription[]): Row[] =>
+const worstFirst = (subscriptions: readonly Subscription[]): Row[] =>
   subscriptions
-    .map((one) => ({ ...one, condition: conditionOf(one) }))
-    .sort(
-      (one, other) => RANKS[one.condition.tone] - RANKS[other.condition.tone] || NAMES.compare(one.name, other.name),
-    );
+    .map((one) => ({ ...one, badge: subscriptionBadge(one) }))
+    .sort((one, other) => RANKS[one.badge.tone] - RANKS[other.badge.tone] || NAMES.compare(one.name, other.name));
 
 export function SubscriptionList({
   subscriptions,
@@ -54,10 +52,10 @@ export function SubscriptionList({
   source?: string;
 }) {
   const [filter, setFilter] = useState('');
-  const all = useMemo(() => troubleFirst(subscriptions), [subscriptions]);
+  const all = useMemo(() => worstFirst(subscriptions), [subscriptions]);
   const words = filter.toLowerCase().split(/\s+/);
-  const rows = all.filter(({ name, source, target, condition }) => {
-    const text = [name, source, target, condition.label].join(' ').toLowerCase();
+  const rows = all.filter(({ name, source, target, badge }) => {
+    const text = [name, source, target, badge.label].join(' ').toLowerCase();
     return words.every((word) => text.includes(word));
   });
   const search = (

@@ -1,15 +1,15 @@
 import type { Chart, Series } from '@sluice/charts';
 import { sourcePath } from '../../api/client.ts';
-import { LIVE_MS, useResource } from '../../api/hooks.ts';
+import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
 import type { Freshness, PolledItem, Round } from '../../api/types.ts';
-import { Charts } from '../../parts/charts.tsx';
-import { Card, Figure, Figures } from '../../parts/layout.tsx';
-import { Empty, LastError, Loaded } from '../../parts/states.tsx';
-import { type Column, Table } from '../../parts/table.tsx';
+import { Charts } from '../../components/charts.tsx';
+import { Card, Metric, Metrics } from '../../components/layout.tsx';
+import { Empty, LastError, Loaded } from '../../components/feedback.tsx';
+import { type Column, Table } from '../../components/table.tsx';
 import { links } from '../../routes.ts';
-import { count, duration, moment, roughly, share } from '../../wording.ts';
+import { count, duration, dateTime, approximate, percent } from '../../format.ts';
 
-const ITEMS = {
+const LABELS = {
   documents: { one: 'Document', many: 'Documents', cost: 'Triples' },
   queries: { one: 'Query', many: 'Queries', cost: 'Seconds' },
 };
@@ -28,14 +28,14 @@ function chartsOf(kind: Freshness['kind'], rounds: readonly Round[]): Chart[] {
       title: 'Budget used',
       kind: 'lines',
       x,
-      y: { label: ITEMS[kind].cost },
+      y: { label: LABELS[kind].cost },
       series: [series('Used', 'blue', ({ used }) => used), series('Budget', 'grey', ({ budget }) => budget)],
     },
     {
       title: 'What the rounds found',
       kind: 'stacked',
       x,
-      y: { label: ITEMS[kind].many },
+      y: { label: LABELS[kind].many },
       series: [
         series('Unchanged', 'grey', ({ fetched, changed, failed }) => fetched - changed - failed),
         series('Changed', 'blue', ({ changed }) => changed),
@@ -48,7 +48,7 @@ function chartsOf(kind: Freshness['kind'], rounds: readonly Round[]): Chart[] {
 function Items({ label, kind, items }: { label: string; kind: Freshness['kind']; items: readonly PolledItem[] }) {
   const columns: Column<PolledItem>[] = [
     {
-      title: ITEMS[kind].one,
+      title: LABELS[kind].one,
       cell: ({ name, error }) => (
         <>
           <code>{name}</code>
@@ -56,32 +56,40 @@ function Items({ label, kind, items }: { label: string; kind: Freshness['kind'];
         </>
       ),
     },
-    { title: ITEMS[kind].cost, kind: 'number', cell: ({ cost }) => (cost === null ? '–' : roughly(cost)) },
+    { title: LABELS[kind].cost, kind: 'number', cell: ({ cost }) => (cost === null ? '–' : approximate(cost)) },
     { title: 'Age', kind: 'number', cell: ({ age }) => (age === null ? 'Never fetched' : duration(age)) },
-    { title: 'Last change', kind: 'number', cell: ({ lastChange }) => (lastChange ? moment(lastChange) : 'None seen') },
+    {
+      title: 'Last change',
+      kind: 'number',
+      cell: ({ lastChange }) => (lastChange ? dateTime(lastChange) : 'None seen'),
+    },
   ];
   return <Table label={label} columns={columns} rows={items} pageSize={10} />;
 }
 
-function Report({ freshness }: { freshness: Freshness }) {
+function FreshnessReport({ freshness }: { freshness: Freshness }) {
   const { kind, strategy, unit, budget, nextRound, total, failing, next, troubled } = freshness;
-  // A round that has only just begun would look like a fall to nothing.
+  // A round that has just begun is left out, since it would show as a drop to zero.
   const rounds = freshness.rounds.filter(({ fetched }, index, all) => fetched > 0 || index < all.length - 1);
   const last = rounds.at(-1);
   const wait = nextRound === null ? null : Math.max(0, (Date.parse(nextRound) - Date.now()) / 1000);
   const history = kind === 'documents' && <a href={links.observatory}>See the whole history in the observatory</a>;
   return (
     <>
-      <Figures>
-        <Figure label={ITEMS[kind].many} value={count(total)} note={`${count(failing)} failing`} />
-        <Figure label="Budget" value={unit === 'triples' ? count(budget) : roughly(budget)} note={`${unit} a round`} />
-        <Figure
+      <Metrics>
+        <Metric label={LABELS[kind].many} value={count(total)} note={`${count(failing)} failing`} />
+        <Metric
+          label="Budget"
+          value={unit === 'triples' ? count(budget) : approximate(budget)}
+          note={`${unit} a round`}
+        />
+        <Metric
           label="Used"
-          value={last ? share(last.used, last.budget) : '–'}
+          value={last ? percent(last.used, last.budget) : '–'}
           note={last ? `of it in round ${count(last.round)}` : 'no round yet'}
         />
-        <Figure label="Next round in" value={duration(wait)} note={`chosen by ${strategy}`} />
-      </Figures>
+        <Metric label="Next round in" value={duration(wait)} note={`chosen by ${strategy}`} />
+      </Metrics>
       <Card title="Recent rounds" actions={history}>
         {last ? (
           <Charts charts={chartsOf(kind, rounds.slice(-CHARTED_ROUNDS))} />
@@ -108,7 +116,7 @@ function Report({ freshness }: { freshness: Freshness }) {
   );
 }
 
-export function FreshnessOf({ source }: { source: string }) {
-  const resource = useResource<Freshness>(`${sourcePath(source)}/freshness`, LIVE_MS);
-  return <Loaded resource={resource}>{(freshness) => <Report freshness={freshness} />}</Loaded>;
+export function SourceFreshness({ source }: { source: string }) {
+  const resource = useResource<Freshness>(`${sourcePath(source)}/freshness`, LIVE_REFRESH_MS);
+  return <Loaded resource={resource}>{(freshness) => <FreshnessReport freshness={freshness} />}</Loaded>;
 }

@@ -1,16 +1,16 @@
 import { useMemo } from 'preact/hooks';
-import { LIVE_MS, useResource } from '../../api/hooks.ts';
+import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
 import type { Source, Subscription } from '../../api/types.ts';
-import { Figure, Figures, NotFound, Page } from '../../parts/layout.tsx';
-import { Badge, Loaded, TroubleNotice } from '../../parts/states.tsx';
+import { Metric, Metrics, NotFound, Page } from '../../components/layout.tsx';
+import { Badge, Loaded, AlertNotice } from '../../components/feedback.tsx';
 import { links } from '../../routes.ts';
-import { conditionOfSource, sourceTrouble } from '../../trouble.ts';
-import { count, duration, KINDS } from '../../wording.ts';
+import { sourceBadge, sourceAlert } from '../../health.ts';
+import { count, duration, SOURCE_KIND_LABELS } from '../../format.ts';
 import { SubscriptionList } from '../overview/subscription-list.tsx';
-import { FreshnessOf } from './freshness.tsx';
+import { SourceFreshness } from './freshness.tsx';
 
-function Subscribers({ source }: { source: string }) {
-  const { data, problem } = useResource<{ subscriptions: Subscription[] }>('subscriptions', LIVE_MS);
+function SourceSubscriptions({ source }: { source: string }) {
+  const { data, problem } = useResource<{ subscriptions: Subscription[] }>('subscriptions', LIVE_REFRESH_MS);
   const own = useMemo(() => data?.subscriptions.filter((one) => one.source === source), [data, source]);
   return (
     <Loaded resource={{ data: own, problem }}>
@@ -19,31 +19,31 @@ function Subscribers({ source }: { source: string }) {
   );
 }
 
-function Standing({ source: { lag, position, subscriptions } }: { source: Source }) {
+function FeedMetrics({ source: { lag, position, subscriptions } }: { source: Source }) {
   return (
-    <Figures>
-      <Figure label="Lag" value={duration(lag)} note={position ? `at ${position}` : 'no changeset yet'} />
-      <Figure
+    <Metrics>
+      <Metric label="Lag" value={duration(lag)} note={position ? `at ${position}` : 'no changeset yet'} />
+      <Metric
         label="Subscriptions"
         value={count(subscriptions)}
         note={subscriptions > 0 ? 'share each changeset' : 'the feed is not read until it has one'}
       />
-    </Figures>
+    </Metrics>
   );
 }
 
 export function SourcePage({ name }: { name: string }) {
-  const { data, problem } = useResource<{ sources: Source[] }>('sources', LIVE_MS);
+  const { data, problem } = useResource<{ sources: Source[] }>('sources', LIVE_REFRESH_MS);
   const found = data?.sources.find((one) => one.name === name);
   if (data && !found) return <NotFound>There is no source “{name}”.</NotFound>;
   return (
     <Page
       title={name}
-      badge={found && <Badge {...conditionOfSource(found)} />}
+      badge={found && <Badge {...sourceBadge(found)} />}
       about={
         found && (
           <>
-            {KINDS[found.kind]}
+            {SOURCE_KIND_LABELS[found.kind]}
             {found.changesets && (
               <>
                 {' at '}
@@ -65,9 +65,9 @@ export function SourcePage({ name }: { name: string }) {
       <Loaded resource={{ data: found, problem }}>
         {(source) => (
           <>
-            {source.state === 'failing' && <TroubleNotice trouble={sourceTrouble(name, source.error)} />}
-            {source.kind === 'feed' ? <Standing source={source} /> : <FreshnessOf source={name} />}
-            {source.kind !== 'queries' && <Subscribers source={name} />}
+            {source.state === 'failing' && <AlertNotice alert={sourceAlert(name, source.error)} />}
+            {source.kind === 'feed' ? <FeedMetrics source={source} /> : <SourceFreshness source={name} />}
+            {source.kind !== 'queries' && <SourceSubscriptions source={name} />}
           </>
         )}
       </Loaded>

@@ -1,12 +1,12 @@
 // Figure 7 of the iRap paper, for one subscription.
 import type { Chart } from '@sluice/charts';
 import { useMemo } from 'preact/hooks';
-import { LIVE_MS, useResource } from '../../api/hooks.ts';
+import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
 import type { ActivityPoint, Difference } from '../../api/types.ts';
-import { Charts } from '../../parts/charts.tsx';
-import { Empty, Loaded } from '../../parts/states.tsx';
-import { count, counted, moment, share } from '../../wording.ts';
-import type { TabProps } from './tab.ts';
+import { Charts } from '../../components/charts.tsx';
+import { Empty, Loaded } from '../../components/feedback.tsx';
+import { count, counted, dateTime, percent } from '../../format.ts';
+import type { TabProps } from './tab-props.ts';
 
 const both = ({ removed, added }: Difference<number>): number => removed + added;
 
@@ -40,7 +40,8 @@ function chartsOf(points: readonly ActivityPoint[]): Chart[] {
 
 function History({ points }: { points: readonly ActivityPoint[] }) {
   const charts = useMemo(() => chartsOf(points), [points]);
-  const [first, last] = [points[0], points.at(-1)];
+  const first = points[0];
+  const last = points.at(-1);
   if (!first || !last || first === last) {
     return <Empty title="No history yet">The charts begin once the source has changed.</Empty>;
   }
@@ -49,15 +50,15 @@ function History({ points }: { points: readonly ActivityPoint[] }) {
     <>
       <Charts charts={charts} />
       <p class="muted">
-        Since {moment(first.time)}: {counted(both(total), 'changed triple')} in the source, and{' '}
-        {count(both(interesting))} in the replica{both(total) > 0 && ` (${share(both(interesting), both(total))})`}.
+        Since {dateTime(first.time)}: {counted(both(total), 'changed triple')} in the source, and{' '}
+        {count(both(interesting))} in the replica{both(total) > 0 && ` (${percent(both(interesting), both(total))})`}.
       </p>
     </>
   );
 }
 
 export function Activity({ path }: TabProps) {
-  const activity = useResource<{ points: ActivityPoint[] }>(`${path}/activity`, LIVE_MS);
+  const activity = useResource<{ points: ActivityPoint[] }>(`${path}/activity`, LIVE_REFRESH_MS);
   return (
     <div class="card">
       <Loaded resource={activity}>{({ points }) => <History points={points} />}</Loaded>

@@ -1,19 +1,19 @@
 import { useEffect } from 'preact/hooks';
 import { useResource } from '../../api/hooks.ts';
 import type { Change } from '../../api/types.ts';
-import { Button } from '../../parts/controls.tsx';
-import { Card } from '../../parts/layout.tsx';
-import { Empty, Loaded } from '../../parts/states.tsx';
-import { Difference } from '../../parts/triples.tsx';
+import { Button } from '../../components/controls.tsx';
+import { Card } from '../../components/layout.tsx';
+import { Empty, Loaded } from '../../components/feedback.tsx';
+import { Difference } from '../../components/triples.tsx';
 import type { Prefixes } from '../../terms.ts';
-import { count, counted, moment } from '../../wording.ts';
-import type { TabProps } from './tab.ts';
+import { count, counted, dateTime } from '../../format.ts';
+import type { TabProps } from './tab-props.ts';
 
 /** The newest change is open at first, and so are the small ones among the next few. */
 const isOpenAtFirst = ({ removed, added }: Change, index: number) =>
   index === 0 || (index < 5 && removed + added <= 12);
 
-function Entry({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixes; isOpen: boolean }) {
+function ChangeDetails({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixes; isOpen: boolean }) {
   const { position, sourcePosition, time, removed, added, sample } = change;
   const unshown = removed + added - sample.removed.length - sample.added.length;
   return (
@@ -23,7 +23,7 @@ function Entry({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixe
         <span class={`tally ${added > 0 ? 'good' : 'quiet'}`}>+{count(added)}</span>
         <span class={`tally ${removed > 0 ? 'bad' : 'quiet'}`}>−{count(removed)}</span>
         <span class="muted">
-          {moment(time)}
+          {dateTime(time)}
           {sourcePosition && ` · from ${sourcePosition}`}
         </span>
       </summary>
@@ -34,7 +34,7 @@ function Entry({ change, prefixes, isOpen }: { change: Change; prefixes: Prefixe
   );
 }
 
-/** The list stands still while it is read, and says when there is more. */
+/** The list does not refresh while it is being read. A button offers the newer changes. */
 export function Changes({ subscription: { feedPosition }, path, prefixes }: TabProps) {
   const list = useResource<{ changes: Change[] }>(`${path}/changes?limit=20`);
   const newest = list.data?.changes[0];
@@ -63,7 +63,7 @@ export function Changes({ subscription: { feedPosition }, path, prefixes }: TabP
           ) : (
             <div>
               {changes.map((change, index) => (
-                <Entry
+                <ChangeDetails
                   key={change.position}
                   change={change}
                   prefixes={prefixes}

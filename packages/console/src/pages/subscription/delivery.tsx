@@ -1,19 +1,19 @@
 import { json } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import type { Details, Verification } from '../../api/types.ts';
-import { Button } from '../../parts/controls.tsx';
-import { Card, Facts } from '../../parts/layout.tsx';
-import { Empty, Failure, Notice } from '../../parts/states.tsx';
-import { type Column, Table } from '../../parts/table.tsx';
-import { Difference, plainly, Triple } from '../../parts/triples.tsx';
+import type { SubscriptionDetails, Verification } from '../../api/types.ts';
+import { Button } from '../../components/controls.tsx';
+import { Card, Facts } from '../../components/layout.tsx';
+import { Empty, ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { type Column, Table } from '../../components/table.tsx';
+import { Difference, escapeBidi, Triple } from '../../components/triples.tsx';
 import type { Prefixes } from '../../terms.ts';
-import { count, counted, moment } from '../../wording.ts';
-import type { TabProps } from './tab.ts';
+import { count, counted, dateTime } from '../../format.ts';
+import type { TabProps } from './tab-props.ts';
 
 const differences = ({ missing, extra }: { missing: number; extra: number }): string =>
   `${count(missing)} missing, ${count(extra)} extra`;
 
-function Findings({ found, prefixes }: { found: Verification; prefixes: Prefixes }) {
+function VerificationResult({ found, prefixes }: { found: Verification; prefixes: Prefixes }) {
   const { missing, extra, stale, isBehind, examples, before } = found;
   const repaired = before && <p>Before the repair: {differences(before)}.</p>;
   if (missing + extra === 0) {
@@ -74,25 +74,25 @@ function Target({ subscription, path, prefixes, reload }: TabProps) {
           ),
           Graph: graph ? <code>{graph}</code> : 'The default graph',
           Waiting: pending > 0 ? counted(pending, 'changed triple') : 'Nothing: every change has been sent',
-          'Last verified': verification ? `${moment(verification.time)}: ${differences(verification)}` : 'Never',
+          'Last verified': verification ? `${dateTime(verification.time)}: ${differences(verification)}` : 'Never',
         }}
       />
       <div class="stack" role="status">
         {isBusy ? (
           <p class="muted">Comparing the target with the replica…</p>
         ) : (
-          found && <Findings found={found} prefixes={prefixes} />
+          found && <VerificationResult found={found} prefixes={prefixes} />
         )}
       </div>
-      <Failure problem={verifying.problem} />
+      <ProblemNotice problem={verifying.problem} />
     </Card>
   );
 }
 
 function Refusals({ subscription: { rejected, refusals }, prefixes }: TabProps) {
-  const columns: Column<Details['refusals'][number]>[] = [
+  const columns: Column<SubscriptionDetails['refusals'][number]>[] = [
     { title: 'Triple', cell: ({ triple }) => <Triple line={triple} prefixes={prefixes} /> },
-    { title: 'The store’s reason', cell: ({ reason }) => <samp>{plainly(reason)}</samp> },
+    { title: 'The store’s reason', cell: ({ reason }) => <samp>{escapeBidi(reason)}</samp> },
   ];
   const first = rejected > refusals.length ? ` These are the first ${refusals.length}.` : '';
   return (

@@ -1,14 +1,14 @@
 import { json } from '../../api/client.ts';
 import { useAction, useResource } from '../../api/hooks.ts';
 import type { Change, Explanation, Sample } from '../../api/types.ts';
-import { useDraft } from '../../drafts.ts';
-import { Button, Form, TextField } from '../../parts/controls.tsx';
-import { Card } from '../../parts/layout.tsx';
-import { Failure, Loading, Notice } from '../../parts/states.tsx';
-import { plainly, Statement, Term } from '../../parts/triples.tsx';
-import { inFull, type Prefixes, shortTerm, termsOf } from '../../terms.ts';
-import { count, counted } from '../../wording.ts';
-import type { TabProps } from './tab.ts';
+import { useDraft } from '../../state/drafts.ts';
+import { Button, Form, TextField } from '../../components/controls.tsx';
+import { Card } from '../../components/layout.tsx';
+import { ProblemNotice, Loading, Notice } from '../../components/feedback.tsx';
+import { escapeBidi, Statement, Term } from '../../components/triples.tsx';
+import { expandName, type Prefixes, shortTerm, termsOf } from '../../terms.ts';
+import { count, counted } from '../../format.ts';
+import type { TabProps } from './tab-props.ts';
 
 const SUGGESTIONS = 4;
 
@@ -55,7 +55,7 @@ function Role({ variable, holding, lacking, prefixes }: Explanation['roles'][num
   );
 }
 
-function Answer({
+function ExplanationView({
   subject,
   replica,
   potential,
@@ -70,7 +70,7 @@ function Answer({
       <div role="status">
         <Notice
           tone={isIn ? 'good' : 'quiet'}
-          title={`${plainly(shortTerm(subject, prefixes))} is ${isIn ? '' : 'not '}in the replica`}
+          title={`${escapeBidi(shortTerm(subject, prefixes))} is ${isIn ? '' : 'not '}in the replica`}
         >
           <p>
             {isIn
@@ -94,7 +94,7 @@ function Answer({
   );
 }
 
-/** Something to ask about, for those who know no IRI by heart. */
+/** Offers recently changed subjects, for a user who has no IRI at hand. */
 function Suggestions(props: { path: string; prefixes: Prefixes; onChoose(subject: string): void }) {
   const { data } = useResource<{ changes: Change[] }>(`${props.path}/changes?limit=${SUGGESTIONS}`);
   const lines = data?.changes.flatMap(({ sample }) => [...sample.removed, ...sample.added]) ?? [];
@@ -116,15 +116,19 @@ function Suggestions(props: { path: string; prefixes: Prefixes; onChoose(subject
 
 export function Explain({ path, prefixes }: TabProps) {
   const [subject, setSubject] = useDraft(`${path}/explain`, '');
-  const asking = useAction((subject: string) =>
-    json<Explanation>(`${path}/explain?subject=${encodeURIComponent(inFull(subject.trim(), prefixes))}`),
+  const explaining = useAction((subject: string) =>
+    json<Explanation>(`${path}/explain?subject=${encodeURIComponent(expandName(subject.trim(), prefixes))}`),
   );
+  const choose = (chosen: string) => {
+    setSubject(chosen);
+    explaining.run(chosen);
+  };
   return (
     <Card
       title="Why is this resource here, or not?"
       about="Sluice shows which patterns of the interest it has, and which it lacks."
     >
-      <Form class="ask" onSubmit={() => asking.run(subject)}>
+      <Form class="ask" onSubmit={() => explaining.run(subject)}>
         <TextField
           label="Resource"
           value={subject}
@@ -132,13 +136,17 @@ export function Explain({ path, prefixes }: TabProps) {
           placeholder="An IRI, or a prefixed name"
           required
         />
-        <Button kind="primary" isUnavailable={asking.isBusy}>
+        <Button kind="primary" isUnavailable={explaining.isBusy}>
           Explain
         </Button>
       </Form>
-      <Suggestions path={path} prefixes={prefixes} onChoose={(chosen) => (setSubject(chosen), asking.run(chosen))} />
-      <Failure problem={asking.problem} />
-      {asking.isBusy ? <Loading /> : asking.data && <Answer {...asking.data} prefixes={prefixes} />}
+      <Suggestions path={path} prefixes={prefixes} onChoose={choose} />
+      <ProblemNotice problem={explaining.problem} />
+      {explaining.isBusy ? (
+        <Loading />
+      ) : (
+        explaining.data && <ExplanationView {...explaining.data} prefixes={prefixes} />
+      )}
     </Card>
   );
 }

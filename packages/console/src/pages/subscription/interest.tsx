@@ -1,11 +1,11 @@
 import { request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { useDraft } from '../../drafts.ts';
-import { Button } from '../../parts/controls.tsx';
-import { Card } from '../../parts/layout.tsx';
-import { Failure, Notice } from '../../parts/states.tsx';
-import { Workbench } from '../interest/workbench.tsx';
-import type { TabProps } from './tab.ts';
+import { useDraft } from '../../state/drafts.ts';
+import { Button } from '../../components/controls.tsx';
+import { Card } from '../../components/layout.tsx';
+import { ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { InterestEditor } from '../interest/interest-editor.tsx';
+import type { TabProps } from './tab-props.ts';
 
 export function InterestTab({ subscription, path, reload }: TabProps) {
   const [interest, setInterest] = useDraft(`${path}/interest`, subscription.interest);
@@ -16,12 +16,12 @@ export function InterestTab({ subscription, path, reload }: TabProps) {
   });
   const isEdited = interest !== subscription.interest;
   return (
-    <Workbench source={subscription.source} interest={interest} onChange={setInterest}>
+    <InterestEditor source={subscription.source} interest={interest} onChange={setInterest}>
       <Card
         title="Change the interest"
         about="The new one is built beside the old one. The target and the consumers then get only the difference."
       >
-        <Failure problem={saving.problem} />
+        <ProblemNotice problem={saving.problem} />
         <div role="status">{saving.data === interest && <Notice tone="good" title="Saved" />}</div>
         <div class="row">
           <Button kind="primary" isUnavailable={saving.isBusy} onClick={saving.run}>
@@ -32,6 +32,6 @@ export function InterestTab({ subscription, path, reload }: TabProps) {
           </Button>
         </div>
       </Card>
-    </Workbench>
+    </InterestEditor>
   );
 }

@@ -1,12 +1,12 @@
 import { useState } from 'preact/hooks';
 import { json, request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { forgetDrafts } from '../../drafts.ts';
-import { Button, Confirm } from '../../parts/controls.tsx';
-import { Card } from '../../parts/layout.tsx';
-import { Failure, Notice } from '../../parts/states.tsx';
-import { go, links } from '../../routes.ts';
-import type { TabProps } from './tab.ts';
+import { forgetDrafts } from '../../state/drafts.ts';
+import { Button, ConfirmButton } from '../../components/controls.tsx';
+import { Card } from '../../components/layout.tsx';
+import { ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { navigate, links } from '../../routes.ts';
+import type { TabProps } from './tab-props.ts';
 
 function Token({ subscription: { hasToken }, path, isAdmin, reload }: TabProps) {
   const { data, problem, isBusy, run } = useAction(async (command: 'issue' | 'revoke') => {
@@ -17,13 +17,13 @@ function Token({ subscription: { hasToken }, path, isAdmin, reload }: TabProps) 
   const actions = hasToken ? (
     <>
       {isAdmin && (
-        <Confirm label="Replace" question="Replace the token?" onConfirm={() => run('issue')}>
+        <ConfirmButton label="Replace" question="Replace the token?" onConfirm={() => run('issue')}>
           {warning}
-        </Confirm>
+        </ConfirmButton>
       )}
-      <Confirm label="Revoke" question="Revoke the token?" onConfirm={() => run('revoke')}>
+      <ConfirmButton label="Revoke" question="Revoke the token?" onConfirm={() => run('revoke')}>
         {warning}
-      </Confirm>
+      </ConfirmButton>
     </>
   ) : (
     <Button isUnavailable={isBusy} onClick={() => run('issue')}>
@@ -33,7 +33,7 @@ function Token({ subscription: { hasToken }, path, isAdmin, reload }: TabProps) 
   const about = `It opens this subscription and no other, in the console and in the API. ${hasToken ? 'One has' : 'None has'} been issued.`;
   return (
     <Card title="Token" about={about} actions={actions}>
-      <Failure problem={problem} />
+      <ProblemNotice problem={problem} />
       <div role="status">
         {data && (
           <Notice tone="good" title="Copy the token now: it is not shown again">
@@ -50,10 +50,10 @@ function Removal({ subscription: { name, target }, path }: TabProps) {
   const removing = useAction(async () => {
     await request(`${path}?purge=${purge}`, { method: 'DELETE' });
     forgetDrafts(`${path}/`);
-    go(links.overview);
+    navigate(links.overview);
   });
   const confirm = (
-    <Confirm label="Remove" question={`Remove ${name}?`} onConfirm={removing.run}>
+    <ConfirmButton label="Remove" question={`Remove ${name}?`} onConfirm={removing.run}>
       <p>Its replica, its changes and its token go. This cannot be undone.</p>
       <p class="muted">If the configuration names it, take it out there too, or it begins anew at the next start.</p>
       {target && (
@@ -62,11 +62,11 @@ function Removal({ subscription: { name, target }, path }: TabProps) {
           Also take its triples out of {target}
         </label>
       )}
-    </Confirm>
+    </ConfirmButton>
   );
   return (
     <Card title="Removal" about="Stop keeping this replica." actions={confirm}>
-      <Failure problem={removing.problem} />
+      <ProblemNotice problem={removing.problem} />
     </Card>
   );
 }

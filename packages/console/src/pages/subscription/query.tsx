@@ -1,17 +1,18 @@
 import { request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { useDraft } from '../../drafts.ts';
+import { useDraft } from '../../state/drafts.ts';
 import { SparqlEditor } from '../../editor/sparql-editor.tsx';
-import { Button } from '../../parts/controls.tsx';
-import { Card } from '../../parts/layout.tsx';
-import { Empty, Failure, Notice } from '../../parts/states.tsx';
-import { Table } from '../../parts/table.tsx';
-import { Term } from '../../parts/triples.tsx';
+import { Button } from '../../components/controls.tsx';
+import { Card } from '../../components/layout.tsx';
+import { Empty, ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { Table } from '../../components/table.tsx';
+import { Term } from '../../components/triples.tsx';
 import { type Binding, declaredIn, type Prefixes, prefixesOf, termOf, termsOf } from '../../terms.ts';
-import { counted } from '../../wording.ts';
-import type { TabProps } from './tab.ts';
+import { counted } from '../../format.ts';
+import type { TabProps } from './tab-props.ts';
 
-const [RESULTS, TRIPLES] = ['application/sparql-results+json', 'application/n-triples'];
+const RESULTS = 'application/sparql-results+json';
+const TRIPLES = 'application/n-triples';
 
 interface Results {
   readonly head: { readonly vars?: readonly string[] };
@@ -42,8 +43,8 @@ function rowsOf(text: string, type: string | null): Rows {
   return { titles: vars.map((name) => `?${name}`), rows, noun: 'result' };
 }
 
-async function ask(path: string, query: string) {
-  const began = performance.now();
+async function runQuery(path: string, query: string) {
+  const startedAt = performance.now();
   const { headers, text } = await request(`${path}/sparql`, {
     method: 'POST',
     body: { query },
@@ -51,8 +52,8 @@ async function ask(path: string, query: string) {
   });
   return {
     ...rowsOf(text, headers.get('content-type')),
-    began,
-    ms: performance.now() - began,
+    startedAt,
+    ms: performance.now() - startedAt,
     prefixes: prefixesOf(query),
     position: headers.get('sluice-position'),
     unseen: Number(headers.get('sluice-unseen')),
@@ -69,21 +70,21 @@ function ResultTable({ titles, rows, prefixes }: Rows & { prefixes: Prefixes }) 
   return <Table label="Results" columns={columns} rows={rows} />;
 }
 
-function firstQuery(interest: string): string {
+function defaultQuery(interest: string): string {
   const prefixes = [...declaredIn(interest)].map(([name, iri]) => `PREFIX ${name}: <${iri}>\n`).join('');
   return `${prefixes}\nSELECT ?subject ?predicate ?object WHERE {\n  ?subject ?predicate ?object .\n}\nLIMIT 100`.trimStart();
 }
 
 export function Query({ subscription: { interest }, path }: TabProps) {
-  const [query, setQuery] = useDraft(`${path}/query`, firstQuery(interest));
-  const { data, problem, isBusy, run } = useAction(() => ask(path, query));
+  const [query, setQuery] = useDraft(`${path}/query`, defaultQuery(interest));
+  const { data, problem, isBusy, run } = useAction(() => runQuery(path, query));
   const summary =
     data && `${counted(data.rows.length, data.noun)} in ${counted(data.ms, 'ms', 'ms')}, as of change ${data.position}`;
   return (
     <>
       <Card title="Query the replica">
         <SparqlEditor label="Query" text={query} onChange={setQuery} onSubmit={run} problem={problem} />
-        <Failure problem={problem} />
+        <ProblemNotice problem={problem} />
         <div class="row">
           <Button kind="primary" isUnavailable={isBusy} onClick={run}>
             Run
@@ -103,7 +104,7 @@ export function Query({ subscription: { interest }, path }: TabProps) {
               <p>The query did not see {counted(data.unseen, 'triple')} of the replica, which Oxigraph refuses.</p>
             </Notice>
           )}
-          <ResultTable key={data.began} {...data} />
+          <ResultTable key={data.startedAt} {...data} />
         </Card>
       )}
     </>

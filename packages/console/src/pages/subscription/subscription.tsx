@@ -1,14 +1,14 @@
 import { useMemo } from 'preact/hooks';
 import { request, subscriptionPath } from '../../api/client.ts';
-import { LIVE_MS, useAction, useResource } from '../../api/hooks.ts';
-import type { Access, Details } from '../../api/types.ts';
-import { Button } from '../../parts/controls.tsx';
-import { Figure, Figures, Links, NotFound, Page } from '../../parts/layout.tsx';
-import { Badge, Failure, Loaded, Notice, Progress, TroubleNotice } from '../../parts/states.tsx';
+import { LIVE_REFRESH_MS, useAction, useResource } from '../../api/hooks.ts';
+import type { Access, SubscriptionDetails } from '../../api/types.ts';
+import { Button } from '../../components/controls.tsx';
+import { Metric, Metrics, Navigation, NotFound, Page } from '../../components/layout.tsx';
+import { Badge, ProblemNotice, Loaded, Notice, Progress, AlertNotice } from '../../components/feedback.tsx';
 import { links } from '../../routes.ts';
 import { prefixesOf } from '../../terms.ts';
-import { conditionOf, troublesOf } from '../../trouble.ts';
-import { count, duration } from '../../wording.ts';
+import { subscriptionBadge, alertsOf } from '../../health.ts';
+import { count, duration } from '../../format.ts';
 import { Activity } from './activity.tsx';
 import { Changes } from './changes.tsx';
 import { Delivery } from './delivery.tsx';
@@ -28,7 +28,7 @@ const TABS = [
   { tab: 'manage', label: 'Manage', Content: Manage },
 ];
 
-function Notices({ subscription }: { subscription: Details }) {
+function Notices({ subscription }: { subscription: SubscriptionDetails }) {
   const { state, paused, costly, leaving, change } = subscription;
   const remarks = [
     paused && 'Delivery is paused. The replica still follows its source, and its changes wait until you resume.',
@@ -40,8 +40,8 @@ function Notices({ subscription }: { subscription: Details }) {
   ];
   return (
     <>
-      {troublesOf(subscription).map((trouble) => (
-        <TroubleNotice key={trouble.cause} trouble={trouble} />
+      {alertsOf(subscription).map((alert) => (
+        <AlertNotice key={alert.cause} alert={alert} />
       ))}
       {remarks.filter(Boolean).map((remark) => (
         <Notice key={remark} tone="quiet">
@@ -52,24 +52,28 @@ function Notices({ subscription }: { subscription: Details }) {
   );
 }
 
-function Sizes({ subscription: { replica, potential, pending, target, lag, position } }: { subscription: Details }) {
+function Sizes({
+  subscription: { replica, potential, pending, target, lag, position },
+}: {
+  subscription: SubscriptionDetails;
+}) {
   return (
-    <Figures>
-      <Figure label="Replica" value={count(replica)} note="triples" />
-      <Figure label="Potential" value={count(potential)} note="triples that may join it" />
-      <Figure
+    <Metrics>
+      <Metric label="Replica" value={count(replica)} note="triples" />
+      <Metric label="Potential" value={count(potential)} note="triples that may join it" />
+      <Metric
         label="Waiting"
         value={target ? count(pending) : '–'}
         note={target ? `changes for ${target}` : 'no target'}
       />
-      <Figure label="Lag" value={duration(lag)} note={position ? `at ${position}` : 'no changeset yet'} />
-    </Figures>
+      <Metric label="Lag" value={duration(lag)} note={position ? `at ${position}` : 'no changeset yet'} />
+    </Metrics>
   );
 }
 
 export function SubscriptionPage({ name, tab, access }: { name: string; tab: string | undefined; access: Access }) {
   const path = subscriptionPath(name);
-  const status = useResource<Details>(path, LIVE_MS);
+  const status = useResource<SubscriptionDetails>(path, LIVE_REFRESH_MS);
   const { data, problem, reload } = status;
   const prefixes = useMemo(() => prefixesOf(data?.interest ?? ''), [data?.interest]);
   const switching = useAction((command: string) => request(`${path}/${command}`, { method: 'POST' }).then(reload));
@@ -84,7 +88,7 @@ export function SubscriptionPage({ name, tab, access }: { name: string; tab: str
       badge={
         data && (
           <>
-            <Badge {...conditionOf(data)} />
+            <Badge {...subscriptionBadge(data)} />
             <Progress progress={data.progress} />
           </>
         )
@@ -100,18 +104,24 @@ export function SubscriptionPage({ name, tab, access }: { name: string; tab: str
         )
       }
     >
-      <Failure problem={switching.problem} />
+      <ProblemNotice problem={switching.problem} />
       <Loaded resource={status}>
         {(subscription) => (
           <>
             <Notices subscription={subscription} />
             <Sizes subscription={subscription} />
-            <Links
+            <Navigation
               label="Subscription"
               links={TABS.map(({ tab, label }) => ({ href: links.subscription(name, tab), label }))}
               current={links.subscription(name, chosen.tab)}
             />
-            <chosen.Content {...{ subscription, path, prefixes, isAdmin, reload }} />
+            <chosen.Content
+              subscription={subscription}
+              path={path}
+              prefixes={prefixes}
+              isAdmin={isAdmin}
+              reload={reload}
+            />
           </>
         )}
       </Loaded>

@@ -1,5 +1,5 @@
 // What each workload holds. `scale` shrinks them for a quick try.
-import { GeneratedSource, properName, type Publication, vocabulary } from '@sluice/generators';
+import { GeneratedSource, properName, type ChangesetToPublish, vocabulary } from '@sluice/generators';
 import { tripleOf, type Term, type Triple } from '@sluice/rdf';
 import * as cases from './cases.ts';
 import type { Case } from './oracle.ts';
@@ -9,10 +9,10 @@ const { dbr, LABEL, NAME, SOCCER_PLAYER, TEAM, TYPE } = vocabulary;
 export interface EvolvingSource {
   /** The source as it stands, each subject's triples together. */
   triples(): Iterable<Triple>;
-  nextChangeset(): Publication;
+  nextChangeset(): ChangesetToPublish;
 }
 
-export interface Recipe {
+export interface WorkloadSpec {
   readonly name: string;
   /** With the other fields, all that tells this workload from another of its name. */
   readonly parameters: object;
@@ -26,7 +26,7 @@ export interface Recipe {
 const scaled = (size: number, scale: number): number => Math.max(1, Math.round(size * scale));
 const positionOf = (serial: number): string => `2014-10-02-00-${String(serial).padStart(6, '0')}`;
 
-export function base(scale: number): Recipe {
+export function base(scale: number): WorkloadSpec {
   const parameters = { seed: 1, dumpTriples: scaled(1_000_000, scale), triplesPerChangeset: 2100 };
   const { football, location, english, undeprecated, subclasses, eachClass, anyClass } = cases;
   return {
@@ -38,7 +38,7 @@ export function base(scale: number): Recipe {
   };
 }
 
-export const tenfold = (scale: number): Recipe => ({
+export const tenfold = (scale: number): WorkloadSpec => ({
   ...base(scale * 10),
   name: 'tenfold',
   checkpoint: base(scale).changesets,
@@ -58,7 +58,7 @@ function replacing(stateAt: (step: number) => Iterable<Triple>, fixed: readonly 
 }
 
 /** One changeset removes a dump of a million triples, and adds one of four million. */
-export function giant(scale: number): Recipe {
+export function giant(scale: number): WorkloadSpec {
   const parameters = { removed: scaled(1_000_000, scale), added: scaled(4_000_000, scale) };
   const dumpAt = (step: number): Iterable<Triple> =>
     new GeneratedSource({
@@ -70,7 +70,7 @@ export function giant(scale: number): Recipe {
 }
 
 /** One team, whose label each changeset replaces. */
-export function hub(players: number): Recipe {
+export function hub(players: number): WorkloadSpec {
   const team = dbr('Hub_F.C.');
   const playerOf = (_: unknown, number: number): Triple[] => {
     const player = dbr(`${properName(number)}_(player)`);
@@ -88,7 +88,7 @@ export function hub(players: number): Recipe {
 }
 
 /** Each changeset replaces some places by others, which have `values` objects for each pattern that Location needs. */
-export function places(parameters: { subjects: number; values: number }): Recipe {
+export function places(parameters: { subjects: number; values: number }): WorkloadSpec {
   function* placesAt(step: number): Generator<Triple> {
     for (let subject = 0; subject < parameters.subjects; subject++) {
       const place = dbr(properName(step * parameters.subjects + subject));

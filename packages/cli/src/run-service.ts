@@ -1,10 +1,10 @@
 import type { Service } from '@sluice/service';
 import { interruptibly } from './interruption.ts';
 
-/** Being told to stop is how a service ends, and so is no failure. `meanwhile` must end when its signal aborts. */
-export function untilStopped(
+/** Runs a service until a signal stops it, which is not a failure. `whileRunning` must end when its signal aborts. */
+export function runService(
   start: () => Promise<Service>,
-  meanwhile?: (service: Service, signal: AbortSignal) => Promise<void>,
+  whileRunning?: (service: Service, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   return interruptibly(async (signal) => {
     const service = await start();
@@ -13,7 +13,9 @@ export function untilStopped(
     signal.addEventListener('abort', () => void service.close());
     await Promise.all([
       service.closed.finally(() => ended.abort()),
-      meanwhile?.(service, ended.signal).catch((error: unknown) => service.close().then(() => Promise.reject(error))),
+      whileRunning?.(service, ended.signal).catch((error: unknown) =>
+        service.close().then(() => Promise.reject(error)),
+      ),
     ]);
   });
 }

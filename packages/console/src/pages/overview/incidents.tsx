@@ -1,49 +1,49 @@
 import type { Source, Subscription } from '../../api/types.ts';
-import { TroubleNotice } from '../../parts/states.tsx';
+import { AlertNotice } from '../../components/feedback.tsx';
 import { links } from '../../routes.ts';
-import { sourceTrouble, type Trouble, troublesOf } from '../../trouble.ts';
-import { count, counted } from '../../wording.ts';
+import { sourceAlert, type Alert, alertsOf } from '../../health.ts';
+import { count, counted } from '../../format.ts';
 
 const INCIDENTS_SHOWN = 4;
 const NAMES_SHOWN = 5;
 
 interface Incident {
-  readonly trouble: Trouble;
+  readonly alert: Alert;
   readonly affected: string[];
 }
 
-/** One for each cause: a source that is down is one incident, however many subscriptions it has. */
+/** Groups alerts by cause, worst first: a source that is down is one incident, however many subscriptions it has. */
 export function incidentsOf(sources: readonly Source[], subscriptions: readonly Subscription[]): Incident[] {
   const incidents = new Map<string, Incident>();
-  const note = (trouble: Trouble): Incident => {
-    const incident = incidents.get(trouble.cause) ?? { trouble, affected: [] };
-    incidents.set(trouble.cause, incident);
+  const incidentFor = (alert: Alert): Incident => {
+    const incident = incidents.get(alert.cause) ?? { alert, affected: [] };
+    incidents.set(alert.cause, incident);
     return incident;
   };
-  for (const { name, state, error } of sources) if (state === 'failing') note(sourceTrouble(name, error));
-  for (const one of subscriptions) for (const trouble of troublesOf(one)) note(trouble).affected.push(one.name);
-  const isBad = ({ trouble }: Incident) => Number(trouble.tone === 'bad');
+  for (const { name, state, error } of sources) if (state === 'failing') incidentFor(sourceAlert(name, error));
+  for (const one of subscriptions) for (const alert of alertsOf(one)) incidentFor(alert).affected.push(one.name);
+  const isBad = ({ alert }: Incident) => Number(alert.tone === 'bad');
   return [...incidents.values()].sort((one, other) => isBad(other) - isBad(one));
 }
 
-export function Attention({ incidents }: { incidents: readonly Incident[] }) {
+export function Incidents({ incidents }: { incidents: readonly Incident[] }) {
   if (incidents.length === 0) return null;
   return (
     <section class="stack" aria-label="Needs attention">
-      {incidents.slice(0, INCIDENTS_SHOWN).map(({ trouble, affected }) => (
-        <TroubleNotice key={trouble.cause} trouble={trouble}>
+      {incidents.slice(0, INCIDENTS_SHOWN).map(({ alert, affected }) => (
+        <AlertNotice key={alert.cause} alert={alert}>
           {affected.length > 0 && (
             <p class="row">
               Affects
               {affected.slice(0, NAMES_SHOWN).map((name) => (
-                <a key={name} href={links.subscription(name, trouble.tab)}>
+                <a key={name} href={links.subscription(name, alert.tab)}>
                   {name}
                 </a>
               ))}
               {affected.length > NAMES_SHOWN && <span>and {count(affected.length - NAMES_SHOWN)} more</span>}
             </p>
           )}
-        </TroubleNotice>
+        </AlertNotice>
       ))}
       {incidents.length > INCIDENTS_SHOWN && (
         <p class="muted">

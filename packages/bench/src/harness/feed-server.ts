@@ -6,12 +6,15 @@ import { join, sep } from 'node:path';
 
 const POINTER = 'lastPublishedFile.txt';
 
-/** Serves a dated tree that is already written as if it were being published, and notes who learnt what when. */
-export class Publisher {
+/**
+ * An HTTP server that reveals an already written feed one changeset at a time. It records when each changeset was
+ * complete and when a follower first learnt that, for measuring latency.
+ */
+export class FeedServer {
   readonly positions: readonly string[];
-  /** By a changeset's number: when a later one was announced, and so it was certain to be complete. */
+  /** For each changeset: when the next one was announced, which shows that it is complete. */
   readonly completeAt: number[] = [];
-  /** By a changeset's number: when the pointer first told a follower that it is complete. */
+  /** For each changeset: when a follower first read the pointer file after that. */
   readonly seenAt: number[] = [];
   readonly #root: string;
   readonly #files = new Map<string, string[]>();

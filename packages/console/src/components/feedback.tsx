@@ -1,22 +1,22 @@
-// Empty, loading, failed, in trouble.
+// Components that show a status: badges, notices, errors, and the empty and loading states.
 import type { ComponentChildren } from 'preact';
 import type { Problem } from '../api/client.ts';
 import type { Outcome } from '../api/hooks.ts';
-import type { Standing } from '../api/types.ts';
-import type { Condition, Tone, Trouble } from '../trouble.ts';
-import { count, share } from '../wording.ts';
-import { plainly } from './triples.tsx';
+import type { SyncStatus } from '../api/types.ts';
+import type { StatusBadge, Tone, Alert } from '../health.ts';
+import { count, percent } from '../format.ts';
+import { escapeBidi } from './triples.tsx';
 
-export const Badge = ({ tone, label }: Condition) => <span class={`badge ${tone}`}>{label}</span>;
+export const Badge = ({ tone, label }: StatusBadge) => <span class={`badge ${tone}`}>{label}</span>;
 
-export function Progress({ progress }: Pick<Standing, 'progress'>) {
+export function Progress({ progress }: Pick<SyncStatus, 'progress'>) {
   if (!progress) return null;
   const { unit, done, total } = progress;
-  return <span class="muted progress">{total ? share(done, total) : `${count(done)} ${unit}`}</span>;
+  return <span class="muted progress">{total ? percent(done, total) : `${count(done)} ${unit}`}</span>;
 }
 
-export const LastError = ({ error }: Pick<Standing, 'error'>) =>
-  error === null ? null : <span class="error">{plainly(error)}</span>;
+export const LastError = ({ error }: Pick<SyncStatus, 'error'>) =>
+  error === null ? null : <span class="error">{escapeBidi(error)}</span>;
 
 export function Empty({ title, children }: { title: string; children?: ComponentChildren }) {
   return (
@@ -36,17 +36,17 @@ export function Notice({ tone, title, children }: { tone: Tone; title?: string; 
   );
 }
 
-export function TroubleNotice({ trouble, children }: { trouble: Trouble; children?: ComponentChildren }) {
+export function AlertNotice({ alert, children }: { alert: Alert; children?: ComponentChildren }) {
   return (
-    <Notice tone={trouble.tone} title={trouble.title}>
-      {trouble.error && <samp>{plainly(trouble.error)}</samp>}
-      <p>{trouble.advice}</p>
+    <Notice tone={alert.tone} title={alert.title}>
+      {alert.error && <samp>{escapeBidi(alert.error)}</samp>}
+      <p>{alert.advice}</p>
       {children}
     </Notice>
   );
 }
 
-export function Failure({ problem }: { problem: Problem | undefined }) {
+export function ProblemNotice({ problem }: { problem: Problem | undefined }) {
   if (!problem) return null;
   // A message of several lines quotes the text at fault, and points into it.
   const { message } = problem;
@@ -63,13 +63,14 @@ export const Loading = () => (
   </p>
 );
 
+/** Renders `children` once the resource has data, and its error or a loading message otherwise. */
 export function Loaded<Data>(props: { resource: Outcome<Data>; children: (data: Data) => ComponentChildren }) {
   const { data, problem } = props.resource;
-  // That the service is away is said once, above the page.
+  // An unreachable service is reported once, in the banner above the page.
   const failure = problem?.code === 'away' ? undefined : problem;
   return (
     <>
-      <Failure problem={failure} />
+      <ProblemNotice problem={failure} />
       {data === undefined ? !failure && <Loading /> : props.children(data)}
     </>
   );

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import { count } from '../wording.ts';
+import { count } from '../format.ts';
 import { Button } from './controls.tsx';
 
 export interface Column<Row> {
@@ -13,16 +13,16 @@ interface TableProps<Row> {
   label: string;
   columns: readonly Column<Row>[];
   rows: readonly Row[];
-  /** For rows that change places, so that the focus stays with its row. */
+  /** Needed if rows can be reordered, so that the focus stays with its row. */
   keyOf?: (row: Row) => string;
   pageSize?: number;
 }
 
-/** Draws one page of its rows, so their number costs nothing. In a narrow window, each row becomes a block. */
+/** A paginated table that renders only the current page. In a narrow window, each row becomes a block. */
 export function Table<Row>({ label, columns, rows, keyOf, pageSize = 50 }: TableProps<Row>) {
-  const [wanted, setWanted] = useState(0);
+  const [requestedPage, setRequestedPage] = useState(0);
   const last = Math.max(0, Math.ceil(rows.length / pageSize) - 1);
-  const page = Math.min(wanted, last);
+  const page = Math.min(requestedPage, last);
   const first = page * pageSize;
   const shown = rows.slice(first, first + pageSize);
   return (
@@ -54,10 +54,10 @@ export function Table<Row>({ label, columns, rows, keyOf, pageSize = 50 }: Table
           <span class="muted" role="status">
             {count(first + 1)}–{count(first + shown.length)} of {count(rows.length)}
           </span>
-          <Button isUnavailable={page === 0} onClick={() => setWanted(Math.max(0, page - 1))}>
+          <Button isUnavailable={page === 0} onClick={() => setRequestedPage(Math.max(0, page - 1))}>
             Previous
           </Button>
-          <Button isUnavailable={page === last} onClick={() => setWanted(Math.min(last, page + 1))}>
+          <Button isUnavailable={page === last} onClick={() => setRequestedPage(Math.min(last, page + 1))}>
             Next
           </Button>
         </div>

@@ -1,9 +1,9 @@
 import type { ComponentChildren } from 'preact';
 import { useId, useLayoutEffect, useRef } from 'preact/hooks';
 import { links } from '../routes.ts';
-import { Empty } from './states.tsx';
+import { Empty } from './feedback.tsx';
 
-interface Headed {
+interface SectionProps {
   title: string;
   /** A sentence under the title. */
   about?: ComponentChildren;
@@ -13,7 +13,7 @@ interface Headed {
 
 let isFirstPage = true;
 
-export function Page({ title, badge, about, actions, children }: Headed & { badge?: ComponentChildren }) {
+export function Page({ title, badge, about, actions, children }: SectionProps & { badge?: ComponentChildren }) {
   const heading = useRef<HTMLHeadingElement>(null);
   // As when a browser loads a page, the keyboard and the screen reader begin at the top.
   useLayoutEffect(() => {
@@ -41,7 +41,7 @@ export function Page({ title, badge, about, actions, children }: Headed & { badg
   );
 }
 
-export function Card({ title, about, actions, children }: Headed) {
+export function Card({ title, about, actions, children }: SectionProps) {
   const id = useId();
   return (
     <section class="card" aria-labelledby={id}>
@@ -57,7 +57,11 @@ export function Card({ title, about, actions, children }: Headed) {
   );
 }
 
-export function Links(props: { label: string; links: readonly { href: string; label: string }[]; current: string }) {
+export function Navigation(props: {
+  label: string;
+  links: readonly { href: string; label: string }[];
+  current: string;
+}) {
   return (
     <nav aria-label={props.label}>
       {props.links.map(({ href, label }) => (
@@ -69,9 +73,9 @@ export function Links(props: { label: string; links: readonly { href: string; la
   );
 }
 
-export const Figures = ({ children }: { children: ComponentChildren }) => <dl class="figures">{children}</dl>;
+export const Metrics = ({ children }: { children: ComponentChildren }) => <dl class="figures">{children}</dl>;
 
-export function Figure({ label, value, note }: { label: string; value: string; note?: ComponentChildren }) {
+export function Metric({ label, value, note }: { label: string; value: string; note?: ComponentChildren }) {
   return (
     <div>
       <dt>{label}</dt>
@@ -81,7 +85,7 @@ export function Figure({ label, value, note }: { label: string; value: string; n
   );
 }
 
-/** What is left out has no line. */
+/** A list of labels and values. A fact with a falsy value is left out. */
 export function Facts({ facts }: { facts: Record<string, ComponentChildren> }) {
   return (
     <dl class="facts">

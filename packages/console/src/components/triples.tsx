@@ -1,22 +1,22 @@
 // Source data is untrusted. It is only ever text: no IRI becomes a link, and no literal becomes markup.
 import { type Prefixes, shortTerm, shortText, termsOf } from '../terms.ts';
-import { counted } from '../wording.ts';
+import { counted } from '../format.ts';
 
-const LONGEST_TERM = 400;
+const MAX_TERM_LENGTH = 400;
 
-/** Shown as they are, these would make text read as something else. */
-const OVERRIDES = /[\u202A-\u202E\u2066-\u2069]/g;
+/** Bidirectional control characters, which could make text read as something else. */
+const BIDI_CONTROLS = /[\u202A-\u202E\u2066-\u2069]/g;
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).toUpperCase()}`;
 
-export const plainly = (text: string): string => text.replace(OVERRIDES, escaped);
+export const escapeBidi = (text: string): string => text.replace(BIDI_CONTROLS, escaped);
 
 /** `bdi` keeps right-to-left text from reordering what stands beside it. */
-function Shortened({ full, short }: { full: string; short: string }) {
-  const cut = short.length - LONGEST_TERM;
+function AbbreviatedText({ full, short }: { full: string; short: string }) {
+  const cut = short.length - MAX_TERM_LENGTH;
   return (
     <>
       <bdi dir="ltr" class={full.startsWith('"') ? 'term literal' : 'term'} title={short === full ? undefined : full}>
-        {plainly(short.slice(0, LONGEST_TERM))}
+        {escapeBidi(short.slice(0, MAX_TERM_LENGTH))}
       </bdi>
       {cut > 0 && <span class="muted"> … and {counted(cut, 'more character')}</span>}
     </>
@@ -24,12 +24,12 @@ function Shortened({ full, short }: { full: string; short: string }) {
 }
 
 export const Term = ({ term, prefixes }: { term: string; prefixes: Prefixes }) => (
-  <Shortened full={term} short={shortTerm(term, prefixes)} />
+  <AbbreviatedText full={term} short={shortTerm(term, prefixes)} />
 );
 
 /** A triple or a pattern, as the service has worded it. */
 export const Statement = ({ text, prefixes }: { text: string; prefixes: Prefixes }) => (
-  <Shortened full={text} short={shortText(text, prefixes)} />
+  <AbbreviatedText full={text} short={shortText(text, prefixes)} />
 );
 
 const SIGNS = { removed: '−', added: '+', missing: '−', extra: '+' };

@@ -2,7 +2,7 @@ import { type Chart, drawChart } from '@sluice/charts';
 import { h, type VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 
-function Fitted({ chart }: { chart: Chart }) {
+function ResponsiveChart({ chart }: { chart: Chart }) {
   const box = useRef<HTMLDivElement>(null);
   const [width, setWidth] = useState(0);
   useLayoutEffect(() => {
@@ -17,12 +17,12 @@ function Fitted({ chart }: { chart: Chart }) {
   return <div ref={box}>{drawn}</div>;
 }
 
-/** Each is drawn at the size of its place, so that its text is never scaled. */
+/** Each chart is drawn at the width of its container, so that its text is never scaled. */
 export function Charts({ charts }: { charts: readonly Chart[] }) {
   return (
     <div class="charts">
       {charts.map((chart) => (
-        <Fitted key={chart.title} chart={chart} />
+        <ResponsiveChart key={chart.title} chart={chart} />
       ))}
     </div>
   );

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { SparqlEditor } from '../../editor/sparql-editor.tsx';
-import { Card } from '../../parts/layout.tsx';
-import { Badge, Failure, Notice } from '../../parts/states.tsx';
+import { Card } from '../../components/layout.tsx';
+import { Badge, ProblemNotice, Notice } from '../../components/feedback.tsx';
 import { EXAMPLES } from './examples.ts';
 import { PreviewCards, usePreview } from './preview.tsx';
 
@@ -9,12 +9,12 @@ interface Props {
   source: string;
   interest: string;
   onChange(interest: string): void;
-  /** What to do with the interest. */
+  /** The form or the buttons below the editor. */
   children: ComponentChildren;
 }
 
-/** An interest in the editor, beside what it would do. */
-export function Workbench({ source, interest, onChange, children }: Props) {
+/** The editor for an interest, with its preview and plan beside it. */
+export function InterestEditor({ source, interest, onChange, children }: Props) {
   const check = usePreview(source, interest);
   const { data, problem, isCurrent } = check;
   const examples = (
@@ -41,7 +41,7 @@ export function Workbench({ source, interest, onChange, children }: Props) {
             onChange={onChange}
             problem={isCurrent ? problem : undefined}
           />
-          <Failure problem={problem} />
+          <ProblemNotice problem={problem} />
           {data?.warnings.map((warning) => (
             <Notice key={warning} tone="warning">
               <p>{warning}</p>

@@ -1,22 +1,22 @@
-// What a status means to an operator: how bad it is, and what to do.
-import type { Source, Standing, Subscription } from './api/types.ts';
-import { counted } from './wording.ts';
+// Turns the API's statuses into badges and alerts, which tell an operator how bad things are and what to do.
+import type { Source, SyncStatus, Subscription } from './api/types.ts';
+import { counted } from './format.ts';
 
 export type Tone = 'bad' | 'warning' | 'busy' | 'good' | 'quiet';
 
-export interface Trouble {
-  /** Troubles with the same cause are shown as one. */
+export interface Alert {
+  /** Alerts with the same cause are shown as one. */
   readonly cause: string;
   readonly tone: 'bad' | 'warning';
   readonly label: string;
   readonly title: string;
   readonly error: string | null;
   readonly advice: string;
-  /** The tab of a subscription's page that helps. */
+  /** The tab of the subscription's page where the user can act on it. */
   readonly tab?: 'interest' | 'delivery';
 }
 
-export const sourceTrouble = (source: string, error: string | null): Trouble => ({
+export const sourceAlert = (source: string, error: string | null): Alert => ({
   cause: `source ${source}`,
   tone: 'bad',
   label: 'Failing',
@@ -26,13 +26,13 @@ export const sourceTrouble = (source: string, error: string | null): Trouble => 
     'Check its address and credentials in the configuration, and that it is up. Sluice keeps trying, and goes on where it stopped.',
 });
 
-/** The worst come first. */
-export function troublesOf(subscription: Subscription): Trouble[] {
+/** A subscription's alerts, worst first. */
+export function alertsOf(subscription: Subscription): Alert[] {
   const { name, source, state, error, change, target, targets, webhook, rejected, verification } = subscription;
-  const troubles: Trouble[] = [];
-  const add = (trouble: Omit<Trouble, 'cause'>, cause = trouble.title) => troubles.push({ ...trouble, cause });
+  const alerts: Alert[] = [];
+  const add = (alert: Omit<Alert, 'cause'>, cause = alert.title) => alerts.push({ ...alert, cause });
 
-  if (state === 'failing') troubles.push(sourceTrouble(source, error));
+  if (state === 'failing') alerts.push(sourceAlert(source, error));
   if (state === 'suspended') {
     const advice = 'The replica stays as it was. Make the interest narrower, or raise the limit and resume.';
     add({ tone: 'bad', label: 'Suspended', title: 'An interest is suspended', error, advice, tab: 'interest' });
@@ -50,18 +50,18 @@ export function troublesOf(subscription: Subscription): Trouble[] {
   }
   if (webhook?.error) {
     const advice = 'Check that the receiver is up and answers with a 2xx status. Each change is tried until it does.';
-    const trouble = { label: 'Webhook failing', title: 'A webhook does not answer', error: webhook.error, advice };
-    add({ ...trouble, tone: 'bad', tab: 'delivery' }, `webhook ${webhook.error}`);
+    const alert = { label: 'Webhook failing', title: 'A webhook does not answer', error: webhook.error, advice };
+    add({ ...alert, tone: 'bad', tab: 'delivery' }, `webhook ${webhook.error}`);
   }
   if (change?.error && state !== 'failing') {
     const advice = 'The old interest goes on meanwhile. Change the interest again, or mend the cause.';
-    const trouble = { label: 'Change stuck', title: 'A changed interest cannot be built', error: change.error, advice };
-    add({ ...trouble, tone: 'warning', tab: 'interest' }, `change ${change.error}`);
+    const alert = { label: 'Change stuck', title: 'A changed interest cannot be built', error: change.error, advice };
+    add({ ...alert, tone: 'warning', tab: 'interest' }, `change ${change.error}`);
   }
   if (rejected > 0) {
     const advice = `${counted(rejected, 'triple')} of the replica ${rejected === 1 ? 'is' : 'are'} not in the store. The store’s reasons are under Delivery.`;
-    const trouble = { label: 'Triples refused', title: `The target “${target}” refused triples`, error: null, advice };
-    add({ ...trouble, tone: 'warning', tab: 'delivery' }, `refused ${name}`);
+    const alert = { label: 'Triples refused', title: `The target “${target}” refused triples`, error: null, advice };
+    add({ ...alert, tone: 'warning', tab: 'delivery' }, `refused ${name}`);
   }
   if (subscription.nearMisses > 0) {
     add({
@@ -73,24 +73,24 @@ export function troublesOf(subscription: Subscription): Trouble[] {
     });
   }
   if (subscription.warning !== undefined) {
-    const trouble = { label: 'May be inexact', title: `The replica of “${name}” may be inexact`, error: null };
-    add({ ...trouble, tone: 'warning', advice: subscription.warning });
+    const alert = { label: 'May be inexact', title: `The replica of “${name}” may be inexact`, error: null };
+    add({ ...alert, tone: 'warning', advice: subscription.warning });
   }
   // Extra triples may be other people's, in a graph that is shared.
   if (verification && verification.missing > 0) {
     const advice = 'The last verification found triples missing. Verify again, and repair.';
-    const trouble = { label: 'Target differs', title: `The target “${target}” lacks triples`, error: null, advice };
-    add({ ...trouble, tone: 'warning', tab: 'delivery' });
+    const alert = { label: 'Target differs', title: `The target “${target}” lacks triples`, error: null, advice };
+    add({ ...alert, tone: 'warning', tab: 'delivery' });
   }
-  return troubles;
+  return alerts;
 }
 
-export interface Condition {
+export interface StatusBadge {
   readonly tone: Tone;
   readonly label: string;
 }
 
-const STATES: Record<Standing['state'], Condition> = {
+const STATE_BADGES: Record<SyncStatus['state'], StatusBadge> = {
   idle: { tone: 'quiet', label: 'Idle' },
   loading: { tone: 'busy', label: 'Loading' },
   'catching-up': { tone: 'busy', label: 'Catching up' },
@@ -99,13 +99,13 @@ const STATES: Record<Standing['state'], Condition> = {
   suspended: { tone: 'bad', label: 'Suspended' },
 };
 
-export const conditionOfSource = ({ state }: Source): Condition => STATES[state];
+export const sourceBadge = ({ state }: Source): StatusBadge => STATE_BADGES[state];
 
-export function conditionOf(subscription: Subscription): Condition {
-  const [worst] = troublesOf(subscription);
+export function subscriptionBadge(subscription: Subscription): StatusBadge {
+  const [worst] = alertsOf(subscription);
   if (worst) return worst;
   if (subscription.leaving) return { tone: 'quiet', label: 'Leaving' };
   if (subscription.paused) return { tone: 'quiet', label: 'Paused' };
   if (subscription.change) return { tone: 'busy', label: 'Changing' };
-  return STATES[subscription.state];
+  return STATE_BADGES[subscription.state];
 }

@@ -3,9 +3,10 @@ import { solutionsOf } from '@sluice/http';
 import { EmbeddedTarget, type QueryAnswer } from '@sluice/propagator';
 import { datatypeOf, isLiteral, type Term, valueOf, XSD } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
-import { counted, table } from './layout.ts';
+import { counted, table } from './format.ts';
 import { terminal } from './terminal.ts';
 
+/** Loads the replicas into the embedded Oxigraph, and runs a query over their union. */
 export async function answerOver(
   tables: Tables,
   subscriptions: readonly Subscription[],
@@ -30,7 +31,7 @@ function cellOf(term: Term | undefined): string {
   return isBare && /^[\w.+-]+$/.test(valueOf(term)) ? valueOf(term) : term;
 }
 
-/** SPARQL JSON results, for people. */
+/** Formats SPARQL JSON results as a table. */
 export function resultsTable(json: string): string {
   const { head, boolean } = JSON.parse(json) as { head: { vars?: string[] }; boolean?: boolean };
   if (boolean !== undefined) return String(boolean);

@@ -3,9 +3,9 @@ import { useId, useRef } from 'preact/hooks';
 
 interface ButtonProps {
   kind?: 'primary' | 'danger';
-  /** Such a button keeps the focus, which a disabled one would lose. Its action must itself do nothing. */
+  /** Marks the button as disabled but lets it keep the focus. `onClick` is still called, and must then do nothing. */
   isUnavailable?: boolean;
-  /** Without it, the button sends its form. */
+  /** If omitted, the button submits its form. */
   onClick?: () => void;
   children: ComponentChildren;
 }
@@ -18,10 +18,20 @@ export function Button({ kind, isUnavailable, onClick, children }: ButtonProps) 
   );
 }
 
-/** A button that asks first. */
-export function Confirm(props: { label: string; question: string; onConfirm(): void; children: ComponentChildren }) {
-  const [dialog, id] = [useRef<HTMLDialogElement>(null), useId()];
+/** A button that asks for confirmation in a dialog. */
+export function ConfirmButton(props: {
+  label: string;
+  question: string;
+  onConfirm(): void;
+  children: ComponentChildren;
+}) {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const id = useId();
   const close = () => dialog.current?.close();
+  const confirm = () => {
+    close();
+    props.onConfirm();
+  };
   return (
     <>
       <Button onClick={() => dialog.current?.showModal()}>{props.label}…</Button>
@@ -31,7 +41,7 @@ export function Confirm(props: { label: string; question: string; onConfirm(): v
           {props.children}
           <div class="row end">
             <Button onClick={close}>Cancel</Button>
-            <Button kind="danger" onClick={() => (close(), props.onConfirm())}>
+            <Button kind="danger" onClick={confirm}>
               {props.label}
             </Button>
           </div>
@@ -42,8 +52,12 @@ export function Confirm(props: { label: string; question: string; onConfirm(): v
 }
 
 export function Form(props: { class: string; onSubmit(): void; children: ComponentChildren }) {
+  const submit = (event: Event) => {
+    event.preventDefault();
+    props.onSubmit();
+  };
   return (
-    <form class={props.class} onSubmit={(event) => (event.preventDefault(), props.onSubmit())}>
+    <form class={props.class} onSubmit={submit}>
       {props.children}
     </form>
   );
@@ -76,8 +90,8 @@ export function TextField({ label, onChange, isSecret, ...attributes }: TextProp
   );
 }
 
-/** `none` names the choice of no option, whose value is empty. */
-export function Choice({
+/** `none` is the label of an extra first option, whose value is empty. */
+export function SelectField({
   label,
   value,
   onChange,
