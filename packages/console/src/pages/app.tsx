@@ -1,8 +1,8 @@
-import { useErrorBoundary } from 'preact/hooks';
+import { useErrorBoundary, useRef } from 'preact/hooks';
 import { asProblem, isUnreachable, isUnauthorized, setToken, token } from '../api/client.ts';
 import { useResource } from '../api/hooks.ts';
 import type { Access } from '../api/types.ts';
-import { forgetDrafts } from '../state/drafts.ts';
+import { Drafts, useForgetDrafts } from '../state/drafts.ts';
 import { useObservable } from '../state/observable.ts';
 import { NewSubscription } from './interest/new-subscription.tsx';
 import { Observatory } from './observatory.tsx';
@@ -43,6 +43,7 @@ function Session({ hasToken }: { hasToken: boolean }) {
   const link = useObservable(hash);
   const unauthorized = useObservable(isUnauthorized);
   const unreachable = useObservable(isUnreachable);
+  const forgetDrafts = useForgetDrafts();
   const signOut = () => {
     forgetDrafts();
     setToken(null);
@@ -88,5 +89,10 @@ function Session({ hasToken }: { hasToken: boolean }) {
 /** The session is keyed by the token, so data loaded with one token is never shown under another. */
 export function App() {
   const current = useObservable(token);
-  return <Session key={current ?? ''} hasToken={current !== null} />;
+  const drafts = useRef(new Map<string, string>());
+  return (
+    <Drafts.Provider value={drafts.current}>
+      <Session key={current ?? ''} hasToken={current !== null} />
+    </Drafts.Provider>
+  );
 }

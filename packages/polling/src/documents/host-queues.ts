@@ -1,5 +1,6 @@
 import { sleep, SluiceError, unlessAborted } from '@sluice/base';
 import { type Download, HttpError, statusError } from '@sluice/http';
+import { Mutex } from 'async-mutex';
 
 const MAX_CRAWL_DELAY_MS = 30_000;
 const MAX_RETRY_AFTER_MS = 24 * 3_600_000;
@@ -28,9 +29,8 @@ export class HostQueue {
   readonly #name: string;
   readonly #configuredDelayMs: number;
   readonly #onPostponed: (until: number) => void;
+  readonly #mutex = new Mutex();
   #crawlDelayMs = 0;
-  #queue: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
   /** When the last request ended, by `performance.now()`, so that a change of the system clock has no effect. */
   #lastEnd = -Infinity;
   #postponedUntil = 0;
@@ -48,7 +48,7 @@ export class HostQueue {
 
   /** True if the queue holds nothing that affects a later request, so that it can be evicted. */
   get isIdle(): boolean {
-    return this.#waiting === 0 && this.#remainingDelayMs <= 0 && this.postponedUntil === undefined;
+    return !this.#mutex.isLocked() && this.#remainingDelayMs <= 0 && this.postponedUntil === undefined;
   }
 
   get #remainingDelayMs(): number {
@@ -64,10 +64,8 @@ export class HostQueue {
   }
 
   enqueue(request: () => Promise<Download>, signal: AbortSignal): Promise<Download> {
-    this.#waiting++;
-    const turn = this.#queue.then(() => this.#send(request, signal)).finally(() => this.#waiting--);
-    this.#queue = turn.then(ignore, ignore);
-    return unlessAborted(turn, signal);
+    const response = this.#mutex.runExclusive(() => this.#send(request, signal));
+    return unlessAborted(response, signal);
   }
 
   async #send(request: () => Promise<Download>, signal: AbortSignal): Promise<Download> {
@@ -105,8 +103,6 @@ export class HostQueue {
     this.#onPostponed(this.#postponedUntil);
   }
 }
-
-const ignore = (): void => undefined;
 
 /**
  * The queue of each host, created on demand. A host is a name with its port, unless that is the default one, so `http:`

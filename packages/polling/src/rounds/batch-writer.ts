@@ -36,6 +36,7 @@ export class PollBatchWriter {
   #batch: ItemWrite[] = [];
   #size = 0;
   #timer: NodeJS.Timeout | undefined;
+  /** A chain and not a mutex, so that a failed commit also fails every later one. */
   #lastCommit = Promise.resolve();
 
   constructor(state: State, source: string, onCommit: (isChangeset: boolean) => void) {

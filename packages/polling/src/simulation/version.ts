@@ -9,6 +9,8 @@ export interface Version {
   readonly seconds?: number;
   /** Differs between results that have the same rows in another order. */
   readonly order?: number;
+  /** `differenceOf` caches its results here, by the earlier version, since every strategy compares much the same pairs. */
+  differences?: WeakMap<Version, Difference>;
 }
 
 export interface Difference {
@@ -19,9 +21,8 @@ export interface Difference {
 const NONE: Difference = { removed: 0, added: 0 };
 const ONE_MOVED: Difference = { removed: 1, added: 1 };
 
-/** Every strategy asks about much the same pairs. Small ones are quicker to compare than to remember. */
-const known = new WeakMap<Version, WeakMap<Version, Difference>>();
-const WORTH_REMEMBERING = 200;
+/** Smaller versions are quicker to compare again than to look up. */
+const MIN_CACHED_SIZE = 200;
 
 function compare(before: Version, after: Version): Difference {
   const old = before.members;
@@ -39,11 +40,10 @@ function compare(before: Version, after: Version): Difference {
 
 export function differenceOf(before: Version, after: Version): Difference {
   if (before === after) return NONE;
-  if (after.members.length < WORTH_REMEMBERING) return compare(before, after);
-  let pairs = known.get(after);
-  if (!pairs) known.set(after, (pairs = new WeakMap()));
-  let difference = pairs.get(before);
-  if (!difference) pairs.set(before, (difference = compare(before, after)));
+  if (after.members.length < MIN_CACHED_SIZE) return compare(before, after);
+  after.differences ??= new WeakMap();
+  const difference = after.differences.get(before) ?? compare(before, after);
+  after.differences.set(before, difference);
   return difference;
 }
 

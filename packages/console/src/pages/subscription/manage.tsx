@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import { json, request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { forgetDrafts } from '../../state/drafts.ts';
+import { useForgetDrafts } from '../../state/drafts.ts';
 import { Button, ConfirmButton } from '../../components/controls.tsx';
 import { Card } from '../../components/layout.tsx';
 import { ProblemNotice, Notice } from '../../components/feedback.tsx';
@@ -47,9 +47,10 @@ function Token({ subscription: { hasToken }, path, isAdmin, reload }: TabProps) 
 
 function Removal({ subscription: { name, target }, path }: TabProps) {
   const [purge, setPurge] = useState(false);
+  const forgetDrafts = useForgetDrafts(`${path}/`);
   const removing = useAction(async () => {
     await request(`${path}?purge=${purge}`, { method: 'DELETE' });
-    forgetDrafts(`${path}/`);
+    forgetDrafts();
     navigate(links.overview);
   });
   const confirm = (
