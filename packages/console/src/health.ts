@@ -1,5 +1,5 @@
 // Turns the API's statuses into badges and alerts, which tell an operator how bad things are and what to do.
-import type { Source, SyncStatus, Subscription } from './api/types.ts';
+import type { Source, Subscription } from '@sluice/service/api-types';
 import { counted } from './format.ts';
 
 export type Tone = 'bad' | 'warning' | 'busy' | 'good' | 'quiet';
@@ -90,7 +90,7 @@ export interface StatusBadge {
   readonly label: string;
 }
 
-const STATE_BADGES: Record<SyncStatus['state'], StatusBadge> = {
+const STATE_BADGES: Record<Source['state'], StatusBadge> = {
   idle: { tone: 'quiet', label: 'Idle' },
   loading: { tone: 'busy', label: 'Loading' },
   'catching-up': { tone: 'busy', label: 'Catching up' },

@@ -1,8 +1,8 @@
+import { fromQuad } from '@sluice/rdf';
+import { Parser } from 'n3';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { fromQuad } from '@sluice/rdf';
-import { Parser } from 'n3';
 import { Store } from 'oxigraph';
 import { describe, expect, it } from 'vitest';
 import { scratch } from '../../../test/support/scratch.ts';

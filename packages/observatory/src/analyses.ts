@@ -1,8 +1,8 @@
 // The queries Q1, Q2 and Q5 of Käfer et al., in one pass over the observations.
 import { groupBy } from '@sluice/base';
 import type { ObservationColumns, Tables } from '@sluice/store';
-import type { DomainSummary, Report } from './report.ts';
 import { CRAWL, dateOf } from './records/snapshots.ts';
+import type { DomainSummary, Report } from './report.ts';
 
 const LISTED_DOMAINS = 20;
 

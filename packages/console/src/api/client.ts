@@ -1,4 +1,5 @@
 // Every request goes through here. Paths are relative to the page, and the token is sent only in a header.
+import type { ProblemDocument } from '@sluice/service/api-types';
 import { Observable } from '../state/observable.ts';
 
 /** Services behind one proxy share an origin, and must not be sent each other's tokens. */
@@ -23,7 +24,7 @@ export class Problem extends Error {
   readonly line: number | undefined;
   readonly column: number | undefined;
 
-  constructor({ code, detail, line, column }: { code: string; detail: string; line?: number; column?: number }) {
+  constructor({ code, detail, line, column }: Pick<ProblemDocument, 'code' | 'detail' | 'line' | 'column'>) {
     super(detail);
     this.code = code;
     this.line = line;
@@ -73,7 +74,7 @@ export async function request(path: string, options: RequestOptions = {}): Promi
   isUnreachable.set(false);
   if (response.ok) return { headers: response.headers, text };
   if (response.status === 401 && bearer === token.value) isUnauthorized.set(true);
-  throw new Problem(JSON.parse(text) as ConstructorParameters<typeof Problem>[0]);
+  throw new Problem(JSON.parse(text) as ProblemDocument);
 }
 
 export async function json<Body>(path: string, options?: RequestOptions): Promise<Body> {

@@ -41,14 +41,14 @@ export function useResource<Data>(path: string | null, interval?: number): Resou
     let timer: number | undefined;
     const load = async () => {
       const startedAt = performance.now();
-      timer = setTimeout(() => isUnreachable.set(true), UNREACHABLE_AFTER_MS);
+      timer = window.setTimeout(() => isUnreachable.set(true), UNREACHABLE_AFTER_MS);
       const next = await outcomeOf(json<Data>(path, { signal }));
       clearTimeout(timer);
       if (signal.aborted) return;
       setOutcome((last) => ({ path, data: last.path === path ? last.data : undefined, ...next }));
       const wait = next.problem ? LIVE_REFRESH_MS : interval;
       const pause = Math.min((performance.now() - startedAt) * PAUSE_FACTOR, MAX_PAUSE_MS);
-      if (wait !== undefined) timer = setTimeout(whenVisible, Math.max(wait, pause));
+      if (wait !== undefined) timer = window.setTimeout(whenVisible, Math.max(wait, pause));
     };
     const whenVisible = () => {
       if (document.hidden) document.addEventListener('visibilitychange', whenVisible, { once: true, signal });

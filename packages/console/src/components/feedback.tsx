@@ -1,21 +1,21 @@
 // Components that show a status: badges, notices, errors, and the empty and loading states.
+import type { Source } from '@sluice/service/api-types';
 import type { ComponentChildren } from 'preact';
 import type { Problem } from '../api/client.ts';
 import type { Outcome } from '../api/hooks.ts';
-import type { SyncStatus } from '../api/types.ts';
-import type { StatusBadge, Tone, Alert } from '../health.ts';
 import { count, percent } from '../format.ts';
+import type { StatusBadge, Tone, Alert } from '../health.ts';
 import { escapeBidi } from './triples.tsx';
 
 export const Badge = ({ tone, label }: StatusBadge) => <span class={`badge ${tone}`}>{label}</span>;
 
-export function Progress({ progress }: Pick<SyncStatus, 'progress'>) {
+export function Progress({ progress }: Pick<Source, 'progress'>) {
   if (!progress) return null;
   const { unit, done, total } = progress;
   return <span class="muted progress">{total ? percent(done, total) : `${count(done)} ${unit}`}</span>;
 }
 
-export const LastError = ({ error }: Pick<SyncStatus, 'error'>) =>
+export const LastError = ({ error }: Pick<Source, 'error'>) =>
   error === null ? null : <span class="error">{escapeBidi(error)}</span>;
 
 export function Empty({ title, children }: { title: string; children?: ComponentChildren }) {

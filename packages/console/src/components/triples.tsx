@@ -1,6 +1,6 @@
 // Source data is untrusted. It is only ever text: no IRI becomes a link, and no literal becomes markup.
-import { type Prefixes, shortTerm, shortText, termsOf } from '../terms.ts';
 import { counted } from '../format.ts';
+import { type Prefixes, shortTerm, shortText, termsOf } from '../terms.ts';
 
 const MAX_TERM_LENGTH = 400;
 

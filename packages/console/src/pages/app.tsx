@@ -1,7 +1,10 @@
+import type { Access } from '@sluice/service/api-types';
 import { useErrorBoundary, useRef } from 'preact/hooks';
 import { asProblem, isUnreachable, isUnauthorized, setToken, token } from '../api/client.ts';
 import { useResource } from '../api/hooks.ts';
-import type { Access } from '../api/types.ts';
+import { ProblemNotice, Loaded } from '../components/feedback.tsx';
+import { Navigation, NotFound } from '../components/layout.tsx';
+import { hash, links, segmentsOf } from '../routes.ts';
 import { Drafts, useForgetDrafts } from '../state/drafts.ts';
 import { useObservable } from '../state/observable.ts';
 import { NewSubscription } from './interest/new-subscription.tsx';
@@ -10,9 +13,6 @@ import { Overview } from './overview/overview.tsx';
 import { SignIn } from './sign-in.tsx';
 import { SourcePage } from './source/source.tsx';
 import { SubscriptionPage } from './subscription/subscription.tsx';
-import { Navigation, NotFound } from '../components/layout.tsx';
-import { ProblemNotice, Loaded } from '../components/feedback.tsx';
-import { hash, links, segmentsOf } from '../routes.ts';
 
 function PageAt({ link, access }: { link: string; access: Access }) {
   const [section, name, tab] = segmentsOf(link);

@@ -2,8 +2,8 @@ import type { Chart } from '@sluice/charts';
 import { type Report, reportCharts } from '@sluice/observatory/charts';
 import { SLOW_REFRESH_MS, useResource } from '../api/hooks.ts';
 import { Charts } from '../components/charts.tsx';
-import { Page } from '../components/layout.tsx';
 import { Empty, Loaded } from '../components/feedback.tsx';
+import { Page } from '../components/layout.tsx';
 
 /** Charts of the same kind share a card. */
 function Analyses({ charts }: { charts: readonly Chart[] }) {

@@ -2,8 +2,8 @@ import { useState } from 'preact/hooks';
 import { Problem, request, setToken } from '../api/client.ts';
 import { useAction } from '../api/hooks.ts';
 import { Button, Form, TextField } from '../components/controls.tsx';
-import { Page } from '../components/layout.tsx';
 import { ProblemNotice, Notice } from '../components/feedback.tsx';
+import { Page } from '../components/layout.tsx';
 
 async function signIn(token: string): Promise<void> {
   if (!/^[!-~]+$/.test(token)) {

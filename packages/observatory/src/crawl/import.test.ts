@@ -6,8 +6,8 @@ import { relabelled } from '../../../../test/support/blank-nodes.ts';
 import { recordRounds, urlOf } from '../../../../test/support/polled-rounds.ts';
 import { scratch } from '../../../../test/support/scratch.ts';
 import { analysesIn, BY_HAND, SMALL_CRAWL } from '../../../../test/support/small-crawl.ts';
-import { bodyOf } from '../records/bodies.ts';
 import { canonicalGraph, exportedTriples, findCrawls, importCrawl, reportOf } from '../index.ts';
+import { bodyOf } from '../records/bodies.ts';
 import { readFailure, readLogLine } from './line-parsers.ts';
 
 type Files = Record<string, string | Uint8Array>;

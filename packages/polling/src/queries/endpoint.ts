@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from '@sluice/base';
 import { type Credentials, type Download, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
-import { partialResultError, parseResult, parseRows } from './responses.ts';
 import type { Outline } from './outline.ts';
+import { partialResultError, parseResult, parseRows } from './responses.ts';
 import { itemsOf, type CachedResult } from './results.ts';
 
 export interface EndpointSettings {

@@ -2,11 +2,11 @@ import { messageOf } from '@sluice/base';
 import type { PolledRound, State } from '@sluice/store';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Budget, Plan, Scheduler } from '../scheduling/index.ts';
+import { changeBetween, PollBatchWriter } from './batch-writer.ts';
+import { type TrackedItem, ItemList } from './item-list.ts';
+import type { Pollable } from './pollable.ts';
 import { trimFeed } from './polled-feed.ts';
 import { type ItemCounts, countItems, type ItemReport, reportsOf } from './report.ts';
-import { changeBetween, PollBatchWriter } from './batch-writer.ts';
-import type { Pollable } from './pollable.ts';
-import { type TrackedItem, ItemList } from './item-list.ts';
 import { type AttemptSummary, Round, type RoundContext } from './round.ts';
 
 const MAX_WARNINGS_PER_ROUND = 10;

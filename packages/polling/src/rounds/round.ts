@@ -1,9 +1,9 @@
 import type { PolledRound, State, Tables } from '@sluice/store';
 import { type History, type Outcome, profileOf, type Scheduler } from '../scheduling/index.ts';
-import { dispatch } from './dispatch.ts';
 import { changeBetween, type PollBatchWriter, type ItemWrite } from './batch-writer.ts';
-import type { Pollable, RefreshResult } from './pollable.ts';
+import { dispatch } from './dispatch.ts';
 import { expectedCost, type TrackedItem, type ItemList, rowOf } from './item-list.ts';
+import type { Pollable, RefreshResult } from './pollable.ts';
 
 /** Older observations would make no difference to any strategy. */
 const MAX_PAST_OBSERVATIONS = 64;

@@ -11,7 +11,7 @@ const SAMPLED_CHARACTERS = 50_000;
 
 const counts = z.object({ removed: z.number(), added: z.number() });
 
-const point = z.object({
+export const point = z.object({
   time: z.string(),
   position: z.string().nullable(),
   replica: z.number(),
@@ -20,7 +20,7 @@ const point = z.object({
   interesting: counts.describe('Triples that have left and entered the replica since the first point.'),
 });
 
-const change = z.object({
+export const change = z.object({
   position: z.string().describe("In the subscription's own feed."),
   sourcePosition: z.string().nullable(),
   time: z.string(),

@@ -28,7 +28,7 @@ const POLICY = [
   "trusted-types 'none'",
 ].join('; ');
 
-const access = z.object({
+export const access = z.object({
   subscription: z.string().nullable().describe('The subscription that the token opens, or null for the admin.'),
   targets: z.array(z.string()).describe('The targets that the caller may give a subscription.'),
 });

@@ -21,7 +21,7 @@ const round = z.object({
   failed: z.number(),
 });
 
-const freshness = z
+export const freshness = z
   .object({
     kind: z.enum(['documents', 'queries']),
     strategy: z.string(),

@@ -4,7 +4,7 @@ import type { Preview } from '../queries/preview.ts';
 import { registered } from '../writer/registry.ts';
 import { type App, named, type ShapeOf, type Surroundings } from './surroundings.ts';
 
-const preview = z.object({
+export const preview = z.object({
   plan: z.string().describe('How the interest would be kept, in plain words.'),
   warnings: z.array(z.string()),
   changesets: z.number().describe('How many recent changesets were read.'),

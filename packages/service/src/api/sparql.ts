@@ -32,7 +32,7 @@ type Parameters = z.infer<typeof parameters>;
 
 const sample = z.object({ count: z.number(), first: z.array(z.string()).readonly() });
 const patterns = z.array(z.string()).readonly();
-const explanation = z.object({
+export const explanation = z.object({
   subject: z.string(),
   replica: sample,
   potential: sample,

@@ -38,7 +38,7 @@ const flag = (description: string) => z.stringbool().default(false).describe(des
 const nothing = z.undefined().describe('Done.');
 const examples = z.array(z.string()).readonly();
 
-const verification = z.object({
+export const verification = z.object({
   name: z.string(),
   missing: z.number(),
   extra: z.number(),

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
-import { SparqlEditor } from '../../editor/sparql-editor.tsx';
-import { Card } from '../../components/layout.tsx';
 import { Badge, ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
+import { SparqlEditor } from '../../editor/sparql-editor.tsx';
 import { EXAMPLES } from './examples.ts';
 import { PreviewCards, usePreview } from './preview.tsx';
 

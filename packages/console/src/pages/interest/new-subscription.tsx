@@ -1,12 +1,12 @@
+import type { Access, Source } from '@sluice/service/api-types';
 import { useState } from 'preact/hooks';
 import { asProblem, Problem, request, subscriptionPath } from '../../api/client.ts';
 import { useAction, useResource } from '../../api/hooks.ts';
-import type { Access, Source } from '../../api/types.ts';
-import { useDraft } from '../../state/drafts.ts';
 import { Button, SelectField, Form, TextField } from '../../components/controls.tsx';
-import { Card, Page } from '../../components/layout.tsx';
 import { Empty, ProblemNotice, Loaded } from '../../components/feedback.tsx';
+import { Card, Page } from '../../components/layout.tsx';
 import { navigate, links } from '../../routes.ts';
+import { useDraft } from '../../state/drafts.ts';
 import { STARTER } from './examples.ts';
 import { InterestEditor } from './interest-editor.tsx';
 

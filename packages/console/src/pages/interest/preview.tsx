@@ -1,9 +1,9 @@
+import type { Preview } from '@sluice/service/api-types';
 import { useEffect, useState } from 'preact/hooks';
 import { json, sourcePath } from '../../api/client.ts';
 import { LIVE_REFRESH_MS, type Outcome, outcomeOf } from '../../api/hooks.ts';
-import type { Preview } from '../../api/types.ts';
-import { Card } from '../../components/layout.tsx';
 import { Empty, Loading, Notice } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
 import { type Column, Table } from '../../components/table.tsx';
 import { count, counted, percent } from '../../format.ts';
 
@@ -27,7 +27,7 @@ export function usePreview(source: string, interest: string): PreviewState {
     };
     let timer: number;
     const schedule = (ms: number) => {
-      timer = setTimeout(() => void check(), ms);
+      timer = window.setTimeout(() => void check(), ms);
     };
     schedule(checked.source === source ? TYPING_PAUSE_MS : 0);
     return () => {

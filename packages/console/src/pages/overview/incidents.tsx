@@ -1,8 +1,8 @@
-import type { Source, Subscription } from '../../api/types.ts';
+import type { Source, Subscription } from '@sluice/service/api-types';
 import { AlertNotice } from '../../components/feedback.tsx';
-import { links } from '../../routes.ts';
-import { sourceAlert, type Alert, alertsOf } from '../../health.ts';
 import { count, counted } from '../../format.ts';
+import { sourceAlert, type Alert, alertsOf } from '../../health.ts';
+import { links } from '../../routes.ts';
 
 const INCIDENTS_SHOWN = 4;
 const NAMES_SHOWN = 5;

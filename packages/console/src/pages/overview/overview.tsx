@@ -1,13 +1,13 @@
+import type { Source, Subscription } from '@sluice/service/api-types';
 import { isUnreachable } from '../../api/client.ts';
 import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
-import type { Source, Subscription } from '../../api/types.ts';
-import { useObservable } from '../../state/observable.ts';
-import { Card, Metric, Metrics, Page } from '../../components/layout.tsx';
 import { Badge, Empty, LastError, Loaded, Progress } from '../../components/feedback.tsx';
+import { Card, Metric, Metrics, Page } from '../../components/layout.tsx';
 import { type Column, Table } from '../../components/table.tsx';
-import { links } from '../../routes.ts';
-import { sourceBadge } from '../../health.ts';
 import { count, counted, duration, SOURCE_KIND_LABELS } from '../../format.ts';
+import { sourceBadge } from '../../health.ts';
+import { links } from '../../routes.ts';
+import { useObservable } from '../../state/observable.ts';
 import { Incidents, incidentsOf } from './incidents.tsx';
 import { SubscriptionList } from './subscription-list.tsx';
 

@@ -1,11 +1,11 @@
+import type { Subscription } from '@sluice/service/api-types';
 import { useMemo, useState } from 'preact/hooks';
-import type { Subscription } from '../../api/types.ts';
-import { Card } from '../../components/layout.tsx';
 import { Badge, Empty, LastError, Progress } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
 import { type Column, Table } from '../../components/table.tsx';
-import { links } from '../../routes.ts';
-import { type StatusBadge, subscriptionBadge, type Tone } from '../../health.ts';
 import { count, duration } from '../../format.ts';
+import { type StatusBadge, subscriptionBadge, type Tone } from '../../health.ts';
+import { links } from '../../routes.ts';
 
 type Row = Subscription & { readonly badge: StatusBadge };
 

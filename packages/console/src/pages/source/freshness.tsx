@@ -1,13 +1,16 @@
 import type { Chart, Series } from '@sluice/charts';
+import type { Freshness } from '@sluice/service/api-types';
 import { sourcePath } from '../../api/client.ts';
 import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
-import type { Freshness, PolledItem, Round } from '../../api/types.ts';
 import { Charts } from '../../components/charts.tsx';
-import { Card, Metric, Metrics } from '../../components/layout.tsx';
 import { Empty, LastError, Loaded } from '../../components/feedback.tsx';
+import { Card, Metric, Metrics } from '../../components/layout.tsx';
 import { type Column, Table } from '../../components/table.tsx';
-import { links } from '../../routes.ts';
 import { count, duration, dateTime, approximate, percent } from '../../format.ts';
+import { links } from '../../routes.ts';
+
+type PolledItem = Freshness['next'][number];
+type Round = Freshness['rounds'][number];
 
 const LABELS = {
   documents: { one: 'Document', many: 'Documents', cost: 'Triples' },

@@ -1,11 +1,11 @@
+import type { Source, Subscription } from '@sluice/service/api-types';
 import { useMemo } from 'preact/hooks';
 import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
-import type { Source, Subscription } from '../../api/types.ts';
-import { Metric, Metrics, NotFound, Page } from '../../components/layout.tsx';
 import { Badge, Loaded, AlertNotice } from '../../components/feedback.tsx';
-import { links } from '../../routes.ts';
-import { sourceBadge, sourceAlert } from '../../health.ts';
+import { Metric, Metrics, NotFound, Page } from '../../components/layout.tsx';
 import { count, duration, SOURCE_KIND_LABELS } from '../../format.ts';
+import { sourceBadge, sourceAlert } from '../../health.ts';
+import { links } from '../../routes.ts';
 import { SubscriptionList } from '../overview/subscription-list.tsx';
 import { SourceFreshness } from './freshness.tsx';
 

@@ -1,14 +1,14 @@
 // Figure 7 of the iRap paper, for one subscription.
 import type { Chart } from '@sluice/charts';
+import type { ActivityPoint } from '@sluice/service/api-types';
 import { useMemo } from 'preact/hooks';
 import { LIVE_REFRESH_MS, useResource } from '../../api/hooks.ts';
-import type { ActivityPoint, Difference } from '../../api/types.ts';
 import { Charts } from '../../components/charts.tsx';
 import { Empty, Loaded } from '../../components/feedback.tsx';
 import { count, counted, dateTime, percent } from '../../format.ts';
 import type { TabProps } from './tab-props.ts';
 
-const both = ({ removed, added }: Difference<number>): number => removed + added;
+const both = ({ removed, added }: ActivityPoint['total']): number => removed + added;
 
 function chartsOf(points: readonly ActivityPoint[]): Chart[] {
   const line = (name: string, valueOf: (point: ActivityPoint) => number) => ({

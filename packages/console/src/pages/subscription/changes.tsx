@@ -1,12 +1,12 @@
+import type { Change } from '@sluice/service/api-types';
 import { useEffect } from 'preact/hooks';
 import { useResource } from '../../api/hooks.ts';
-import type { Change } from '../../api/types.ts';
 import { Button } from '../../components/controls.tsx';
-import { Card } from '../../components/layout.tsx';
 import { Empty, Loaded } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
 import { Difference } from '../../components/triples.tsx';
-import type { Prefixes } from '../../terms.ts';
 import { count, counted, dateTime } from '../../format.ts';
+import type { Prefixes } from '../../terms.ts';
 import type { TabProps } from './tab-props.ts';
 
 /** The newest change is open at first, and so are the small ones among the next few. */

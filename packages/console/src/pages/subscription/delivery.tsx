@@ -1,13 +1,13 @@
+import type { SubscriptionDetails, Verification } from '@sluice/service/api-types';
 import { json } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import type { SubscriptionDetails, Verification } from '../../api/types.ts';
 import { Button } from '../../components/controls.tsx';
-import { Card, Facts } from '../../components/layout.tsx';
 import { Empty, ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { Card, Facts } from '../../components/layout.tsx';
 import { type Column, Table } from '../../components/table.tsx';
 import { Difference, escapeBidi, Triple } from '../../components/triples.tsx';
-import type { Prefixes } from '../../terms.ts';
 import { count, counted, dateTime } from '../../format.ts';
+import type { Prefixes } from '../../terms.ts';
 import type { TabProps } from './tab-props.ts';
 
 const differences = ({ missing, extra }: { missing: number; extra: number }): string =>

@@ -1,18 +1,18 @@
+import type { Change, Explanation } from '@sluice/service/api-types';
 import { json } from '../../api/client.ts';
 import { useAction, useResource } from '../../api/hooks.ts';
-import type { Change, Explanation, Sample } from '../../api/types.ts';
-import { useDraft } from '../../state/drafts.ts';
 import { Button, Form, TextField } from '../../components/controls.tsx';
-import { Card } from '../../components/layout.tsx';
 import { ProblemNotice, Loading, Notice } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
 import { escapeBidi, Statement, Term } from '../../components/triples.tsx';
-import { expandName, type Prefixes, shortTerm, termsOf } from '../../terms.ts';
 import { count, counted } from '../../format.ts';
+import { useDraft } from '../../state/drafts.ts';
+import { expandName, type Prefixes, shortTerm, termsOf } from '../../terms.ts';
 import type { TabProps } from './tab-props.ts';
 
 const SUGGESTIONS = 4;
 
-function Triples({ title, sample, prefixes }: { title: string; sample: Sample; prefixes: Prefixes }) {
+function Triples({ title, sample, prefixes }: { title: string; sample: Explanation['replica']; prefixes: Prefixes }) {
   const { count: all, first } = sample;
   if (all === 0) return null;
   return (

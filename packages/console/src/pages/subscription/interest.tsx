@@ -1,9 +1,9 @@
 import { request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { useDraft } from '../../state/drafts.ts';
 import { Button } from '../../components/controls.tsx';
-import { Card } from '../../components/layout.tsx';
 import { ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
+import { useDraft } from '../../state/drafts.ts';
 import { InterestEditor } from '../interest/interest-editor.tsx';
 import type { TabProps } from './tab-props.ts';
 

@@ -1,11 +1,11 @@
 import { useState } from 'preact/hooks';
 import { json, request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { useForgetDrafts } from '../../state/drafts.ts';
 import { Button, ConfirmButton } from '../../components/controls.tsx';
-import { Card } from '../../components/layout.tsx';
 import { ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
 import { navigate, links } from '../../routes.ts';
+import { useForgetDrafts } from '../../state/drafts.ts';
 import type { TabProps } from './tab-props.ts';
 
 function Token({ subscription: { hasToken }, path, isAdmin, reload }: TabProps) {

@@ -1,14 +1,14 @@
 import { request } from '../../api/client.ts';
 import { useAction } from '../../api/hooks.ts';
-import { useDraft } from '../../state/drafts.ts';
-import { SparqlEditor } from '../../editor/sparql-editor.tsx';
 import { Button } from '../../components/controls.tsx';
-import { Card } from '../../components/layout.tsx';
 import { Empty, ProblemNotice, Notice } from '../../components/feedback.tsx';
+import { Card } from '../../components/layout.tsx';
 import { Table } from '../../components/table.tsx';
 import { Term } from '../../components/triples.tsx';
-import { type Binding, declaredIn, type Prefixes, prefixesOf, termOf, termsOf } from '../../terms.ts';
+import { SparqlEditor } from '../../editor/sparql-editor.tsx';
 import { counted } from '../../format.ts';
+import { useDraft } from '../../state/drafts.ts';
+import { type Binding, declaredIn, type Prefixes, prefixesOf, termOf, termsOf } from '../../terms.ts';
 import type { TabProps } from './tab-props.ts';
 
 const RESULTS = 'application/sparql-results+json';

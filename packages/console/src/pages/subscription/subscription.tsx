@@ -1,14 +1,14 @@
+import type { Access, SubscriptionDetails } from '@sluice/service/api-types';
 import { useMemo } from 'preact/hooks';
 import { request, subscriptionPath } from '../../api/client.ts';
 import { LIVE_REFRESH_MS, useAction, useResource } from '../../api/hooks.ts';
-import type { Access, SubscriptionDetails } from '../../api/types.ts';
 import { Button } from '../../components/controls.tsx';
-import { Metric, Metrics, Navigation, NotFound, Page } from '../../components/layout.tsx';
 import { Badge, ProblemNotice, Loaded, Notice, Progress, AlertNotice } from '../../components/feedback.tsx';
+import { Metric, Metrics, Navigation, NotFound, Page } from '../../components/layout.tsx';
+import { count, duration } from '../../format.ts';
+import { subscriptionBadge, alertsOf } from '../../health.ts';
 import { links } from '../../routes.ts';
 import { prefixesOf } from '../../terms.ts';
-import { subscriptionBadge, alertsOf } from '../../health.ts';
-import { count, duration } from '../../format.ts';
 import { Activity } from './activity.tsx';
 import { Changes } from './changes.tsx';
 import { Delivery } from './delivery.tsx';

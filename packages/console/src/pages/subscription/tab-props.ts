@@ -1,4 +1,4 @@
-import type { SubscriptionDetails } from '../../api/types.ts';
+import type { SubscriptionDetails } from '@sluice/service/api-types';
 import type { Prefixes } from '../../terms.ts';
 
 /** What each tab of a subscription's page is given. */
