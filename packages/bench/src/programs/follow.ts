@@ -23,12 +23,13 @@ for await (const { position } of feed.changesets({ until: last, wanted })) posit
 
 const seconds: number[] = [];
 let after: FeedCursor | undefined;
-const onCommit = ({ place }: { place?: FeedCursor }) => {
-  after = place;
-};
 for (const until of positions) {
   const startedAt = performance.now();
-  await evaluation.apply(feed.changesets({ after, until, wanted }), { onCommit });
+  await evaluation.apply(feed.changesets({ after, until, wanted }), {
+    onCommit({ place }) {
+      after = place;
+    },
+  });
   seconds.push((performance.now() - startedAt) / 1000);
 }
 

@@ -51,7 +51,7 @@ export class CrawlData {
   readonly #urlOf: (graph: string) => string;
   readonly #onStatus: ((graph: string, status: number) => void) | undefined;
 
-  /** `urlOf` gives the document to which a graph name belongs. `onStatus` is told the statuses among the headers. */
+  /** `urlOf` maps a graph name to its document. `onStatus` is called with each status found among the headers. */
   constructor(urlOf: (graph: string) => string, onStatus?: (graph: string, status: number) => void) {
     this.#urlOf = urlOf;
     this.#onStatus = onStatus;
