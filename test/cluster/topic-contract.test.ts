@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe } from 'vitest';
-import { type KafkaBroker, startKafka } from '../../packages/bench/src/kafka-broker.ts';
+import { type KafkaBroker, startKafka } from '../servers/kafka.ts';
 import { feedContract } from '../support/feed-contract.ts';
 import { PUBLISHERS } from '../support/publishers/index.ts';
 import { throughTopic } from '../support/publishers/kafka.ts';

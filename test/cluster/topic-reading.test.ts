@@ -1,6 +1,6 @@
 // A topic holds triples as its publisher read them. One that was begun in the time of state format 1 stays that way.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { type KafkaBroker, startKafka } from '../../packages/bench/src/kafka-broker.ts';
+import { type KafkaBroker, startKafka } from '../servers/kafka.ts';
 import { sluice } from '../support/command.ts';
 import { EVERYTHING } from '../support/follow.ts';
 import { newTopic } from '../support/publishers/kafka.ts';

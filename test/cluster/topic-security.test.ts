@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { type SecuredKafkaBroker, startSecuredKafka } from '../../packages/bench/src/kafka-broker.ts';
+import { type SecuredKafkaBroker, startSecuredKafka } from '../servers/kafka.ts';
 import { sluice } from '../support/command.ts';
 import { EVERYTHING } from '../support/follow.ts';
 import { newTopic } from '../support/publishers/kafka.ts';

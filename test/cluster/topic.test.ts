@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { type KafkaBroker, startKafka } from '../../packages/bench/src/kafka-broker.ts';
+import { type KafkaBroker, startKafka } from '../servers/kafka.ts';
 import { sluice, start, until } from '../support/command.ts';
 import { EVERYTHING, follower, replicaIn } from '../support/follow.ts';
 import { folderHandler, serve } from '../support/http-server.ts';

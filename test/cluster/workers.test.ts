@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startFuseki, startVirtuoso, type StoreServer } from '../servers/stores.ts';
-import { startKafka } from '../../packages/bench/src/kafka-broker.ts';
+import { startKafka } from '../servers/kafka.ts';
 import {
   changingSource,
   eventReader,

@@ -11,7 +11,6 @@ export type { InitialDataOptions } from './open/initial-data.ts';
 export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
 export { initialData, openFeed } from './open/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/index.ts';
-export { brokerListOf, type KafkaAddress, kafkaClientOptions, parseKafkaAddress } from './kafka/address.ts';
 export { withSitelinkOwners } from './wikidata/ownership.ts';
 export * from './wikibase/index.ts';
 export type { PublishOptions, PublishResult };

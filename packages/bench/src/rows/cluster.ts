@@ -6,7 +6,7 @@ import type { Bench, Row } from '../harness/bench.ts';
 import { FeedServer } from '../harness/feed-server.ts';
 import { atMost, count, duration, outcomeOf, megabytes, type Result, logProgress } from '../harness/report.ts';
 import { TopicFeed, type Usage, Worker } from '../harness/workers.ts';
-import { startKafka } from '../kafka-broker.ts';
+import { startKafka } from '../../../../test/servers/kafka.ts';
 import { eachClass } from '../workloads/cases.ts';
 import { Digest } from '../workloads/digest.ts';
 import { base, type WorkloadSpec } from '../workloads/specs.ts';

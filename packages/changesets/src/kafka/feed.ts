@@ -4,7 +4,7 @@ import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT
 import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { opened, reportLoss } from '../lifetime.ts';
-import { isKafkaAddress, parseKafkaAddress } from './address.ts';
+import { isKafkaAddress, parseKafkaAddress } from '@sluice/kafka/address';
 import { passing } from './link.ts';
 import { type Header, isFormat1, type Standing, standingAfter } from './messages.ts';
 import { badPosition, contradict, type Original, originalOf } from './originals.ts';

@@ -6,7 +6,7 @@ import { PATIENCE_MS } from '../files/downloader.ts';
 import { openFollowedFeed, pollIntervalOf, REMOTE_POLL_MS } from '../open/following.ts';
 import { openFeed } from '../open/reading-thread.ts';
 import { wikibaseOf } from '../wikibase/names.ts';
-import { checkTopicName, type KafkaAddress, parseKafkaAddress } from './address.ts';
+import { checkTopicName, type KafkaAddress, parseKafkaAddress } from '@sluice/kafka/address';
 import { Appender, Overtaken } from './appender.ts';
 import { encodeBody } from './body.ts';
 import { ANEW } from './feed.ts';

@@ -2,7 +2,7 @@ import { SluiceError } from '@sluice/base';
 import { randomUUID } from 'node:crypto';
 import { fetchV13, listOffsetsV8, produceV9 } from '@platformatic/kafka';
 import type { Credentials } from '@sluice/http';
-import { brokerListOf, type KafkaAddress, kafkaClientOptions } from './address.ts';
+import { brokerListOf, type KafkaAddress, kafkaClientOptions } from '@sluice/kafka/address';
 import { isRefusal, type Leader, Link, type LinkOptions } from './link.ts';
 import { decodeMessage, encodeMessage, type Message } from './messages.ts';
 

@@ -10,7 +10,7 @@ import { LocalFolder } from '../files/local-folder.ts';
 import { isJsonOrXmlName, mayBeFolder } from '../files/names.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { isFilePath, MAX_INDEX_BYTES, RemoteFolder } from '../files/remote-folder.ts';
-import { isKafkaAddress } from '../kafka/address.ts';
+import { isKafkaAddress } from '@sluice/kafka/address';
 import { sortedNaturally } from '../natural-order.ts';
 import { isDeltaLog } from '../rdf-patch/delta-log.ts';
 import { isPatchName } from '../rdf-patch/patch-folder.ts';

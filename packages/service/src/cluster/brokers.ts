@@ -8,7 +8,7 @@ import {
   Producer,
 } from '@platformatic/kafka';
 import { messageOf, sleep, SluiceError, UsageError } from '@sluice/base';
-import { brokerListOf, kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
+import { brokerListOf, kafkaClientOptions, parseKafkaAddress } from '@sluice/kafka/address';
 import { once, setMaxListeners } from 'node:events';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 

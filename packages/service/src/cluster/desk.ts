@@ -59,7 +59,7 @@ export function clusterDesk(local: Desk, author: Author, definitions: Definition
     async subscriptions(request) {
       const own = await local.subscriptions(request);
       if (request.isRelayed) return own;
-      const others = await relay.fromFellows<{ subscriptions: Listed[] }>(request);
+      const others = await relay.fromPeers<{ subscriptions: Listed[] }>(request);
       const all = [...others.flatMap(({ subscriptions }) => subscriptions), ...own];
       const served = new Map(all.map((one) => [one.name, one]));
       const defined = definitions.all().sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -70,7 +70,7 @@ export function clusterDesk(local: Desk, author: Author, definitions: Definition
     async sources(request) {
       const own = await local.sources(request);
       if (request.isRelayed) return own;
-      const others = (await relay.fromFellows<{ sources: ListedSource[] }>(request)).flatMap(({ sources }) => sources);
+      const others = (await relay.fromPeers<{ sources: ListedSource[] }>(request)).flatMap(({ sources }) => sources);
       const order = (a: ListedSource, b: ListedSource) =>
         STATES.indexOf(b.state) - STATES.indexOf(a.state) || (b.lag ?? 0) - (a.lag ?? 0);
       const defined = definitions.all();

@@ -15,7 +15,7 @@ const HEARTBEATS_PER_SESSION = 10;
 /** A member that has heard nothing for so many sessions starts again with a new client. */
 const SILENT_SESSIONS = 3;
 
-export interface Fellow {
+export interface Peer {
   readonly url: string;
   /** Aborts when it is no longer in the group. */
   readonly signal: AbortSignal;
@@ -40,8 +40,8 @@ export interface MembershipOptions {
 export class Membership {
   partitions: ReadonlySet<number> = new Set();
   readonly #options: MembershipOptions;
-  readonly #fellows = new Map<string, Fellow & { end: AbortController }>();
-  #owners = new Map<number, Fellow>();
+  readonly #peers = new Map<string, Peer & { end: AbortController }>();
+  #owners = new Map<number, Peer>();
   #generation = 0;
   #isSurveyed = false;
   #hasWarned = false;
@@ -57,12 +57,12 @@ export class Membership {
     return performance.now() - this.#confirmedAt < this.#options.settings.sessionTimeout;
   }
 
-  get fellows(): Fellow[] {
-    return [...this.#fellows.values()];
+  get peers(): Peer[] {
+    return [...this.#peers.values()];
   }
 
   /** Unless that is this worker, or nobody. */
-  ownerOf(partition: number): Fellow | undefined {
+  ownerOf(partition: number): Peer | undefined {
     return this.#owners.get(partition);
   }
 
@@ -158,7 +158,7 @@ export class Membership {
     const group = await brokers.group(settings.name);
     if (group?.state !== 'STABLE') throw new Error('The group is being balanced');
     this.#owners = new Map();
-    const gone = new Map(this.#fellows);
+    const gone = new Map(this.#peers);
     let namesakes = 0;
     for (const { metadata, assignments } of group.members.values()) {
       const url = this.#introductionIn(metadata?.metadata)?.url;
@@ -167,15 +167,15 @@ export class Membership {
       if (url === undefined || url === ownUrl) continue;
       const end = new AbortController();
       setMaxListeners(0, end.signal);
-      const fellow = this.#fellows.get(url) ?? { url, end, signal: end.signal };
-      this.#fellows.set(url, fellow);
+      const peer = this.#peers.get(url) ?? { url, end, signal: end.signal };
+      this.#peers.set(url, peer);
       gone.delete(url);
       for (const { partitions } of assignments?.values() ?? [])
-        for (const partition of partitions) this.#owners.set(partition, fellow);
+        for (const partition of partitions) this.#owners.set(partition, peer);
     }
     for (const { url, end } of gone.values()) {
       end.abort();
-      this.#fellows.delete(url);
+      this.#peers.delete(url);
     }
   }
 }

@@ -16,7 +16,7 @@ import type { Log } from '../writer/context.ts';
 import { unknownSubscription } from '../writer/registry.ts';
 import { causeOf } from './brokers.ts';
 import { type Definitions, partitionOf } from './definitions.ts';
-import type { Fellow, Membership } from './membership.ts';
+import type { Peer, Membership } from './membership.ts';
 import type { Ownership } from './ownership.ts';
 
 const PASS = 'sluice-pass';
@@ -78,7 +78,7 @@ async function bodyOf(payload: Readable, limit: number): Promise<Buffer> {
 export class Relay {
   readonly #options: RelayOptions;
   /** Those that the log has spoken of since they last answered. */
-  readonly #unreached = new WeakSet<Fellow>();
+  readonly #unreached = new WeakSet<Peer>();
 
   constructor(options: RelayOptions) {
     this.#options = options;
@@ -111,7 +111,7 @@ export class Relay {
     else sendProblem(problem, request, reply);
   };
 
-  /** Nothing, unless a fellow worker has sent the request. */
+  /** Nothing, unless another worker has sent the request. */
   passIn({ headers, method, url }: FastifyRequest): Pass | undefined {
     if (headers[PASS] === undefined) return undefined;
     let pass: Pass | undefined;
@@ -144,11 +144,11 @@ export class Relay {
   }
 
   /** What the other workers answer to the same request. Those that do not answer in time are left out. */
-  async fromFellows<Answer>(request: FastifyRequest): Promise<Answer[]> {
+  async fromPeers<Answer>(request: FastifyRequest): Promise<Answer[]> {
     const outgoing = { method: 'GET', url: request.url, headers: { host: request.headers.host } };
     const answers = await Promise.allSettled(
-      this.#options.membership.fellows.map(async (fellow) => {
-        const answer = await this.#send(fellow, request, outgoing, PATIENCE_MS);
+      this.#options.membership.peers.map(async (peer) => {
+        const answer = await this.#send(peer, request, outgoing, PATIENCE_MS);
         const content = await text(answer);
         return answer.statusCode === 200 ? [JSON.parse(content) as Answer] : [];
       }),
@@ -156,9 +156,9 @@ export class Relay {
     return answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));
   }
 
-  /** It is broken off when the fellow leaves the group, as a frozen one does. */
-  async #send(fellow: Fellow, { digest }: FastifyRequest, outgoing: Outgoing, silenceMs?: number) {
-    const { url: base, signal } = fellow;
+  /** It is broken off when the peer leaves the group, as a frozen one does. */
+  async #send(peer: Peer, { digest }: FastifyRequest, outgoing: Outgoing, silenceMs?: number) {
+    const { url: base, signal } = peer;
     const host = new URL(base).hostname.replace(/[[\]]/g, '');
     const { method, url: path, headers, body } = outgoing;
     const pass: Pass = { digest, request: `${method} ${path}`, until: Date.now() + PASS_MS };
@@ -173,12 +173,12 @@ export class Relay {
     sent.on('error', () => undefined).setTimeout(silenceMs ?? 0, () => sent.destroy());
     try {
       const [answer] = (await once(sent.end(body), 'response')) as [IncomingMessage];
-      this.#unreached.delete(fellow);
+      this.#unreached.delete(peer);
       return answer;
     } catch (error) {
       // A connection that was kept open may have been closed just now.
-      if (!signal.aborted && !sent.reusedSocket && !this.#unreached.has(fellow)) {
-        this.#unreached.add(fellow);
+      if (!signal.aborted && !sent.reusedSocket && !this.#unreached.has(peer)) {
+        this.#unreached.add(peer);
         const advice = 'If it is running, check its "cluster.url".';
         this.#options.log('warn', {}, `Cannot reach the worker at ${base}: ${causeOf(error)}. ${advice}`);
       }

@@ -1,5 +1,5 @@
 import { UsageError } from '@sluice/base';
-import { kafkaClientOptions, parseKafkaAddress } from '@sluice/changesets';
+import { kafkaClientOptions, parseKafkaAddress } from '@sluice/kafka/address';
 import type { Credentials } from '@sluice/http';
 import { locationOf } from '@sluice/propagator';
 import { join, resolve } from 'node:path';

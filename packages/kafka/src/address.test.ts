@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { scratch } from '../../../../test/support/scratch.ts';
+import { scratch } from '../../../test/support/scratch.ts';
 import { brokerListOf, kafkaClientOptions, parseKafkaAddress } from './address.ts';
 
 const optionsOf = (text: string, credentials?) => kafkaClientOptions(parseKafkaAddress(text), credentials);

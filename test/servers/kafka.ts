@@ -5,8 +5,8 @@ import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { installKafka, installOpenssl } from '../../../test/servers/installation.ts';
-import { freePort, type Supervised, supervised } from '../../../test/servers/supervision.ts';
+import { installKafka, installOpenssl } from './installation.ts';
+import { freePort, type Supervised, supervised } from './supervision.ts';
 
 export interface KafkaBroker extends Supervised {
   /** `127.0.0.1:PORT`, with neither TLS nor SASL. */
