@@ -1,4 +1,4 @@
-// A real Kafka broker, for test/cluster and the cluster's benchmark: one KRaft node on loopback.
+// Real Kafka brokers, for test/cluster and the cluster's benchmark: one or two KRaft nodes on loopback.
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
@@ -31,6 +31,12 @@ interface Additions {
   readonly formatting?: readonly string[];
 }
 
+/** What all nodes of one Kafka cluster share. Node 1 is its only controller. */
+interface Quorum {
+  readonly clusterId: string;
+  readonly controllerPort: number;
+}
+
 const JAVA = [
   '-Xmx400m',
   '-XX:+UseSerialGC',
@@ -38,9 +44,7 @@ const JAVA = [
   '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn',
 ];
 
-const ONE_SMALL_NODE = {
-  'process.roles': 'broker,controller',
-  'node.id': 1,
+const SMALL_NODE = {
   'controller.listener.names': 'CONTROLLER',
   'inter.broker.listener.name': 'OPEN',
   'log.dirs': 'data',
@@ -66,7 +70,8 @@ async function listsItself(brokers: string): Promise<boolean> {
   const { Admin } = await import('@platformatic/kafka');
   const admin = new Admin({ clientId: 'probe', bootstrapBrokers: [brokers], retries: 0 });
   try {
-    return (await admin.metadata({ topics: [] })).brokers.size > 0;
+    const listed = (await admin.metadata({ topics: [] })).brokers.values();
+    return [...listed].some(({ host, port }) => `${host}:${port}` === brokers);
   } catch {
     return false;
   } finally {
@@ -74,24 +79,36 @@ async function listsItself(brokers: string): Promise<boolean> {
   }
 }
 
-async function startIn(folder: string, additions: Additions): Promise<KafkaBroker> {
+const newQuorum = async (): Promise<Quorum> => ({
+  clusterId: randomBytes(16).toString('base64url'),
+  controllerPort: await freePort(),
+});
+
+async function startIn(folder: string, quorum: Quorum, nodeId: number, additions: Additions): Promise<KafkaBroker> {
   const java = [...JAVA, '-cp', installKafka()];
-  const [port, controllerPort] = [await freePort(), await freePort()];
+  const { clusterId, controllerPort } = quorum;
+  const isController = nodeId === 1;
+  const port = await freePort();
   const listeners = Object.entries<readonly [number, string]>({
     OPEN: [port, 'PLAINTEXT'],
     CONTROLLER: [controllerPort, 'PLAINTEXT'],
     ...additions.listeners,
   });
   const properties = {
-    ...ONE_SMALL_NODE,
+    ...SMALL_NODE,
+    'node.id': nodeId,
+    'process.roles': isController ? 'broker,controller' : 'broker',
     'controller.quorum.voters': `1@127.0.0.1:${controllerPort}`,
-    listeners: listeners.map(([name, [number]]) => `${name}://127.0.0.1:${number}`).join(),
+    listeners: listeners
+      .filter(([name]) => isController || name !== 'CONTROLLER')
+      .map(([name, [number]]) => `${name}://127.0.0.1:${number}`)
+      .join(),
     'listener.security.protocol.map': listeners.map(([name, [, protocol]]) => `${name}:${protocol}`).join(),
     ...additions.properties,
   };
   const lines = Object.entries(properties).map(([name, value]) => `${name}=${value}\n`);
   writeFileSync(join(folder, 'server.properties'), lines.join(''));
-  const format = ['format', '--config=server.properties', `--cluster-id=${randomBytes(16).toString('base64url')}`];
+  const format = ['format', '--config=server.properties', `--cluster-id=${clusterId}`];
   await run('java', [...java, 'kafka.tools.StorageTool', ...format, ...(additions.formatting ?? [])], { cwd: folder });
   const brokers = `127.0.0.1:${port}`;
   const server = await supervised(folder, () => listsItself(brokers), 'java', [
@@ -103,8 +120,14 @@ async function startIn(folder: string, additions: Additions): Promise<KafkaBroke
 }
 
 /** `properties` are added to the broker's own. Topics are not created by use. */
-export const startKafka = (properties?: Additions['properties']): Promise<KafkaBroker> =>
-  startIn(newFolder(), { properties });
+export const startKafka = async (properties?: Additions['properties']): Promise<KafkaBroker> =>
+  startIn(newFolder(), await newQuorum(), 1, { properties });
+
+/** Nodes 1 and 2 of one cluster. Node 2 is no controller, so the cluster outlasts its failure. */
+export async function startKafkaPair(): Promise<KafkaBroker[]> {
+  const quorum = await newQuorum();
+  return Promise.all([1, 2].map((nodeId) => startIn(newFolder(), quorum, nodeId, {})));
+}
 
 export async function startSecuredKafka(): Promise<SecuredKafkaBroker> {
   installOpenssl();
@@ -125,7 +148,7 @@ export async function startSecuredKafka(): Promise<SecuredKafkaBroker> {
     'SCRAM-SHA-512': login('scram.ScramLoginModule'),
     OAUTHBEARER: login('oauthbearer.OAuthBearerLoginModule', 'unsecuredLoginStringClaim_sub="broker"'),
   };
-  const broker = await startIn(folder, {
+  const broker = await startIn(folder, await newQuorum(), 1, {
     listeners: { MUTUAL: [mutualPort, 'SSL'], SASL: [saslPort, 'SASL_SSL'] },
     properties: {
       'ssl.keystore.type': 'PEM',

@@ -10,6 +10,8 @@ export interface Supervised {
   /** After `kill`, on the same ports and data. */
   start(): Promise<void>;
   restart(): Promise<void>;
+  /** SIGSTOP freezes the server, which then still accepts connections. SIGCONT wakes it. */
+  signal(signal: NodeJS.Signals): void;
   /** Also removes the data. */
   stop(): Promise<void>;
 }
@@ -50,6 +52,7 @@ export async function supervised(
     kill,
     start,
     restart: () => kill().then(start),
+    signal: (signal) => void child.kill(signal),
     async stop() {
       await kill();
       process.off('exit', killAtExit);

@@ -23,14 +23,13 @@ export const soon = <Value>(check: () => Value | Promise<Value>, timeout = 90_00
 export const interestIn = (kind: number) => query(`SELECT * { ?thing :kind :kind${kind} ; :label ?label }`);
 
 /** Things that change their kinds and labels. Its oracle is set logic. */
-export function changingSource(brokers: string, kinds: number) {
+export function changingSource(brokers: string, kinds: number, topic = `source-${randomUUID()}`) {
   const random = new Random(7);
   const things = Array.from({ length: 4 * kinds }, (_, number) => ({ kind: number % kinds, label: `${number}.0` }));
   const about = (number: number, { kind, label } = things[number]) =>
     [`thing${number} kind kind${kind}`].concat(label ? `thing${number} label "${label}"` : []);
   const folder = scratch({ 'initial.nt': file(...things.flatMap((_, number) => about(number))) });
   const states = [structuredClone(things)];
-  const topic = `source-${randomUUID()}`;
   const end = new AbortController();
   const options = { location: join(folder, 'feed'), format: 'dbpedia-live', settleMs: 0, warn: () => undefined };
   change(new Map([[0, { label: 'first' }]]));
@@ -138,7 +137,7 @@ export function newCluster(brokers: string, keys: Record<string, unknown>, files
     await deleteRecordsV2.api.async(connection, all, 10_000).finally(() => connection.close());
   }
 
-  return { worker, definitions, createTopic, expireJournal, folder, checkpoints: join(folder, 'shared', name) };
+  return { name, worker, definitions, createTopic, expireJournal, folder, checkpoints: join(folder, 'shared', name) };
 }
 
 export type Worker = Awaited<ReturnType<ReturnType<typeof newCluster>['worker']>>;

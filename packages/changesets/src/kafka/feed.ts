@@ -5,7 +5,7 @@ import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { opened, reportLoss } from '../lifetime.ts';
 import { isKafkaAddress, parseKafkaAddress } from '@sluice/kafka/address';
-import { passing } from './link.ts';
+import { transientError } from '@sluice/kafka';
 import { type Header, isFormat1, type Standing, standingAfter } from './messages.ts';
 import { badPosition, contradict, type Original, originalOf } from './originals.ts';
 import { Snapshot } from './snapshot.ts';
@@ -66,7 +66,7 @@ class TopicFeed implements Feed {
     const { newest } = snapshot;
     if (!newest) {
       throw snapshot.start === 0
-        ? passing('topic-empty', `${location} is empty. Fill it with "sluice publish".`)
+        ? transientError('topic-empty', `${location} is empty. Fill it with "sluice publish".`)
         : new SluiceError('position-lost', `Retention has removed all of ${location}. ${ANEW}`);
     }
     this.copies = newest.format;

@@ -1,6 +1,6 @@
 import { SluiceError, UsageError } from '@sluice/base';
 import { Body } from './body.ts';
-import { passing } from './link.ts';
+import { transientError } from '@sluice/kafka';
 import { type Header, isLastPart, type Message } from './messages.ts';
 import { ONE_BATCH, type Topic } from './topic.ts';
 
@@ -27,7 +27,8 @@ export async function firstMessage(
 ): Promise<Message | undefined> {
   for (let offset = from; offset < to;) {
     const page = await topic.pageAt(offset, bytes);
-    if (page.to <= offset) throw passing('kafka-unreachable', `${topic.location} does not give offset ${offset} yet.`);
+    if (page.to <= offset)
+      throw transientError('kafka-unreachable', `${topic.location} does not give offset ${offset} yet.`);
     for (; offset < Math.min(page.to, to); offset++) {
       const message = page.messages.get(offset);
       if (message) return message;
@@ -46,17 +47,17 @@ export class Snapshot {
 
   static async of(topic: Topic): Promise<Snapshot> {
     const [start, end] = [await topic.start(), await topic.end()];
-    let hasStrangers = false;
+    let hasForeignMessages = false;
     let offset = end - 1;
     while (offset >= Math.max(start, end - MOST_VOID_MESSAGES)) {
       const page = await topic.pageAt(offset, ONE_BATCH);
-      hasStrangers ||= page.hasStrangers;
+      hasForeignMessages ||= page.hasForeignMessages;
       for (; offset >= Math.max(start, page.from); offset--) {
         const message = page.messages.get(offset);
         if (message) return new Snapshot(topic, start, end, message.header);
       }
     }
-    if (!hasStrangers && offset < start) return new Snapshot(topic, start, end, undefined);
+    if (!hasForeignMessages && offset < start) return new Snapshot(topic, start, end, undefined);
     const problem = `${topic.location} holds messages that "sluice publish" has not written there`;
     throw new UsageError('not-a-feed', `${problem}. Check the topic's name.`);
   }

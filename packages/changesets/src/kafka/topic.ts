@@ -1,144 +1,148 @@
 import { SluiceError } from '@sluice/base';
+import { hasKafkaError, KafkaClient, type KafkaClientOptions, KafkaTopic, type TopicSpec } from '@sluice/kafka';
+import { brokerListOf, type KafkaAddress } from '@sluice/kafka/address';
 import { randomUUID } from 'node:crypto';
-import { fetchV13, listOffsetsV8, produceV9 } from '@platformatic/kafka';
-import type { Credentials } from '@sluice/http';
-import { brokerListOf, type KafkaAddress, kafkaClientOptions } from '@sluice/kafka/address';
-import { isRefusal, type Leader, Link, type LinkOptions } from './link.ts';
 import { decodeMessage, encodeMessage, type Message } from './messages.ts';
 
-export type TopicOptions = Omit<LinkOptions, 'client' | 'topic' | 'location'> & { readonly credentials?: Credentials };
+export interface TopicOptions extends Pick<KafkaClientOptions, 'credentials' | 'patienceMs' | 'signal' | 'warn'> {
+  readonly createsTopic?: boolean;
+}
 
-/** What one fetch gave. */
+/** The result of one fetch: the offsets `from` up to, but not including, `to`. */
 interface Page {
   readonly from: number;
   readonly to: number;
-  /** By offset, and only those that count. */
+  /** By offset, without void and foreign messages. */
   readonly messages: ReadonlyMap<number, Message>;
-  /** Whether some other program has written there. */
-  readonly hasStrangers: boolean;
+  /** Whether the page has messages that Sluice did not write. */
+  readonly hasForeignMessages: boolean;
 }
 
-/** As stored, which is packed to about a tenth. A broker always gives at least one batch. */
+const PARTITION = 0;
+/** As stored, which is compressed to about a tenth. */
 const PAGE_BYTES = 256 * 1024;
+/** The page size for probing one offset. A broker always returns at least one batch. */
 export const ONE_BATCH = 1;
-/** A look ahead should not cost the page that is being read. */
-const PAGES_KEPT = 2;
-const WAIT_MS = 20_000;
-const WRITE_MS = 20_000;
-const [LATEST, EARLIEST] = [-1n, -2n];
-const [ALL_REPLICAS, NOT_A_REPLICA, ANY_EPOCH] = [-1, -1, -1];
-const [UNCOMMITTED_TOO, NO_SESSION] = [0, 0];
+/** Two, so that a look ahead does not evict the page that is being read. */
+const CACHED_PAGES = 2;
+const LONG_POLL_MS = 20_000;
 
-/** The first partition of a topic, as a log of messages. It is closed by its signal. */
+/** A late subscription needs the feed's whole history, so nothing expires until the operator says so. */
+const NEW_TOPIC: TopicSpec = {
+  partitions: 1,
+  configs: { 'retention.ms': '-1', 'retention.bytes': '-1', 'cleanup.policy': 'delete' },
+};
+
+/**
+ * Partition 0 of a topic that copies a feed, as a log of Sluice's messages. One feed or publisher owns it, and closes
+ * it through its signal. It caches the last pages that were read. If the topic is deleted and created again, all known
+ * offsets lose their meaning: the next call throws `topic-replaced`, and later calls use the new topic.
+ */
 export class Topic {
-  /** Without settings or secrets. */
+  /** The topic's address, without settings or secrets. */
   readonly location: string;
-  /** Known from the first answer on. */
+  /** Kafka's id of the topic, known once a call has reached it. */
   id: string | undefined;
-  readonly #name: string;
-  readonly #link: Link;
-  /** A broker answers each connection in order, so waiting needs its own. */
-  readonly #waitingLink: Link;
+  readonly #kafka: KafkaTopic;
+  /** Has a client of its own, since other requests would queue behind a long poll. */
+  readonly #longPolling: KafkaTopic;
   #pages: Page[] = [];
 
-  constructor(address: KafkaAddress, name: string, options: TopicOptions) {
+  constructor(address: KafkaAddress, name: string, { createsTopic, ...options }: TopicOptions) {
     this.location = `kafka://${brokerListOf(address)}/${name}`;
-    this.#name = name;
-    const client = kafkaClientOptions(address, options.credentials);
-    const link = { ...options, client, topic: name, location: this.location };
-    this.#link = new Link(link);
-    this.#waitingLink = new Link({ ...link, patienceMs: Infinity, warn: () => undefined });
+    const clientOptions = { ...options, address, location: this.location };
+    this.#kafka = new KafkaTopic(new KafkaClient(clientOptions), name, {
+      create: createsTopic ? NEW_TOPIC : undefined,
+      adviceIfMissing: 'Check its name, or fill it with "sluice publish".',
+      checkId: (id) => this.#adoptId(id),
+    });
+    const quietClient = new KafkaClient({ ...clientOptions, patienceMs: Infinity, warn: undefined });
+    this.#longPolling = new KafkaTopic(quietClient, name, { checkId: (id) => this.#checkId(id) });
   }
 
   /** The oldest offset that retention has left. */
   start(): Promise<number> {
-    return this.#offsetAt(EARLIEST);
+    return this.#offset('start');
   }
 
   /** The offset after the newest message. */
   async end(): Promise<number> {
-    const end = await this.#offsetAt(LATEST);
-    // A topic that has shrunk is not the one that was read.
+    const end = await this.#offset('end');
+    // A topic that has shrunk is not the one whose pages were cached.
     if (this.#pages.some(({ to }) => to > end)) this.#pages = [];
     return end;
   }
 
   async pageAt(offset: number, bytes = PAGE_BYTES): Promise<Page> {
-    const known = this.#pages.find(({ from, to }) => from <= offset && offset < to);
-    return known ?? this.#fetch(this.#link, offset, bytes, 0);
+    const cached = this.#pages.find(({ from, to }) => from <= offset && offset < to);
+    return cached ?? this.#fetch(this.#kafka, offset, bytes, 0);
   }
 
-  /** Resolves when there is something at this offset. It asks the broker three times a minute. */
+  /** Resolves when there is a message at this offset. */
   async waitFor(offset: number): Promise<void> {
-    while ((await this.#fetch(this.#waitingLink, offset, PAGE_BYTES, WAIT_MS)).to === offset);
+    let page: Page;
+    do page = await this.#fetch(this.#longPolling, offset, PAGE_BYTES, LONG_POLL_MS);
+    while (page.to === offset);
   }
 
-  /** Writes them next to each other, perhaps more than once, and returns where the last copy begins. */
-  append(messages: readonly Message[]): Promise<number> {
+  /** Writes the messages as one batch, which a retry may duplicate. Returns the offset of the last copy. */
+  async append(messages: readonly Message[]): Promise<number> {
     const values = messages.map(encodeMessage);
-    return this.#ask(this.#link, async ({ connection }) => {
+    const records = () => {
       // No two copies share a key, so a topic that someone sets to be compacted loses nothing.
       const copy = randomUUID();
-      const records = values.map((value, index) => ({
-        topic: this.#name,
-        key: Buffer.from(`${copy}/${index}`),
-        value,
-      }));
-      try {
-        const answer = await produceV9.api.async(connection, ALL_REPLICAS, WRITE_MS, records, { compression: 'gzip' });
-        return Number((answer as produceV9.ProduceResponse).responses[0]?.partitionResponses[0]?.baseOffset);
-      } catch (error) {
-        if (!isRefusal(error, 'MESSAGE_TOO_LARGE')) throw error;
-        const advice = 'Set its max.message.bytes to at least 1048576.';
-        throw new SluiceError('topic-unfit', `${this.location} refuses messages as too large. ${advice}`);
-      }
-    });
-  }
-
-  /** The offsets of a topic that has been made anew mean something else, so whoever holds some must start over. */
-  #ask<Answer>(link: Link, request: (leader: Leader) => Promise<Answer>): Promise<Answer> {
-    return link.ask((leader) => {
-      if ((this.id ??= leader.topicId) === leader.topicId) return request(leader);
-      if (link === this.#link) [this.id, this.#pages] = [leader.topicId, []];
-      throw new SluiceError('topic-replaced', `${this.location} was deleted and made again while it was in use.`);
-    });
-  }
-
-  #offsetAt(timestamp: bigint): Promise<number> {
-    const topics = [
-      { name: this.#name, partitions: [{ partitionIndex: 0, currentLeaderEpoch: ANY_EPOCH, timestamp }] },
-    ];
-    return this.#ask(this.#link, async ({ connection }) => {
-      const answer = await listOffsetsV8.api.async(connection, NOT_A_REPLICA, UNCOMMITTED_TOO, topics);
-      return Number(answer.topics[0]?.partitions[0]?.offset);
-    });
-  }
-
-  async #fetch(link: Link, from: number, bytes: number, waitMs: number): Promise<Page> {
-    const epochs = { currentLeaderEpoch: ANY_EPOCH, lastFetchedEpoch: ANY_EPOCH };
-    const partitions = [{ partition: 0, fetchOffset: BigInt(from), partitionMaxBytes: bytes, ...epochs }];
-    const batches = await this.#ask(link, async ({ connection, topicId }) => {
-      try {
-        const manner = [waitMs, 1, bytes, UNCOMMITTED_TOO, NO_SESSION, ANY_EPOCH] as const;
-        const answer = await fetchV13.api.async(connection, ...manner, [{ topicId, partitions }], [], '');
-        return answer.responses[0]?.partitions[0]?.records ?? [];
-      } catch (error) {
-        if (!isRefusal(error, 'OFFSET_OUT_OF_RANGE')) throw error;
-        const problem = `Offset ${from} of ${this.location} was removed while it was being read.`;
-        throw new SluiceError('position-lost', `${problem} Raise the topic's retention, and try again.`);
-      }
-    });
-    const page = { from, to: from, messages: new Map<number, Message>(), hasStrangers: false };
-    for (const { firstOffset, lastOffsetDelta, records } of batches) {
-      page.to = Number(firstOffset) + lastOffsetDelta + 1;
-      for (const { offsetDelta, value } of records) {
-        const [offset, message] = [Number(firstOffset) + offsetDelta, decodeMessage(value, this.location)];
-        if (message?.header.offset === offset) page.messages.set(offset, message);
-        page.hasStrangers ||= !message;
-      }
-      page.from = Math.min(page.from, Number(firstOffset));
+      return values.map((value, index) => ({ key: Buffer.from(`${copy}/${index}`), value }));
+    };
+    try {
+      const offsets = await this.#kafka.produce([PARTITION], records, 'gzip');
+      return offsets.get(PARTITION) as number;
+    } catch (error) {
+      if (!hasKafkaError(error, 'MESSAGE_TOO_LARGE')) throw error;
+      const advice = 'Set its max.message.bytes to at least 1048576.';
+      throw new SluiceError('topic-unfit', `${this.location} refuses messages as too large. ${advice}`);
     }
-    if (page.to > from) this.#pages = [page, ...this.#pages].slice(0, PAGES_KEPT);
+  }
+
+  /** Throws once for a new id, and accepts it from then on. */
+  #adoptId(id: string): void {
+    if (id === this.id) return;
+    const isReplaced = this.id !== undefined;
+    this.id = id;
+    this.#pages = [];
+    if (isReplaced) throw this.#replacedError();
+  }
+
+  #checkId(id: string): void {
+    if (id !== this.id) throw this.#replacedError();
+  }
+
+  #replacedError(): SluiceError {
+    return new SluiceError('topic-replaced', `${this.location} was deleted and made again while it was in use.`);
+  }
+
+  async #offset(which: 'start' | 'end'): Promise<number> {
+    const offsets = await this.#kafka.offsets([PARTITION], which);
+    return offsets.get(PARTITION) as number;
+  }
+
+  async #fetch(kafka: KafkaTopic, from: number, bytes: number, waitMs: number): Promise<Page> {
+    const fetched = await kafka.fetch(PARTITION, from, bytes, waitMs);
+    if (!fetched) {
+      const problem = `Offset ${from} of ${this.location} was removed while it was being read.`;
+      throw new SluiceError('position-lost', `${problem} Raise the topic's retention, and try again.`);
+    }
+    const page = {
+      from: fetched.from,
+      to: fetched.to,
+      messages: new Map<number, Message>(),
+      hasForeignMessages: false,
+    };
+    for (const { offset, value } of fetched.records) {
+      const message = decodeMessage(value, this.location);
+      if (!message) page.hasForeignMessages = true;
+      else if (message.header.offset === offset) page.messages.set(offset, message);
+    }
+    if (page.to > from) this.#pages = [page, ...this.#pages].slice(0, CACHED_PAGES);
     return page;
   }
 }

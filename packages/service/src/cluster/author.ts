@@ -13,6 +13,8 @@ export interface AuthorOptions {
   readonly settings: Settings;
   readonly definitions: Definitions;
   readonly journal: Journal;
+  /** How many the journal has. */
+  readonly partitions: number;
   readonly seal: Seal;
   readonly writer: WriterThread;
   readonly log: Log;
@@ -33,19 +35,19 @@ export class Author {
   }
 
   async put(name: string, given: Definition): Promise<{ isNew: boolean; warnings: string[] }> {
-    const { settings, definitions, journal, writer, log } = this.#options;
+    const { settings, definitions, writer, log } = this.#options;
     const interest = given.interest === undefined ? undefined : Interest.parse(given.interest);
     await definitions.refresh();
     const known = definitions.get(name);
     const subscription = { name, interest, isNew: !known };
     const { definition, warnings } = await withMode(settings.sources, subscription, given, this.#counting(name));
-    const fields = this.#fieldsFor(name, known, definition, await journal.ends());
+    const fields = this.#fieldsFor(name, known, definition);
     const { design } = fields;
     const isSame = (former: Defined['design']) =>
       former.potential === design?.potential &&
       Interest.reopen(former.interest).digest === Interest.reopen(design.interest).digest;
     if (design && !(known && isSame(known.design))) await writer.call('checkPast', (known ?? fields).source as string);
-    await definitions.write(new Map([[name, fields]]));
+    await this.#write(new Map([[name, fields]]));
     // Another worker may have created it meanwhile, with another source.
     const written = definitions.get(name);
     if (written && !known) completed(settings, { ...written, ...written.place }, definition);
@@ -63,8 +65,7 @@ export class Author {
 
   /** As on one machine, a definition is applied only when it has changed in the file. The last worker to start decides. */
   async applyFile(): Promise<void> {
-    const { settings, definitions, journal, seal, log } = this.#options;
-    const ends = await journal.ends();
+    const { settings, definitions, seal, log } = this.#options;
     await definitions.refresh();
     const isSpare = ({ name, leaving, declared }: Defined) => (settings.subscriptions.has(name) ? leaving : !!declared);
     const spare = definitions.all().filter(isSpare);
@@ -79,7 +80,22 @@ export class Author {
       if (settings.fallbacks.has(name) && known?.design.interest !== interest.text) {
         await countFallback(name, interest, settings.sources.get(definition.source ?? ''), this.#counting(name));
       }
-      changes.set(name, { ...this.#fieldsFor(name, known, definition, ends), declared });
+      changes.set(name, { ...this.#fieldsFor(name, known, definition), declared });
+    }
+    await this.#write(changes);
+  }
+
+  /** Adds the birth of each new subscription. Only the journal partitions of these need a leader. */
+  async #write(changes: Map<string, Partial<Fields>>): Promise<void> {
+    const { definitions, journal, partitions } = this.#options;
+    const created = new Map<string, number>();
+    // Only a new subscription's fields include its source.
+    for (const [name, { source, place }] of changes)
+      if (source !== undefined && place) created.set(name, partitionOf({ name, place }, partitions));
+    const ends = await journal.ends(created.values());
+    for (const [name, partition] of created) {
+      const birth = { id: randomBytes(9).toString('hex'), partition, start: ends.get(partition) ?? 0 };
+      changes.set(name, { birth, ...changes.get(name) });
     }
     await definitions.write(changes);
   }
@@ -88,8 +104,8 @@ export class Author {
     return { warn: (message: string) => this.#options.log('warn', { subscription }, message) };
   }
 
-  /** Those that the definition speaks of, or all for a new subscription. `ends` are those of the journal. */
-  #fieldsFor(name: string, known: Defined | undefined, definition: Definition, ends: number[]): Partial<Fields> {
+  /** Those that the definition speaks of, or all but the birth for a new subscription. */
+  #fieldsFor(name: string, known: Defined | undefined, definition: Definition): Partial<Fields> {
     const { settings, seal } = this.#options;
     const { source, ...place } = completed(settings, known && { ...known, ...known.place }, definition);
     const { interest = known?.design.interest as string, potential = known?.design.potential ?? 'local' } = definition;
@@ -104,11 +120,8 @@ export class Author {
         ...(speaksOf('target', 'graph') && { place }),
       };
     }
-    const partition = partitionOf({ name, place }, ends.length);
-    const birth = { id: randomBytes(9).toString('hex'), partition, start: ends[partition] ?? 0 };
     const running = { paused: false, since: Date.now() };
     return {
-      birth,
       source,
       design,
       place,

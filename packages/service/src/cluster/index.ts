@@ -1,5 +1,5 @@
 // The service as one of several workers. Nothing here is loaded on one machine.
-import { codeOf, messageOf, sleep, SluiceError, UsageError } from '@sluice/base';
+import { codeOf, messageOf, sleep, SluiceError, UsageError, withTimeout } from '@sluice/base';
 import { makePrivateFolder, restrictToOwner } from '@sluice/store';
 import { hostname } from 'node:os';
 import type { Desk } from '../api/desk.ts';
@@ -9,7 +9,7 @@ import { KEY_FILE, Seal } from '../secrets.ts';
 import type { Log } from '../writer/context.ts';
 import type { WriterThread } from '../writer/thread.ts';
 import { Author } from './author.ts';
-import { Brokers, inTime } from './brokers.ts';
+import { Brokers } from './brokers.ts';
 import { Checkpoints } from './checkpoints.ts';
 import { Definitions } from './definitions.ts';
 import { clusterDesk } from './desk.ts';
@@ -63,11 +63,12 @@ export class Cluster {
     const onChange = (name: string) => this.#ownership.review([name]);
     const definitions = (this.definitions = new Definitions(brokers, `${own.name}.definitions`, onChange));
     const onAssigned = () => this.#onAssigned();
-    const membership = new Membership({ settings: own, journal: topic, brokers, seal, log, signal, onAssigned });
+    const membership = new Membership({ settings: own, journal: topic, seal, log, signal, onAssigned });
     const closeStreams = (name: string) => this.#closeStreams(name);
     const ownership = new Ownership({ definitions, membership, partitions, writer, log, signal, closeStreams });
     [this.#membership, this.#ownership] = [membership, ownership];
-    this.#author = new Author({ settings, definitions, journal: new Journal(brokers, topic.name), seal, writer, log });
+    const journal = new Journal(brokers, topic.name);
+    this.#author = new Author({ settings, definitions, journal, partitions, seal, writer, log });
     this.relay = new Relay({ definitions, membership, ownership, partitions, seal, contact: settings.contact, log });
 
     writer.onRestart = () => ownership.forget();
@@ -114,7 +115,7 @@ export class Cluster {
 
   /** So that a request sees what any worker has been told before it. */
   refresh(): Promise<void> {
-    return inTime(this.definitions.refresh(), REFRESH_PATIENCE_MS).catch(() => undefined);
+    return withTimeout(this.definitions.refresh(), REFRESH_PATIENCE_MS).catch(() => undefined);
   }
 
   deskOver(local: Desk): Desk {
@@ -173,8 +174,8 @@ export async function connect(settings: Settings, writer: WriterThread, log: Log
   const brokers = new Brokers(own, PATIENCE_MS, end.signal);
   try {
     const name = `${own.name}.journal`;
-    const topic = { name, ...(await brokers.topic(name, own.partitions, JOURNAL)) };
-    await brokers.topic(`${own.name}.definitions`, 1, DEFINITIONS);
+    const topic = { name, ...(await brokers.ensureTopic(name, own.partitions, JOURNAL)) };
+    await brokers.ensureTopic(`${own.name}.definitions`, 1, DEFINITIONS);
     const cluster = new Cluster({ settings, own, topic, brokers, seal, writer, log, end });
     if (await cluster.definitions.agreesOn(seal.digest('cluster'))) return cluster;
     throw new UsageError(

@@ -16,7 +16,6 @@ function newJournal(meanwhile = () => Promise.resolve(false)) {
   const logs: string[][] = [[], []];
   const oldest = [0, 0];
   const brokers = {
-    offsets: async () => logs.map(({ length }) => length),
     async append(_, messages) {
       const send = () => new Map(messages.map(({ partition, value }) => [partition, logs[partition].push(value) - 1]));
       for (const { value } of messages) expect(Buffer.byteLength(value)).toBeLessThan(1e6);

@@ -70,8 +70,9 @@ export class Journal {
     this.#topic = topic;
   }
 
-  ends(): Promise<number[]> {
-    return this.#brokers.offsets(this.#topic, 'next');
+  /** The offset that the next message will get, in each of these partitions. */
+  ends(partitions: Iterable<number>): Promise<Map<number, number>> {
+    return this.#brokers.offsets(this.#topic, partitions, 'end');
   }
 
   /** Writes each partition's records in order, in bounded memory. Tells `onWritten` the offset of each message. */

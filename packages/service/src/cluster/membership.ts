@@ -1,58 +1,62 @@
-import { Consumer, type GroupPartitionsAssigner } from '@platformatic/kafka';
-import { sleep } from '@sluice/base';
-import { setMaxListeners } from 'node:events';
+import { type AbortScope, abortScope, messageOf, sleep } from '@sluice/base';
+import { type DescribedMember, GroupMember } from '@sluice/kafka';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 import type { Seal } from '../secrets.ts';
 import type { Log } from '../writer/context.ts';
 import { assign, type Claim } from './assignment.ts';
-import { type Brokers, causeOf, clientOptionsOf, inTime } from './brokers.ts';
+import { brokerAccessOf } from './brokers.ts';
 
-const TICK_MS = 250;
-const LEAVING_MS = 2000;
+const RETRY_MS = 250;
 /** Brokers that have never had a group take a moment to set up its coordinator. */
 const QUIET_START_MS = 5000;
 const HEARTBEATS_PER_SESSION = 10;
-/** A member that has heard nothing for so many sessions starts again with a new client. */
-const SILENT_SESSIONS = 3;
 
+/** Another worker of the cluster. */
 export interface Peer {
   readonly url: string;
-  /** Aborts when it is no longer in the group. */
+  /** Aborts when the peer is no longer in the group. */
   readonly signal: AbortSignal;
 }
 
-interface Introduction extends Claim {
+/** What a worker tells the group when it joins, encrypted with the cluster's key. */
+interface MemberInfo extends Claim {
   readonly url: string;
 }
 
 export interface MembershipOptions {
   readonly settings: ClusterSettings;
   readonly journal: { readonly name: string; readonly partitions: number };
-  readonly brokers: Brokers;
   readonly seal: Seal;
   readonly log: Log;
   readonly signal: AbortSignal;
-  /** The group has been balanced anew. */
+  /** Called after each rebalance, when `partitions` is up to date. */
   onAssigned(): void;
 }
 
-/** This worker's place in the consumer group, and who has the other partitions. */
+/**
+ * Keeps this worker in the cluster's consumer group, on the main thread. It knows which journal partitions this worker
+ * has and which peers have the others. That knowledge may be out of date: it only spreads the work and routes requests,
+ * while the journal decides who really owns a subscription.
+ */
 export class Membership {
+  /** This worker's partitions, as of the last rebalance. */
   partitions: ReadonlySet<number> = new Set();
   readonly #options: MembershipOptions;
-  readonly #peers = new Map<string, Peer & { end: AbortController }>();
+  /** By URL. */
+  readonly #peers = new Map<string, Peer & AbortScope>();
+  /** By partition. */
   #owners = new Map<number, Peer>();
   #generation = 0;
-  #isSurveyed = false;
-  #hasWarned = false;
-  /** When it sent the last heartbeat that the group accepted. */
+  #mustJoin = true;
+  #arePeersKnown = false;
+  /** When this worker sent the last request that showed it to be a member. */
   #confirmedAt = -Infinity;
 
   constructor(options: MembershipOptions) {
     this.#options = options;
   }
 
-  /** False once the group may have given its partitions away. Nothing's exactness rests on this. */
+  /** False once the group may have given this worker's partitions away. */
   get isCurrent(): boolean {
     return performance.now() - this.#confirmedAt < this.#options.settings.sessionTimeout;
   }
@@ -61,121 +65,110 @@ export class Membership {
     return [...this.#peers.values()];
   }
 
-  /** Unless that is this worker, or nobody. */
+  /** Undefined if the partition is this worker's, or nobody's. */
   ownerOf(partition: number): Peer | undefined {
     return this.#owners.get(partition);
   }
 
-  /** Stays in the group until the signal aborts, and then leaves it. */
+  /** Stays in the group until the signal aborts, and then leaves it. `url` is where the peers reach this worker. */
   async run(url: string): Promise<void> {
     const { settings, signal, log } = this.#options;
+    const member = this.#newMember(url);
     const quietUntil = performance.now() + QUIET_START_MS;
-    for (let memberId: string | null = null; !signal.aborted;) {
-      const consumer = new Consumer({ ...clientOptionsOf(settings), groupId: settings.name, retries: 0 });
-      consumer.memberId = memberId;
-      await this.#belong(consumer, url).catch((error: unknown) => {
-        if (signal.aborted) return;
-        if (!this.#hasWarned && performance.now() > quietUntil) {
-          log('warn', {}, `Out of touch with the cluster's group: ${causeOf(error)}`);
-          this.#hasWarned = true;
+    let hasWarned = false;
+    while (!signal.aborted) {
+      let delayMs = settings.sessionTimeout / HEARTBEATS_PER_SESSION;
+      try {
+        await this.#renew(member, url);
+        hasWarned = false;
+      } catch (error) {
+        delayMs = RETRY_MS;
+        if (!hasWarned && !signal.aborted && performance.now() > quietUntil) {
+          log('warn', {}, `Out of touch with the cluster's group. ${messageOf(error)}`);
+          hasWarned = true;
         }
-        // The next client goes on as the same member, so that the restart of a broker moves nothing.
-        [memberId, consumer.memberId] = [consumer.memberId, null];
-      });
-      await inTime(consumer.close(), LEAVING_MS).catch(() => undefined);
-      await sleep(TICK_MS, signal).catch(() => undefined);
+      }
+      await sleep(delayMs, signal).catch(() => undefined);
     }
+    await member.leave();
   }
 
-  async #belong(consumer: Consumer, url: string): Promise<never> {
+  #newMember(url: string): GroupMember {
     const { settings, journal, seal, signal } = this.#options;
-    const { sessionTimeout } = settings;
-    const introduce = () => {
-      const introduction: Introduction = { url, partitions: [...this.partitions], generation: this.#generation };
-      return seal.close(JSON.stringify(introduction));
-    };
-    // The client reads this again at each rebalance.
-    const protocol = Object.defineProperty({ name: 'sluice', version: 0 }, 'metadata', { get: introduce });
-    let [silentMs, sentAt] = [0, 0];
-    let failure: unknown;
-    consumer.on('error', (error: unknown) => (failure = error));
-    // The client sends no more heartbeats after one has failed.
-    consumer.on('consumer:heartbeat:error', ({ error }: { error: unknown }) => (failure = error));
-    consumer.on('consumer:heartbeat:start', () => (sentAt = performance.now()));
-    consumer.on('consumer:heartbeat:end', () => ([silentMs, this.#confirmedAt] = [0, sentAt]));
-    // The group still counts it in, and gives nothing away until it has joined again or been silent for a session.
-    consumer.on('consumer:group:rebalance', () => (this.#confirmedAt = Math.max(sentAt, this.#confirmedAt)));
-    consumer.on('consumer:group:join', () => {
-      this.partitions = new Set(consumer.assignments?.flatMap(({ partitions }) => partitions));
-      [this.#generation, this.#isSurveyed, this.#hasWarned] = [consumer.generationId, false, false];
-      [silentMs, this.#confirmedAt] = [0, performance.now()];
-      this.#options.onAssigned();
-    });
-    consumer.topics.track(journal.name);
-    consumer
-      .joinGroup({
-        sessionTimeout,
-        rebalanceTimeout: sessionTimeout,
-        heartbeatInterval: Math.ceil(sessionTimeout / HEARTBEATS_PER_SESSION),
-        protocols: [protocol],
-        partitionAssigner: this.#assigner,
-      })
-      .catch((error: unknown) => (failure = error));
-
-    // Counting ticks leaves out the time in which this process was frozen.
-    for (; silentMs < SILENT_SESSIONS * sessionTimeout && !failure; silentMs += TICK_MS) {
-      await sleep(TICK_MS, signal);
-      if (!this.#isSurveyed && consumer.assignments) await this.#survey(url).catch(() => (this.#isSurveyed = false));
-    }
-    throw failure ?? new Error('Its coordinator does not answer.');
+    return new GroupMember(
+      { ...brokerAccessOf(settings), signal },
+      {
+        name: settings.name,
+        topic: journal.name,
+        strategy: 'sluice',
+        sessionTimeoutMs: settings.sessionTimeout,
+        userData: () => {
+          const info: MemberInfo = { url, partitions: [...this.partitions], generation: this.#generation };
+          return seal.close(JSON.stringify(info));
+        },
+        assign: (members) => {
+          const claims = new Map<string, Claim>();
+          for (const [id, userData] of members) {
+            const info = this.#decrypt(userData);
+            if (info) claims.set(id, info);
+          }
+          return assign(claims, journal.partitions);
+        },
+      },
+    );
   }
 
-  readonly #assigner: GroupPartitionsAssigner = (_, members) => {
-    const { name: topic, partitions: count } = this.#options.journal;
-    const claims = [...members].flatMap(([id, { metadata }]) => {
-      const claim = this.#introductionIn(metadata);
-      return claim ? [[id, claim] as const] : [];
-    });
-    const shares = assign(new Map(claims), count);
-    return [...members.keys()].map((memberId) => ({
-      memberId,
-      assignments: new Map([[topic, { topic, partitions: shares.get(memberId) ?? [] }]]),
-    }));
-  };
+  /** Sends a heartbeat, joins the group again if it asks for that, and then looks up the peers. */
+  async #renew(member: GroupMember, url: string): Promise<void> {
+    if (!this.#mustJoin) {
+      const sentAt = performance.now();
+      const status = await member.heartbeat();
+      if (status !== 'expelled') this.#confirmedAt = sentAt;
+      this.#mustJoin = status !== 'stable';
+    }
+    if (this.#mustJoin) {
+      const { generation, partitions } = await member.join();
+      this.partitions = new Set(partitions);
+      this.#generation = generation;
+      this.#confirmedAt = performance.now();
+      this.#mustJoin = false;
+      this.#arePeersKnown = false;
+      this.#options.onAssigned();
+    }
+    if (this.#arePeersKnown) return;
+    const members = await member.members();
+    if (members) this.#updatePeers(members, url);
+    this.#arePeersKnown = members !== undefined;
+  }
 
-  /** Nothing, for a member that lacks the cluster's key. It is given no work, and is sent no requests. */
-  #introductionIn(metadata: Buffer | string | undefined): Introduction | undefined {
+  /** Undefined for a member that lacks the cluster's key. Such a member gets no partitions and no requests. */
+  #decrypt(userData: string): MemberInfo | undefined {
     try {
-      return JSON.parse(this.#options.seal.open(String(metadata))) as Introduction;
+      return JSON.parse(this.#options.seal.open(userData)) as MemberInfo;
     } catch {
       return undefined;
     }
   }
 
-  async #survey(ownUrl: string): Promise<void> {
-    const { brokers, settings, log } = this.#options;
-    this.#isSurveyed = true;
-    const group = await brokers.group(settings.name);
-    if (group?.state !== 'STABLE') throw new Error('The group is being balanced');
+  #updatePeers(members: readonly DescribedMember[], ownUrl: string): void {
+    const departed = new Map(this.#peers);
+    let membersWithOwnUrl = 0;
     this.#owners = new Map();
-    const gone = new Map(this.#peers);
-    let namesakes = 0;
-    for (const { metadata, assignments } of group.members.values()) {
-      const url = this.#introductionIn(metadata?.metadata)?.url;
-      if (url === ownUrl && ++namesakes === 2)
-        log('error', {}, `Two workers go by ${url}, and cannot pass requests on. Give each its own "cluster.url".`);
+    for (const { userData, partitions } of members) {
+      const url = this.#decrypt(userData)?.url;
+      if (url === ownUrl) membersWithOwnUrl++;
       if (url === undefined || url === ownUrl) continue;
-      const end = new AbortController();
-      setMaxListeners(0, end.signal);
-      const peer = this.#peers.get(url) ?? { url, end, signal: end.signal };
+      const peer = this.#peers.get(url) ?? { url, ...abortScope(undefined) };
       this.#peers.set(url, peer);
-      gone.delete(url);
-      for (const { partitions } of assignments?.values() ?? [])
-        for (const partition of partitions) this.#owners.set(partition, peer);
+      departed.delete(url);
+      for (const partition of partitions) this.#owners.set(partition, peer);
     }
-    for (const { url, end } of gone.values()) {
-      end.abort();
-      this.#peers.delete(url);
+    for (const peer of departed.values()) {
+      peer.end();
+      this.#peers.delete(peer.url);
     }
+    if (membersWithOwnUrl < 2) return;
+    const advice = 'Give each its own "cluster.url".';
+    this.#options.log('error', {}, `Two workers go by ${ownUrl}, and cannot pass requests on. ${advice}`);
   }
 }

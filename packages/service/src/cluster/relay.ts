@@ -1,5 +1,5 @@
 // Passes a request on to the worker that owns its subscription.
-import { codeOf, sleep, SluiceError } from '@sluice/base';
+import { codeOf, messageOf, sleep, SluiceError } from '@sluice/base';
 import { userAgent } from '@sluice/http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { once } from 'node:events';
@@ -14,7 +14,6 @@ import type { App } from '../api/surroundings.ts';
 import type { Seal } from '../secrets.ts';
 import type { Log } from '../writer/context.ts';
 import { unknownSubscription } from '../writer/registry.ts';
-import { causeOf } from './brokers.ts';
 import { type Definitions, partitionOf } from './definitions.ts';
 import type { Peer, Membership } from './membership.ts';
 import type { Ownership } from './ownership.ts';
@@ -180,7 +179,11 @@ export class Relay {
       if (!signal.aborted && !sent.reusedSocket && !this.#unreached.has(peer)) {
         this.#unreached.add(peer);
         const advice = 'If it is running, check its "cluster.url".';
-        this.#options.log('warn', {}, `Cannot reach the worker at ${base}: ${causeOf(error)}. ${advice}`);
+        this.#options.log(
+          'warn',
+          {},
+          `Cannot reach the worker at ${base}: ${messageOf(error) || codeOf(error)}. ${advice}`,
+        );
       }
       throw error;
     }

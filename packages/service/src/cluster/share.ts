@@ -109,9 +109,9 @@ export class Share {
   /** Finds out whether any subscription has been handed over, though this worker has had nothing to write. */
   async review(): Promise<void> {
     const { state, read } = this.#options.context;
-    const ends = await this.#journal.ends();
+    const ends = await this.#journal.ends(await read(({ tenures }) => [...tenures.offsets().keys()]));
     const unread = ({ tenures }: Tables) =>
-      [...tenures.offsets()].flatMap(([partition, offset]) => (offset < (ends[partition] ?? 0) ? partition : []));
+      [...tenures.offsets()].flatMap(([partition, offset]) => (offset < (ends.get(partition) ?? 0) ? partition : []));
     if ((await read(unread)).length > 0) await state.write((tables) => this.#scribe.read(tables, unread(tables)));
   }
 
