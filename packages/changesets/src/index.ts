@@ -1,4 +1,4 @@
-import type { PublishOptions, PublishResult } from './kafka/publish.ts';
+import type { PublishOptions, PublishResult } from './publish/publish.ts';
 
 export type * from './feed.ts';
 export { checkRange } from './feed.ts';
@@ -17,4 +17,4 @@ export type { PublishOptions, PublishResult };
 
 /** Kafka's client is loaded only when it is needed. */
 export const publish = async (options: PublishOptions): Promise<PublishResult> =>
-  (await import('./kafka/publish.ts')).publish(options);
+  (await import('./publish/publish.ts')).publish(options);

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { Body, encodeBody } from './body.ts';
+import { BodyReader, encodeBody } from './body.ts';
 
 const text = fc.string({ unit: 'grapheme', maxLength: 8 }).chain((some) => fc.constantFrom(some, `${some}\r\n"\\`));
 const subject = fc.constantFrom('<http://x/é>', '_:b1');
@@ -25,8 +25,8 @@ const edit = fc.oneof(
   fc.record({ action: fc.constant('clear'), subjects: fc.array(subject), presumed: fc.array(text), ...holding }),
 );
 
-const bodyOf = (...parts: Buffer[]) => new Body(Readable.from(parts), 'the topic');
-const editsIn = (body: Body, options: ReadOptions = {}) => Readable.from(body.edits(options)).toArray();
+const bodyOf = (...parts: Buffer[]) => new BodyReader(Readable.from(parts), 'the topic');
+const editsIn = (body: BodyReader, options: ReadOptions = {}) => Readable.from(body.edits(options)).toArray();
 const encoded = (edits: Edit[], bookmark?: string) => buffer(encodeBody({ bookmark, edits }));
 
 test('every edit comes back as it was, wherever its body is cut', async () => {

@@ -7,7 +7,7 @@ import { LINE_FEED, parseJson } from './messages.ts';
 /** Four times the longest line that any feed gives. */
 const MAX_EDIT_BYTES = 256 * 1024 * 1024;
 
-const OPENING = z.object({ bookmark: z.string().optional() });
+const FIRST_LINE = z.object({ bookmark: z.string().optional() });
 
 const common = {
   holder: z.string().optional(),
@@ -48,10 +48,10 @@ export async function* encodeBody({ bookmark, edits }: Omit<Changeset, 'position
   }
 }
 
-/** Reads a body, wherever it was cut into parts. */
-export class Body {
+/** Decodes one entry's body from its parts, which may be cut at any byte. Call either `bookmark` or `edits`, once. */
+export class BodyReader {
   readonly #parts: AsyncIterator<Buffer>;
-  /** For messages. */
+  /** Names the entry in error messages. */
   readonly #name: string;
   #rest: Buffer = Buffer.alloc(0);
 
@@ -61,7 +61,7 @@ export class Body {
   }
 
   async bookmark(): Promise<string | undefined> {
-    return (await this.#json(OPENING)).bookmark;
+    return (await this.#readJsonLine(FIRST_LINE)).bookmark;
   }
 
   async *edits({ wanted, strict }: ReadOptions): AsyncGenerator<Edit> {
@@ -75,7 +75,7 @@ export class Body {
       startsTurtle: () => false,
     });
     while (await this.#hasMore()) {
-      const head = await this.#json(EDIT);
+      const head = await this.#readJsonLine(EDIT);
       let edit: Edit;
       if (head.action === 'clear') edit = head;
       else {
@@ -88,13 +88,13 @@ export class Body {
     }
   }
 
-  async #json<Value>(schema: z.ZodType<Value>): Promise<Value> {
+  async #readJsonLine<Value>(schema: z.ZodType<Value>): Promise<Value> {
     const { data } = schema.safeParse(parseJson(await this.#take((rest) => rest.indexOf(LINE_FEED) + 1 || Infinity)));
-    if (data === undefined) throw this.#damaged();
+    if (data === undefined) throw this.#damagedError();
     return data;
   }
 
-  /** `lengthIn` says how much more is needed from the start of `rest`, which may be more than that has. */
+  /** Consumes bytes across parts. `lengthIn` returns how many more are needed, which may exceed the length of `rest`. */
   async #take(lengthIn: (rest: Buffer, taken: number) => number): Promise<Buffer> {
     const pieces: Buffer[] = [];
     for (let taken = 0; ;) {
@@ -104,7 +104,7 @@ export class Body {
       if (piece.length === length) return pieces.length === 0 ? piece : Buffer.concat([...pieces, piece]);
       pieces.push(piece);
       taken += piece.length;
-      if (taken > MAX_EDIT_BYTES || !(await this.#hasMore())) throw this.#damaged();
+      if (taken > MAX_EDIT_BYTES || !(await this.#hasMore())) throw this.#damagedError();
     }
   }
 
@@ -117,7 +117,7 @@ export class Body {
     return true;
   }
 
-  #damaged(): SluiceError {
+  #damagedError(): SluiceError {
     const advice = 'Publish the feed into a new topic, to which only "sluice publish" may write.';
     return new SluiceError('topic-damaged', `${this.#name} is not in Sluice's format. ${advice}`);
   }

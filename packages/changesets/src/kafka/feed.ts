@@ -1,28 +1,33 @@
-import { abortScope, codeOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
+import { type AbortScope, abortScope, codeOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
+import { transientError } from '@sluice/kafka';
+import { isKafkaAddress, parseKafkaAddress } from '@sluice/kafka/address';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
 import { opened, reportLoss } from '../lifetime.ts';
-import { isKafkaAddress, parseKafkaAddress } from '@sluice/kafka/address';
-import { transientError } from '@sluice/kafka';
-import { type Header, isFormat1, type Standing, standingAfter } from './messages.ts';
-import { badPosition, contradict, type Original, originalOf } from './originals.ts';
-import { Snapshot } from './snapshot.ts';
+import { type Header, isFormat1, type TopicState, stateAfter } from './messages.ts';
+import { badPosition, historiesDiffer, type OriginalFormat, originalFormatOf } from './original-formats.ts';
 import { Topic } from './topic.ts';
+import { TopicView } from './view.ts';
 
-/** How many changesets a reader has had of which topic, the offset after them, and any digests of the original. */
+/** The topic's id, how many changesets the reader has applied, the next offset, and perhaps the original's bookmark. */
 const BOOKMARK = /^kafka (\S+) (\d+) (\d+)(?:\n(.*))?$/s;
 
-/** Where one call for changesets begins. */
-interface Beginning {
+/** Where one call of `changesets` starts to read. */
+interface StartPoint {
   readonly offset: number;
   /** How many changesets come before the first that is due, if that is known. */
   readonly count?: number;
+  /** Whether the reader has yet to apply the changeset at this position. */
   isDue(position: string): boolean;
 }
 
-/** A topic that `sluice publish` fills. It joins no consumer group: the reader's place is committed with its replica. */
+/**
+ * The feed of a topic that `sluice publish` fills. Its positions are those of the original, the feed that was copied.
+ * It joins no consumer group, because the reader commits its cursor with its replica. It owns the topic's connections
+ * until it is closed. `refresh` must have succeeded once before any other use.
+ */
 class TopicFeed implements Feed {
   readonly identity: string;
   copies: string | undefined;
@@ -30,12 +35,12 @@ class TopicFeed implements Feed {
   attribution: Attribution | undefined;
   readonly #topic: Topic;
   readonly #options: FeedOptions;
-  readonly #lifetime: ReturnType<typeof abortScope>;
-  // The first look sets these.
-  #original!: Original;
-  #standing!: Standing;
-  /** The positions of a topic whose names do not show their order, and the offset up to which they are known. */
-  #list: { topic: string | undefined; ranks: Map<string, number>; end: number } | undefined;
+  readonly #lifetime: AbortScope;
+  // Set by `refresh`.
+  #originalFormat!: OriginalFormat;
+  #topicState!: TopicState;
+  /** For a `listed` topic: the rank of each position, read from the topic up to the offset `end`. */
+  #order: { topic: string | undefined; ranks: Map<string, number>; end: number } | undefined;
   #isWaiting = false;
 
   constructor(options: FeedOptions) {
@@ -50,93 +55,97 @@ class TopicFeed implements Feed {
   }
 
   get batchMs(): number | undefined {
-    return this.#options.isFollowed ? this.#original.batchMs : undefined;
+    return this.#options.isFollowed ? this.#originalFormat.batchMs : undefined;
   }
 
   get isWikibase(): boolean {
     return this.copies === 'wikidata';
   }
 
-  async look(): Promise<{ snapshot: Snapshot; newest: Header }> {
+  /** Takes a new view of the topic, and updates what this feed knows from its newest message. */
+  async refresh(): Promise<{ view: TopicView; newest: Header }> {
     const { location } = this.#topic;
-    const snapshot = await Snapshot.of(this.#topic).catch((error: unknown) => {
+    const view = await TopicView.of(this.#topic).catch((error: unknown) => {
       if (codeOf(error) !== 'topic-replaced') throw error;
-      return Snapshot.of(this.#topic);
+      return TopicView.of(this.#topic);
     });
-    const { newest } = snapshot;
+    const { newest } = view;
     if (!newest) {
-      throw snapshot.start === 0
+      throw view.start === 0
         ? transientError('topic-empty', `${location} is empty. Fill it with "sluice publish".`)
-        : new SluiceError('position-lost', `Retention has removed all of ${location}. ${ANEW}`);
+        : new SluiceError('position-lost', `Retention has removed all of ${location}. ${REPUBLISH_ADVICE}`);
     }
     this.copies = newest.format;
     this.asFormat1 = isFormat1(newest);
-    this.#original = originalOf(newest.format, location);
-    this.attribution = this.#original.attribution?.({ warn: this.#options.warn, signal: this.#lifetime.signal });
-    this.#standing = standingAfter(newest);
-    if (newest.listed) await this.#extendList(snapshot);
-    else this.#list = undefined;
-    return { snapshot, newest };
+    this.#originalFormat = originalFormatOf(newest.format, location);
+    this.attribution = this.#originalFormat.attribution?.({ warn: this.#options.warn, signal: this.#lifetime.signal });
+    this.#topicState = stateAfter(newest);
+    if (newest.listed) await this.#extendOrder(view);
+    else this.#order = undefined;
+    return { view, newest };
   }
 
   async *changesets(request: FeedRequest): AsyncGenerator<Changeset> {
     const { after, until, onTotal } = request;
-    const { snapshot, newest } = await this.look();
-    this.#checkReading(request);
-    const standing = standingAfter(newest);
-    const isPast = (position: string) => until !== undefined && this.compare(position, until) > 0;
-    const isDone = (position: string | undefined) =>
+    const { view, newest } = await this.refresh();
+    this.#checkReadOptions(request);
+    const topicState = stateAfter(newest);
+    const isBeyondUntil = (position: string) => until !== undefined && this.compare(position, until) > 0;
+    const hasReachedUntil = (position: string | undefined) =>
       until !== undefined && position !== undefined && this.compare(position, until) >= 0;
-    const beginning = await this.#beginning(snapshot, after);
-    let { count } = beginning;
+    const start = await this.#startPoint(view, after);
+    let { count } = start;
     let reached = after?.position;
-    let total: number | undefined;
+    let hasReportedTotal = false;
 
-    const entries = count !== undefined && count >= standing.count ? [] : snapshot.entries(beginning.offset);
+    const entries = count !== undefined && count >= topicState.count ? [] : view.entries(start.offset);
     for await (const { header, next, body } of entries) {
       const { position } = header;
-      if (position === undefined || header.count < (count ?? 0) || !beginning.isDue(position)) continue;
-      if (isPast(position) && isDone(reached)) return;
+      if (position === undefined || header.count < (count ?? 0) || !start.isDue(position)) continue;
+      if (isBeyondUntil(position) && hasReachedUntil(reached)) return;
       if (this.#leavesGap(count, reached, header)) this.#reportGap(reached, header);
       if (count === undefined || count === 0) this.#checkFirst(request, header, position);
-      if (isPast(position)) return;
-      if (total === undefined && until === undefined) onTotal?.((total = standing.count - header.count));
-      [count, reached] = [header.count + 1, position];
-      const theirs = this.#original.digestsIn && (await body().bookmark());
-      if (beginning.count === undefined && after && theirs) this.#checkHistory(after, position, theirs);
-      yield { position, bookmark: this.#bookmark(count, next, theirs), edits: body().edits(request) };
+      if (isBeyondUntil(position)) return;
+      if (!hasReportedTotal && until === undefined) onTotal?.(topicState.count - header.count);
+      hasReportedTotal = true;
+      count = header.count + 1;
+      reached = position;
+      const topicBookmark = this.#originalFormat.digestsIn && (await body().bookmark());
+      if (start.count === undefined && after && topicBookmark) this.#checkHistory(after, position, topicBookmark);
+      yield { position, bookmark: this.#bookmark(count, next, topicBookmark), edits: body().edits(request) };
       this.#lifetime.signal.throwIfAborted();
     }
-    if (isDone(reached)) return;
-    if (this.#leavesGap(count, reached, standing)) this.#reportGap(reached, standing);
+    if (hasReachedUntil(reached)) return;
+    if (this.#leavesGap(count, reached, topicState)) this.#reportGap(reached, topicState);
     const isAhead =
       count === undefined &&
       reached !== undefined &&
-      standing.after !== null &&
-      this.compare(reached, standing.after) > 0;
-    if (isAhead || (count ?? 0) > standing.count)
+      topicState.after !== null &&
+      this.compare(reached, topicState.after) > 0;
+    if (isAhead || (count ?? 0) > topicState.count)
       this.#options.warn(`${this.#topic.location} ends before the position to go on from, ${reached}.`);
-    this.#tellOfNews(snapshot.end);
+    this.#notifyWhenWritten(view.end);
     if (newest.problem !== undefined)
       throw new SluiceError('publisher-stuck', `The publisher of ${this.#topic.location} is stuck: ${newest.problem}`);
   }
 
   compare(a: string, b: string): number {
-    const ranks = this.#list?.ranks;
-    const [first, second] = [ranks?.get(a), ranks?.get(b)];
+    const ranks = this.#order?.ranks;
+    const first = ranks?.get(a);
+    const second = ranks?.get(b);
     if (first !== undefined && second !== undefined) return first - second;
-    const example = this.#standing.after;
-    const order = this.#original.compare(a, b, example);
+    const example = this.#topicState.after;
+    const order = this.#originalFormat.compare(a, b, example);
     if (order !== undefined) return order;
-    const isOdd = first === undefined && this.#original.compare(a, a, example) === undefined;
-    throw badPosition(isOdd ? a : b, this.#topic.location, example);
+    const isFirstInvalid = first === undefined && this.#originalFormat.compare(a, a, example) === undefined;
+    throw badPosition(isFirstInvalid ? a : b, this.#topic.location, example);
   }
 
   async recent(): Promise<FeedCursor | undefined> {
-    const { snapshot } = await this.look();
-    if (this.#original.recent) return this.#original.recent();
-    const count = this.#standing.count - RECENT_CHANGESETS;
-    for await (const { header } of snapshot.entries(await snapshot.seek((header) => header.count >= count))) {
+    const { view } = await this.refresh();
+    if (this.#originalFormat.recent) return this.#originalFormat.recent();
+    const count = this.#topicState.count - RECENT_CHANGESETS;
+    for await (const { header } of view.entries(await view.seek((header) => header.count >= count))) {
       if (header.count === 0 || header.after === null) break;
       return { position: header.after, bookmark: this.#bookmark(header.count, header.offset) };
     }
@@ -151,38 +160,43 @@ class TopicFeed implements Feed {
     return `kafka ${this.#topic.id} ${count} ${offset}${ofOriginal ? `\n${ofOriginal}` : ''}`;
   }
 
-  /** A reader that comes from another topic, or from the original, meets the changeset at its position again. */
-  #checkHistory({ position: reached, bookmark = '' }: FeedCursor, position: string, theirs: string): void {
-    const ours = BOOKMARK.test(bookmark) ? BOOKMARK.exec(bookmark)?.[4] : bookmark;
-    if (ours && this.compare(position, reached) === 0 && contradict(this.#original, ours, theirs))
+  /** A reader that comes from another topic or from the original reads its last changeset again: the digests must agree. */
+  #checkHistory({ position: reached, bookmark = '' }: FeedCursor, position: string, topicBookmark: string): void {
+    const readerBookmark = BOOKMARK.test(bookmark) ? BOOKMARK.exec(bookmark)?.[4] : bookmark;
+    if (
+      readerBookmark &&
+      this.compare(position, reached) === 0 &&
+      historiesDiffer(this.#originalFormat, readerBookmark, topicBookmark)
+    )
       throw historyChanged(
         `The changesets up to ${position} in ${this.#topic.location} are not those that were applied`,
       );
   }
 
-  async #beginning(snapshot: Snapshot, after: FeedCursor | undefined): Promise<Beginning> {
+  async #startPoint(view: TopicView, after: FeedCursor | undefined): Promise<StartPoint> {
     if (!after) return { offset: 0, count: 0, isDue: () => true };
     const [, topic, count, offset] = BOOKMARK.exec(after.bookmark ?? '') ?? [];
     if (topic === this.#topic.id) return { offset: Number(offset), count: Number(count), isDue: () => true };
-    // A reader that comes from the original, or from another copy, may have had only some of what shares its position.
+    // A reader that comes from the original, or from another copy, may have applied only some changesets at its position.
     const isDue = (position: string): boolean => {
       const order = this.compare(position, after.position);
       return order > 0 || (order === 0 && after.bookmark !== undefined);
     };
+    // Throws if the position is not valid.
     this.compare(after.position, after.position);
-    // Only `after` never goes back, so the search ends one changeset late.
-    const late = await snapshot.seek((header) => header.after !== null && isDue(header.after));
-    const next = (await snapshot.headerFrom(late)) ?? this.#standing;
-    return { offset: await snapshot.seek((header) => header.count >= next.count - 1), isDue };
+    // The search needs a field that never decreases. That is `after`, so it ends one changeset late.
+    const late = await view.seek((header) => header.after !== null && isDue(header.after));
+    const next = (await view.headerFrom(late)) ?? this.#topicState;
+    return { offset: await view.seek((header) => header.count >= next.count - 1), isDue };
   }
 
-  /** Whether something lies between a reader and the place where the topic goes on. */
-  #leavesGap(count: number | undefined, reached: string | undefined, next: Standing): boolean {
+  /** Whether changesets are missing between the reader's last one and the topic's next. */
+  #leavesGap(count: number | undefined, reached: string | undefined, next: TopicState): boolean {
     if (count !== undefined) return count < next.count;
     return reached !== undefined && next.after !== null && this.compare(reached, next.after) < 0;
   }
 
-  #reportGap(reached: string | undefined, next: Standing): void {
+  #reportGap(reached: string | undefined, next: TopicState): void {
     const { location } = this.#topic;
     const lost = reached === undefined ? 'the first changesets' : `the changesets that follow ${reached}`;
     const problem =
@@ -193,10 +207,10 @@ class TopicFeed implements Feed {
     reportLoss(this.#options, 'position-lost', problem, remedy);
   }
 
-  /** The publisher has read the files already, so a reader cannot have them read in its own way. */
-  #checkReading({ asFormat1, literals }: FeedRequest): void {
+  /** The publisher has read the files already, so the reader's options for reading them cannot apply. */
+  #checkReadOptions({ asFormat1, literals }: FeedRequest): void {
     const { location } = this.#topic;
-    if (literals === 'value' && this.#original.comparesDumps) {
+    if (literals === 'value' && this.#originalFormat.comparesDumps) {
       const problem = `${location} holds the differences between releases as they are spelled`;
       throw new UsageError('option-invalid', `${problem}. For --literals value, follow the releases' own folder.`);
     }
@@ -207,11 +221,11 @@ class TopicFeed implements Feed {
     );
   }
 
-  /** A reader's first changeset may not be the one that fits what it has. */
+  /** Checks that the reader's first changeset from this topic follows on from the data that the reader has. */
   #checkFirst({ after, initial }: FeedRequest, header: Header, first: string): void {
     if (after && this.compare(after.position, first) === 0) return;
     const { location } = this.#topic;
-    const { comparesDumps, areNeighbours } = this.#original;
+    const { comparesDumps, areNeighbours } = this.#originalFormat;
     const isOtherDump =
       header.after === null ? after || initial?.length : after && this.compare(after.position, header.after) > 0;
     if (comparesDumps && isOtherDump) {
@@ -226,19 +240,19 @@ class TopicFeed implements Feed {
     reportLoss(this.#options, 'position-lost', problem, 'Start from newer initial data');
   }
 
-  async #extendList(snapshot: Snapshot): Promise<void> {
+  async #extendOrder(view: TopicView): Promise<void> {
     const topic = this.#topic.id;
-    const list = this.#list && this.#list.topic === topic ? this.#list : { topic, ranks: new Map(), end: 0 };
-    for await (const { header, next } of snapshot.entries(list.end)) {
+    const order = this.#order && this.#order.topic === topic ? this.#order : { topic, ranks: new Map(), end: 0 };
+    for await (const { header, next } of view.entries(order.end)) {
       for (const position of [header.after, header.position])
-        if (typeof position === 'string' && !list.ranks.has(position)) list.ranks.set(position, list.ranks.size);
-      list.end = next;
+        if (typeof position === 'string' && !order.ranks.has(position)) order.ranks.set(position, order.ranks.size);
+      order.end = next;
     }
-    this.#list = list;
+    this.#order = order;
   }
 
-  /** A failure is left for the next reading to find and report. */
-  #tellOfNews(offset: number): void {
+  /** Notifies the reader once there is a message at this offset. A failure is left for the next read to report. */
+  #notifyWhenWritten(offset: number): void {
     const { onNews } = this.#options;
     if (!onNews || this.#isWaiting) return;
     this.#isWaiting = true;
@@ -249,8 +263,8 @@ class TopicFeed implements Feed {
   }
 }
 
-export const ANEW =
+export const REPUBLISH_ADVICE =
   'Delete the topic, and run "sluice publish" with --after at the position that its readers have reached.';
 
 export const openTopic = async (options: FeedOptions): Promise<Feed> =>
-  opened(new TopicFeed(options), (feed) => feed.look());
+  opened(new TopicFeed(options), (feed) => feed.refresh());

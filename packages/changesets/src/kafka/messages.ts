@@ -1,35 +1,35 @@
-// The format of a topic, which is a promise to users: docs/kafka.md.
+// The messages of a topic that copies a feed. Their format is public and versioned: see docs/kafka.md.
 import { SluiceError } from '@sluice/base';
 import { z } from 'zod';
 
 export const VERSION = 1;
-/** Of one message's share of a body. */
+/** The most bytes of an entry's body that one message carries. */
 export const PART_BYTES = 256 * 1024;
 export const LINE_FEED = 0x0a;
 
-const whole = z.int().nonnegative();
+const natural = z.int().nonnegative();
 
 const HEADER = z.object({
   sluice: z.literal(VERSION),
-  /** Where its publisher expected it to land. Anywhere else, it is void. */
-  offset: whole,
-  /** Random, and new whenever a publisher has looked up where the topic stands. */
+  /** The offset that the publisher expected for this message. At any other offset the message is void. */
+  offset: natural,
+  /** A random id of the publisher's session. */
   publisher: z.string(),
   source: z.string(),
   format: z.string(),
-  /** The positions' names do not show their order. */
+  /** Set if positions cannot be ordered by their names, but only by their order in the topic. */
   listed: z.literal(true).optional(),
   /** See {@link isFormat1}. */
-  reading: whole.optional(),
+  reading: natural.optional(),
   /** How many changesets come before this entry, and the position that they reach. */
-  count: whole,
+  count: natural,
   after: z.string().nullable(),
-  /** An entry without one is a mark: no changeset, but a note of where the topic stands. */
+  /** The changeset's position. An entry without a position is a mark, which only records the topic's state. */
   position: z.string().optional(),
-  /** Of a mark: why the publisher cannot go on. */
+  /** In a mark: why the publisher cannot go on. */
   problem: z.string().optional(),
-  part: whole,
-  parts: whole,
+  part: natural,
+  parts: natural,
 });
 
 export type Header = Readonly<z.infer<typeof HEADER>>;
@@ -39,13 +39,13 @@ export interface Message {
   readonly body: Buffer;
 }
 
-/** Where a topic stands at some offset. */
-export type Standing = Pick<Header, 'count' | 'after'>;
+/** How many changesets a topic has up to some offset, and the position that they reach. */
+export type TopicState = Pick<Header, 'count' | 'after'>;
 
 /** The kinds of feed whose blank node labels and spellings differ between the releases of state formats 1 and 2. */
 const READ_DIFFERENTLY = new Set(['rdf-patch', 'ldes', 'releases']);
 
-/** The `reading` of a topic that is begun now. */
+/** The `reading` that a new topic gets. */
 export const readingFor = (format: string): number | undefined => (READ_DIFFERENTLY.has(format) ? 2 : undefined);
 
 /** Whether a topic's triples were read as for state format 1, or `undefined` where that makes no difference. */
@@ -54,7 +54,7 @@ export const isFormat1 = ({ format, reading }: Header): boolean | undefined =>
 
 export const isLastPart = ({ part, parts }: Header): boolean => part + 1 >= parts;
 
-export const standingAfter = (header: Header): Standing =>
+export const stateAfter = (header: Header): TopicState =>
   header.position !== undefined && isLastPart(header) ? { count: header.count + 1, after: header.position } : header;
 
 export const encodeMessage = ({ header, body }: Message): Buffer =>
@@ -68,7 +68,7 @@ export function parseJson(bytes: Buffer): unknown {
   }
 }
 
-/** `undefined` for what Sluice has not written. */
+/** Returns undefined for a foreign message: one that Sluice did not write. */
 export function decodeMessage(value: Buffer, location: string): Message | undefined {
   const end = value.indexOf(LINE_FEED);
   const json = end < 0 ? undefined : parseJson(value.subarray(0, end));

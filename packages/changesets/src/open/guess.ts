@@ -1,5 +1,6 @@
 import { SluiceError } from '@sluice/base';
 import { parseHttpUrl, statusError } from '@sluice/http';
+import { isKafkaAddress } from '@sluice/kafka/address';
 import { archiveMembers, fileInput, isRdfName, RDF_MEDIA_TYPES } from '@sluice/rdf';
 import { isPartName, POINTER, roleOf } from '../dbpedia-live/layout.ts';
 import type { FeedOptions } from '../feed.ts';
@@ -10,7 +11,6 @@ import { LocalFolder } from '../files/local-folder.ts';
 import { isJsonOrXmlName, mayBeFolder } from '../files/names.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { isFilePath, MAX_INDEX_BYTES, RemoteFolder } from '../files/remote-folder.ts';
-import { isKafkaAddress } from '@sluice/kafka/address';
 import { sortedNaturally } from '../natural-order.ts';
 import { isDeltaLog } from '../rdf-patch/delta-log.ts';
 import { isPatchName } from '../rdf-patch/patch-folder.ts';

@@ -1,6 +1,6 @@
 import { UsageError } from '@sluice/base';
-import { kafkaClientOptions, parseKafkaAddress } from '@sluice/kafka/address';
 import type { Credentials } from '@sluice/http';
+import { kafkaClientOptions, parseKafkaAddress } from '@sluice/kafka/address';
 import { locationOf } from '@sluice/propagator';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';

@@ -1,6 +1,6 @@
 import { temporaryFile, temporaryFileError } from '@sluice/base';
 import type { FileHandle } from 'node:fs/promises';
-import { PART_BYTES } from './messages.ts';
+import { PART_BYTES } from '../kafka/messages.ts';
 
 const IN_MEMORY_BYTES = 16 * PART_BYTES;
 
@@ -9,7 +9,7 @@ const noRoom = (cause: unknown): never => {
 };
 
 /** Reads a body to its end before giving its first part, so that one which fails leaves nothing in the topic. */
-export async function* inParts(
+export async function* splitIntoParts(
   body: AsyncIterable<Buffer>,
 ): AsyncGenerator<{ part: number; parts: number; bytes: Buffer }> {
   let file: FileHandle | undefined;

@@ -1,4 +1,4 @@
-// What the reader of a topic must know of the kind of feed that it copies.
+// What a topic's reader must know about the format of the original, which is the feed that the topic copies.
 import { SluiceError, UsageError } from '@sluice/base';
 import type { FeedCursor } from '@sluice/rdf';
 import { appliedIn } from '../dbpedia-live/bookmark.ts';
@@ -16,39 +16,41 @@ import { parseTime } from '../times.ts';
 import { BATCH_MS, beforeQueryService } from '../wikidata/feed.ts';
 import { SITELINKS } from '../wikidata/ownership.ts';
 
-export interface Original {
-  /** `undefined` unless both are positions of a feed that has one like `example`. */
+export interface OriginalFormat {
+  /** Orders two positions. Returns undefined unless both are valid and have the same form as `example`. */
   compare(a: string, b: string, example: string | null): number | undefined;
   attribution?(options: Pick<FeedOptions, 'warn' | 'signal'>): Attribution;
-  /** Whether nothing can lie between two positions, where their names tell. */
+  /** Whether no changeset can lie between two positions. Left out if their names do not show that. */
   areNeighbours?(a: string, b: string): boolean;
   recent?(): FeedCursor;
   readonly batchMs?: number;
-  /** The digests in one of the original's bookmarks, by what each is of. */
+  /** The digests in one of the original's bookmarks, each with the name of the file that it was taken of. */
   digestsIn?(bookmark: string): (readonly [name: string, digest: string | undefined])[];
-  /** Each changeset is the difference from the whole dump before it, and fits no other. */
+  /** Set if each changeset is the difference between two dumps, and so applies only to the first of them. */
   readonly comparesDumps?: boolean;
 }
 
-const by =
+const compareBy =
   <Key>(keyOf: (text: string, example: string | null) => Key | undefined, order: (a: Key, b: Key) => number) =>
   (a: string, b: string, example: string | null): number | undefined => {
-    const [first, second] = [keyOf(a, example), keyOf(b, example)];
+    const first = keyOf(a, example);
+    const second = keyOf(b, example);
     return first === undefined || second === undefined ? undefined : order(first, second);
   };
 
-function numbered(text: string, example: string | null): Position | undefined {
-  const [position, model] = [parsePosition(text), parsePosition(example ?? text)];
+function parsePositionLike(text: string, example: string | null): Position | undefined {
+  const position = parsePosition(text);
+  const model = parsePosition(example ?? text);
   return position && model && isDated(position) === isDated(model) ? position : undefined;
 }
 
-const byTime = by(parseTime, (a, b) => a - b);
+const compareTimes = compareBy(parseTime, (a, b) => a - b);
 
-const ORIGINALS = new Map<string, Original>([
+const ORIGINAL_FORMATS = new Map<string, OriginalFormat>([
   [
     'dbpedia-live',
     {
-      compare: by(numbered, comparePositions),
+      compare: compareBy(parsePositionLike, comparePositions),
       digestsIn: (bookmark) =>
         appliedIn(bookmark).flatMap((applied) =>
           PARTS.map((part) => [`${applied.serial} ${part}`, applied[part]] as const),
@@ -59,17 +61,20 @@ const ORIGINALS = new Map<string, Original>([
   [
     'rdf-patch',
     {
-      compare: by((text, example) => (formOf(text) === formOf(example ?? text) ? text : undefined), naturalOrder),
+      compare: compareBy(
+        (text, example) => (formOf(text) === formOf(example ?? text) ? text : undefined),
+        naturalOrder,
+      ),
       attribution: () => BY_GRAPH,
       digestsIn: (bookmark) => [...(bookmarkOf({ bookmark }).digests ?? [])],
     },
   ],
-  ['wikidata', { compare: byTime, attribution: () => SITELINKS, recent: beforeQueryService, batchMs: BATCH_MS }],
-  ['ldes', { compare: byTime }],
+  ['wikidata', { compare: compareTimes, attribution: () => SITELINKS, recent: beforeQueryService, batchMs: BATCH_MS }],
+  ['ldes', { compare: compareTimes }],
   [
     'releases',
     {
-      compare: by((text) => versionOf(withoutEndings(text)), compareVersions),
+      compare: compareBy((text) => versionOf(withoutEndings(text)), compareVersions),
       attribution: namingAttribution,
       comparesDumps: true,
       digestsIn(text) {
@@ -80,17 +85,17 @@ const ORIGINALS = new Map<string, Original>([
   ],
 ]);
 
-export function originalOf(format: string, location: string): Original {
-  const original = ORIGINALS.get(format);
+export function originalFormatOf(format: string, location: string): OriginalFormat {
+  const original = ORIGINAL_FORMATS.get(format);
   if (original) return original;
   const problem = `${location} copies a feed of the format ${JSON.stringify(format)}, which this Sluice does not know`;
   throw new SluiceError('topic-version', `${problem}. Upgrade it.`);
 }
 
 /** Whether two of the original's bookmarks, made at one position, show different histories. */
-export function contradict(original: Original, ours: string, theirs: string): boolean {
-  const known = new Map(original.digestsIn?.(ours));
-  return (original.digestsIn?.(theirs) ?? []).some(
+export function historiesDiffer(original: OriginalFormat, readerBookmark: string, topicBookmark: string): boolean {
+  const known = new Map(original.digestsIn?.(readerBookmark));
+  return (original.digestsIn?.(topicBookmark) ?? []).some(
     ([name, digest]) => digest !== undefined && (known.get(name) ?? digest) !== digest,
   );
 }

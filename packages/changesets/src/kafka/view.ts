@@ -1,24 +1,24 @@
 import { SluiceError, UsageError } from '@sluice/base';
-import { Body } from './body.ts';
 import { transientError } from '@sluice/kafka';
+import { BodyReader } from './body.ts';
 import { type Header, isLastPart, type Message } from './messages.ts';
 import { ONE_BATCH, type Topic } from './topic.ts';
 
-/** A changeset or a mark, all of whose parts are there. */
+/** A changeset or a mark whose parts are all in the topic. */
 export interface Entry {
   readonly header: Header;
   /** The offset after its last part. */
   readonly next: number;
-  body(): Body;
+  body(): BodyReader;
 }
 
-/** Far more than publishers that get in each other's way leave behind. */
-const MOST_VOID_MESSAGES = 50_000;
+/** How far back to look for a valid message. Competing publishers leave far fewer void ones. */
+const MAX_VOID_MESSAGES = 50_000;
 
 const isSameEntry = (a: Header, b: Header): boolean =>
   a.publisher === b.publisher && a.count === b.count && a.position === b.position && a.parts === b.parts;
 
-/** The first message that counts, from one offset up to another. */
+/** The first valid message at or after `from`, and before `to`. */
 export async function firstMessage(
   topic: Topic,
   from: number,
@@ -37,27 +37,31 @@ export async function firstMessage(
   return undefined;
 }
 
-/** A topic as it was at one moment. */
-export class Snapshot {
+/**
+ * Reads a topic's entries between the start and end offsets that it had at one moment, and ignores later messages.
+ * A feed takes a new view for each call, and a publisher for each session.
+ */
+export class TopicView {
   readonly start: number;
   readonly end: number;
-  /** Of the last message that counts. */
+  /** The header of the last valid message. */
   readonly newest: Header | undefined;
   readonly #topic: Topic;
 
-  static async of(topic: Topic): Promise<Snapshot> {
-    const [start, end] = [await topic.start(), await topic.end()];
+  static async of(topic: Topic): Promise<TopicView> {
+    const start = await topic.start();
+    const end = await topic.end();
     let hasForeignMessages = false;
     let offset = end - 1;
-    while (offset >= Math.max(start, end - MOST_VOID_MESSAGES)) {
+    while (offset >= Math.max(start, end - MAX_VOID_MESSAGES)) {
       const page = await topic.pageAt(offset, ONE_BATCH);
       hasForeignMessages ||= page.hasForeignMessages;
       for (; offset >= Math.max(start, page.from); offset--) {
         const message = page.messages.get(offset);
-        if (message) return new Snapshot(topic, start, end, message.header);
+        if (message) return new TopicView(topic, start, end, message.header);
       }
     }
-    if (!hasForeignMessages && offset < start) return new Snapshot(topic, start, end, undefined);
+    if (!hasForeignMessages && offset < start) return new TopicView(topic, start, end, undefined);
     const problem = `${topic.location} holds messages that "sluice publish" has not written there`;
     throw new UsageError('not-a-feed', `${problem}. Check the topic's name.`);
   }
@@ -69,9 +73,10 @@ export class Snapshot {
     this.newest = newest;
   }
 
-  /** An offset before which no message is as far as `isReached` asks, found by halving. */
+  /** Binary search for an offset before which no valid message satisfies `isReached`, and after which all do. */
   async seek(isReached: (header: Header) => boolean): Promise<number> {
-    let [low, high] = [this.start, this.end];
+    let low = this.start;
+    let high = this.end;
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
       const found = await firstMessage(this.#topic, middle, high, ONE_BATCH);
@@ -85,7 +90,7 @@ export class Snapshot {
     return (await firstMessage(this.#topic, offset, this.end, ONE_BATCH))?.header;
   }
 
-  /** Leaves out what a publisher is still writing, or has given up. */
+  /** Skips entries that a publisher has abandoned, and stops at an entry that is still being written. */
   async *entries(from: number): AsyncGenerator<Entry> {
     for (let offset = Math.max(from, this.start); ;) {
       const first = await firstMessage(this.#topic, offset, this.end);
@@ -94,7 +99,7 @@ export class Snapshot {
       const last = header.part === 0 ? await this.#lastPart(header) : undefined;
       offset = (last ?? header).offset + 1;
       const name = `${this.#topic.location}, offset ${header.offset}`;
-      if (last) yield { header, next: offset, body: () => new Body(this.#parts(first), name) };
+      if (last) yield { header, next: offset, body: () => new BodyReader(this.#parts(first), name) };
       else if (this.#isUnfinished(header)) return;
     }
   }
