@@ -280,7 +280,9 @@ describe('A topic', () => {
     add(6, 7);
     await topic.publish(feed);
 
-    const message = expect.stringMatching(/Retention has removed .* begins after 000005\. Start again .*--after/);
+    const message = expect.stringMatching(
+      /Retention has removed .* begins after 000005\. Build .* --rebuild, .*--after/,
+    );
     const lost = { error: { code: 'position-lost', message } };
     for (const offset of [endOfFifth - 1, endOfFifth + 1]) {
       await topic.deleteBefore(offset);

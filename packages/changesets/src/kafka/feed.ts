@@ -203,7 +203,7 @@ class TopicFeed implements Feed {
       next.count === 0
         ? `${location} lacks ${lost}: it was begun after ${next.after}.`
         : `Retention has removed ${lost} from ${location}, which now begins after ${next.after}.`;
-    const remedy = `Start again with a new state, from initial data as of ${next.after} or later and the matching --after`;
+    const remedy = `Build the replica again with --rebuild, from initial data as of ${next.after} or later and the matching --after`;
     reportLoss(this.#options, 'position-lost', problem, remedy);
   }
 
@@ -217,7 +217,7 @@ class TopicFeed implements Feed {
     if (asFormat1 === undefined || this.asFormat1 === undefined || asFormat1 === this.asFormat1) return;
     this.#options.warn(
       `${location} and its reader were begun by releases of Sluice that name some blank nodes differently, ` +
-        'so removals may miss them. To be exact, start again with a new state.',
+        'so removals may miss them. To be exact, build the replica again with --rebuild.',
     );
   }
 
