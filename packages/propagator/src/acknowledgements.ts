@@ -1,4 +1,5 @@
-// SPARQL leaves the answer to an update open, and a sign-in page or a query endpoint says 200 to anything.
+// Recognises the answers with which stores confirm an update. SPARQL does not specify them, and a sign-in page or a
+// query endpoint answers 200 to anything.
 import type { SparqlAnswer } from '@sluice/http';
 
 const ACKNOWLEDGEMENTS = [
@@ -12,7 +13,7 @@ const ACKNOWLEDGEMENTS = [
   /"status": ?"OK"[^]*"delta-triples"/,
 ];
 
-/** Whether this is how some known store says that it has applied an update. `url` is where that was sent. */
+/** Whether the answer is a known store's confirmation of an update. `url` is where the update was sent. */
 export function isAcknowledgement({ url: answeredBy, status, body }: SparqlAnswer, url: string): boolean {
   if (status === 204) return true;
   if (body.trim() === '') return status === 200 && answeredBy === url;
@@ -21,6 +22,6 @@ export function isAcknowledgement({ url: answeredBy, status, body }: SparqlAnswe
 
 export const mediaTypeOf = ({ headers }: SparqlAnswer): string => headers['content-type']?.split(';')[0]?.trim() ?? '';
 
-/** Is the same for one server's answers to different updates, and as a rule differs from that of a gateway before it. */
+/** A signature that one server's answers to different updates share, and that a gateway's answer usually lacks. */
 export const signatureOf = (answer: SparqlAnswer): string =>
   [answer.status, answer.url.split('?')[0], mediaTypeOf(answer), /[a-z]+/i.exec(answer.body)?.[0]].join(' ');

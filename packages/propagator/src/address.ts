@@ -7,9 +7,9 @@ import { isAbsoluteIri, POSITION_GRAPH } from './sparql-writer.ts';
 export interface SparqlAddress {
   readonly kind: 'sparql';
   readonly update: string;
-  /** Left out, it is guessed from `update`. */
+  /** The query URL. By default it is guessed from `update`. */
   readonly query?: string | undefined;
-  /** Left out, the store's default graph. */
+  /** The named graph to write to. By default, the store's default graph. */
   readonly graph?: string | undefined;
   /** False keeps Sluice from recording its position in the store. */
   readonly position?: boolean | undefined;
@@ -52,7 +52,7 @@ export function checkAddress(address: TargetAddress): void {
   }
 }
 
-/** The address as the state may hold it. */
+/** The address without secrets, as it is stored in the state. */
 export function withoutCredentials(address: TargetAddress): TargetAddress {
   if (address.kind === 'files') return { kind: 'files', folder: resolve(address.folder) };
   const { update, query, graph, position } = address;
@@ -60,7 +60,7 @@ export function withoutCredentials(address: TargetAddress): TargetAddress {
   return { kind: 'sparql', update: clean(update), query: query && clean(query), graph, position };
 }
 
-/** Names a target to people. Two addresses with one location are one target. */
+/** The target's name in messages. Two addresses with the same location are the same target. */
 export function locationOf(address: TargetAddress): string {
   const clean = withoutCredentials(address);
   if (clean.kind === 'files') return clean.folder;

@@ -1,10 +1,10 @@
 import { isBlankNode, type Term, termsOf, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
 
-/** How one source's blank nodes are named in a target, where they meet those of other sources. */
+/** Renames one source's blank nodes for a target, so that they cannot collide with those of other sources. */
 export interface BlankNodeMapping {
   toTarget(triple: Triple): Triple;
-  /** Leaves the names of other sources as they are. */
+  /** The inverse of `toTarget`. The blank nodes of other sources are left unchanged. */
   toReplica(triple: Triple): Triple;
 }
 
@@ -31,7 +31,7 @@ function decoded(text: string): string {
   }
 }
 
-/** `DELETE DATA` cannot name a blank node. These IRIs depend on nothing but the source and the label. */
+/** Maps blank nodes to IRIs, since `DELETE DATA` cannot name a blank node. An IRI depends only on source and label. */
 export const asGenids = (source: string): BlankNodeMapping =>
   mapping(
     `<https://sluice.invalid/.well-known/genid/${digestOf(source)}-`,

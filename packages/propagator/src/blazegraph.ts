@@ -42,7 +42,9 @@ const LAST_YEAR = 292_000_000;
 
 const foldedText = (text: string): string => text.replace(IGNORED, '').normalize('NFKC');
 
-/** Is the same for terms that Blazegraph keeps as one, and for a few that it keeps apart, such as "x²" and "x2". */
+/**
+ * Gives equal results for terms that Blazegraph stores as one, and for a few that it does not, such as "x²" and "x2".
+ */
 export function fold(term: Term): Term {
   if (!MAY_FOLD.test(term)) return term;
   if (isIri(term))
@@ -61,7 +63,8 @@ export const withoutZoneOfDay = (triple: Triple): Triple =>
 export function corruptionOf(triple: Triple): string | undefined {
   if (!hasDatatype(triple)) return undefined;
   const object = termsOf(triple)[2];
-  const [type, text] = [xsdNameOf(object), valueOf(object)];
+  const type = xsdNameOf(object);
+const text = valueOf(object);
   const isCorrupted =
     (/^(date|gYear|gYearMonth)$/.test(type) && /^-?[1-9]\d{4,}(-\d\d|[Z+]|$)/.test(text)) ||
     (type === 'dateTime' && /^-?\d+-\d\d-\d\dT/.test(text) && Math.abs(parseInt(text)) > LAST_YEAR) ||

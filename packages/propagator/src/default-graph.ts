@@ -16,10 +16,10 @@ const HIDES_WRITES =
   "The store's queries read the union of its named graphs, and do not show what is written to its default graph " +
   "(Fuseki's unionDefaultGraph). Sluice needs a graph of its own.";
 
-/** `union`: queries read other graphs as well, but `DELETE DATA` leaves those alone. */
+/** With `union`, queries of the default graph also read the named graphs, but `DELETE DATA` does not change them. */
 export type DefaultGraph = 'separate' | 'union';
 
-/** Whether the store took the update. A user may have no right to any graph but the default one. */
+/** Sends an update, and returns whether it was accepted. The user may be allowed to write only to the default graph. */
 async function acceptsUpdate(store: StoreConnection, operations: Operations): Promise<boolean> {
   try {
     return (await store.updateConfirmed(operations)) === undefined;
@@ -34,7 +34,10 @@ async function sendOrFail(store: StoreConnection, operations: Operations): Promi
   if (rejection) throw store.failure(rejection);
 }
 
-/** Where no named graph can be written: one triple of theirs that the default graph lacks shows it to be separate. */
+/**
+ * For a store in which no named graph is writable. A named graph's triple that the default graph lacks proves them
+ * separate.
+ */
 async function checkByReading(store: StoreConnection): Promise<DefaultGraph> {
   await store.proveWrites();
   if (!(await store.trySelect(SAMPLE))?.length) return 'separate';
@@ -43,7 +46,10 @@ async function checkByReading(store: StoreConnection): Promise<DefaultGraph> {
   throw needsGraph(DELETES_EVERYWHERE);
 }
 
-/** Where there are no queries: `CREATE` fails for a graph that holds a triple, and this one does if the probe is gone. */
+/**
+ * For a store that answers no queries. If deleting the probe from the default graph also deleted it from the named one,
+ * a triple is put into the scratch graph. `CREATE` then fails, since that graph exists.
+ */
 async function checkByWriting(store: StoreConnection): Promise<DefaultGraph> {
   const create = `CREATE GRAPH ${SCRATCH_GRAPH}`;
   const drop = `DROP SILENT GRAPH ${SCRATCH_GRAPH}`;

@@ -1,205 +1,121 @@
 import { backOffMs, messageOf, sleep, SluiceError } from '@sluice/base';
 import { isTransient, retryAfterOf } from '@sluice/http';
-import type { State, Tables } from '@sluice/store';
-import { addressOf, locationOf } from './address.ts';
-import { goalEntryOf, isBehind, type DeliveryAttempt, type Target } from './target.ts';
-import type { TargetPool } from './target-pool.ts';
+import { Mutex } from 'async-mutex';
+import { type AfterDelivery, type DeliveryContext, runAttempt } from './delivery-attempt.ts';
+import { OutageMonitor } from './outage-monitor.ts';
 
 const FIRST_DELAY_MS = 100;
-const TICK_MS = 100;
-/** After so many failed rounds, one counts as progress only where it gets further than they did. */
-const FRESH_STARTS = 3;
-const NOTICEABLE_DELAY_MS = 500;
 const MAX_DELAY_MS = 30_000;
-/** While somebody waits for the end, the target is tried more often. */
+/** While `finish` waits, the target is retried more often. */
 const MAX_DELAY_WHEN_AWAITED_MS = 2000;
 
-export interface DeliveryContext {
-  readonly state: State;
-  readonly pool: TargetPool;
-  readonly signal: AbortSignal;
-  record(work: (tables: Tables) => void): Promise<void>;
-  warn(message: string): void;
-}
-
-export type AfterDelivery<Result> = (attempt: DeliveryAttempt, target: Target) => Promise<Result>;
-
-/** Runs the rounds of one target, one after the other, and tries again after a failure for as long as it lives. */
+/**
+ * Schedules the delivery attempts of one target. `Propagator` has one loop for each target, and wakes it after commits.
+ * Attempts never overlap. A failed attempt is retried with back-off until one succeeds or the propagator is closed.
+ */
 export class DeliveryLoop {
   readonly #target: number;
   readonly #context: DeliveryContext;
+  readonly #monitor: OutageMonitor;
+  readonly #attemptLock = new Mutex();
+  /** What the next attempt is for. An inspection also delivers. */
   #due: 'nothing' | 'delivery' | 'inspection' = 'nothing';
   #running: Promise<void> | undefined;
-  #location = 'The target';
-  #error: unknown;
-  #hasWarned = false;
-  /** Since the last success: the rounds that failed, and the most triples that one of them delivered. */
-  #failures = 0;
-  #furthest = 0;
-  #idleMs = 0;
-  #onFailure: ((error: unknown) => void) | undefined;
-  #pause: AbortController | undefined;
-  #lastRound: Promise<unknown> = Promise.resolve();
+  /** Set while `finish` waits. It makes `finish` throw. */
+  #rejectFinish: ((error: unknown) => void) | undefined;
+  /** Aborting it ends the current back-off early. */
+  #backOffController: AbortController | undefined;
 
   constructor(target: number, context: DeliveryContext) {
     this.#target = target;
     this.#context = context;
+    this.#monitor = new OutageMonitor(context.warn);
   }
 
+  /** Asks for an attempt. Resolves when the loop has nothing left to do. */
   wake(due: 'delivery' | 'inspection'): Promise<void> {
     if (this.#due !== 'inspection') this.#due = due;
-    return (this.#running ??= this.#run());
+    this.#running ??= this.#run();
+    return this.#running;
   }
 
   async idle(): Promise<void> {
-    await Promise.all([this.#running, this.#lastRound]);
+    await Promise.all([this.#running, this.#attemptLock.waitForUnlock()]);
   }
 
-  /** Runs `work` between two rounds, on a snapshot that the target has just been brought to. It is tried once. */
+  /** Brings the target up to date, and runs `work` before any other attempt can start. A failure is not retried. */
   async whenDelivered<Result>(work: AfterDelivery<Result>): Promise<Result> {
-    let outcome: { result: Result } | undefined;
-    await this.#inOrder(true, async (attempt, target) => void (outcome = { result: await work(attempt, target) }));
-    if (outcome) return outcome.result;
+    const outcome = await this.#attempt(true, work);
+    if (outcome) return outcome.result as Result;
     throw new SluiceError('no-target', 'Nothing is being delivered to the target.');
   }
 
-  /** Resolves once a round that began after this call has succeeded. */
+  /**
+   * Resolves once an attempt that began after this call has succeeded. Throws at a permanent error, or when the target
+   * has made no progress for `patienceMs`.
+   */
   async finish(patienceMs: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    this.#idleMs = 0;
-    const givingUp = new Promise<never>((_, reject) => {
-      this.#onFailure = (error) => isTransient(error) || reject(error);
-      // Counting ticks leaves out the time in which this process was too busy to ask the target anything.
-      timer = setInterval(() => (this.#idleMs += TICK_MS) < patienceMs || reject(this.#outage(patienceMs)), TICK_MS);
+    const failure = new Promise<never>((_, reject) => {
+      this.#rejectFinish = reject;
     });
-    this.#pause?.abort();
+    const stopTimer = this.#monitor.startTimer(patienceMs, (error) => this.#rejectFinish?.(error));
+    this.#backOffController?.abort();
     try {
-      await Promise.race([this.wake('inspection'), givingUp]);
+      await Promise.race([this.wake('inspection'), failure]);
       this.#context.signal.throwIfAborted();
     } finally {
-      clearInterval(timer);
-      this.#onFailure = undefined;
+      stopTimer();
+      this.#rejectFinish = undefined;
     }
   }
 
   async #run(): Promise<void> {
     const { signal } = this.#context;
-    // Lets `wake` note that this runs, before it can end.
+    // `wake` must assign `#running` before this loop can end and clear it.
     await Promise.resolve();
     while (this.#due !== 'nothing' && !signal.aborted) {
       const isInspection = this.#due === 'inspection';
       this.#due = 'nothing';
       try {
-        await this.#inOrder(isInspection);
-        this.#error = undefined;
-        this.#hasWarned = false;
-        this.#failures = this.#furthest = 0;
+        await this.#attempt(isInspection);
+        this.#monitor.onSuccess();
       } catch (error) {
-        if (signal.aborted) break;
-        // What `finish` reports must come from an attempt of its own.
-        const isOvertaken = (this.#due as string) === 'inspection';
-        this.#due = 'inspection';
-        this.#failures++;
-        await this.#report(error);
-        if (isOvertaken) continue;
-        this.#onFailure?.(error);
-        await this.#backOff(error);
+        if (!signal.aborted) await this.#handleFailure(error);
       }
     }
     this.#running = undefined;
   }
 
-  async #backOff(error: unknown): Promise<void> {
-    const { signal } = this.#context;
-    const most = this.#onFailure && isTransient(error) ? MAX_DELAY_WHEN_AWAITED_MS : MAX_DELAY_MS;
-    const own = isTransient(error) ? backOffMs(this.#failures, FIRST_DELAY_MS, most) : most;
-    this.#pause = new AbortController();
-    const asked = retryAfterOf(error);
-    await sleep(asked, signal).catch(() => undefined);
-    await sleep(Math.max(0, own - asked), AbortSignal.any([signal, this.#pause.signal])).catch(() => undefined);
+  #attempt<Result>(isInspection: boolean, afterDelivery?: AfterDelivery<Result>) {
+    const options = { target: this.#target, isInspection, monitor: this.#monitor, afterDelivery };
+    return this.#attemptLock.runExclusive(() => runAttempt(this.#context, options));
   }
 
-  #inOrder(isInspection: boolean, afterDelivery?: AfterDelivery<void>): Promise<void> {
-    const attempt = this.#lastRound.then(() => this.#attempt(isInspection, afterDelivery));
-    this.#lastRound = attempt.catch(() => undefined);
-    return attempt;
-  }
-
-  async #attempt(isInspection: boolean, afterDelivery?: AfterDelivery<void>): Promise<void> {
-    const { state, pool, record, warn, signal } = this.#context;
-    const target = this.#target;
-    const known = await state.read(({ deliveries }) => deliveries.target(target));
-    if (!known) return pool.forget(target);
-    this.#location = locationOf(addressOf(known));
-
-    await pool.withServerSlot(known, () =>
-      state.read(async (tables) => {
-        signal.throwIfAborted();
-        const deliveries = tables.deliveries.to(target);
-        const active = deliveries.filter(({ paused }) => !paused);
-        const hasNews = deliveries.some(isBehind);
-        if (active.length === 0 || !(hasNews || isInspection)) return;
-        let [count, hasBegun] = [0, false];
-        const attempt: DeliveryAttempt = {
-          tables,
-          deliveries,
-          target,
-          isInspection,
-          record,
-          warn,
-          begin: (from) => {
-            hasBegun = true;
-            return record((written) => {
-              for (const one of from)
-                written.deliveries.setProgress(target, one.subscription, one.delivered, one.newest);
-            });
-          },
-          onRetry: (error, delayMs) => this.#note(error, delayMs >= NOTICEABLE_DELAY_MS),
-          onProgress: (triples) => {
-            signal.throwIfAborted();
-            count += triples;
-            if (triples > 0 && (count > this.#furthest || this.#failures <= FRESH_STARTS)) this.#idleMs = 0;
-            this.#furthest = Math.max(this.#furthest, count);
-          },
-        };
-        const opened = pool.open(known);
-        await opened.deliver(attempt);
-        if (hasNews || hasBegun || known.error !== null) {
-          await record((written) => {
-            for (const one of active) written.deliveries.setProgress(target, one.subscription, one.newest, one.newest);
-            written.deliveries.setError(target, null);
-          });
-        }
-        await afterDelivery?.(
-          { ...attempt, deliveries: deliveries.map((one) => ({ ...one, delivered: goalEntryOf(one) })) },
-          opened,
-        );
-      }),
-    );
-  }
-
-  /** Warns once for each outage. */
-  #note(error: unknown, isWorthAWarning: boolean): void {
-    this.#error = error;
-    if (!isWorthAWarning || this.#hasWarned) return;
-    this.#hasWarned = true;
-    // A lasting error ends a replay, so nothing is promised for it.
-    const outlook = isTransient(error) ? ', and will be tried again' : '';
-    this.#context.warn(`Delivery to ${this.#location} failed${outlook}. ${messageOf(error)}`);
-  }
-
-  async #report(error: unknown): Promise<void> {
-    this.#note(error, isTransient(error) || !this.#onFailure);
-    // If the state itself is what failed, that is being reported already.
+  async #handleFailure(error: unknown): Promise<void> {
+    // If `finish` was called during the failed attempt, it gets an attempt of its own at once.
+    const isRetriedAtOnce = this.#due === 'inspection';
+    this.#due = 'inspection';
+    this.#monitor.failures++;
+    // `finish` throws a permanent error itself, which then needs no warning.
+    this.#monitor.onError(error, { shouldWarn: isTransient(error) || !this.#rejectFinish });
+    // If this write fails, the state itself has failed, and its owner reports that.
     await this.#context
       .record(({ deliveries }) => deliveries.setError(this.#target, messageOf(error)))
       .catch(() => undefined);
+    if (isRetriedAtOnce) return;
+    if (!isTransient(error)) this.#rejectFinish?.(error);
+    await this.#backOff(error);
   }
 
-  #outage(patienceMs: number): SluiceError {
-    const cause = this.#error === undefined ? 'It does not answer.' : messageOf(this.#error);
-    return new SluiceError('target-down', `Gave up on ${this.#location} after ${patienceMs / 1000} s. ${cause}`, {
-      cause: this.#error,
-    });
+  /** `finish` can cut the loop's own delay short, but not one that the server has asked for with `Retry-After`. */
+  async #backOff(error: unknown): Promise<void> {
+    const { signal } = this.#context;
+    const maxDelayMs = this.#rejectFinish ? MAX_DELAY_WHEN_AWAITED_MS : MAX_DELAY_MS;
+    const delayMs = isTransient(error) ? backOffMs(this.#monitor.failures, FIRST_DELAY_MS, maxDelayMs) : MAX_DELAY_MS;
+    const retryAfterMs = retryAfterOf(error);
+    this.#backOffController = new AbortController();
+    const interruptible = AbortSignal.any([signal, this.#backOffController.signal]);
+    await sleep(retryAfterMs, signal).catch(() => undefined);
+    await sleep(Math.max(0, delayMs - retryAfterMs), interruptible).catch(() => undefined);
   }
 }

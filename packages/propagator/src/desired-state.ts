@@ -4,24 +4,26 @@ import type { BlankNodeMapping } from './blank-nodes.ts';
 import type { TargetReplicas } from './target.ts';
 import { hasDatatype, mayBeOneValue } from './values.ts';
 
-/** One triple, in the target's naming, and whether the target is to hold it. */
+/** The insertion or removal of one triple, with its blank nodes named as in the target. */
 export interface TripleUpdate {
   readonly triple: Triple;
   readonly isInsert: boolean;
-  /** Is sent only because a removal may take it along. */
+  /** Set on an insertion that is only needed because the removal before it may also delete this triple. */
   readonly isReinsert?: true;
 }
 
+/** A subscription that is delivered to the target, with the mapping of its source's blank nodes. */
 export interface MappedDelivery extends Delivery {
   readonly mapping: BlankNodeMapping;
 }
 
-/** So many characters of triples are remembered, to save sending them twice. */
+/** Up to this many characters of triples are remembered, to avoid sending a triple twice. */
 const MAX_SEEN_CHARACTERS = 8_000_000;
 
 /**
- * What a target should hold: the union of its subscriptions' replicas. Every step brings a triple to its standing in
- * this one snapshot, so steps may be repeated, and a round may be broken off, without harm.
+ * What a target should hold: the union of its subscriptions' replicas, as one read transaction sees them. Each update
+ * sets a triple to its state in that union, so updates can be repeated, and an attempt can be interrupted, without
+ * harm.
  */
 export class DesiredState {
   readonly members: readonly MappedDelivery[];
@@ -69,14 +71,18 @@ export class DesiredState {
     }
   }
 
-  /** Takes a target from where its deliveries stand to this snapshot. An empty target has nothing to lose. */
+  /**
+   * The updates that bring a target from its delivered entries to this state. `isEmpty` skips the removals of a full
+   * load.
+   */
   updates({ isEmpty }: { isEmpty: boolean }): Generator<TripleUpdate> {
     return this.withReinserts(this.#allUpdates(isEmpty));
   }
 
   /**
-   * Many stores keep `"01"^^xsd:integer` and `"1"^^xsd:integer` as one triple. So a removal is followed by the wanted
-   * triples that it may have taken along: these steps, unlike others, must stay in order.
+   * Many stores keep `"01"^^xsd:integer` and `"1"^^xsd:integer` as one triple. So each removal is followed by
+   * insertions of the desired triples that it may also have deleted. These updates, unlike the others, must be sent in
+   * order.
    */
   *withReinserts(updates: Iterable<TripleUpdate>): Generator<TripleUpdate> {
     for (const update of updates) {
@@ -95,22 +101,24 @@ export class DesiredState {
       if (member.paused) continue;
       if (member.delivered === 0) {
         if (!isEmpty)
-          for (const update of this.#lookedUp(this.formerTriples(member))) if (!update.isInsert) yield update;
+          for (const update of this.#updatesFor(this.formerTriples(member))) if (!update.isInsert) yield update;
         for (const triple of this.replica(member)) yield { triple, isInsert: true };
       } else {
-        // A triple that came and went may have been delivered half way, so these entries must not be netted.
-        yield* this.#lookedUp(this.#touched(member, member.delivered, member.attempted));
+        // An interrupted attempt may have delivered a triple that was later removed, so these entries must not be
+        // netted.
+        yield* this.#updatesFor(this.#touched(member, member.delivered, member.attempted));
         yield* this.#netChange(member, member.attempted);
       }
     }
   }
 
-  *#lookedUp(triples: Iterable<Triple>): Generator<TripleUpdate> {
+  *#updatesFor(triples: Iterable<Triple>): Generator<TripleUpdate> {
     const seen = new Set<Triple>();
     let size = 0;
     for (const triple of triples) {
       if (seen.has(triple)) continue;
-      if ((size += triple.length) > MAX_SEEN_CHARACTERS) {
+      size += triple.length;
+if (size > MAX_SEEN_CHARACTERS) {
         seen.clear();
         size = 0;
       }

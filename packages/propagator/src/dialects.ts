@@ -7,7 +7,7 @@ import type { Operations } from './sparql-writer.ts';
 import { type Precision, respelled, typedString } from './values.ts';
 import * as virtuoso from './virtuoso.ts';
 
-/** Where one store differs from another. docs/targets.md has the measurements. */
+/** How one kind of store differs from the SPARQL specification. docs/targets.md has the measurements. */
 export interface Dialect {
   readonly name: string;
   /** The largest request to try. */
@@ -17,32 +17,32 @@ export interface Dialect {
   readonly truncatesNumbers?: true;
   /** Whether deleting `true` and inserting `1` in one request leaves `true`. */
   readonly keepsDeletedSpelling?: true;
-  /** How the IRIs begin that it takes for the names of blank nodes. Dumps made by Virtuoso hold such IRIs. */
+  /** The prefix of the IRIs that the store takes for blank nodes. Dumps made by Virtuoso hold such IRIs. */
   readonly blankNodeScheme?: string;
   /** Whether an update tests its `WHERE` and writes in one step, which no other update can come between. */
   readonly isolatesUpdates?: true;
-  /** Whether it reads an update as Latin-1 if the content type names no charset. */
+  /** Whether the store reads an update as Latin-1 if the content type names no charset. */
   readonly assumesLatin1?: true;
   readonly hasDefaultGraph: boolean;
-  /** Where its default graph is a union of all graphs: the one that takes the triples which are sent without a graph. */
+  /** If the default graph is the union of all graphs: the graph that gets the triples which are sent without one. */
   readonly unnamedGraph?: Term;
-  /** Whether it reads `<http://x/a/../b>` as `<http://x/b>`. */
+  /** Whether the store reads `<http://x/a/../b>` as `<http://x/b>`. */
   readonly removesDotSegments: boolean;
   /** Errors that are certainly about the request's content, whatever their status. */
   readonly contentErrors?: RegExp;
-  /** Errors that are certainly not. */
+  /** Errors that are certainly about the store itself, and not about the request. */
   readonly storeErrors?: RegExp;
-  /** The operation for a step that `INSERT DATA` or `DELETE DATA` would get wrong. */
+  /** The operation for an update that `INSERT DATA` or `DELETE DATA` would get wrong. */
   specialOperation?(update: TripleUpdate, graph: Term | undefined): Operations | undefined;
-  /** Why a triple counts as refused although the store would take it, if the store would turn it into another one. */
+  /** If the store would accept a triple but store a different one: the reason to show. Such a triple is not sent. */
   corruptionOf?(triple: Triple): string | undefined;
   /** The triple to send in place of one that the store would show wrongly. */
   asSent?(triple: Triple): Triple;
   /** A spelling that the store keeps apart from the one that is sent. It is deleted whenever the triple is written. */
   otherSpelling?(triple: Triple): Triple | undefined;
-  /** The triple that the store makes of this one, where it changes more than `precision` says. */
+  /** The triple as the store keeps it, if the store changes more than `precision` describes. */
   asStored?(triple: Triple): Triple;
-  /** Where the store keeps different texts as one term: gives the same term for all of them. */
+  /** For a store that keeps different texts as one term: maps all of them to the same term. */
   readonly fold?: (term: Term) => Term;
 }
 
@@ -111,7 +111,7 @@ const RDF4J: Dialect = {
   assumesLatin1: true,
 };
 
-/** Keeps every number with a fraction as a double, and shows it as a decimal of 13 digits. */
+/** QLever keeps every number with a fraction as a double, and shows it as a decimal of 13 digits. */
 const QLEVER: Dialect = {
   ...STANDARD,
   name: 'QLever',
@@ -119,7 +119,9 @@ const QLEVER: Dialect = {
   asStored: (triple) => respelled(triple, String, (type) => type.replace(/^(decimal|float)$/, 'double')),
 };
 
-/** Judges by the answer to any `SELECT`. A proxy may replace the `Server` header, but leaves the results alone. */
+/**
+ * Detects the store from its answer to any `SELECT`. A proxy may replace the `Server` header, so the body counts too.
+ */
 export function dialectOf({ headers, body }: Pick<SparqlAnswer, 'headers' | 'body'>): Dialect {
   const server = headers.server ?? '';
   if (server.startsWith('Virtuoso') || /"distinct": false, "ordered": true/.test(body)) return VIRTUOSO;
@@ -127,13 +129,13 @@ export function dialectOf({ headers, body }: Pick<SparqlAnswer, 'headers' | 'bod
   return server.startsWith('Oxigraph') ? OXIGRAPH : STANDARD;
 }
 
-/** Tells the stores apart whose answers do not name them. Blazegraph takes the triple for a hint, and matches it. */
+/** Detects the stores whose answers do not name them. Only Blazegraph matches the triple, which it takes for a hint. */
 export const BEHAVIOUR_QUERY = `SELECT ?hint ?double WHERE {
   { <http://www.bigdata.com/queryHints#Query> <http://www.bigdata.com/queryHints#optimizer> "None" BIND(1 AS ?hint) }
   UNION { BIND(0.1111111111111111e0 AS ?double) }
 }`;
 
-/** Judges by the solutions of {@link BEHAVIOUR_QUERY}, and by where the store takes updates. */
+/** Detects the store from the solutions of {@link BEHAVIOUR_QUERY}, and from its update URL. */
 export function dialectByBehaviour(solutions: readonly Solution[], updateUrl: string): Dialect {
   if (solutions.some(({ hint }) => hint)) return BLAZEGRAPH;
   if (RDF4J_UPDATES.test(new URL(updateUrl).pathname)) return RDF4J;

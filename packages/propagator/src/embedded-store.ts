@@ -13,11 +13,11 @@ export interface QueryAnswer {
 /** A media type for each kind of answer. */
 export type MediaTypes = Readonly<Record<QueryAnswer['format'], string>>;
 
-/** What comes before the word that gives a query's form. */
+/** One piece of what may precede the keyword that gives a query's form. */
 const PROLOGUE = /^(?:\s|#[^\r\n]*|BASE\s*<[^<>]*>|PREFIX(?:\s|#[^\r\n]*[\r\n])*[^\s:#]*:\s*<[^<>]*>)/i;
 
 function givesTriples(query: string): boolean {
-  for (let part; (part = PROLOGUE.exec(query));) query = query.slice(part[0].length);
+  for (let part = PROLOGUE.exec(query); part; part = PROLOGUE.exec(query)) query = query.slice(part[0].length);
   return /^(CONSTRUCT|DESCRIBE)/i.test(query);
 }
 
@@ -36,7 +36,7 @@ function withColumnsAsWritten(results: string, query: string): string {
   });
 }
 
-/** Oxigraph, in memory, with one default graph. Its WebAssembly build has no way to the network. */
+/** An in-memory Oxigraph store with one default graph. Its WebAssembly build has no access to the network. */
 export class EmbeddedStore {
   readonly #oxigraph: typeof Oxigraph;
   #store: Oxigraph.Store;
@@ -50,7 +50,7 @@ export class EmbeddedStore {
     return new EmbeddedStore(await import('oxigraph'));
   }
 
-  /** A store keeps the room of deleted triples, so it is replaced. */
+  /** Replaces the store, since Oxigraph does not free the memory of deleted triples. */
   clear(): void {
     (this.#store as Oxigraph.Store & { free(): void }).free();
     this.#store = new this.#oxigraph.Store();
@@ -62,7 +62,7 @@ export class EmbeddedStore {
     const withBlankNodes: Triple[] = [];
     for (const triple of triples) (termsOf(triple).some(isBlankNode) ? withBlankNodes : loadable).push(triple);
     this.#load(loadable, refuse);
-    // Loading would give them new labels each time.
+    // `load` would give blank nodes new labels on each call.
     for (const triple of withBlankNodes) {
       try {
         this.#store.add(this.#quadOf(triple));
@@ -77,7 +77,7 @@ export class EmbeddedStore {
     try {
       quad = this.#quadOf(triple);
     } catch {
-      // What Oxigraph cannot spell it does not hold.
+      // Oxigraph cannot hold a triple that it cannot parse.
       return;
     }
     this.#store.delete(quad);

@@ -9,7 +9,10 @@ import type { TargetReplicas, Target } from './target.ts';
 
 const BATCH = 5000;
 
-/** The embedded store, holding the union of some replicas. It writes nothing to the state. */
+/**
+ * Keeps the union of some replicas in an `EmbeddedStore`, so that they can be queried. The caller runs `catchUp` before
+ * a query. Progress is kept in memory only, so this also works on a read-only state.
+ */
 export class EmbeddedTarget implements Target {
   readonly #subscriptions: readonly number[];
   readonly #delivered = new Map<number, number>();
@@ -21,7 +24,7 @@ export class EmbeddedTarget implements Target {
     this.#store = store;
   }
 
-  /** Is empty until its first {@link catchUp}. */
+  /** The target is empty until its first {@link catchUp}. */
   static async open(subscriptions: readonly number[]): Promise<EmbeddedTarget> {
     return new EmbeddedTarget(await EmbeddedStore.open(), subscriptions);
   }
@@ -50,7 +53,7 @@ export class EmbeddedTarget implements Target {
       this.#refused.clear();
       deliveries = deliveries.map((delivery) => ({ ...delivery, delivered: 0, attempted: 0 }));
     }
-    // If this fails half way, the next round starts afresh.
+    // If this attempt fails half way, the next one starts from an empty store.
     this.#delivered.clear();
     const desired = new DesiredState({ tables, deliveries }, asBlankNodes);
     const batch: TripleUpdate[] = [];

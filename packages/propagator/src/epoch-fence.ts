@@ -6,22 +6,25 @@ import { POSITION_PREDICATE, writePosition } from './stored-position.ts';
 import type { TargetReplicas } from './target.ts';
 
 /**
- * Makes a store ignore a cluster's worker that has lost the graph.
+ * Makes a store ignore the updates of a cluster's worker that no longer owns the graph.
  *
- * A worker's epoch is the offset up to which the journal shows that it is the owner, so a successor's is greater. A new
- * owner leaves its epoch in the store before it looks at anything, and every update is conditional on there being no
- * greater one. A store that cannot test and write in one step is left to the marks, which reveal a late request.
+ * A worker's epoch is the journal offset up to which it is known to be the owner, so its successor's epoch is greater.
+ * A new owner writes its epoch to the store before it reads anything, and every update is conditional on there being no
+ * greater epoch. A store that cannot test and write atomically is not fenced: there, `StoredPosition` detects a late
+ * request.
  */
 export class EpochFence {
   readonly #store: StoreConnection;
-  /** The start of the latest tenure that the store has been told of. */
+  /** The start of the latest period of ownership for which an epoch has been written to the store. */
   #claimed: number | undefined;
 
   constructor(store: StoreConnection) {
     this.#store = store;
   }
 
-  /** Does nothing on one machine. */
+  /**
+   * Writes this worker's epoch if necessary, and makes later updates conditional on it. Does nothing outside a cluster.
+   */
   async claim({ tables, deliveries }: TargetReplicas): Promise<void> {
     const ownerships = deliveries.flatMap(({ subscription }) => tables.tenures.of(subscription) ?? []);
     const [latest] = ownerships.sort((a, b) => b.start - a.start);

@@ -8,9 +8,9 @@ import { gzip } from 'node:zlib';
 import type { DeliveryAttempt, Target } from './target.ts';
 
 const POINTER = 'lastPublishedFile.txt';
-/** Says whose change log the feed is. */
+/** This file names the state and the subscription that the feed belongs to. */
 const OWNER = '.sluice-feed';
-/** A file gets its name only once it is whole. */
+/** Each file is written under this name, and renamed when it is complete. */
 const PARTIAL = '.sluice-partial';
 const OWN_PART = /^(\d{6,})\.(?:removed|added)\.nt\.gz$/;
 const PART_OF_A_FEED =
@@ -37,12 +37,12 @@ async function inFolder<Result>(folder: string, work: () => Promise<Result>): Pr
   }
 }
 
-/** Throws if the folder holds a feed that is not this subscription's. Returns whether it holds one that is. */
+/** Returns whether the folder holds this subscription's feed. Throws if it holds any other feed. */
 export function checkFolder(folder: string, tables: Tables, subscription?: number): Promise<boolean> {
   return inFolder(folder, async () => {
     if (subscription && (await textOf(join(folder, OWNER))) === ownerOf(tables, subscription)) return true;
     const found = (await ignoringMissing(readdir(folder)))?.filter((name) => PART_OF_A_FEED.test(name)) ?? [];
-    // An owner's file alone is what is left of a feed after "rm *".
+    // "rm *" leaves only the owner file, so such a folder counts as empty.
     if (found.every((name) => name === OWNER)) return false;
     throw new UsageError(
       'feed-foreign',
@@ -51,12 +51,15 @@ export function checkFolder(folder: string, tables: Tables, subscription?: numbe
   });
 }
 
-/** Gzip members may follow one another, so a file of any size is packed a page at a time. */
+/** Gzip members can be concatenated, so a file of any size is compressed a page at a time. */
 async function* gzipped(pages: Iterable<readonly Triple[]>): AsyncGenerator<Buffer> {
   for (const page of pages) if (page.length > 0) yield await promisify(gzip)(`${page.join('\n')}\n`);
 }
 
-/** One subscription's change log as a flat DBpedia Live feed. A changeset has the number of its entry. */
+/**
+ * Publishes one subscription's change log to a folder, as a flat DBpedia Live feed. Each changeset has the number of
+ * its log entry. The folder's pointer file, and not the state, says how far the feed has got.
+ */
 export class FileTarget implements Target {
   readonly #folder: string;
 
@@ -108,7 +111,7 @@ export class FileTarget implements Target {
     }
   }
 
-  /** Has a file even if the replica is empty, since the feed begins with it. */
+  /** The whole replica, gzipped. An empty replica also gives a file, since the feed begins with it. */
   async *#replica({ tables, onProgress }: DeliveryAttempt, subscription: number): AsyncGenerator<Buffer> {
     yield await promisify(gzip)('');
     for (const page of tables.replicas.pages(subscription)) {
@@ -117,12 +120,12 @@ export class FileTarget implements Target {
     }
   }
 
-  /** What an earlier start left unannounced would be read as part of the feed. */
+  /** Removes the files of an interrupted earlier start, which readers would take for part of the feed. */
   async #removeParts(): Promise<void> {
     for (const name of await readdir(this.#folder)) if (OWN_PART.test(name)) await rm(join(this.#folder, name));
   }
 
-  /** The pointer must not outlast, in a power cut, the names of the files that it announces. */
+  /** The folder is synced first, so that after a power cut the pointer cannot name files that were lost. */
   async #writePointer(entry: number): Promise<void> {
     await syncFolder(this.#folder);
     await this.#write(POINTER, [`${serialText(entry)}\n`]);

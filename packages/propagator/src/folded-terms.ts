@@ -4,19 +4,22 @@ import { goalEntryOf } from './target.ts';
 import { hasDatatype } from './values.ts';
 
 /**
- * For a store that keeps different texts as one term, so that deleting a triple also deletes those that look like it.
- * Follows each removal with the wanted triples that it may have taken along.
+ * Some stores keep different texts as one term (Blazegraph ignores control characters, for example), so deleting a
+ * triple also deletes those that fold to the same terms. This index finds the replicas' triples that a removal may have
+ * deleted, so that they can be inserted again.
  *
- * One instance serves one target, and must see every step that is sent to it.
+ * One instance serves one target, and must see every update that is sent to it.
  */
 export class FoldedTermIndex {
   readonly #fold: (term: Term) => Term;
-  /** The wanted subjects and predicates that differ from their folded form, by that form. Built at the first removal. */
+  /**
+   * The replicas' subjects and predicates that differ from their folded form, by that form. Built at the first removal.
+   */
   #variants: Map<Term, Set<Term>> | undefined;
   /** The log entries up to which `#variants` is complete. */
   #entries = '';
 
-  /** `fold` gives the same term for all that the store does not tell apart. */
+  /** `fold` maps all terms that the store does not tell apart to the same term. */
   constructor(fold: (term: Term) => Term) {
     this.#fold = fold;
   }
@@ -59,7 +62,8 @@ export class FoldedTermIndex {
           const plain = tripleOf(subject, predicate, object);
           if (plain !== removed && desired.has(plain)) yield plain;
           yield* unfoldedObjects(subject, predicate).get(object) ?? [];
-          // `Wanted.withTwins` has found the equal values of the removed triple's own subject and predicate.
+          // `DesiredState.withReinserts` has already found the equal values of the removed triple's own subject and
+          // predicate.
           const isOwn = subject === terms[0] && predicate === terms[1];
           if (!isOwn && hasDatatype(removed)) yield* desired.literalsOf(subject, predicate);
         }

@@ -7,7 +7,10 @@ import type { SparqlTarget } from './sparql-target.ts';
 import type { DeliveryAttempt } from './target.ts';
 import { keyOf } from './values.ts';
 
-/** One graph as it was read from its store, beside the replicas that it should hold. */
+/**
+ * Compares one graph of a store with the replicas that it should hold, for `verify`. The graph's triples are read into
+ * a temporary table, and each one that a replica has is marked there. The unmarked rest is extra.
+ */
 export class GraphComparison {
   readonly desired: DesiredState;
   readonly #attempt: DeliveryAttempt;
@@ -30,16 +33,20 @@ export class GraphComparison {
     return comparison;
   }
 
-  /** Must have been run to its end for all members before the extra triples are asked for. */
+  /** The replica's triples that the graph lacks. Run it to its end for every member before `takeStale` or `extra`. */
   *absent(member: MappedDelivery): Generator<Triple> {
     for (const triple of this.desired.replica(member)) if (!this.#found.explain(this.#keyOf(triple))) yield triple;
   }
 
+  /** Like `absent`, without the triples that the store has refused. */
   *missing(member: MappedDelivery): Generator<Triple> {
     for (const triple of this.absent(member)) if (!this.#isRefused(member, triple)) yield triple;
   }
 
-  /** In the spelling that they were sent in. They no longer count as extra afterwards. */
+  /**
+   * The extra triples that the log shows as removed from a replica, spelled as sent. They then no longer count as
+   * extra.
+   */
   *takeStale(): Generator<Triple> {
     for (const member of this.desired.members) {
       for (const triple of this.desired.formerTriples(member)) {
@@ -53,12 +60,14 @@ export class GraphComparison {
     return this.#found.unexplained();
   }
 
-  /** A refused triple's subject may be one that the store cannot read in a query either. */
+  /** The replicas' subjects. Refused triples are skipped, since the store may reject their subjects in a query too. */
   *#subjects(): Generator<Term> {
     let last: Term | undefined;
     for (const member of this.desired.members) {
       for (const triple of this.desired.replica(member)) {
-        if (subjectOf(triple) !== last && !this.#isRefused(member, triple)) yield (last = subjectOf(triple));
+        if (subjectOf(triple) === last || this.#isRefused(member, triple)) continue;
+last = subjectOf(triple);
+yield last;
       }
     }
   }

@@ -33,8 +33,8 @@ export const countTriples = (store: StoreConnection): Promise<number> =>
   count(store, (sparql) => everyTriple(store, sparql));
 
 /**
- * Reads a graph in results of bounded size. A store may cut a result short without a word, so each is checked against
- * a count, and one that is too large is split by a hash.
+ * Reads all triples of a store's graph, in results of bounded size. A store may truncate a result silently, so each
+ * result is checked against a count, and one that is too large is split into hash ranges.
  */
 export class GraphReader {
   readonly #store: StoreConnection;
@@ -48,8 +48,8 @@ export class GraphReader {
   }
 
   /**
-   * The `expected` subjects are looked up through the store's index. Only if the graph holds more is it scanned.
-   * `visit` must be true the first time that it is given a subject, and never again.
+   * Looks up the `expected` subjects through the store's index, and scans the graph only if it holds more. `visit` must
+   * return true the first time that it is given a subject, and false after that.
    */
   async readAll(expected: Iterable<Term>, visit: (subject: Term) => boolean): Promise<void> {
     const store = this.#store;
@@ -65,7 +65,7 @@ export class GraphReader {
         visit,
       );
     if ((await countTriples(store)) === this.#rowsRead) return;
-    // What is left has subjects that a query cannot name.
+    // The remaining triples have subjects that a query cannot name.
     await this.#read((sparql) => everyTriple(store, sparql));
   }
 
@@ -89,7 +89,7 @@ export class GraphReader {
     }
   }
 
-  /** A blank node goes by its IRI where the store has one for it, since that is how it may have been sent. */
+  /** Gives a blank node's IRI if the store has one for it, since the node may have been sent as that IRI. */
   #named(term: Term): Term {
     const scheme = this.#store.dialect.blankNodeScheme;
     if (scheme === undefined || !isBlankNode(term)) return term;

@@ -1,9 +1,8 @@
-// From the change log to targets. Beside evaluation:
+// Delivers each subscription's change log to its targets: SPARQL stores, folders of changesets, and the embedded
+// Oxigraph. It also verifies and repairs a store.
 //
-//   const propagator = new Propagator(state, { credentials, onWarning, signal });
-//   await propagator.attach(ids, { kind: 'sparql', update, graph });   // only if given: the state remembers targets
-//   … propagator.nudge() after each commit …
-//   await propagator.finish().finally(() => propagator.close());
+// `Propagator` has a `DeliveryLoop` for each target, which calls `runAttempt`, which calls `Target.deliver`. A caller
+// attaches targets (the state remembers them), calls `nudge` after each commit, and ends with `finish` and `close`.
 export { checkAddress, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
 export { dialectOf } from './dialects.ts';
 export { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';

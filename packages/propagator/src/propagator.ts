@@ -2,7 +2,9 @@ import { messageOf } from '@sluice/base';
 import type { State, Tables } from '@sluice/store';
 import { join, resolve } from 'node:path';
 import { checkAddress, locationOf, type TargetAddress, withoutCredentials } from './address.ts';
-import { DeliveryLoop, type AfterDelivery, type DeliveryContext } from './delivery-loop.ts';
+import { batchedWrites } from './batched-writes.ts';
+import type { AfterDelivery, DeliveryContext } from './delivery-attempt.ts';
+import { DeliveryLoop } from './delivery-loop.ts';
 import { checkFolder } from './file-target.ts';
 import { type ConnectionOptions, TargetPool } from './target-pool.ts';
 
@@ -12,18 +14,23 @@ const INSPECTION_INTERVAL_MS = 60_000;
 const ENTRIES_PER_PRUNING = 1000;
 
 export interface PropagatorOptions extends ConnectionOptions {
-  /** Hears what a user should know though nothing has failed for good: an outage, a restored backup. */
+  /** Is called for problems that are not fatal, such as an outage or a restored backup. */
   readonly onWarning?: ((message: string) => void) | undefined;
-  /** How long `finish` waits for a target that takes nothing. */
+  /** How long `finish` waits for a target that makes no progress. */
   readonly patienceMs?: number | undefined;
   /** How long log entries are kept once every target has them. */
   readonly retentionMs?: number | undefined;
-  /** Left out, all targets are served. The logs keep what the others still need. */
+  /** Chooses the targets to deliver to; by default, all. The logs keep the entries that the others still need. */
   readonly serves?: ((tables: Tables, target: number) => boolean) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Carries the change logs of a state to all its targets, beside whatever else writes to the state. */
+/**
+ * Delivers a state's change logs to its targets, and prunes the logs. It owns one `DeliveryLoop` for each target.
+ *
+ * It runs on the thread that writes to the state, concurrently with evaluation, which never waits for a target. A state
+ * has at most one propagator at a time.
+ */
 export class Propagator {
   readonly #options: PropagatorOptions;
   readonly #context: DeliveryContext;
@@ -31,7 +38,7 @@ export class Propagator {
   readonly #loops = new Map<number, DeliveryLoop>();
   readonly #backgroundTasks = new Set<Promise<void>>();
   readonly #timer: NodeJS.Timeout;
-  #writes: { work: ((tables: Tables) => void)[]; done: Promise<void> } | undefined;
+  
 
   /** The state must be open for writing, and stay so until {@link close} has resolved. */
   constructor(state: State, options: PropagatorOptions = {}) {
@@ -41,15 +48,15 @@ export class Propagator {
       state,
       signal,
       pool: new TargetPool(options, signal),
-      record: (work) => this.#record(work),
+      record: batchedWrites(state),
       warn: (message) => options.onWarning?.(message),
     };
     this.#timer = setInterval(() => this.keepWatch(), INSPECTION_INTERVAL_MS).unref();
   }
 
   /**
-   * Gives subscriptions a target, in place of any earlier one of that kind. The state remembers it without its secrets.
-   * Several subscriptions share a graph, but get a sub-folder each.
+   * Gives subscriptions a target, in place of any earlier target of that kind. The state stores the address without its
+   * secrets. Several subscriptions share a graph, but get a sub-folder each.
    */
   async attach(subscriptions: readonly number[], address: TargetAddress): Promise<void> {
     checkAddress(address);
@@ -73,7 +80,10 @@ export class Propagator {
     this.inspect(targets);
   }
 
-  /** Attaches an address that has been checked, as part of a larger write. Returns the target, to be inspected. */
+  /**
+   * Attaches a checked address within the caller's transaction. Returns the target's id, to pass to `inspect` after the
+   * commit.
+   */
   attachWithin({ deliveries }: Tables, subscription: number, address: TargetAddress): number {
     if (address.kind === 'sparql') this.#context.pool.setAddress(address);
     return deliveries.attach(
@@ -84,32 +94,36 @@ export class Propagator {
     );
   }
 
-  /** A wrong password should show now, and not after hours of evaluation. */
+  /**
+   * Contacts the targets even if there is nothing to deliver, so that a wrong password or an emptied store shows early.
+   */
   inspect(targets: Iterable<number>): void {
     for (const target of new Set(targets)) void this.#loopFor(target).wake('inspection');
   }
 
-  /** Call it after each commit. It returns at once, and never fails. */
+  /**
+   * Starts delivery to the targets that are behind. Call it after each commit. It returns at once, and never throws.
+   */
   nudge(): void {
     this.#inBackground(async () => {
-      const behind = await this.#served(({ deliveries }) => deliveries.targetsBehind());
+      const behind = await this.#servedTargets(({ deliveries }) => deliveries.targetsBehind());
       for (const target of behind) void this.#loopFor(target).wake('delivery');
     });
   }
 
   /**
-   * Resolves when every target has all that was committed before the call. Otherwise, once the other targets are done,
-   * throws what is wrong with one: at once if only the user can mend it, else when patience runs out.
+   * Resolves when every target has all that was committed before the call. If a target fails, this waits for the others
+   * and then throws its error. A transient error counts as failure only after `patienceMs`.
    */
   async finish(): Promise<void> {
-    const targets = await this.#served();
+    const targets = await this.#servedTargets();
     const patienceMs = this.#options.patienceMs ?? PATIENCE_MS;
     const outcomes = await Promise.allSettled(targets.map((id) => this.#loopFor(id).finish(patienceMs)));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await this.#prune();
   }
 
-  /** Inspects the targets, and drops the log entries that retention lets go. This also happens each minute. */
+  /** Inspects the targets and prunes expired log entries, in the background. A timer also calls this each minute. */
   keepWatch(): void {
     this.#inBackground(() => this.#inspectAndPrune());
   }
@@ -119,7 +133,7 @@ export class Propagator {
     return this.#loopFor(target).whenDelivered(work);
   }
 
-  /** Breaks off whatever is under way. The next propagator on this state goes on from there. */
+  /** Aborts all deliveries. The next propagator on this state continues them. */
   async close(): Promise<void> {
     clearInterval(this.#timer);
     this.#closing.abort();
@@ -128,7 +142,7 @@ export class Propagator {
     await this.#context.pool.close();
   }
 
-  #served(list = ({ deliveries }: Tables) => deliveries.targets().map(({ id }) => id)): Promise<number[]> {
+  #servedTargets(list = ({ deliveries }: Tables) => deliveries.targets().map(({ id }) => id)): Promise<number[]> {
     const { serves = () => true } = this.#options;
     return this.#context.state.read((tables) => list(tables).filter((target) => serves(tables, target)));
   }
@@ -140,7 +154,7 @@ export class Propagator {
   }
 
   async #inspectAndPrune(): Promise<void> {
-    const targets = new Set(await this.#served());
+    const targets = new Set(await this.#servedTargets());
     this.inspect(targets);
     for (const [id, loop] of this.#loops) {
       if (!targets.has(id)) void loop.wake('inspection').then(() => this.#loops.delete(id));
@@ -151,7 +165,10 @@ export class Propagator {
   async #prune(): Promise<void> {
     const { state, signal } = this.#context;
     const before = Date.now() - (this.#options.retentionMs ?? RETENTION_MS);
-    while (!signal.aborted && (await state.write(({ log }) => log.prune(before, ENTRIES_PER_PRUNING))) > 0);
+    while (!signal.aborted) {
+const pruned = await state.write(({ log }) => log.prune(before, ENTRIES_PER_PRUNING));
+if (pruned === 0) return;
+}
   }
 
   #inBackground(work: () => Promise<void>): void {
@@ -162,21 +179,5 @@ export class Propagator {
     this.#backgroundTasks.add(task);
   }
 
-  /** The writes that pile up while the state is busy share one commit. */
-  #record(work: (tables: Tables) => void): Promise<void> {
-    if (!this.#writes) {
-      const all: (typeof work)[] = [];
-      const done = this.#context.state
-        .write((tables) => {
-          this.#writes = undefined;
-          for (const one of all) one(tables);
-        })
-        .finally(() => {
-          if (this.#writes?.work === all) this.#writes = undefined;
-        });
-      this.#writes = { work: all, done };
-    }
-    this.#writes.work.push(work);
-    return this.#writes.done;
-  }
+  
 }

@@ -1,6 +1,6 @@
 import { codeOf } from '@sluice/base';
 import { HttpError } from '@sluice/http';
-import type { Triple } from '@sluice/rdf';
+
 import type { Delivery } from '@sluice/store';
 import { locationOf, type SparqlAddress } from './address.ts';
 import { asGenids } from './blank-nodes.ts';
@@ -15,26 +15,14 @@ import { needsGraph } from './store-errors.ts';
 import { StoreWriter, NO_MARKS, type WriteOptions } from './store-writer.ts';
 import { entryIn, type Mark, markOf, StoredPosition } from './stored-position.ts';
 import { isBehind, type DeliveryAttempt, type Target } from './target.ts';
-
-/** With no position in the store, a request is assumed to land within this time or never. */
-const LATE_REQUEST_MS = 3_600_000;
-
-/** A subject and a predicate that every store gives back as they are. */
-const SENTINEL = /^(<[a-z]+:(?:[\w/#:(),-]|\b\.\b){1,500}> ){2}/;
-const SENTINEL_CANDIDATES = 1000;
-
-interface Memo {
-  /** A triple that has been delivered, and is kept for as long as it is wanted. */
-  witness?: Triple | undefined;
-  /** By subscription, the oldest entry that a request still under way could bring back. */
-  doubt?: { entries: Record<number, number>; until: number } | undefined;
-  /** Is absent if all deliveries so far were made by the first release, which named no charset. */
-  namesCharset?: true;
-}
+import { canBeSentinel, TargetMemo } from './target-memo.ts';
 
 const wasInterrupted = ({ delivered, attempted }: Delivery): boolean => delivered < attempted;
 
-/** One graph of a SPARQL store. */
+/**
+ * Delivers replicas to one graph of a SPARQL store. Each attempt finds out how far the graph really is, sends what it
+ * lacks, and checks that this has arrived. `TargetPool` keeps one instance for each target.
+ */
 export class SparqlTarget implements Target {
   readonly store: StoreConnection;
   readonly #location: string;
@@ -56,20 +44,21 @@ export class SparqlTarget implements Target {
   async deliver(attempt: DeliveryAttempt): Promise<void> {
     this.store.onRetry = attempt.onRetry;
     await this.#fence.claim(attempt);
-    const stored = attempt.tables.deliveries.target(attempt.target)?.memo ?? '{}';
-    const memo = JSON.parse(stored) as Memo;
+    const memo = new TargetMemo(attempt);
     const { from, marks } = await this.#findStart(attempt, memo);
     this.#warnOfLatin1(attempt, memo);
     if (from.some(isBehind) || marks.length > 1) {
-      // While the store is down nothing is attempted, so all that piles up meanwhile can be netted.
+      // Probing first keeps `attempted` from moving while the store is down, so all that piles up meanwhile can be
+      // netted.
       if (attempt.deliveries.some(wasInterrupted)) await this.store.probe();
       await this.#sendChanges(attempt, from, marks, memo);
     }
-    if (JSON.stringify(memo) === stored) return;
-    await attempt.record(({ deliveries }) => deliveries.setMemo(attempt.target, JSON.stringify(memo)));
+    await memo.save();
   }
 
-  /** Takes steps that the change log does not call for, after `first`, in a target that is up to date. */
+  /**
+   * Sends updates that do not come from the change log, after the operations `first`. The target must be up to date.
+   */
   async repair(
     attempt: DeliveryAttempt,
     desired: DesiredState,
@@ -80,11 +69,11 @@ export class SparqlTarget implements Target {
     const stateId = attempt.tables.deliveries.stateId();
     const requestMarks = this.#position?.requestMarks(stateId, attempt.deliveries, []) ?? NO_MARKS;
     if (first) {
-      const ending = await requestMarks.forEarlierRequest();
+      const ending = await requestMarks.forIntermediateRequest();
       const rejection = await this.store.updateConfirmed((sparql) => [...first(sparql), ...ending(sparql)]);
       if (rejection) throw this.store.failure(rejection);
     }
-    await this.#write(updates, desired, { ...requestMarks, report: reporter(attempt, desired) });
+    await this.#write(updates, desired, { ...requestMarks, report: refusalRecorder(attempt, desired) });
   }
 
   /** Throws unless every triple that a query shows in the graph is the graph's own. */
@@ -97,7 +86,7 @@ export class SparqlTarget implements Target {
     );
   }
 
-  /** Must come before any write. */
+  /** Must be called before any write. */
   async #checkDefaultGraph(): Promise<void> {
     if (this.store.graph === undefined) this.#defaultGraph ??= await checkDefaultGraph(this.store);
   }
@@ -108,7 +97,7 @@ export class SparqlTarget implements Target {
     return this.#writer.write(this.#foldedTerms?.withReinserts(updates, desired) ?? updates, options);
   }
 
-  #warnOfLatin1({ deliveries, warn }: DeliveryAttempt, memo: Memo): void {
+  #warnOfLatin1({ deliveries, warn }: DeliveryAttempt, memo: TargetMemo): void {
     if (!this.store.dialect.assumesLatin1 || memo.namesCharset) return;
     memo.namesCharset = true;
     if (deliveries.every(({ delivered }) => delivered === 0)) return;
@@ -118,8 +107,8 @@ export class SparqlTarget implements Target {
     );
   }
 
-  /** Where the store really stands, which may be before where the state left it. */
-  async #findStart(attempt: DeliveryAttempt, memo: Memo): Promise<{ from: Delivery[]; marks: Mark[] }> {
+  /** Finds the log entries that the store really has, which may be earlier ones than the state has recorded. */
+  async #findStart(attempt: DeliveryAttempt, memo: TargetMemo): Promise<{ from: Delivery[]; marks: Mark[] }> {
     const { tables, deliveries } = attempt;
     const rewound = (entryOf: (delivery: Delivery) => number): Delivery[] =>
       deliveries.map((delivery) => {
@@ -132,17 +121,16 @@ export class SparqlTarget implements Target {
       await this.store.detectDialect().catch((error: unknown) => {
         if (codeOf(error) !== 'target-no-queries') throw error;
       });
-      doubt(memo, deliveries.filter(wasInterrupted));
-      const doubted = attempt.isInspection ? memo.doubt : undefined;
-      if (doubted && doubted.until < Date.now()) memo.doubt = undefined;
-      return { from: rewound(({ subscription }) => doubted?.entries[subscription] ?? Infinity), marks: [] };
+      memo.expectLateRequests(deliveries.filter(wasInterrupted));
+const repeated = attempt.isInspection ? memo.entriesToRepeat() : {};
+return { from: rewound(({ subscription }) => repeated[subscription] ?? Infinity), marks: [] };
     }
 
     const stateId = tables.deliveries.stateId();
-    // A round that failed may have deleted the witness with good reason.
-    const isDue =
-      memo.witness && (!deliveries.some(wasInterrupted) || new DesiredState(attempt, asGenids).has(memo.witness));
-    const { marks, lacksSentinel } = await this.#position.read(stateId, deliveries, isDue ? memo.witness : undefined);
+    // An interrupted attempt may have deleted the sentinel because it left the replica.
+    const checksSentinel =
+      memo.sentinel && (!deliveries.some(wasInterrupted) || new DesiredState(attempt, asGenids).has(memo.sentinel));
+    const { marks, lacksSentinel } = await this.#position.read(stateId, deliveries, checksSentinel ? memo.sentinel : undefined);
     const isLost = marks.length === 0 || lacksSentinel;
     const from = rewound((delivery) =>
       isLost ? 0 : Math.min(...marks.map((mark) => entryIn(mark, stateId, delivery))),
@@ -154,11 +142,11 @@ export class SparqlTarget implements Target {
     return { from, marks };
   }
 
-  async #sendChanges(attempt: DeliveryAttempt, from: Delivery[], marks: Mark[], memo: Memo): Promise<void> {
+  async #sendChanges(attempt: DeliveryAttempt, from: Delivery[], marks: Mark[], memo: TargetMemo): Promise<void> {
     const stateId = attempt.tables.deliveries.stateId();
     const desired = new DesiredState({ tables: attempt.tables, deliveries: from }, asGenids);
     const isFullLoad = from.some((delivery) => delivery.delivered === 0 && isBehind(delivery));
-    // A store that is filled anew may be another one, or have been set up otherwise.
+    // A store that needs a full load may have been replaced or reconfigured.
     if (isFullLoad) this.#defaultGraph = undefined;
     await this.#checkDefaultGraph();
     if (isFullLoad && this.store.graph !== this.store.givenGraph) {
@@ -169,48 +157,37 @@ export class SparqlTarget implements Target {
     }
     const isEmpty = isFullLoad && (await this.#isEmpty(from));
     const { unanswered } = this.store;
-    const report = reporter(attempt, desired);
-    // A store that is filled anew may be another one, and gets to see the refused triples again.
+    const report = refusalRecorder(attempt, desired);
+    // For the same reason, a full load sends the refused triples again.
     const wasRefused = isFullLoad ? undefined : refusalCheck(attempt, desired);
-    if (!memo.witness || !desired.has(memo.witness)) memo.witness = chooseSentinel(desired, wasRefused);
+    memo.updateSentinel(desired, wasRefused);
 
     await attempt.begin(from);
     await this.#write(desired.updates({ isEmpty }), desired, {
       ...(this.#position?.requestMarks(stateId, from, marks) ?? NO_MARKS),
       wasRefused,
-      // Without a position, nothing has been asked of the store, and `isEmpty` speaks only of Sluice's own triples.
+      // Without a position the store was not queried, and `isEmpty` only means that it has none of Sluice's triples.
       isEmpty: isEmpty && this.#position !== undefined,
       report: (done, refused) => {
-        if (memo.witness && refused?.has(memo.witness)) memo.witness = undefined;
-        memo.witness ??= done.find(({ triple, isInsert }) => isInsert && SENTINEL.test(triple))?.triple;
+        if (memo.sentinel && refused?.has(memo.sentinel)) memo.sentinel = undefined;
+        memo.sentinel ??= done.find(({ triple, isInsert }) => isInsert && canBeSentinel(triple))?.triple;
         return report(done, refused);
       },
     });
 
     if (!this.#position) {
       const needsProof = isFullLoad && this.store.answersQueries;
-      if (needsProof && !(memo.witness && (await this.store.holds(memo.witness)))) await this.store.proveWrites();
+      if (needsProof && !(memo.sentinel && (await this.store.holds(memo.sentinel)))) await this.store.proveWrites();
       if (isFullLoad && !this.store.answersQueries && this.store.acceptsAnything) {
         attempt.warn(
           `Nothing shows that ${this.#location} has stored anything: a query got an empty answer of success too, ` +
             'which no SPARQL store gives. Check --target, or give the query URL with --target-query.',
         );
       }
-      return doubt(memo, this.store.unanswered > unanswered ? from : []);
+      return memo.expectLateRequests( this.store.unanswered > unanswered ? from : []);
     }
     if (attempt.isInspection || isFullLoad) await this.#confirm(this.#position, stateId, from, memo);
-    // A graph that never had a mark of ours may be full of other people's triples, and that is no news.
-    const wasDeliveredBefore = marks.length > 0 || attempt.deliveries.some(({ delivered }) => delivered > 0);
-    // Nor is it news that a subscription joins others which go on from where they were.
-    const isJoining =
-      from.some(({ delivered }) => delivered > 0) &&
-      from.every(({ delivered }, index) => delivered === attempt.deliveries[index]?.delivered);
-    // Nor is anything left over if the store has had nothing but entries of logs that are still whole.
-    const isKnown = (delivery: Delivery) =>
-      attempt.tables.log.reaches(delivery.subscription, 0) &&
-      marks.every((mark) => entryIn(mark, stateId, delivery) > 0);
-    const isAccountedFor = marks.length > 0 && from.every((one) => one.delivered > 0 || isKnown(one));
-    if (isFullLoad && !isEmpty && wasDeliveredBefore && !isJoining && !isAccountedFor) await this.#reportExtra(attempt);
+    if (isFullLoad && !isEmpty && mayHoldStaleTriples(attempt, from, marks)) await this.#reportExtra(attempt);
   }
 
   async #isEmpty(from: readonly Delivery[]): Promise<boolean> {
@@ -220,9 +197,12 @@ export class SparqlTarget implements Target {
     return found.length === 0;
   }
 
-  /** A 200 is no proof. Unless the store shows no write at all, another round finds out what is amiss. */
-  async #confirm(position: StoredPosition, stateId: string, from: Delivery[], memo: Memo): Promise<void> {
-    const { marks, lacksSentinel } = await position.read(stateId, from, memo.witness);
+  /**
+   * Checks that the store shows the new mark, since a 200 proves nothing. A transient error makes the next attempt
+   * resend.
+   */
+  async #confirm(position: StoredPosition, stateId: string, from: Delivery[], memo: TargetMemo): Promise<void> {
+    const { marks, lacksSentinel } = await position.read(stateId, from, memo.sentinel);
     const hasArrived = marks.includes(markOf(stateId, from, 'newest')) && !lacksSentinel;
     if (hasArrived && marks.length === 1) return;
     const advice = 'Check that the query URL reads the same dataset, and that no other Sluice fills the graph.';
@@ -235,7 +215,7 @@ export class SparqlTarget implements Target {
     throw error;
   }
 
-  /** Counting is cheap and proves a surplus. Only `verify` can list it. */
+  /** Warns of extra triples. A count is cheap and can prove that there are some, but only `verify` can list them. */
   async #reportExtra({ tables, deliveries, target, warn }: DeliveryAttempt): Promise<void> {
     const most = deliveries.reduce((sum, { subscription }) => sum + tables.subscriptions.get(subscription).replica, 0);
     const extra = (await countTriples(this.store)) - most;
@@ -248,6 +228,22 @@ export class SparqlTarget implements Target {
   }
 }
 
+/** After a full load into a graph that was not empty: whether earlier deliveries may have left stale triples in it. */
+function mayHoldStaleTriples({ tables, deliveries }: DeliveryAttempt, from: Delivery[], marks: Mark[]): boolean {
+  // A graph that Sluice never wrote to holds only other people's triples.
+  if (marks.length === 0 && deliveries.every(({ delivered }) => delivered === 0)) return false;
+  // Nothing is stale if a new subscription has joined others that continue from where they were.
+  const isJoining =
+    from.some(({ delivered }) => delivered > 0) &&
+    from.every(({ delivered }, index) => delivered === deliveries[index]?.delivered);
+  // Nor is anything stale if the store has only had entries that are all still in the log.
+  const stateId = tables.deliveries.stateId();
+  const isInLog = (delivery: Delivery) =>
+    tables.log.reaches(delivery.subscription, 0) && marks.every((mark) => entryIn(mark, stateId, delivery) > 0);
+  const isAccountedFor = marks.length > 0 && from.every((one) => one.delivered > 0 || isInLog(one));
+  return !isJoining && !isAccountedFor;
+}
+
 function refusalCheck(
   { tables: { deliveries }, target }: DeliveryAttempt,
   desired: DesiredState,
@@ -256,8 +252,8 @@ function refusalCheck(
   return (triple) => deliveries.isRefused(target, desired.withReplicaBlankNodes(triple));
 }
 
-/** Keeps the state's list of refused triples true. */
-function reporter(attempt: DeliveryAttempt, desired: DesiredState): WriteOptions['report'] {
+/** Returns a `report` callback that counts progress, and keeps the state's list of refused triples up to date. */
+function refusalRecorder(attempt: DeliveryAttempt, desired: DesiredState): WriteOptions['report'] {
   const wasRefused = refusalCheck(attempt, desired);
   return async (done, refused = new Map()) => {
     attempt.onProgress(done.length + refused.size);
@@ -271,21 +267,3 @@ function reporter(attempt: DeliveryAttempt, desired: DesiredState): WriteOptions
   };
 }
 
-function chooseSentinel(desired: DesiredState, wasRefused: WriteOptions['wasRefused']): Triple | undefined {
-  let left = SENTINEL_CANDIDATES;
-  for (const member of desired.members.filter(({ paused }) => !paused)) {
-    for (const triple of desired.replica(member)) {
-      if (SENTINEL.test(triple) && !wasRefused?.(triple)) return triple;
-      if (--left === 0) return undefined;
-    }
-  }
-  return undefined;
-}
-
-/** A late request of a first fill can bring back nothing older than the first entry. */
-function doubt(memo: Memo, deliveries: readonly Delivery[]): void {
-  if (deliveries.length === 0) return;
-  const entries = { ...memo.doubt?.entries };
-  for (const { subscription, delivered } of deliveries) entries[subscription] ??= Math.max(1, delivered);
-  memo.doubt = { entries, until: Date.now() + LATE_REQUEST_MS };
-}

@@ -8,14 +8,14 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 
 const PLAIN_IRI = '<[a-z][a-z\\d+.-]*:[^\\x00-\\x20<>"{}|^`\\\\\\ud800-\\udfff]*>';
 const PLAIN_LITERAL = `"[^"\\\\\\ud800-\\udfff]*"(?:@[a-z]+(?:-[a-z\\d]+)*|\\^\\^${PLAIN_IRI})?`;
-/** Nearly every triple: nothing in it is escaped or doubtful. */
+/** Matches nearly every triple: those with no escapes and no unusual characters. */
 const PLAIN_TRIPLE = new RegExp(`^${PLAIN_IRI} ${PLAIN_IRI} (?:${PLAIN_IRI}|${PLAIN_LITERAL}) \\.$`);
 
 export const isAbsoluteIri = (text: string): boolean => ABSOLUTE_IRI.test(text);
 
 /**
- * Why a term cannot stand in SPARQL text, if it cannot. An escape does not help an IRI, since SPARQL undoes `\u`
- * before it parses; and a store would resolve a relative IRI to some other one.
+ * Why a term cannot be written in SPARQL, or `undefined` if it can. Escapes do not help an IRI, since SPARQL undoes
+ * `\u` before it parses. A relative IRI would be resolved to another one.
  */
 export function faultOfTerm(term: Term): string | undefined {
   if (LONE_SURROGATE.test(term)) return 'It holds half of a surrogate pair, which is not Unicode text.';
@@ -43,10 +43,12 @@ const hasDotSegment = (term: Term): boolean => isIri(term) && /^[^?#]*?[/:]\.\.?
 /** The operations of one update request. */
 export type Operations = (sparql: SparqlWriter) => string[];
 
-/** Writes terms that have no fault into one request. */
+/**
+ * Writes the SPARQL text of one request, and collects the prefixes that it needs. All terms must pass `faultOfTerm`.
+ */
 export class SparqlWriter {
   readonly #prefixes = new Map<string, string>();
-  /** Belongs into the `WHERE` of every update. It is empty if updates are unconditional. */
+  /** The filter for the `WHERE` clause of every update. It is empty if updates are unconditional. */
   readonly condition: string;
   readonly #removesDotSegments: boolean;
 
@@ -69,19 +71,19 @@ export class SparqlWriter {
   readonly inGraph = (graph: Term | undefined, pattern: string): string =>
     graph === undefined ? pattern : `GRAPH ${this.term(graph)} {\n${pattern}\n}`;
 
-  /** Nothing, for no triples: not every store takes an empty operation. */
+  /** An `INSERT DATA` or `DELETE DATA`. With no triples there is none, since some stores refuse an empty operation. */
   readonly data = (verb: 'INSERT' | 'DELETE', graph: Term | undefined, triples: readonly Triple[]): string[] => {
     if (triples.length === 0) return [];
     const quads = `{ ${this.inGraph(graph, triples.map(this.triple).join('\n'))} }`;
     return [this.condition ? `${verb} ${quads} WHERE { ${this.condition} }` : `${verb} DATA ${quads}`];
   };
 
-  /** Goes before the text, and is complete once all of that has been spelled. */
+  /** The prefix declarations. Call this after the rest of the request has been written. */
   prologue(): string {
     return [...this.#prefixes].map(([start, name]) => `PREFIX ${name}: <${start}>\n`).join('');
   }
 
-  /** A prefixed name is joined and not resolved, so `/../` survives in it. */
+  /** Stores concatenate a prefixed name without resolving it, so `/../` survives in it. */
   #prefixed(term: Term): string {
     const cut = term.search(/(?<=[/:])\.\.?[/?#>]/);
     const start = term.slice(1, cut);

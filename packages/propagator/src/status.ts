@@ -6,7 +6,7 @@ interface TargetStatus {
   readonly pending: number;
   /** Triples of the replica that the store would not take. */
   readonly rejected: number;
-  /** The first of those, with the store's reasons. */
+  /** The first of the rejected triples, with the store's reasons. */
   readonly refusals: readonly Refusal[];
   /** `error` says why the last attempt failed; it is null after a success. */
   readonly targets: readonly { readonly location: string; readonly error: string | null }[];

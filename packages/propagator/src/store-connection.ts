@@ -27,17 +27,18 @@ import {
   writesNotShown,
 } from './store-errors.ts';
 
-/** How long one request is repeated before its round is given up, and with it the round's read of the state. */
+/** How long one request is retried before its attempt fails, which also ends the attempt's read transaction. */
 const REQUEST_PATIENCE_MS = 10_000;
 const FIRST_DELAY_MS = 50;
 const REJECTION_STATUSES = new Set([400, 413, 422, 500]);
 const PROBE = '<urn:sluice:probe> <urn:sluice:probe> "1" .';
-/** The waits before each look for a triple that was just written. Queries may go to a copy that lags behind. */
+/** The delays before each check for a triple that was just written. Queries may go to a copy that lags behind. */
 const LAGS_MS = [0, 100, 400, 1500];
 
 /**
- * A 500 may mean a bad request or a bad moment. The request is blamed only if it fails each time in this irregular
- * sequence while every probe passes, which neither an outage nor a short rhythm of failures brings about.
+ * A 500 may be caused by the request or by a passing fault of the store. The request is blamed only if it fails every
+ * time in this sequence while every probe succeeds. The sequence is irregular, so that periodic failures cannot match
+ * it.
  */
 const CONFIRMATION_SEQUENCE = [
   'probe',
@@ -52,7 +53,9 @@ const CONFIRMATION_SEQUENCE = [
   'probe',
 ] as const;
 
-/** A store's "no" to one request, which may or may not be the fault of the triples in it. */
+/**
+ * A store's rejection of one request. `isCertain` is true if the answer shows that the request's content was the cause.
+ */
 export interface Rejection {
   readonly status: number;
   readonly reason: string;
@@ -61,28 +64,31 @@ export interface Rejection {
 
 const withoutUrlSecrets = (url: string): string => withoutSecrets(parseHttpUrl(url).href);
 
-/** One graph of one store. Passing failures are retried here, and lasting ones get their advice. */
+/**
+ * Sends queries and updates for one graph of one store, and holds what has been found out about that store. Transient
+ * failures are retried here. Permanent ones are thrown with advice for the user.
+ */
 export class StoreConnection {
   /** The graph that the user named. */
   readonly givenGraph: Term | undefined;
-  /** The graph that requests name. Once the store is recognised, that may be its own name for its default graph. */
+  /** The graph that requests name. After `detectDialect`, this may be the store's own name for its default graph. */
   graph: Term | undefined;
   dialect: Dialect = STANDARD;
-  /** Is false once the query URL has turned out not to take queries. */
+  /** False once the query URL has turned out not to take queries. */
   answersQueries = true;
-  /** Is true if the query URL said yes to a query and gave no results, as a server does that says yes to anything. */
+  /** True if the query URL answered a query with an empty success, as a server does that accepts any request. */
   acceptsAnything = false;
   /** Counts the updates that failed in a way that leaves open whether they will yet be applied. */
   unanswered = 0;
   onRetry: RetryPolicy['onRetry'];
-  /** A filter without which no update is to have any effect. */
+  /** A `FILTER` that every update must pass to have any effect. `EpochFence` sets it. */
   condition = '';
   readonly #address: SparqlAddress;
   /** The update URL as messages show it. */
   readonly #shownUrl: string;
   readonly #sparql: SparqlClient;
   readonly #signal: AbortSignal | undefined;
-  /** The kinds of answer that this store has given to updates which a query then showed. */
+  /** The signatures of this store's answers to updates that a query then confirmed. */
   readonly #provenAnswers = new Set<string>();
   #isDialectKnown = false;
 
@@ -120,7 +126,7 @@ export class StoreConnection {
     return (await this.#query(this.#requestText(write))).solutions;
   }
 
-  /** Gives nothing if the store will not answer this query. */
+  /** Returns `undefined` if the store rejects the query. */
   trySelect(text: string): Promise<Solution[] | undefined> {
     return this.#retrying(async () => {
       try {
@@ -139,12 +145,12 @@ export class StoreConnection {
     return (await this.trySelect(`SELECT ?s WHERE { GRAPH ${POSITION_GRAPH} { ?s ?p ?o } } LIMIT 1`)) !== undefined;
   }
 
-  /** Returns the store's objection, if it has one that a different request might not meet. */
+  /** Sends an update. Returns the store's rejection, if a request with other content might be accepted. */
   async update(operations: Operations): Promise<Rejection | undefined> {
     const outcome = await this.#post(operations);
     if (outcome === undefined || 'reason' in outcome) return outcome;
     if (isAcknowledgement(outcome, this.#shownUrl) || this.#provenAnswers.has(signatureOf(outcome))) return undefined;
-    // This may be an unknown store's way to say yes. A probe shows what it says when it does apply an update.
+    // An unknown store may confirm updates this way. A probe shows how it answers an update that it does apply.
     if (!this.answersQueries || !(await this.showsWrites())) throw unacknowledged(this.#shownUrl, outcome);
     if (this.#provenAnswers.has(signatureOf(outcome))) return undefined;
     this.unanswered++;
@@ -152,7 +158,7 @@ export class StoreConnection {
     return { status: 500, reason, isCertain: false };
   }
 
-  /** Writes a harmless triple, looks for it, and takes it out again. */
+  /** Whether updates change what queries see. Inserts a probe triple, queries for it, and deletes it again. */
   async showsWrites(): Promise<boolean> {
     const write = async (verb: 'INSERT' | 'DELETE'): Promise<SparqlAnswer | undefined> => {
       const outcome = await this.#post(({ data }) => data(verb, this.graph, [PROBE]));
@@ -173,9 +179,9 @@ export class StoreConnection {
     if (!(await this.showsWrites())) throw writesNotShown(this.#shownUrl);
   }
 
-  /** Like `update`, but returns an objection only once it is clear that the store takes other updates meanwhile. */
+  /** Like `update`, but returns a rejection only after confirming that the store accepts other updates meanwhile. */
   updateConfirmed(operations: Operations): Promise<Rejection | undefined> {
-    const trial = async (): Promise<Rejection | undefined> => {
+    const confirm = async (): Promise<Rejection | undefined> => {
       let rejection = await this.update(operations);
       for (const next of rejection?.isCertain ? CONFIRMATION_SEQUENCE.slice(0, 1) : CONFIRMATION_SEQUENCE) {
         if (!rejection) break;
@@ -184,10 +190,12 @@ export class StoreConnection {
       }
       return rejection;
     };
-    return this.#retrying(trial);
+    return this.#retrying(confirm);
   }
 
-  /** Writes a harmless triple and takes it out again. A store that objects to this is not objecting to any triple. */
+  /**
+   * Inserts and deletes a probe triple. Throws if the store rejects even that, since the store itself is then at fault.
+   */
   async probe(): Promise<void> {
     const rejection = await this.update(({ data }) => [
       // Only a real write shows a full disk. Virtuoso names such failures itself, and may keep half of a request.
@@ -197,12 +205,12 @@ export class StoreConnection {
     if (rejection) throw this.failure(rejection);
   }
 
-  /** For a triple that every store can read. */
+  /** Whether a graph has a triple. The triple must be one that every store can parse. */
   async shows(triple: Triple, graph: Term | undefined): Promise<boolean> {
     return (await this.select((sparql) => `SELECT (1 AS ?one) WHERE { ${sparql.inGraph(graph, triple)} }`)).length > 0;
   }
 
-  /** False also where the store cannot so much as read the triple. */
+  /** Whether the target graph has a triple. Also false if the store cannot parse the triple. */
   async holds(triple: Triple): Promise<boolean> {
     const text = this.#requestText(
       (sparql) => `SELECT (1 AS ?one) WHERE { ${sparql.inGraph(this.graph, sparql.triple(triple))} }`,
@@ -217,7 +225,7 @@ export class StoreConnection {
     });
   }
 
-  /** The error for an objection that no triple is to blame for. */
+  /** The error for a rejection that no triple has caused. */
   failure({ status, reason }: Rejection): SluiceError {
     return plainUpdateRefused(this.#shownUrl, status, reason);
   }
@@ -232,7 +240,7 @@ export class StoreConnection {
     );
   }
 
-  /** Gives nothing if there was nothing to send. */
+  /** Returns `undefined` if there was nothing to send. */
   async #post(operations: Operations): Promise<SparqlAnswer | Rejection | undefined> {
     const text = this.#requestText((sparql) => operations(sparql).join(' ;\n'));
     if (text === '') return undefined;

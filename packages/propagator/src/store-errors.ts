@@ -1,4 +1,4 @@
-// The errors of a store that only the user can mend. Each says what to change.
+// Turns a store's failures into errors that tell the user what to change.
 import { SluiceError, UsageError } from '@sluice/base';
 import { HttpError, type SparqlAnswer, SparqlError } from '@sluice/http';
 import { mediaTypeOf } from './acknowledgements.ts';
@@ -15,7 +15,7 @@ const UPDATE_URL =
 const CREDENTIALS = 'SLUICE_TARGET_USER and SLUICE_TARGET_PASSWORD, or SLUICE_TARGET_TOKEN';
 const SIGN_IN = `If a sign-in page is in the way, give a URL that takes credentials from ${CREDENTIALS}.`;
 
-/** A query may be part of a sign-in page's URL, and hold the secrets of a session. */
+/** The query string of a sign-in page's URL may hold session secrets. */
 const withoutQuery = (url: string): string => url.replace(/[?#].*/, '');
 
 const redirection = (url: string, answeredBy: string): string =>
@@ -24,7 +24,7 @@ const redirection = (url: string, answeredBy: string): string =>
 const unauthorized = ({ message }: SparqlError): SluiceError =>
   new SluiceError('target-unauthorized', `${message} They come from ${CREDENTIALS}.`);
 
-/** `url` is where the update was sent, without secrets. A failure that may pass is returned as it is. */
+/** Adds advice to an update's error. A transient error is returned unchanged. `url` must have no secrets. */
 export function explainUpdateError(error: unknown, url: string): unknown {
   if (!(error instanceof SparqlError)) return error;
   if (error.status === 401) return unauthorized(error);
@@ -40,7 +40,7 @@ export function explainUpdateError(error: unknown, url: string): unknown {
   return new SluiceError('target-no-updates', `${error.message}\n${redirected ? redirected + SIGN_IN : UPDATE_URL}`);
 }
 
-/** `url` is where the query was sent, without secrets. */
+/** Adds advice to a query's error. A transient error is returned unchanged. `url` must have no secrets. */
 export function explainQueryError(error: unknown, url: string): unknown {
   if (error instanceof SparqlError && error.status === 401) return unauthorized(error);
   const isAnswer = error instanceof SparqlError || (error instanceof HttpError && error.code === 'sparql-results');
@@ -54,7 +54,7 @@ export function explainQueryError(error: unknown, url: string): unknown {
   );
 }
 
-/** For a store that objects to an update with nothing doubtful in it. */
+/** The error for a store that rejects an update which has no unusual terms. */
 export function plainUpdateRefused(url: string, status: number, reason: string): SluiceError {
   if (NO_NAMED_GRAPHS.test(reason)) return noNamedGraphs(true);
   const answer = `${url} answered ${status} to a plain update (${reason}).`;
@@ -62,7 +62,7 @@ export function plainUpdateRefused(url: string, status: number, reason: string):
   return new SluiceError('target-no-updates', `${answer} ${UPDATE_URL}`);
 }
 
-/** For an answer of success from something that is not known to apply updates. */
+/** The error for a 2xx answer from a server that is not known to apply updates. */
 export function unacknowledged(url: string, answer: SparqlAnswer): SluiceError {
   const type = mediaTypeOf(answer);
   const content = type.includes('html') ? 'a web page' : answer.body.trim() === '' ? 'nothing' : type || 'text';

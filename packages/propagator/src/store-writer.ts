@@ -6,22 +6,22 @@ import { faultOf, type Operations, type SparqlWriter } from './sparql-writer.ts'
 import type { Rejection, StoreConnection } from './store-connection.ts';
 import { hasDatatype } from './values.ts';
 
-/** After so many requests without an objection, the batches may double again. */
+/** After this many requests without a rejection, the batch size doubles again. */
 const REQUESTS_BEFORE_GROWTH = 50;
 const MAX_REINSERTS = 20_000;
 
-/** What the requests of one round carry besides their triples. */
+/** The operations with which each request of an attempt records the position. They follow the request's triples. */
 export interface RequestMarks {
-  /** Is called before each request but the last, and gives its ending. */
-  forEarlierRequest(): Promise<Operations>;
-  /** Ends the last request. */
+  /** Is awaited before each request except the last, and gives the operations that end it. */
+  forIntermediateRequest(): Promise<Operations>;
+  /** The operations that end the last request. */
   readonly forLastRequest: Operations;
-  /** Sends that ending by itself. */
+  /** Sends `forLastRequest` as a request of its own. */
   sendFinalMark(): Promise<void>;
 }
 
 export const NO_MARKS: RequestMarks = {
-  forEarlierRequest: () => Promise.resolve(() => []),
+  forIntermediateRequest: () => Promise.resolve(() => []),
   forLastRequest: () => [],
   sendFinalMark: () => Promise.resolve(),
 };
@@ -29,15 +29,16 @@ export const NO_MARKS: RequestMarks = {
 export interface WriteOptions extends RequestMarks {
   /** A triple that was refused before is not sent again, nor is its removal. */
   readonly wasRefused?: ((triple: Triple) => boolean) | undefined;
-  /** The graph was empty when the round began. */
+  /** The graph was empty when the attempt began. */
   readonly isEmpty?: boolean;
-  /** Hears of the steps that are done, and of the triples that were refused, before the next request is sent. */
+  /** Is given the updates that were applied and the triples that were refused, before the next request is sent. */
   report(done: readonly TripleUpdate[], refused?: ReadonlyMap<Triple, string>): Promise<void>;
 }
 
+/** The updates for one request, and those beside them that are not sent. */
 class Batch {
   readonly updates: TripleUpdate[] = [];
-  /** Removals of what the store cannot hold. */
+  /** Removals of triples that the store cannot hold. */
   readonly skippedRemovals: TripleUpdate[] = [];
   /** Additions that are not sent, with the reason. */
   readonly unsendable = new Map<Triple, string>();
@@ -49,7 +50,11 @@ class Batch {
 const bytesOf = (updates: readonly TripleUpdate[]): number =>
   updates.reduce((sum, { triple }) => sum + Buffer.byteLength(triple), 0);
 
-/** Sends steps in order, in requests as large as the store takes, and sets aside the triples that it refuses. */
+/**
+ * Sends triple updates to a store, in order, in requests as large as the store accepts. A rejected request is halved
+ * until the triples that caused it are found, and those are reported as refused. The batch size adapts, and is kept
+ * between attempts.
+ */
 export class StoreWriter {
   readonly #store: StoreConnection;
   #triples = Infinity;
@@ -68,7 +73,7 @@ export class StoreWriter {
     try {
       for (const batch of this.#batches(updates, options)) {
         await sending;
-        // A removal that went unanswered may land after its twins were put back, so they go again at the end.
+        // An unanswered removal may be applied after the reinserts that follow it, so those are sent again at the end.
         reinserts = [
           ...(this.#store.unanswered > unanswered ? reinserts : []),
           ...batch.updates.filter(({ isReinsert }) => isReinsert),
@@ -99,7 +104,7 @@ export class StoreWriter {
       }
       batch.count++;
       batch.bytes += size;
-      // An earlier version may have sent what the store damages, and its removal finds the damaged triple.
+      // An earlier release may have sent a triple that the store corrupts. Its removal deletes the corrupted triple.
       const fault =
         faultOf(update.triple) ?? (update.isInsert ? this.#store.dialect.corruptionOf?.(update.triple) : undefined);
       if (fault === undefined && !wasRefused?.(update.triple)) batch.updates.push(update);
@@ -125,7 +130,7 @@ export class StoreWriter {
   async #send(updates: TripleUpdate[], isLast: boolean, options: WriteOptions): Promise<void> {
     if (updates.length === 0) return isLast ? options.sendFinalMark() : undefined;
     const rejection = await this.#store.updateConfirmed(
-      this.#operations(updates, isLast ? options.forLastRequest : await options.forEarlierRequest(), options),
+      this.#operations(updates, isLast ? options.forLastRequest : await options.forIntermediateRequest(), options),
     );
     if (!rejection) {
       if (++this.#successes === REQUESTS_BEFORE_GROWTH) this.#limitTo(2 * this.#triples, 2 * this.#bytes);
@@ -135,14 +140,17 @@ export class StoreWriter {
     if (isLast) await options.sendFinalMark();
   }
 
-  /** Returns whether a single triple explains the objection. If none does, the request was too large. */
+  /**
+   * Sends a rejected batch in halves. Returns whether a single triple caused the rejection; if none did, it was too
+   * large.
+   */
   async #split(updates: TripleUpdate[], rejection: Rejection, options: WriteOptions): Promise<boolean> {
     const [first] = updates;
     if (first && updates.length === 1) return this.#tryAlone(first, options).then(() => true);
     const middle = Math.ceil(updates.length / 2);
     let isExplained = false;
     for (const half of [updates.slice(0, middle), updates.slice(middle)]) {
-      const again = await this.#store.update(this.#operations(half, await options.forEarlierRequest(), options));
+      const again = await this.#store.update(this.#operations(half, await options.forIntermediateRequest(), options));
       if (!again) await options.report(half);
       else if (await this.#split(half, again, options)) isExplained = true;
     }
@@ -154,17 +162,18 @@ export class StoreWriter {
   async #tryAlone(update: TripleUpdate, options: WriteOptions): Promise<void> {
     const { triple, isInsert } = update;
     const rejection = await this.#store.updateConfirmed(
-      this.#operations([update], await options.forEarlierRequest(), options),
+      this.#operations([update], await options.forIntermediateRequest(), options),
     );
     if (rejection && isInsert) return options.report([], new Map([[triple, rejection.reason]]));
-    // As a rule a store will not delete what it would not take, and that does no harm.
+    // A store usually refuses to delete a triple that it would refuse to insert. That is harmless unless it holds the
+    // triple.
     if (rejection && (await this.#store.holds(triple))) {
       throw new SluiceError('target-keeps-triple', `The store will not delete ${triple} It said: ${rejection.reason}`);
     }
     await options.report([update]);
   }
 
-  /** Removals go first, so that a triple which one of them takes along is put back. */
+  /** Removals go first, so that a reinsert restores whatever a removal has deleted along with its own triple. */
   #operations(updates: readonly TripleUpdate[], ending: Operations, { isEmpty }: WriteOptions): Operations {
     const { graph, dialect } = this.#store;
     const otherSpellings = isEmpty ? [] : updates.flatMap(({ triple }) => dialect.otherSpelling?.(triple) ?? []);

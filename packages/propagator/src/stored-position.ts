@@ -12,7 +12,9 @@ import { goalEntryOf } from './target.ts';
 export const POSITION_PREDICATE = '<urn:sluice:position>';
 const DEFAULT_GRAPH = '<urn:sluice:default-graph>';
 
-/** A graph's position, as a literal: the state that wrote it, and an entry for each subscription. */
+/**
+ * A literal that records a graph's position: the id of the state that wrote it, and a log entry for each subscription.
+ */
 export type Mark = Term;
 
 export function markOf(stateId: string, deliveries: readonly Delivery[], side: 'delivered' | 'newest', tag = ''): Mark {
@@ -28,7 +30,10 @@ function parsed(mark: Mark): { stateId: string; entries: URLSearchParams } {
   return { stateId, entries: new URLSearchParams(entries) };
 }
 
-/** The last entry that a mark vouches for. Another state's entries, or ones that this state never sent, are no proof. */
+/**
+ * The last log entry that a mark proves delivered. It is 0 for another state's mark, or for an entry that was never
+ * sent.
+ */
 export function entryIn(mark: Mark, stateId: string, { name, attempted }: Delivery): number {
   const found = parsed(mark);
   const entry = Number(found.entries.get(name));
@@ -36,11 +41,11 @@ export function entryIn(mark: Mark, stateId: string, { name, attempted }: Delive
 }
 
 /**
- * The position that a store keeps of one graph, in a graph of its own.
+ * Reads and writes the marks with which a store records, in a separate graph, how far a target graph has got.
  *
- * Every request writes a mark along with its triples, and a round leaves only the mark of its last request. So a
- * request that lands late brings an old mark back, just as a restored backup does, and one remedy serves both: all
- * that has changed since the oldest mark is delivered again.
+ * Every request writes a mark along with its triples, and an attempt leaves only the mark of its last request. A
+ * request that is applied late thus brings an old mark back, as a restored backup does. In both cases, everything that
+ * has changed since the oldest mark is delivered again.
  */
 export class StoredPosition {
   readonly #store: StoreConnection;
@@ -52,8 +57,9 @@ export class StoredPosition {
   }
 
   /**
-   * Marks of other states count only if they name one of these subscriptions: that is an earlier run, which this one
-   * takes over from. The `sentinel` is a delivered triple. It shows whether the graph was emptied behind its marks.
+   * Reads the marks, and whether the graph lacks the `sentinel`, a delivered triple: then it was emptied while its
+   * marks stayed. Marks of other states count only if they name one of these subscriptions, since this state then takes
+   * over from an earlier one.
    */
   async read(
     stateId: string,
@@ -83,20 +89,20 @@ export class StoredPosition {
   }
 
   /**
-   * Marks a round that goes from `from` to the newest entries. A late request may bring a mark back at any moment, and
-   * that must not be wiped out unseen. So a round of several requests deletes the marks that it `found` before it sends
-   * any triple, and at its end only its own, which no other round shares.
+   * The marks for an attempt that goes from `from` to the newest entries. A late request may bring a mark back at any
+   * moment, and that mark must not be deleted unseen. So an attempt of several requests deletes the marks that it
+   * `found` before it sends any triple, and at its end deletes only its own start mark, which is unique.
    */
   requestMarks(stateId: string, from: readonly Delivery[], found: readonly Mark[]): RequestMarks {
     const start = markOf(stateId, from, 'delivered', randomBytes(6).toString('hex'));
     const end = markOf(stateId, from, 'newest');
     let isOpen = false;
     return {
-      forEarlierRequest: async () => {
+      forIntermediateRequest: async () => {
         if (!isOpen) {
           const { unanswered } = this.#store;
           await writePosition(this.#store, this.#write(start, found));
-          // A copy of that request may be under way. Another round would know it for a late one, and this one cannot.
+          // An unanswered copy of that request may still be applied. Only a new attempt could recognise it as late.
           if (this.#store.unanswered > unanswered) {
             throw new HttpError('target-unconfirmed', 'A request went unanswered.', { transient: true });
           }
@@ -109,7 +115,7 @@ export class StoredPosition {
     };
   }
 
-  /** The new mark is in before the others go, since not every store applies a request as a whole. */
+  /** The new mark is inserted before the others are deleted, since not every store applies a request atomically. */
   #write(mark: Mark, replaced: readonly Mark[] = []): Operations {
     const tripleFor = (one: Mark): Triple => tripleOf(this.#subject, POSITION_PREDICATE, one);
     const others = [...new Set(replaced)].filter((other) => other !== mark);

@@ -1,5 +1,6 @@
 import { type Credentials, HttpClient, parseHttpUrl } from '@sluice/http';
 import type { TargetRecord } from '@sluice/store';
+import { Semaphore } from 'async-mutex';
 import { addressOf, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
 import { FileTarget } from './file-target.ts';
 import { SparqlTarget } from './sparql-target.ts';
@@ -10,26 +11,30 @@ const TIMEOUT_MS = 30_000;
 const ATTEMPTS_PER_SERVER = 4;
 
 export interface ConnectionOptions {
-  /** For stores whose address brings none, as is so for all that the state remembers. */
+  /** Used for stores whose address has no credentials. Addresses that are read from the state never have any. */
   readonly credentials?: Credentials | undefined;
   /** How long a store may take over one request. */
   readonly timeoutMs?: number | undefined;
 }
 
-/** Opens targets, and keeps what the state must not: their secrets. */
+/**
+ * Opens targets, and keeps them open between attempts. It owns the HTTP clients, and the credentials, which the state
+ * never stores. It also limits how many attempts run against one server at a time.
+ */
 export class TargetPool {
   readonly #options: ConnectionOptions;
   readonly #signal: AbortSignal;
   readonly #addresses = new Map<string, TargetAddress>();
   readonly #targets = new Map<number, { address: string; target: Target }>();
   readonly #clients = new Map<string, HttpClient>();
-  readonly #servers = new Map<string, { free: number; waiting: (() => void)[] }>();
+  readonly #servers = new Map<string, Semaphore>();
 
   constructor(options: ConnectionOptions, signal: AbortSignal) {
     this.#options = options;
     this.#signal = signal;
   }
 
+  /** Registers an address with its credentials. It is used in place of the stored address with the same location. */
   setAddress(address: TargetAddress): void {
     this.#addresses.set(locationOf(address), address);
   }
@@ -48,19 +53,13 @@ export class TargetPool {
     this.#targets.delete(target);
   }
 
-  /** A thousand graphs of one store take turns, and a store that hangs delays only its own. */
-  async withServerSlot<Result>(record: TargetRecord, work: () => Promise<Result>): Promise<Result> {
+  /** Runs `work` once the target's server has a free slot. A store that hangs thus delays only its own graphs. */
+  withServerSlot<Result>(record: TargetRecord, work: () => Promise<Result>): Promise<Result> {
     const address = addressOf(record);
     const name = address.kind === 'files' ? 'files' : parseHttpUrl(address.update).href;
-    const server = this.#servers.get(name) ?? { free: ATTEMPTS_PER_SERVER, waiting: [] };
-    this.#servers.set(name, server);
-    if (server.free-- <= 0) await new Promise<void>((resolve) => server.waiting.push(resolve));
-    try {
-      return await work();
-    } finally {
-      server.free++;
-      server.waiting.shift()?.();
-    }
+    const server = this.#servers.get(name) ?? new Semaphore(ATTEMPTS_PER_SERVER);
+this.#servers.set(name, server);
+return server.runExclusive(work);
   }
 
   async close(): Promise<void> {

@@ -1,3 +1,5 @@
+// Many stores keep a literal's value and not its spelling. These functions predict which literals a store takes for
+// equal.
 import {
   datatypeOf,
   literal as literalOf,
@@ -71,11 +73,12 @@ export const isNotANumber = (literal: Term): boolean =>
   /^(float|double)$/.test(xsdNameOf(literal)) && /^[+-]?nan/i.test(valueOf(literal).trim());
 
 /**
- * Whether some store could keep two typed literals as one, so that deleting either deletes both. It errs towards yes,
- * which only costs sending a triple again.
+ * Whether some store could keep two typed literals as one, so that deleting either deletes both. A false positive only
+ * costs sending a triple again.
  */
 export function mayBeOneValue(one: Term, other: Term): boolean {
-  const [a, b] = [numberOf(one), numberOf(other)];
+  const a = numberOf(one);
+const b = numberOf(other);
   if (a === undefined || b === undefined) return a === b && (xsdNameOf(one) === '') === (xsdNameOf(other) === '');
   // As floats, very large numbers are all infinite. Virtuoso rounds a decimal to 15 places, and lets integers overflow.
   if (Math.fround(a) === Math.fround(b) || [2 ** 32, 2 ** 64].includes(Math.abs(a - b))) return true;
@@ -138,7 +141,8 @@ function durationKey(spelled: string): string | undefined {
 function valueKey(literal: Term, precision: Precision): string | undefined {
   const value = numberOf(literal);
   if (value !== undefined) return `number ${numberKey(literal, value, precision)}`;
-  const [type, text] = [xsdNameOf(literal), valueOf(literal).trim()];
+  const type = xsdNameOf(literal);
+const text = valueOf(literal).trim();
   if (/^(date|dateTime|dateTimeStamp|time)$/.test(type)) return timeKey(text);
   if (/uration$/.test(type)) return durationKey(text);
   if (/^g[A-Z]/.test(type)) return `${type} ${text.replace(/[+-]00:00$/, 'Z').replace(/^(-?)0+/, '$1')}`;
@@ -152,7 +156,7 @@ function valueKey(literal: Term, precision: Precision): string | undefined {
   return undefined;
 }
 
-/** Is the same for a triple as it was sent and as a store that keeps values, not spellings, gives it back. */
+/** A key that is the same for a triple as it was sent, and as a store that keeps only values gives it back. */
 export function keyOf(triple: Triple, precision: Precision): string {
   if (!hasDatatype(triple)) return triple;
   const [subject, predicate, object] = termsOf(triple);

@@ -15,7 +15,7 @@ const EXAMPLES = 10;
 const PATIENCE_MS = 10_000;
 
 export interface VerifyOptions extends PropagatorOptions {
-  /** Left out, all that have a SPARQL store. */
+  /** By default, all subscriptions that have a SPARQL store. */
   readonly subscriptions?: readonly number[] | undefined;
   /** Restores what is missing and removes what Sluice left stale. The state must be open for writing. */
   readonly repair?: boolean | undefined;
@@ -23,7 +23,10 @@ export interface VerifyOptions extends PropagatorOptions {
   readonly prune?: boolean | undefined;
 }
 
-/** After a repair, the differences that are left. Subscriptions that share a graph share its extra triples. */
+/**
+ * How a graph differs from one replica; after a repair, how it still does. Subscriptions that share a graph share
+ * `extra`.
+ */
 export interface Verification {
   readonly name: string;
   readonly target: string;
@@ -120,7 +123,7 @@ async function pruneByPattern(attempt: DeliveryAttempt, target: SparqlTarget): P
 
 type InAttempt = <Result>(work: (attempt: DeliveryAttempt, target: SparqlTarget) => Promise<Result>) => Promise<Result>;
 
-/** For a target that nothing else writes to. */
+/** Runs work on a target without a propagator. Nothing else may write to the target meanwhile. */
 function standaloneAttempts(
   state: State,
   record: TargetRecord,
@@ -211,7 +214,10 @@ export async function verify(state: State, options: VerifyOptions = {}): Promise
   }
 }
 
-/** Verifies a subscription's graph while the source goes on changing. Has a result for each that shares the graph. */
+/**
+ * Verifies a subscription's graph while `propagator` runs. Returns a result for each subscription that shares the
+ * graph.
+ */
 export async function verifyWhileDelivering(
   state: State,
   propagator: Propagator,

@@ -25,7 +25,8 @@ export function notANumberAsText({ triple, isInsert }: TripleUpdate, graph: Term
 }
 
 function corruptsValue(object: Term): boolean {
-  const [type, text] = [xsdNameOf(object), valueOf(object).trim()];
+  const type = xsdNameOf(object);
+const text = valueOf(object).trim();
   if (type === 'integer') return /^\+?0*\d{19}$/.test(text) && BigInt(text) >= 2n ** 63n;
   if (type === 'unsignedInt') return Number(text) >= 2 ** 31;
   if (type === 'dayTimeDuration') return Number(/^-P(?:0+D)?T(?:0+H)?(?:0+M)?([\d.]+)S$/.exec(text)?.[1]) < 60;
@@ -45,6 +46,6 @@ export function corruptionOf(triple: Triple): string | undefined {
   return hasDatatype(triple) && corruptsValue(termsOf(triple)[2]) ? 'Virtuoso would store another value.' : undefined;
 }
 
-/** A year or a month is one value with its first day. */
+/** Virtuoso stores a year or a month as the date of its first day. */
 export const asStored = (triple: Triple): Triple =>
   respelled(triple, String, (type) => (type === 'gYear' || type === 'gYearMonth' ? 'date' : type));
