@@ -3,25 +3,27 @@ import type { Term } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import { compileExpressions } from './expressions/functions.ts';
 import { Network } from './network/network.ts';
-import { KeptTriplesWriter } from './triples/kept-writer.ts';
-import { Indexes } from './triples/orders.ts';
+import { currentSnapshot } from './triples/kept-writer.ts';
 
-/** How far a resource gets in a rule's body when it stands for one of the variables. */
+/** Which atoms of a rule's body hold when a resource is the value of one of its variables. */
 export interface Diagnosis {
   /** Atoms that hold together, and one set of values with which they do. */
   readonly holding: Body;
   readonly values: ReadonlyMap<Variable, Term>;
-  /** Atoms of which each fails when it is added to those. */
+  /** Atoms that each fail when added to `holding`. */
   readonly lacking: Body;
 }
 
-/** Tries the atoms outwards from the resource, so that what fails is the nearest thing that it lacks. */
+/**
+ * Returns a function that explains why a resource does or does not match a body. It tries the atoms outwards from the
+ * resource, so that the atoms reported as lacking are the nearest ones.
+ */
 export async function diagnostician(
   kept: KeptTriples,
   plan: Plan,
 ): Promise<(body: Body, role: Variable, resource: Term) => Diagnosis> {
   const network = new Network(await compileExpressions([plan]));
-  const snapshot = new KeptTriplesWriter(kept, Indexes.of(kept)).finish();
+  const snapshot = currentSnapshot(kept);
 
   return (body, role, resource) => {
     const holding: Atom[] = [];

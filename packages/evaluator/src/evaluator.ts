@@ -10,7 +10,7 @@ import { parameterisedRulesOf } from './parameterised-rules.ts';
 import { reevaluate } from './reevaluation/view.ts';
 import { type Subscribers, Router } from './router.ts';
 import { NeededTriples } from './source/needed-triples.ts';
-import { KeptTriplesWriter } from './triples/kept-writer.ts';
+import { currentSnapshot, KeptTriplesWriter } from './triples/kept-writer.ts';
 import { Indexes, sharedTermsOf } from './triples/orders.ts';
 import { type BatchedEdit, PendingEdits, type TripleEdit } from './triples/pending-edits.ts';
 import { shapeOf } from './triples/shape-index.ts';
@@ -20,40 +20,45 @@ import { onUnion } from './union.ts';
 export const EDITS_IN_MEMORY = 24_000_000;
 const STREAMED_EDITS = 2_000_000;
 
-/** The triples that a reader must not skip for the sake of these plans. */
+/** The shapes of all triples that these plans can use. A feed's reader may skip any other triple. */
 export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
   ...new Map(
     [...plans].flatMap(({ kept }) => kept.map(({ pattern }) => shapeOf(pattern))).map((shape) => [shape.join(), shape]),
   ).values(),
 ];
 
-/** Runs a synchronous stretch of an evaluation, and may break it off. The evaluator is then of no further use. */
+/** Runs a synchronous part of an evaluation, and may abort it. After an abort, the evaluator must be discarded. */
 export type Guard = <Result>(work: () => Result) => Result;
 
 export interface EvaluateOptions {
   readonly guard?: Guard;
   /** The edits are still being read, so it pays to evaluate them as they come. */
   readonly isStreamed?: boolean;
-  /** Which views are evaluated afresh. Left out, those whose kept triples changed. */
+  /** Which views without rules are evaluated again. By default, those whose kept triples changed. */
   readonly reevaluates?: 'none' | 'all';
   /** The evaluator has only some of the cohort's interests, and the transaction will be rolled back. */
   readonly isTrial?: boolean;
-  /** Triples that no replica needs are not kept: the source's endpoint stands in for them. */
+  /** Source mode: triples that no replica needs are not kept, since the source's endpoint can supply them. */
   readonly keepsReplicasOnly?: boolean;
 }
 
-/** Keeps the replicas of one cohort equal to their interests. */
+/**
+ * Keeps the replicas of one cohort equal to their interests. It holds the compiled interests; all data is in the state.
+ *
+ * The engine calls `evaluate` inside a write transaction, on the thread that writes to the state, and never runs two
+ * calls at once. It creates a new evaluator when the cohort's interests change.
+ */
 export class Evaluator {
   readonly #cohort: number;
   readonly #interests: ReadonlyMap<number, Interest>;
   readonly #router: Router;
   readonly #network: Network;
-  /** The transaction under way. */
+  /** The tables of the current transaction. */
   #tables!: Tables;
   #nearMisses!: NearMissCounter;
-  /** A transaction has found every replica derived by its present plan. */
+  /** True once a transaction has found that every replica was derived by its current plan. */
   #isDerived = false;
-  /** There in source mode. */
+  /** Set in source mode. */
   #neededTriples: NeededTriples | undefined;
 
   private constructor(
@@ -87,7 +92,8 @@ export class Evaluator {
   ): Promise<NearMisses> {
     const { guard = (work) => work(), reevaluates, isTrial } = options;
     this.#tables = tables;
-    const nearMisses = (this.#nearMisses = new NearMissCounter(this.#router));
+    const nearMisses = new NearMissCounter(this.#router);
+    this.#nearMisses = nearMisses;
     const kept = tables.kept(this.#cohort);
     if (options.keepsReplicasOnly) {
       const plans = [...this.#interests.values()].map(({ plan }) => plan);
@@ -113,14 +119,10 @@ export class Evaluator {
       tables.subscriptions.countNearMisses(subscription, count);
     // The removals that follow are not the source's, so their misses are not counted.
     const found = { ...nearMisses.found };
-    if (this.#neededTriples) {
-      const needed = this.#neededTriples;
-      await this.#applyAll(
-        guard(() => this.#removalsOfUnneeded(added.flat(), kept, needed)),
-        kept,
-        touched,
-        guard,
-      );
+    const needed = this.#neededTriples;
+    if (needed) {
+      const removals = guard(() => this.#removalsOfUnneeded(added.flat(), kept, needed));
+      await this.#applyAll(removals, kept, touched, guard);
     }
     if (reevaluates === 'none') return found;
     for (const subscription of reevaluates === 'all' ? this.#interests.keys() : touched) {
@@ -129,7 +131,10 @@ export class Evaluator {
     return found;
   }
 
-  /** Removes those of the next kept triples that no interest keeps. Returns the last one seen, unless that was all. */
+  /**
+   * Looks at the `limit` kept triples that follow `after`, and removes those that no interest keeps. Returns the last
+   * triple seen, to pass as the next `after`, or `undefined` at the end.
+   */
   sweep(tables: Tables, after: string, limit: number): string | undefined {
     const kept = tables.kept(this.#cohort);
     const triples = kept.triples.range('', after, limit);
@@ -139,13 +144,15 @@ export class Evaluator {
     return triples[limit - 1];
   }
 
-  /** Removals for the triples that came, or lost their use, and that no replica has or needs now. */
+  /**
+   * In source mode: removals of the triples that were just added or lost a match, and that no replica holds or needs.
+   */
   #removalsOfUnneeded(added: Triple[], kept: KeptTriples, needed: NeededTriples): PendingEdits {
     const { netChanges, replicas } = this.#tables;
     const left = netChanges.ids().flatMap((id) => [...netChanges.pieces(id)].flatMap(({ removed }) => removed));
     const isInNoReplica = (triple: Triple) =>
       ![...(this.#router.subscribersOf(termsOf(triple))?.subscriptions ?? [])].some((id) => replicas.has(id, triple));
-    const snapshot = new KeptTriplesWriter(kept, this.#network.indexes).finish();
+    const snapshot = currentSnapshot(kept, this.#network.indexes);
     const unneeded = added
       .concat(left, needed.takeLostMatches())
       .filter((triple) => isInNoReplica(triple) && !needed.needs(termsOf(triple), snapshot));
@@ -164,7 +171,7 @@ export class Evaluator {
     this.#count(growth, touched);
   }
 
-  /** Routes the triples, nets them against the state, and sends what really changed through the network. */
+  /** Routes the triples, writes them to the kept triples, and pushes those that really changed through the network. */
   #apply(portion: TripleEdit[], kept: KeptTriples, growth: Map<Subscribers, number>): void {
     const writer = new KeptTriplesWriter(kept, this.#network.indexes);
     for (let index = 0; index < portion.length; index++) {
@@ -195,14 +202,14 @@ export class Evaluator {
   }
 
   /**
-   * Derives from scratch each replica that was not derived by its present plan. A new one need not be empty
-   * (VALUES, NOT EXISTS), and another release may have numbered the rules differently.
+   * Derives from scratch each replica that was not derived by its current plan, and yields its subscription. A new
+   * replica need not be empty (VALUES, NOT EXISTS), and another release may have numbered the rules differently.
    */
   *#deriveNewPlans(kept: KeptTriples, guard: Guard): Generator<number> {
     const tables = this.#tables;
-    // Its own network, so that these searches ask for no index.
+    // A separate network, so that these searches do not request indexes.
     const network = new Network(this.#network.functions);
-    const snapshot = new KeptTriplesWriter(kept, this.#network.indexes).finish();
+    const snapshot = currentSnapshot(kept, this.#network.indexes);
     for (const { id, plan: derivedBy } of tables.subscriptions.ofCohort(this.#cohort)) {
       const interest = this.#interests.get(id);
       if (!interest || derivedBy === interest.digest) continue;
@@ -211,8 +218,11 @@ export class Evaluator {
       tables.replicas.clear(id);
       for (const rule of plan.rules) {
         const head = headWriterOf(id, plan, rule);
-        const search = network.search(rule.body, [], rule.variables, (values) => (head(tables, values, true), false));
-        // A whole replica takes the time that it takes.
+        const search = network.search(rule.body, [], rule.variables, (values) => {
+          head(tables, values, true);
+          return false;
+        });
+        // Deriving an existing replica again has no time limit, since its cost grows with the state.
         if (derivedBy === null) guard(() => search([], snapshot));
         else search([], snapshot);
       }
@@ -225,11 +235,8 @@ export class Evaluator {
     const query = this.#interests.get(subscription)?.plan.reevaluated?.query;
     if (!query) return;
     const { replicas, netChanges } = this.#tables;
-    const view = await reevaluate(
-      query,
-      guard(() => [...this.#router.keptBy(subscription, kept)].flat()),
-      guard,
-    );
+    const triples = guard(() => [...this.#router.keptBy(subscription, kept)].flat());
+    const view = await reevaluate(query, triples, guard);
     for (const triple of [...replicas.pages(subscription)].flat()) {
       if (!view.delete(triple) && replicas.retract(subscription, triple, ''))
         netChanges.record(subscription, triple, -1);

@@ -19,7 +19,7 @@ export function headWriterOf(subscription: number, plan: Plan, rule: Rule): Head
     const column = variables.indexOf(slot);
     return column < 0 ? () => slot : (values) => values[column] as Term;
   }) as [TermOf, TermOf, TermOf];
-  // A blank node's name already tells its derivations apart.
+  // A derivation is identified by the variables that the head does not show. A blank node's name already includes them.
   const hidden = head.some(isBlankNode)
     ? []
     : variables.flatMap((variable, column) => (head.includes(variable) ? [] : column));
@@ -28,7 +28,8 @@ export function headWriterOf(subscription: number, plan: Plan, rule: Rule): Head
     hidden.length === 0 && plan.rules.every((other) => other === rule || !canCoincide(head, other.head));
 
   return ({ replicas, netChanges }, values, holds) => {
-    const [subject, predicate] = [subjectOf(values), predicateOf(values)];
+    const subject = subjectOf(values);
+    const predicate = predicateOf(values);
     if (isLiteral(subject) || !isIri(predicate)) return;
     const triple = tripleOf(subject, predicate, objectOf(values));
     const derivation = hidden.reduce((text, column) => `${text} ${values[column]}`, number);

@@ -1,5 +1,5 @@
-// A near miss is a removal that finds nothing, while its subject and predicate have a twin: a literal that means the
-// same and is spelled otherwise. The source has probably lost that twin, and the replica keeps it.
+// A near miss is a removal that finds nothing, while its subject and predicate have a variant: a literal that means the
+// same and is spelled differently. The source has probably lost that variant, and the replica still has it.
 import { groupBy } from '@sluice/base';
 import {
   canonicalTriple,
@@ -17,7 +17,7 @@ import type { Router } from './router.ts';
 import type { EditSequence, TripleEdit } from './triples/pending-edits.ts';
 import type { Snapshot } from './triples/snapshot.ts';
 
-/** A removal that misses costs a look at no more than so many objects of its subject and predicate. */
+/** For a removal that finds nothing, at most this many objects of its subject and predicate are compared. */
 const MAX_OBJECTS = 10_000;
 /** With more misses of one subject and predicate, comparing each with each literal costs more than it saves. */
 const FEW_MISSES = 8;
@@ -29,21 +29,21 @@ export interface NearMiss {
 
 export interface NearMisses {
   readonly count: number;
-  /** The first that canonical spellings would have prevented, and the first that they would not. */
+  /** The first near miss that canonical spellings would have prevented, and the first that they would not. */
   readonly respelled?: NearMiss | undefined;
   readonly other?: NearMiss | undefined;
 }
 
 interface Miss {
   readonly triple: Triple;
-  /** Of its last verdict in the portion. */
+  /** The index, in the portion, of the triple's last edit. */
   readonly index: number;
   readonly terms: Terms;
   readonly sequence: EditSequence;
   readonly isKept: boolean;
 }
 
-/** A literal that a subject and predicate had before some edits, or that those edits speak of. */
+/** A literal that a subject and predicate had before the portion, or that the portion's edits add or remove. */
 interface Variant {
   readonly object: Term;
   wasPresent: boolean;
@@ -51,8 +51,9 @@ interface Variant {
 }
 
 /**
- * Whether a twin outlasts the removal. It does not count if the removal's own changeset goes on to add or remove it: that
- * changeset respells the value. An unkept triple may well have been in the source, so for one the order is of no account.
+ * Whether a variant is still present after the removal. It does not count if the removal's own changeset later adds or
+ * removes it, since that changeset respells the value. If the removed triple is not kept, it may well have been in the
+ * source, so the order within the changeset does not matter.
  */
 function isLeftBehind({ wasPresent, tripleEdit }: Variant, { sequence, isKept }: Miss): boolean {
   for (let one = tripleEdit; one; one = one.previous) {
@@ -70,7 +71,7 @@ function isAddedBefore(tripleEdit: TripleEdit, order: number): boolean {
   return false;
 }
 
-/** The literals that could be twins of these misses, which have one subject and predicate. */
+/** The literals that could be variants of these misses, which share a subject and a predicate. */
 function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdit[], before: Snapshot): Variant[] {
   const { triple, index, terms } = misses[0] as Miss;
   const [subject, predicate] = terms;
@@ -80,11 +81,14 @@ function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdi
   let seen = 0;
   before.match(subject, predicate, undefined, (stored) => {
     const object = stored[2];
-    if (isLiteral(object) && mayBeVariant(object)) (variants ??= new Map()).set(object, { object, wasPresent: true });
+    if (isLiteral(object) && mayBeVariant(object)) {
+      variants ??= new Map();
+      variants.set(object, { object, wasPresent: true });
+    }
     return ++seen >= MAX_OBJECTS;
   });
 
-  // The portion is in key order, so the verdicts on the other literals lie around that on the miss.
+  // The portion is in key order, so the edits of the other literals are next to that of the miss.
   const objectStart = subject.length + predicate.length + 2;
   const prefix = triple.slice(0, objectStart + 1);
   const isAround = (at: number): boolean => portion[at]?.triple.slice(0, prefix.length) === prefix;
@@ -102,19 +106,25 @@ function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdi
   return variants ? [...variants.values()] : [];
 }
 
-/** Counts the near misses of one evaluation. Removals that find their triple cost it no look-up. */
+/**
+ * Counts the near misses of one call of `Evaluator.evaluate`. For each portion, the evaluator calls `addRemoval` while
+ * it writes, and `findVariants` afterwards. A removal that finds its triple costs no look-up.
+ */
 export class NearMissCounter {
   readonly bySubscription = new Map<number, number>();
   readonly found: { -readonly [Key in keyof NearMisses]: NearMisses[Key] } = { count: 0 };
   readonly #router: Router;
-  /** Those of the portion under way, in its order. Each list has one subject and predicate. */
+  /** The misses of the current portion, in its order, grouped by subject and predicate. */
   #misses: Miss[][] = [];
 
   constructor(router: Router) {
     this.#router = router;
   }
 
-  /** Takes the last verdict on a triple. `wasPresent` is `undefined` if no interest keeps the triple. */
+  /**
+   * Takes a triple's last edit, and records those of its removals that missed. `wasPresent` is `undefined` if no
+   * interest keeps it.
+   */
   addRemoval(tripleEdit: TripleEdit, index: number, terms: Terms, wasPresent: boolean | undefined): void {
     if (!isLiteral(terms[2])) return;
     const isKept = wasPresent !== undefined;
@@ -128,13 +138,15 @@ export class NearMissCounter {
     }
   }
 
-  /** Looks for the twins of what was noted. `before` shows the kept triples as they were before the portion. */
+  /**
+   * Counts the recorded misses that have a variant. `before` shows the kept triples as they were before the portion.
+   */
   findVariants(portion: readonly TripleEdit[], before: Snapshot): void {
     for (const misses of this.#misses) this.#compare(misses, possibleVariantsOf(misses, portion, before));
     this.#misses = [];
   }
 
-  /** For a removal that its holder does not hold. Another holder does, so the kept triples do not show the miss. */
+  /** Checks a removal of a triple that only other holders have. The kept triples alone would not show that miss. */
   missedBy(holder: string, triple: Triple, { holders }: KeptTriples): void {
     const [subject, predicate, object] = termsOf(triple);
     if (!isLiteral(object)) return;

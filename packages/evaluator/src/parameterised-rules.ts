@@ -4,10 +4,10 @@ import type { Term } from '@sluice/rdf';
 import { type HeadWriter, headWriterOf } from './heads.ts';
 import { keyOf } from './triples/snapshot.ts';
 
-/** With fewer, evaluating each rule by itself is as cheap. */
+/** With fewer similar rules than this, evaluating each by itself is as cheap. */
 const MIN_SIMILAR_RULES = 4;
 
-/** Rules that differ only in constants, evaluated as one in which those constants are variables. */
+/** Rules that differ only in constants, merged into one rule with variables and a VALUES table in their place. */
 interface ParameterisedRule {
   readonly body: Body;
   /** The rules' own variables, and then the ones that stand for constants. */
@@ -52,12 +52,17 @@ function parameterise(instances: RuleInstance[]): ParameterisedRule {
   };
 }
 
-/** A label then costs one look-up for a thousand interests that differ in a class, and not a thousand. */
+/**
+ * Merges similar rules. A changed label then costs one look-up for a thousand interests that differ only in a class.
+ */
 export function parameterisedRulesOf(plans: ReadonlyMap<number, Plan>): ParameterisedRule[] {
   const instances = [...plans].flatMap(([subscription, plan]) =>
     plan.rules.map((rule) => {
       const constants: Term[] = [];
-      const outline = withConstants(rule.body, (constant) => (constants.push(constant), ''));
+      const outline = withConstants(rule.body, (constant) => {
+        constants.push(constant);
+        return '';
+      });
       return { subscription, rule, constants, head: headWriterOf(subscription, plan, rule), outline };
     }),
   );

@@ -4,7 +4,7 @@ import type { KeptTriples } from '@sluice/store';
 import type { CompiledExpressions, CompiledExpression } from './expressions/functions.ts';
 import { repeatsAgree, ShapeIndex, shapeOf } from './triples/shape-index.ts';
 
-/** The subscriptions that keep a triple. There is one such object for each combination of patterns. */
+/** The subscriptions that keep a triple. Each combination of patterns has one such object, so it can be a map's key. */
 export interface Subscribers {
   readonly subscriptions: ReadonlySet<number>;
 }
@@ -23,20 +23,20 @@ function acceptorOf({ pattern, conditions }: KeptPattern, functions: CompiledExp
   return (terms) => repeatsAgree(pattern, terms) && tests.every((test) => test(terms));
 }
 
-/** False if the expression sees no more of its arguments than their language tags, which twins share. */
+/** False if the expression reads only its arguments' language tags, which all variants of a literal share. */
 function seesSpelling(expression: Expression): boolean {
   if (!('operands' in expression)) return expression.kind === 'argument';
   const isLanguage = 'operator' in expression && expression.operator === 'lang';
   return expression.operands.some((operand) => !(isLanguage && operand.kind === 'argument') && seesSpelling(operand));
 }
 
-/** Decides which subscriptions keep a triple, with one look-up for all of them. */
+/** Finds the subscriptions that keep a triple, with one look-up in an index of all their patterns. */
 export class Router {
   readonly #patterns = new ShapeIndex<PatternEntry>();
   readonly #unions = new Map<Subscribers, Map<Subscribers, Subscribers>>();
   /**
-   * The patterns that may keep a literal and not its twin, by subject and predicate. Each set has the likenesses of their
-   * constant objects, and `undefined` if a condition decides.
+   * The patterns that may keep one spelling of a literal and not another, by subject and predicate. Each set has the
+   * `likenessOf` their constant objects, and `undefined` if a condition decides.
    */
   readonly #selective = new ShapeIndex<Set<string | undefined>>();
   readonly #selectiveByKey = new Map<string, Set<string | undefined>>();
@@ -48,7 +48,8 @@ export class Router {
         const key = JSON.stringify(kept);
         let entry = entries.get(key);
         if (!entry) {
-          entries.set(key, (entry = { subscriptions: new Set(), accepts: acceptorOf(kept, functions) }));
+          entry = { subscriptions: new Set(), accepts: acceptorOf(kept, functions) };
+          entries.set(key, entry);
           this.#patterns.add(shapeOf(kept.pattern), entry);
           this.#addIfSelective(kept);
         }
@@ -65,13 +66,13 @@ export class Router {
     return subscribers;
   }
 
-  /** For a triple that nobody keeps: whether somebody might keep it with its literal spelled otherwise. */
+  /** For a triple that no subscription keeps: whether one might keep it if its literal were spelled differently. */
   mayKeepVariantOf(terms: Terms): boolean {
     if (this.#selectiveByKey.size === 0 || !isLiteral(terms[2])) return false;
     return this.#selective.matching(terms).some((kept) => kept.has(undefined) || kept.has(likenessOf(terms[2])));
   }
 
-  /** One subscription's share of its cohort's kept triples, a page at a time. */
+  /** The cohort's kept triples that one subscription keeps, a page at a time. */
   *keptBy(subscription: number, kept: KeptTriples, prefix = ''): Generator<Triple[]> {
     for (const page of kept.triples.pages(prefix)) {
       yield page.filter((triple) => this.subscribersOf(termsOf(triple))?.subscriptions.has(subscription));
@@ -87,18 +88,19 @@ export class Router {
     const key = `${subject} ${predicate}`;
     let likenesses = this.#selectiveByKey.get(key);
     if (!likenesses) {
-      this.#selectiveByKey.set(key, (likenesses = new Set()));
+      likenesses = new Set();
+      this.#selectiveByKey.set(key, likenesses);
       this.#selective.add([subject, predicate, undefined], likenesses);
     }
     likenesses.add(object && likenessOf(object));
   }
 
   #union(left: Subscribers, right: Subscribers): Subscribers {
-    let unions = this.#unions.get(left);
-    if (!unions) this.#unions.set(left, (unions = new Map<Subscribers, Subscribers>()));
-    let union = unions.get(right);
-    if (!union)
-      unions.set(right, (union = { subscriptions: new Set([...left.subscriptions, ...right.subscriptions]) }));
+    const known = this.#unions.get(left)?.get(right);
+    if (known) return known;
+    const union = { subscriptions: new Set([...left.subscriptions, ...right.subscriptions]) };
+    const unions = this.#unions.get(left) ?? new Map<Subscribers, Subscribers>();
+    this.#unions.set(left, unions.set(right, union));
     return union;
   }
 }

@@ -11,8 +11,8 @@ const plain = (action: 'add' | 'remove', triples: Triple[]): Edit => ({
 });
 
 /**
- * What an edit does to the source as a whole, which has a triple while any graph or document holds it. Holders are
- * recorded at once, whereas the kept triples may lag behind by some edits.
+ * Turns an edit of one holder (a graph or a document) into edits of the whole source, which has a triple while any
+ * holder has it. Holders are written at once, whereas the kept triples may lag behind by some edits.
  */
 export function* onUnion(
   edit: Edit,

@@ -13,7 +13,7 @@ import {
   variablesOf,
 } from './planning/plan.ts';
 import { type InterestQuery, outerClausesOf } from './planning/unsupported.ts';
-import { visitSyntax } from './syntax/parser.ts';
+import { visitSyntax } from './syntax/nodes.ts';
 
 const SHOWN_GROUPS = 12;
 
@@ -35,7 +35,8 @@ function unconnectedParts(body: Body): Body[] {
 
 /** Variables of the template or of an expression to which nothing anywhere in the query gives a value. */
 function neverBound(query: InterestQuery): Variable[] {
-  const [used, bound] = [new Set<Variable>(), new Set<Variable>()];
+  const used = new Set<Variable>();
+  const bound = new Set<Variable>();
   const collect = (names: Set<Variable>, syntax: unknown) =>
     visitSyntax(syntax, ({ termType, value }) => termType === 'Variable' && names.add(`?${String(value)}`));
   collect(used, [(query as Sparql.ConstructQuery).template, query.where]);
@@ -46,7 +47,10 @@ function neverBound(query: InterestQuery): Variable[] {
   return [...used].filter((name) => !bound.has(name));
 }
 
-/** For a pasted query, whose author will run it over the replica and expect the endpoint's answer. */
+/**
+ * Warns that EXISTS contributes no triples. This is for pasted queries, whose authors expect the endpoint's answer from
+ * the replica.
+ */
 export function warningsOfTests({ kind, rules }: Plan): string[] {
   const hasTest = rules.some(({ body }) => body.some((atom) => atom.kind === 'exists' && !atom.negated));
   if (kind === 'view' || !hasTest) return [];

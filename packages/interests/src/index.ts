@@ -1,3 +1,9 @@
+// The iRap paper's Interest Manager: turns the text of a SPARQL query into a checked `Plan`, which the evaluator runs.
+// It reads no data. Start reading at the constructor of `Interest`.
+//
+// `syntax/` parses and validates the text, with the prefixes of `prefixes/`. `wikidata/` rewrites Wikidata's
+// extensions. `planning/` translates the syntax tree to algebra, and that to rules. The files here explain a plan to
+// people.
 export { atomsOf, constantsOf } from './constants.ts';
 export { keptWording, ruleGroupsOf } from './explanation.ts';
 export type { Expression } from './planning/expression.ts';

@@ -6,7 +6,8 @@ import { PlanFormatter } from './plan-formatter.ts';
 import type { Plan } from './planning/plan.ts';
 import { digestOf, planOf } from './planning/planner.ts';
 import { asInterestQuery, checkPredicates, checkSize, type InterestQuery } from './planning/unsupported.ts';
-import { parseText, visitSyntax } from './syntax/parser.ts';
+import { visitSyntax } from './syntax/nodes.ts';
+import { parseText } from './syntax/parser.ts';
 import { checkValidity } from './syntax/validity.ts';
 import { widePatternWarnings } from './wide-patterns.ts';
 import { respellForWikibase } from './wikidata/constants.ts';
@@ -16,7 +17,7 @@ function respellCanonically(node: Record<string, unknown>): void {
   if (node.termType === 'Literal') node.value = valueOf(canonicalTerm(fromRdfJs(node as unknown as LiteralTerm)));
 }
 
-/** A SPARQL query that says which part of a source to keep. */
+/** A SPARQL query that says which part of a source to keep, parsed and planned. It never changes. */
 export class Interest {
   readonly text: string;
   /** A slice holds source triples as they are. A view holds what its CONSTRUCT template makes of them. */
@@ -25,7 +26,7 @@ export class Interest {
   readonly plan: Plan;
   /** @internal */
   readonly wording: PlanFormatter;
-  /** @internal Why `parse` refuses it. Only an interest from `reopen` can have one. */
+  /** @internal The error for which `parse` would refuse the text. Only an interest from `reopen` can have one. */
   readonly fault: UsageError | undefined;
   /** @internal The first release matched hints as data, and so found nothing for their groups. */
   readonly hasHints: boolean;
@@ -69,8 +70,8 @@ export class Interest {
   }
 
   /**
-   * @internal For the text of a subscription that exists. An earlier release accepted some queries that are not valid,
-   * and refusing one now would stop every subscription beside it.
+   * @internal Like `parse`, for the text of an existing subscription. An earlier release accepted some invalid queries,
+   * and refusing one now would stop every subscription of its cohort.
    */
   static reopen(text: string): Interest {
     return new Interest(text);
@@ -87,26 +88,25 @@ export class Interest {
     return isSame ? this : new Interest(this.text, { literals, form });
   }
 
-  /** What is allowed, but costly or probably a mistake. */
+  /** Warnings about parts of the query that are allowed, but costly or probably a mistake. */
   get warnings(): string[] {
     const invalid = this.fault ? [`The query is not valid, so its replica may be wrong: ${this.fault.message}`] : [];
     return [...invalid, ...this.#syntaxWarnings, ...warningsOf(this.#query, this.plan, this.wording)];
   }
 
-  /** @internal Patterns that keep every label or every type. That is often meant, so only an explanation tells of it. */
+  /**
+   * @internal Warnings about patterns that keep every label or type. That is often intended, so only explanations show
+   * them.
+   */
   get costWarnings(): string[] {
     return widePatternWarnings(this.plan, this.wording);
   }
 
-  /** @internal The same for two texts that differ only in comments, spacing or prefixes. */
+  /** @internal A hash of the plan. It is the same for texts that differ only in comments, spacing or prefixes. */
   get digest(): string {
     const query = this.plan.reevaluated?.query;
-    return (this.#digest ??= digestOf([
-      this.kind,
-      this.plan.kept,
-      this.plan.rules,
-      query && { ...query, prefixes: {} },
-    ]));
+    this.#digest ??= digestOf([this.kind, this.plan.kept, this.plan.rules, query && { ...query, prefixes: {} }]);
+    return this.#digest;
   }
 
   /** How the interest is kept, in plain words. */

@@ -14,7 +14,7 @@ function firstArgumentOf(expression: Expression): Expression | undefined {
   return expression.kind === 'argument' ? expression : undefined;
 }
 
-/** Writes parts of a plan the way that the interest's author would, with its prefixes. */
+/** Formats terms, patterns and atoms of a plan as SPARQL for people to read, with the interest's own prefixes. */
 export class PlanFormatter {
   readonly #prefixes: [prefix: string, namespace: string][];
 
@@ -39,7 +39,7 @@ export class PlanFormatter {
     return slot.replace(/^\?#(?:e_)?/, '_:').replace(/(#\d+)+$|\.[\da-f]{32}\.\d+$/, '');
   };
 
-  /** The resource that a user names: an IRI, with or without its brackets, a prefixed name or a blank node. */
+  /** Parses a resource that a user names: an IRI, with or without its brackets, a prefixed name or a blank node. */
   resource(text: string): Term {
     const [prefix, namespace] =
       [...this.#prefixes, ...WELL_KNOWN_PREFIXES].find(([candidate]) => text.startsWith(`${candidate}:`)) ?? [];

@@ -3,14 +3,14 @@ import { parseSparql } from './syntax/parser.ts';
 import { InterestSyntaxError } from './syntax/syntax-error.ts';
 
 /**
- * A store describes a mistake in the words of its grammar. This says what it is and where, if the parser of interests finds
- * it too. Any other error comes back as it is.
+ * Replaces a store's syntax error, which speaks of its grammar, with one that says what is wrong and where. That needs
+ * Sluice's own parser to find the mistake too. Any other error is returned unchanged.
  */
 export function inPlainWords(error: unknown, query: string, name?: string): unknown {
   if (codeOf(error) !== 'query-syntax') return error;
   let type;
   try {
-    ({ type } = parseSparql(query) as { type?: string });
+    type = (parseSparql(query) as { type?: string }).type;
   } catch (found) {
     return found instanceof InterestSyntaxError ? found.ofQuery(name) : error;
   }

@@ -1,10 +1,10 @@
-// A query as people write it for Wikidata or DBpedia, in the standard SPARQL that the embedded store answers.
+// Rewrites a query that was written for Wikidata or DBpedia into the standard SPARQL that the embedded store answers.
 import { UsageError } from '@sluice/base';
 import type { Spelling } from '@sluice/rdf';
 import { createRequire } from 'node:module';
 import type * as Sparql from 'sparqljs';
-import { operation } from './syntax/nodes.ts';
-import { type ParsedText, parseText, visitSyntax } from './syntax/parser.ts';
+import { operation, visitSyntax } from './syntax/nodes.ts';
+import { type ParsedText, parseText } from './syntax/parser.ts';
 import { InterestSyntaxError } from './syntax/syntax-error.ts';
 import { aggregateAsBlazegraph, resolveAliasesInSelect } from './wikidata/aggregates.ts';
 import { respellForWikibase } from './wikidata/constants.ts';
@@ -13,7 +13,7 @@ import { withStandardLabels } from './wikidata/label-values.ts';
 
 const load = createRequire(import.meta.url);
 
-/** The part of sparqljs's generator that is mended here. */
+/** The part of sparqljs's generator that is patched here. */
 interface Generator {
   toQuery(query: Sparql.Query): string;
   toExpression(expression: Sparql.Expression): string;
@@ -21,9 +21,9 @@ interface Generator {
 
 function textOf(query: Sparql.Query): string {
   const { Generator } = load('sparqljs') as typeof Sparql;
-  // It would also indent after a line separator inside a string.
+  // No indentation: the generator would also indent after a line separator inside a string.
   const generator = new Generator({ indent: '' }).createGenerator() as unknown as Generator;
-  // It leaves out the brackets around the left side of IN, and between the conditions of HAVING.
+  // The generator leaves out the brackets around the left side of IN, and between the conditions of HAVING.
   const unbracketed = generator.toExpression.bind(generator);
   generator.toExpression = (expression) =>
     'operator' in expression ? `(${unbracketed(expression)})` : unbracketed(expression);
@@ -49,15 +49,15 @@ function parsedIfPossible(text: string): ParsedText | undefined {
   try {
     return parseText(text);
   } catch (error) {
-    // The store knows more syntax than this parser, and has no limits on size. It gets the last word.
+    // The store knows more syntax than this parser, and has no size limits, so it decides whether the query is valid.
     if (error instanceof UsageError) return undefined;
     throw error;
   }
 }
 
 /**
- * A text that needs no change is returned as it is. So is one that cannot be read, for the store to judge. `form` is
- * that of the triples which the store holds.
+ * Returns the text unchanged if it needs no rewriting, or if it cannot be parsed. `form` is that of the store's
+ * triples.
  */
 export function asStandardSparql(text: string, form?: Spelling['form']): string {
   const parsed = parsedIfPossible(text);

@@ -19,7 +19,7 @@ const UNSELECTIVE = new Set(['!', '!=', 'notin', 'isiri', 'isuri', 'isliteral'])
 
 export interface WidePattern {
   readonly kept: KeptPattern;
-  /** Of what it keeps every one: `label`, `type`, and so on. `triple` if it can match anything. */
+  /** What the pattern keeps all of: `label`, `type`, and so on. It is `triple` if the pattern can match anything. */
   readonly noun: string;
 }
 

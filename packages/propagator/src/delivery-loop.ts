@@ -55,16 +55,17 @@ export class DeliveryLoop {
    * has made no progress for `patienceMs`.
    */
   async finish(patienceMs: number): Promise<void> {
+    let stopTimer: (() => void) | undefined;
     const failure = new Promise<never>((_, reject) => {
       this.#rejectFinish = reject;
+      stopTimer = this.#monitor.startTimer(patienceMs, reject);
     });
-    const stopTimer = this.#monitor.startTimer(patienceMs, (error) => this.#rejectFinish?.(error));
     this.#backOffController?.abort();
     try {
       await Promise.race([this.wake('inspection'), failure]);
       this.#context.signal.throwIfAborted();
     } finally {
-      stopTimer();
+      stopTimer?.();
       this.#rejectFinish = undefined;
     }
   }

@@ -1,6 +1,6 @@
 // A join as SPARQL. Its wanted variables are always ?s, ?p and ?o, so that several joins can be branches of one UNION.
-import { endsOf, type Join, type Link, linksIn, type PathStep, treeOf } from '@sluice/evaluator';
-import { isVariable, type Variable } from '@sluice/interests';
+import { endsOf, type Join, type Link, linksIn, treeOf } from '@sluice/evaluator';
+import { isVariable, type PathStep, type Variable } from '@sluice/interests';
 import { isIri, literal, type Term, valueOf } from '@sluice/rdf';
 import { conditionOf } from './filters.ts';
 import type { EndpointSpelling } from './spelling.ts';

@@ -2,7 +2,7 @@
 import type { Expression } from '@sluice/interests';
 import { isLiteral, literal, XSD, type Term } from '@sluice/rdf';
 
-/** The value is one that only Comunica can work out. */
+/** Returned by a function that cannot compute this value, so that the next implementation is tried. */
 export const UNDECIDED = Symbol('undecided');
 
 /** `undefined` is SPARQL's error. */
@@ -10,7 +10,7 @@ export type Outcome = Term | undefined | typeof UNDECIDED;
 
 type Evaluate = (values: readonly (Term | undefined)[]) => Outcome;
 
-/** An error in any operand is the function's error, so it only ever sees terms. */
+/** A SPARQL function. It sees only terms, since an error in an operand is already the call's error. */
 export type TermFunction = (...operands: Term[]) => Outcome;
 
 export interface FunctionLibrary {
@@ -97,7 +97,7 @@ function application(apply: TermFunction, operands: readonly Evaluate[]): Evalua
   };
 }
 
-/** One `decisive` operand settles the result, whatever errors the others have. */
+/** `&&` and `||`. One `decisive` operand gives the result, whatever errors the others have. */
 function connective(decisive: Term, operands: readonly Evaluate[]): Evaluate {
   const neutral = not(decisive);
   return (values) => {

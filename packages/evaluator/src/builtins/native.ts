@@ -57,7 +57,7 @@ const FUNCTIONS = new Map<string, TermFunction>([
 
 export const NATIVE: FunctionLibrary = { functions: (name) => FUNCTIONS.get(name) ?? (() => UNDECIDED), truthOf };
 
-/** Nothing, if the expression uses a function that only Comunica has. */
+/** Compiles an expression without Comunica. Returns `undefined` if it uses a function that only Comunica has. */
 export function nativeExpression(expression: Expression): ((values: readonly Term[]) => Outcome) | undefined {
   const isNative = [...functionsIn(expression)].every((name) => FUNCTIONS.has(name));
   return isNative ? compile(expression, NATIVE) : undefined;

@@ -1,4 +1,4 @@
-// Where Comunica departs from SPARQL 1.1. Each correction gives the value, or leaves it to Comunica: `UNDECIDED`.
+// Where Comunica departs from SPARQL 1.1. Each correction returns the value, or `UNDECIDED` to leave it to Comunica.
 import { datatypeOf, iri, isBlankNode, isLiteral, languageOf, literal, RDF_NAMESPACE, valueOf, XSD } from '@sluice/rdf';
 import type { Term } from '@sluice/rdf';
 import { BigNumber } from 'bignumber.js';
@@ -23,13 +23,15 @@ const sameKindAs = (model: Term, text: string): Term => literal(text, { language
 /** Comunica compares strings by the machine's locale, times by its time zone, and long numbers as doubles. */
 function compare(left: Term, right: Term): number | undefined {
   if (isSimpleString(left) && isSimpleString(right)) return compareCodePoints(valueOf(left), valueOf(right));
-  const [leftType, rightType] = [numericTypeOf(left), numericTypeOf(right)];
+  const leftType = numericTypeOf(left);
+  const rightType = numericTypeOf(right);
   if (leftType && rightType) {
     const order = compareNumbers(doubleOf(left), doubleOf(right));
     const needsDigits = order === 0 && isExact(leftType) && isExact(rightType);
     return needsDigits ? (decimalOf(left).comparedTo(decimalOf(right)) ?? NaN) : order;
   }
-  const [from, to] = [instantOf(left), instantOf(right)];
+  const from = instantOf(left);
+  const to = instantOf(right);
   return from && from.type === to?.type ? compareNumbers(from.seconds, to.seconds) : undefined;
 }
 
@@ -50,7 +52,8 @@ function equal(left: Term, right: Term): Outcome {
 
 /** The time from one instant to another, which Comunica would work out in the machine's time zone. */
 function elapsed(start: Term, end: Term): Term | undefined {
-  const [from, to] = [instantOf(start), instantOf(end)];
+  const from = instantOf(start);
+  const to = instantOf(end);
   if (!from || from.type !== to?.type) return undefined;
   const total = new BigNumber(to.seconds).minus(from.seconds).abs().decimalPlaces(6);
   const part = (amount: BigNumber, unit: string) => (amount.isZero() ? '' : amount.toFixed() + unit);

@@ -50,7 +50,7 @@ function arityOf(name: string): readonly [number, number] {
   return name === 'replace' ? [3, 4] : name === 'regex' || name === 'substr' ? [2, 3] : [0, Infinity];
 }
 
-/** The function has a value for these terms, which could not be worked out. Going on would leave the replica wrong. */
+/** The error for a call that has a value which could not be computed. Continuing would leave the replica wrong. */
 function failure(name: string, terms: readonly Term[], cause: unknown): SluiceError {
   const shown = terms
     .slice(0, 4)
@@ -76,7 +76,7 @@ async function functionNamed(name: string): Promise<TermFunction> {
   const [least, most] = arityOf(name);
   return (...terms) => {
     if (terms.length < least || terms.length > most) return undefined;
-    // SPARQL's errors are thrown, and recording where would take most of the time.
+    // Comunica throws SPARQL's errors, and capturing their stack traces would take most of the time.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     try {
@@ -95,7 +95,10 @@ async function functionNamed(name: string): Promise<TermFunction> {
   };
 }
 
-/** A library that has these functions. One that Comunica does not know is an error wherever it is called. */
+/**
+ * A library with the named functions. A function that Comunica does not know gives SPARQL's error whenever it is
+ * called.
+ */
 export async function libraryOf(names: Iterable<string>): Promise<FunctionLibrary> {
   const functions = new Map<string, TermFunction>();
   for (const name of new Set(['=', ...names])) functions.set(name, await functionNamed(name));

@@ -14,7 +14,8 @@ function exactNumber(value: BigNumber, type: NumericType | undefined): Term {
 const arithmetic =
   (onDoubles: (left: number, right: number) => number, onExact: TermFunction): TermFunction =>
   (left, right) => {
-    const [leftType, rightType] = [numericTypeOf(left), numericTypeOf(right)];
+    const leftType = numericTypeOf(left);
+    const rightType = numericTypeOf(right);
     if (isExact(leftType) && isExact(rightType)) return onExact(left, right);
     if (!leftType || !rightType || (leftType !== 'double' && rightType !== 'double')) return UNDECIDED;
     return termOf(new DoubleLiteral(onDoubles(doubleOf(left), doubleOf(right))));

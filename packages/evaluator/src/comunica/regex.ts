@@ -5,9 +5,10 @@ import { booleanTerm, isString, type Outcome } from '../builtins/forms.ts';
 import { isSimpleString } from '../builtins/native.ts';
 
 const MAX_CACHED = 100;
+/** Compiled patterns, shared by all evaluators of a thread. An entry depends only on its key. */
 const cache = new Map<string, RegExp | undefined>();
 
-/** Nothing, if the pattern or its flags are not valid. */
+/** Returns `undefined` if the pattern or its flags are not valid. */
 function compiled(pattern: Term, flags: Term): RegExp | undefined {
   if (!isSimpleString(pattern) || !isSimpleString(flags)) return undefined;
   const key = pattern + flags;

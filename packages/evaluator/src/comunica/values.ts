@@ -34,7 +34,7 @@ const NUMERIC_TYPES = new Map<string, { type: NumericType; allows: (text: string
 
 export const hasNumericDatatype = (term: Term): boolean => isLiteral(term) && NUMERIC_TYPES.has(datatypeOf(term));
 
-/** Nothing, unless the term is a well-typed number. */
+/** Returns `undefined` unless the term is a well-typed number. */
 export function numericTypeOf(term: Term): NumericType | undefined {
   const numeric = isLiteral(term) ? NUMERIC_TYPES.get(datatypeOf(term)) : undefined;
   return numeric?.allows(valueOf(term)) ? numeric.type : undefined;
@@ -42,10 +42,10 @@ export function numericTypeOf(term: Term): NumericType | undefined {
 
 export const isExact = (type: NumericType | undefined): boolean => type === 'integer' || type === 'decimal';
 
-/** Of a well-typed number. */
+/** The term must be a well-typed number. */
 export const doubleOf = (number: Term): number => Number(valueOf(number).replace('INF', 'Infinity'));
 
-/** Of a well-typed integer or decimal. */
+/** The term must be a well-typed integer or decimal. */
 export const decimalOf = (number: Term): BigNumber => new BigNumber(valueOf(number));
 
 /** The term as Comunica's functions take it, or nothing for an ill-typed literal. */
@@ -72,7 +72,7 @@ function datedOperandOf(text: string, datatype: string): TermExpression | undefi
   }
 }
 
-/** What one of Comunica's functions returned. None of those that Sluice calls makes a blank node. */
+/** Converts the result of a Comunica function. None of the functions that Sluice calls returns a blank node. */
 export function termOf(result: TermExpression): Term {
   if (!(result instanceof Literal)) return iri(result.str());
   return literal(result.strValue ?? result.str(), { language: result.language, datatype: result.dataType });
@@ -103,7 +103,7 @@ function secondsOf(parts: Partial<IDateTimeRepresentation>): number {
   return cycles * SECONDS_IN_400_YEARS + minute / 1000 + seconds;
 }
 
-/** `NaN` if either is. */
+/** Returns `NaN` if either number is `NaN`. */
 export const compareNumbers = (left: number, right: number): number => (left === right ? 0 : Math.sign(left - right));
 
 /** JavaScript compares UTF-16 units, which puts characters beyond U+FFFF too early. */

@@ -49,7 +49,7 @@ const expressionsIn = (body: Body): Expression[] =>
     return atom.kind === 'expression' ? [atom.expression] : [];
   });
 
-/** Does ahead of time what is asynchronous about expressions, so that the path of a triple is not. */
+/** Compiles all expressions of some plans. Only this step is asynchronous, so that evaluating a triple need not be. */
 export async function compileExpressions(plans: Iterable<Plan>): Promise<CompiledExpressions> {
   const functions = new Map<Expression, CompiledExpression>();
   for (const { kept, rules } of plans) {

@@ -5,7 +5,7 @@ import { compile, functionsIn } from '../builtins/forms.ts';
 /** `undefined` is an unbound argument going in, and an error coming out. */
 type PreparedExpression = (values: readonly (Term | undefined)[]) => Term | undefined;
 
-/** Only finding Comunica's functions is asynchronous. Applying them is not. */
+/** Compiles any expression, and loads Comunica to do so. The compiled function is synchronous. */
 export async function prepareExpression(expression: Expression): Promise<PreparedExpression> {
   const { libraryOf } = await import('../comunica/functions.ts');
   // This library leaves nothing undecided.

@@ -3,10 +3,10 @@ import type { Term } from '@sluice/rdf';
 import { COST, RowLayout, type Listener, type Operator, type RowProcessor } from '../operators/operator.ts';
 import { keyOf, type CacheId, type Snapshot } from '../triples/snapshot.ts';
 
-/** Takes values for some variables. Returns whether there is a match or, for a search, whether it was stopped. */
+/** Takes values for some variables. Returns whether there is a match or, for a search, whether it was stopped early. */
 export type MatchTest = (values: readonly Term[], snapshot: Snapshot) => boolean;
 
-/** Operators that meet the rest of a rule only in the variables of their `border`. */
+/** Part of a rule's body. Its `border` has the only variables that it shares with the rest of the rule. */
 export interface Subquery {
   readonly operators: readonly Operator[];
   readonly border: readonly Variable[];
@@ -16,7 +16,7 @@ export interface Subquery {
 interface MatchHandler {
   readonly wanted: readonly Variable[];
   readonly last: RowProcessor;
-  /** Within a snapshot, `last` need not be run again for wanted values that it has had. */
+  /** Whether, within one snapshot, `last` may be skipped for wanted values that it has already been given. */
   readonly isCacheable: boolean;
 }
 
@@ -42,8 +42,8 @@ export const subqueryOf = (operators: readonly Operator[], known: ReadonlySet<Va
 });
 
 /**
- * Splits operators into parts that are independent once the known variables have values. Parts with the same border
- * are put together, so that one answer serves for all, unless that border is all that is known.
+ * Splits operators into subqueries that are independent once the known variables have values. Subqueries with the same
+ * border are merged, so that one cached answer serves them all, unless that border is all the known variables.
  */
 export function independentSubqueries(operators: readonly Operator[], known: ReadonlySet<Variable>): Subquery[] {
   const groups = new Map<string | Subquery, Operator[]>();
@@ -60,16 +60,17 @@ export function cheapest(operators: readonly Operator[], bound: ReadonlySet<Vari
 }
 
 /**
- * Compiles the questions that the paper calls assertion: is there a solution that has these values? Solutions are
- * never listed. A part that binds no wanted variable is only tested, and its answer is remembered.
+ * Compiles what the iRap paper calls assertion: the test whether a solution with given values exists. Solutions are
+ * never listed. A subquery that binds no wanted variable is only tested, and its answer is cached in the snapshot.
+ * Equal subqueries share one compiled test.
  */
 export class Assertions {
   readonly #tests = new Map<string, MatchTest>();
 
   test(subquery: Subquery): MatchTest {
     const key = subqueryKey(subquery);
-    let test = this.#tests.get(key);
-    if (!test) this.#tests.set(key, (test = this.#compileTest(subquery)));
+    const test = this.#tests.get(key) ?? this.#compileTest(subquery);
+    this.#tests.set(key, test);
     return test;
   }
 
@@ -83,14 +84,18 @@ export class Assertions {
     return this.#search(operators, given, wanted, found, false);
   }
 
-  /** Like {@link search}, but never stops, and may leave out values that it has told of before in the snapshot. */
+  /** Like {@link search}, but never stops early, and may skip values that it has already reported for this snapshot. */
   forEachMatch(
     operators: readonly Operator[],
     given: readonly Variable[],
     wanted: readonly Variable[],
     listener: Listener,
   ): Listener {
-    return this.#search(operators, given, wanted, (values, snapshot) => (listener(values, snapshot), false), true);
+    const found: MatchTest = (values, snapshot) => {
+      listener(values, snapshot);
+      return false;
+    };
+    return this.#search(operators, given, wanted, found, true);
   }
 
   #search(
@@ -146,7 +151,7 @@ export class Assertions {
       );
   }
 
-  /** Goes through the matches of the cheapest operator, and the steps of the others for each. */
+  /** Compiles a nested loop over the matches of the cheapest operator, with the other operators inside it. */
   #compileJoin(operators: readonly Operator[], layout: RowLayout, handler: MatchHandler): RowProcessor {
     const first = cheapest(operators, layout.bound);
     if (first.cost(layout.bound) === COST.impossible) throw new RangeError('A rule has a variable that nothing binds');

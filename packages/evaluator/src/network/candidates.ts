@@ -33,12 +33,12 @@ function unverified({ operators }: Subquery, stream: CandidateStream): Operator[
   return operators.filter((operator) => !verified.has(operator));
 }
 
-/** Each of so many parts around one border checks all the others when it changes. */
+/** When a subquery changes, all its siblings with the same border are tested. More than this many are grouped first. */
 const MAX_SIBLINGS = 8;
 
 /**
- * Puts many parts with the whole border into two halves. The cut is at a round operator number, so that the rules of
- * a wide star, which each leave out one part, have most halves in common.
+ * Groups the many subqueries that have the whole border into two halves. The cut is at a power of two in the operator
+ * ids, so that the rules of a wide star pattern, which each leave out one subquery, share most of their halves.
  */
 function halved(subqueries: Subquery[], border: readonly Variable[]): Subquery[] {
   const siblings = subqueries.filter((subquery) => subquery.border.length === border.length);
@@ -60,9 +60,9 @@ function halved(subqueries: Subquery[], border: readonly Variable[]): Subquery[]
 }
 
 /**
- * Compiles the paper's candidate generation. A rule is seen as a tree that hangs from its head, and a change climbs
- * from a triple to the head only as long as it gives some join value its first partner, or takes its last (semi-join
- * reduction). Parts that several rules have in common are looked after once.
+ * Compiles what the iRap paper calls candidate generation. A rule is treated as a tree with its head at the root. A
+ * changed triple is passed up towards the head only while it gives some join value its first partner, or removes its
+ * last (semi-join reduction). Rules that have a subquery in common share its streams.
  */
 export class Candidates {
   readonly #assertions: Assertions;
@@ -72,12 +72,15 @@ export class Candidates {
     this.#assertions = assertions;
   }
 
-  /** Sends exactly the border values for which the part has a match in one snapshot and none in the other. */
+  /** Emits exactly the border values for which the subquery has a match in one snapshot and none in the other. */
   exactChanges(subquery: Subquery): CandidateStream {
     return this.#exactStream(subquery, this.#inputsOf(subquery));
   }
 
-  /** Like {@link exactChanges}, but may send more, or only some of the variables, where being exact would need a scan. */
+  /**
+   * Like {@link exactChanges}, but may emit more values, or only some of the variables, where exactness would need a
+   * scan.
+   */
   possibleChanges(subquery: Subquery): CandidateStream[] {
     return this.#streamsOf(subquery).map((input) => {
       const operators = reachable(unverified(subquery, input), input.variables);
@@ -94,7 +97,8 @@ export class Candidates {
     const key = subqueryKey(subquery);
     let streams = this.#streams.get(key);
     if (streams) return streams;
-    // In a cycle, or around a filter, the rest of the rule knows a cheaper way on: such changes are passed up.
+    // In a cycle or around a filter, the rest of the rule can check a change more cheaply, so it is passed up
+    // unchecked.
     const isBranch = subquery.operators.some(({ variables }) =>
       subquery.border.every((variable) => variables.includes(variable)),
     );
@@ -128,7 +132,7 @@ export class Candidates {
     const stream = new CandidateStream(subquery.border, subquery.operators);
     const sent: CacheId<true> = {};
     for (const input of inputs) {
-      // If what is settled depends on the border alone, the part cannot hold in the other snapshot.
+      // If the verified operators depend only on the border, the subquery cannot hold in the other snapshot.
       const isCertain =
         input.verified.length > 0 && input.variables.every((variable) => subquery.border.includes(variable));
       const holds = isCertain ? () => false : this.#assertions.test(subquery);

@@ -13,7 +13,10 @@ import type { Snapshot } from '../triples/snapshot.ts';
 import { Assertions, type Subquery, subqueryOf, type MatchTest } from './assertion.ts';
 import { Candidates } from './candidates.ts';
 
-/** The operators of a set of rules, wired together. It holds no data: that is all in the snapshots. */
+/**
+ * The operators of a set of rules, wired together so that a changed triple reaches the rules that it affects. Equal
+ * atoms share one operator. The network holds no data: all of that is in the snapshots that are passed through it.
+ */
 export class Network implements OperatorContext {
   readonly functions: CompiledExpressions;
   readonly indexes = new Indexes();
@@ -26,12 +29,12 @@ export class Network implements OperatorContext {
     this.functions = functions;
   }
 
-  /** Tells the listener of each set of values for which the body gains its first match, or loses its last. */
+  /** Calls the listener with each set of values for which the body gains its first match, or loses its last. */
   watch(body: Body, variables: readonly Variable[], listener: Listener): void {
     this.#candidates.exactChanges({ operators: this.#operatorsOf(body), border: variables }).listen(listener);
   }
 
-  /** Sends a changed triple on its way to the listeners. */
+  /** Pushes an added or removed triple through the network. `holdsIn` is the snapshot that has the triple. */
   pushChange(terms: Terms, holdsIn: Snapshot): void {
     for (const watcher of this.watchers.matching(terms)) watcher(terms, holdsIn);
   }

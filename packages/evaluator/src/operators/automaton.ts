@@ -6,19 +6,19 @@ import type { CacheId, Snapshot } from '../triples/snapshot.ts';
 interface Transition {
   readonly from: number;
   readonly to: number;
-  /** Any predicate but those in `except`, if there is none. */
+  /** If `undefined`, any predicate except those in `except`. */
   readonly predicate: Term | undefined;
   readonly except: readonly Term[];
   /** Whether it leads from the triple's object to its subject. */
   readonly inverse: boolean;
 }
 
-/** A term, and how far along the path a walk is when it gets there. */
+/** A term that a walk has reached, and the automaton's state there. */
 type WalkState = readonly [term: Term, state: number];
 
 const stateKey = ([term, state]: WalkState): string => `${state} ${term}`;
 
-/** The two stops that a triple joins. */
+/** The states before and after a transition along one triple. */
 export const statesJoinedBy = (
   { from, to, inverse }: Transition,
   [subject, , object]: Terms,
@@ -27,14 +27,14 @@ export const statesJoinedBy = (
   [inverse ? subject : object, to],
 ];
 
-/** The ends that a search is after. Within one memo, goals of one name accept the same terms. */
+/** The ends that a search looks for. Goals that share a cache and a name must accept the same terms. */
 interface Goal {
   readonly cache: CacheId<boolean>;
   readonly name: string;
   readonly accepts: (end: Term) => boolean;
 }
 
-/** Recognises the walks of a property path. */
+/** A finite automaton that recognises the walks of a property path, with searches that run it over a snapshot. */
 export class Automaton {
   readonly transitions: readonly Transition[];
   readonly starts: readonly number[];
@@ -92,7 +92,7 @@ export class Automaton {
     return this.starts.map((state) => [term, state]);
   }
 
-  /** Visits the stops that are one triple further. Returns whether a visit stopped it. */
+  /** Visits the states that are one triple further. Returns whether a visit stopped the search. */
   advance([term, state]: WalkState, snapshot: Snapshot, visit: (current: WalkState) => boolean): boolean {
     return this.transitions.some(
       ({ from, to, predicate, except, inverse }) =>
@@ -106,7 +106,7 @@ export class Automaton {
     );
   }
 
-  /** Visits, nearest first, each term at which a walk from these stops can end. Stops in `seen` are left out. */
+  /** Visits, breadth first, each term at which a walk from these states can end. States in `seen` are skipped. */
   explore(states: WalkState[], snapshot: Snapshot, visit: (end: Term) => boolean, seen = new Set<string>()): boolean {
     const queue: WalkState[] = [];
     const isNew = (key: string): boolean => seen.size < seen.add(key).size;
@@ -124,7 +124,7 @@ export class Automaton {
     return this.finds(start, { cache: this.#reaches, name: goal, accepts: (end) => end === goal }, snapshot);
   }
 
-  /** Whether a walk from the stop can end at a goal. What it learns about other stops serves later questions. */
+  /** Whether a walk from `start` can end at a goal. What it finds out about other states is cached for later calls. */
   finds(start: WalkState, { cache, name, accepts }: Goal, snapshot: Snapshot): boolean {
     const cameFrom = new Map<string, string | undefined>();
     const queue: [WalkState, string][] = [];

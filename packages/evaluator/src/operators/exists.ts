@@ -9,7 +9,7 @@ export function existsOperator(
 ): Operator {
   let candidates: CandidateStream[] | undefined;
 
-  /** What a negated body gains, the atom loses. */
+  /** A match that a negated body gains is one that the atom loses, so the snapshots are swapped. */
   function reversed(inner: CandidateStream): CandidateStream {
     const stream = new CandidateStream(inner.variables);
     inner.listen((values, holdsIn) => stream.emit(values, holdsIn.other));
@@ -31,9 +31,11 @@ export function existsOperator(
       };
     },
 
-    candidates: () =>
-      (candidates ??= bodies
+    candidates() {
+      candidates ??= bodies
         .flatMap((body) => network.candidatesOf(body, shared))
-        .map((stream) => (negated ? reversed(stream) : stream))),
+        .map((stream) => (negated ? reversed(stream) : stream));
+      return candidates;
+    },
   };
 }

@@ -11,16 +11,17 @@ export interface Operator {
   /** Equal atoms share an operator, whichever rules they are in. */
   readonly id: number;
   readonly variables: readonly Variable[];
-  /** About how many matches there are when these variables have values. See {@link COST}. */
+  /** The estimated number of matches when these variables have values. See {@link COST}. */
   cost(bound: ReadonlySet<Variable>): number;
   /**
-   * A step that binds the operator's other variables to each match in turn, and calls `next`. If that is self-contained,
-   * it reads none of the variables bound so far, and within a snapshot its answers may be remembered.
+   * Returns a processor that binds the operator's other variables to each match in turn, and calls `next`. With
+   * `isSelfContained`, `next` reads none of the variables bound so far, and its answers may be cached in the snapshot.
    */
   compile(layout: RowLayout, next: RowProcessor, isSelfContained?: boolean): RowProcessor;
   /**
-   * Every set of values for which the atom holds in one snapshot and not in the other extends a set of values that
-   * one of these signals sends. Where it can choose, a signal has the `preferred` variables.
+   * The streams that report the atom's changes. Every set of values for which the atom holds in one snapshot and not in
+   * the other extends a set of values that one of them emits. Where there is a choice, a stream has the `preferred`
+   * variables.
    */
   candidates(preferred: readonly Variable[]): CandidateStream[];
 }
@@ -38,10 +39,12 @@ export const COST = {
   impossible: Infinity,
 } as const;
 
-/** Works on a row of values, laid out as a {@link RowLayout} says. Returns true to stop the search. */
+/**
+ * One stage of a compiled search. It reads and writes a row, as a {@link RowLayout} describes. Returns true to stop.
+ */
 export type RowProcessor = (row: Term[], snapshot: Snapshot) => boolean;
 
-/** Which variables have values when a step runs, and where in the row each variable is. */
+/** Says which variables have values when a `RowProcessor` runs, and which column of the row each variable has. */
 export class RowLayout {
   readonly bound: ReadonlySet<Variable>;
   readonly #columns: Map<Variable, number>;
@@ -71,7 +74,7 @@ export class RowLayout {
     return this.bound.has(slot) ? (row) => row[column] : () => undefined;
   }
 
-  /** Reads variables that will have values by then. */
+  /** Reads several variables, which must have values when the reader is called. */
   listReader(variables: readonly Variable[]): (row: readonly Term[]) => Term[] {
     const columns = variables.map((variable) => this.column(variable));
     return (row) => columns.map((column) => row[column] as Term);
@@ -83,10 +86,15 @@ export const isKnown = (slot: Variable | Term, bound: ReadonlySet<Variable>): bo
 
 export type Listener = (values: readonly Term[], holdsIn: Snapshot) => void;
 
-/** Sends values for which something may hold in one snapshot and not in the other: the paper's candidates. */
+/**
+ * Emits to its listeners the values for which something may hold in one snapshot and not in the other: the iRap paper's
+ * candidates. Listeners are added while the network is built, and are called synchronously.
+ */
 export class CandidateStream {
   readonly variables: readonly Variable[];
-  /** Operators that, for the values sent, certainly hold together in that snapshot and not in the other. */
+  /**
+   * The operators that, for the emitted values, are known to hold together in `holdsIn` and not in the other snapshot.
+   */
   readonly verified: readonly Operator[];
   readonly #listeners: Listener[] = [];
 
@@ -108,10 +116,10 @@ export class CandidateStream {
 export interface OperatorContext {
   readonly functions: CompiledExpressions;
   readonly indexes: Indexes;
-  /** Are told of each changed triple of their shape, with the snapshot that has it. */
+  /** Callbacks by shape. Each gets every changed triple of its shape, with the snapshot that has the triple. */
   readonly watchers: ShapeIndex<(terms: Terms, holdsIn: Snapshot) => void>;
   /** Whether the body has a match with these values of the shared variables. */
   testOf(body: Body, shared: readonly Variable[]): (values: readonly Term[], snapshot: Snapshot) => boolean;
-  /** Signals, over some of the shared variables, for each change in the outcome of that test. */
+  /** Streams, over some of the shared variables, that emit for each change in the outcome of `testOf`. */
   candidatesOf(body: Body, shared: readonly Variable[]): CandidateStream[];
 }

@@ -31,11 +31,9 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
         if (layout.isKnown(object)) indexes.need(BY_OBJECT, shapeOf(pattern)[1]);
         else if (layout.isKnown(predicate)) indexes.need(BY_PREDICATE, shapeOf(pattern)[1]);
       }
-      const [readSubject, readPredicate, readObject] = [
-        layout.reader(subject),
-        layout.reader(predicate),
-        layout.reader(object),
-      ];
+      const readSubject = layout.reader(subject);
+      const readPredicate = layout.reader(predicate);
+      const readObject = layout.reader(object);
       const [toSubject, toPredicate, toObject] = pattern.map((slot) =>
         layout.isKnown(slot) ? undefined : layout.column(slot),
       );
@@ -51,7 +49,8 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
 
     candidates() {
       if (stream) return [stream];
-      const changes = (stream = new CandidateStream(variables, [operator]));
+      const changes = new CandidateStream(variables, [operator]);
+      stream = changes;
       watchers.add(shapeOf(pattern), (terms, holdsIn) => {
         if (repeats && !repeatsAgree(pattern, terms)) return;
         changes.emit(

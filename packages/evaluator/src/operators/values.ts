@@ -32,7 +32,9 @@ export function valuesOperator(id: number, { variables, rows }: ValuesAtom): Ope
       const columns = variables.map((variable) => layout.column(variable));
       return (row, snapshot) =>
         index.get(keyOf(readKnown(row)))?.some((values) => {
-          columns.forEach((column, position) => (row[column] = values[position] as Term));
+          columns.forEach((column, position) => {
+            row[column] = values[position] as Term;
+          });
           return next(row, snapshot);
         }) ?? false;
     },

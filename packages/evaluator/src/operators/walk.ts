@@ -13,7 +13,7 @@ import {
   type OperatorContext,
 } from './operator.ts';
 
-/** A constant that leads to no more terms than this has them listed, which beats searching towards it. */
+/** If a constant reaches no more terms than this, they are listed once, which is faster than searching towards it. */
 const FEW_ENDS = 100;
 
 /** A walk seen from one of its ends. */
@@ -23,7 +23,7 @@ interface Direction {
   readonly automaton: Automaton;
 }
 
-/** A property path with `*`, `+`, `?` or `!`. */
+/** Evaluates a property path with `*`, `+`, `?` or `!`, by running its automaton from whichever end is known. */
 export class WalkOperator implements Operator {
   readonly id: number;
   readonly variables: readonly Variable[];
@@ -48,7 +48,7 @@ export class WalkOperator implements Operator {
     if (isKnown(start, bound) && isKnown(end, bound)) return COST.deepTest;
     if (bound.has(start) || bound.has(end)) return COST.fromObject * (bound.has(start) ? 2 : 4);
     if (!isVariable(start) || !isVariable(end)) return COST.scan / 2;
-    // The planner has seen to it that something else binds an end of a walk that can be empty.
+    // The planner makes sure that another atom binds one end of a walk that can be empty.
     return this.#canBeEmpty ? COST.impossible : COST.scan * 1000;
   }
 
@@ -72,7 +72,7 @@ export class WalkOperator implements Operator {
       return (row, snapshot) =>
         automaton.explore(automaton.startingAt(readStart(row)), snapshot, visitor(row, snapshot));
     }
-    // Walks from many starts run together, as in a hierarchy, and what lies beyond their meeting is searched once.
+    // Walks from many starts often meet, as in a class hierarchy. The cache lets what lies beyond be searched once.
     const cache: CacheId<boolean> = {};
     return (row, snapshot) => {
       const goal = { cache, name: '', accepts: visitor(row, snapshot) };
@@ -80,7 +80,7 @@ export class WalkOperator implements Operator {
     };
   }
 
-  /** Sends only one end of the walks through a changed triple: pairs of ends can be quadratic in number. */
+  /** Emits only one end of the walks through a changed triple, since the pairs of ends can be quadratic in number. */
   candidates(preferred: readonly Variable[]): CandidateStream[] {
     const { start, end } = this.#forward;
     const sendsStart = isVariable(start) && (!isVariable(end) || !preferred.includes(end) || preferred.includes(start));
@@ -100,11 +100,14 @@ export class WalkOperator implements Operator {
       this.#network.watchers.add([undefined, transition.predicate, undefined], (terms, holdsIn) => {
         if (transition.except.includes(terms[1])) return;
         const [before, after] = statesJoinedBy(transition, terms);
-        // A walk from a constant is lost at its last changed triple: beyond that one, the constant is out of reach.
+        // Of a walk from a constant, only the last changed triple matters: the other snapshot does not reach beyond it.
         if (back && (!back.leadsTo(before, start, holdsIn) || back.leadsTo(after, start, holdsIn.other))) return;
         if (!isVariable(end)) return stream.emit([], holdsIn);
         const seen = holdsIn.getCached(explored, '') ?? holdsIn.setCached(explored, '', new Set<string>());
-        const emit = (term: Term) => (stream.emit([term], holdsIn), false);
+        const emit = (term: Term) => {
+          stream.emit([term], holdsIn);
+          return false;
+        };
         automaton.explore([after], holdsIn, emit, seen);
       });
     }
@@ -125,7 +128,8 @@ export class WalkOperator implements Operator {
     return (from, to, snapshot) => {
       let ends = snapshot.getCached(listed, from);
       if (!ends) {
-        const found = (ends = snapshot.setCached(listed, from, new Set<Term>()));
+        const found = new Set<Term>();
+        ends = snapshot.setCached(listed, from, found);
         automaton.explore(automaton.startingAt(from), snapshot, (end) => found.add(end).size > FEW_ENDS);
       }
       return ends.has(to) || (ends.size > FEW_ENDS && searchBack(to, from, snapshot));
@@ -153,7 +157,7 @@ export class WalkOperator implements Operator {
     return direction === this.#forward ? this.#backward : this.#forward;
   }
 
-  /** Asks for the indexes that walking in this direction needs. */
+  /** Requests the indexes that walking in this direction needs, and returns its automaton. */
   #using({ automaton }: Direction): Automaton {
     for (const { inverse, predicate } of automaton.transitions) {
       if (inverse) this.#network.indexes.need(BY_OBJECT, predicate);

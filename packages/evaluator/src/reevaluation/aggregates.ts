@@ -43,7 +43,9 @@ async function setFunctionOf({ aggregation, separator = ' ' }: AggregateExpressi
   }
 }
 
-/** These pass over a solution that has no value. It makes a sum an error, and for MIN it is the lowest of all. */
+/**
+ * These aggregates skip a solution that has no value. Such a solution makes a sum an error, and is the lowest for MIN.
+ */
 const SKIP_ERRORS = ['count', 'sample', 'max'];
 
 export async function aggregateOf(

@@ -8,7 +8,7 @@ import { graphOf, matchesOffGraph, walkOf, type Graph, type Path } from './paths
 import { indexOf, isVariable, merge, only, type CompatibleSolutions, type Slot, type Solution } from './solutions.ts';
 
 interface JoinOperand {
-  /** With any of these bound, the part need not be listed in full. */
+  /** If any of these slots is bound, the operand's matches need not be listed in full. */
   readonly slots: readonly Slot[];
   readonly extensions: (solution: Solution, given: Solution) => Solution[];
 }
@@ -34,12 +34,17 @@ export function basicPatternsOver(
     const plain: Pattern[] = [];
     const paths: JoinOperand[] = [];
     for (const { subject, predicate, object } of patterns) {
-      if ('termType' in predicate) plain.push([slotOf(subject), slotOf(predicate), slotOf(object)]);
-      else paths.push(pathPart(slotOf(subject), predicate, slotOf(object), (graph ??= graphOf(triples))));
+      if ('termType' in predicate) {
+        plain.push([slotOf(subject), slotOf(predicate), slotOf(object)]);
+      } else {
+        graph ??= graphOf(triples);
+        paths.push(pathPart(slotOf(subject), predicate, slotOf(object), graph));
+      }
     }
     const parts: JoinOperand[] = [];
     for (const connected of connectedSets(plain)) {
-      const compatible = indexOf(await (match ??= matcherOver(triples))(connected));
+      match ??= matcherOver(triples);
+      const compatible = indexOf(await match(connected));
       parts.push({
         slots: connected.flat().filter(isVariable),
         extensions: (solution) => compatible(solution).map((other) => merge(solution, other)),
@@ -68,11 +73,11 @@ function join(parts: readonly JoinOperand[], solution: Solution, given: Solution
 }
 
 function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): JoinOperand {
-  const [forwards, backwards] = [walkOf(path, graph, false), walkOf(path, graph, true)];
-  // Walking from each value of the other end instead would take the square of a long chain.
-  const [constant, other, fromConstant] = isVariable(subject)
-    ? [object, subject, backwards]
-    : [subject, object, forwards];
+  const forwards = walkOf(path, graph, false);
+  const backwards = walkOf(path, graph, true);
+  // The path is walked once from its constant end. Walking from each value of the other end would be quadratic.
+  const constant = isVariable(subject) ? object : subject;
+  const fromConstant = isVariable(subject) ? backwards : forwards;
   let arrivals: Map<Term, Term[]> | undefined;
   const bind = (solution: Solution, slot: Slot, term: Term): Solution[] => {
     const known = termAt(slot, solution);
@@ -82,7 +87,8 @@ function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): JoinOp
   return {
     slots: [subject, object],
     extensions: (solution, given) => {
-      const [start, end] = [termAt(subject, solution), termAt(object, solution)];
+      const start = termAt(subject, solution);
+      const end = termAt(object, solution);
       const absentTerm = [start, end].find((term) => term && !graph.nodes.has(term));
       if (absentTerm) {
         const length = matchesOffGraph(path, Boolean(termAt(subject, given)), Boolean(termAt(object, given)));
@@ -91,7 +97,7 @@ function pathPart(subject: Slot, path: Path, object: Slot, graph: Graph): JoinOp
       }
       if (start && end && !isVariable(constant)) {
         arrivals ??= groupBy(fromConstant(constant.term), (node) => node);
-        return (arrivals.get(other === subject ? start : end) ?? []).map(() => solution);
+        return (arrivals.get(isVariable(subject) ? start : end) ?? []).map(() => solution);
       }
       if (end && !start) return backwards(end).flatMap((node) => bind(solution, subject, node));
       return (start ? [start] : [...graph.nodes]).flatMap((from) =>

@@ -5,7 +5,7 @@ import { booleanTerm, TRUE } from '../builtins/forms.ts';
 import { prepareExpression } from '../expressions/general.ts';
 import type { Solution } from './solutions.ts';
 
-/** A value for a solution, and for the group that the solution stands for. */
+/** Computes a value from a solution and, after grouping, from the solutions of its group. */
 export type SolutionFunction = (solution: Solution, group?: readonly Solution[]) => Term | undefined;
 
 /** What an expression needs from the query around it. */
@@ -59,7 +59,7 @@ export async function solutionFunctionOf(
   return (solution, group) => evaluate(leaves.map((leaf) => leaf(solution, group)));
 }
 
-/** True where every condition is. */
+/** Compiles the conjunction of some conditions. */
 export async function conditionOf(
   conditions: readonly Sparql.Expression[],
   context: ExpressionContext,

@@ -13,7 +13,7 @@ export interface GroupScope extends ExpressionContext {
 /** `given` is the solution that an enclosing `EXISTS` is asked about: every solution of the group extends it. */
 export type Group = (given: Solution) => Solution[];
 
-/** What one part of a group makes of one solution of the parts before it. */
+/** Applies one element of a group to one solution of the elements before it. */
 type SolutionMapper = (solution: Solution, given: Solution) => Solution[];
 
 const isFilter = (pattern: Sparql.Pattern) => pattern.type === 'filter';
@@ -50,7 +50,8 @@ async function mapperOf(pattern: Sparql.Pattern, scope: GroupScope): Promise<Sol
     const value = await solutionFunctionOf(pattern.expression, scope);
     const variable = pattern.variable.value;
     return (solution) => {
-      const [term, known] = [value(solution), solution.get(variable)];
+      const term = value(solution);
+      const known = solution.get(variable);
       // Only an enclosing EXISTS can have bound the variable already.
       return known && term && known !== term ? [] : [extend(solution, variable, term)];
     };
@@ -111,7 +112,10 @@ function compatibleSolutionsIn(group: Group): CompatibleSolutions {
   let last = NO_BINDINGS;
   let index: ((probe: Solution) => Solution[]) | undefined;
   return (solution, given) => {
-    if (!index || given !== last) [last, index] = [given, indexOf(group(given))];
+    if (!index || given !== last) {
+      index = indexOf(group(given));
+      last = given;
+    }
     return index(solution);
   };
 }

@@ -16,7 +16,7 @@ interface Row {
   readonly group?: readonly Solution[];
 }
 
-/** What an enclosing `EXISTS` has given reaches the variables that the query selects, and no others. */
+/** Compiles a query. The bindings of an enclosing `EXISTS` reach only the variables that the query selects. */
 export async function queryOf(query: Clauses, outer: Pick<GroupScope, 'basicPattern' | 'base'>): Promise<Group> {
   let isGrouped = query.group !== undefined;
   const scope: GroupScope = {
@@ -50,7 +50,7 @@ export async function queryOf(query: Clauses, outer: Pick<GroupScope, 'basicPatt
 
     const variables = projection.variables ?? variablesOf(rows.map(({ solution }) => solution));
     const { offset = 0, limit = Infinity } = query;
-    // Order shows in a view only through what a slice keeps.
+    // A view is a set, so the order matters only for LIMIT and OFFSET.
     const ordered = offset > 0 || limit < Infinity ? sorted(rows, order, query.order ?? [], variables) : rows;
     const solutions = ordered.map(({ solution }) => projection.project(solution));
     return (query.distinct || query.reduced ? distinct(solutions, variables) : solutions).slice(offset, offset + limit);
@@ -59,7 +59,9 @@ export async function queryOf(query: Clauses, outer: Pick<GroupScope, 'basicPatt
   let uncorrelated: Solution[] | undefined;
   return (given) => {
     const reaching = projection.project(given);
-    return reaching.size > 0 ? solutionsFor(reaching) : (uncorrelated ??= solutionsFor(NO_BINDINGS));
+    if (reaching.size > 0) return solutionsFor(reaching);
+    uncorrelated ??= solutionsFor(NO_BINDINGS);
+    return uncorrelated;
   };
 }
 

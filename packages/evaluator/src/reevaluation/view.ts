@@ -1,6 +1,6 @@
-// A view that cannot be kept incrementally is evaluated afresh over its kept triples.
-import { createHash } from 'node:crypto';
+// A view that cannot be kept incrementally is evaluated from scratch over its kept triples. This is the folder's entry.
 import { blankNode, fromRdfJs, isIri, isLiteral, tripleOf, type Triple } from '@sluice/rdf';
+import { createHash } from 'node:crypto';
 import type { ConstructQuery, Triple as TriplePattern } from 'sparqljs';
 import { NO_BINDINGS, type Slot, type Solution } from './solutions.ts';
 
@@ -19,7 +19,7 @@ export async function reevaluate(
 
 const hash = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
 
-/** A blank node goes by its number in the template. */
+/** A blank node is identified by its number in the template. */
 type TemplateSlot = Slot | { readonly blank: number };
 
 function instantiate(template: readonly TriplePattern[], solutions: readonly Solution[]): Set<Triple> {
@@ -50,7 +50,7 @@ function instantiate(template: readonly TriplePattern[], solutions: readonly Sol
   return view;
 }
 
-/** A solution keeps its name for as long as it lasts. Equal solutions are told apart by a counter. */
+/** Names a solution by its content, so its blank nodes are stable. Equal solutions are told apart by a counter. */
 function solutionNamer(template: string): (solution: Solution) => string {
   const counts = new Map<string, number>();
   return (solution) => {

@@ -21,7 +21,7 @@ export function snapshotOf(triples: Terms[]): Snapshot {
   return new Snapshot((subject, predicate, object, visit) => group.match(subject, predicate, object, visit), true);
 }
 
-/** Adds to some atoms the tables of a body, and those of its expressions whose arguments are then bound. */
+/** Adds to `atoms` the VALUES tables of `body`, and those of its expressions whose arguments are then bound. */
 export function withComputed(atoms: Body, body: Body): Body {
   const all = new Set([...atoms, ...body.filter(({ kind }) => kind === 'values')]);
   for (let size = -1; size < all.size;) {
@@ -37,8 +37,11 @@ export function withComputed(atoms: Body, body: Body): Body {
 /** The values that a variable has in the matches of some atoms over some triples. */
 export function valuesIn(atoms: Body, variable: Variable, triples: Terms[], functions: CompiledExpressions): Set<Term> {
   const values = new Set<Term>();
-  const note = ([value]: readonly Term[]): boolean => (values.add(value as Term), false);
-  new Network(functions).search(atoms, [], [variable], note)([], snapshotOf(triples));
+  const collect = ([value]: readonly Term[]): boolean => {
+    values.add(value as Term);
+    return false;
+  };
+  new Network(functions).search(atoms, [], [variable], collect)([], snapshotOf(triples));
   return values;
 }
 
@@ -60,11 +63,14 @@ function withBindsInlined(filter: ExpressionAtom, binds: ReadonlyMap<string | nu
   return { expression: inlined(filter.expression, filter, 0), arguments: variables };
 }
 
-/** What the VALUES and filters of a body say about single values and triples. Each check may let too much through. */
+/**
+ * Checks single values and triples against the VALUES and filters of a body. A check may pass too much, but never too
+ * little.
+ */
 export class Conditions {
   /** The values that a variable can have, where they are known without the source. */
   readonly tables: Map<Variable, ReadonlySet<Term>>;
-  /** For the endpoint, which may apply them or not. */
+  /** The filters to send to the endpoint, which may apply them or not. */
   readonly filters: readonly Filter[];
   readonly #tests: readonly ExpressionAtom[];
   readonly #functions: CompiledExpressions;

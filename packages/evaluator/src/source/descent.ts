@@ -7,7 +7,7 @@ import type { Conditions } from './conditions.ts';
 import type { Branch, Walk } from './links.ts';
 import type { Edge, LookUpCache } from './look-up-cache.ts';
 
-/** The triples of some matches, and the values that each variable has in them. */
+/** Collects the triples of some matches, and the values that each variable has in them. */
 export class MatchedTriples {
   readonly triples: Terms[] = [];
   readonly values = new Map<Variable, Set<Term>>();
@@ -22,7 +22,7 @@ export class MatchedTriples {
 export interface Reduction {
   /** Those of the given values for which the tree has a match. */
   readonly matched: Set<Term>;
-  /** Notes what the matches of some of those values have. */
+  /** Adds to `collected` the triples and values in the matches of some of those values. */
   collect(values: ReadonlySet<Term>, collected: MatchedTriples): void;
 }
 
@@ -35,6 +35,7 @@ function closureOf(terms: Iterable<Term>, edges: readonly Edge[], direction: 'fo
   return reached;
 }
 
+/** Fetches a tree of links level by level, and works out for which values the whole tree has a match. */
 export class SemiJoinReducer {
   readonly #lookUps: LookUpCache;
   readonly #conditions: Conditions;
@@ -44,7 +45,7 @@ export class SemiJoinReducer {
     this.#conditions = conditions;
   }
 
-  /** For the branches of a tree that hang on one variable. */
+  /** Reduces the branches of a tree that start at one variable, for some values of that variable. */
   async ofValues(tree: readonly Branch[], variable: Variable, values: Iterable<Term>): Promise<Reduction> {
     const allowed = [...new Set(values)].filter(this.#conditions.checkOfValue(variable));
     const parts = await Promise.all(
@@ -65,7 +66,7 @@ export class SemiJoinReducer {
     };
   }
 
-  /** For some triples of a link. The values are those of its subject. */
+  /** Reduces some triples of a link by the branches below it. The result's values are those of the link's subject. */
   async ofTriples(
     { pattern }: TripleAtom,
     { opens, children }: Pick<Branch, 'opens' | 'children'>,

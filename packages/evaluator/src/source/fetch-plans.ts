@@ -1,6 +1,6 @@
-// How to get from a few known values to all triples of the matches that have them.
+// Plans how to get from a few known values to all triples of the matches that have them.
 //
-// Triples are only ever fetched forward, from subject to object, where each step has few of them. What lies backward is
+// Triples are only fetched forward, from subject to object, since a subject has few of them. What lies backward is
 // found by a search for the values of a root: a variable from which the rest can be reached forward again.
 import {
   type Atom,
@@ -11,6 +11,7 @@ import {
   type TripleAtom,
   type Variable,
   variablesOf,
+  withInputs,
 } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
 import type { CompiledExpressions } from '../expressions/functions.ts';
@@ -81,7 +82,7 @@ export const descendantsOf = ({ children }: LinkedBody): LinkedBody[] =>
 export interface Descent {
   readonly variable: Variable;
   readonly tree: readonly Branch[];
-  /** Those, and what the body's children hang on them. */
+  /** The tree's links, and the links of the body's children that start on them. */
   readonly prefetches: readonly Prefetch[];
 }
 
@@ -106,7 +107,7 @@ function descentOf(variable: Variable, tree: readonly Branch[], body: LinkedBody
   return { variable, tree, prefetches };
 }
 
-/** The way through some connected links, from the triples of one of them or from the values of a variable. */
+/** How to fetch some connected links, starting from the triples of one of them or from the values of a variable. */
 export interface FetchPlan {
   readonly body: LinkedBody;
   readonly links: readonly Link[];
@@ -114,7 +115,7 @@ export interface FetchPlan {
   /** Searches that drop the values of a starting variable which have no match on that side. */
   readonly narrowings: readonly { readonly variable: Variable; readonly search: Search }[];
   readonly roots: readonly { readonly from: Variable; readonly search: Search; readonly descent: Descent }[];
-  /** From the starting variables, unless a root leads to them anyway. */
+  /** The descents from the starting variables, or `undefined` if a root's descent reaches them anyway. */
   readonly descents: readonly Descent[] | undefined;
 }
 
@@ -163,29 +164,22 @@ export function fetchPlanOf(
 }
 
 /** The variables of a body's links, and those from which its expressions compute them. */
-function inputsOf({ atoms, components }: LinkedBody): Set<Variable> {
-  const inputs = new Set(components.flat().flatMap(endsOf));
-  for (const variable of inputs) {
-    for (const atom of atoms) {
-      if (atom.kind === 'expression' && atom.result === variable) for (const input of atom.arguments) inputs.add(input);
-    }
-  }
-  return inputs;
-}
+const inputsOf = ({ atoms, components }: LinkedBody): Set<Variable> =>
+  new Set(withInputs(components.flat().flatMap(endsOf), atoms));
 
-/** What to do about an added triple that matches one step of a body. */
+/** How to fetch the matches of an added triple that matches one pattern of a body, its `step`. */
 export interface EntryPoint {
   readonly step: TripleAtom;
   readonly fetchPlan: FetchPlan;
-  /** The links that remain when the route is done. */
+  /** The components that remain when the plan has run. */
   readonly rest: readonly (readonly Link[])[];
   /** The variables whose values must be in a match of the body's parent that the state has. */
   readonly inParent: readonly Variable[];
-  /** There if a triple can take the place of another that begins with so many of its terms, and spare a search. */
+  /** Set if a triple can replace another with which it shares this many leading terms, so that no search is needed. */
   readonly siblingsShare: 1 | 2 | undefined;
 }
 
-/** Whether the step has a variable at a position about which nothing but its own conditions have a say. */
+/** Whether the step has a variable at this position that only the step's own filters and tables constrain. */
 function isFreeAt(position: 1 | 2, step: TripleAtom, body: LinkedBody): boolean {
   const variable = step.pattern[position];
   if (!isVariable(variable) || step.pattern.filter((slot) => slot === variable).length > 1) return false;
@@ -202,8 +196,8 @@ function isFreeAt(position: 1 | 2, step: TripleAtom, body: LinkedBody): boolean 
 }
 
 /**
- * The state has every match of a body's parent. So a triple of the body's own links needs only those links fetched,
- * provided that they are connected, and that no child hangs on another part of the parent.
+ * One entry point for each pattern that the body adds to its parent. The state has every match of the parent, so only
+ * the body's own links need to be fetched, if they are connected and no child depends on another part of the parent.
  */
 export function entryPointsOf(body: LinkedBody): EntryPoint[] {
   const own = body.components.flat();
@@ -238,12 +232,12 @@ export function entryPointsOf(body: LinkedBody): EntryPoint[] {
 export interface InitialSearch {
   /** The links that are likeliest to have few matches. */
   readonly anchors: readonly Link[];
-  /** For the values of the root above the first anchor. */
+  /** The search for the values of `root`, the root above the first anchor. */
   readonly search: Search;
   readonly root: Variable;
 }
 
-/** Lower is better. */
+/** Ranks a link by how many matches it is likely to have. A lower rank means fewer. */
 export function rankAsAnchor(link: Link, { tables }: Conditions): number {
   if (tables.has(tailOf(link))) return 0;
   if (link.kind === 'walk') return tables.has(link.to) ? 2 : link.mayBeEmpty ? 6 : 4;
@@ -259,7 +253,10 @@ export function initialSearchOf({ conditions }: LinkedBody, links: readonly Link
   return { anchors, root, search: new Search(links, conditions, root, root, anchor) };
 }
 
-/** Where to begin if the endpoint cannot join: at the table of one of the anchor's ends, or else at all its triples. */
+/**
+ * Plans for an endpoint that cannot join. They start at the table of one of the anchor's ends, or else at all its
+ * triples.
+ */
 export function plansWithoutJoins(body: LinkedBody, links: readonly Link[], anchor: Link): FetchPlan[] {
   if (anchor.kind === 'triple' && links.length === 1) return [fetchPlanOf(body, links, anchor)];
   const ends = anchor.kind === 'triple' ? [anchor.pattern[0], anchor.pattern[2]] : [anchor.from, anchor.to];

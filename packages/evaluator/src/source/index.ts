@@ -1,12 +1,10 @@
 // Source mode: a cohort keeps only the triples that its replicas need, and asks the source's endpoint for the others.
+// `SourceAssertion` is the entry. It sends `Join`s to a `SourceView`, which the engine implements.
 //
-//   needed-bodies     which triples those are
-//   source-assertion  finds them for the edits of a transaction, and for the pages of a first fetch
-//   routes, seeds     its plans, made once for each interest
-//   exploration       follows a route: `search` finds values by joins at the endpoint, `descent` fetches the triples
-//   replacements      when a look-up can be spared
-//   retention         when a triple that is in no replica can go
-export { endsOf, type Link, linksIn, type PathStep, treeOf } from './links.ts';
+// `needed-bodies` says which triples are needed, and `needed-triples` when one no longer is. `fetch-plans` and `seeds`
+// plan how to fetch them, once for each interest. `match-fetcher` runs a plan: `search` finds values by joins at the
+// endpoint, and `descent` fetches the triples. `replacements` says when a look-up can be skipped.
+export { endsOf, type Link, linksIn, treeOf } from './links.ts';
 export { needOfLocalTriples } from './needed-bodies.ts';
 export { FormerTriples } from './replacements.ts';
 export { replicaSizeOver } from './sample.ts';

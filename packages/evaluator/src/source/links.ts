@@ -5,15 +5,17 @@ import {
   distinct,
   isVariable,
   type Path,
+  type PathStep,
+  stepsOf,
   type TripleAtom,
   type Variable,
   type WalkAtom,
 } from '@sluice/interests';
 import { renamedPattern } from './needed-bodies.ts';
 
-export type PathStep = Extract<Path, { kind: 'link' | 'other' }>;
-
-/** Takes the steps of a path in any order, so it has all the path's walks, and for a complex path some more. */
+/**
+ * A simplified property path that takes the path's steps in any order. It has all the path's walks, and perhaps more.
+ */
 export interface Walk {
   readonly kind: 'walk';
   readonly from: Variable;
@@ -23,13 +25,10 @@ export interface Walk {
   readonly mayBeEmpty: boolean;
 }
 
-/** A subject, and the ends of a walk, are always variables. A constant there has a table with one value. */
+/**
+ * An edge of the graph. A subject and a walk's ends are always variables: a constant there becomes a one-value table.
+ */
 export type Link = TripleAtom | Walk;
-
-function stepsOf(path: Path): PathStep[] {
-  if ('paths' in path) return path.paths.flatMap(stepsOf);
-  return 'path' in path ? stepsOf(path.path) : [path];
-}
 
 function isOneStep(path: Path): boolean {
   if (path.kind === 'alternative') return path.paths.every(isOneStep);
@@ -66,7 +65,8 @@ export function stepBetween(from: Variable, step: PathStep, to: Variable): Tripl
 /** For each step of a walk: a pattern that matches the triples of that step, and the walks before and after it. */
 export function unrolled(walk: Walk): { step: TripleAtom; around: Walk[] }[] {
   if (!walk.isRepeated) return walk.steps.map((step) => ({ step: stepBetween(walk.from, step, walk.to), around: [] }));
-  const [before, after] = ['?#before', '?#after'];
+  const before = '?#before';
+  const after = '?#after';
   const around = [
     { ...walk, to: before, mayBeEmpty: true },
     { ...walk, from: after, mayBeEmpty: true },
@@ -78,7 +78,7 @@ export function unrolled(walk: Walk): { step: TripleAtom; around: Walk[] }[] {
 export interface Branch {
   readonly link: Link;
   readonly near: Variable;
-  /** Its variables that were not reached before. The children hang on these. */
+  /** The link's variables that were not reached before. The children start at these. */
   readonly opens: readonly Variable[];
   readonly children: readonly Branch[];
 }
@@ -103,8 +103,7 @@ export function treeOf(links: readonly Link[], origins: readonly Variable[], dir
   }
   const isForward = (link: Link, near: Variable): boolean => tailOf(link) === near;
   const touches = (link: Link, near: Variable): boolean => direction === 'any' && endsOf(link).includes(near);
-  while (takeFirst(isForward) || takeFirst(touches));
-  return tree;
+  for (;;) if (!takeFirst(isForward) && !takeFirst(touches)) return tree;
 }
 
 export const linksIn = (tree: readonly Branch[]): Link[] =>
@@ -126,7 +125,10 @@ export function rootAbove(link: Link, links: readonly Link[]): Variable {
   return reaches.reduce((best, other) => (other.reached.length > best.reached.length ? other : best)).root;
 }
 
-/** Nearly every resource has such a triple, so the link narrows nothing down and must never be scanned for nothing. */
+/**
+ * Whether nearly every resource has such a triple (a label, a type). The link then filters little, and is costly to
+ * scan.
+ */
 export const isUnselective = (link: Link): boolean =>
   link.kind === 'triple' &&
   isVariable(link.pattern[2]) &&

@@ -1,12 +1,12 @@
 import { groupBy } from '@sluice/base';
-import { isVariable, type TripleAtom, type Variable } from '@sluice/interests';
+import { isVariable, type PathStep, type TripleAtom, type Variable } from '@sluice/interests';
 import { type Shape, type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import { shapeOf } from '../triples/shape-index.ts';
 import type { Conditions } from './conditions.ts';
-import { goesBothWays, type Link, type PathStep, renamedLink, stepBetween, type Walk } from './links.ts';
+import { goesBothWays, type Link, renamedLink, stepBetween, type Walk } from './links.ts';
 import { type Join, type SourceView, withoutEmptyWalks } from './source-view.ts';
 
-/** A longer table would make every look-up long. It is applied to the answer. */
+/** A longer VALUES table is not sent, since it would make every query long. It is applied to the result. */
 const MAX_LISTED = 100;
 const NAMES = ['?#s', '?#p', '?#o'] as const;
 
@@ -31,7 +31,8 @@ export function scanOf(link: TripleAtom, conditions: Pick<Conditions, 'tables' |
   const join = lookUpOf(link, conditions);
   const position = ([0, 2] as const).find((at) => conditions.tables.has(link.pattern[at]));
   if (position === undefined) return join;
-  const [start, table] = [NAMES[position], conditions.tables.get(link.pattern[position]) ?? []];
+  const start = NAMES[position];
+  const table = conditions.tables.get(link.pattern[position]) ?? [];
   return { ...join, start, tables: new Map([...join.tables, [start, [...table]]]) };
 }
 
@@ -58,14 +59,17 @@ export interface Prefetch {
   readonly conditions: Conditions;
 }
 
-/** The source's triples around the terms that one batch of edits leads to. Each is asked for once. */
+/**
+ * Looks up the source's triples by subject or object, and caches the results, so that each term is asked about once.
+ * The endpoint's results are corrected by the feed's recent edits. Each `MatchFetcher` has one.
+ */
 export class LookUpCache {
   readonly #source: SourceView;
   readonly #onGone: (triple: Triple) => void;
-  /** By look-up, and then by the term that was asked about: the answer to the question that had it. */
+  /** By look-up, and then by the term that was asked about: the result of the request that included the term. */
   readonly #answers = new Map<string, Map<Term, Promise<Map<Term, Terms[]>>>>();
 
-  /** `onGone` is told of each triple that the endpoint has, though the feed has removed it. */
+  /** `onGone` is called with each triple that the endpoint still has, though the feed has removed it. */
   constructor(source: SourceView, onGone: (triple: Triple) => void = () => undefined) {
     this.#source = source;
     this.#onGone = onGone;
@@ -111,7 +115,7 @@ export class LookUpCache {
     const steps = stepsFrom(walk, near);
     const further = (from: Term[]) =>
       steps.map(async (step) => edgesAmong(await this.matches(stepBetween('?a', step, '?b'), '?a', from), step));
-    // Left alone, each step further would take a query. The endpoint can follow the path itself.
+    // Each further step would take a query of its own, so the endpoint is asked to follow the whole path.
     const unknown = [...seen].filter((value) => steps.some((step) => !this.#isKnown(step, value)));
     const prefetches = near === walk.from && unknown.length > 0 ? this.#prefetchWalk([], walk, near, unknown) : [];
     for (let frontier = [...seen]; frontier.length > 0;) {
@@ -126,9 +130,9 @@ export class LookUpCache {
     return edges;
   }
 
-  /** Asks now for what later steps from one value will probably need, so that all of it shares a query. */
+  /** Requests what later steps from one value will probably need, so that all of it shares one query. */
   async prefetch(variable: Variable, value: Term, prefetches: readonly Prefetch[]): Promise<void> {
-    // Where the first steps are known, the later ones were guessed along with them.
+    // If the first steps are cached, the later ones were prefetched along with them.
     const isKnown = ({ link, conditions }: Prefetch): boolean =>
       link.kind === 'walk'
         ? link.steps.every((step) => this.#isKnown(step, value))
@@ -147,7 +151,7 @@ export class LookUpCache {
     );
   }
 
-  /** Guesses the edges that come after a walk's first. */
+  /** Prefetches the edges that come after a walk's first. */
   #prefetchWalk(chain: readonly Link[], walk: Walk, start: Variable, values: Term[]): Promise<unknown>[] {
     if (!walk.isRepeated || goesBothWays(walk)) return [];
     const longer = [...chain, { ...walk, to: '?#passed', mayBeEmpty: false }];
@@ -156,7 +160,9 @@ export class LookUpCache {
     );
   }
 
-  /** The answer names each subject that it has tried, so a guess is safe however wrongly the chain was followed. */
+  /**
+   * The result names each subject that it covers, so a prefetch is safe even if the endpoint follows the chain wrongly.
+   */
   #prefetchLink(
     chain: readonly Link[],
     link: TripleAtom,
@@ -192,8 +198,8 @@ export class LookUpCache {
   #answersTo({ wanted, tables, filters }: Join, position: number): Map<Term, Promise<Map<Term, Terms[]>>> {
     const others = [...tables].filter(([variable]) => variable !== NAMES[position]);
     const key = JSON.stringify([position, wanted, others, filters]);
-    let known = this.#answers.get(key);
-    if (!known) this.#answers.set(key, (known = new Map<Term, Promise<Map<Term, Terms[]>>>()));
+    const known = this.#answers.get(key) ?? new Map<Term, Promise<Map<Term, Terms[]>>>();
+    this.#answers.set(key, known);
     return known;
   }
 

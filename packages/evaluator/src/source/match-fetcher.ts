@@ -18,12 +18,12 @@ import { LookUpCache } from './look-up-cache.ts';
 import type { Search } from './search.ts';
 import type { SourceView } from './source-view.ts';
 
-/** For few values, what counts is how many queries follow each other. For many, guesses would only add to the rows. */
+/** Prefetching saves round trips when there are few values. With more look-ups than this, it would only add rows. */
 const MAX_PREFETCHES = 40;
 
 type Component = readonly Link[];
 
-/** The triples of a route's first link, or the values of its first variable. */
+/** The triples of a plan's first link, or the values of its first variable. */
 export type Starts = { readonly triples: readonly Terms[] } | { readonly values: readonly Term[] };
 
 /** What has been found of the matches of a body, so far. */
@@ -35,7 +35,9 @@ interface Progress {
 
 const NO_PROGRESS: Progress = { links: [], triples: [], values: new Map() };
 
-/** Routes and openings, which are worked out when they are first needed. */
+/**
+ * Makes fetch plans and initial searches when they are first needed, and keeps them for a `SourceAssertion`'s lifetime.
+ */
 export class FetchPlanCache {
   readonly #known = new Map<
     Component,
@@ -50,7 +52,9 @@ export class FetchPlanCache {
   }
 
   initialSearch(body: LinkedBody, links: Component): InitialSearch {
-    return (this.#entryOf(links).initialSearch ??= initialSearchOf(body, links));
+    const entry = this.#entryOf(links);
+    entry.initialSearch ??= initialSearchOf(body, links);
+    return entry.initialSearch;
   }
 
   #entryOf(links: Component): { initialSearch?: InitialSearch; readonly fetchPlans: Map<Variable, FetchPlan> } {
@@ -61,8 +65,8 @@ export class FetchPlanCache {
 }
 
 /**
- * The component to begin with, if no value is known: not one that waits for a computed value, and else the one that is
- * likeliest to be large, since only the first is read page by page.
+ * The component to begin with when no value is known. It avoids one that waits for a computed value, and prefers the
+ * one that is likeliest to be large, since only the first component is read page by page.
  */
 export function firstComponent(components: readonly Component[], { atoms, conditions }: LinkedBody): Component {
   const computed = new Set(atoms.flatMap((atom) => (atom.kind === 'expression' ? [atom.result] : [])));
@@ -85,8 +89,9 @@ export interface MatchFetcherOptions {
 }
 
 /**
- * Gathers the triples of the matches that have some known triples or values, for a body and all its children. It may
- * gather more, which the evaluator drops. Several routes can be followed at once, and then share their queries.
+ * Fetches the triples of all matches that contain some known triples or values, for a body and all its children. It may
+ * fetch more, which the evaluator drops. One instance serves one chunk of edits or of seed rows. Several plans can run
+ * on it at once, and then share their queries.
  */
 export class MatchFetcher {
   readonly found = new Set<Triple>();
@@ -98,7 +103,7 @@ export class MatchFetcher {
     this.#lookUps = new LookUpCache(options.source, options.onGone);
   }
 
-  /** Those of a route's starting triples that may be part of a match. */
+  /** Drops the starting triples that the plan's narrowing searches show to be in no match. */
   async narrowed({ start, narrowings }: FetchPlan, triples: readonly Terms[]): Promise<readonly Terms[]> {
     for (const { variable, search } of narrowings) {
       const valueIn = (terms: Terms): Term => terms[(start as TripleAtom).pattern.indexOf(variable)] as Term;
@@ -108,13 +113,16 @@ export class MatchFetcher {
     return triples;
   }
 
-  /** Follows a route, then the `rest` of its body, and then the body's children. */
+  /** Runs a plan, then fetches the `rest` of its body, and then the body's children. */
   async follow(fetchPlan: FetchPlan, starts: Starts, rest: readonly Component[]): Promise<void> {
     const progress = await this.#runPlan(fetchPlan, starts, NO_PROGRESS);
     if (progress) await this.#finish(fetchPlan.body, rest, progress, 0);
   }
 
-  /** The first `noted` of the triples so far are among those found already. */
+  /**
+   * Fetches a body's remaining components, and its children. The first `noted` triples of `earlier` are already in
+   * `found`.
+   */
   async #finish(body: LinkedBody, components: readonly Component[], earlier: Progress, noted: number): Promise<void> {
     let progress: Progress | undefined = earlier;
     for (let left = components; left.length > 0;) {
@@ -133,7 +141,7 @@ export class MatchFetcher {
     await Promise.all(body.children.map((child) => this.#finish(child, child.components, done, done.triples.length)));
   }
 
-  /** By preference a component with a variable whose values are known, or can be computed. */
+  /** Chooses the next component, by preference one with a variable whose values are known or can be computed. */
   #nextComponent(
     components: readonly Component[],
     body: LinkedBody,
@@ -172,7 +180,7 @@ export class MatchFetcher {
     return (await Promise.all(plain)).flat();
   }
 
-  /** Resolves to nothing if the route has no match. */
+  /** Resolves to `undefined` if the plan's links have no match. */
   async #runPlan(fetchPlan: FetchPlan, starts: Starts, earlier: Progress): Promise<Progress | undefined> {
     const { body, start, roots, descents } = fetchPlan;
     const valuesOf = (variable: Variable): readonly Term[] =>

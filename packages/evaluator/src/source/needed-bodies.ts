@@ -1,7 +1,8 @@
-// Which triples a state must hold if the source's endpoint stands in for all others.
+// Works out which triples a state must hold if the source's endpoint supplies all others.
 //
-// They are the triples in the matches of some bodies that have no tests, and so only gain matches when the source grows.
-// For `P` with a negated `N`, those are `P` and `P, N`: over their triples, every test comes out as over the whole source.
+// They are the triples in the matches of the needed bodies. These bodies have no EXISTS tests, and so only gain matches
+// when the source grows. For `P` with a negated `N`, they are `P` and `P, N`: over their triples, every test gives the
+// same result as over the whole source.
 import {
   type Atom,
   type Body,
@@ -52,7 +53,7 @@ function renamed(atom: Atom, rename: (slot: string) => string): Atom {
   }
 }
 
-/** The body of a test beside the atoms around it, with other names for those of its own variables that they use too. */
+/** Joins a test's body with the atoms around it. Its private variables are renamed where they would clash. */
 function joined(outer: Body, inner: Body, shared: readonly Variable[]): Body {
   const clashing = new Set(outer.flatMap(variablesOf).filter((variable) => !shared.includes(variable)));
   const taken = [...outer, ...inner].flatMap(allVariablesOf);
@@ -79,8 +80,8 @@ function* withoutTests(body: Body, alternatives = 1): Generator<Body> {
 }
 
 /**
- * The planner names a triple on a walk as `from p* ?#1 . ?#1 p ?#2 . ?#2 p* to`. This finds the first such stretch, and
- * gives the body with a single walk of the asked kind in its place.
+ * The planner writes a triple on a walk as `from p* ?#1 . ?#1 p ?#2 . ?#2 p* to`. This finds the first such sequence,
+ * and returns a function that gives the body with a single `*` or `+` walk in its place.
  */
 function withWholeWalk(body: Body): ((kind: '*' | '+') => Body) | undefined {
   for (const [first, atom] of body.entries()) {
@@ -99,7 +100,7 @@ function withWholeWalk(body: Body): ((kind: '*' | '+') => Body) | undefined {
   return undefined;
 }
 
-/** The same for equal atoms, in whichever order their fields were written. */
+/** A key that is the same for equal atoms, whatever the order of their fields. */
 function keyOf(atom: Atom): string {
   return JSON.stringify(atom.kind === 'walk' ? [atom.from, atom.path, atom.to] : atom);
 }
@@ -139,7 +140,7 @@ function distinctBodiesOf({ rules }: Plan): Body[] {
 
 export interface NeededBody {
   readonly atoms: Body;
-  /** Has some of the atoms, as the group around an OPTIONAL does. The state has the triples of all its matches. */
+  /** A needed body with a subset of the atoms, such as the group around an OPTIONAL. The state has all its matches. */
   readonly parent: NeededBody | undefined;
 }
 
@@ -160,7 +161,7 @@ function hasConstantEnd(atom: Atom): boolean {
   return atom.kind === 'walk' ? !isVariable(atom.from) || !isVariable(atom.to) : atom.kind === 'values';
 }
 
-/** Why the source's endpoint cannot stand in for the interest's potentially interesting triples, if it cannot. */
+/** Why the interest cannot run in source mode, or `undefined` if it can. */
 export function needOfLocalTriples({ plan }: Interest): string | undefined {
   if (plan.reevaluated) return `it is a view that is evaluated afresh, since ${plan.reevaluated.because}`;
   if (needsOnlyReplica(plan)) return undefined;

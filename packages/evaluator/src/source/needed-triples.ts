@@ -33,8 +33,9 @@ function headsOf(body: Body): { head: TripleAtom; atoms: Body }[] {
 }
 
 /**
- * Tells which triples a cohort in source mode needs besides its replicas: those that decide tests, and those that views
- * are made of. Nothing is stored about them. It notes the triples that lose a match, and finds out whether one is left.
+ * Decides which triples a cohort in source mode needs besides its replicas: those that decide EXISTS tests, and those
+ * that views are made from. Nothing is stored about them. It watches the evaluator's network for triples that lose a
+ * match, and the evaluator then asks `needs` whether they have another.
  */
 export class NeededTriples {
   readonly #tests = new ShapeIndex<(terms: Terms, snapshot: Snapshot) => boolean>();

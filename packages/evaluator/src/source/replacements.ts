@@ -1,8 +1,9 @@
-// A new label on a country has the same matches as the label that the state has for it, so nothing need be looked up.
+// Skips the look-up for a triple that only replaces another. A new label on a country has the same matches as the label
+// that the state already has for it.
 //
-// That holds if the old triple really was in the source. But it may have come from an endpoint that was ahead of the
-// feed, and the matches that it seems to vouch for were then never fetched. In that case the feed has yet to add it.
-// So the addition of a triple that the state has, or has had, is always looked up in full, which makes up for them.
+// That holds only if the old triple really was in the source. It may instead have come from an endpoint that was ahead
+// of the feed, and then its matches were never fetched. In that case the feed has yet to add it. So the addition of a
+// triple that the state has, or has had, is always looked up in full, which fetches those matches.
 import { digestOf } from '@sluice/interests';
 import { type Terms, termsOf, type Triple, tripleOf } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
@@ -13,7 +14,10 @@ const MAX_HASHES = 1000;
 
 const hashOf = (triple: Triple): string => digestOf(triple).slice(0, 8);
 
-/** The latest replaceable triples that the state has had, or has relied on. Only a short hash of each is stored. */
+/**
+ * Remembers the latest replaceable triples that the state has had or has relied on, each as a short hash. The engine
+ * stores the hashes with the cohort. A hash collision only costs a look-up.
+ */
 export class FormerTriples {
   readonly #hashes: Set<string>;
 
@@ -40,13 +44,13 @@ export class FormerTriples {
   }
 }
 
-/** Triples that can take each other's place, and of which the state had some before the transaction. */
+/** Triples that can replace each other, of which the state had at least one before the transaction. */
 interface Siblings {
   readonly kept: ReadonlySet<Triple>;
-  /** After the edits so far. */
+  /** The siblings that are present after the edits so far. */
   readonly present: Set<Triple>;
   changeset: number | undefined;
-  /** One that was present when that changeset began. */
+  /** A sibling that was present when `changeset` began. */
   before: Triple | undefined;
 }
 
@@ -61,7 +65,10 @@ interface ReplaceableStep extends Pick<EntryPoint, 'siblingsShare'> {
   readonly matches: (terms: Terms) => boolean;
 }
 
-/** Follows the triples of one replaceable step through the edits of one transaction. */
+/**
+ * Tracks the triples of one replaceable pattern through the edits of one transaction, to tell which additions need a
+ * look-up.
+ */
 export class ReplacementTracker {
   readonly #matches: (terms: Terms) => boolean;
   readonly #sharedTerms: number;
@@ -74,7 +81,10 @@ export class ReplacementTracker {
     this.#former = former;
   }
 
-  /** Sorts the step's added triples into those that need their look-up, and those that only join their siblings. */
+  /**
+   * Sorts the pattern's added triples into those that need a look-up (`unknown`), and those that a sibling covers
+   * (`skipped`).
+   */
   sort(edits: readonly BatchedEdit[], kept: KeptTriples): { unknown: Terms[]; skipped: Terms[] } {
     const added: Terms[] = [];
     const needsLookUp = new Set<string>();
@@ -124,9 +134,10 @@ export class ReplacementTracker {
   }
 }
 
-/** The source is never seen in the middle of a changeset, so a triple that goes there still vouches for one that comes. */
+/** A changeset is atomic, so a triple that it removes still covers a sibling that it adds. */
 function enterChangeset(siblings: Siblings, changeset: number | undefined): void {
   if (siblings.changeset === changeset) return;
   siblings.changeset = changeset;
-  [siblings.before] = siblings.present;
+  const [first] = siblings.present;
+  siblings.before = first;
 }

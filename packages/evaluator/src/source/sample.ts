@@ -10,12 +10,12 @@ export async function replicaSizeOver(plan: Plan, triples: Iterable<Triple>): Pr
   const snapshot = snapshotOf([...triples].map(termsOf));
   const heads = new Set<string>();
   for (const { head, variables, body } of plan.rules) {
-    const note = (values: readonly Term[]): boolean => {
+    const addHead = (values: readonly Term[]): boolean => {
       const filled = head.map((slot) => (isVariable(slot) ? values[variables.indexOf(slot)] : slot));
       heads.add([...filled, ...(head.some(isBlankNode) ? values : [])].join(' '));
       return false;
     };
-    network.search(body, [], variables, note)([], snapshot);
+    network.search(body, [], variables, addHead)([], snapshot);
   }
   return heads.size;
 }

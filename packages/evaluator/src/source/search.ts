@@ -16,13 +16,20 @@ import {
 import { edgesAmong, type LookUpCache, stepsFrom } from './look-up-cache.ts';
 import { resultOf, type Filter, isJoinDeclined, type Join, type SourceView, withoutEmptyWalks } from './source-view.ts';
 
-/** So many chains without a constant are joined. More could make the solutions too many, and are only tested. */
+/**
+ * This many chains without a constant are joined. Further ones could multiply the rows, and are only tested with
+ * EXISTS.
+ */
 export const JOINED_CHAINS = 2;
-/** A link of which the feed has lately added more than this is no help in telling values apart. */
+/**
+ * A chain is left out of the join if the feed has recently added triples of one of its links for more values than this.
+ */
 const MAX_RECENT = 500;
-/** Up to so many values are each written into a pattern, where the endpoint can tell from its indexes how to join. */
+/**
+ * Up to this many values are each written into a pattern as a constant, so that the endpoint can plan from its indexes.
+ */
 const FEW_VALUES = 8;
-/** And so many, if any of them may be the object of millions of triples, of which other patterns leave few. */
+/** The same limit when a value may be a hub: the object of millions of triples, of which other patterns leave few. */
 const MAX_HUBS = 1000;
 const MAX_LISTED = 1000;
 /** Each walk that can be empty doubles the joins. */
@@ -30,7 +37,7 @@ const MAX_EMPTY_WALKS = 4;
 
 /** A link in a search's join. */
 interface JoinedLink {
-  /** The number of the variable on the way from which it hangs, or leads on. */
+  /** The index of the main path's variable at which the link, or its branch, starts. */
   readonly level: number;
   /** The links between that variable and its own `near`. */
   readonly above: readonly Link[];
@@ -38,12 +45,12 @@ interface JoinedLink {
   readonly near: Variable;
 }
 
-/** Where on the way a search stands. */
+/** How far along the main path a search has got. */
 interface SearchState {
   readonly level: number;
-  /** Of the level's variable. Left out, it can have any. */
+  /** The values of the level's variable. If left out, it can have any. */
   readonly values?: readonly Term[];
-  /** Only the way counts from here: the values have passed the level's other links, or lie in the middle of a walk. */
+  /** Set if this level's side links no longer apply: the values have passed them, or lie in the middle of a walk. */
   readonly isPast?: boolean;
 }
 
@@ -83,23 +90,24 @@ function pathTo(tree: readonly Branch[], target: Variable): Branch[] {
 }
 
 /**
- * Finds the values that one variable has in the matches of some links, given the values of another. The endpoint joins
- * the links on the way between the two, and those beside the way that narrow it down. The result may have too much.
+ * Finds the values that a target variable has in the matches of some links, given the values of another variable. The
+ * endpoint joins the main path, which is the links between the two, and the side links that narrow it down. The result
+ * may have too many values, but never too few.
  *
- * The endpoint may lack triples that the feed has lately added. A match that has such a triple is found from the one
- * that is nearest to the given variable: the endpoint has the links up to there, and the search goes on behind it.
+ * The endpoint may lack triples that the feed has recently added. A match with such triples is found through the one
+ * that is nearest to the given variable: the endpoint has the links up to there, and the search continues after it.
  */
 export class Search {
   readonly #conditions: Conditions;
   readonly #links: readonly Link[];
   readonly #anchor: Link | undefined;
   readonly #filters: Filter[];
-  /** From the given variable to the target. */
+  /** The variables of the main path, from the given one to the target. */
   readonly #variables: readonly Variable[];
   readonly #mainPath: readonly JoinedLink[];
-  /** The links beside the way that lead to a constant. */
+  /** The side links that lead to a constant. */
   readonly #selective: JoinedLink[] = [];
-  /** The other links beside the way, the likeliest to be rare first. */
+  /** The other side links, in chains. Those that are likeliest to be rare come first. */
   readonly #chains: JoinedLink[][] = [];
   #names = 0;
 
@@ -133,12 +141,15 @@ export class Search {
     return this.#mainPath.length + this.#selective.length + this.#chains.length === 0;
   }
 
-  /** The links of which it is not known whether they are rare, chain by chain. */
+  /** The side links whose selectivity is unknown, chain by chain. */
   get chains(): Link[][] {
     return this.#chains.map((chain) => chain.map(({ link }) => link));
   }
 
-  /** For an endpoint that lacks nothing, and no given values. `order` has the numbers of the chains, the rarest first. */
+  /**
+   * The joins for a first fetch, with no given values and no recent edits. `order` has the chains' numbers, the rarest
+   * first.
+   */
   joins(order: readonly number[]): Join[] {
     const chains = order.map((number) => this.#chains[number] as JoinedLink[]);
     return byListedObject(this.#joinFrom({ level: 0 }, this.#selective, chains)).flatMap(withoutEmptyWalks);
@@ -150,7 +161,7 @@ export class Search {
     return empty.length <= MAX_EMPTY_WALKS && !links.some(goesBothWays);
   }
 
-  /** The target's values, or nothing if the endpoint cannot do the join. */
+  /** The target's values, or `undefined` if the endpoint cannot do the join. */
   async joined(
     given: readonly Term[] | undefined,
     source: SourceView,
@@ -183,7 +194,7 @@ export class Search {
     }
   }
 
-  /** The target's values, by one plain look-up for each link on the way. Nothing beside the way narrows them down. */
+  /** The target's values, by one plain look-up for each link of the main path. No side link narrows them down. */
   async stepwise(given: Iterable<Term>, lookUps: LookUpCache): Promise<Set<Term>> {
     let values = [...given];
     for (const { link, near, level } of this.#mainPath) {
@@ -231,7 +242,7 @@ export class Search {
       };
       if (join) work.push(valuesOf(join).then(continueAfterRecent));
     }
-    // Literals on the way come back, to be asked about in each of their spellings.
+    // Literals on the main path are fetched, and then asked about in each of their spellings.
     for (const joinedLink of mainPath.slice(1).filter((one) => this.#meetsAtLiterals(one))) {
       const join = this.#joinOf(linksOf(this.#mainPath.slice(level, joinedLink.level)), state, joinedLink.near);
       const literals = valuesOf({ ...join, filters: [...join.filters, call('isliteral', [joinedLink.near])] });
@@ -246,7 +257,7 @@ export class Search {
     return this.#joinOf(linksOf(joined), state, this.#variables.at(-1) as Variable, tests);
   }
 
-  /** The join of the links before a member, for the matches that reach one of its recent triples. */
+  /** The join of the links before `joinedLink`, for the matches that reach one of its recent triples. */
   #joinUpTo(joinedLink: JoinedLink, state: SearchState, recent: Term[]): Join | undefined {
     const { link, near, above } = joinedLink;
     const mainPath = this.#mainPath.slice(state.level, joinedLink.level);
@@ -287,14 +298,14 @@ export class Search {
     return { links, tests, tables, start, filters: this.#filters, wanted, role: 'search' };
   }
 
-  /** Where the recent triples of a link lead: from each value of its near end, to the next variable on the way. */
+  /** Where a link's recent triples lead: from each value of its near end, to the main path's next variable. */
   #recentOf({ link, near, level }: JoinedLink, source: SourceView): Map<Term, Term[]> {
     const ends = new Map<Term, Term[]>();
-    const note = (from: Term, to: Term): unknown => ends.get(from)?.push(to) ?? ends.set(from, [to]);
+    const addEnd = (from: Term, to: Term): unknown => ends.get(from)?.push(to) ?? ends.set(from, [to]);
     if (link.kind === 'walk') {
       for (const step of stepsFrom(link, near)) {
         const added = source.added(shapeOf(stepBetween('?a', step, '?b').pattern));
-        for (const { from, to } of edgesAmong(added, step)) note(from, to);
+        for (const { from, to } of edgesAmong(added, step)) addEnd(from, to);
       }
       return ends;
     }
@@ -302,12 +313,12 @@ export class Search {
     const from = link.pattern.indexOf(near);
     const to = Math.max(0, link.pattern.indexOf(this.#variables[level + 1] ?? ''));
     for (const terms of source.added(shapeOf(link.pattern))) {
-      if (matches(terms)) note(terms[from] as Term, terms[to] as Term);
+      if (matches(terms)) addEnd(terms[from] as Term, terms[to] as Term);
     }
     return ends;
   }
 
-  /** Takes a branch beside the way into the join, as far as that is safe and of use. */
+  /** Adds a side branch to the join, as far as that is safe and useful. */
   #add(branch: Branch, level: number, above: readonly Link[]): void {
     if (!this.#isSelective(branch)) {
       const chain = this.#chainOf(branch, level, above);
@@ -325,7 +336,7 @@ export class Search {
     return !this.#meetsAtLiterals(branch) && this.#leadsToConstant(branch);
   }
 
-  /** Or to the anchor, or back to a variable that is bound already. */
+  /** Whether the branch leads to a constant, to the anchor, or back to a variable that is already bound. */
   #leadsToConstant({ link, near, opens, children }: Branch): boolean {
     const far = link.kind === 'triple' ? [link.pattern[0], link.pattern[2]] : [link.from, link.to];
     return (
@@ -334,7 +345,7 @@ export class Search {
     );
   }
 
-  /** One line of links down a branch, by preference to a filter. */
+  /** One chain of links down a branch, by preference one that leads to a filter. */
   #chainOf(branch: Branch, level: number, above: readonly Link[]): JoinedLink[] {
     const { link, near, children } = branch;
     if (near !== tailOf(link) || goesBothWays(link)) return [];
@@ -370,7 +381,9 @@ export class Search {
     return { kind: 'triple', pattern: [link.pattern[0], link.pattern[1], other] } satisfies TripleAtom;
   }
 
-  /** A store may keep apart two spellings of what is one literal to Sluice, so it must not join two objects. */
+  /**
+   * Whether the link would join two objects that may be literals. A store may keep apart two spellings of one literal.
+   */
   #meetsAtLiterals({ link, near }: Pick<Branch, 'link' | 'near'>): boolean {
     return near !== tailOf(link) && this.#mayBeLiteral(near);
   }

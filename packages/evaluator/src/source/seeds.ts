@@ -8,7 +8,9 @@ import { firstComponent, type FetchPlanCache } from './match-fetcher.ts';
 import { JOINED_CHAINS } from './search.ts';
 import type { Join } from './source-view.ts';
 
-/** A join to read page by page, and the way on from its rows. One with no links has its table as its only page. */
+/**
+ * A join to read page by page, and the plan to run from its rows. A join with no links has its table as its only page.
+ */
 export interface Seed {
   readonly join: Join;
   readonly fetchPlan: FetchPlan;
@@ -20,13 +22,18 @@ export interface Seed {
 export type RowCounter = (join: Join) => Promise<number>;
 
 export interface SeedPlan {
-  /** With the body's selective links joined at the endpoint. Nothing, if there is nothing to join, or no safe way to. */
+  /** Seeds that join the body's selective links at the endpoint, or `undefined` if there is no join, or no safe one. */
   joined(count: RowCounter): Promise<Seed[] | undefined>;
-  /** From the one most selective link. `choice` is that of an earlier call, which a resumed fetch must keep to. */
+  /**
+   * Seeds that read only the most selective link. A resumed fetch must pass the `choice` that an earlier call returned.
+   */
   plain(count: RowCounter, choice: number | undefined): Promise<{ choice: number; seeds: Seed[] }>;
 }
 
-/** The numbers of some groups of links, by the rarest link of each. Those that nearly everything has are not counted. */
+/**
+ * The indexes of some groups of links, sorted by the count of each group's rarest link. Unselective links are not
+ * counted.
+ */
 async function byRarity(groups: readonly (readonly Link[])[], body: LinkedBody, count: RowCounter): Promise<number[]> {
   const sizes: number[] = [];
   for (const links of groups) {
@@ -87,7 +94,7 @@ export function seedPlanOf(body: LinkedBody, fetchPlans: FetchPlanCache): SeedPl
   };
 }
 
-/** For a cohort that keeps all matches of its patterns: those patterns that no other one covers, with their filters. */
+/** The first fetch in local mode: one join for each kept pattern that no other covers, with its filters. */
 export function keptJoinsOf(plans: Iterable<Plan>): Join[] {
   const joins = [...plans]
     .flatMap(({ kept }) => kept)

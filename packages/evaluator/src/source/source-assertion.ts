@@ -4,8 +4,8 @@ import type { KeptTriples } from '@sluice/store';
 import { type CompiledExpressions, compileExpressions } from '../expressions/functions.ts';
 import type { MatchTest } from '../network/assertion.ts';
 import { Network } from '../network/network.ts';
-import { KeptTriplesWriter } from '../triples/kept-writer.ts';
-import { Indexes } from '../triples/orders.ts';
+import { currentSnapshot } from '../triples/kept-writer.ts';
+
 import type { BatchedEdit } from '../triples/pending-edits.ts';
 import { ShapeIndex, shapeOf } from '../triples/shape-index.ts';
 import { Snapshot } from '../triples/snapshot.ts';
@@ -17,14 +17,14 @@ import { type FormerTriples, ReplacementTracker } from './replacements.ts';
 import { type Seed, type SeedPlan, seedPlanOf } from './seeds.ts';
 import type { JoinResult, SourceView } from './source-view.ts';
 
-/** An entrance, with its checks compiled. */
+/** An entry point with its checks compiled. */
 interface CompiledEntryPoint extends EntryPoint {
   readonly matches: (terms: Terms) => boolean;
   /** Whether the state has a match of the body's parent that the triple could extend. */
   readonly extendsParent: (terms: Terms, snapshot: Snapshot) => boolean;
 }
 
-/** What the slices of one transaction share. */
+/** What the chunks of one transaction's edits share. */
 export interface TransactionContext {
   /** Runs some work on the cohort's triples as they were before the transaction. */
   read<Result>(work: (kept: KeptTriples) => Result): Promise<Result>;
@@ -33,8 +33,9 @@ export interface TransactionContext {
 }
 
 /**
- * Finds at the source the triples that a cohort needs, where it keeps no others. What must stay true: once the last
- * triple of a needed match has been added, the state has all of that match.
+ * Fetches from the source the triples that a cohort in source mode needs. It holds the fetch plans of the cohort's
+ * interests, and no data. The engine calls it before it evaluates edits. The invariant: once the last triple of a
+ * needed match has been added, the state has all triples of that match.
  */
 export class SourceAssertion {
   /** One for each body that has no parent. Together they lead to all needed triples. */
@@ -86,8 +87,8 @@ export class SourceAssertion {
   }
 
   /**
-   * Gives a function for the slices of one transaction's edits. It resolves to the triples of the needed matches that
-   * a slice's additions are part of. The source must know of the slice already.
+   * Returns a function to call with each chunk of one transaction's edits, in order. It resolves to the triples of the
+   * needed matches that the chunk's additions are part of. The `SourceView` must already include the chunk.
    */
   forTransaction({
     read,
@@ -138,7 +139,7 @@ export class SourceAssertion {
     };
   }
 
-  /** One failure ends the whole exploration, whose other routes must then ask nothing more. */
+  /** Runs `work` with a new fetcher. After one plan has failed, the others must send no more queries. */
   async #fetchMatches(
     options: Omit<MatchFetcherOptions, 'fetchPlans' | 'functions'>,
     work: (fetcher: MatchFetcher) => Promise<unknown>,
@@ -149,14 +150,18 @@ export class SourceAssertion {
       ask: (join) => (isOver ? Promise.resolve({ values: [], triples: [] }) : options.source.ask(join)),
     };
     const fetcher = new MatchFetcher({ ...options, source, fetchPlans: this.#fetchPlans, functions: this.#functions });
-    await work(fetcher).finally(() => (isOver = true));
-    return fetcher.found;
+    try {
+      await work(fetcher);
+      return fetcher.found;
+    } finally {
+      isOver = true;
+    }
   }
 }
 
-/** The kept triples, and those that earlier slices have brought but that are not committed yet. */
+/** The kept triples, and those that earlier chunks have fetched but that are not committed yet. */
 function snapshotOf(kept: KeptTriples, earlier: Terms[]): Snapshot {
-  const stored = new KeptTriplesWriter(kept, Indexes.of(kept)).finish();
+  const stored = currentSnapshot(kept);
   const group = new TripleGroup(earlier);
   return new Snapshot((...asked) => group.match(...asked) || stored.match(...asked), true);
 }

@@ -11,33 +11,35 @@ export type Filter = Pick<ExpressionAtom, 'expression' | 'arguments'>;
 /** Links that must match together. An answer may have more than was asked for, and never less. */
 export interface Join {
   readonly links: readonly Link[];
-  /** Each of these groups must have a match too. However many it has, they do not multiply the others'. */
+  /** Groups of links that must also have a match. They are tested with EXISTS, and so do not multiply the rows. */
   readonly tests?: readonly (readonly Link[])[];
   /** The values that some variables can have. */
   readonly tables: ReadonlyMap<Variable, readonly Term[]>;
-  /** The variable from whose table the endpoint had best begin. */
+  /** The variable from whose table the endpoint should begin. */
   readonly start?: Variable | undefined;
   readonly filters: readonly Filter[];
   /** The values of a variable, or the triples of one of the links. */
   readonly wanted: Variable | TriplePattern;
   /**
-   * What happens if the endpoint cannot answer. A `look-up` fails for good, and a `search` so that `isJoinDeclined` holds.
-   * A `guess` only saves later questions, and has an empty answer.
+   * Decides what happens if the endpoint cannot answer. A `look-up` throws. A `search` throws an error that
+   * `isJoinDeclined` recognises. A `prefetch` only saves later queries, and gets an empty result.
    */
   readonly role: 'look-up' | 'search' | 'prefetch';
-  /** Of a guess: the wanted pattern, which need not match. The answer's values are the subjects that were tried. */
+  /**
+   * In a prefetch: the wanted pattern, which need not match. The result's values are the subjects that were covered.
+   */
   readonly optional?: TripleAtom;
 }
 
 export interface JoinResult {
-  /** Of the wanted variable, or of the wanted pattern's subject. */
+  /** The values of the wanted variable, or of the wanted pattern's subject. */
   readonly values: readonly Term[];
   readonly triples: readonly Triple[];
 }
 
-/** The source as it is after the latest edit: an endpoint, and what the feed has said that it may not know yet. */
+/** The source as it is after the latest edit: an endpoint, corrected by the feed's edits that it may not have yet. */
 export interface SourceView {
-  /** Questions that are asked in one turn of the event loop share their queries. */
+  /** Joins that are asked in one turn of the event loop share their queries. */
   ask(join: Join): Promise<JoinResult>;
   /** The triples of a shape that the endpoint may still lack. */
   added(shape: Shape): Iterable<Terms>;
@@ -45,14 +47,15 @@ export interface SourceView {
   isGone(triple: Triple): boolean;
 }
 
-/** The endpoint cannot answer this join, but may answer simpler ones. */
+/** Whether the error means that the endpoint cannot answer this join, but may answer simpler ones. */
 export const isJoinDeclined = (error: unknown): boolean => codeOf(error) === 'join-declined';
 
 /** The join with two variables made one, unless their tables forbid that. */
 function unified(join: Join, kept: Variable, dropped: Variable): Join[] {
   const rename = (slot: string): string => (slot === dropped ? kept : slot);
   const tables = new Map(join.tables);
-  const [left, right] = [tables.get(kept), tables.get(dropped)];
+  const left = tables.get(kept);
+  const right = tables.get(dropped);
   const allowed = new Set(right);
   const common = left && right ? left.filter((value) => allowed.has(value)) : (left ?? right);
   if (common?.length === 0) return [];

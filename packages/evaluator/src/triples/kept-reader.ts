@@ -15,7 +15,10 @@ interface Page {
   readonly next: string | undefined;
 }
 
-/** Reads the kept triples, but for those left out. They must not change after the first match. */
+/**
+ * Finds the kept triples that match a pattern, through the best index, and caches the first page of each look-up.
+ * Triples in `leftOut` are hidden. The kept triples must not change after the first call of `match`.
+ */
 export class KeptTriplesReader {
   readonly #kept: KeptTriples;
   readonly #indexes: Indexes;
@@ -31,7 +34,10 @@ export class KeptTriplesReader {
     this.#indexes = indexes;
   }
 
-  /** The subject's triples, unless they are many. The caller takes out of the list those that it removes. */
+  /**
+   * A subject's cached triples, or `undefined` if they exceed a page. The caller must delete from the list those that
+   * it removes.
+   */
   beforeWriting(subject: Term): Terms[] | undefined {
     const page =
       this.#subjects.get(subject) ?? this.#firstPage(this.#subjects, subject, BY_SUBJECT, `${subject} `, true);
@@ -60,8 +66,8 @@ export class KeptTriplesReader {
   }
 
   /**
-   * Changed subjects come in order, and few of them are objects in the index. So the stretch without keys that one
-   * look-up finds also answers many of those that follow.
+   * Whether the index has no key with this prefix. Changed subjects come in order, and few of them are objects in the
+   * index, so the empty range that one look-up finds also answers many of the next.
    */
   #isInGap(prefix: string): boolean {
     const gap = this.#gap;
@@ -69,7 +75,7 @@ export class KeptTriplesReader {
       return true;
     if (this.#firstPages.has(prefix)) return false;
     const [next] = this.#kept.index.range('', prefix, 1);
-    // SQLite and JavaScript sort alike, but for these characters.
+    // SQLite and JavaScript sort strings alike, except for these characters.
     this.#gap = /[\ud800-\uffff]/.test(prefix + next) ? undefined : { from: prefix, next };
     return !next?.startsWith(prefix);
   }

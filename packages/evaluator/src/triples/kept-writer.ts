@@ -1,29 +1,35 @@
 import type { Terms, Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import { KeptTriplesReader } from './kept-reader.ts';
-import type { Indexes } from './orders.ts';
+import { Indexes } from './orders.ts';
 import { type Match, Snapshot } from './snapshot.ts';
 import { TripleGroup } from './triple-group.ts';
 
-/** Writes some edits to the kept triples, and then shows those as they were before and as they are after. */
+/**
+ * Writes one portion of edits to the kept triples and their indexes, and then gives snapshots from before and after.
+ * The evaluator makes one for each portion, calls `write` for each triple, and then `finish` once.
+ */
 export class KeptTriplesWriter {
   readonly added: Terms[] = [];
   readonly removed: Terms[] = [];
   readonly #kept: KeptTriples;
   readonly #indexes: Indexes;
-  readonly #fresh = new TripleGroup(this.added);
+  readonly #addedGroup = new TripleGroup(this.added);
   readonly #unchanged: KeptTriplesReader;
   readonly #unwritten = { added: [] as Triple[], removed: [] as Triple[] };
 
   constructor(kept: KeptTriples, indexes: Indexes) {
     this.#kept = kept;
     this.#indexes = indexes;
-    this.#unchanged = new KeptTriplesReader(kept, indexes, this.#fresh);
+    this.#unchanged = new KeptTriplesReader(kept, indexes, this.#addedGroup);
   }
 
-  /** Returns whether that changed anything. Each triple may come once, and those of a subject must come together. */
+  /**
+   * Returns whether the kept triples changed. A triple may be written only once, and a subject's triples must be
+   * consecutive.
+   */
   write(triple: Triple, terms: Terms, isAdded: boolean): boolean {
-    // The subject will be asked about anyway. Read first, it has fewer triples, and tells which writes to spare.
+    // The network will read this subject anyway. Reading it first shows which writes would change nothing.
     const own = this.#unchanged.beforeWriting(terms[0]);
     if (own) {
       const index = own.findIndex((stored) => stored[1] === terms[1] && stored[2] === terms[2]);
@@ -37,21 +43,25 @@ export class KeptTriplesWriter {
     return true;
   }
 
-  /** Writes what was held back. Returns the snapshot after the edits, whose `other` is the one before. */
+  /** Flushes the buffered writes. Returns the snapshot after the edits, whose `other` is the snapshot before them. */
   finish(): Snapshot {
     const { triples, index } = this.#kept;
     triples.removeAll(this.#unwritten.removed);
     triples.addAll(this.#unwritten.added);
     index.removeAll(this.#indexes.keysOf(this.removed));
     index.addAll(this.#indexes.keysOf(this.added));
-    // A triple of the edits themselves is often answer enough, and needs no reading.
+    // The changed triples are tried first: they often answer a test, and need no read.
     const unchangedAnd =
       (own: TripleGroup): Match =>
       (subject, predicate, object, visit) =>
         own.match(subject, predicate, object, visit) || this.#unchanged.match(subject, predicate, object, visit);
-    const after = new Snapshot(unchangedAnd(this.#fresh), true);
+    const after = new Snapshot(unchangedAnd(this.#addedGroup), true);
     after.other = new Snapshot(unchangedAnd(new TripleGroup(this.removed)), false);
     after.other.other = after;
     return after;
   }
 }
+
+/** The kept triples as they are now. They must not be written while the snapshot is in use. */
+export const currentSnapshot = (kept: KeptTriples, indexes = Indexes.of(kept)): Snapshot =>
+  new KeptTriplesWriter(kept, indexes).finish();

@@ -1,19 +1,21 @@
 import { type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples, SortedKeys } from '@sluice/store';
 
-/** A way to sort triples, so that those which share its first terms lie together. */
+/** A sort order of triples. Triples that share the order's first terms are stored next to each other. */
 export interface Order {
   readonly positions: readonly (0 | 1 | 2)[];
-  /** Starts every key, and tells the orders that share the index apart. */
+  /** The prefix of every key, which tells apart the orders that share the index table. */
   readonly mark: string;
   keysIn(kept: KeptTriples): SortedKeys;
   termsOf(key: string): Terms;
 }
 
+// The interned strings of `sharedTermsOf`. They are module-level because every reader of triples shares them, and that is
+// safe: they are bounded, and decide only which of two equal strings is returned.
 const predicates = new Map<Term, Term>();
 let lastSubject = ' ';
 
-/** Equal strings compare and hash fastest when they are one string, so predicates and runs of a subject are shared. */
+/** Like `termsOf`, but interns predicates and repeated subjects, since identical strings compare and hash fastest. */
 export function sharedTermsOf(triple: Triple): Terms {
   const afterSubject = triple.indexOf(' ');
   const afterPredicate = triple.indexOf(' ', afterSubject + 1);
@@ -24,7 +26,8 @@ export function sharedTermsOf(triple: Triple): Terms {
   if (predicate === undefined) {
     if (predicates.size > 10_000) predicates.clear();
     // A copy, since a slice would keep its whole triple in memory.
-    predicates.set((predicate = Buffer.from(written).toString()), predicate);
+    predicate = Buffer.from(written).toString();
+    predicates.set(predicate, predicate);
   }
   return [lastSubject, predicate, triple.slice(afterPredicate + 1, -2)];
 }
@@ -68,7 +71,10 @@ const keyOf = ({ mark, positions }: Order, terms: Terms): string =>
 const EVERY_PREDICATE = '*';
 const FURTHER_ORDERS = [BY_OBJECT, BY_PREDICATE];
 
-/** Which kept triples are also stored in a further order: only those that some plan looks up that way. */
+/**
+ * Says which predicates' triples are also stored by object or by predicate. Operators call `need` while they are
+ * compiled, so only what some plan looks up that way is indexed. `establish` then makes the stored index match.
+ */
 export class Indexes {
   readonly #predicates = new Map<Order, Set<Term>>(FURTHER_ORDERS.map((order) => [order, new Set()]));
 
@@ -100,12 +106,12 @@ export class Indexes {
 
   /** Builds the cohort's index again if it was made for other plans. */
   establish(kept: KeptTriples): void {
-    const note = JSON.stringify(
+    const description = JSON.stringify(
       Object.fromEntries([...this.#predicates].map(([order, predicates]) => [order.mark, [...predicates].sort()])),
     );
-    if (kept.indexed === note) return;
+    if (kept.indexed === description) return;
     kept.index.clear();
     for (const page of kept.triples.pages()) kept.index.addAll(this.keysOf(page.map(termsOf)));
-    kept.indexed = note;
+    kept.indexed = description;
   }
 }

@@ -4,9 +4,12 @@ import { type Edit, subjectOf, type Term, type Triple } from '@sluice/rdf';
 const OVERHEAD = 60;
 const MALFORMED_LINE = 300;
 
-/** A portion is small, so that all that is worked out about it is garbage while it is young. */
+/**
+ * The number of triples that are evaluated at a time. It is small, so that intermediate results are collected young.
+ */
 const PORTION = 2000;
 
+/** An estimate of the memory that an edit takes, in characters. */
 export const weightOf = (edit: Edit): number =>
   (edit.action === 'clear' ? edit.subjects : edit.triples).reduce(
     (sum, text) => sum + text.length + OVERHEAD,
@@ -16,28 +19,28 @@ export const weightOf = (edit: Edit): number =>
 /** Where several changesets are evaluated together, each one's edits carry a number of its own. */
 export type BatchedEdit = Edit & { readonly changeset?: number };
 
-/** Where an edit stands among those that are evaluated together. */
+/** An edit's number among those that are evaluated together, and its changeset's number. */
 export interface EditSequence {
   readonly order: number;
   readonly changeset: number;
 }
 
-/** Whether a triple is in the source after an edit. */
+/** The addition or removal of one triple. */
 export interface TripleEdit {
   readonly triple: Triple;
   readonly isPresent: boolean;
   readonly sequence: EditSequence;
-  /** The verdict on the same triple that this one overrules. It is set when the portions are made. */
+  /** The earlier edit of the same triple that this one overrides. It is set by `portions`. */
   previous: TripleEdit | undefined;
 }
 
 const byTriple = (left: TripleEdit, right: TripleEdit): number =>
   left.triple < right.triple ? -1 : left.triple === right.triple ? 0 : 1;
 
-/** Edits that wait to be evaluated together, so that a triple removed and added again costs nothing. */
+/** Collects edits that will be evaluated together, and nets them: only the last edit of each triple counts. */
 export class PendingEdits {
   weight = 0;
-  /** Each subject's verdicts, in the order in which they came. */
+  /** Each subject's edits, in the order in which they came. */
   readonly #subjects = new Map<Term, TripleEdit[]>();
   readonly #cleared = new Map<Term, EditSequence>();
   #edits = 0;
@@ -61,9 +64,9 @@ export class PendingEdits {
   }
 
   /**
-   * The last verdict on each triple, in key order, in portions that can be applied one after another. A subject is never split, or
-   * replacing its label would take away all that hangs on the label, only to bring it back.
-   * `keptOf` lists a cleared subject's triples.
+   * The last edit of each triple, in key order, in portions that can be applied one after another. A subject is never
+   * split, or replacing its label could remove all that joins on the label, only to add it again. `keptOf` lists a
+   * cleared subject's triples.
    */
   *portions(keptOf: (subject: Term) => Triple[]): Generator<TripleEdit[]> {
     let portion: TripleEdit[] = [];
@@ -75,7 +78,7 @@ export class PendingEdits {
             .map((triple): TripleEdit => ({ triple, isPresent: false, sequence: clearing, previous: undefined }))
             .concat(own)
         : own;
-      // The sort is stable, so a triple's last verdict stays its last.
+      // The sort is stable, so a triple's last edit stays its last.
       tripleEdits.sort(byTriple).forEach((tripleEdit, index) => {
         const next = tripleEdits[index + 1];
         if (next?.triple === tripleEdit.triple) next.previous = tripleEdit;

@@ -10,29 +10,30 @@ export const repeatsAgree = ([subject, predicate, object]: TriplePattern, terms:
   (subject !== object || terms[0] === terms[2]) &&
   (predicate !== object || terms[1] === terms[2]);
 
-class Branch<Value> {
+/** One level of a `ShapeIndex`. `any` is the child for shapes that have a variable at this level's position. */
+class TrieNode<Value> {
   readonly values: Value[] = [];
-  readonly byTerm = new Map<Term, Branch<Value>>();
-  any: Branch<Value> | undefined;
+  readonly byTerm = new Map<Term, TrieNode<Value>>();
+  any: TrieNode<Value> | undefined;
 }
 
-/** The predicate tells patterns apart best. */
+/** The trie's levels. The predicate comes first, since it tells patterns apart best. */
 const POSITIONS = [1, 2, 0] as const;
 
 /** Finds the values whose shapes a triple matches, at a cost that does not grow with the number of shapes. */
 export class ShapeIndex<Value> {
-  readonly #root = new Branch<Value>();
+  readonly #root = new TrieNode<Value>();
 
   add(shape: Shape, value: Value): void {
-    let branch = this.#root;
+    let node = this.#root;
     for (const position of POSITIONS) {
       const term = shape[position];
-      const next = (term === undefined ? branch.any : branch.byTerm.get(term)) ?? new Branch<Value>();
-      if (term === undefined) branch.any = next;
-      else branch.byTerm.set(term, next);
-      branch = next;
+      const next = (term === undefined ? node.any : node.byTerm.get(term)) ?? new TrieNode<Value>();
+      if (term === undefined) node.any = next;
+      else node.byTerm.set(term, next);
+      node = next;
     }
-    branch.values.push(value);
+    node.values.push(value);
   }
 
   matching(terms: Terms): Value[] {
@@ -42,13 +43,13 @@ export class ShapeIndex<Value> {
   }
 }
 
-function collect<Value>(branch: Branch<Value>, terms: Terms, depth: number, found: Value[]): void {
+function collect<Value>(node: TrieNode<Value>, terms: Terms, depth: number, found: Value[]): void {
   const position = POSITIONS[depth];
   if (position === undefined) {
-    for (const value of branch.values) found.push(value);
+    for (const value of node.values) found.push(value);
     return;
   }
-  const exact = branch.byTerm.size > 0 ? branch.byTerm.get(terms[position]) : undefined;
+  const exact = node.byTerm.size > 0 ? node.byTerm.get(terms[position]) : undefined;
   if (exact) collect(exact, terms, depth + 1, found);
-  if (branch.any) collect(branch.any, terms, depth + 1, found);
+  if (node.any) collect(node.any, terms, depth + 1, found);
 }

@@ -10,10 +10,13 @@ export type Match = (
   visit: Visit,
 ) => boolean;
 
-/** Memos are only ever a saving, so all are dropped when they have this many entries together. */
+/** Caches only save time, so all are dropped when together they have this many entries. */
 const MAX_CACHE_ENTRIES = 250_000;
 
-/** The kept triples as they were before some edits, or as they are after. */
+/**
+ * A read-only view of the kept triples, from before a portion of edits or from after it. It also holds the operators'
+ * cached answers, which are valid only for these triples, and are dropped with it.
+ */
 export class Snapshot {
   /** Visits the triples that have the given terms. Returns whether a visit stopped it. */
   readonly match: Match;
@@ -28,7 +31,7 @@ export class Snapshot {
     this.isAfter = isAfter;
   }
 
-  /** What `owner` has remembered about this snapshot, if that is still known. */
+  /** The value that `owner` has cached for this snapshot, unless it has been dropped. */
   getCached<Value>(owner: CacheId<Value>, key: string): Value | undefined {
     return this.#caches.get(owner)?.get(key) as Value | undefined;
   }
@@ -39,13 +42,16 @@ export class Snapshot {
       this.#cacheEntries = 0;
     }
     let cache = this.#caches.get(owner);
-    if (!cache) this.#caches.set(owner, (cache = new Map<string, unknown>()));
+    if (!cache) {
+      cache = new Map();
+      this.#caches.set(owner, cache);
+    }
     cache.set(key, value);
     return value;
   }
 }
 
-/** An empty object that names a memo, and the type of its values. */
+/** An empty object whose identity names a cache, and whose type parameter is that of the cache's values. */
 export interface CacheId<Value> {
   readonly value?: Value;
 }

@@ -22,7 +22,9 @@ export function visitFitting(
   return false;
 }
 
-/** Triples in memory, grouped by a term the first time that a look-up gives one. */
+/**
+ * A list of triples in memory that can be matched against a pattern. Indexes are built when a look-up first needs them.
+ */
 export class TripleGroup {
   readonly triples: Terms[];
   readonly #groups: (Map<Term, TripleGroup> | undefined)[] = [];
@@ -53,7 +55,8 @@ export class TripleGroup {
   #by(position: 0 | 1 | 2): Map<Term, TripleGroup> {
     let groups = this.#groups[position];
     if (groups) return groups;
-    this.#groups[position] = groups = new Map();
+    groups = new Map();
+    this.#groups[position] = groups;
     for (const terms of this.triples) {
       const group = groups.get(terms[position]);
       if (group) group.triples.push(terms);

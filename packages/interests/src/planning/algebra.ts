@@ -4,7 +4,7 @@ import { distinct, isVariable, type TripleAtom, type Variable, variablesOf, type
 /** A graph pattern in SPARQL's algebra. Blank nodes and the hidden variables of sub-selects have unique names. */
 export type Pattern =
   | TripleAtom
-  /** `unrolled` has the same matches, but for empty walks, and names one triple on the walk. */
+  /** `unrolled` has the same matches except for empty walks, and has a triple pattern for one triple on the walk. */
   | { readonly kind: 'path'; readonly walk: WalkAtom; readonly unrolled?: Pattern }
   | { readonly kind: 'values'; readonly variables: Variable[]; readonly rows: (Term | undefined)[][] }
   | { readonly kind: 'join' | 'union'; readonly parts: readonly Pattern[] }
@@ -19,9 +19,9 @@ export interface LabelPattern {
   readonly kind: 'label';
   readonly inner: Pattern;
   readonly variable: Variable;
-  /** Matches the subject's values. Its object is a variable of its own. A slice gets those that are `listed`. */
+  /** Matches the subject's values, with a private variable as its object. A slice gets those that are `listed`. */
   readonly triple: TripleAtom;
-  /** The triple's object is in one of the languages. */
+  /** The condition that the triple's object is in one of the requested languages. */
   readonly listed: Formula;
   /** How the value is chosen. Missing where several are joined into one, which no rule can do. */
   readonly choice?: {
@@ -50,6 +50,7 @@ export const join = (...parts: Pattern[]): Pattern =>
     ? parts[0]
     : { kind: 'join', parts: parts.flatMap((part) => (part.kind === 'join' ? part.parts : part)) };
 
+/** Caches a pure function of a pattern. Patterns never change, and an entry is freed with its pattern. */
 function memoised<Result>(compute: (pattern: Pattern) => Result): (pattern: Pattern) => Result {
   const results = new WeakMap<Pattern, Result>();
   return (pattern) => {

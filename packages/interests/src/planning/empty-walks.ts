@@ -1,5 +1,5 @@
 import type { Term } from '@sluice/rdf';
-import { countSteps } from '../syntax/limits.ts';
+import type { CaseSplitter } from './cases.ts';
 import {
   type Atom,
   type Body,
@@ -11,11 +11,8 @@ import {
   type WalkAtom,
 } from './plan.ts';
 
-// In SPARQL an empty walk between two variables matches only the source's subjects and objects. Usually another
-// pattern makes sure of that already; where none does, the plan has to ask.
-
-/** Walks whose ends EXISTS has replaced by values. They count as constants. */
-export const substitutedWalks = new WeakSet<WalkAtom>();
+// In SPARQL, an empty walk between two variables matches only the source's subjects and objects. Usually another
+// pattern already proves that an end is one. Where none does, the plan gets an extra triple pattern for that end.
 
 function reachedOverWalks(start: Iterable<Variable | Term>, walks: WalkAtom[]): Set<Variable | Term> {
   const reached = new Set(start);
@@ -36,8 +33,15 @@ function provenNodesOf(body: Body, outer: Iterable<Variable>): Set<Variable | Te
 
 const walksOf = (body: Body): WalkAtom[] => body.filter((atom) => atom.kind === 'walk');
 
-/** A term or variable that must still be shown to be in the source. A constant costs fewer kept triples. */
-function unprovenEndOf(body: Body, outer: Iterable<Variable> = []): Variable | Term | undefined {
+/**
+ * An end of a walk that is not yet proven to occur in the source. A constant is preferred, since it keeps fewer
+ * triples.
+ */
+function unprovenEndOf(
+  body: Body,
+  outer: Iterable<Variable>,
+  substitutedWalks: ReadonlySet<WalkAtom>,
+): Variable | Term | undefined {
   const proven = provenNodesOf(body, outer);
   const unproven = walksOf(body).find(
     (walk) => isVariable(walk.from) && isVariable(walk.to) && !substitutedWalks.has(walk) && !proven.has(walk.from),
@@ -48,26 +52,31 @@ function unprovenEndOf(body: Body, outer: Iterable<Variable> = []): Variable | T
 }
 
 function mentionsOf(end: Variable | Term, suffix: number | string): TriplePattern[] {
-  const [predicate, other] = [`?#p${suffix}`, `?#n${suffix}`];
+  const predicate = `?#p${suffix}`;
+  const other = `?#n${suffix}`;
   return [
     [end, predicate, other],
     [other, predicate, end],
   ];
 }
 
-/** The body, as one case or more, with the patterns added that anchor its walks. `onAdded` sees each. */
+/**
+ * Adds the patterns that prove each walk's end to be a subject or an object, which splits the body. `onAdded` gets
+ * each.
+ */
 export function withWalkEndPatterns(
   body: Body,
+  splitter: CaseSplitter,
   onAdded: (pattern: TriplePattern) => void,
   outer: Variable[] = [],
 ): Body[] {
-  countSteps(body.length);
-  const end = unprovenEndOf(body, outer);
+  splitter.countSteps(body.length);
+  const end = unprovenEndOf(body, outer, splitter.substitutedWalks);
   if (end !== undefined) {
     return mentionsOf(end, body.length).flatMap((pattern) => {
       onAdded(pattern);
       const mention: TripleAtom = { kind: 'triple', pattern };
-      return withWalkEndPatterns([...body, mention], onAdded, outer);
+      return withWalkEndPatterns([...body, mention], splitter, onAdded, outer);
     });
   }
   const proven = provenNodesOf(body, outer);
@@ -75,7 +84,7 @@ export function withWalkEndPatterns(
     body.map((atom): Atom => {
       if (atom.kind !== 'exists') return atom;
       const shared = atom.shared.filter((variable) => proven.has(variable));
-      return { ...atom, bodies: atom.bodies.flatMap((inner) => withWalkEndPatterns(inner, onAdded, shared)) };
+      return { ...atom, bodies: atom.bodies.flatMap((inner) => withWalkEndPatterns(inner, splitter, onAdded, shared)) };
     }),
   ];
 }

@@ -1,6 +1,6 @@
 import type { Term } from '@sluice/rdf';
 
-/** A SPARQL expression as a function of its arguments. `BOUND` and `EXISTS` are settled by the planner. */
+/** A SPARQL expression as a function of its arguments. The planner has already resolved `BOUND` and `EXISTS`. */
 export type Expression =
   | { readonly kind: 'term'; readonly term: Term }
   | { readonly kind: 'argument'; readonly index: number }

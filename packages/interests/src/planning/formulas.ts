@@ -10,7 +10,7 @@ const truth = (value: boolean): Expression => ({ kind: 'term', term: value ? TRU
 const isTruth = (expression: Expression | undefined, value: boolean): boolean =>
   expression?.kind === 'term' && expression.term === (value ? TRUE : FALSE);
 
-/** What one case settles about a formula. */
+/** What is known in one case, and lets a formula be simplified. */
 interface CaseFacts {
   readonly bound: ReadonlySet<Variable>;
   /** The EXISTS tests that succeed. */
@@ -51,7 +51,7 @@ export function valueAtom(formula: Formula, { bound, existing }: CaseFacts, resu
   return { kind: 'expression', expression: close(formula), arguments: variables, result };
 }
 
-/** The atom that says "the filter passes", or the verdict itself where the circumstances settle it. */
+/** The atom that says "the filter passes", or a boolean if the facts already decide that. */
 export function filterAtom(formula: Formula, facts: CaseFacts): ExpressionAtom | boolean {
   const atom = valueAtom(formula, facts, TRUE);
   if (isTruth(atom.expression, true)) return true;

@@ -1,7 +1,7 @@
 import { fromRdfJs, type Term } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { type Formula, join, type Pattern } from './algebra.ts';
-import type { Path, Variable } from './plan.ts';
+import { type Path, stepsOf, type Variable } from './plan.ts';
 
 type PathSyntax = Sparql.IriTerm | Sparql.PropertyPath;
 
@@ -28,11 +28,6 @@ function negatedSet(items: PathSyntax[], inverse: boolean): Path {
   return paths.length === 1 ? (paths[0] as Path) : { kind: 'alternative', paths };
 }
 
-export function stepsOf(path: Path): Extract<Path, { kind: 'link' | 'other' }>[] {
-  if ('paths' in path) return path.paths.flatMap(stepsOf);
-  return 'path' in path ? stepsOf(path.path) : [path];
-}
-
 export const noneOf = (variable: Variable, terms: readonly Term[]): Formula => ({
   kind: 'operator',
   operator: 'notin',
@@ -57,23 +52,29 @@ export function pathPattern(from: Variable | Term, path: Path, to: Variable | Te
     case 'alternative':
       return { kind: 'union', parts: path.paths.map((choice) => pathPattern(from, choice, to, fresh)) };
     case 'sequence': {
-      let here = from;
-      return join(
-        ...path.paths.map((part, index) =>
-          pathPattern(here, part, (here = index === path.paths.length - 1 ? to : fresh()), fresh),
-        ),
-      );
+      const parts: Pattern[] = [];
+      let start = from;
+      for (const [index, part] of path.paths.entries()) {
+        const end = index === path.paths.length - 1 ? to : fresh();
+        parts.push(pathPattern(start, part, end, fresh));
+        start = end;
+      }
+      return join(...parts);
     }
     case '?':
       return walk(pathPattern(from, path.path, to, fresh));
     default: {
-      // A triple is on a walk along P* or P+ if it is in some round of P, with any number of rounds before and after.
-      const [before, after] = [fresh(), fresh()];
-      const rounds = (start: Variable | Term, end: Variable | Term): Pattern => ({
+      // A triple is on a walk along P* or P+ if it is in one repetition of P, with any number of others before and
+      // after.
+      const before = fresh();
+      const after = fresh();
+      const repetitions = (start: Variable | Term, end: Variable | Term): Pattern => ({
         kind: 'path',
         walk: { kind: 'walk', from: start, path: { kind: '*', path: path.path }, to: end },
       });
-      return walk(join(rounds(from, before), pathPattern(before, path.path, after, fresh), rounds(after, to)));
+      return walk(
+        join(repetitions(from, before), pathPattern(before, path.path, after, fresh), repetitions(after, to)),
+      );
     }
   }
 }

@@ -2,7 +2,7 @@ import type { Term } from '@sluice/rdf';
 import type { ConstructQuery } from 'sparqljs';
 import type { Expression } from './expression.ts';
 
-/** With its question mark, which tells it from a {@link Term}. */
+/** A variable's name with its question mark, which tells it from a {@link Term}. */
 export type Variable = string;
 
 export const isVariable = (slot: Variable | Term): boolean => slot.startsWith('?');
@@ -19,7 +19,7 @@ export type Path =
 export interface TripleAtom {
   readonly kind: 'triple';
   readonly pattern: TriplePattern;
-  /** Wikidata's label service asks for it. It is matched like any other. */
+  /** Set if the pattern comes from Wikidata's label service. It is matched like any other. */
   readonly isLabel?: true;
 }
 
@@ -45,7 +45,9 @@ export interface ExpressionAtom {
   readonly result: Variable | Term | null;
 }
 
-/** One of the bodies has a match, or none has. Their variables are their own, but for those shared. */
+/**
+ * At least one of the bodies has a match or, if `negated`, none has. Their variables are private, except for `shared`.
+ */
 export interface ExistsAtom {
   readonly kind: 'exists';
   readonly negated: boolean;
@@ -73,6 +75,10 @@ export interface KeptPattern {
   readonly conditions: readonly ExpressionAtom[];
 }
 
+/**
+ * What the evaluator runs for an interest: which source triples to keep, and the rules that derive the replica from
+ * them. States store a hash of a plan's JSON, so renaming or reordering a field makes them derive their replicas again.
+ */
 export interface Plan {
   readonly kind: 'slice' | 'view';
   readonly kept: readonly KeptPattern[];
@@ -104,10 +110,14 @@ export function componentsOf<Item>(
   variablesIn: (item: Item) => readonly Variable[],
   known: ReadonlySet<Variable> = new Set(),
 ): Item[][] {
-  // Each item points to a later one of its group, and the last to itself.
+  // Union-find: each item points to a later one of its group, and the last one to itself.
   const later = items.map((_, index) => index);
   const lastOf = (index: number): number => {
-    while (later[index] !== index) index = later[index] = later[later[index] as number] as number;
+    while (later[index] !== index) {
+      const next = later[later[index] as number] as number;
+      later[index] = next;
+      index = next;
+    }
     return index;
   };
   const users = new Map<Variable, number>();
@@ -134,4 +144,23 @@ export function canBeEmpty(path: Path): boolean {
     default:
       return path.kind === '*' || path.kind === '?';
   }
+}
+
+/** A path of one triple. */
+export type PathStep = Extract<Path, { kind: 'link' | 'other' }>;
+
+export function stepsOf(path: Path): PathStep[] {
+  if ('paths' in path) return path.paths.flatMap(stepsOf);
+  return 'path' in path ? stepsOf(path.path) : [path];
+}
+
+/** The variables, and all those from which the body's expressions compute them. */
+export function withInputs(variables: Variable[], body: Body): Variable[] {
+  const all = new Set(variables);
+  for (const variable of all) {
+    for (const atom of body) {
+      if (atom.kind === 'expression' && atom.result === variable) for (const input of atom.arguments) all.add(input);
+    }
+  }
+  return [...all];
 }

@@ -3,10 +3,11 @@ import { fromRdfJs, type Term } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
 import type * as Sparql from 'sparqljs';
 import { beforeGrouping } from '../syntax/grouping.ts';
-import { LIMITS, startPlanning, tooLarge } from '../syntax/limits.ts';
+import { LIMITS, tooLarge } from '../syntax/limits.ts';
+import { isTermNode } from '../syntax/nodes.ts';
 import { withStandardLabels } from '../wikidata/label-values.ts';
 import { contributorsOf, type Pattern, possibleVariables } from './algebra.ts';
-import { casesOf } from './cases.ts';
+import { CaseSplitter } from './cases.ts';
 import { withWalkEndPatterns } from './empty-walks.ts';
 import {
   type Body,
@@ -19,24 +20,31 @@ import {
   type TriplePattern,
   type Variable,
   variablesOf,
+  withInputs,
 } from './plan.ts';
-import { isWildcard, OUTERMOST, AlgebraTranslator } from './translation.ts';
+import { OUTERMOST, AlgebraTranslator } from './translation.ts';
 import { checkFunctionsIn, checkQuery, type InterestQuery } from './unsupported.ts';
 
 export const digestOf = (value: unknown): string =>
   createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 32);
 
-/** Collects a plan's rules, and the patterns that had to be added to them. */
+/** Collects the rules of one plan, and the kept patterns that were added for them. */
 class RuleCollector {
   readonly all: Rule[] = [];
   readonly added = new Map<string, KeptPattern>();
+  readonly splitter = new CaseSplitter();
 
-  /** Returns into how many rules the body had to be split. */
+  /** Returns the number of rules into which the body had to be split. */
   add(head: TriplePattern, variables: readonly Variable[], body: Body): number {
-    const bodies = withWalkEndPatterns(body, (pattern) => this.keep(pattern));
+    const bodies = this.complete(body);
     this.all.push(...bodies.map((complete) => ({ head, variables, body: complete })));
     if (this.all.length > LIMITS.cases) throw tooLarge(`more than ${LIMITS.cases} ways to match`);
     return bodies.length;
+  }
+
+  /** Adds the patterns that the body's empty walks need, and keeps their triples. This may split the body. */
+  complete(body: Body): Body[] {
+    return withWalkEndPatterns(body, this.splitter, (pattern) => this.keep(pattern));
   }
 
   keep([subject, predicate, object]: TriplePattern): void {
@@ -50,13 +58,13 @@ function sliceRules(query: InterestQuery, solutions: Pattern): RuleCollector {
   const rules = new RuleCollector();
   const contribute = (atom: TripleAtom, body: Body) => rules.add(atom.pattern, variablesOf(atom), body);
   for (const focus of contributorsOf(solutions)) {
-    for (const { body } of casesOf(solutions, { needed: [], focus })) contribute(focus, body);
+    for (const { body } of rules.splitter.casesOf(solutions, { needed: [], focus })) contribute(focus, body);
   }
   for (const subject of query.queryType === 'DESCRIBE' ? describedBy(query, solutions) : []) {
     const about: TripleAtom = { kind: 'triple', pattern: [subject, '?#predicate', '?#object'] };
     rules.keep(about.pattern);
     if (!isVariable(subject)) contribute(about, [about]);
-    for (const { body, bound } of isVariable(subject) ? casesOf(solutions, { needed: [subject] }) : []) {
+    for (const { body, bound } of isVariable(subject) ? rules.splitter.casesOf(solutions, { needed: [subject] }) : []) {
       if (bound.has(subject)) contribute(about, [...body, about]);
     }
   }
@@ -64,23 +72,13 @@ function sliceRules(query: InterestQuery, solutions: Pattern): RuleCollector {
 }
 
 function describedBy({ variables }: Sparql.DescribeQuery, solutions: Pattern): (Variable | Term)[] {
-  if (variables.some(isWildcard)) return possibleVariables(solutions).filter((variable) => !variable.includes('#'));
+  if (variables.some((item) => isTermNode(item, 'Wildcard')))
+    return possibleVariables(solutions).filter((variable) => !variable.includes('#'));
   return distinct((variables as Sparql.Term[]).map(templateSlot));
 }
 
 const templateSlot = (term: Sparql.Term): Variable | Term =>
   term.termType === 'Variable' ? OUTERMOST(term.value) : fromRdfJs(term);
-
-/** A computed value cannot be looked up, so a derivation is also told by the values that it was computed from. */
-function withInputs(variables: Variable[], body: Body): Variable[] {
-  const all = new Set(variables);
-  for (const variable of all) {
-    for (const atom of body) {
-      if (atom.kind === 'expression' && atom.result === variable) for (const input of atom.arguments) all.add(input);
-    }
-  }
-  return [...all];
-}
 
 /** The rules of a view, or why it has none. */
 function viewRules(
@@ -99,7 +97,8 @@ function viewRules(
 
   for (const head of heads.filter((candidate) => !candidate.some(isBlank))) {
     const needed = distinct(head.filter(isVariable));
-    for (const { body, bound } of casesOf(solutions, { needed })) {
+    for (const { body, bound } of rules.splitter.casesOf(solutions, { needed })) {
+      // A computed value cannot be looked up, so a derivation also records the values that it was computed from.
       if (fits(head, bound)) rules.add(head, withInputs(needed, body), body);
     }
   }
@@ -108,7 +107,7 @@ function viewRules(
   if (withBlanks.length === 0) return rules;
   if (translator.hasDistinctSubSelect) return 'it makes blank nodes for the rows of a SELECT DISTINCT';
   const template = digestOf(heads);
-  const cases = casesOf(solutions, { needed: possibleVariables(solutions), everySolution: true });
+  const cases = rules.splitter.casesOf(solutions, { needed: possibleVariables(solutions), everySolution: true });
   // A solution keeps its blank nodes when it moves to another case, as when one EXISTS takes over from another.
   const kinds = cases.map(({ branches, bound }) => [branches, ...[...bound].sort()].join());
   for (const [index, { body, bound }] of cases.entries()) {
@@ -127,7 +126,6 @@ const hasWalk = (pattern: Pattern): boolean =>
   pattern.kind === 'path' || ('parts' in pattern && pattern.parts.some(hasWalk));
 
 export function planOf(query: InterestQuery): Plan {
-  startPlanning();
   const clause = checkQuery(query);
   const translator = new AlgebraTranslator(query.base);
   const solutions = translator.solutions(query.queryType === 'CONSTRUCT' ? query : beforeGrouping(query), OUTERMOST);
@@ -148,7 +146,7 @@ export function planOf(query: InterestQuery): Plan {
   try {
     outcome = clause === undefined ? viewRules(query, solutions, translator) : `it uses ${clause}`;
   } catch (error) {
-    // Rules refuse nothing of a view but joined aliases.
+    // In a view, the only thing that rules cannot support is joined aliases.
     if (codeOf(error) === 'interest-unsupported') outcome = 'the label service joins aliases';
     else if (codeOf(error) === 'interest-too-large') outcome = `it has more than ${LIMITS.cases} ways to match`;
     else throw error;
@@ -157,10 +155,10 @@ export function planOf(query: InterestQuery): Plan {
 
   translator.keepModifierPatterns(query, OUTERMOST);
   const none = new RuleCollector();
-  startPlanning();
-  // Empty walks need their anchors here too. Only a walk's own group is sure to be evaluated along with it.
+
+  // The ends of empty walks must be kept here too. Only a walk's own group is sure to be evaluated along with it.
   for (const group of translator.groups.filter(hasWalk)) {
-    for (const { body } of casesOf(group, { needed: [] })) withWalkEndPatterns(body, (pattern) => none.keep(pattern));
+    for (const { body } of none.splitter.casesOf(group, { needed: [] })) none.complete(body);
   }
   return planned('view', none, { reevaluated: { query: withStandardLabels(query), because: outcome } });
 }

@@ -1,13 +1,13 @@
 import { fromRdfJs, literal, type Term } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { LIMITS, tooLarge } from '../syntax/limits.ts';
-import { variableNode } from '../syntax/nodes.ts';
+import { isTermNode, variableNode } from '../syntax/nodes.ts';
 import type { Element, LabelElement } from '../syntax/scope.ts';
 import { fallbackOf, isJoined, isListed, isPreferred } from '../wikidata/label-values.ts';
 import { existsIn, type Formula, join, type Pattern, possibleVariables, variablesIn } from './algebra.ts';
 import { conjunctsOf, filterAtom } from './formulas.ts';
-import { noneOf, pathOf, pathPattern, stepsOf } from './paths.ts';
-import { distinct, isVariable, type KeptPattern, type TriplePattern, type Variable } from './plan.ts';
+import { noneOf, pathOf, pathPattern } from './paths.ts';
+import { distinct, isVariable, type KeptPattern, stepsOf, type TriplePattern, type Variable } from './plan.ts';
 import type { InterestQuery } from './unsupported.ts';
 
 /** Gives a variable of the text its name in the algebra. */
@@ -18,9 +18,10 @@ export const OUTERMOST: Scope = (name) => `?${name}`;
 /** The variable of the text to which {@link OUTERMOST} gives this name. */
 const nodeOf = (variable: Variable) => variableNode(variable.slice(1));
 
-export const isWildcard = (term: unknown): boolean => (term as Sparql.Wildcard).termType === 'Wildcard';
-
-/** Translates a query's syntax to algebra, and notes on the way which source triples it can use. */
+/**
+ * Translates one query's syntax tree to algebra, and collects on the way the patterns of the source triples that it can
+ * use.
+ */
 export class AlgebraTranslator {
   readonly kept: KeptPattern[] = [];
   /** The triple patterns and paths that each group has directly, joined. */
@@ -40,7 +41,7 @@ export class AlgebraTranslator {
     return query.values ? join(where, this.#values(query.values, scope)) : where;
   }
 
-  /** Notes the patterns in the EXISTS tests of grouping and ordering, which have no place in the algebra. */
+  /** Keeps the patterns in the EXISTS tests of GROUP BY, HAVING and ORDER BY, which are not part of the algebra. */
   keepModifierPatterns(query: InterestQuery, scope: Scope): void {
     const { group = [], having = [], order = [] } = query as Sparql.SelectQuery;
     for (const expression of [...[...group, ...order].map((key) => key.expression), ...having]) {
@@ -117,7 +118,8 @@ export class AlgebraTranslator {
   }
 
   #triple({ subject, predicate, object }: Sparql.Triple, scope: Scope, filters: Formula[]): Pattern {
-    const [from, to] = [this.#slot(subject, scope), this.#slot(object, scope)];
+    const from = this.#slot(subject, scope);
+    const to = this.#slot(object, scope);
     if ('termType' in predicate) {
       const pattern = [from, this.#slot(predicate, scope), to] as const;
       this.keep(pattern, filters);
@@ -141,7 +143,8 @@ export class AlgebraTranslator {
   }
 
   #label(inner: Pattern, label: LabelElement, scope: Scope): Pattern {
-    const [subject, predicate] = [this.#slot(label.subject, scope), fromRdfJs(label.predicate)];
+    const subject = this.#slot(label.subject, scope);
+    const predicate = fromRdfJs(label.predicate);
     const variable = scope(label.variable.value);
     const formula = (expression: Sparql.Expression) => this.#formula(expression, OUTERMOST);
     const listed = (value: Variable) => formula(isListed(label, nodeOf(value)));
@@ -188,7 +191,7 @@ export class AlgebraTranslator {
 
   #subSelect(query: Sparql.SelectQuery, outer: Scope): Pattern {
     this.hasDistinctSubSelect ||= Boolean(query.distinct ?? query.reduced);
-    const projection = query.variables.filter((entry) => !isWildcard(entry)) as Sparql.Variable[];
+    const projection = query.variables.filter((entry) => !isTermNode(entry, 'Wildcard')) as Sparql.Variable[];
     const projected = projection.map((entry) => ('variable' in entry ? entry.variable : entry).value);
     const suffix = `#${++this.#names}`;
     const scope: Scope =

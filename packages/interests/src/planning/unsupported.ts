@@ -1,9 +1,10 @@
+// Refuses valid SPARQL for which no exact replica can be kept, with advice on what to write instead.
 import { UsageError } from '@sluice/base';
 import { XSD } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { checkGrouping } from '../syntax/grouping.ts';
 import { LIMITS, tooLarge } from '../syntax/limits.ts';
-import { visitSyntax } from '../syntax/parser.ts';
+import { visitSyntax } from '../syntax/nodes.ts';
 import { adviceOnFunction, adviceOnPredicate, adviceOnService } from '../wikidata/advice.ts';
 import type { Expression } from './expression.ts';
 import type { Body, Variable } from './plan.ts';
@@ -81,7 +82,9 @@ export const joinedAliasesError = (variable: Variable): UsageError =>
       'To filter or join on an alias, write ?item skos:altLabel ?alias outside the service.',
   );
 
-/** For a query that was written for an endpoint. */
+/**
+ * Refuses predicates that an endpoint takes as instructions. Call it only for a query that was written for an endpoint.
+ */
 export function checkPredicates(query: InterestQuery): void {
   visitSyntax(query.where, ({ predicate }) => {
     const advice = adviceOnPredicate((predicate as Partial<Sparql.IriTerm> | undefined)?.value ?? '');
@@ -101,7 +104,7 @@ export function asInterestQuery(query: Sparql.SparqlQuery): InterestQuery {
   return query;
 }
 
-/** Counts what the author wrote, so it comes before anything is spelled out. */
+/** Limits the number of operators that the author wrote, so it must run before any rewriting. */
 export function checkSize(query: InterestQuery): void {
   let operators = 0;
   visitSyntax(query, (node) => {
@@ -121,7 +124,10 @@ export function outerClausesOf(query: InterestQuery): string[] {
   return [...new Set(clauses)];
 }
 
-/** Refuses what has no exact replica. Returns a clause of a view that rules out working change by change, if any. */
+/**
+ * Refuses what has no exact replica. For a view, returns a clause that rules out incremental evaluation, if there is
+ * one.
+ */
 export function checkQuery(query: InterestQuery): string | undefined {
   const isView = query.queryType === 'CONSTRUCT';
   let clause: string | undefined;

@@ -1,6 +1,6 @@
 // What DBpedia's endpoint declares, as its page /sparql?help=nsdecl lists it. Most of it comes with Virtuoso.
 
-/** Each has the prefix `dbpedia-NAME`. */
+/** DBpedia's language chapters. Each has the prefix `dbpedia-NAME`. */
 const CHAPTERS = `af als an ar az bar be be-x-old bg br ca commons cs cy da de dsb el eo es et eu fa fi fr frr fy ga gd gl he hr
   hsb hu id ie io is it ja ka kk ko ku la lb lmo lt lv mk mr ms nah nds nl nn no nov oc os pam pl pms pnb pt ro ru sh simple
   sk sl sq sr sv sw th tr ug uk vi vo war wikidata yo zh zh-min-nan`;

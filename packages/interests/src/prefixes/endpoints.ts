@@ -15,7 +15,7 @@ const endpoints = (): Endpoint[] => [
   {
     name: 'Wikidata',
     prefixes: new Map(Object.entries(WIKIDATA_PREFIXES)),
-    // Its sitelinks are Wikimedia's pages under https. DBpedia has them under http.
+    // Wikidata's sitelinks are Wikimedia's pages under https. DBpedia has them under http.
     own: /^https?:\/\/([\w-]+\.)*(wikidata\.org|wikiba\.se|mediawiki\.org|bigdata\.com)\/|^https:\/\/[\w-]+\.wik\w+\.org\//,
   },
   { name: 'DBpedia', prefixes: dbpediaPrefixes(), own: /^https?:\/\/([\w-]+\.)*dbpedia\.org\// },
@@ -23,23 +23,23 @@ const endpoints = (): Endpoint[] => [
 
 /** The names in a query's text. */
 export interface Names {
-  /** The prefixes that it uses and does not declare. */
+  /** The prefixes that the query uses and does not declare. */
   readonly undeclared: ReadonlySet<string>;
-  /** The IRIs that it writes in full, those of its declarations included. */
+  /** The IRIs that the query writes in full, including those in its declarations. */
   readonly iris: readonly string[];
 }
 
 export interface Predeclared {
   readonly endpoints: readonly EndpointName[];
-  /** Their prefixes, but for those in `disputed`. */
+  /** The endpoints' prefixes, except for those in `disputed`. */
   readonly prefixes: ReadonlyMap<string, string>;
   /** For a query that fits both endpoints: the prefixes on which they differ, with each one's namespace. */
   readonly disputed: ReadonlyMap<string, readonly string[]>;
 }
 
 /**
- * An undeclared prefix of the endpoint's own, such as `wdt:` or `dbo:`, tells it. Failing that, its IRIs do. A common
- * prefix alone tells nothing: `schema:` and `dc:` each stand for two namespaces elsewhere, and a guess would match nothing.
+ * Detects the endpoint from an undeclared prefix of its own, such as `wdt:` or `dbo:`, or else from its IRIs. A common
+ * prefix is no evidence: `schema:` and `dc:` each stand for two namespaces, and a wrong guess would match nothing.
  */
 export function predeclaredFor({ undeclared, iris }: Names): Predeclared {
   const all = endpoints();

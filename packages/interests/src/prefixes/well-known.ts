@@ -1,14 +1,16 @@
 import { WIKIDATA_PREFIXES } from './wikidata.ts';
 
-const { rdf, rdfs, xsd, owl, skos, prov, foaf, dc, dct, schema, wd, wdt, p, ps, pq, wikibase } = WIKIDATA_PREFIXES;
+const AS_AT_WIKIDATA = 'rdf rdfs xsd owl skos prov foaf dc dct schema wd wdt p ps pq wikibase'.split(
+  ' ',
+) as (keyof typeof WIKIDATA_PREFIXES)[];
 
-/** Offered when an interest uses one without declaring it, and understood in the name of a resource. */
-export const WELL_KNOWN_PREFIXES: ReadonlyMap<string, string> = new Map(
-  Object.entries({
-    ...{ rdf, rdfs, xsd, owl, skos, prov, foaf, dc, dct, schema, wd, wdt, p, ps, pq, wikibase },
+/** Prefixes that an error suggests when a query leaves them undeclared. They also work when a user names a resource. */
+export const WELL_KNOWN_PREFIXES: ReadonlyMap<string, string> = new Map([
+  ...AS_AT_WIKIDATA.map((prefix) => [prefix, WIKIDATA_PREFIXES[prefix]] as const),
+  ...Object.entries({
     dcat: 'http://www.w3.org/ns/dcat#',
     sh: 'http://www.w3.org/ns/shacl#',
-    dcterms: dct,
+    dcterms: WIKIDATA_PREFIXES.dct,
     geo: 'http://www.w3.org/2003/01/geo/wgs84_pos#',
     wgs: 'http://www.w3.org/2003/01/geo/wgs84_pos#',
     dbo: 'http://dbpedia.org/ontology/',
@@ -16,4 +18,4 @@ export const WELL_KNOWN_PREFIXES: ReadonlyMap<string, string> = new Map(
     dbr: 'http://dbpedia.org/resource/',
     dbc: 'http://dbpedia.org/resource/Category:',
   }),
-);
+]);

@@ -1,5 +1,6 @@
 import { UsageError } from '@sluice/base';
 import type * as Sparql from 'sparqljs';
+import { isTermNode } from './nodes.ts';
 
 /** An expression's aggregates, and the variables outside them. What is inside `EXISTS` is a pattern of its own. */
 export function analyseExpression(expression: unknown): { hasAggregate: boolean; variables: string[] } {
@@ -17,7 +18,7 @@ export function analyseExpression(expression: unknown): { hasAggregate: boolean;
 
 const fault = (message: string) => new UsageError('interest-syntax', message);
 
-/** Whether its solutions are grouped: by GROUP BY, or by an aggregate alone. */
+/** Whether the query's solutions are grouped: by GROUP BY, or by an aggregate alone. */
 export function isGrouped({ variables, group, having = [], order = [] }: Sparql.SelectQuery): boolean {
   const expressions = [...variables, ...order].flatMap((item) => ('expression' in item ? [item.expression] : []));
   return (
@@ -25,18 +26,19 @@ export function isGrouped({ variables, group, having = [], order = [] }: Sparql.
   );
 }
 
-/** Why a grouped query cannot select what it does. Such a variable would silently be unbound. */
+/** The names of the variables that GROUP BY leaves visible. */
+export const groupKeysOf = ({ group = [] }: Sparql.SelectQuery): string[] =>
+  group.flatMap(({ expression, variable = expression }) => (isTermNode(variable, 'Variable') ? [variable.value] : []));
+
+/** An error message if a grouped query selects a variable that is not grouped, which would silently be unbound. */
 export function faultOfProjection(query: Sparql.SelectQuery): string | undefined {
   if (!isGrouped(query)) return undefined;
-  const { variables, group } = query;
-  const selected = variables.map((item) => ({
+
+  const selected = query.variables.map((item) => ({
     item,
     ...analyseExpression('expression' in item ? item.expression : item),
   }));
-  const known = new Set<string>();
-  for (const { expression, variable = expression } of group ?? []) {
-    if ('termType' in variable && variable.termType === 'Variable') known.add(variable.value);
-  }
+  const known = new Set(groupKeysOf(query));
   for (const { item, variables: used } of selected) {
     const ungrouped = used.find((name) => !known.has(name));
     if (ungrouped)

@@ -3,11 +3,11 @@ import { UsageError } from '@sluice/base';
 /** Far above real interests, and low enough that planning one stays quick. */
 export const LIMITS = {
   characters: 4_000_000,
-  /** Of one string, IRI or name. */
+  /** The length of one string, IRI or name. */
   termCharacters: 100_000,
-  /** Words and signs outside the lists of VALUES and IN. */
+  /** Tokens outside the lists of VALUES and IN. */
   tokens: 20_000,
-  /** Words and signs inside those lists. */
+  /** Tokens inside those lists. */
   listTokens: 100_000,
   depth: 40,
   triplePatterns: 200,
@@ -22,29 +22,20 @@ export const LIMITS = {
 export const tooLarge = (what: string): UsageError =>
   new UsageError('interest-too-large', `The interest has ${what}. Split it into several interests.`);
 
-// Planning is synchronous, so one count serves all interests.
-let steps = 0;
-
-export function startPlanning(): void {
-  steps = 0;
-}
-
-export function countSteps(count: number): void {
-  if ((steps += count) > LIMITS.steps)
-    throw tooLarge(`more than ${LIMITS.cases} ways to match, with those of its nested parts`);
-}
-
 export const termTooLong = (): UsageError =>
   new UsageError(
     'interest-too-large',
     `The interest has a string, IRI or name of more than ${LIMITS.termCharacters} characters. Is a quote left open?`,
   );
 
-/** Refuses a query while it is being read: parsing all of a large one would take seconds. */
+/**
+ * Counts a query's tokens as they are read, and throws as soon as a limit is passed: parsing a large query takes
+ * seconds.
+ */
 export class TokenCounter {
   readonly #counts = { tokens: 0, listTokens: 0 };
   #depth = 0;
-  /** The sign that ends the list being read, and the depth at which it does. */
+  /** The token that ends the list being read, and the depth at which it does. */
   #list: { end: string; depth: number } | undefined;
 
   count(token: string, text: string): void {

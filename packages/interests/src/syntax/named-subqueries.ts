@@ -2,7 +2,7 @@
 // a sub-select in its place does, so its tokens are put there.
 import { InterestSyntaxError, type Token } from './syntax-error.ts';
 
-/** Follows `WITH {`. The result has the braces. */
+/** Reads a group after its opening brace, and returns it with both braces. */
 function takeGroup(opening: Token, tokens: Iterator<Token, void>): Token[] {
   const group = [opening];
   for (let depth = 1; depth > 0;) {

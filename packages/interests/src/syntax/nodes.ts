@@ -1,4 +1,4 @@
-// Makes nodes of a syntax tree.
+// Makes, tests and visits the nodes of sparqljs's syntax tree.
 import { XSD } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 
@@ -40,8 +40,8 @@ export const tripleNode = (
   triples: [{ subject: subject as Sparql.IriTerm, predicate, object }],
 });
 
-export const isTermNode = (node: object, termType: string): node is Sparql.Term =>
-  'termType' in node && node.termType === termType;
+export const isTermNode = (node: unknown, termType: string): node is Sparql.Term =>
+  (node as Sparql.Term | undefined)?.termType === termType;
 
 /** An explanation shows the expression as `name(?variable)`, if it has a variable. */
 export const shownAs = (name: string, expression: Sparql.OperationExpression) => ({ ...expression, shownAs: name });
@@ -58,4 +58,25 @@ export const bindNode = (expression: Sparql.Expression, variable: Sparql.Variabl
 export function replaceNode(node: object, replacement: Sparql.Expression): void {
   for (const key of Object.keys(node)) Reflect.deleteProperty(node, key);
   Object.assign(node, replacement);
+}
+
+/** Calls `visit` on every object in a syntax tree, parents first. It does not go into one for which `visit` says `skip`. */
+export function visitSyntax(root: unknown, visit: (node: Record<string, unknown>) => unknown): void {
+  const stack = [root];
+  while (stack.length > 0) {
+    const node = stack.pop();
+    if (typeof node !== 'object' || node === null) continue;
+    if (visit(node as Record<string, unknown>) === 'skip' || 'termType' in node) continue;
+    for (const child of Object.values(node)) stack.push(child);
+  }
+}
+
+/** The nodes of a tree for which `isWanted` holds, parents first. */
+export function nodesOf(
+  root: unknown,
+  isWanted: (node: Record<string, unknown>) => unknown,
+): Record<string, unknown>[] {
+  const found: Record<string, unknown>[] = [];
+  visitSyntax(root, (node) => isWanted(node) && found.push(node));
+  return found;
 }

@@ -1,3 +1,5 @@
+// Parses SPARQL with sparqljs. Its lexer and some of its rules are wrapped, to limit the size, to correct the places
+// where it misreads a query, and to give errors a line, a column and plain words.
 import { messageOf, UsageError } from '@sluice/base';
 import { XSD } from '@sluice/rdf';
 import type * as N3 from 'n3';
@@ -8,6 +10,7 @@ import { WELL_KNOWN_PREFIXES } from '../prefixes/well-known.ts';
 import { faultOfProjection } from './grouping.ts';
 import { LIMITS, termTooLong, TokenCounter, tooLarge } from './limits.ts';
 import { withoutNamedSubqueries } from './named-subqueries.ts';
+import { visitSyntax } from './nodes.ts';
 import { forLexer, namesIn } from './query-text.ts';
 import { InterestSyntaxError, lineAt, type Location, type Token } from './syntax-error.ts';
 
@@ -19,7 +22,7 @@ interface Lexer {
   yylloc: Location;
 }
 
-/** The parts of sparqljs's generated parser through which its tokens can be watched and mended. */
+/** The parts of sparqljs's generated parser through which its tokens and rules are patched. */
 interface GeneratedParser extends Sparql.SparqlParser {
   symbols_: Record<string, number>;
   /** For each rule, the symbol that it makes. */
@@ -38,16 +41,16 @@ const CAPITAL_E = '\uf8ff';
 
 const load = createRequire(import.meta.url);
 
-/** Each of these is a token that sparqljs would take for another term. */
+/** Rewrites the tokens that sparqljs would read as a different term. */
 function patchedToken(token: string, text: string): string {
-  // It keeps the backslashes of local names, and the sign of a variable in VALUES.
+  // sparqljs keeps the `$` of a variable in VALUES, and the backslashes of local names.
   if (token === 'VAR') return `?${text.slice(1)}`;
   if (token === 'PNAME_LN') return text.replace(/\\(.)/g, '$1');
-  // It puts "e_" before each label that does not have it, which makes _:e_a and _:a one node.
+  // sparqljs puts "e_" before each label that lacks it, which makes _:e_a and _:a one node.
   if (token === 'BLANK_NODE_LABEL') return text.replace(/^_:e_/, '$&e_');
   if (token.startsWith('STRING'))
     return text.replace(/\\(?:U0000(?=ffff)|.)/gi, (found) => (found === '\\U0000' ? '\\u' : found));
-  // It respells numbers.
+  // sparqljs respells numbers.
   const number = token.startsWith('DOUBLE') ? text.replace('E', CAPITAL_E) : text;
   return token.endsWith('_POSITIVE') ? `+${number}` : number;
 }
@@ -68,32 +71,11 @@ function faultOfToken(token: string, text: string): string | undefined {
   let unescaped = '';
   for (const [escape, short, long, other] of text.matchAll(ESCAPE)) {
     const code = parseInt(short ?? long ?? '20', 16);
-    // Its lexer ignores case, and a string with an escape such as \T would be read as empty.
+    // sparqljs's lexer ignores case, and would read a string with an escape such as \T as empty.
     if (other || code > 0x10ffff) return `this string has the wrong escape ${escape}. Write a backslash as \\\\`;
     unescaped += String.fromCodePoint(code);
   }
   return /\p{Surrogate}/u.test(unescaped) ? 'this string has half of a surrogate pair' : undefined;
-}
-
-/** Calls `visit` on every object in a syntax tree, parents first. It does not go into one for which `visit` says `skip`. */
-export function visitSyntax(root: unknown, visit: (node: Record<string, unknown>) => unknown): void {
-  const stack = [root];
-  while (stack.length > 0) {
-    const node = stack.pop();
-    if (typeof node !== 'object' || node === null) continue;
-    if (visit(node as Record<string, unknown>) === 'skip' || 'termType' in node) continue;
-    for (const child of Object.values(node)) stack.push(child);
-  }
-}
-
-/** The nodes of a tree that are wanted, parents first. */
-export function nodesOf(
-  root: unknown,
-  isWanted: (node: Record<string, unknown>) => unknown,
-): Record<string, unknown>[] {
-  const found: Record<string, unknown>[] = [];
-  visitSyntax(root, (node) => isWanted(node) && found.push(node));
-  return found;
 }
 
 function restoreSpelling(node: Record<string, unknown>): void {
@@ -111,7 +93,10 @@ const TOKEN_NAMES: Record<string, string> = {
   EOF: 'the end',
 };
 
-/** `rest` is the line from the token on. The lexer knows nothing of a word that is not SPARQL but its first letter. */
+/**
+ * Describes an unexpected token. `rest` is the line from there on, since the lexer gives only an unknown word's first
+ * letter.
+ */
 function unexpected({ kind: token, text }: Token, expected: string[], rest: string): string {
   if (token === 'INVALID' && /^["']/.test(rest)) return 'this string is not closed, or has a wrong escape';
   if (token === '<' && expected.includes("'IRIREF'")) return 'this IRI is not closed, or has a space or a quote in it';
@@ -160,7 +145,7 @@ function* tokensOf(text: string, shared: Lexer, kinds: GeneratedParser['terminal
   }
 }
 
-/** Parses with some of sparqljs's rules mended, and notes where each node begins. */
+/** Parses with some of sparqljs's rules patched, and records where each node begins. */
 function withPatchedRules(
   parser: GeneratedParser,
   locations: Map<unknown, Location>,
@@ -169,9 +154,9 @@ function withPatchedRules(
   const { performAction, productions_, symbols_ } = parser;
   parser.performAction = function (...parts) {
     const [, , , , rule, stack] = parts;
-    // In a template, it fails on `[ :p ?o ]` and `(?a ?b)` unless properties follow them.
+    // In a template, sparqljs fails on `[ :p ?o ]` and `(?a ?b)` unless properties follow them.
     if (productions_[rule]?.[0] === symbols_.TriplesSameSubject) stack[stack.length - 1] ??= [];
-    // It misjudges which variables BIND may name, so it is kept from looking. `checkValidity` does that.
+    // sparqljs misjudges which variables BIND may name, so its rule for groups is skipped. `checkValidity` checks that.
     const isGroup = productions_[rule]?.[0] === symbols_.GroupGraphPattern && Array.isArray(stack.at(-2));
     if (isGroup) this.$ = { type: 'group', patterns: stack.at(-2) };
     const outcome = isGroup ? undefined : performAction.apply(this, parts);
@@ -183,7 +168,7 @@ function withPatchedRules(
 
 export interface ParsedText {
   readonly query: Sparql.SparqlQuery;
-  /** The endpoints whose prefixes it uses without declaring them. */
+  /** The endpoints whose prefixes the query uses without declaring them. */
   readonly endpoints: readonly EndpointName[];
   /** The tree has `SELECT *` where the text has `CONSTRUCT WHERE`. */
   readonly isConstructWhere: boolean;
@@ -194,7 +179,7 @@ export interface ParsedText {
   readonly faultAt: (node: object, cause: string) => InterestSyntaxError;
 }
 
-/** For a query that a store will judge. It accepts a little more than SPARQL does. */
+/** Parses without validating, for a query that a store will check. It accepts a little more than SPARQL does. */
 export const parseSparql = (text: string): Sparql.SparqlQuery => parseText(text).query;
 
 const NO_ENDPOINT: Predeclared = { endpoints: [], prefixes: new Map(), disputed: new Map() };
@@ -203,7 +188,7 @@ const NO_ENDPOINT: Predeclared = { endpoints: [], prefixes: new Map(), disputed:
 export function parseText(text: string, predeclared = NO_ENDPOINT): ParsedText {
   if (text.length > LIMITS.characters) throw tooLarge(`more than ${LIMITS.characters} characters`);
   const { Parser } = load('sparqljs') as typeof Sparql;
-  // Its own check of grouping refuses valid queries, such as one that selects (COUNT(?x) AS ?n) and (2 * ?n AS ?m).
+  // sparqljs's check of grouping refuses valid queries, such as one that selects (COUNT(?x) AS ?n) and (2 * ?n AS ?m).
   const parser = new Parser({
     prefixes: Object.fromEntries(predeclared.prefixes),
     skipUngroupedVariableCheck: true,

@@ -25,7 +25,7 @@ function unescapedIri(iri: string): string {
 }
 
 /**
- * The text in words that the lexer knows. Every token stays at its line and column.
+ * Rewrites the text into tokens that sparqljs's lexer knows. Every token stays at its line and column.
  *
  * `CONSTRUCT WHERE` becomes `SELECT *`, a slice that may have the OPTIONAL that the iRap paper puts there. Blazegraph's
  * `AS %name` becomes `AS ?name`, and `INCLUDE %name` becomes `INTO ?name`, which no SPARQL text has.

@@ -65,7 +65,10 @@ const unsupported = (pattern: string, why: string): UsageError =>
     `The regular expression ${JSON.stringify(pattern.slice(0, 80))} cannot be used: ${why}.`,
   );
 
-/** Rewrites one pattern, token by token. What is not valid stays so, for JavaScript to refuse. */
+/**
+ * Translates one XPath regular expression to JavaScript's syntax. An invalid one stays invalid, so that `RegExp`
+ * refuses it.
+ */
 class RegExpTranslator {
   readonly #pattern: string;
   readonly #tokens: readonly string[];
@@ -79,7 +82,7 @@ class RegExpTranslator {
 
   translate(dropsSpaces: boolean): string {
     let source = '';
-    for (let token; (token = this.#tokens[this.#at++]) !== undefined;) {
+    for (let token = this.#take(); token !== undefined; token = this.#take()) {
       if (token === '(' && this.#tokens[this.#at] !== '?') this.#groups++;
       const members = token === '\\-' ? token : this.#membersOf(token);
       if (members) source += `[${members}]`;
@@ -90,6 +93,10 @@ class RegExpTranslator {
       else if (!dropsSpaces || !/^[ \t\n\r]$/.test(token)) source += token;
     }
     return source;
+  }
+
+  #take(): string | undefined {
+    return this.#tokens[this.#at++];
   }
 
   /** The characters that an escape stands for, if it stands for several. */
@@ -104,13 +111,14 @@ class RegExpTranslator {
   /** Reads up to the closing bracket. `[a-z-[aeiou]]` subtracts the inner class. */
   #brackets(): string {
     let inside = '';
-    for (let token; (token = this.#tokens[this.#at++]) !== undefined;) {
-      const [before, after] = [this.#tokens[this.#at - 2], this.#tokens[this.#at]];
+    for (let token = this.#take(); token !== undefined; token = this.#take()) {
+      const before = this.#tokens[this.#at - 2];
+      const after = this.#tokens[this.#at];
       if (token === ']') return `[${inside}]`;
       if (token === '-' && after === '[') {
         this.#at++;
         const subtracted = this.#brackets();
-        if (this.#tokens[this.#at++] !== ']') break;
+        if (this.#take() !== ']') break;
         return `(?:(?!${subtracted})[${inside}])`;
       }
       // Beside a class, as in `[\w-.]`, a hyphen makes no range.
@@ -129,8 +137,8 @@ class RegExpTranslator {
 }
 
 /**
- * Nothing, if the pattern or its flags are not valid, which is an error in SPARQL's sense. Throws for one that may be
- * valid and cannot be run.
+ * Compiles a SPARQL regular expression. Returns `undefined` if the pattern or its flags are invalid, which is an error
+ * in SPARQL's sense. Throws for a pattern that may be valid but cannot be run.
  */
 export function regExpOf(pattern: string, flags: string): RegExp | undefined {
   if (!/^[imsxq]*$/.test(flags)) return undefined;

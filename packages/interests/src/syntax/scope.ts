@@ -1,7 +1,6 @@
 // Groups and the scope of variables, in the syntax tree.
 import type * as Sparql from 'sparqljs';
-import { isTermNode, variableNode } from './nodes.ts';
-import { visitSyntax } from './parser.ts';
+import { isTermNode, variableNode, visitSyntax } from './nodes.ts';
 
 /** One value that Wikidata's label service is asked for. It is worked out for each solution of the elements before it. */
 export interface LabelElement {
@@ -73,12 +72,13 @@ export function renamed<Tree>(tree: Tree, from?: string, to = ''): Tree {
   return Object.fromEntries(Object.entries(tree).map(([key, value]) => [keyOf(key), renamed(value, from, to)])) as Tree;
 }
 
-/** Gives variables that the query does not have. */
+/** Returns a function that makes variables which the query does not use. */
 export function freshVariables(query: unknown): () => Sparql.VariableTerm {
   const names = new Set(variablesMentioned(query));
   let count = 0;
   return () => {
-    while (names.has(`_${++count}`));
+    do count++;
+    while (names.has(`_${count}`));
     return variableNode(`_${count}`);
   };
 }

@@ -8,7 +8,7 @@ export interface Location {
 
 export const lineAt = (text: string, { first_line }: Location): string => text.split(/\r\n?|\n/)[first_line - 1] ?? '';
 
-/** A fault at one place in the text. Lines and columns count from 1. */
+/** A syntax error in an interest, with an excerpt that points at it. Lines and columns count from 1. */
 export class InterestSyntaxError extends UsageError {
   readonly line: number;
   readonly column: number;
@@ -23,14 +23,14 @@ export class InterestSyntaxError extends UsageError {
     this.column = first_column + 1;
   }
 
-  /** The same fault, in a query that is not an interest. */
+  /** The same error, for a query that is not an interest. */
   ofQuery(name?: string): UsageError {
     const { message, line, column } = this;
     return Object.assign(new UsageError('query-syntax', name ? `${name}, ${message}` : message), { line, column });
   }
 }
 
-/** One word or sign of a query. `kind` is its name in sparqljs's grammar. */
+/** One token of a query. `kind` is its name in sparqljs's grammar. */
 export interface Token {
   readonly kind: string;
   readonly text: string;

@@ -1,8 +1,9 @@
 // What SPARQL 1.1 forbids and sparqljs lets through. Such a query has no defined result.
 import { UsageError } from '@sluice/base';
 import type * as Sparql from 'sparqljs';
-import { isGrouped, analyseExpression } from './grouping.ts';
-import { type ParsedText, visitSyntax } from './parser.ts';
+import { analyseExpression, groupKeysOf, isGrouped } from './grouping.ts';
+import { visitSyntax } from './nodes.ts';
+import { type ParsedText } from './parser.ts';
 import { regExpOf } from './regular-expressions.ts';
 import { groupsOf, inScope } from './scope.ts';
 
@@ -23,11 +24,8 @@ function checkBinds(elements: readonly Sparql.Pattern[], report: Report): void {
 }
 
 function checkSelect(query: Sparql.SelectQuery, report: Report): void {
-  const keys = (query.group ?? []).flatMap(({ expression, variable = expression }) =>
-    'termType' in variable && variable.termType === 'Variable' ? [variable.value] : [],
-  );
   // Grouping hides all variables but its keys.
-  const bound = new Set(isGrouped(query) ? keys : (query.where ?? []).flatMap(inScope));
+  const bound = new Set(isGrouped(query) ? groupKeysOf(query) : (query.where ?? []).flatMap(inScope));
   for (const item of query.variables) {
     if ('variable' in item && bound.has(item.variable.value)) report(item.variable, alreadyBound(item.variable));
   }
@@ -36,7 +34,10 @@ function checkSelect(query: Sparql.SelectQuery, report: Report): void {
   }
 }
 
-/** Section 4.1.4: a label belongs to one basic graph pattern, which goes on across filters and nothing else. */
+/**
+ * Checks section 4.1.4 of SPARQL 1.1: a blank node label may be used in only one basic graph pattern. Such a pattern
+ * continues across filters, and across nothing else. One instance sees all groups of one query.
+ */
 class BlankNodeLabelChecker {
   /** By label, the first triples of its basic graph pattern. */
   readonly #owners = new Map<string, Sparql.BgpPattern>();
@@ -85,7 +86,9 @@ export interface ValidityReport {
 export function checkValidity({ query, faultAt, ...parsed }: ParsedText): ValidityReport {
   let fault: UsageError | undefined = parsed.fault;
   const warnings: string[] = [];
-  const report: Report = (node, cause) => (fault ??= faultAt(node, cause));
+  const report: Report = (node, cause) => {
+    fault ??= faultAt(node, cause);
+  };
   const labels = new BlankNodeLabelChecker();
   visitSyntax(query, (node) => {
     for (const elements of groupsOf(node)) {

@@ -2,14 +2,13 @@
 import type * as Sparql from 'sparqljs';
 import { isGrouped } from '../syntax/grouping.ts';
 import { tooLarge } from '../syntax/limits.ts';
-import { iriNode, isTermNode, type Operand, operation, replaceNode } from '../syntax/nodes.ts';
-import { nodesOf } from '../syntax/parser.ts';
+import { iriNode, isTermNode, nodesOf, type Operand, operation, replaceNode } from '../syntax/nodes.ts';
 
 const MAX_REPLACEMENTS = 500;
 
 type Aliases = readonly Sparql.VariableExpression[];
 
-/** Gives a function that puts, outside aggregates, each selected expression in the place of its name. */
+/** Returns a function that replaces each alias from SELECT by its expression, except inside aggregates. */
 function aliasResolver(): (expression: Sparql.Expression, aliases: Aliases) => Sparql.Expression {
   let count = 0;
   return function resolved(expression, aliases): Sparql.Expression {

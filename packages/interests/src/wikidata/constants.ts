@@ -12,8 +12,7 @@ import {
   XSD,
 } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
-import { iriNode } from '../syntax/nodes.ts';
-import { nodesOf, visitSyntax } from '../syntax/parser.ts';
+import { iriNode, isTermNode, nodesOf, visitSyntax } from '../syntax/nodes.ts';
 
 type Respelling = (term: Term) => Term | undefined;
 
@@ -42,8 +41,6 @@ function respellingFor(predicate: Sparql.Triple['predicate']): Respelling | unde
   return last && predicate.pathType !== '^' && predicate.pathType !== '!' ? respellingFor(last) : undefined;
 }
 
-const isTermNode = (node: unknown, type: string): boolean => (node as Sparql.Term | undefined)?.termType === type;
-
 /** Returns whether the node has changed. */
 function respell(node: unknown, respelling: Respelling): boolean {
   if (!isTermNode(node, 'Literal')) return false;
@@ -57,7 +54,7 @@ function respell(node: unknown, respelling: Respelling): boolean {
   return true;
 }
 
-/** A number that is none must not become zero, as it does in the data. */
+/** An ill-typed number in a query must not become zero, as it does in the data. */
 const asMatched: Respelling = (term) => (term.endsWith('>') && !hasValue(term) ? undefined : streamLiteral(term));
 
 type Node = Record<string, unknown>;
@@ -72,7 +69,9 @@ function outcomesOf(expression: unknown): Node[] {
 
 const isComparison = ({ type, operator }: Node): boolean => type === 'operation' && COMPARISON.test(String(operator));
 
-/** What a node compares, subtracts or gives one name: either all of these can be dates, or none. */
+/**
+ * The expressions that a node compares, subtracts or binds to one variable. Either all of them can be dates, or none.
+ */
 function peersIn(node: Node): Node[] {
   if (isComparison(node) || node.operator === '-') return (node.args as unknown[]).flat().flatMap(outcomesOf);
   return node.variable && node.expression ? [node.variable as Node, ...outcomesOf(node.expression)] : [];

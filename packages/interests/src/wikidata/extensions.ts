@@ -1,7 +1,8 @@
 // What Wikidata's query service adds to SPARQL. Interests and queries over a replica both pass through here.
 import type * as Sparql from 'sparqljs';
 import { HINTS } from '../prefixes/wikidata.ts';
-import { type ParsedText, visitSyntax } from '../syntax/parser.ts';
+import { visitSyntax } from '../syntax/nodes.ts';
+import { type ParsedText } from '../syntax/parser.ts';
 import { resolveAliasesInHaving } from './aggregates.ts';
 import { expandFunctions, subtractDatesAsDays } from './functions.ts';
 import { placeLabels } from './label-service.ts';
@@ -25,7 +26,7 @@ function dropHints(query: Sparql.SparqlQuery): boolean {
 export interface Extensions {
   /** The text needs an endpoint's prefixes, or something that only Wikidata's service has. Hints do not count. */
   readonly isForEndpoint: boolean;
-  /** Then Blazegraph's meaning holds, where it differs from the specification's. */
+  /** If true, Blazegraph's semantics apply where they differ from the specification's. */
   readonly isForWikidata: boolean;
   readonly hasHints: boolean;
   readonly warnings: readonly string[];

@@ -3,8 +3,8 @@
 import { XSD } from '@sluice/rdf';
 import type * as Sparql from 'sparqljs';
 import { WIKIBASE, WIKIDATA_PREFIXES } from '../prefixes/wikidata.ts';
-import { asDouble, isTermNode, type Operand, operation, replaceNode, shownAs } from '../syntax/nodes.ts';
-import { nodesOf, type ParsedText } from '../syntax/parser.ts';
+import { asDouble, isTermNode, nodesOf, type Operand, operation, replaceNode, shownAs } from '../syntax/nodes.ts';
+import { type ParsedText } from '../syntax/parser.ts';
 
 type Node = Record<string, unknown>;
 
@@ -36,7 +36,7 @@ const FUNCTIONS = new Map<string, (operand: Sparql.Expression) => Sparql.Express
 const expansionOf = ({ type, function: name }: Node) =>
   type === 'functionCall' ? FUNCTIONS.get((name as Sparql.IriTerm).value) : undefined;
 
-/** Returns whether the query had one. */
+/** Replaces calls of these functions by standard expressions, in place. Returns whether there was such a call. */
 export function expandFunctions({ query, faultAt }: ParsedText): boolean {
   const calls = nodesOf(query, expansionOf);
   for (const call of calls) {
@@ -56,7 +56,9 @@ const sum = (...terms: Operand[]) => terms.reduce((left, right) => operation('+'
 const times = (factor: number, operand: Operand) => operation('*', factor, operand);
 const quotient = (operand: Operand, divisor: number) => operation('floor', operation('/', operand, divisor));
 
-/** Since a fixed day. The years are counted from March, so that a leap day comes last. */
+/**
+ * An expression for a date's seconds since a fixed day. Years are counted from March, so that a leap day comes last.
+ */
 function secondsOf(date: Sparql.Expression): Sparql.Expression {
   const month = operation('month', date);
   const isEarly = operation('<', month, 3);

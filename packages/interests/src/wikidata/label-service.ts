@@ -2,8 +2,8 @@
 // value asked for at the place where it is worked out.
 import type * as Sparql from 'sparqljs';
 import { BLAZEGRAPH, WIKIBASE, WIKIDATA_PREFIXES } from '../prefixes/wikidata.ts';
-import { iriNode, isTermNode, variableNode } from '../syntax/nodes.ts';
-import { nodesOf, type ParsedText, visitSyntax } from '../syntax/parser.ts';
+import { iriNode, isTermNode, nodesOf, variableNode, visitSyntax } from '../syntax/nodes.ts';
+import { type ParsedText } from '../syntax/parser.ts';
 import { type Element, inScope, type LabelElement, variablesMentioned } from '../syntax/scope.ts';
 
 const { rdfs, skos, schema } = WIKIDATA_PREFIXES;
@@ -55,7 +55,7 @@ const boundBy = (elements: readonly Element[]) => new Set(elements.flatMap(inSco
 const hasSubjectIn = ({ subject }: LabelElement, bound: ReadonlySet<string>): boolean =>
   subject.termType !== 'Variable' || bound.has(subject.value);
 
-/** After all that can bind the labels' variables, and as late as it can be without hiding them from a later element. */
+/** Where to insert the labels: after every element that binds their variables, and before the first that uses them. */
 function insertionIndexFor(labels: readonly LabelElement[], elements: readonly Element[]): number {
   const names = variablesMentioned(labels);
   const targets = labels.map(({ variable }) => variable.value);
@@ -73,6 +73,7 @@ function insertionIndexFor(labels: readonly LabelElement[], elements: readonly E
 const braced = (element: Sparql.Pattern): Sparql.GroupPattern =>
   element.type === 'group' ? element : { type: 'group', patterns: [element] };
 
+/** Replaces each label service of one query by `LabelElement`s, in place, and collects warnings about it. */
 class LabelServiceRewriter {
   readonly warnings = new Set<string>();
   readonly #faultAt: ParsedText['faultAt'];
@@ -232,7 +233,7 @@ class LabelServiceRewriter {
   }
 }
 
-/** Returns warnings, or nothing if the query has no label service. */
+/** Rewrites the query's label services. Returns warnings, or `undefined` if it has none. */
 export function placeLabels({ query, faultAt }: ParsedText): string[] | undefined {
   if (nodesOf(query, isLabelService).length === 0) return undefined;
   const services = new LabelServiceRewriter(faultAt);

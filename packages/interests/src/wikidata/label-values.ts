@@ -1,7 +1,15 @@
 // What the label service gives, in standard SPARQL. The planner and the stores build on the same expressions.
 import type * as Sparql from 'sparqljs';
-import { bindNode, filterNode, isAmong, isTermNode, operation, shownAs, tripleNode } from '../syntax/nodes.ts';
-import { visitSyntax } from '../syntax/parser.ts';
+import {
+  bindNode,
+  filterNode,
+  isAmong,
+  isTermNode,
+  operation,
+  shownAs,
+  tripleNode,
+  visitSyntax,
+} from '../syntax/nodes.ts';
 import {
   type Element,
   expandWildcards,
@@ -30,14 +38,14 @@ function rankOf(label: LabelElement, value: Sparql.VariableTerm): Sparql.Express
   return isJoined(label) ? earlier : shownAs('preference', operation('concat', earlier, ' ', operation('str', value)));
 }
 
-/** The service would give `other` and not `value`. */
+/** The condition that the label service would prefer `other` to `value`. */
 export const isPreferred = (label: LabelElement, other: Sparql.VariableTerm, value: Sparql.VariableTerm) =>
   operation('<', rankOf(label, other), rankOf(label, value));
 
 /** Wikidata's namespace of entities, or another Wikibase's before an id. */
 const ENTITY = String.raw`^http://www\.wikidata\.org/entity/|^https?://.+/entity/([LMPQ][0-9]+(-[FS][0-9]+)?)$`;
 
-/** What stands in for a missing label: an entity's id, or any other value's text. Nothing stands in for a description. */
+/** The value for a missing label: an entity's id, or any other term's text. A missing description has no fallback. */
 export function fallbackOf({ subject, predicate }: LabelElement): Sparql.Expression | undefined {
   if (predicate.value !== LABEL) return undefined;
   const id = operation('replace', operation('str', subject as Sparql.Expression), ENTITY, '$1');
@@ -88,7 +96,8 @@ function bestOf(
 
 /** The elements before a label, and then standard ones that do its work. */
 function extended(before: Sparql.Pattern[], label: LabelElement, fresh: () => Sparql.VariableTerm): Sparql.Pattern[] {
-  const [subject, value] = [fresh(), fresh()];
+  const subject = fresh();
+  const value = fresh();
   const choices = [value, fallbackOf(label) ?? []].flat();
   const name = label.variable.value;
   if (before.flatMap(inScope).includes(name)) {

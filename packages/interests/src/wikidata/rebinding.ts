@@ -2,19 +2,17 @@
 // another name.
 import type * as Sparql from 'sparqljs';
 import { isGrouped, analyseExpression } from '../syntax/grouping.ts';
-import { bindNode, filterNode, isTermNode, operation } from '../syntax/nodes.ts';
-import { visitSyntax } from '../syntax/parser.ts';
+import { bindNode, filterNode, isTermNode, operation, visitSyntax } from '../syntax/nodes.ts';
 import { type Element, expandWildcards, freshVariables, groupsOf, inScope, renamed } from '../syntax/scope.ts';
 
 type Fresh = ReturnType<typeof freshVariables>;
 
-const isVariable = (node: unknown, name: string): boolean =>
-  isTermNode(node as object, 'Variable') && (node as Sparql.Term).value === name;
+const isVariable = (node: unknown, name: string): boolean => isTermNode(node, 'Variable') && node.value === name;
 
 /** `COALESCE(?v, …)` and `IF(BOUND(?v), ?v, …)` give a default, and so cannot disagree with `?v`. */
 function isDefaultFor(name: string, expression: Sparql.Expression): boolean {
   const { operator, args: [first, second] = [] } = expression as Partial<Sparql.OperationExpression>;
-  if (operator === 'coalesce') return first !== undefined && isVariable(first, name);
+  if (operator === 'coalesce') return isVariable(first, name);
   const test = first as Partial<Sparql.OperationExpression> | undefined;
   return (
     operator === 'if' && test?.operator === 'bound' && isVariable(test.args?.[0], name) && isVariable(second, name)
@@ -29,7 +27,8 @@ function withoutRebinding(elements: readonly Element[], fresh: Fresh): Element[]
   return elements.reduce<Element[]>((before, element) => {
     if (!isRebinding(element, before)) return [...before, element];
     const { variable, expression } = element;
-    const [earlier, later] = [fresh(), fresh()];
+    const earlier = fresh();
+    const later = fresh();
     const apart = <Tree>(tree: Tree) => renamed(tree, variable.value, earlier.value);
     const agree = operation('coalesce', operation('sameterm', earlier, later), 1);
     return [
@@ -53,7 +52,7 @@ function reusedBy(query: Sparql.SelectQuery): string[] {
   );
 }
 
-/** What is selected after the AS, and the sorting, see the new value. */
+/** Renames the uses of `name` that come before its AS. Later selected expressions and ORDER BY see the new value. */
 function separate(query: Sparql.SelectQuery, name: string, fresh: Fresh): void {
   const other = fresh().value;
   const items = query.variables as Sparql.Variable[];
@@ -84,6 +83,7 @@ export function separateRebindings(query: Sparql.SparqlQuery): void {
     });
     if (!rewrite) return;
     if (!fresh) expandWildcards(query);
-    rewrite((fresh ??= freshVariables(query)));
+    fresh ??= freshVariables(query);
+    rewrite(fresh);
   }
 }
