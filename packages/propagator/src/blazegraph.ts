@@ -64,7 +64,7 @@ export function corruptionOf(triple: Triple): string | undefined {
   if (!hasDatatype(triple)) return undefined;
   const object = termsOf(triple)[2];
   const type = xsdNameOf(object);
-const text = valueOf(object);
+  const text = valueOf(object);
   const isCorrupted =
     (/^(date|gYear|gYearMonth)$/.test(type) && /^-?[1-9]\d{4,}(-\d\d|[Z+]|$)/.test(text)) ||
     (type === 'dateTime' && /^-?\d+-\d\d-\d\dT/.test(text) && Math.abs(parseInt(text)) > LAST_YEAR) ||

@@ -118,7 +118,7 @@ export class DesiredState {
     for (const triple of triples) {
       if (seen.has(triple)) continue;
       size += triple.length;
-if (size > MAX_SEEN_CHARACTERS) {
+      if (size > MAX_SEEN_CHARACTERS) {
         seen.clear();
         size = 0;
       }

@@ -66,8 +66,8 @@ export class GraphComparison {
     for (const member of this.desired.members) {
       for (const triple of this.desired.replica(member)) {
         if (subjectOf(triple) === last || this.#isRefused(member, triple)) continue;
-last = subjectOf(triple);
-yield last;
+        last = subjectOf(triple);
+        yield last;
       }
     }
   }

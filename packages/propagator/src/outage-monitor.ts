@@ -44,7 +44,8 @@ export class OutageMonitor {
 
   /** `delivered` is the number of triples that the current attempt has delivered so far. */
   onProgress(delivered: number): void {
-    if (delivered > this.#mostDelivered || this.failures <= FAILURES_BEFORE_STRICT_PROGRESS) this.#msWithoutProgress = 0;
+    if (delivered > this.#mostDelivered || this.failures <= FAILURES_BEFORE_STRICT_PROGRESS)
+      this.#msWithoutProgress = 0;
     this.#mostDelivered = Math.max(this.#mostDelivered, delivered);
   }
 
@@ -57,7 +58,11 @@ export class OutageMonitor {
       if (this.#msWithoutProgress < patienceMs) return;
       const cause = this.#lastError;
       const reason = cause === undefined ? 'It does not answer.' : messageOf(cause);
-      giveUp(new SluiceError('target-down', `Gave up on ${this.location} after ${patienceMs / 1000} s. ${reason}`, { cause }));
+      giveUp(
+        new SluiceError('target-down', `Gave up on ${this.location} after ${patienceMs / 1000} s. ${reason}`, {
+          cause,
+        }),
+      );
     }, TICK_MS);
     return () => clearInterval(timer);
   }

@@ -38,7 +38,6 @@ export class Propagator {
   readonly #loops = new Map<number, DeliveryLoop>();
   readonly #backgroundTasks = new Set<Promise<void>>();
   readonly #timer: NodeJS.Timeout;
-  
 
   /** The state must be open for writing, and stay so until {@link close} has resolved. */
   constructor(state: State, options: PropagatorOptions = {}) {
@@ -166,9 +165,9 @@ export class Propagator {
     const { state, signal } = this.#context;
     const before = Date.now() - (this.#options.retentionMs ?? RETENTION_MS);
     while (!signal.aborted) {
-const pruned = await state.write(({ log }) => log.prune(before, ENTRIES_PER_PRUNING));
-if (pruned === 0) return;
-}
+      const pruned = await state.write(({ log }) => log.prune(before, ENTRIES_PER_PRUNING));
+      if (pruned === 0) return;
+    }
   }
 
   #inBackground(work: () => Promise<void>): void {
@@ -178,6 +177,4 @@ if (pruned === 0) return;
       .finally(() => this.#backgroundTasks.delete(task));
     this.#backgroundTasks.add(task);
   }
-
-  
 }

@@ -122,15 +122,19 @@ export class SparqlTarget implements Target {
         if (codeOf(error) !== 'target-no-queries') throw error;
       });
       memo.expectLateRequests(deliveries.filter(wasInterrupted));
-const repeated = attempt.isInspection ? memo.entriesToRepeat() : {};
-return { from: rewound(({ subscription }) => repeated[subscription] ?? Infinity), marks: [] };
+      const repeated = attempt.isInspection ? memo.entriesToRepeat() : {};
+      return { from: rewound(({ subscription }) => repeated[subscription] ?? Infinity), marks: [] };
     }
 
     const stateId = tables.deliveries.stateId();
     // An interrupted attempt may have deleted the sentinel because it left the replica.
     const checksSentinel =
       memo.sentinel && (!deliveries.some(wasInterrupted) || new DesiredState(attempt, asGenids).has(memo.sentinel));
-    const { marks, lacksSentinel } = await this.#position.read(stateId, deliveries, checksSentinel ? memo.sentinel : undefined);
+    const { marks, lacksSentinel } = await this.#position.read(
+      stateId,
+      deliveries,
+      checksSentinel ? memo.sentinel : undefined,
+    );
     const isLost = marks.length === 0 || lacksSentinel;
     const from = rewound((delivery) =>
       isLost ? 0 : Math.min(...marks.map((mark) => entryIn(mark, stateId, delivery))),
@@ -184,7 +188,7 @@ return { from: rewound(({ subscription }) => repeated[subscription] ?? Infinity)
             'which no SPARQL store gives. Check --target, or give the query URL with --target-query.',
         );
       }
-      return memo.expectLateRequests( this.store.unanswered > unanswered ? from : []);
+      return memo.expectLateRequests(this.store.unanswered > unanswered ? from : []);
     }
     if (attempt.isInspection || isFullLoad) await this.#confirm(this.#position, stateId, from, memo);
     if (isFullLoad && !isEmpty && mayHoldStaleTriples(attempt, from, marks)) await this.#reportExtra(attempt);
@@ -266,4 +270,3 @@ function refusalRecorder(attempt: DeliveryAttempt, desired: DesiredState): Write
     });
   };
 }
-

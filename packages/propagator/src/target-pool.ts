@@ -58,8 +58,8 @@ export class TargetPool {
     const address = addressOf(record);
     const name = address.kind === 'files' ? 'files' : parseHttpUrl(address.update).href;
     const server = this.#servers.get(name) ?? new Semaphore(ATTEMPTS_PER_SERVER);
-this.#servers.set(name, server);
-return server.runExclusive(work);
+    this.#servers.set(name, server);
+    return server.runExclusive(work);
   }
 
   async close(): Promise<void> {

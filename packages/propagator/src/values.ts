@@ -78,7 +78,7 @@ export const isNotANumber = (literal: Term): boolean =>
  */
 export function mayBeOneValue(one: Term, other: Term): boolean {
   const a = numberOf(one);
-const b = numberOf(other);
+  const b = numberOf(other);
   if (a === undefined || b === undefined) return a === b && (xsdNameOf(one) === '') === (xsdNameOf(other) === '');
   // As floats, very large numbers are all infinite. Virtuoso rounds a decimal to 15 places, and lets integers overflow.
   if (Math.fround(a) === Math.fround(b) || [2 ** 32, 2 ** 64].includes(Math.abs(a - b))) return true;
@@ -142,7 +142,7 @@ function valueKey(literal: Term, precision: Precision): string | undefined {
   const value = numberOf(literal);
   if (value !== undefined) return `number ${numberKey(literal, value, precision)}`;
   const type = xsdNameOf(literal);
-const text = valueOf(literal).trim();
+  const text = valueOf(literal).trim();
   if (/^(date|dateTime|dateTimeStamp|time)$/.test(type)) return timeKey(text);
   if (/uration$/.test(type)) return durationKey(text);
   if (/^g[A-Z]/.test(type)) return `${type} ${text.replace(/[+-]00:00$/, 'Z').replace(/^(-?)0+/, '$1')}`;

@@ -33,7 +33,7 @@ export interface Verification {
   /** Does not count the triples that the store refused. */
   readonly missing: number;
   readonly extra: number;
-  /** Those of the extra triples that the change log shows to have been in a replica. */
+  /** The number of extra triples that the change log shows to have been in a replica. */
   readonly stale: number;
   readonly rejected: number;
   /** Whether the log has entries that were not delivered yet, which show as differences. */
@@ -84,7 +84,8 @@ async function repair(attempt: DeliveryAttempt, target: SparqlTarget, prune: boo
 
 /**
  * Deletes by pattern what `DELETE DATA` could not name: blank nodes, and values that the store gives back in a spelling
- * other than its own. A pattern also takes the wanted literals of that subject and predicate, which are then put back.
+ * other than its own. A pattern also deletes the replicas' literals of that subject and predicate, which are then
+ * inserted again.
  */
 async function pruneByPattern(attempt: DeliveryAttempt, target: SparqlTarget): Promise<void> {
   const comparison = await GraphComparison.read(attempt, target);

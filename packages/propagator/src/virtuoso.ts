@@ -26,7 +26,7 @@ export function notANumberAsText({ triple, isInsert }: TripleUpdate, graph: Term
 
 function corruptsValue(object: Term): boolean {
   const type = xsdNameOf(object);
-const text = valueOf(object).trim();
+  const text = valueOf(object).trim();
   if (type === 'integer') return /^\+?0*\d{19}$/.test(text) && BigInt(text) >= 2n ** 63n;
   if (type === 'unsignedInt') return Number(text) >= 2 ** 31;
   if (type === 'dayTimeDuration') return Number(/^-P(?:0+D)?T(?:0+H)?(?:0+M)?([\d.]+)S$/.exec(text)?.[1]) < 60;

@@ -13,8 +13,9 @@ function roughly(ms: number): string {
 }
 
 /**
- * Watches a load that comes before a feed which drops its oldest events. Their time moves on with the clock, so the load
- * has as long as lay between the oldest event and the start: its margin. It warns at most once.
+ * Warns, at most once, if the feed may drop the start position before the initial load ends. Such a feed drops its
+ * oldest events as time passes, so the load may take as long as the gap between the oldest event and the start: its
+ * margin.
  */
 export class FeedExpiryWarner {
   readonly #start: string;
@@ -29,12 +30,12 @@ export class FeedExpiryWarner {
     this.#warn = warn;
   }
 
-  /** For a load whose pace will not tell when it ends, as from a pipe. It may well take a day. */
+  /** Reports a load whose size is unknown, such as one from a pipe. Such a load may well take a day. */
   noteUnknownEnd(): void {
     if (this.#marginMs < DAY_MS) this.#warnOnce('how long the load takes is unknown');
   }
 
-  /** Of a load with no known end, the rest is taken to last as long as it has so far. */
+  /** Reports a load's progress. With no `total`, the rest is assumed to take as long as the load has so far. */
   noteProgress(done: number, total: number | undefined, elapsedMs = performance.now() - this.#began): void {
     if (elapsedMs < WARM_UP_MS || done === 0) return;
     if (total !== undefined) this.noteDuration((elapsedMs * total) / done);

@@ -49,7 +49,7 @@ export function needsOfFullDump({ plan }: Interest): string[] {
   return PARTS.filter(([, terms]) => isNeeded(terms)).map(([part]) => part);
 }
 
-/** What a file shows counts for more than its name. */
+/** Warns if a dump looks truthy and an interest needs more. The predicates in a file count for more than its name. */
 export function truthyDumpWarning(interests: ReadonlyMap<string, Interest>, { files }: DumpStart): string | undefined {
   // The node that describes an entity's page has `schema:about` in every dump, and each entity has `schema:name`.
   const shown = files

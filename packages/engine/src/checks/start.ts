@@ -1,4 +1,4 @@
-// What is checked before a cohort's first load, which may take days. A replay, a dry run and the service all come here.
+// The checks before a cohort's first load, which may take days. Replays, dry runs and the service all run them.
 import { UsageError } from '@sluice/base';
 import { type DumpOptions, type DumpStart, type Feed, inspectDumps } from '@sluice/changesets';
 import type { Interest } from '@sluice/interests';
@@ -10,7 +10,7 @@ import { checkReach } from './reach.ts';
 interface LoadPlan {
   /** By the name of their subscription. */
   readonly interests: ReadonlyMap<string, Interest>;
-  /** None, for a load from the source's endpoint. */
+  /** The dumps' locations. It is empty for a load from the source's endpoint. */
   readonly initial: readonly string[];
   readonly feed: Feed | undefined;
   /** The start, if it has been chosen. */
@@ -21,9 +21,9 @@ interface LoadPlan {
 export interface Start {
   /** Where the feed goes on after the load. */
   readonly place: FeedCursor | undefined;
-  /** The place is the date in the dump's header. */
+  /** True if the cursor was taken from the date in the dump's header. */
   readonly isDumpDate: boolean;
-  /** There if the feed may forget that place. */
+  /** Set if the feed drops old events, and so may lose that cursor during the load. */
   readonly expiry: FeedExpiryWarner | undefined;
 }
 
@@ -33,7 +33,10 @@ export const placeAt = (time: number): FeedCursor => ({ position: new Date(time)
 export async function checkStart(load: LoadPlan, options: DumpOptions): Promise<Start> {
   const { interests, initial, feed, after, until } = load;
   let inspection: Promise<DumpStart> | undefined;
-  const inspected = () => (inspection ??= inspectDumps(initial, options));
+  const inspected = (): Promise<DumpStart> => {
+    inspection ??= inspectDumps(initial, options);
+    return inspection;
+  };
 
   const asksDump = !after && feed?.isWikibase === true && !feed.hasOwnStart;
   const date = asksDump ? (await inspected()).date : undefined;

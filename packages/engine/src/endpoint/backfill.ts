@@ -15,7 +15,9 @@ import type { SourceEndpoint } from './source-endpoint.ts';
 
 /** The weight of the edits that are looked up together: about 10,000 triples. */
 export const SLICE_WEIGHT = 2_000_000;
-/** After a batch, the next look-ups wait this long for each of its queries, and at most for so many of them. */
+/**
+ * After a batch, the next look-ups wait this long for each query that it sent, counting at most `MAX_QUERIES_COUNTED`.
+ */
 const MS_PER_QUERY = 1000;
 const MAX_QUERIES_COUNTED = 4;
 
@@ -23,12 +25,12 @@ const MAX_QUERIES_COUNTED = 4;
 export type EditsKind = 'initial' | 'batch' | 'streamed';
 
 /**
- * Stands in for the potentially interesting triples of a cohort in source mode. Removals need nothing more. For
- * additions, the endpoint supplies the rest of their solutions. It is reused between runs, and must be dropped when the
- * interests change or a run fails, since it would then know of edits that were not committed.
+ * Completes the edits of a cohort in source mode, which keeps no potentially interesting triples. For each addition, it
+ * fetches the rest of that triple's solutions from the endpoint. Removals need nothing. It is reused between runs, and
+ * must be dropped when the interests change or a run fails, since it would then know of edits that were not committed.
  *
- * An endpoint that is ahead does no lasting harm: the feed later has the last word on each triple. One that is behind
- * would, so its answers are corrected by the recent edits.
+ * An endpoint that is ahead of the feed does no lasting harm, since the feed later adds or removes each triple again.
+ * An endpoint that is behind would, so its results are corrected with `RecentEdits`.
  */
 export class Backfill {
   readonly assertion: SourceAssertion;
@@ -59,23 +61,23 @@ export class Backfill {
     return new Backfill(await SourceAssertion.create(interests), state, cohort, endpoint);
   }
 
-  /** What the state must remember along with the edits completed so far. */
+  /** The JSON that must be committed with the cohort, along with the edits completed so far. */
   get notes(): string {
     return JSON.stringify({ unconfirmed: this.#recent.segments, former: this.#former.hashes } satisfies Notes);
   }
 
   /** How long look-ups would have to wait, if they were to begin now. */
   get restMs(): number {
-    return Math.max(0, this.#readyAt - this.#endpoint.connection.clock.now());
+    return Math.max(0, this.#readyAt - this.#endpoint.reader.connection.clock.now());
   }
 
-  /** The next edits come after `place`, and this endpoint is asked about them. */
-  resume(endpoint: SourceEndpoint, place: FeedCursor | undefined): void {
+  /** Starts a run, whose edits come after `cursor`, and whose look-ups go to `endpoint`. */
+  resume(endpoint: SourceEndpoint, cursor: FeedCursor | undefined): void {
     this.#endpoint = endpoint;
-    this.#cursor = place;
+    this.#cursor = cursor;
   }
 
-  /** Reads again the edits that an earlier process saw, and that may still be news to the endpoint. */
+  /** After a restart: reads again from the feed the recent edits, which the endpoint may still lack. */
   async recall(cohort: Cohort, feed: Feed, request: FeedRequest, warn: (message: string) => void): Promise<void> {
     const [first, ...later] = (notesOf(cohort).unconfirmed ?? []).filter(({ time }) => Date.now() - time <= LAG_MS);
     const end = cohort.place;
@@ -83,36 +85,46 @@ export class Backfill {
     const recent = new RecentEdits();
     let { since, time } = first;
     try {
-      for await (const { edits, ...place } of feed.changesets({ ...request, after: since, until: end.position })) {
-        while (later[0] && later[0].since?.position === since?.position) ({ time } = later.shift() as FeedSegment);
+      for await (const { edits, position, bookmark } of feed.changesets({
+        ...request,
+        after: since,
+        until: end.position,
+      })) {
+        while (later[0] && later[0].since?.position === since?.position) time = (later.shift() as FeedSegment).time;
         for await (const edit of spelled(withRoundedRemoved(edits, originOf(cohort)), request.literals)) {
           recent.add(edit, since, time);
           recent.expire(time);
         }
-        since = { position: place.position, bookmark: place.bookmark };
-        if (place.position === end.position && place.bookmark === end.bookmark) break;
+        since = { position, bookmark };
+        if (position === end.position && bookmark === end.bookmark) break;
       }
       this.#recent = recent;
     } catch (error) {
-      // A feed may have dropped what lies behind the state's position. That must not hold up what lies ahead.
+      // The feed may have dropped the changesets before the state's position. That must not stop it from going on.
       const isLasting = error instanceof HttpError ? error.code === 'http-not-found' : error instanceof SluiceError;
       if (!isLasting) throw error;
       warn(`The last changesets cannot be read again, so the endpoint is trusted to have them. ${messageOf(error)}`);
     }
   }
 
-  /** The edits up to `place`, with the triples of the solutions that they bring, and without other additions. */
-  async *complete(edits: Edits, place: FeedCursor | undefined, kind: EditsKind): AsyncGenerator<Edit> {
-    const { clock } = this.#endpoint.connection;
+  /**
+   * Yields the edits up to `cursor`, plus the triples of the solutions that they bring, minus additions that nothing
+   * needs.
+   */
+  async *complete(edits: Edits, cursor: FeedCursor | undefined, kind: EditsKind): AsyncGenerator<Edit> {
+    const { clock } = this.#endpoint.reader.connection;
     const read = <Result>(work: (kept: KeptTriples) => Result) =>
       this.#state.read((tables) => work(tables.kept(this.#cohort)));
     const neededFor = this.assertion.forTransaction({ read, former: kind === 'initial' ? undefined : this.#former });
     const exact = this.#isWikibase ? new ExactTriples(read) : undefined;
     const endpoint = this.#endpoint;
-    const sentBefore = endpoint.queries;
+    const sentBefore = endpoint.reader.queries;
     let pause: Promise<void> | undefined;
     const ask: SourceView['ask'] = async (join) => {
-      if (kind === 'batch' && this.restMs > 0) await (pause ??= clock.sleep(this.restMs, endpoint.callOptions.signal));
+      if (kind === 'batch' && this.restMs > 0) {
+        pause ??= clock.sleep(this.restMs, endpoint.reader.callOptions.signal);
+        await pause;
+      }
       const answer = await endpoint.ask(join);
       return exact ? { ...answer, triples: await exact.inPlaceOf(answer.triples) } : answer;
     };
@@ -135,12 +147,12 @@ export class Backfill {
       for (const edit of slice) {
         const needed =
           edit.action === 'add' ? { ...edit, triples: edit.triples.filter((triple) => found.has(triple)) } : edit;
-        exact?.note(needed);
+        exact?.track(needed);
         yield needed;
       }
     }
-    this.#cursor = place;
-    const sent = Math.min(endpoint.queries - sentBefore, MAX_QUERIES_COUNTED);
+    this.#cursor = cursor;
+    const sent = Math.min(endpoint.reader.queries - sentBefore, MAX_QUERIES_COUNTED);
     if (kind === 'batch' && sent > 0) this.#readyAt = started + sent * MS_PER_QUERY;
   }
 }

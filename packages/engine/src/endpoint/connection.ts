@@ -17,13 +17,13 @@ import { dialectOf } from '@sluice/propagator';
 import { type Clock, RateLimiter, REAL_CLOCK } from './rate-limiter.ts';
 
 const PATIENCE_MS = 45_000;
-/** An endpoint that throttles says for how long. Wikidata's asks for up to a minute, and that is no failure. */
+/** How long to wait for an endpoint that throttles. Wikidata's asks for up to a minute, which is not a failure. */
 const THROTTLING_PATIENCE_MS = 600_000;
 const MAX_THROTTLINGS = 20;
-/** Without `Retry-After`. With it, a second is added, since Wikidata's rounds down. */
+/** The wait when there is no `Retry-After`. It is also added to that header's time, which Wikidata rounds down. */
 const THROTTLED_MS = 1000;
 const TIMEOUT_MS = 120_000;
-/** A query that has run out of time is not sent again for this many times as long as it took, or at least this long. */
+/** A query that has timed out is not sent again for this many times as long as it took, or for the minimum below. */
 const SLOW_QUERY_BAN_FACTOR = 10;
 const MIN_SLOW_QUERY_BAN_MS = 30_000;
 const MAX_PROBES = 3;
@@ -46,7 +46,7 @@ export class QueryFailure extends SluiceError {
   }
 }
 
-/** Who asks, and how long they can wait. */
+/** The caller's abort signal, time limit and warning callback, which differ between the users of one connection. */
 export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   /** How long an endpoint that fails is tried again. */
@@ -54,7 +54,7 @@ export interface CallOptions {
   warn(message: string): void;
 }
 
-/** How long the endpoint wants to be left alone, if the error says that it throttles or bans this client. */
+/** How long to send nothing, if the error says that the endpoint throttles or bans this client. */
 function throttlingOf(error: unknown): number | undefined {
   if (!(error instanceof SparqlError)) return undefined;
   const bannedMs = Date.parse(/banned until (\S+Z)/.exec(error.reason)?.[1] ?? '') - Date.now();
@@ -64,9 +64,13 @@ function throttlingOf(error: unknown): number | undefined {
   return askedMs + THROTTLED_MS;
 }
 
-/** One endpoint for as long as a process uses it: its limits, and what has been found out about it. */
+/**
+ * Sends SELECT queries to one source endpoint, one at a time and within its rate limits, and retries transient
+ * failures. It also holds what has been learnt about the endpoint, such as its dialect and its limit on rows. All
+ * cohorts that use the endpoint share one connection.
+ */
 export class EndpointConnection {
-  /** Without secrets. */
+  /** The endpoint's URL without secrets, for messages. */
   readonly name: string;
   readonly clock: Clock;
   /** Queries that were sent, and rows that came. */
@@ -81,7 +85,7 @@ export class EndpointConnection {
   readonly #rateLimiter: RateLimiter;
   readonly #warned = new Set<string>();
   readonly #slowQueries = new Map<string, { readonly until: number; readonly failure: QueryFailure }>();
-  /** The endpoint gives at least so many rows. With `#isCapped`, it gives no more. */
+  /** The endpoint is known to give at least this many rows. If `#isCapped`, it gives no more. */
   #rows = 1;
   #isCapped = false;
 
@@ -106,8 +110,8 @@ export class EndpointConnection {
   }
 
   /**
-   * Whether a result of so many rows has all that the query asked for. An endpoint need not say that it cuts results,
-   * so it is asked for more rows than that, of no data, unless it has given more before.
+   * Whether a result with this many rows is complete. An endpoint may truncate results silently. So unless it has given
+   * more rows before, it is sent a query that needs no data and has more rows than that.
    */
   async isComplete(rows: number, callOptions: CallOptions): Promise<boolean> {
     if (rows < this.#rows) return true;
@@ -147,7 +151,9 @@ export class EndpointConnection {
     return this.#http.close();
   }
 
-  /** Asks for at least so many rows. Only a passing overload can make that slow, so it is asked anew in other words. */
+  /**
+   * Asks for at least this many rows. Only a passing overload can make that time out, so a retry uses other numbers.
+   */
   async #probe(rows: number, callOptions: CallOptions): Promise<{ asked: number; length: number }> {
     const side = Math.ceil(Math.sqrt(rows));
     for (let attempt = 0; ; attempt++) {
@@ -184,7 +190,7 @@ export class EndpointConnection {
       if (hasTimedOut) throw new QueryFailure('slow', error.message, cost.ms);
       if (status === 400 || this.dialect?.contentErrors?.test(reason)) throw new QueryFailure('refused', error.message);
       // A proxy answers alike for an endpoint that is down and for a query that takes too long. A trivial query tells
-      // them apart: if that fails too, its error has this one tried again.
+      // them apart: if it fails too, its transient error makes the caller retry this query.
       const isUnclear =
         [408, 500, 502, 504, 524].includes(status) ||
         (error.transient && ['http-timeout', 'sparql-results'].includes(error.code)) ||
@@ -196,7 +202,7 @@ export class EndpointConnection {
     }
   }
 
-  /** One answer, however often the endpoint throttles first. */
+  /** Sends a query, and repeats it for as long as the endpoint throttles. */
   async #send(query: string, callOptions: CallOptions, cost: { ms: number }): Promise<Solution[]> {
     const { signal, patienceMs = THROTTLING_PATIENCE_MS } = callOptions;
     for (let throttlings = 1; ; throttlings++) {
@@ -243,7 +249,10 @@ export class EndpointConnection {
   }
 }
 
-/** The connections of a replay or a service. All cohorts that use one endpoint share its limits. */
+/**
+ * The endpoint connections of a replay or a service. Cohorts with the same URL and credentials share one, and so its
+ * limits.
+ */
 export class Connections {
   readonly #clock: Clock;
   readonly #open = new Map<string, EndpointConnection>();

@@ -15,7 +15,7 @@ import type { Credentials } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Triple } from '@sluice/rdf';
 import { type CallOptions, Connections, MAX_ROWS } from './connection.ts';
-import { asShownBy, chunksOfSeed, counterOf } from './first-fetch.ts';
+import { chunksOfSeed } from './first-fetch.ts';
 import { PAUSE_RATIO } from './rate-limiter.ts';
 import { SourceEndpoint } from './source-endpoint.ts';
 import { EndpointSpelling, type SpellingOptions } from './spelling.ts';
@@ -24,7 +24,7 @@ import { VALUES_PER_QUERY } from './split-join.ts';
 const SAMPLE_ROWS = 400;
 /** A join is counted up to so many rows. */
 const MAX_COUNTED = 5_000_000;
-/** Pages are this full. */
+/** How full a page is, on average. */
 const FILL = 0.7;
 
 /** A figure is left out where the endpoint could not count in time. */
@@ -32,9 +32,9 @@ export interface EndpointEstimate {
   readonly replica: number | undefined;
   /** The triples in the state, those of the replica included. */
   readonly kept: number | undefined;
-  /** Counting was stopped, so there is more of everything. */
+  /** Counting stopped at its limit, so every figure is a lower bound. */
   readonly isLowerBound: boolean;
-  /** Of the whole first fetch, its rests included. */
+  /** The queries and the seconds of the whole first fetch, including the pauses between queries. */
   readonly queries: number | undefined;
   readonly seconds: number | undefined;
   /** Some of the kept triples. */
@@ -44,11 +44,11 @@ export interface EndpointEstimate {
 export interface EstimateOptions extends CallOptions, SpellingOptions {
   readonly potential: 'local' | 'source';
   readonly credentials?: Credentials | undefined;
-  /** Whose limits it keeps to. Left out, it has a connection of its own. */
+  /** The connections whose rate limits apply. By default, the estimate opens a connection of its own. */
   readonly connections?: Connections;
 }
 
-/** The figures of one query of the first fetch. One that is not known is NaN. */
+/** The figures for one query of the first fetch. An unknown figure is NaN. */
 interface PartialEstimate {
   readonly replica: number;
   readonly kept: number;
@@ -60,15 +60,16 @@ interface PartialEstimate {
 
 const UNKNOWN: PartialEstimate = { replica: NaN, kept: NaN, queries: NaN, ms: NaN, sample: [] };
 
-async function timed<Result>({ connection }: SourceEndpoint, work: () => Promise<Result>) {
+async function timed<Result>(endpoint: SourceEndpoint, work: () => Promise<Result>) {
+  const { connection } = endpoint.reader;
   const before = { ...connection.totals };
   const result = await work();
   return { result, ms: connection.totals.busyMs - before.busyMs, queries: connection.totals.queries - before.queries };
 }
 
-/** The first result that is too long is read for nothing. */
-const pagesFor = (rows: number, { connection }: SourceEndpoint): number =>
-  rows < connection.cap ? 1 : 1 + Math.ceil(rows / (FILL * Math.min(connection.cap, MAX_ROWS)));
+/** The number of queries that read this many rows. If one page is not enough, the first query is wasted. */
+const pagesFor = (rows: number, { reader }: SourceEndpoint): number =>
+  rows < reader.connection.cap ? 1 : 1 + Math.ceil(rows / (FILL * Math.min(reader.connection.cap, MAX_ROWS)));
 
 /** The rows of a seed: how many, the first few, and the time of one pass over them. */
 async function rowsOf(
@@ -76,13 +77,13 @@ async function rowsOf(
   endpoint: SourceEndpoint,
 ): Promise<{ count: number; first: JoinResult; ms: number } | undefined> {
   const { result: first, ms } = await timed(endpoint, () =>
-    join.links.length > 0 ? endpoint.sample(join, SAMPLE_ROWS) : resultOf(join, endpoint),
+    join.links.length > 0 ? endpoint.reader.sample(join, SAMPLE_ROWS) : resultOf(join, endpoint),
   );
   if (!first) return undefined;
   if (join.links.length === 0) {
     return { count: first.values.length, first: { ...first, values: first.values.slice(0, SAMPLE_ROWS) }, ms };
   }
-  const counting = await timed(endpoint, () => endpoint.count(join, MAX_COUNTED));
+  const counting = await timed(endpoint, () => endpoint.reader.count(join, MAX_COUNTED));
   return counting.result === undefined ? undefined : { count: counting.result, first, ms: Math.max(ms, counting.ms) };
 }
 
@@ -103,7 +104,7 @@ async function estimateSeed(
   const sizes = [{ rows: 0, replica: 0, kept: 0 }];
   const { ms, queries } = await timed(endpoint, async () => {
     for (const half of chunksOfSeed(seed, rows.first, Math.max(1, Math.ceil(tried / 2)))) {
-      for (const triple of await assertion.fromSeed(seed, half, asShownBy(endpoint))) triples.add(triple);
+      for (const triple of await assertion.fromSeed(seed, half, endpoint.uncorrected)) triples.add(triple);
       const done = sizes.length === 1 ? Math.ceil(tried / 2) : tried;
       sizes.push({ rows: done, replica: await replicaSizeOver(interest.plan, triples), kept: triples.size });
     }
@@ -132,7 +133,7 @@ async function estimateSourceMode(interest: Interest, endpoint: SourceEndpoint):
   async function estimateSeeds(seeds: readonly Seed[] | undefined): Promise<PartialEstimate[] | undefined> {
     const estimates: PartialEstimate[] = [];
     for (const seed of seeds ?? []) {
-      for (const join of seed.join.links.length > 0 ? endpoint.splitJoin(seed.join) : [seed.join]) {
+      for (const join of seed.join.links.length > 0 ? endpoint.reader.splitJoin(seed.join) : [seed.join]) {
         // One value of a table can lead to the whole replica, which is no sample.
         if (seed.avoidsJoins) return undefined;
         const estimate = await estimateSeed({ ...seed, join }, interest, assertion, endpoint);
@@ -144,9 +145,9 @@ async function estimateSourceMode(interest: Interest, endpoint: SourceEndpoint):
   }
   const all: PartialEstimate[] = [];
   for (const plan of assertion.seedPlans) {
-    const joined = await estimateSeeds(await plan.joined(counterOf(endpoint)));
+    const joined = await estimateSeeds(await plan.joined(endpoint.countIfRare));
     all.push(
-      ...(joined ?? (await estimateSeeds((await plan.plain(counterOf(endpoint), undefined)).seeds)) ?? [UNKNOWN]),
+      ...(joined ?? (await estimateSeeds((await plan.plain(endpoint.countIfRare, undefined)).seeds)) ?? [UNKNOWN]),
     );
   }
   return all;
@@ -156,9 +157,9 @@ async function estimateSourceMode(interest: Interest, endpoint: SourceEndpoint):
 async function estimateLocalMode({ plan }: Interest, endpoint: SourceEndpoint): Promise<PartialEstimate[]> {
   const patternsOf = await patternMatcherOf(plan);
   const estimates: PartialEstimate[] = [];
-  for (const join of keptJoinsOf([plan]).flatMap((whole) => endpoint.splitJoin({ ...whole, filters: [] }))) {
-    const count = await endpoint.count(join, Infinity);
-    const { result: first, ms } = await timed(endpoint, () => endpoint.sample(join, 5 * SAMPLE_ROWS));
+  for (const join of keptJoinsOf([plan]).flatMap((whole) => endpoint.reader.splitJoin({ ...whole, filters: [] }))) {
+    const count = await endpoint.reader.count(join, Infinity);
+    const { result: first, ms } = await timed(endpoint, () => endpoint.reader.sample(join, 5 * SAMPLE_ROWS));
     if (count === undefined || !first) return [UNKNOWN];
     const sample = first.triples.filter((triple) => [...patternsOf(triple)].length > 0);
     const tried = Math.max(1, first.triples.length);

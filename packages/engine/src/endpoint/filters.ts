@@ -7,7 +7,7 @@ import { datatypeOf, isIri, isLiteral, literal, type Term, valueOf, XSD } from '
 /** The text of each argument. */
 type Names = readonly string[];
 
-/** Nothing stands for a condition that every row meets. */
+/** SPARQL text, or `undefined` for a condition that every row meets. */
 type Condition = string | undefined;
 
 const MAX_LISTED = 100;
@@ -41,7 +41,10 @@ function textOfConstant(expression: Expression | undefined, datatypes: RegExp): 
 
 const negatedUnless = (outcome: boolean, test: string): string => (outcome ? test : `!(${test})`);
 
-/** A string that is made from a variable, and the values for which a store might make another than Sluice. */
+/**
+ * The SPARQL for a string that is made from a variable, and tests for the values for which a store might make another
+ * string.
+ */
 function textOf(expression: Expression | undefined, names: Names): { text: string; exceptions: string[] } | undefined {
   const [cased] = operandsOf(expression, 'lcase', 'ucase') ?? [];
   const inner = cased && textOf(cased, names);
@@ -110,7 +113,10 @@ function forMembership(
   return variable && outcome && !texts.includes(undefined) ? isAmong(`STR(${variable})`, texts) : undefined;
 }
 
-/** What a value is compared as, which values that holds for, and bounds at a safe distance from a constant. */
+/**
+ * How to compare a value with a constant: its SPARQL, a test of when that applies, and bounds a safe distance from the
+ * constant.
+ */
 interface Scale {
   readonly value: string;
   readonly applies: string;
@@ -157,14 +163,16 @@ function forOrder(operator: string, [left, right]: readonly Expression[], names:
   const scale = direct ?? scaleOf(right, left, names);
   if (!scale) return undefined;
   const { value, applies, bounds } = scale;
-  const [isTooLow, isTooHigh] = [`${value} < ${bounds[0]}`, `${value} > ${bounds[1]}`];
+  const isTooLow = `${value} < ${bounds[0]}`;
+  const isTooHigh = `${value} > ${bounds[1]}`;
   const isLowerBound = operator.startsWith('>') === (direct !== undefined);
   const isWrong = operator === '=' ? eitherOf([isTooLow, isTooHigh]) : isLowerBound ? isTooLow : isTooHigh;
   return `COALESCE(IF(${applies}, !(${isWrong}), true), true)`;
 }
 
 function forEquality([left, right]: readonly Expression[], names: Names, outcome: boolean): Condition {
-  const [one, other] = [variableIn(left, names), variableIn(right, names)];
+  const one = variableIn(left, names);
+  const other = variableIn(right, names);
   if (one && other) return `(isLiteral(${one}) || ${negatedUnless(outcome, `${one} = ${other}`)})`;
   return (
     forMembership(left, right ? [right] : [], names, outcome) ??
@@ -173,7 +181,7 @@ function forEquality([left, right]: readonly Expression[], names: Names, outcome
   );
 }
 
-/** A condition that every row meets for which the expression is true, or without `outcome`, false. */
+/** A condition that is met by every row for which the expression's value is `outcome`, and perhaps by other rows. */
 export function conditionOf(expression: Expression, names: Names, outcome = true): Condition {
   if (expression.kind !== 'operator') return undefined;
   const { operator, operands } = expression;

@@ -1,13 +1,11 @@
-import { type Feed, withSitelinkOwners } from '@sluice/changesets';
+import { withSitelinkOwners } from '@sluice/changesets';
 import {
   type JoinResult,
-  type RowCounter,
   isJoinDeclined,
   type Join,
   keptJoinsOf,
   type Seed,
   type SeedPlan,
-  type SourceView,
   type SourceAssertion,
 } from '@sluice/evaluator';
 import { digestOf } from '@sluice/interests';
@@ -15,12 +13,11 @@ import type { Chunk, Edit, FeedCursor, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 import type { Evaluation, Observer, Part } from '../evaluation/evaluation.ts';
 import { originOf } from '../origin/origin.ts';
+import type { ResultPage } from './join-reader.ts';
 import { type FetchProgress, type Notes, notesOf } from './notes.ts';
-import type { AnswerPage, SourceEndpoint } from './source-endpoint.ts';
+import type { SourceEndpoint } from './source-endpoint.ts';
 import { chunksOf, VALUES_PER_QUERY } from './split-join.ts';
 
-/** A pattern with more matches than this is not rare. Counting stops there. */
-const MAX_COUNTED = 300_000;
 const TRIPLES_PER_COMMIT = 10_000;
 
 /** An endpoint's triples have no holder, but for a Wikibase's sitelinks, which must go when their entity does. */
@@ -29,18 +26,7 @@ export function additionsOf(triples: readonly Triple[], isWikibase: boolean): Ed
   return isWikibase ? withSitelinkOwners(chunk) : [{ action: 'add', ...chunk }];
 }
 
-/** The source as a first fetch takes it: just as the endpoint shows it. */
-export const asShownBy = ({ ask }: SourceEndpoint): SourceView => ({ ask, added: () => [], isGone: () => false });
-
-export const counterOf =
-  (endpoint: SourceEndpoint): RowCounter =>
-  async (join) => {
-    let sum = 0;
-    for (const piece of endpoint.splitJoin(join)) sum += (await endpoint.count(piece, MAX_COUNTED)) ?? Infinity;
-    return sum < MAX_COUNTED ? sum : Infinity;
-  };
-
-/** Some of the triples, and where to go on after them. */
+/** The triples for one commit, and where the fetch continues after them. */
 interface FetchedBatch {
   readonly triples: Iterable<Triple>;
   readonly next: Omit<FetchProgress, 'body'>;
@@ -58,13 +44,13 @@ async function* batchesOf(
   endpoint: SourceEndpoint,
 ): AsyncGenerator<FetchedBatch, void> {
   const queries = paged.flatMap((one) => {
-    const pieces = one.join.links.length > 0 ? endpoint.splitJoin(one.join) : [one.join];
+    const pieces = one.join.links.length > 0 ? endpoint.reader.splitJoin(one.join) : [one.join];
     return pieces.map((join) => ({ ...one, join }));
   });
   for (const [query, { join, triplesFor }] of queries.entries()) {
     if (query < start.query) continue;
     let here = { ...start, query, from: query === start.query ? start.from : 0 };
-    const listed: AnswerPage = { values: join.tables.get(join.wanted as string) ?? [], triples: [], next: undefined };
+    const listed: ResultPage = { values: join.tables.get(join.wanted as string) ?? [], triples: [], next: undefined };
     for await (const page of join.links.length > 0 ? endpoint.pages(join, here.from) : [listed]) {
       for await (const triples of triplesFor(page)) yield { triples, next: here };
       here = page.next === undefined ? { ...here, query: query + 1, from: 0 } : { ...here, from: page.next };
@@ -89,16 +75,16 @@ async function* neededBatchesOf(
     join: seed.join,
     async *triplesFor(rows) {
       for (const chunk of chunksOfSeed(seed, rows))
-        yield await (assertion as SourceAssertion).fromSeed(seed, chunk, asShownBy(endpoint));
+        yield await (assertion as SourceAssertion).fromSeed(seed, chunk, endpoint.uncorrected);
     },
   });
-  const joined = start.anchor === undefined ? await plan.joined(counterOf(endpoint)) : undefined;
+  const joined = start.anchor === undefined ? await plan.joined(endpoint.countIfRare) : undefined;
   try {
     if (joined) return yield* batchesOf(joined.map(queryOf), start, endpoint);
   } catch (error) {
     if (!isJoinDeclined(error)) throw error;
   }
-  const { choice, seeds } = await plan.plain(counterOf(endpoint), start.anchor);
+  const { choice, seeds } = await plan.plain(endpoint.countIfRare, start.anchor);
   yield* batchesOf(
     seeds.map(queryOf),
     start.anchor === undefined ? { anchor: choice, query: 0, from: 0 } : start,
@@ -106,18 +92,21 @@ async function* neededBatchesOf(
   );
 }
 
+/** How a cohort's first fetch reads the endpoint. */
 interface FetchOptions {
   readonly endpoint: SourceEndpoint;
-  /** There in source mode. */
+  /** Set in source mode. */
   readonly assertion: SourceAssertion | undefined;
-  readonly feed: Feed | undefined;
+
+  /** Where the feed continues after the fetch, as `checkStart` has found it. */
   readonly after: FeedCursor | undefined;
   onProgress(triples: number): void;
 }
 
 /**
- * Takes a cohort's initial data from the endpoint, and commits as it goes. The feed's place is noted first: replaying
- * from there gives each triple that changed meanwhile its last word, whichever state the endpoint showed.
+ * Loads a cohort's initial data from the endpoint, in commits from which an interrupted fetch can resume. The feed's
+ * cursor dates from before the fetch. Replaying from there corrects each triple that changed meanwhile, whichever
+ * version of it the endpoint showed.
  */
 export async function fetchFirst(
   evaluation: Evaluation,
@@ -125,7 +114,7 @@ export async function fetchFirst(
   fetch: FetchOptions,
   observer: Observer,
 ): Promise<void> {
-  const { endpoint, assertion, feed, after } = fetch;
+  const { endpoint, assertion, after } = fetch;
   await endpoint.check();
   const interests = [...evaluation.interests.values()];
   const bodies: ((start: FetchedBatch['next']) => AsyncGenerator<FetchedBatch, void>)[] = assertion
@@ -138,7 +127,7 @@ export async function fetchFirst(
   const isWikibase = originOf(cohort).form === 'wikibase';
   const earlier = notesOf(cohort).fetch;
   const isResumed = earlier?.of === of;
-  const { place } = isResumed ? earlier : { place: after ?? (await feed?.recent?.()) };
+  const cursor = isResumed ? earlier.place : after;
 
   async function* parts(): AsyncGenerator<Part> {
     let fetched = 0;
@@ -150,11 +139,12 @@ export async function fetchFirst(
         const fresh = [...triples];
         yield {
           edits: additionsOf(fresh, isWikibase),
-          notes: JSON.stringify({ fetch: { of, place, body, ...next } } satisfies Notes),
+          notes: JSON.stringify({ fetch: { of, place: cursor, body, ...next } } satisfies Notes),
         };
-        fetch.onProgress((fetched += fresh.length));
+        fetched += fresh.length;
+        fetch.onProgress(fetched);
       }
     }
   }
-  await evaluation.loadParts(parts(), place, isResumed, observer);
+  await evaluation.loadParts(parts(), cursor, isResumed, observer);
 }

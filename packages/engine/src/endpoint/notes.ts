@@ -1,35 +1,35 @@
 import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
 
-/** The changesets after `since` and up to the next stretch. The last of them was seen at `time`. */
+/** The changesets after `since`, up to the next segment. The last of them was read at `time`. */
 export interface FeedSegment {
   readonly since?: FeedCursor;
   readonly time: number;
 }
 
-/** Where a first fetch goes on. */
+/** Where an interrupted first fetch continues. */
 export interface FetchProgress {
   /** The number of the body, or in local mode of the pattern. */
   readonly body: number;
-  /** There if the endpoint cannot do the body's join: the number of the link that is read in its place. */
+  /** Set if the endpoint cannot do the body's join: the number of the link that is read in its place. */
   readonly anchor?: number;
   /** The number of the query, and where its next page starts. */
   readonly query: number;
   readonly from: number;
 }
 
-/** What a cohort remembers of its dealings with the source's endpoint. */
+/** The JSON in which a cohort records its use of the source's endpoint. The keys are stored, and must stay. */
 export interface Notes {
   /** A first fetch that is under way. */
   readonly fetch?: {
-    /** Tells whether the same triples are still wanted. */
+    /** A hash of the cohort's origin and interests. A fetch is resumed only if that is unchanged. */
     readonly of: string;
-    /** Where the feed stood before it began. */
+    /** The feed's cursor from before the fetch began. */
     readonly place?: FeedCursor;
   } & FetchProgress;
-  /** The changesets that may be news to the endpoint, oldest first. */
+  /** The changesets that the endpoint may not have yet, oldest first. */
   readonly unconfirmed?: readonly FeedSegment[];
-  /** The marks of `FormerTriples`. */
+  /** The hashes of `FormerTriples`. */
   readonly former?: readonly string[];
 }
 

@@ -37,6 +37,10 @@ function verbOf(link: Link): string {
   return link.isRepeated ? `${path}+` : path;
 }
 
+/**
+ * Writes one join as a SPARQL graph pattern. It orders the patterns, names the variables, and writes each table as a
+ * constant, a VALUES list or a filter, whichever stores handle best. An instance is used once.
+ */
 class GraphPatternWriter {
   readonly #join: Join;
   readonly #spelling: EndpointSpelling;
@@ -61,11 +65,9 @@ class GraphPatternWriter {
     if (optional) this.#open.add(WANTED).add(optional.pattern[2]);
     const { links, order } = this.#ordered();
     const lifted = (link: Link): Link => this.#withListedObject(link, wanted);
-    const [main, extra, tested] = [
-      links.map(lifted),
-      optional && lifted(optional),
-      tests.map((test) => test.map(lifted)),
-    ];
+    const main = links.map(lifted);
+    const extra = optional && lifted(optional);
+    const tested = tests.map((test) => test.map(lifted));
     const positions =
       typeof wanted === 'string'
         ? [wanted]

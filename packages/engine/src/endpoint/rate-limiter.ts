@@ -2,10 +2,11 @@
 // answers 429 beyond that, and bans a client for a day that goes on asking.
 import { sleep, unlessAborted } from '@sluice/base';
 import { HttpError } from '@sluice/http';
+import { Mutex } from 'async-mutex';
 
-/** After each query, a rest of this share of the time that it took: 48 s of queries a minute at most. */
+/** After each query comes a pause of this fraction of its duration, which allows at most 48 s of queries a minute. */
 export const PAUSE_RATIO = 0.25;
-/** So many errors at once, and then one in each of these periods: 30 in any minute. */
+/** A burst of this many errors is allowed, and then one in each period: at most 30 in any minute. */
 const ERROR_BURST = 10;
 const ERROR_PERIOD_MS = 3000;
 
@@ -16,12 +17,14 @@ export interface Clock {
 
 export const REAL_CLOCK: Clock = { now: () => performance.now(), sleep };
 
-/** Lets the queries of all cohorts go to one endpoint one at a time, and no sooner than it allows. */
+/**
+ * Runs the requests to one endpoint one at a time, each no sooner than the endpoint's limits on time and errors allow.
+ */
 export class RateLimiter {
   readonly #clock: Clock;
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  readonly #lock = new Mutex();
   #readyAt = 0;
-  /** When the errors so far will all be forgiven. */
+  /** When the errors so far will all have stopped counting. */
   #errorsExpireAt = 0;
   #block: { readonly until: number; readonly error: HttpError } | undefined;
 
@@ -29,14 +32,17 @@ export class RateLimiter {
     this.#clock = clock;
   }
 
-  /** The endpoint has asked to be left alone. Nothing is sent to it for so long, by anyone. */
+  /** Sends nothing for `delayMs`, as the endpoint has asked with `error`. */
   blockFor(delayMs: number, error: HttpError): void {
     this.#block = { until: this.#clock.now() + delayMs, error };
   }
 
-  /** Runs one request in its turn. If the endpoint has asked for more than `patienceMs`, its error is thrown again. */
+  /**
+   * Runs a request after those before it. If the endpoint is blocked for longer than `patienceMs`, its error is thrown
+   * again.
+   */
   run<Result>(request: () => Promise<Result>, patienceMs: number, signal: AbortSignal | undefined): Promise<Result> {
-    const result = this.#lastTurn.then(async () => {
+    const result = this.#lock.runExclusive(async () => {
       await this.#wait(patienceMs, signal);
       const started = this.#clock.now();
       try {
@@ -51,7 +57,7 @@ export class RateLimiter {
         this.#readyAt = now + PAUSE_RATIO * (now - started);
       }
     });
-    this.#lastTurn = result.catch(() => undefined);
+
     return unlessAborted(result, signal);
   }
 

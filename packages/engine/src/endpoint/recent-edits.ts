@@ -22,23 +22,29 @@ interface Entry extends FeedSegment {
   readonly order: number;
   readonly edit: Edit;
   readonly weight: number;
-  /** The triples that it had a word on. */
+  /** The triples that the edit added or removed. */
   readonly triples: readonly Triple[];
 }
 
-/** The last word on a triple. It is present while it has a holder; an edit with none counts as `undefined`. */
+/**
+ * A triple's state after its latest edit. It is present while it has a holder. An edit with no holder counts as
+ * `undefined`.
+ */
 interface TripleState {
   readonly order: number;
   readonly holders: readonly (string | undefined)[];
 }
 
-/** What the feed has lately said of the source, and the endpoint may not know yet. */
+/**
+ * The feed's edits of the last few minutes, which the endpoint may not have yet. `Backfill` corrects the endpoint's
+ * results with them. They are held in memory only, and `segments` says where to read them again after a restart.
+ */
 export class RecentEdits {
   readonly #entries = new Set<Entry>();
   readonly #states = new Map<Triple, TripleState>();
-  /** The triples that have a word, by each of their terms. */
+  /** The triples in `#states`, by each of their terms. */
   readonly #byTerm = new Map<Term, Set<Triple>>();
-  /** When each was last cleared. */
+  /** For each cleared subject, and each cleared prefix below, the number of the latest edit that cleared it. */
   readonly #subjects = new Map<Term, number>();
   readonly #prefixes = new Map<string, number>();
   readonly #byHolder = new Map<string, Entry[]>();
@@ -117,7 +123,7 @@ export class RecentEdits {
     return [...added].filter((triple) => this.#holdersOf(triple).includes(holder));
   }
 
-  /** The entry is the oldest. */
+  /** Drops an entry, which must be the oldest. */
   #forget(entry: Entry): void {
     const { order, edit, triples, weight } = entry;
     this.#entries.delete(entry);

@@ -1,6 +1,6 @@
 // Wikidata's query service rounds some values, such as coordinates, and no conversion can bring the lost digits back.
-// So a cohort that takes triples from it may hold the rounded triple where the stream speaks of the exact one. It must
-// lose that triple with the exact one, and never hold both.
+// So a cohort that takes triples from it may hold the rounded triple, while the stream adds or removes the exact one.
+// The rounded triple must be removed with the exact one, and the cohort must never hold both.
 import { asQueryServiceKeeps, mayBeRounded } from '@sluice/changesets';
 import { type Edit, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
@@ -23,17 +23,24 @@ async function* removingRounded(edits: Edits): AsyncGenerator<Edit> {
   }
 }
 
-/** For one transaction: puts the exact triples that a cohort holds in the place of an endpoint's rounded ones. */
+/**
+ * Replaces an endpoint's rounded triples by the exact ones that the cohort already holds. One instance serves one
+ * transaction.
+ */
 export class ExactTriples {
   readonly #read: (work: (kept: KeptTriples) => void) => Promise<void>;
-  /** Those that the transaction has added, which a reader of the state does not see. By their rounded triple. */
+  /**
+   * The exact triples that this transaction has added, which a reader of the state does not see yet, by their rounded
+   * triple.
+   */
   readonly #uncommitted = new Map<Triple, Triple>();
 
   constructor(read: (work: (kept: KeptTriples) => void) => Promise<void>) {
     this.#read = read;
   }
 
-  note({ action, ...edit }: Edit): void {
+  /** Must be given each edit of the transaction, in order. */
+  track({ action, ...edit }: Edit): void {
     for (const triple of 'triples' in edit ? edit.triples : []) {
       const rounded = asQueryServiceKeeps(triple);
       if (action === 'remove') this.#uncommitted.delete(rounded);

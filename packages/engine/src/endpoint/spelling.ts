@@ -1,4 +1,3 @@
-// The one place where a cohort's terms become an endpoint's, and the other way round.
 import { groupBy } from '@sluice/base';
 import { answeredTerm, EndpointConversion, endpointSpellings } from '@sluice/changesets';
 import {
@@ -24,10 +23,11 @@ const isComparable = (value: Term): boolean =>
 /** How a cohort reads its source. */
 export type SpellingOptions = Pick<ReadOptions, 'literals' | 'form' | 'wikibase'>;
 
+/** Converts terms between a cohort's spelling and an endpoint's, in both directions. No other code does that. */
 export class EndpointSpelling {
   /** The cohort has canonical literals, which the endpoint may have in any spelling. */
   readonly #isByValue: boolean;
-  /** There if the cohort has the form of a Wikibase's update stream. */
+  /** Set if the cohort has the form of a Wikibase's update stream. */
   readonly #conversion: EndpointConversion | undefined;
 
   constructor({ literals, form, wikibase }: SpellingOptions) {

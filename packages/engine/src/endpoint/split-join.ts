@@ -27,8 +27,8 @@ export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
 }
 
 /**
- * Joins that together have the same answer, with short tables of terms that can be asked for together. There are none
- * if nothing can match. `onUnnamed` is told if a term had to be left out that the endpoint may have.
+ * Splits a join into joins with short tables, which together have the same result. There are none if nothing can match.
+ * `onUnnamed` is called if a term that the endpoint may have had to be left out, since no query can name it.
  */
 export function splitJoin(join: Join, spelling: EndpointSpelling, onUnnamed: () => void): Join[] {
   const links = linksOf(join);
@@ -43,7 +43,7 @@ export function splitJoin(join: Join, spelling: EndpointSpelling, onUnnamed: () 
     .filter((slot) => !isVariable(slot));
   if (!constants.every((term) => canBeAsked(term, term))) return [];
 
-  // A literal is known by how it was asked for, and not by how the endpoint spells it. A guess cannot ask that way.
+  // A literal is identified by how it was asked for, not by the endpoint's spelling. A prefetch cannot ask that way.
   const prefetched = join.optional?.pattern[2];
   if (prefetched && (join.tables.get(prefetched) ?? [prefetched]).some(isLiteral)) return [];
 
@@ -52,7 +52,7 @@ export function splitJoin(join: Join, spelling: EndpointSpelling, onUnnamed: () 
     const table = join.tables.get(variable)?.filter((term) => canBeAsked(term, variable));
     if (!table) continue;
     const lists = spelling.groupsOf(table).flatMap((group) => chunksOf(group, VALUES_PER_QUERY));
-    // Each piece of a guess would claim to have all triples of its subjects.
+    // Each piece of a prefetch would claim to have all triples of its subjects.
     if (join.optional && variable !== join.start && lists.length > 1) return [];
     pieces = pieces.flatMap((piece) => lists.map((list) => withTable(piece, variable, list)));
   }

@@ -3,13 +3,13 @@ import type { Cohort, State } from '@sluice/store';
 import { Backfill } from '../endpoint/backfill.ts';
 import { Connections } from '../endpoint/connection.ts';
 import { fetchFirst } from '../endpoint/first-fetch.ts';
-import { checkMode } from '../subscriptions/mode.ts';
 import { withRoundedRemoved } from '../endpoint/rounding.ts';
 import { SourceEndpoint } from '../endpoint/source-endpoint.ts';
 import { EndpointSpelling } from '../endpoint/spelling.ts';
 import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
-import { checkedStart, checkUntil, loadDumps, locationsOf, needsLoad, placeOf } from './first-load.ts';
 import { originOf, readingOf } from '../origin/origin.ts';
+import { checkMode } from '../subscriptions/mode.ts';
+import { checkedStart, checkUntil, loadDumps, locationsOf, needsLoad, placeOf } from './first-load.ts';
 import type { CatchUpOptions } from './reading-options.ts';
 
 /** For a cohort that is still free to choose: marks it as of format 1 just if its feed is a copy that was read that way. */
@@ -64,7 +64,7 @@ export async function catchUp(
         start?.expiry?.noteProgress(done, undefined);
         onProgress?.({ unit: 'triples', done, total: undefined });
       };
-      const fetch = { endpoint, assertion: backfill?.assertion, feed, after: start?.place, onProgress: report };
+      const fetch = { endpoint, assertion: backfill?.assertion, after: start?.place, onProgress: report };
       await fetchFirst(evaluation, cohort, fetch, watched);
       cohort = await read();
     }

@@ -47,7 +47,7 @@ export async function checkedStart(
   );
   // An endpoint shows the present, so the feed is read from a little before the fetch was first begun.
   const ofEndpoint = async () => notesOf(cohort).fetch?.place ?? (await feed?.recent?.());
-  const after = placeOf(cohort) ?? (initial.length === 0 ? await ofEndpoint() : undefined);
+  const after = placeOf(cohort) ?? (originOf(cohort).initial.length === 0 ? await ofEndpoint() : undefined);
   const reading = { ...readingOf(cohort), credentials, signal, patienceMs, pipes, warn };
   return checkStart({ interests, initial, feed, after, until }, reading);
 }

@@ -20,7 +20,7 @@ export class MatchedTriples {
 }
 
 export interface Reduction {
-  /** Those of the given values for which the tree has a match. */
+  /** The given values for which the tree has a match. */
   readonly matched: Set<Term>;
   /** Adds to `collected` the triples and values in the matches of some of those values. */
   collect(values: ReadonlySet<Term>, collected: MatchedTriples): void;

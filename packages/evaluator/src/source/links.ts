@@ -35,7 +35,7 @@ function isOneStep(path: Path): boolean {
   return path.kind === '?' ? isOneStep(path.path) : 'inverse' in path;
 }
 
-/** A path that only goes backwards is turned round. */
+/** Simplifies a walk's path. A path that only goes backwards is reversed. */
 export function walkOf({ from, path, to }: WalkAtom): Walk {
   const steps = stepsOf(path);
   const walk: Walk = { kind: 'walk', from, to, steps, isRepeated: !isOneStep(path), mayBeEmpty: canBeEmpty(path) };

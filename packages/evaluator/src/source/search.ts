@@ -281,7 +281,7 @@ export class Search {
     const listed = [wanted, ...[...links, ...tests.flat()].flatMap(endsOf)].filter((variable) => known.has(variable));
     let start = values ? this.#variables[level] : listed.find((variable) => known.get(variable)?.size !== 1);
     if (isPast && links[0]) {
-      // Nothing else that is said of the variable need hold for these values.
+      // A new name for the variable, since its filters and tables need not hold for these values.
       const own = start;
       links = links.with(
         0,

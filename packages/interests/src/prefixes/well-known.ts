@@ -1,8 +1,9 @@
 import { WIKIDATA_PREFIXES } from './wikidata.ts';
 
-const AS_AT_WIKIDATA = 'rdf rdfs xsd owl skos prov foaf dc dct schema wd wdt p ps pq wikibase'.split(
-  ' ',
-) as (keyof typeof WIKIDATA_PREFIXES)[];
+// prettier-ignore
+const AS_AT_WIKIDATA = [
+  'rdf', 'rdfs', 'xsd', 'owl', 'skos', 'prov', 'foaf', 'dc', 'dct', 'schema', 'wd', 'wdt', 'p', 'ps', 'pq', 'wikibase',
+] as const;
 
 /** Prefixes that an error suggests when a query leaves them undeclared. They also work when a user names a resource. */
 export const WELL_KNOWN_PREFIXES: ReadonlyMap<string, string> = new Map([
