@@ -75,7 +75,7 @@ async function buildTypes() {
   const { dts } = await import('rollup-plugin-dts');
   const workspaces = {
     name: 'workspaces',
-    resolveId: (name) => (name.startsWith('@sluice/') ? inProject(`packages/${name.slice(8)}/src/index.ts`) : null),
+    resolveId: (name) => (name.startsWith('@sluice/') ? fileURLToPath(import.meta.resolve(name)) : null),
   };
   const types = await rollup({
     input: inProject(ENTRY_POINTS.index),
