@@ -154,7 +154,7 @@ describe('sluice publish', () => {
     expect(new Set((await topic.messages()).map(({ key }) => key)).size).toBe(await topic.end());
   });
 
-  test('is harmless as a zombie, and after a stranger', async () => {
+  test('is harmless as a zombie, and after foreign messages', async () => {
     const { feed, add, topic, expectCopy } = setUp(5, { '000003.added.nt': noise(2) });
     const gate = await holdingWrites(3);
     const warnings = [];
@@ -397,7 +397,7 @@ describe('A topic', () => {
     expect(requests).toHaveLength(1);
   });
 
-  test('wakes the lanes of a service that hardly polls, is quiet when idle, and outlasts the broker', async () => {
+  test('wakes a service that hardly polls, is quiet when idle, and outlasts the broker', async () => {
     const { feed, add, topic } = setUp(2);
     const publisher = start([...topic.flags(feed), '--follow']);
     await eventually(async () => (await readFeed(topic.address)).positions).toEqual(names(1, 2));
