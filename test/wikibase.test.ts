@@ -124,7 +124,7 @@ describe('another Wikibase', () => {
     ['--wikibase wikibase.example', /what comes before "entity\/"/],
     [
       '--wikibase http://wikibase.example/db/',
-      /has entities of https:\S+, not of http:\S+ Start again with --wikibase https:/,
+      /has entities of https:\S+, not of http:\S+ Give --wikibase https:\S+ .* --rebuild/,
     ],
   ])('%s is refused', async (flags, message) => {
     const { streams, replay } = await world(files);

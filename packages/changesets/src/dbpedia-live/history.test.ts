@@ -32,7 +32,7 @@ describe.each(['folder', 'nginx', 'none'])('a feed reached by %s', (way) => {
     const { last } = await readFeed(location, START);
     return { folder, location, last, resume: (options = {}) => readFeed(location, { after: last }, options) };
   }
-  const STOPPED = { positions: [], error: { code: 'history-changed' } };
+  const STOPPED = { positions: [], error: { code: 'history-changed', message: expect.stringContaining('--rebuild') } };
 
   test.each([1, 5, 7, 9])('stops if it has begun again and reached %i, whatever --skip-missing says', async (last) => {
     const { folder, resume } = await applied();

@@ -15,7 +15,7 @@ export const historyChanged = (finding: string): SluiceError =>
   new SluiceError(
     'history-changed',
     `${finding}: the publisher has started its numbering over, or has rewritten its history. Going on would join two ` +
-      'histories. Restore the feed as it was, or start again from a current dump with a new --state folder.',
+      'histories. Restore the feed as it was, or build the replica again with --rebuild, from a current dump.',
   );
 
 /**

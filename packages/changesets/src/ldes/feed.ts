@@ -79,7 +79,9 @@ class EventStream implements Feed {
     if (isDoubtful && !isFormat1) throw notARoot(entry);
     if (!isFormat1 || !(isDoubtful || isDescribedElsewhere)) return;
     const problem = `An earlier release began this state at ${entry}, which does not describe the stream`;
-    this.#options.warn(`${problem}, so old versions may be in the replica. Replay into a new state to be exact.`);
+    this.#options.warn(
+      `${problem}, so old versions may be in the replica. To be exact, build it again with --rebuild.`,
+    );
   }
 
   #timeOf(position: string): number {

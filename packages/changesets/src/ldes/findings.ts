@@ -1,4 +1,4 @@
-const REPLAY_ANEW = 'Replay into a new state to be exact.';
+const REBUILD = 'To be exact, build the replica again with --rebuild.';
 
 /** Each is followed by a count and an example. */
 const MESSAGES = {
@@ -16,8 +16,8 @@ const MESSAGES = {
   ties: "The stream does not say which of an entity's newest versions is the later, so the member with the greater IRI counts",
   unfinalized: 'Members wait for their transaction to be finalized, and are not yet applied',
   unrecognised: 'Pages have changed other than by gaining members, and are applied again, whole',
-  format1Members: `An earlier release began this state, and left out parts and deletions of this form. ${REPLAY_ANEW} Members of this form`,
-  format1Order: `An earlier release began this state, which orders these sequence values as text. ${REPLAY_ANEW} Such values`,
+  format1Members: `An earlier release began this state, and left out parts and deletions of this form. ${REBUILD} Members of this form`,
+  format1Order: `An earlier release began this state, which orders these sequence values as text. ${REBUILD} Such values`,
 };
 
 /** What a run finds that may make the replica differ from the source. Each kind gets one warning, with a count. */

@@ -25,7 +25,10 @@ describe('a stream that contradicts what was read', () => {
     const { run } = await stream(pages);
     await run();
     pages['/stream'] = after;
-    const stopped = { error: { code: 'history-changed' }, replica: sorted('a label "5"') };
+    const stopped = {
+      error: { code: 'history-changed', message: expect.stringContaining('--rebuild') },
+      replica: sorted('a label "5"'),
+    };
     expect(await run()).toMatchObject(stopped);
     expect(await run()).toMatchObject(stopped);
     expect((await run({ skipMissing: true })).warnings).toContainEqual(expect.stringContaining('may differ'));

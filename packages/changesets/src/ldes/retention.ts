@@ -49,7 +49,7 @@ export function gapIn(retention: Retention, standing: Standing, now: number): st
   const promise = since === Infinity ? 'promises no members' : `promises no changes from before ${formatTime(since)}`;
   return position === undefined
     ? `${promise}. The replica lacks whatever only older members said.`
-    : `${promise}. Changes since ${formatTime(position)} may be missed. Replay into a new state to be sure.`;
+    : `${promise}. Changes since ${formatTime(position)} may be missed. To be sure, build the replica again with --rebuild.`;
 }
 
 function policyOf(graph: Graph, node: Term): Retention {

@@ -296,7 +296,7 @@ export class Synchronization {
   }
 
   #contradict(problem: string): void {
-    reportLoss(this.#options, 'history-changed', problem, 'Replay into a new state');
+    reportLoss(this.#options, 'history-changed', problem, 'Build the replica again with --rebuild');
   }
 
   #isCovered({ time = Infinity }: Member): boolean {

@@ -87,7 +87,7 @@ export class DeltaLog implements PatchLog {
       const problem = `${this.#folder.location} has no version ${reached}: the log was replaced or cut back.`;
       throw new SluiceError(
         'position-lost',
-        `${problem} Check the position, or start again with a new --state folder.`,
+        `${problem} Check the position, or build the replica again with --rebuild.`,
       );
     }
     if (!described && newest === 0) {

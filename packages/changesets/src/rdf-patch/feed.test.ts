@@ -285,7 +285,7 @@ describe('a folder', () => {
     writeFiles(folder, { 'patch-0001': `A ${line(3)}\n` });
     expect((await run()).error).toMatchObject({ code: 'patch-out-of-order' });
     writeFiles(folder, { 'patch-0002': adding(5, 0) });
-    expect((await run()).error).toMatchObject({ code: 'position-lost' });
+    expect((await run()).error).toMatchObject({ code: 'position-lost', message: expect.stringContaining('--rebuild') });
   });
 });
 

@@ -142,7 +142,7 @@ class PatchFeed implements Feed {
     const { id } = await patchHeader(inputOf(file, content)).finally(() => content.release());
     if (applied.id !== undefined && id !== applied.id) {
       const problem = `${file.name} is no longer the patch that was applied, ${applied.id}.`;
-      throw new SluiceError('position-lost', `${problem} Restore it, or start again with a new --state folder.`);
+      throw new SluiceError('position-lost', `${problem} Restore it, or build the replica again with --rebuild.`);
     }
     if (comparison === 'changed') throw notApplied(file);
     return comparison === 'grown' || content.size !== applied.size;

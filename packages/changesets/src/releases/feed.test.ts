@@ -128,7 +128,7 @@ test('an applied release may be packed or renamed, and those before it deleted',
   for (const name of ['1.nt', '2.nt']) rmSync(join(folder, name));
   expect(await follower.run()).toEqual([]);
   writeFiles(folder, { '3.nt': dump('c') });
-  await expect(follower.run()).rejects.toThrow(/Release 2 is missing.*Put it back/);
+  await expect(follower.run()).rejects.toThrow(/Release 2 is missing.*Put it back.* --rebuild/);
   writeFiles(folder, { 'v2.0.nt.gz': gzipSync(dump('b')) });
   expect(await follower.run()).toEqual(['3']);
   expect(follower.names).toBe('c');

@@ -182,7 +182,7 @@ class ReleasesFeed implements Feed {
 
   #missing(after: FeedCursor): SluiceError {
     const advice = after.bookmark
-      ? 'Put it back, or use a new --state folder'
+      ? 'Put it back, or build the replica again with --rebuild'
       : 'Check --after, or give it as --initial';
     return new SluiceError(
       'feed-hole',
@@ -256,7 +256,7 @@ const replaced = ({ name }: ReleaseFiles): SluiceError =>
   new SluiceError(
     'release-replaced',
     `${name} has been replaced since it was applied, so what it removes is unknown. ` +
-      'Put the old file back and give the new one a later version, or use a new --state folder.',
+      'Put the old file back and give the new one a later version, or build the replica again with --rebuild.',
   );
 
 async function* additions(edits: AsyncIterable<Edit>): AsyncGenerator<Chunk> {

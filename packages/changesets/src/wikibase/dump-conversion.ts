@@ -148,7 +148,7 @@ export class DumpConversion {
     const base = entityIn(node)?.base;
     if (base === undefined || this.#bases.includes(base)) return;
     const risk = "They are not brought to the stream's form, so removals may miss them";
-    const advice = `Start again with --wikibase ${base} and a new state.`;
+    const advice = `Give --wikibase ${base} and build the replica again with --rebuild.`;
     this.#warnOnce('base', `has entities of ${base}, not of ${this.#bases[0]}. ${risk}. ${advice}`);
   }
 

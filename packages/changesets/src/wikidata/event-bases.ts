@@ -4,7 +4,8 @@ import { COMMONS, entityIn, WIKIDATA } from '../wikibase/names.ts';
 import type { Mutation } from './events.ts';
 
 const WIKIMEDIA_HOSTS = [WIKIDATA, COMMONS].map((base) => new URL(base).host);
-const RISK = "Initial data that was read without it is not in the stream's form, and needs a new state.";
+const RISK =
+  "Initial data that was read without it is not in the stream's form, so build the replica again with --rebuild.";
 
 /**
  * Tells under which base an event's entity lies. An event names only the entity's id, and a deletion has no triples
@@ -58,7 +59,7 @@ export class EventBases {
     if (named === undefined) return this.#warn(`${problem}, not of Wikidata. Give --wikibase ${shown} for it. ${RISK}`);
     throw new UsageError(
       'wikibase-differs',
-      `${problem}, not of ${named}. Start again with --wikibase ${shown} and a new state.`,
+      `${problem}, not of ${named}. Give --wikibase ${shown} and build the replica again with --rebuild.`,
     );
   }
 }

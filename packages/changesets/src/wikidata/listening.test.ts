@@ -251,7 +251,10 @@ test('the reach is checked by one connection, which the reading after it does no
   const reader = await followed(location, {}, { position: second });
   expect(await reader.feed.checkReach({ position: at(START) })).toEqual({ oldest: undefined });
   streams.records.shift();
-  await expect(reader.feed.checkReach({ position: first })).rejects.toMatchObject({ code: 'position-lost' });
+  await expect(reader.feed.checkReach({ position: first })).rejects.toMatchObject({
+    code: 'position-lost',
+    message: expect.stringContaining('--rebuild'),
+  });
   expect(await reader.feed.checkReach(reader.place)).toEqual({ oldest: Date.parse(second) });
   await reader.reach(third);
   expect(requests).toHaveLength(4);

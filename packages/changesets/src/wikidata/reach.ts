@@ -32,7 +32,7 @@ export function reportGap(settings: StreamSettings, position: string, begins?: n
     settings,
     'position-lost',
     problem,
-    'Start again from a newer dump or from the endpoint, with a new --state folder',
+    'Build the replica again with --rebuild, from a newer dump or from the endpoint',
   );
 }
 
