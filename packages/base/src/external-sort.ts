@@ -1,10 +1,11 @@
+import { MEGABYTE } from './sizes.ts';
 import { TemporaryLines } from './temporary-lines.ts';
 
-const RUN_LENGTH = 16 * 2 ** 20;
+const RUN_LENGTH = 16 * MEGABYTE;
 /** What a line costs in memory besides its characters. */
 const LINE_OVERHEAD = 32;
 /** The runs share this much while they are merged, but none gets less than the minimum. */
-const MERGE_BYTES = 2 ** 20;
+const MERGE_BYTES = MEGABYTE;
 const MIN_BLOCK_BYTES = 16 * 1024;
 const PAGE_LINES = 4096;
 

@@ -1,7 +1,6 @@
 import { UsageError } from '@sluice/base';
 import type { Credentials } from '@sluice/http';
 import type { Changeset, Chunk, Edit, FeedCursor, ReadOptions, Shape } from '@sluice/rdf';
-import type { OpenStreams } from './wikidata/open-streams.ts';
 
 export interface FeedOptions {
   /** A folder, a URL or the address of a Kafka topic. */
@@ -20,8 +19,6 @@ export interface FeedOptions {
    * connection stays open between calls.
    */
   isFollowed?: boolean;
-  /** Followed feeds of one source that are given the same share a connection, while they stand near each other. */
-  streams?: OpenStreams;
   warn(message: string): void;
   /** Told when there is more after a reading that reached the end, by a feed that knows without being polled. */
   onNews?(): void;

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/base';
+import { badPosition } from './lifetime.ts';
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?(Z|[+-]\d\d:\d\d)?$/i;
 
@@ -15,6 +15,5 @@ export const formatTime = (time: number): string => new Date(time).toISOString()
 export function timeOfPosition(position: string, location: string): number {
   const time = parseTime(position);
   if (time !== undefined) return time;
-  const problem = `${JSON.stringify(position)} is not a position in ${location}`;
-  throw new UsageError('bad-position', `${problem}. Its positions are times, such as 2025-03-01T12:00:00Z.`);
+  throw badPosition(position, location, 'Its positions are times, such as 2025-03-01T12:00:00Z');
 }

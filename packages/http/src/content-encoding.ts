@@ -1,8 +1,7 @@
 import { codeOf, messageOf } from '@sluice/base';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
-import { HttpError, tooLarge } from './errors.ts';
-import type { HttpResponse } from './response.ts';
+import { HttpError, type ResponseHead, tooLarge } from './errors.ts';
 
 type Decoder = (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>;
 
@@ -22,11 +21,7 @@ const DECODERS = new Map<string, Decoder>([
 ]);
 
 /** Undoes `Content-Encoding`. Words that name no compression, such as `identity` or `UTF-8`, are passed over. */
-export async function decoded(
-  bytes: Buffer,
-  { url, headers }: Pick<HttpResponse, 'url' | 'headers'>,
-  maxBytes: number,
-): Promise<Buffer> {
+export async function decoded(bytes: Buffer, { url, headers }: ResponseHead, maxBytes: number): Promise<Buffer> {
   const names = (headers['content-encoding'] ?? '').toLowerCase().split(/\s*,\s*/);
   const decoders = names.flatMap((name) => DECODERS.get(name) ?? []).reverse();
   try {

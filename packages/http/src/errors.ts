@@ -1,6 +1,14 @@
 import { codeOf, messageOf, SluiceError } from '@sluice/base';
-import type { HttpResponse } from './response.ts';
 import { withoutSecrets } from './secrets.ts';
+
+/** A response without its body. */
+export interface ResponseHead {
+  /** The URL that answered, after redirects, without secrets. */
+  readonly url: string;
+  readonly status: number;
+  /** Names are in lower case. Repeated headers are joined with commas. */
+  readonly headers: Readonly<Record<string, string | undefined>>;
+}
 
 interface Circumstances {
   transient?: boolean;
@@ -37,7 +45,7 @@ export class RedirectError extends HttpError {
 }
 
 /** `Retry-After` holds seconds, or a date by the server's own clock. */
-function retryAfterMsOf({ 'retry-after': header = '', date = '' }: HttpResponse['headers']): number | undefined {
+function retryAfterMsOf({ 'retry-after': header = '', date = '' }: ResponseHead['headers']): number | undefined {
   const delay = /^\d+(\.\d+)?$/.test(header)
     ? Number(header) * 1000
     : Date.parse(header) - (Date.parse(date) || Date.now());
@@ -45,7 +53,7 @@ function retryAfterMsOf({ 'retry-after': header = '', date = '' }: HttpResponse[
 }
 
 /** The error for an answer whose status the caller has no use for. */
-export function statusError({ url, status, headers }: Pick<HttpResponse, 'url' | 'status' | 'headers'>): HttpError {
+export function statusError({ url, status, headers }: ResponseHead): HttpError {
   // Not imported at the top, where it would slow every command's start.
   const { STATUS_CODES } = process.getBuiltinModule('node:http');
   const answer = `${url} answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();

@@ -1,4 +1,4 @@
-import { ExpiringCache, type Kept, unlessAborted } from '@sluice/base';
+import { ExpiringCache, type Kept, MEGABYTE, unlessAborted } from '@sluice/base';
 import { type Contexts, decodeText } from '@sluice/rdf';
 import { HttpError, statusError } from './errors.ts';
 import type { Zone } from './guard.ts';
@@ -17,8 +17,8 @@ interface Context {
 }
 
 const ACCEPT = 'application/ld+json, application/json;q=0.9, */*;q=0.1';
-const MAX_CONTEXT_BYTES = 4 * 2 ** 20;
-const CACHE_BYTES = 32 * 2 ** 20;
+const MAX_CONTEXT_BYTES = 4 * MEGABYTE;
+const CACHE_BYTES = 32 * MEGABYTE;
 const LONGEST_KEPT_MS = 3_600_000;
 
 /** The target of the first `Link` with this relation, and with this type if one is given. */

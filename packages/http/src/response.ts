@@ -1,9 +1,10 @@
+import { MEGABYTE } from '@sluice/base';
 import type { Dispatcher } from 'undici';
 import { decoded } from './content-encoding.ts';
-import { tooLarge } from './errors.ts';
+import { type ResponseHead, tooLarge } from './errors.ts';
 import type { Zone } from './guard.ts';
 
-const MAX_WHOLE_BYTES = 256 * 2 ** 20;
+const MAX_WHOLE_BYTES = 256 * MEGABYTE;
 
 /** An answer that has been read. Only a successful one has bytes. */
 export interface Download extends Pick<HttpResponse, 'url' | 'status' | 'headers' | 'zone'> {
@@ -11,14 +12,12 @@ export interface Download extends Pick<HttpResponse, 'url' | 'status' | 'headers
 }
 
 /** Its body must be read, once, or discarded: until then it holds a connection. */
-export class HttpResponse {
-  /** The URL that answered, after redirects, without secrets. */
+export class HttpResponse implements ResponseHead {
   readonly url: string;
   /** Where the server is, if the request was guarded. */
   readonly zone: Zone | undefined;
   readonly status: number;
-  /** Names are in lower case. Repeated headers are joined with commas. */
-  readonly headers: Readonly<Record<string, string | undefined>>;
+  readonly headers: ResponseHead['headers'];
   readonly #body: Dispatcher.ResponseData['body'];
   readonly #explain: (error: unknown) => unknown;
 

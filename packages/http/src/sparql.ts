@@ -1,6 +1,6 @@
 import { blankNode, iri, literal, type Term } from '@sluice/rdf';
 import { type HttpClient, type HttpRequest, parseHttpUrl } from './client.ts';
-import { HttpError, statusError } from './errors.ts';
+import { HttpError, type ResponseHead, statusError } from './errors.ts';
 import type { HttpResponse } from './response.ts';
 
 const MAX_REASON_LENGTH = 300;
@@ -10,7 +10,7 @@ const UTF8 = '; charset=utf-8';
 export type Solution = Readonly<Record<string, Term | undefined>>;
 
 /** A successful answer, as it came. */
-export interface SparqlAnswer extends Pick<HttpResponse, 'url' | 'status' | 'headers'> {
+export interface SparqlAnswer extends ResponseHead {
   readonly body: string;
 }
 

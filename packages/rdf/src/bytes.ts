@@ -1,8 +1,7 @@
+import { asBuffer } from '@sluice/base';
 import { pipeline, type Transform } from 'node:stream';
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-
-export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** Copies only where there is more than one piece. */
 export const joined = (pieces: Buffer[]): Buffer => (pieces.length === 1 && pieces[0]) || Buffer.concat(pieces);

@@ -57,6 +57,15 @@ export interface FeedCursor {
   readonly bookmark?: string;
 }
 
+const firstLine = (cursor: FeedCursor | undefined): string | undefined => cursor?.bookmark?.split('\n', 1)[0];
+
+/** Whether two readers of one feed have applied the same changes, and will get the same ones next. */
+export const isSameCursor = (a: FeedCursor | undefined, b: FeedCursor | undefined): boolean =>
+  a?.position === b?.position && firstLine(a) === firstLine(b);
+
+/** How DBpedia Live spells a changeset's number, and so how every feed that Sluice writes does. */
+export const serialText = (serial: number): string => String(serial).padStart(6, '0');
+
 /** Applied whole or not at all. It may be larger than memory, and reading its edits may fail at any point. */
 export interface Changeset extends FeedCursor {
   readonly edits: AsyncIterable<Edit> | Iterable<Edit>;

@@ -6,7 +6,7 @@ import { memberName } from './archives/member.ts';
 import { isArchive, membersOf } from './archives/members.ts';
 import { type Peeked, peek } from './bytes.ts';
 import { asUtf8 } from './encoding.ts';
-import { isArchiveName, isRdfName, isUnreadRdfName, isVagueName } from './file-names.ts';
+import { isArchiveName, isClutter, isRdfName, isUnreadRdfName, isVagueName } from './file-names.ts';
 import { fileInput, type Input, unreadable } from './input.ts';
 import { showsRdf, SNIFFED_BYTES } from './sniff.ts';
 import { decompressed, type Packing } from './unpack.ts';
@@ -26,11 +26,6 @@ export interface DataFile {
 /** Enough to unpack the start of any compressed file: bzip2 needs a whole block. */
 const SAMPLE_BYTES = MEGABYTE;
 const NAMES_SHOWN = 5;
-
-/** What tools and operating systems leave beside data. `._a.nt` holds the attributes that macOS keeps for `a.nt`. */
-const isClutter = (path: string): boolean =>
-  /(^|\/)(\._|\.[^./][^/]*\/|__MACOSX\/|(thumbs\.db|desktop\.ini)$)/i.test(path) ||
-  (/(^|\/)\.[^/]*$/.test(path) && !isRdfName(path));
 
 async function sampleShowsRdf(name: string, sample: Buffer): Promise<boolean> {
   const file = await decompressed({ name, bytes: [sample] });

@@ -1,7 +1,7 @@
-import { SluiceError } from '@sluice/base';
+import { asBuffer, SluiceError } from '@sluice/base';
 import { isUtf8 } from 'node:buffer';
 import { TextDecoder } from 'node:util';
-import { asBuffer, peek } from './bytes.ts';
+import { peek } from './bytes.ts';
 
 interface Encoding {
   readonly kind: 'utf-8' | 'utf-16le' | 'utf-16be';

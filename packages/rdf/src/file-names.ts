@@ -4,7 +4,11 @@ import { pathToFileURL } from 'node:url';
 
 const SYNTAX = 'nt|ntriples|nq|nquads|ttl|turtle|n3|trig|rdf|rdfs|rdfxml|owl|jsonld';
 const COMPRESSION = 'gz|gzip|bz2|bzip2|xz|zst|zstd';
+const UNSUPPORTED_PACKING = '7z|rar|lz4?|lzma|br|z';
 const ARCHIVE = 'zip|tar|tgz|tbz2?|txz|tzst';
+
+/** The usual ending of each compression that Sluice reads. */
+export const USUAL_COMPRESSION_ENDINGS = ['.gz', '.bz2', '.xz', '.zst'];
 
 const RDF_ENDING = new RegExp(`\\.(${SYNTAX})(\\.(${COMPRESSION}|${ARCHIVE}))*$`, 'i');
 const ARCHIVE_ENDING = new RegExp(`\\.(${ARCHIVE})(\\.(${COMPRESSION}))?$`, 'i');
@@ -16,10 +20,18 @@ const RDF_XML_ENDING = new RegExp(`\\.(rdf|rdfs|rdfxml|owl)(\\.(${COMPRESSION}))
 const ALL_ENDINGS = new RegExp(`(\\.(${SYNTAX}|xml|json))?(\\.(${COMPRESSION}|${ARCHIVE}))*$`, 'i');
 
 const UNREAD_ENDING = new RegExp(
-  `\\.((hdt|trix|rj|jelly|brf|trdf|rpb|ttls|hext)(\\.(${COMPRESSION}))?|(${SYNTAX})\\.(7z|rar|lz4?|lzma|lzo|br|z|sz|snappy))$`,
+  `\\.((hdt|trix|rj|jelly|brf|trdf|rpb|ttls|hext)(\\.(${COMPRESSION}))?|(${SYNTAX})\\.(${UNSUPPORTED_PACKING}|lzo|sz|snappy))$`,
   'i',
 );
 const VAGUE_NAME = new RegExp(`(^|/)([^./]*|[^/]*\\.(xml|json|txt|\\d+|${COMPRESSION}))$`, 'i');
+
+const OTHER_DATA_ENDING = new RegExp(`\\.(ru|sparql|rdfp|rdf-?patch|trp|${UNSUPPORTED_PACKING})$`, 'i');
+const HIDDEN_PATH = /(^|\/)(\.(?!\.?\/)|__MACOSX\/)/;
+const SYSTEM_PATH = /(^|\/)(\._|\.[^./][^/]*\/|__MACOSX\/|(thumbs\.db|desktop\.ini)$)/i;
+const AUXILIARY_ENDING =
+  /~$|\.(part|partial|filepart|crdownload|download|te?mp|bak|orig|lock|md5|sha\d*|(md5|sha\d+)sum|asc|sig)$/i;
+const FILES_WITHOUT_ENDING =
+  /^(readme|licen[cs]e|copying|notice|authors|changelog|version|makefile|(md5|sha\d*)sums?)$/i;
 
 const isUrl = (name: string): boolean => /^[a-z][a-z\d+.-]+:\/\//i.test(name) && URL.canParse(name);
 
@@ -47,6 +59,35 @@ export const isRdfXmlName = (name: string): boolean => RDF_XML_ENDING.test(pathO
 
 /** Whether it names N-Triples or N-Quads. */
 export const isLinesName = (name: string): boolean => LINES_ENDING.test(pathOf(name));
+
+/** JSON-LD and RDF/XML are often named `.json` and `.xml`, and so is much that is not RDF. */
+export const isJsonOrXmlName = (path: string): boolean => /\.(json|xml)$/i.test(withoutCompression(path));
+
+/**
+ * What tools and operating systems leave beside data, such as `._a.nt`, in which macOS keeps the attributes of `a.nt`.
+ * A dump's reader skips these silently, and names every other file that it skips.
+ */
+export const isClutter = (path: string): boolean =>
+  SYSTEM_PATH.test(path) || (/(^|\/)\.[^/]*$/.test(path) && !isRdfName(path));
+
+/**
+ * Hidden files, checksums, signatures, backups and unfinished downloads. A feed's reader skips these silently. That is
+ * more than a dump's reader does, since a feed is listed again and again while its publisher writes to it.
+ */
+export const isIncidental = (path: string): boolean => HIDDEN_PATH.test(path) || AUXILIARY_ENDING.test(path);
+
+/** Whether the file may hold triples or changes to them, be it in a form that Sluice reads or not. */
+export const isDataName = (path: string): boolean =>
+  !isIncidental(path) &&
+  (isRdfName(path) ||
+    isArchiveName(path) ||
+    isCompressedName(path) ||
+    isUnreadRdfName(path) ||
+    OTHER_DATA_ENDING.test(path));
+
+/** Whether the name has no ending, and is not that of a README or the like. A version's `.0` and `.rc1` are no endings. */
+export const mayBeFolder = (name: string): boolean =>
+  !isIncidental(name) && !isDataName(name) && !/\.[a-z]{2,6}$/i.test(name) && !FILES_WITHOUT_ENDING.test(name);
 
 export const withoutCompression = (name: string): string => name.replace(COMPRESSION_ENDING, '');
 

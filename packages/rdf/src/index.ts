@@ -2,16 +2,20 @@ export { memberName } from './archives/member.ts';
 export { archiveMembers } from './archives/members.ts';
 export { blankNodeNames, nameBlankNodes, scopeBlankNodes } from './blank-node-names.ts';
 export { lineBlocks } from './blocks.ts';
-export type * from './changeset.ts';
+export * from './changeset.ts';
 export { dataFiles, dataFilesInFolder, DataSelection } from './data-files.ts';
 export { asUtf8, decodeText } from './encoding.ts';
 export {
   isArchiveName,
   isCompressedName,
+  isDataName,
+  isIncidental,
+  isJsonOrXmlName,
   isLinesName,
   isRdfName,
-  isUnreadRdfName,
   isVagueName,
+  mayBeFolder,
+  USUAL_COMPRESSION_ENDINGS,
   withoutCompression,
   withoutFileEndings,
 } from './file-names.ts';
@@ -26,16 +30,15 @@ export {
   type Literals,
   mayBeAlike,
 } from './literals/canonical.ts';
-export { INTEGER_RANGES, withoutTrailingZeros } from './literals/numbers.ts';
+export { INTEGER_RANGES, scientific, withoutTrailingZeros } from './literals/numbers.ts';
 export { streamDecimal, streamLiteral, streamTime } from './literals/wikibase.ts';
 export { dataFactory } from './n3.ts';
 export { type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './parse-document.ts';
-export { isSameCursor } from './feed-cursor.ts';
 export { parseTerm } from './parse-line.ts';
-export { dumpForPatches, type PatchHeader, patchHeader, readPatch } from './patch.ts';
+export { type PatchHeader, patchHeader, readPatch } from './patch.ts';
+export { dumpForPatches } from './patch-labels.ts';
 export { type ReadOptions, readTriples, type ReadTriplesOptions, type Spelling } from './read.ts';
 export { baseOfLocation, PLACEHOLDER_BASE } from './relative-iris.ts';
-export { serialText } from './serial.ts';
 export { isWebPage, mayBeRdfXml } from './sniff.ts';
 export { type DumpOptions, SortedDump } from './sorted-dump.ts';
 export type { Contexts } from './syntaxes/json-ld-contexts.ts';

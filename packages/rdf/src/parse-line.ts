@@ -38,6 +38,12 @@ export function parseTerm(text: string): Term | undefined {
   return term instanceof Fault ? undefined : term;
 }
 
+/** The label itself if N-Triples allows it, and otherwise its bytes in hexadecimal. Other syntaxes allow any text. */
+export function legalLabel(label: string): string {
+  const isLegal = /^\w[\w-]*$/.test(label) || parseTerm(`_:${label}`) === `_:${label}`;
+  return isLegal ? label : `hex-${Buffer.from(label).toString('hex')}`;
+}
+
 let lexer: Lexer | undefined;
 
 function attempt<T>(text: string, read: (tokens: Token[]) => T): T | Fault {

@@ -3,8 +3,8 @@
 // `B` in front, `XX` for `X`, and `X` with two hexadecimal digits for whatever is no letter or digit.
 import { hasBlankNode, renamed } from './blank-node-names.ts';
 import type { Chunk } from './changeset.ts';
-import { parseTerm } from './parse-line.ts';
-import { isBlankNode, type Term, type Triple } from './terms.ts';
+import { legalLabel } from './parse-line.ts';
+import { blankNode, isBlankNode, type Term, type Triple } from './terms.ts';
 
 const ENCODED = /^_:B((?:[A-WYZa-z\d]|XX|X[\dA-F]{2})+)$/;
 /** Another program's `_:Bob` or `_:B1` has that form too. It stays, or it might become one node with `_:ob` or `_:1`. */
@@ -14,12 +14,6 @@ const GENERATED = /^.{16}/;
 /** A node that had no label in its file, or the first of those that a writer of Turtle or JSON-LD has numbered anew. */
 const UNLABELLED = /^_:(anon-|b0$)/;
 const RDFLIB_DEFAULT_GRAPH = '<urn:x-rdflib:default>';
-
-/** A patch's label may be any text. One that N-Triples does not allow is written in hexadecimal. */
-export function blankNodeLabelled(label: string): Term {
-  const isLegal = /^\w[\w-]*$/.test(label) || parseTerm(`_:${label}`) === `_:${label}`;
-  return isLegal ? `_:${label}` : `_:hex-${Buffer.from(label).toString('hex')}`;
-}
 
 const escaped = (character: string): string =>
   character === 'X' ? 'XX' : `X${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
@@ -33,7 +27,7 @@ function decoded(node: Term): Term {
   const label = code.replace(/X(X|..)/g, (_, hex: string) =>
     hex === 'X' ? 'X' : String.fromCharCode(parseInt(hex, 16)),
   );
-  return encoded(label) === node ? decoded(blankNodeLabelled(label)) : node;
+  return encoded(label) === node ? decoded(blankNode(legalLabel(label))) : node;
 }
 
 /** The one spelling of a triple of a patch, or of the dump that the patches follow. */

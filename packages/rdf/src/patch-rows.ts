@@ -3,10 +3,9 @@ import { isUtf8 } from 'node:buffer';
 import { lineBlocks } from './blocks.ts';
 import { asUtf8 } from './encoding.ts';
 import { type Input, truncated } from './input.ts';
-import { Fault, parseLine, TRIPLE_TERM } from './parse-line.ts';
-import { blankNodeLabelled } from './patch-labels.ts';
+import { Fault, legalLabel, parseLine, TRIPLE_TERM } from './parse-line.ts';
 import { isCanonical, respell } from './plain-line.ts';
-import { type Term, type Triple, XSD } from './terms.ts';
+import { blankNode, type Term, type Triple, XSD } from './terms.ts';
 import { graphNamed, tokensOf } from './tokens.ts';
 import { unpacked } from './unpack.ts';
 
@@ -33,7 +32,7 @@ export const patchError = (name: string, line: number, problem: string): SluiceE
 
 /** A token as N-Triples spells it. */
 function spelledOut(token: string): string {
-  if (token.startsWith('<_:')) return blankNodeLabelled(token.slice(3, -1));
+  if (token.startsWith('<_:')) return blankNode(legalLabel(token.slice(3, -1)));
   if (/^["<_]/.test(token)) return token;
   const datatype = SHORT_LITERALS.find(([pattern]) => pattern.test(token))?.[1];
   return datatype ? `"${token}"^^<${XSD}${datatype}>` : token;

@@ -7,8 +7,6 @@ import { blocksOf, patchError, rowsOf } from './patch-rows.ts';
 import type { ReadOptions } from './read.ts';
 import type { Term, Triple } from './terms.ts';
 
-export { dumpForPatches } from './patch-labels.ts';
-
 /** What chains the patches of a log. */
 export interface PatchHeader {
   readonly id?: string;

@@ -1,10 +1,10 @@
-import { abortScope, UsageError, withoutRepeats } from '@sluice/base';
+import { type AbortScope, abortScope, withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { AppliedFiles } from '../files/applied-files.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
-import { opened } from '../lifetime.ts';
+import { badPosition, opened } from '../lifetime.ts';
 import { whenLasting } from './lasting.ts';
 import { comparePositions, isDated, parsePosition, type Position } from './position.ts';
 import { type Memory, Reading } from './reading.ts';
@@ -21,7 +21,7 @@ class DbpediaLiveFeed implements Feed {
   readonly #inspectedFolders = new Set<string>();
   readonly #options: FeedOptions;
   readonly #warnOfPointer: (message: string) => void;
-  readonly #lifetime: ReturnType<typeof abortScope>;
+  readonly #lifetime: AbortScope;
   readonly #memory: Memory = { appliedFiles: new AppliedFiles(), endings: new Set() };
   #dated: boolean | undefined;
 
@@ -77,8 +77,7 @@ class DbpediaLiveFeed implements Feed {
     const dated = this.#dated ?? (other && isDated(other));
     if (position && isDated(position) === (dated ?? isDated(position))) return position;
     const example = dated === undefined ? `${DATED_EXAMPLE} or ${FLAT_EXAMPLE}` : dated ? DATED_EXAMPLE : FLAT_EXAMPLE;
-    const problem = `${JSON.stringify(text)} is not a position in ${this.#folder.location}`;
-    throw new UsageError('bad-position', `${problem}. Its positions look like ${example}.`);
+    throw badPosition(text, this.#folder.location, `Its positions look like ${example}`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { SluiceError } from '@sluice/base';
 import { type AppliedFiles, historyChanged } from '../files/applied-files.ts';
 import type { Comparison } from '../files/digest.ts';
-import { reportUnread } from '../files/names.ts';
+import { reportUnread } from '../lifetime.ts';
 import { type Applied, appliedIn, NOTHING_READ, sizesOf } from './bookmark.ts';
 import { type Found, type Part, PART_NAMES, PARTS } from './layout.ts';
 import { comparePositions, formatPosition, type Position } from './position.ts';

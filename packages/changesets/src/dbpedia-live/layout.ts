@@ -1,6 +1,5 @@
-import { isArchiveName, isRdfName, withoutFileEndings } from '@sluice/rdf';
+import { isArchiveName, isDataName, isIncidental, isJsonOrXmlName, isRdfName, withoutFileEndings } from '@sluice/rdf';
 import type { FeedFile } from '../files/folder.ts';
-import { isDataName, isIncidental, isJsonOrXmlName } from '../files/names.ts';
 import { fieldsOf, isHour, isPeriod, type Period, type Position } from './position.ts';
 
 /** In the order in which they apply. */

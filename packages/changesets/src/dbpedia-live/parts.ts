@@ -1,12 +1,11 @@
 import { codeOf, SluiceError } from '@sluice/base';
-import { type Edit, type Input, SortedDump, subjectOf, termsOf, type Triple } from '@sluice/rdf';
+import { type Edit, type Input, isJsonOrXmlName, SortedDump, subjectOf, termsOf, type Triple } from '@sluice/rdf';
 import type { AppliedFiles } from '../files/applied-files.ts';
 import { type Content, headOf, inputOf } from '../files/content.ts';
 import { comparedWith, type Digest, digested } from '../files/digest.ts';
 import type { FeedFile } from '../files/folder.ts';
-import { isJsonOrXmlName, reportUnread } from '../files/names.ts';
 import { type FileOptions, readFile } from '../files/reading.ts';
-import { reportLoss } from '../lifetime.ts';
+import { reportLoss, reportUnread } from '../lifetime.ts';
 import type { Applied } from './bookmark.ts';
 import { type Found, type Part, PART_NAMES, PARTS } from './layout.ts';
 import type { Search } from './tree.ts';

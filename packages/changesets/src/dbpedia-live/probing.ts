@@ -1,4 +1,5 @@
 import { SluiceError } from '@sluice/base';
+import { USUAL_COMPRESSION_ENDINGS } from '@sluice/rdf';
 import type { FeedFile } from '../files/folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
 import { type Found, hasFiles, type Hour, type Part, PARTS } from './layout.ts';
@@ -13,7 +14,7 @@ const PROBES_AHEAD = 3;
 const PACKED = '.nt.gz';
 const PLAIN = '.nt';
 const RARE_ENDINGS = ['.nt', '.ttl', '.nq', '.trig', '.rdf', '.jsonld']
-  .flatMap((syntax) => ['', '.gz', '.bz2', '.xz', '.zst'].map((packing) => syntax + packing))
+  .flatMap((syntax) => ['', ...USUAL_COMPRESSION_ENDINGS].map((packing) => syntax + packing))
   .concat('.nt.zip', '.ttl.zip', '.owl', '.json', '.xml')
   .filter((ending) => ending !== PACKED && ending !== PLAIN);
 /** The parts that most changesets have, and what a publisher might call them instead. */

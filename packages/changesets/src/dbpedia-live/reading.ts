@@ -1,10 +1,11 @@
-import { sleep, SluiceError, UsageError } from '@sluice/base';
+import { sleep, UsageError } from '@sluice/base';
 import type { Changeset } from '@sluice/rdf';
 import type { FeedOptions, FeedRequest } from '../feed.ts';
 import type { AppliedFiles } from '../files/applied-files.ts';
-import type { Folder } from '../files/folder.ts';
+import { type Folder, settleMsFor } from '../files/folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
 import { fileOptionsOf } from '../files/reading.ts';
+import { reportLoss } from '../lifetime.ts';
 import { appliedIn, bookmarkOf, followedBy, sizesOf } from './bookmark.ts';
 import { Estimate } from './estimate.ts';
 import { HistoryCheck } from './history.ts';
@@ -16,7 +17,6 @@ import { readPointer, type Survey } from './survey.ts';
 import { type Search, walk } from './tree.ts';
 
 const CHANGESETS_AHEAD = 8;
-const REMOTE_SETTLE_MS = 2000;
 const POINTER_POLL_MS = 50;
 
 interface Options extends FeedOptions {
@@ -217,17 +217,11 @@ export class Reading {
   }
 
   #hole(what: string): void {
-    if (this.#options.skipMissing)
-      this.#search.warn(`${what}. Going on without: the replica may now differ from the source.`);
-    else
-      throw new SluiceError(
-        'feed-hole',
-        `${what}. Restore what is missing and run again, or pass it with --skip-missing, after which the replica may not be exact.`,
-      );
+    reportLoss(this.#search, 'feed-hole', `${what}.`, 'Restore what is missing and run again');
   }
 
   get #settleMs(): number {
-    return this.#options.settleMs ?? (this.#search.folder.isRemote ? REMOTE_SETTLE_MS : 0);
+    return settleMsFor(this.#search.folder, this.#options);
   }
 
   /** The newest changeset may be half written. Waits until it has stood still, or until a later one is announced. */

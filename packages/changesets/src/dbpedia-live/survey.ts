@@ -1,9 +1,9 @@
 import { sleep, SluiceError, UsageError } from '@sluice/base';
-import { decodeText } from '@sluice/rdf';
+import { decodeText, isDataName } from '@sluice/rdf';
 import { headOf } from '../files/content.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
-import { isDataName, sampleOf } from '../files/names.ts';
 import { warnOfSubfolders } from '../files/subfolders.ts';
+import { sampleOf } from '../lifetime.ts';
 import { isPartName, POINTER } from './layout.ts';
 import { formatPosition, isDated, parsePosition, type Position } from './position.ts';
 import { type Item, itemsIn, reportNothingRecognised, type Search } from './tree.ts';

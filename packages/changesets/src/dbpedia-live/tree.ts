@@ -1,10 +1,9 @@
 import { groupBy, SluiceError } from '@sluice/base';
-import { isArchiveName, isRdfName } from '@sluice/rdf';
+import { isArchiveName, isCompressedName, isDataName, isJsonOrXmlName, isRdfName, mayBeFolder } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { type Bundle, openBundle } from '../files/bundle.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
-import { isDataName, isJsonOrXmlName, mayBeFolder, reportUnread, sampleOf } from '../files/names.ts';
-import { reportLoss } from '../lifetime.ts';
+import { reportLoss, reportUnread, sampleOf } from '../lifetime.ts';
 import { type Found, type Hour, isMisplaced, isPartName, type Part, PART_NAMES, type Role, roleOf } from './layout.ts';
 import { divisionsOf, fieldsOf, isHour, overlaps, type Period, type Position, type Span } from './position.ts';
 
@@ -59,7 +58,7 @@ export function itemsIn(names: readonly string[], path: string, period: Period, 
  * may only describe the other.
  */
 const rankOf = ({ path }: Item): number =>
-  (/\.nt(\.|$)/i.test(path) ? 0 : isJsonOrXmlName(path) ? 4 : 2) + (/\.(gz|bz2|xz|zst)$/i.test(path) ? 0 : 1);
+  (/\.nt(\.|$)/i.test(path) ? 0 : isJsonOrXmlName(path) ? 4 : 2) + (isCompressedName(path) ? 0 : 1);
 
 function foundOf(position: Position, group: readonly Extract<Item, { kind: 'part' }>[], folder: Folder): Found {
   const files = new Map<Part, FeedFile>();

@@ -1,3 +1,4 @@
+import { asBuffer, MEGABYTE } from '@sluice/base';
 import type { Input } from '@sluice/rdf';
 
 /** A cheap sign of a file's content. */
@@ -17,7 +18,7 @@ export interface Content {
 }
 
 /** Up to this size a file is held in memory. A larger one is read in blocks of this size. */
-export const BLOCK_BYTES = 2 ** 20;
+export const BLOCK_BYTES = MEGABYTE;
 
 export function inMemory(buffer: Buffer): Content {
   return {
@@ -37,6 +38,6 @@ export const inputOf = ({ name }: { readonly name: string }, content: Content): 
 
 /** The first block: all of a file that is no larger than one. */
 export async function headOf(bytes: Input['bytes']): Promise<Buffer> {
-  for await (const block of bytes) return Buffer.from(block.buffer, block.byteOffset, block.length);
+  for await (const block of bytes) return asBuffer(block);
   return Buffer.alloc(0);
 }

@@ -1,9 +1,10 @@
 // A digest tells whether a file still holds what was applied from it. It is the length and CRC-32 of the unpacked
 // bytes, so packing a file anew does not change it. It guards against accidents, not against a publisher who lies.
+import { asBuffer, MEGABYTE } from '@sluice/base';
+import { dataFiles, type Input } from '@sluice/rdf';
 import { promisify } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import { crc32, gunzip } from 'node:zlib';
-import { dataFiles, type Input } from '@sluice/rdf';
 import { BLOCK_BYTES, type Content, headOf, inMemory, inputOf } from './content.ts';
 
 /** As `30202:9f1c0a7e`. */
@@ -12,9 +13,9 @@ export type Digest = string;
 /** `grown`: it begins with what was read, as a file does that was read while it was being written. */
 export type Comparison = 'same' | 'grown' | 'changed';
 
-const MAX_KEPT_BYTES = 4 * 2 ** 20;
+const MAX_KEPT_BYTES = 4 * MEGABYTE;
 /** Gzip states a length modulo 4 GB. The limit on unpacking keeps a file of this size below that. */
-const MAX_STATED_BYTES = 20 * 2 ** 20;
+const MAX_STATED_BYTES = 20 * MEGABYTE;
 const MIN_GZIP_BYTES = 18;
 const GZIP_START = Buffer.of(0x1f, 0x8b, 8);
 const GZIP_HEADER_BYTES = 10;
@@ -44,7 +45,7 @@ async function statedDigest({ bytes }: Input): Promise<Digest | undefined> {
   let headers = 0;
   let size = 0;
   for await (const piece of bytes) {
-    const own = Buffer.from(piece.buffer, piece.byteOffset, piece.length);
+    const own = asBuffer(piece);
     const block = size === 0 ? own : Buffer.concat([tail, own]);
     if (size === 0 && (block[0] !== GZIP_START[0] || gzipHeadersIn(block.subarray(0, GZIP_HEADER_BYTES)) === 0))
       return undefined;

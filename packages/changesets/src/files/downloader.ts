@@ -45,3 +45,14 @@ export class Downloader {
     });
   }
 }
+
+/** Runs `attempt`, with retries, on a client of its own, which is closed afterwards. */
+export function withOneClient<T>(
+  options: DownloadOptions & { signal?: AbortSignal },
+  attempt: (client: HttpClient) => Promise<T>,
+): Promise<T> {
+  const downloader = new Downloader(options);
+  return downloader
+    .patiently(() => attempt(downloader.client), options.signal)
+    .finally(() => downloader.client.close());
+}

@@ -1,8 +1,5 @@
 // Reads the dumps that a user names: files, folders, URLs and standard input.
 import { codeOf, messageOf, UsageError } from '@sluice/base';
-import { stat } from 'node:fs/promises';
-import { basename } from 'node:path';
-import { fileContexts } from '@sluice/http';
 import {
   baseOfLocation,
   type Chunk,
@@ -13,6 +10,9 @@ import {
   type ReadOptions,
   readTriples,
 } from '@sluice/rdf';
+import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { fileContexts } from '@sluice/http';
 import { headOf } from './content.ts';
 import { Downloader, type DownloadOptions } from './downloader.ts';
 import { namesInIndex } from './html.ts';

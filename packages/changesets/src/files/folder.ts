@@ -24,3 +24,10 @@ export interface Folder {
   file(path: string): FeedFile;
   close(): Promise<void>;
 }
+
+/** How long a file that may be half written must stay unchanged, unless the user says otherwise. */
+export const SETTLE_MS = 2000;
+
+/** By default, files on a server are given time to settle, and files on disk are not. */
+export const settleMsFor = (folder: Folder, { settleMs }: { settleMs?: number }): number =>
+  settleMs ?? (folder.isRemote ? SETTLE_MS : 0);

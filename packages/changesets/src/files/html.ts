@@ -1,5 +1,5 @@
-import { unescape } from 'node:querystring';
 import { mayBeRdfXml } from '@sluice/rdf';
+import { unescape } from 'node:querystring';
 
 // An IRI has a colon where these have a space or their end.
 const HTML_START = /^\s*<(html|head|body|title|meta|script|center|div|pre|p|h\d)[\s>]/i;

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/base';
+import { asGenerator, UsageError } from '@sluice/base';
 import type { Input } from '@sluice/rdf';
 
 type Piece = Promise<IteratorResult<Uint8Array, void>>;
@@ -11,10 +11,6 @@ interface Pipe {
   isSpent: boolean;
 }
 
-async function* piecesOf(bytes: Input['bytes']): AsyncGenerator<Uint8Array, void> {
-  yield* bytes;
-}
-
 /**
  * Standard input and named pipes give their bytes only once. This holds what a sample has read of each, so that the next
  * reading starts at the first byte again. Whoever creates it gives it to every reading of those dumps, and closes it.
@@ -24,7 +20,7 @@ export class Pipes {
 
   /** `bytes` is read only if this location is new. A reading that is no sample is the last. */
   async *bytesOf(location: string, bytes: Input['bytes'], isSample: boolean): AsyncGenerator<Uint8Array, void> {
-    const pipe = this.#pipes.get(location) ?? { source: piecesOf(bytes), held: [], isSpent: false };
+    const pipe = this.#pipes.get(location) ?? { source: asGenerator(bytes), held: [], isSpent: false };
     this.#pipes.set(location, pipe);
     if (pipe.isSpent) {
       throw new UsageError(

@@ -1,3 +1,5 @@
+import { asGenerator } from '@sluice/base';
+
 /**
  * Maps items in order, with up to `depth` of them under way while the consumer works. A failure, the source's or a
  * load's, is thrown in its turn. Every result is released: once the consumer has moved past it, or has left early.
@@ -8,9 +10,7 @@ export async function* readAhead<Item, Result>(
   load: (item: Item) => Promise<Result>,
   release?: (result: Result) => Promise<void>,
 ): AsyncGenerator<Result, void> {
-  const source = (async function* () {
-    yield* items;
-  })();
+  const source = asGenerator(items);
   const start = (): Promise<{ result: Result } | undefined> => {
     const turn = source.next().then(async (next) => (next.done ? undefined : { result: await load(next.value) }));
     turn.catch(() => undefined);

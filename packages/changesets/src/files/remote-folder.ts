@@ -1,4 +1,4 @@
-import { Spool, UsageError } from '@sluice/base';
+import { MEGABYTE, Spool, UsageError } from '@sluice/base';
 import { type HttpResponse, parseHttpUrl, statusError, withoutSecrets } from '@sluice/http';
 import { isArchiveName, isCompressedName, isRdfName } from '@sluice/rdf';
 import { type Content, headOf, type Stamp } from './content.ts';
@@ -6,7 +6,7 @@ import { Downloader, type DownloadOptions, notAFile, successful } from './downlo
 import type { FeedFile, Folder } from './folder.ts';
 import { isHtml, namesInIndex } from './html.ts';
 
-export const MAX_INDEX_BYTES = 128 * 2 ** 20;
+export const MAX_INDEX_BYTES = 128 * MEGABYTE;
 const HOME_PAGE_RETRIES = 2;
 /** A file up to this size is quick to fetch again, and may well be replaced by another of the same size. */
 const SMALL_BYTES = 64 * 1024;

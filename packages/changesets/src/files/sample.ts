@@ -1,8 +1,8 @@
 // Takes a part of a dump by ending its stored bytes early. The readers behind that finish what they were given, so the
 // triples of a sample stand for just the bytes that it took, however far a decompressor reads ahead.
-import { SluiceError, withTimeout } from '@sluice/base';
-import { buffer } from 'node:stream/consumers';
+import { asBuffer, asGenerator, MEGABYTE, SluiceError, withTimeout } from '@sluice/base';
 import { type Chunk, type Input, isLinesName } from '@sluice/rdf';
+import { buffer } from 'node:stream/consumers';
 
 /** Plain data, so that it can be sent to a thread. */
 export interface SampleLimits {
@@ -11,7 +11,6 @@ export interface SampleLimits {
   readonly ms: number;
 }
 
-const MEGABYTE = 2 ** 20;
 const PIECE_BYTES = MEGABYTE / 8;
 /** Less than this gives no triple where a file is compressed. It is taken even if time is up, while bytes keep coming. */
 const FEWEST_BYTES = MEGABYTE;
@@ -69,16 +68,14 @@ export class Sample {
   }
 
   async *#limited(bytes: Input['bytes']): AsyncGenerator<Buffer> {
-    const source = (async function* () {
-      yield* bytes;
-    })();
+    const source = asGenerator(bytes);
     let most = this.#limits.bytes;
     try {
       for (;;) {
         const next = await withTimeout(source.next(), Math.max(this.#msLeft, SILENCE_MS));
         if (next?.done) return;
         if (!next) break;
-        const piece = Buffer.from(next.value.buffer, next.value.byteOffset, next.value.length);
+        const piece = asBuffer(next.value);
         if (this.#taken === 0 && piece.toString('latin1', 0, 3) === 'BZh') most = Math.min(most, MOST_BZIP2_BYTES);
         for (let start = 0; start < piece.length; start += PIECE_BYTES) {
           this.isCut ||= this.#hasEnough(most);

@@ -1,7 +1,8 @@
 import { SluiceError } from '@sluice/base';
+import { mayBeFolder } from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
+import { sampleOf } from '../lifetime.ts';
 import type { Folder } from './folder.ts';
-import { mayBeFolder, sampleOf } from './names.ts';
 
 interface Look extends Pick<FeedOptions, 'warn'> {
   readonly folder: Folder;

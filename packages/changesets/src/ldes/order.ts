@@ -1,6 +1,6 @@
 // The state compares versions as text. This turns the values of a stream's ordering paths into texts that sort as the
 // values do. No key holds a space, so keys can be joined with one.
-import { datatypeOf, isLiteral, type Term, valueOf, XSD, withoutTrailingZeros } from '@sluice/rdf';
+import { datatypeOf, isLiteral, scientific, type Term, valueOf, withoutTrailingZeros, XSD } from '@sluice/rdf';
 import { naturalKey } from '../natural-order.ts';
 import { parseTime } from '../times.ts';
 
@@ -14,7 +14,8 @@ export interface Ordinal {
 }
 
 const NUMERIC_TYPE = /^(decimal|double|float|(non)?(positive|negative)?integer|(unsigned)?(long|int|short|byte))$/i;
-const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,8}))?$/i;
+/** An exponent that has no room in a key. */
+const HUGE_EXPONENT = /e[+-]?\d{9}/i;
 const TIME =
   /^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?)?)?)?(?:Z|([+-])(\d\d):?(\d\d))?$/i;
 const DURATION = /^(-?)P(?=.)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?$/;
@@ -34,12 +35,11 @@ const REFERENCE_DATES: Record<string, (text: string) => string> = {
 /** Exact at any size and precision. */
 function numberKey(text: string): string | undefined {
   if (/^[+-]?INF$/.test(text)) return text.startsWith('-') ? '0' : '4';
-  const [, sign, whole = '', fraction = '', exponent = '0'] = NUMBER.exec(text) ?? [];
-  const digits = whole + fraction;
-  if (digits === '') return undefined;
-  const first = digits.search(/[1-9]/);
-  if (first < 0) return '2';
-  const size = `${EXPONENT_SHIFT + whole.length - first + Number(exponent)}${withoutTrailingZeros(digits.slice(first))}`;
+  const number = HUGE_EXPONENT.test(text) ? undefined : scientific(text);
+  if (!number) return undefined;
+  const { sign, digits, exponent } = number;
+  if (digits === '') return '2';
+  const size = `${EXPONENT_SHIFT + exponent}${digits}`;
   return sign === '-' ? `1${size.replace(/\d/g, (digit) => String(9 - Number(digit)))}~` : `3${size}`;
 }
 

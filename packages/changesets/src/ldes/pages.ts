@@ -1,4 +1,4 @@
-import { abortScope, SluiceError } from '@sluice/base';
+import { type AbortScope, abortScope, MEGABYTE, SluiceError } from '@sluice/base';
 import {
   ACCEPTED_ENCODINGS,
   ContextCache,
@@ -34,7 +34,7 @@ interface PageRequest {
 
 export class PageNotFound extends HttpError {}
 
-const MAX_PAGE_BYTES = 64 * 2 ** 20;
+const MAX_PAGE_BYTES = 64 * MEGABYTE;
 const TOO_EARLY = 425;
 
 class NotRdf extends SluiceError {}
@@ -60,7 +60,7 @@ export class Pages {
   readonly #anonymous: Downloader;
   readonly #warn: FeedOptions['warn'];
   readonly #contexts = new ContextCache();
-  readonly #lifetime: ReturnType<typeof abortScope>;
+  readonly #lifetime: AbortScope;
 
   constructor(options: FeedOptions) {
     this.#given = parseHttpUrl(options.location);

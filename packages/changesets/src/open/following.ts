@@ -1,21 +1,21 @@
 // What `replay --follow` and `publish --follow` have in common.
 import { messageOf, retry, withoutRepeats } from '@sluice/base';
 import { isTransient, retryAfterOf } from '@sluice/http';
-import type { Feed, FeedOptions } from '../feed.ts';
+import type { Feed } from '../feed.ts';
+import { SETTLE_MS } from '../files/folder.ts';
 import { localPathOf } from '../files/open-folder.ts';
+import type { OpenFeedOptions } from './formats.ts';
 import { openFeed } from './reading-thread.ts';
 
 const LOCAL_POLL_MS = 250;
 export const REMOTE_POLL_MS = 5000;
-/** As in the service: what is followed may be half written. */
-const SETTLE_MS = 2000;
 
 /** How long to leave a feed that has nothing new, unless it tells of news before. */
 export const pollIntervalOf = (feed: Feed, location: string): number =>
   feed.pollIntervalMs ?? (localPathOf(location) === undefined ? REMOTE_POLL_MS : LOCAL_POLL_MS);
 
 /** Waits for a server that is down. A wrong address or login does not pass, and is thrown. */
-export async function openFollowedFeed(options: FeedOptions): Promise<Feed> {
+export async function openFollowedFeed(options: OpenFeedOptions): Promise<Feed> {
   const warnOnce = withoutRepeats(options.warn);
   return retry(() => openFeed({ ...options, settleMs: options.settleMs ?? SETTLE_MS, isFollowed: true }), {
     patienceMs: Infinity,

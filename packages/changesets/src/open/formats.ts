@@ -4,10 +4,13 @@ import type { Feed, FeedOptions } from '../feed.ts';
 import { guessFormat } from './guess.ts';
 import { openLdes } from '../ldes/feed.ts';
 import { openRdfPatch } from '../rdf-patch/feed.ts';
-import { openReleases } from '../releases/index.ts';
-import { openWikidata } from '../wikidata/feed.ts';
+import { openReleases } from '../releases/feed.ts';
+import { openWikidata, type WikidataOptions } from '../wikidata/feed.ts';
 
-const READERS = new Map<string, (options: FeedOptions) => Promise<Feed>>([
+/** The options of every format's reader. */
+export type OpenFeedOptions = FeedOptions & WikidataOptions;
+
+const READERS = new Map<string, (options: OpenFeedOptions) => Promise<Feed>>([
   ['dbpedia-live', openDbpediaLive],
   ['rdf-patch', openRdfPatch],
   ['wikidata', openWikidata],
@@ -16,7 +19,7 @@ const READERS = new Map<string, (options: FeedOptions) => Promise<Feed>>([
   ['kafka', async (options) => (await import('../kafka/feed.ts')).openTopic(options)],
 ]);
 
-export async function openFeed(options: FeedOptions): Promise<Feed> {
+export async function openFeed(options: OpenFeedOptions): Promise<Feed> {
   const format = options.format ?? (await guessFormat(options));
   const open = READERS.get(format);
   if (open) return open(options);

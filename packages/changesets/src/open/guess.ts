@@ -1,14 +1,13 @@
 import { SluiceError } from '@sluice/base';
 import { parseHttpUrl, statusError } from '@sluice/http';
 import { isKafkaAddress } from '@sluice/kafka/address';
-import { archiveMembers, fileInput, isRdfName, RDF_MEDIA_TYPES } from '@sluice/rdf';
+import { archiveMembers, fileInput, isJsonOrXmlName, isRdfName, mayBeFolder, RDF_MEDIA_TYPES } from '@sluice/rdf';
 import { isPartName, POINTER, roleOf } from '../dbpedia-live/layout.ts';
 import type { FeedOptions } from '../feed.ts';
-import { Downloader } from '../files/downloader.ts';
+import { withOneClient } from '../files/downloader.ts';
 import type { Folder } from '../files/folder.ts';
 import { namesInIndex } from '../files/html.ts';
 import { LocalFolder } from '../files/local-folder.ts';
-import { isJsonOrXmlName, mayBeFolder } from '../files/names.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { isFilePath, MAX_INDEX_BYTES, RemoteFolder } from '../files/remote-folder.ts';
 import { sortedNaturally } from '../natural-order.ts';
@@ -86,23 +85,18 @@ async function formatOfIndex(names: readonly string[], options: FeedOptions): Pr
 /** What one request shows, if anything: the format, or the names in a folder. */
 async function formatServed(url: URL, options: FeedOptions): Promise<string | string[] | undefined> {
   const { signal } = options;
-  const downloader = new Downloader(options);
   const headers = { accept: `text/event-stream, ${RDF_MEDIA_TYPES}, */*;q=0.1` };
-  try {
-    return await downloader.patiently(async () => {
-      const response = await downloader.client.request(url.href, { headers, signal });
-      if (statusError(response).transient) throw statusError(response);
-      if (!response.ok) return [400, 404, 405].includes(response.status) ? undefined : OTHERWISE;
-      const type = response.headers['content-type'] ?? '';
-      if (/event-stream/i.test(type)) return 'wikidata';
-      if (/turtle|trig|n-quads|n-triples|ld\+json/i.test(type)) return 'ldes';
-      const text = await response.text(MAX_INDEX_BYTES);
-      if (!type.includes('html') && LDES_VOCABULARY.test(text)) return 'ldes';
-      return namesInIndex(text, response.url) ?? OTHERWISE;
-    }, signal);
-  } finally {
-    await downloader.client.close();
-  }
+  return withOneClient(options, async (client) => {
+    const response = await client.request(url.href, { headers, signal });
+    if (statusError(response).transient) throw statusError(response);
+    if (!response.ok) return [400, 404, 405].includes(response.status) ? undefined : OTHERWISE;
+    const type = response.headers['content-type'] ?? '';
+    if (/event-stream/i.test(type)) return 'wikidata';
+    if (/turtle|trig|n-quads|n-triples|ld\+json/i.test(type)) return 'ldes';
+    const text = await response.text(MAX_INDEX_BYTES);
+    if (!type.includes('html') && LDES_VOCABULARY.test(text)) return 'ldes';
+    return namesInIndex(text, response.url) ?? OTHERWISE;
+  });
 }
 
 /** By the names in a folder, or by what a server answers. */

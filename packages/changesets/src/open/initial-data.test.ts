@@ -1,7 +1,7 @@
+import { RDF_NAMESPACE } from '@sluice/rdf';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
-import { RDF_NAMESPACE } from '@sluice/rdf';
 import { expect, test } from 'vitest';
 import { breakOff, folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { lineOf } from '../../../../test/support/read-feed.ts';

@@ -3,7 +3,7 @@ import type { Changeset, Edit, FeedCursor } from '@sluice/rdf';
 import { on } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { isMainThread, Worker } from 'node:worker_threads';
-import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
+import type { Feed, FeedRequest } from '../feed.ts';
 import type { DumpOptions } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import {
@@ -12,7 +12,7 @@ import {
   initialData as initialDataHere,
   type InitialDataOptions,
 } from './initial-data.ts';
-import { openFeed as openFeedHere } from './formats.ts';
+import { openFeed as openFeedHere, type OpenFeedOptions } from './formats.ts';
 import type { Finding, Job } from './thread-messages.ts';
 
 /** Only the built package has it. Without it, reading shares the caller's thread. */
@@ -23,6 +23,15 @@ const FEWEST_CHANGESETS = 50;
 const FEWEST_BYTES = 1_000_000;
 
 const canStartThread = (): boolean => isMainThread && existsSync(ENTRY_POINT);
+
+/** Options without those that cannot or need not be sent to a thread. */
+function without<Options extends object, Key extends keyof Options>(
+  options: Options,
+  keys: readonly Key[],
+): Omit<Options, Key> {
+  const entries = Object.entries(options).filter(([key]) => !keys.includes(key as Key));
+  return Object.fromEntries(entries) as Omit<Options, Key>;
+}
 
 function errorOf({ name, code, message }: Extract<Finding, { kind: 'failure' }>): Error {
   if (code === undefined) return new Error(message);
@@ -73,9 +82,8 @@ function localBytesOf(location: string): number {
 async function* dumpChunks(locations: readonly string[], options: DumpOptions): AsyncIterable<DumpChunk> {
   const bytes = locations.reduce((sum, location) => sum + localBytesOf(location), 0);
   if (!(bytes >= FEWEST_BYTES && canStartThread())) return yield* dumpAdditions(locations, options);
-  const { warn, signal, onProgress, credentials, pipes, ...request } = options;
-  void [credentials, pipes];
-  const findings = findingsOf({ initial: locations, request }, { warn, signal, onProgress });
+  const request = without(options, ['warn', 'signal', 'onProgress', 'credentials', 'pipes']);
+  const findings = findingsOf({ initial: locations, request }, options);
   try {
     for await (const edit of editsIn(findings)) if (edit.action === 'add') yield edit;
   } finally {
@@ -88,7 +96,7 @@ export const initialData = (locations: readonly string[], options: InitialDataOp
   initialDataHere(locations, options, dumpChunks);
 
 /** Reads here until the feed proves to be far ahead, and from there on in a thread. */
-async function* changesetsOf(feed: Feed, options: FeedOptions, whole: FeedRequest): AsyncGenerator<Changeset> {
+async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRequest): AsyncGenerator<Changeset> {
   const { onTotal, ...request } = whole;
   let total = 0;
   let done = 0;
@@ -105,8 +113,8 @@ async function* changesetsOf(feed: Feed, options: FeedOptions, whole: FeedReques
   }
   if (!handover) return;
 
-  const { warn, signal, onNews, streams, ...settings } = options;
-  void [onNews, streams];
+  const { warn, signal } = options;
+  const settings = without(options, ['warn', 'signal', 'onNews', 'streams']);
   const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
   const job = { feed: settings, request: { ...request, after: handover } };
   const findings = findingsOf(job, { warn, signal, onProgress });
@@ -116,7 +124,7 @@ async function* changesetsOf(feed: Feed, options: FeedOptions, whole: FeedReques
 }
 
 /** A feed in a folder that is far ahead is unpacked and scanned on a second core, while the first evaluates. */
-export async function openFeed(given: FeedOptions): Promise<Feed> {
+export async function openFeed(given: OpenFeedOptions): Promise<Feed> {
   if (localPathOf(given.location) === undefined || !canStartThread()) return openFeedHere(given);
   // The thread meets again what was read ahead here.
   const options = { ...given, warn: withoutRepeats(given.warn) };

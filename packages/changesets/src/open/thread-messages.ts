@@ -4,7 +4,7 @@ import type { FeedOptions, FeedRequest } from '../feed.ts';
 /** What a reading thread is asked to read. */
 export type Job =
   | {
-      readonly feed: Omit<FeedOptions, 'warn' | 'signal' | 'onNews' | 'streams'>;
+      readonly feed: Omit<FeedOptions, 'warn' | 'signal' | 'onNews'>;
       readonly request: Omit<FeedRequest, 'onTotal'>;
     }
   | { readonly initial: readonly string[]; readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> };

@@ -1,12 +1,13 @@
-import { SluiceError, UsageError } from '@sluice/base';
+import { MEGABYTE, SluiceError, UsageError } from '@sluice/base';
 import { parseHttpUrl } from '@sluice/http';
-import { patchHeader, type FeedCursor } from '@sluice/rdf';
+import { type FeedCursor, patchHeader } from '@sluice/rdf';
 import { unescape } from 'node:querystring';
 import type { FeedOptions } from '../feed.ts';
 import { inputOf } from '../files/content.ts';
-import { Downloader } from '../files/downloader.ts';
+import { withOneClient } from '../files/downloader.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { RemoteFolder } from '../files/remote-folder.ts';
+import { badPosition } from '../lifetime.ts';
 import type { Entry, PatchLog } from './log.ts';
 
 interface Description {
@@ -17,7 +18,7 @@ interface Description {
 
 /** Where a server does not describe a log, this many absent versions in a row are taken for its end. */
 const PROBED_VERSIONS = 3;
-const MAX_DESCRIPTION_BYTES = 16 * 2 ** 20;
+const MAX_DESCRIPTION_BYTES = 16 * MEGABYTE;
 
 function descriptionsIn(text: string): Description[] {
   try {
@@ -36,19 +37,14 @@ async function describeLog(options: FeedOptions, signal?: AbortSignal): Promise<
   url.pathname = `${root}/$/rpc`;
   const body = JSON.stringify({ operation: 'list_log_info', opid: '1', arg: {} });
   const headers = { 'content-type': 'application/json' };
-  const downloader = new Downloader(options);
-  try {
-    return await downloader.patiently(async () => {
-      const response = await downloader.client.request(url.href, { method: 'POST', headers, body, signal });
-      if (response.ok) {
-        return descriptionsIn(await response.text(MAX_DESCRIPTION_BYTES)).find((log) => log.name === unescape(name));
-      }
-      await response.discard();
-      return undefined;
-    }, signal);
-  } finally {
-    await downloader.client.close();
-  }
+  return withOneClient({ ...options, signal }, async (client) => {
+    const response = await client.request(url.href, { method: 'POST', headers, body, signal });
+    if (response.ok) {
+      return descriptionsIn(await response.text(MAX_DESCRIPTION_BYTES)).find((log) => log.name === unescape(name));
+    }
+    await response.discard();
+    return undefined;
+  });
 }
 
 /** Asks for the first patch before it asks the server, which takes a POST. */
@@ -121,7 +117,6 @@ export class DeltaLog implements PatchLog {
 
   #versionOf(position: string): number {
     if (/^\d{1,15}$/.test(position)) return Number(position);
-    const problem = `${JSON.stringify(position)} is not a position in ${this.#folder.location}`;
-    throw new UsageError('bad-position', `${problem}. A position is a patch's version, such as 17.`);
+    throw badPosition(position, this.#folder.location, "A position is a patch's version, such as 17");
   }
 }

@@ -1,9 +1,9 @@
-import { abortScope, codeOf, messageOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
+import { abortScope, type AbortScope, codeOf, messageOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import {
   type Changeset,
   dumpForPatches,
-  type Input,
   type FeedCursor,
+  type Input,
   type PatchHeader,
   patchHeader,
   readPatch,
@@ -14,11 +14,10 @@ import { AppliedFiles, historyChanged, REMEMBERED_CHANGESETS } from '../files/ap
 import { inputOf } from '../files/content.ts';
 import { comparedWith, type Digest, digested } from '../files/digest.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
-import { reportUnread } from '../files/names.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
 import { warnOfSubfolders } from '../files/subfolders.ts';
-import { opened, reportLoss } from '../lifetime.ts';
+import { opened, reportLoss, reportUnread } from '../lifetime.ts';
 import { DeltaLog } from './delta-log.ts';
 import { type Bookmark, bookmarkOf, bookmarkText, type Entry, type PatchLog } from './log.ts';
 import { isPatchName, PATCH_NAMES, PatchFolder } from './patch-folder.ts';
@@ -39,7 +38,7 @@ class PatchFeed implements Feed {
   readonly attribution = BY_GRAPH;
   readonly #folder: Folder;
   readonly #options: FeedOptions;
-  readonly #lifetime: ReturnType<typeof abortScope>;
+  readonly #lifetime: AbortScope;
   readonly #appliedFiles = new AppliedFiles();
   readonly #inspectedFolders = new Set<string>();
   #log: PatchLog;

@@ -1,11 +1,18 @@
-import { groupBy, SluiceError, UsageError } from '@sluice/base';
-import { isRdfName, type PatchHeader, patchHeader, type FeedCursor, withoutCompression } from '@sluice/rdf';
+import { groupBy, SluiceError } from '@sluice/base';
+import {
+  type FeedCursor,
+  isIncidental,
+  isRdfName,
+  type PatchHeader,
+  patchHeader,
+  withoutCompression,
+} from '@sluice/rdf';
 import { isPartName } from '../dbpedia-live/layout.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { inputOf } from '../files/content.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
-import { isIncidental } from '../files/names.ts';
 import { readAhead } from '../files/read-ahead.ts';
+import { badPosition } from '../lifetime.ts';
 import { naturalOrder, sortedNaturally } from '../natural-order.ts';
 import { bookmarkOf, type Entry, type PatchLog } from './log.ts';
 
@@ -147,8 +154,7 @@ export class PatchFolder implements PatchLog {
     const [example] = this.#patches;
     const isKnown = this.#ranks.has(position) || this.#patches.some((one) => formOf(one.position) === formOf(position));
     if (isKnown || !example) return position;
-    const problem = `${JSON.stringify(text)} is not a position in ${this.#folder.location}`;
-    throw new UsageError('bad-position', `${problem}. A position is a patch's name, such as ${example.position}.`);
+    throw badPosition(text, this.#folder.location, `A position is a patch's name, such as ${example.position}`);
   }
 
   /** Damage is reported in the patch's turn, after those before it. */

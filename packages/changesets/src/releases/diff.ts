@@ -1,7 +1,7 @@
 import { messageOf, SluiceError, statOf, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
+import { checkOutputName, type Malformed, SortedDump, type Triple, writeTriples } from '@sluice/rdf';
 import { join } from 'node:path';
 import { type Credentials, withoutSecrets } from '@sluice/http';
-import { checkOutputName, type Malformed, SortedDump, type Triple, writeTriples } from '@sluice/rdf';
 import { checkDumps, readDumps } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { FeedWriter, WORKSHOP } from './feed-writer.ts';

@@ -1,8 +1,8 @@
 import { codeOf, replaceFile, SluiceError, syncFolder, UsageError } from '@sluice/base';
+import { type Triple, writeTriples } from '@sluice/rdf';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { type Triple, writeTriples } from '@sluice/rdf';
 import { POINTER, roleOf } from '../dbpedia-live/layout.ts';
 import { formatPosition, isDated, parsePosition, type Position, stemOf } from '../dbpedia-live/position.ts';
 import { survey } from '../dbpedia-live/survey.ts';

@@ -1,30 +1,28 @@
-import { abortScope, SluiceError, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
-import { stat } from 'node:fs/promises';
-import { isDeepStrictEqual } from 'node:util';
+import { abortScope, type AbortScope, SluiceError, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
 import {
   type Changeset,
   type Chunk,
   type DumpOptions,
   type Edit,
-  type Malformed,
   type FeedCursor,
+  type Malformed,
   SortedDump,
 } from '@sluice/rdf';
+import { stat } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
-import type { Folder } from '../files/folder.ts';
-import { reportUnread } from '../files/names.ts';
+import { readDumps } from '../files/dumps.ts';
+import { type Folder, settleMsFor } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { type FileOptions, fileOptionsOf } from '../files/reading.ts';
-import { initialData } from '../open/initial-data.ts';
-import { opened } from '../lifetime.ts';
+import { badPosition, opened, reportUnread } from '../lifetime.ts';
 import { type Release, RELEASE_NAMES, releasesIn, withoutEndings } from './listing.ts';
 import { type Extent, ReleaseFile } from './release-file.ts';
 import { type Extents, ReleaseFiles } from './release-files.ts';
 import { ReleaseFinder } from './release-finder.ts';
 import { compareVersions, type Version, versionOf } from './version.ts';
 
-const REMOTE_SETTLE_MS = 2000;
 const INITIAL_DATA = 'The initial data';
 
 /** A release that is one file has that file's extent, and a folder has `files`. */
@@ -56,7 +54,7 @@ class ReleasesFeed implements Feed {
   readonly attribution: Attribution;
   readonly #folder: Folder;
   readonly #options: FeedOptions;
-  readonly #lifetime: ReturnType<typeof abortScope>;
+  readonly #lifetime: AbortScope;
   /** The last file that was found the same under a new stamp, so that polling does not read it every time. */
   #verified: string | undefined;
   readonly #finder: ReleaseFinder;
@@ -134,7 +132,7 @@ class ReleasesFeed implements Feed {
     releases: readonly Release[],
     request: FeedRequest,
   ): AsyncGenerator<Changeset> {
-    const settleMs = this.#options.settleMs ?? (this.#folder.isRemote ? REMOTE_SETTLE_MS : 0);
+    const settleMs = settleMsFor(this.#folder, this.#options);
     const options = this.#wholeFiles(request);
     let old = start;
     try {
@@ -197,7 +195,7 @@ class ReleasesFeed implements Feed {
       throw new UsageError('initial-pipe', `${problem}. Name a file, or say with --after which release it is.`);
     }
     const options = { ...this.#options, ...this.#wholeFiles(request), strict: false };
-    return this.#sorted(additions(initialData(locations, options)), request, { name: INITIAL_DATA });
+    return this.#sorted(readDumps(locations, options), request, { name: INITIAL_DATA });
   }
 
   /** A plain file that was half copied may have ended with a whole line, and a folder may have lacked a file. */
@@ -247,8 +245,7 @@ class ReleasesFeed implements Feed {
   #versionOf(position: string): Version {
     const version = versionOf(withoutEndings(position));
     if (version) return version;
-    const problem = `${JSON.stringify(position)} is not a position in ${this.#folder.location}`;
-    throw new UsageError('bad-position', `${problem}. Give a release's version, such as 1.2 or 2024-01-31.`);
+    throw badPosition(position, this.#folder.location, "Give a release's version, such as 1.2 or 2024-01-31");
   }
 }
 
@@ -258,10 +255,6 @@ const replaced = ({ name }: ReleaseFiles): SluiceError =>
     `${name} has been replaced since it was applied, so what it removes is unknown. ` +
       'Put the old file back and give the new one a later version, or build the replica again with --rebuild.',
   );
-
-async function* additions(edits: AsyncIterable<Edit>): AsyncGenerator<Chunk> {
-  for await (const edit of edits) if (edit.action === 'add') yield edit;
-}
 
 /** No triple is both removed and added, so the two may alternate. */
 async function* editsOf(

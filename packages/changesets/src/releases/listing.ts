@@ -1,7 +1,7 @@
 import { UsageError } from '@sluice/base';
-import { isArchiveName, isRdfName, withoutFileEndings } from '@sluice/rdf';
+import { isArchiveName, isDataName, isIncidental, isRdfName, withoutFileEndings } from '@sluice/rdf';
 import { roleOf } from '../dbpedia-live/layout.ts';
-import { isDataName, isIncidental, sampleOf } from '../files/names.ts';
+import { sampleOf } from '../lifetime.ts';
 import { differingTopics, doubtAbout, doubtAmong } from './doubts.ts';
 import { compareVersions, type Version, versionOf } from './version.ts';
 

@@ -1,7 +1,7 @@
 import { SluiceError } from '@sluice/base';
+import { type Chunk, unpacked } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
 import { stat } from 'node:fs/promises';
-import { type Chunk, unpacked } from '@sluice/rdf';
 import type { Stamp } from '../files/content.ts';
 import type { Comparison } from '../files/digest.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';

@@ -1,6 +1,6 @@
 import { sleep } from '@sluice/base';
-import { createHash } from 'node:crypto';
 import type { Chunk } from '@sluice/rdf';
+import { createHash } from 'node:crypto';
 import type { Stamp } from '../files/content.ts';
 import type { Comparison } from '../files/digest.ts';
 import type { FileOptions } from '../files/reading.ts';

@@ -1,9 +1,17 @@
 import { groupBy, UsageError } from '@sluice/base';
-import { DataSelection, isVagueName, withoutCompression, withoutFileEndings } from '@sluice/rdf';
+import {
+  DataSelection,
+  isDataName,
+  isIncidental,
+  isVagueName,
+  mayBeFolder,
+  withoutCompression,
+  withoutFileEndings,
+} from '@sluice/rdf';
 import type { FeedOptions } from '../feed.ts';
 import { headOf } from '../files/content.ts';
 import type { Folder } from '../files/folder.ts';
-import { isDataName, isIncidental, mayBeFolder, reportUnread, sampleOf } from '../files/names.ts';
+import { reportUnread, sampleOf } from '../lifetime.ts';
 import { byPreference, isDumpName } from './listing.ts';
 import { versionOf } from './version.ts';
 

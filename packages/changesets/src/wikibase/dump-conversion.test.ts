@@ -1,5 +1,5 @@
-import { join } from 'node:path';
 import { termsOf } from '@sluice/rdf';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratch } from '../../../../test/support/scratch.ts';
 import { prefixed, triplesOf } from '../../../../test/support/wikibase.ts';

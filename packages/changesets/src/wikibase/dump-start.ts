@@ -1,4 +1,5 @@
 // What the first triples of a Wikibase's dump tell about it: when it was begun, and which kinds of data it has.
+import { MEGABYTE } from '@sluice/base';
 import { type Shape, type Term, termsOf, type Triple, valueOf } from '@sluice/rdf';
 import { type DumpOptions, listDumps, readDumps } from '../files/dumps.ts';
 import { spreadOrder } from '../files/sample.ts';
@@ -8,7 +9,7 @@ import { schema } from './names.ts';
 
 /** The largest entities have about 10,000 direct statements and labels, which come before their full statements. */
 const TRIPLES_PER_FILE = 20_000;
-const LIMITS = { bytes: 8 * 2 ** 20, ms: 2000 };
+const LIMITS = { bytes: 8 * MEGABYTE, ms: 2000 };
 /** Of very many files, only as many are looked at as this allows. */
 const MS_IN_ALL = 10_000;
 

@@ -1,5 +1,5 @@
 // One connection to a stream of server-sent events.
-import { SluiceError, UsageError } from '@sluice/base';
+import { MEGABYTE, SluiceError, UsageError } from '@sluice/base';
 import { type HttpClient, HttpError, type HttpResponse } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { notAFile, successful } from '../files/downloader.ts';
@@ -51,7 +51,7 @@ async function* arrivalsOf(response: HttpResponse): AsyncGenerator<EventSourceMe
   const messages: EventSourceMessage[] = [];
   let failure: Error | undefined;
   const parser = createParser({
-    maxBufferSize: MAX_EVENT_MB * 2 ** 20,
+    maxBufferSize: MAX_EVENT_MB * MEGABYTE,
     onEvent(message) {
       const { event = 'message' } = message;
       if (event === 'message' && !failure) messages.push(message);

@@ -1,6 +1,6 @@
+import { termsOf } from '@sluice/rdf';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { termsOf } from '@sluice/rdf';
 import { describe, expect, test } from 'vitest';
 import { EVERYTHING, follower } from '../../../../test/support/follow.ts';
 import { serve } from '../../../../test/support/http-server.ts';

@@ -1,4 +1,4 @@
-import { abortScope, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
+import { abortScope, type AbortScope, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import { parseHttpUrl, withoutSecrets } from '@sluice/http';
 import { type Changeset, type Edit, type FeedCursor, type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
@@ -11,6 +11,11 @@ import { type ChangeContext, editsOf, SITELINKS } from './ownership.ts';
 import { checkOldest, fetchOldest, warnIfBegunLate } from './reach.ts';
 import { StreamReader } from './reader.ts';
 import { reportDamage, type StreamSettings } from './settings.ts';
+
+export interface WikidataOptions extends FeedOptions {
+  /** Followed feeds that are given the same object share a connection, while their cursors are near each other. */
+  streams?: OpenStreams;
+}
 
 const QUIET_MS = 2000;
 /** Well above the lag at which Wikidata makes its editors wait for the query service. */
@@ -40,11 +45,11 @@ class UpdateStream implements Feed {
   readonly #settings: StreamSettings;
   readonly #reader: StreamReader;
   readonly #bases: EventBases;
-  readonly #lifetime: ReturnType<typeof abortScope>;
+  readonly #lifetime: AbortScope;
   /** The last time that `checkReach` passed, and when. */
   #checked: { time: number; at: number } | undefined;
 
-  constructor(options: FeedOptions) {
+  constructor(options: WikidataOptions) {
     const { credentials, skipMissing, patienceMs, isFollowed, warn, streams = new OpenStreams() } = options;
     const url = parseHttpUrl(options.location);
     this.#since = url.searchParams.get('since');
@@ -150,4 +155,4 @@ class UpdateStream implements Feed {
   }
 }
 
-export const openWikidata = async (options: FeedOptions): Promise<Feed> => new UpdateStream(options);
+export const openWikidata = async (options: WikidataOptions): Promise<Feed> => new UpdateStream(options);

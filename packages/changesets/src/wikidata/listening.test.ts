@@ -5,8 +5,7 @@ import { until } from '../../../../test/support/command.ts';
 import { type Handler, serve } from '../../../../test/support/http-server.ts';
 import { EventStreams, mutation, START, wd } from '../../../../test/support/publishers/wikidata.ts';
 import { readFeed } from '../../../../test/support/read-feed.ts';
-import type { FeedOptions } from '../feed.ts';
-import { openWikidata } from './feed.ts';
+import { openWikidata, type WikidataOptions } from './feed.ts';
 import { OpenStreams } from './open-streams.ts';
 import type { Waits } from './settings.ts';
 
@@ -116,7 +115,7 @@ describe('the end of a stream', () => {
   });
 });
 
-async function followed(location: string, options: Partial<FeedOptions> = {}, after?: FeedCursor) {
+async function followed(location: string, options: Partial<WikidataOptions> = {}, after?: FeedCursor) {
   const reader = { positions: [] as string[], warnings: [] as string[], news: 0, place: after };
   const warn = (message: string) => void reader.warnings.push(message);
   const onNews = () => void reader.news++;

@@ -1,8 +1,9 @@
 // How far back a stream reaches. Asked for a time that it has forgotten, the server begins with its oldest event, and
 // says nothing. So a reader that starts from a time first asks for that event.
 import { abortScope, withTimeout } from '@sluice/base';
+import type { HttpClient } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
-import { Downloader } from '../files/downloader.ts';
+import { withOneClient } from '../files/downloader.ts';
 import { reportLoss } from '../lifetime.ts';
 import { formatTime } from '../times.ts';
 import { connect, type Connection } from './connection.ts';
@@ -74,12 +75,11 @@ export async function fetchOldest(
   time: number,
   outer: AbortSignal,
 ): Promise<EventSourceMessage | undefined> {
-  const downloader = new Downloader({ ...settings, warn: settings.warnAgain });
   const ageMs = Date.now() - time;
-  async function attempt(): Promise<EventSourceMessage | undefined> {
+  async function attempt(client: HttpClient): Promise<EventSourceMessage | undefined> {
     const { signal, end } = abortScope(outer);
     try {
-      const connection = await connect(downloader.client, settings.url, { since: BEGINNING, signal });
+      const connection = await connect(client, settings.url, { since: BEGINNING, signal });
       for (;;) {
         const next = await withTimeout(connection.arrivals.next(), seekMsFor(ageMs, settings.waits));
         if (!next && ageMs >= RECENT_MS) settings.warn(notShown(settings, formatTime(time)));
@@ -91,5 +91,5 @@ export async function fetchOldest(
       end();
     }
   }
-  return downloader.patiently(attempt, outer).finally(() => downloader.client.close());
+  return withOneClient({ ...settings, warn: settings.warnAgain, signal: outer }, attempt);
 }

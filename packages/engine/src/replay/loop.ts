@@ -1,6 +1,6 @@
 // `replay --follow`: catching up again and again. The service has the same loop for each cohort, in its `Follower`.
 import { Wakeup } from '@sluice/base';
-import { type Feed, type FeedOptions, openFollowedFeed, OpenStreams, pollIntervalOf } from '@sluice/changesets';
+import { type Feed, type OpenFeedOptions, openFollowedFeed, OpenStreams, pollIntervalOf } from '@sluice/changesets';
 import type { Cohort, State } from '@sluice/store';
 import { placeOf } from '../scheduling/first-load.ts';
 import { mergeCohorts } from '../subscriptions/life-cycle.ts';
@@ -30,11 +30,11 @@ export interface Following {
 export class FollowedFeeds {
   readonly news = new Wakeup();
   readonly location: string;
-  readonly #options: FeedOptions;
+  readonly #options: OpenFeedOptions;
   readonly #feeds = new Map<number, Feed>();
   #unused: Feed | undefined;
 
-  constructor(options: FeedOptions) {
+  constructor(options: OpenFeedOptions) {
     this.location = options.location;
     this.#options = { ...options, streams: new OpenStreams(), onNews: this.news.wake };
   }

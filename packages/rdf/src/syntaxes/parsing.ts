@@ -3,7 +3,7 @@ import { messageOf, SluiceError } from '@sluice/base';
 import { createHash } from 'node:crypto';
 import { locationOf } from '../file-names.ts';
 import { dataFactory } from '../n3.ts';
-import { excerpt, parseTerm } from '../parse-line.ts';
+import { excerpt, legalLabel } from '../parse-line.ts';
 import type { Statements } from './statements.ts';
 
 /** What the parser of any syntax works with. */
@@ -23,9 +23,7 @@ export function factoryFor(name: string): RDF.DataFactory {
 
 /** For XML and JSON, where a blank node's label may be any text. One that N-Triples cannot spell is written in hex. */
 export function withSpellableLabels(factory: RDF.DataFactory): RDF.DataFactory {
-  const isSpellable = (label: string): boolean => /^\w[\w-]*$/.test(label) || parseTerm(`_:${label}`) === `_:${label}`;
-  const spelled = (label: string): string => (isSpellable(label) ? label : `hex-${Buffer.from(label).toString('hex')}`);
-  return { ...factory, blankNode: (label) => factory.blankNode(label === undefined ? undefined : spelled(label)) };
+  return { ...factory, blankNode: (label) => factory.blankNode(label === undefined ? undefined : legalLabel(label)) };
 }
 
 /** Words whatever a parser threw for users. */

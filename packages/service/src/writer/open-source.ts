@@ -1,4 +1,4 @@
-import { type Feed, type FeedOptions, openFeed } from '@sluice/changesets';
+import { type Feed, type OpenFeedOptions, openFeed } from '@sluice/changesets';
 import { PolledFeed } from '@sluice/polling';
 import type { State } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
@@ -7,7 +7,7 @@ import type { Source } from '../configuration/sources.ts';
 export async function openSource(
   state: State,
   source: Source,
-  options: Pick<FeedOptions, 'signal' | 'patienceMs' | 'settleMs' | 'isFollowed' | 'warn' | 'onNews' | 'streams'>,
+  options: Pick<OpenFeedOptions, 'signal' | 'patienceMs' | 'settleMs' | 'isFollowed' | 'warn' | 'onNews' | 'streams'>,
 ): Promise<Feed> {
   if (source.kind !== 'feed') return new PolledFeed(state, source.name);
   const { changesets: location, settle: settleMs, format, credentials, skipMissing } = source;

@@ -1,2 +1,0 @@
-export { appendDifference, type DiffResult } from './diff.ts';
-export { openReleases } from './feed.ts';
