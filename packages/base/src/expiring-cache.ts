@@ -1,7 +1,9 @@
+/** What a load gives to the cache. */
 export interface Kept<Value> {
   readonly value: Value;
-  /** About how many bytes it takes. */
+  /** The value's approximate size, in bytes. */
   readonly size: number;
+  /** How long the value may be reused. */
   readonly forMs: number;
 }
 
@@ -13,11 +15,17 @@ interface Entry<Value> {
 
 const ENTRY_BYTES = 500;
 
-/** A failure is remembered this many times as long as it took. A dead host then costs little, and a blip is soon over. */
+/**
+ * A failure is cached for this many times as long as it took, so a dead host costs little and a brief fault soon
+ * passes.
+ */
 const FAILURE_FACTOR = 10;
 const LONGEST_FAILURE_MS = 300_000;
 
-/** What was fetched on behalf of many. Those who ask meanwhile share one load; the least recently used goes first. */
+/**
+ * A cache of asynchronous loads, limited by size and by age. Concurrent calls for one key share one load, and failures
+ * are cached too. When the cache is full, the least recently used entry is evicted.
+ */
 export class ExpiringCache<Value> {
   readonly #entries = new Map<string, Entry<Value>>();
   readonly #maxSize: number;
@@ -39,7 +47,9 @@ export class ExpiringCache<Value> {
     const settle = (size: number, forMs: number): void => {
       if (this.#entries.get(key) !== entry) return;
       this.#remove(key);
-      this.#add(key, Object.assign(entry, { size: entry.size + size, expires: Date.now() + forMs }));
+      entry.size += size;
+      entry.expires = Date.now() + forMs;
+      this.#add(key, entry);
     };
     const value = load().then(
       (kept) => {

@@ -4,12 +4,15 @@ import { TemporaryLines } from './temporary-lines.ts';
 const RUN_LENGTH = 16 * MEGABYTE;
 /** What a line costs in memory besides its characters. */
 const LINE_OVERHEAD = 32;
-/** The runs share this much while they are merged, but none gets less than the minimum. */
+/** The runs share this many bytes of buffer while they are merged, but each gets at least `MIN_BLOCK_BYTES`. */
 const MERGE_BYTES = MEGABYTE;
 const MIN_BLOCK_BYTES = 16 * 1024;
 const PAGE_LINES = 4096;
 
-/** Sorts more lines than fit in memory, by UTF-16 code unit. Equal lines are all kept. */
+/**
+ * Sorts more lines than fit in memory, by UTF-16 code unit. Equal lines are all kept. It owns a temporary file of
+ * sorted runs, so the caller must close it.
+ */
 export class ExternalSort {
   readonly #runLength: number;
   readonly #file = new TemporaryLines();
@@ -28,7 +31,7 @@ export class ExternalSort {
     if (this.#length >= this.#runLength) this.#spill();
   }
 
-  /** May be read any number of times. No page is empty. */
+  /** The sorted lines. They may be read any number of times, and no page is empty. */
   *pages(): Generator<string[], undefined> {
     if (this.#ends.length === 0) {
       const lines = this.#lines.sort();
@@ -62,7 +65,7 @@ interface Run {
   line: string;
 }
 
-/** A binary heap of runs, with the least line on top. */
+/** Merges sorted runs through a binary heap, which has the run with the least line on top. */
 function* merged(sources: Run['pages'][]): Generator<string[], undefined> {
   const heap = sources.map((pages): Run => ({ pages, page: [], next: 0, line: '' })).filter(advance);
   for (let index = heap.length - 1; index >= 0; index--) sink(heap, index);

@@ -19,7 +19,7 @@ function stir(word: number, odd: number): number {
   return product ^ (product >>> 15);
 }
 
-/** The fingerprint of a bag is the sum of its members', in any order. */
+/** The fingerprint of a multiset is the sum of its members' fingerprints, in any order. */
 export function sumOfFingerprints(a: number, b: number): number {
   const sum = a + b;
   return sum < RANGE ? sum : sum - RANGE;

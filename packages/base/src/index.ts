@@ -12,7 +12,7 @@ export { RetryingTask } from './retrying-task.ts';
 export { type AbortScope, abortScope, type Deadline, deadline, sleep, unlessAborted, withTimeout } from './signals.ts';
 export { MEGABYTE } from './sizes.ts';
 export { Spool } from './spool.ts';
-export { asBuffer, asGenerator } from './streams.ts';
+export { asBuffer, asGenerator, drain } from './streams.ts';
 export { temporaryFile, temporaryFileError, temporaryFileSync } from './temporary-file.ts';
 export { TemporaryLines } from './temporary-lines.ts';
 export { Wakeup } from './wakeup.ts';

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 
 const LONGEST_TURN_MS = 50;
 
-/** Call it between steps of blocking work. It lets signals, timers and requests in now and then, and heeds an abort. */
+/** Call it between steps of blocking work. It yields to the event loop every 50 ms, and throws at an abort. */
 export type Pause = () => Promise<void>;
 
 export function pauses(signal: AbortSignal | undefined): Pause {
@@ -16,7 +16,7 @@ export function pauses(signal: AbortSignal | undefined): Pause {
   };
 }
 
-/** Pauses between pages that take blocking work to make. */
+/** Yields to the event loop between pages that take blocking work to make. */
 export async function* paced<Page>(pages: Iterable<Page>, signal: AbortSignal | undefined): AsyncGenerator<Page> {
   const pause = pauses(signal);
   for (const page of pages) {

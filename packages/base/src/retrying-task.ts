@@ -5,14 +5,17 @@ const FIRST_DELAY_MS = 500;
 export interface RetryingTaskOptions {
   /** Resolves to whether another run should follow at once. */
   run(): Promise<boolean>;
-  /** Returns the longest that it may be until the next attempt. */
+  /** Returns the maximum delay before the next attempt, in milliseconds. */
   onFailure(error: unknown, failuresInARow: number): number;
   /** After so many failures in a row, only `wake` leads to another attempt. */
   readonly retries: number;
   readonly signal: AbortSignal;
 }
 
-/** Work that is done when it is asked for, never overlaps itself, and backs off while it fails. */
+/**
+ * A task that runs on demand. It never overlaps itself: a `wake` during a run leads to one more run afterwards. After a
+ * failure it waits with exponential back-off, and `wake` does not shorten that wait. It ends with its signal.
+ */
 export class RetryingTask {
   readonly #options: RetryingTaskOptions;
   #isDue = false;
@@ -33,10 +36,11 @@ export class RetryingTask {
     if (!this.#backOff) this.#running ??= this.#loop();
   }
 
-  /** For when the cause of the failures may have been mended. */
+  /** Wakes the task without waiting out its back-off. For when the cause of the failures may have been fixed. */
   wakeAtOnce(): void {
     clearTimeout(this.#backOff);
-    [this.#backOff, this.#failures] = [undefined, 0];
+    this.#backOff = undefined;
+    this.#failures = 0;
     this.wake();
   }
 
@@ -46,7 +50,7 @@ export class RetryingTask {
 
   async #loop(): Promise<void> {
     const { run, onFailure, retries, signal } = this.#options;
-    // Lets `wake` note that this runs, before it can end.
+    // Lets `wake` store this promise before the loop can end and clear it.
     await Promise.resolve();
     try {
       while (this.#isDue && !signal.aborted) {

@@ -6,7 +6,10 @@ import { temporaryFile, temporaryFileError } from './temporary-file.ts';
 
 const MAX_SPOOL_GB = 256;
 
-/** Collects bytes for reading later: in memory up to a megabyte, and past that in a temporary file. */
+/**
+ * Collects bytes for reading later: in memory up to a megabyte, and past that in a temporary file. The caller must
+ * release it.
+ */
 export class Spool {
   size = 0;
   readonly #name: string;

@@ -5,3 +5,8 @@ export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer,
 export async function* asGenerator<Item>(items: AsyncIterable<Item> | Iterable<Item>): AsyncGenerator<Item, void> {
   yield* items;
 }
+
+/** Reads to the end and drops the items, for the sake of any error on the way. */
+export async function drain(items: AsyncIterable<unknown>): Promise<void> {
+  for await (const item of items) void item;
+}

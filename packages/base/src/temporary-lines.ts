@@ -13,7 +13,7 @@ function inTemporaryFolder<Result>(work: () => Result): Result {
   }
 }
 
-/** Lines in a temporary file. */
+/** An append-only list of lines in a temporary file, which is created at the first flush. The caller must close it. */
 export class TemporaryLines {
   #file: number | undefined;
   #size = 0;
@@ -30,10 +30,14 @@ export class TemporaryLines {
   flush(): number {
     if (this.#pending.length === 0) return this.#size;
     const bytes = Buffer.from(`${this.#pending.join('\n')}\n`);
-    inTemporaryFolder(() => writeFileSync((this.#file ??= temporaryFileSync()), bytes));
+    inTemporaryFolder(() => {
+      this.#file ??= temporaryFileSync();
+      writeFileSync(this.#file, bytes);
+    });
     this.#pending = [];
     this.#pendingLength = 0;
-    return (this.#size += bytes.length);
+    this.#size += bytes.length;
+    return this.#size;
   }
 
   /** The lines between two offsets. No page is empty. */

@@ -1,4 +1,7 @@
-/** Lets one task sleep until another has something for it. A `wake` that comes while nobody waits ends the next wait. */
+/**
+ * Lets one task sleep until another wakes it. A `wake` that comes while nobody waits ends the next wait. Only one task
+ * may wait at a time.
+ */
 export class Wakeup {
   #isDue = false;
   #endWait: (() => void) | undefined;

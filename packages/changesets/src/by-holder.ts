@@ -1,6 +1,9 @@
 import type { Chunk, Edit, Triple } from '@sluice/rdf';
 
-/** A chunk as one edit for each holder. Its counts go with the triples that have none. */
+/**
+ * Splits a chunk into one edit for each holder. The chunk's counts go with the edit for the triples that have no
+ * holder.
+ */
 export function* byHolder(
   action: 'add' | 'remove',
   { triples, statements, malformed }: Chunk,

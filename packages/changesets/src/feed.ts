@@ -8,19 +8,19 @@ export interface FeedOptions {
   /** Guessed when left out. */
   format?: string;
   credentials?: Credentials;
-  /** Passes a hole in the numbering with a warning, where otherwise it is an error. */
+  /** Goes on past missing changes with a warning, where otherwise that is an error. */
   skipMissing?: boolean;
-  /** How long the newest changeset must stand still. 0 does not wait, and is the default for a folder. */
+  /** How long the newest changeset must stay unchanged before it is read. The default for a local folder is 0. */
   settleMs?: number;
   /** How long a failing request is tried again. */
   patienceMs?: number;
   /**
-   * It will be asked again, so a publisher that is caught between two writes is no cause for a warning, and a stream's
-   * connection stays open between calls.
+   * The feed will be read again and again. A publisher that is caught between two writes then gets no warning, and a
+   * stream's connection stays open between calls.
    */
   isFollowed?: boolean;
   warn(message: string): void;
-  /** Told when there is more after a reading that reached the end, by a feed that knows without being polled. */
+  /** Called when changes arrive after a call has reached the end. Only feeds that need no polling call it. */
   onNews?(): void;
   signal?: AbortSignal;
 }
@@ -30,14 +30,14 @@ export interface FeedRequest extends ReadOptions {
   until?: string;
   /** The initial data's locations, for a feed that has to compare its first changeset with that data. */
   initial?: readonly string[];
-  /** Told whenever the estimate of how many changesets this call will yield improves. */
+  /** Called whenever the estimate of how many changesets this call will yield improves. */
   onTotal?(changesets: number): void;
 }
 
-/** How a feed whose changes name holders tells who holds the triples of its initial data. */
+/** Turns initial data into edits, for a feed whose changes name holders: it decides who holds each initial triple. */
 export interface Attribution {
   readonly withGraphs?: boolean;
-  /** Triples that it must see, whether or not an interest wants them. */
+  /** Triples that `additions` must see, whether or not an interest wants them. */
   readonly needs?: readonly Shape[];
   additions(chunks: AsyncIterable<Chunk>, options?: ReadOptions & Pick<FeedOptions, 'warn'>): AsyncIterable<Edit>;
 }
@@ -53,28 +53,39 @@ export function recentAmong(changesets: readonly { readonly position: string }[]
 
 /** Refuses a text that is no position of the feed, and a range that ends before it begins. */
 export function checkRange(feed: Feed, { after, until }: { after?: string; until?: string }): void {
-  const [first, last] = [after ?? until, until ?? after];
+  const first = after ?? until;
+  const last = until ?? after;
   if (first !== undefined && last !== undefined && feed.compare(first, last) > 0)
     throw new UsageError('range-empty', `--until ${last} is before --after ${first}.`);
 }
 
+/**
+ * A source's changesets, in order. Each format has one implementation.
+ *
+ * The caller keeps the cursor: a feed stores nothing durably, and can go on from any cursor that it has yielded, also
+ * after a restart. The caller runs one call of `changesets` at a time, and closes the feed.
+ */
 export interface Feed {
   /** The format and the absolute location, without secrets, in one spelling. */
   readonly identity: string;
-  /** Of a feed that is a copy: the format of the original, whose positions it has. */
+  /** For a copy of another feed, such as a Kafka topic: the format of the original, whose positions it has. */
   readonly copies?: string;
-  /** Of a copy: its triples were read with `asFormat1`, so the initial data must be too. */
+  /** For a copy: its triples were read with `asFormat1`, so the initial data must be too. */
   readonly asFormat1?: boolean;
   readonly attribution?: Attribution;
-  /** Its address says where reading begins, in place of `after`. */
+  /** The feed's address says where reading begins, in place of `after`. */
   readonly hasOwnStart?: boolean;
-  /** It is a Wikibase's update stream, or a copy of one. Initial data must be brought to its form. */
+  /**
+   * The feed is a Wikibase's update stream, or a copy of one, so initial data must be converted to the stream's form.
+   */
   readonly isWikibase?: boolean;
-  /** How often the publisher says that the feed should be asked for news. */
+  /** How often the feed should be polled, if its publisher says. */
   readonly pollIntervalMs?: number;
-  /** Of a followed feed whose changesets are many and small: those that come within this time share a commit. */
+  /** For a followed feed with many small changesets: those that come within this time share a commit. */
   readonly batchMs?: number;
-  /** Of a feed that listens between calls: when it is last known to have given all there was, in milliseconds since 1970. */
+  /**
+   * For a feed that stays connected between calls: when it was last known to be up to date, in milliseconds since 1970.
+   */
   readonly currentAt?: number;
   /**
    * From `after` (exclusive) to `until` (inclusive) or the present end. The changeset at `after` comes again, whole, if
@@ -88,13 +99,14 @@ export interface Feed {
    */
   compare(a: string, b: string): number;
   /**
-   * A place a little before the newest changeset, from which to replay after reading the source's endpoint. Without
+   * A cursor a little before the newest changeset, from which to replay after reading the source's endpoint. Without
    * one, the feed is replayed from its beginning.
    */
   recent?(): Promise<FeedCursor | undefined>;
   /**
-   * For a feed that drops its past by age, or whose first changeset is costly. Throws or warns as `changesets` would if it no longer reaches back to `after`,
-   * without waiting for news. `oldest` is the time at which its history begins, unless that is whole or unknown.
+   * Checks that the feed still reaches back to `after`, and throws or warns as `changesets` would, but without waiting
+   * for new changes. For a feed that drops its past by age, or whose first changeset is costly. `oldest` is the time at
+   * which its history begins, unless the history is complete or that time is unknown.
    */
   checkReach?(after: FeedCursor | undefined, request?: FeedRequest): Promise<{ oldest?: number }>;
   close(): Promise<void>;

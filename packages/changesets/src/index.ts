@@ -1,3 +1,7 @@
+// Reads a source's changesets and its initial data. Every kind of feed implements `Feed` (feed.ts), in a folder of its
+// own: dbpedia-live/, rdf-patch/, releases/, ldes/, wikidata/ and kafka/. files/ has what they share for folders,
+// downloads and dumps, and wikibase/ converts a Wikibase's dumps. open/ picks the reader for a location, and is where a
+// new format is registered. publish/ copies any feed to a Kafka topic.
 import type { PublishOptions, PublishResult } from './publish/publish.ts';
 
 export type * from './feed.ts';

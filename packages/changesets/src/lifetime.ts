@@ -2,7 +2,10 @@
 import { SluiceError, UsageError } from '@sluice/base';
 import type { Feed, FeedOptions } from './feed.ts';
 
-/** Looks at a feed once, so that a wrong location is reported before any long work begins. */
+/**
+ * Checks a new feed once, so that a wrong location is reported before any long work begins. Closes the feed if that
+ * fails.
+ */
 export async function opened<Opened extends Feed>(
   feed: Opened,
   look: (feed: Opened) => Promise<unknown>,
@@ -16,7 +19,7 @@ export async function opened<Opened extends Feed>(
   }
 }
 
-/** Changes are lost to the reader. That stops a feed, unless the user has asked to go on. */
+/** Reports that the reader has lost changes. That is an error, or with `--skip-missing` a warning. */
 export function reportLoss(
   options: Pick<FeedOptions, 'warn' | 'skipMissing'>,
   code: string,

@@ -1,4 +1,4 @@
-/** A text that sorts as people expect: 9 before 10, whatever the letter case and the locale. */
+/** A sort key that orders as people expect: 9 before 10, whatever the letter case and the locale. */
 export const naturalKey = (text: string): string =>
   text.toLowerCase().replace(/0*(\d+)/g, (_, digits: string) => String(digits.length).padStart(3, '0') + digits);
 

@@ -11,7 +11,7 @@ export function parseTime(text: string): number | undefined {
 
 export const formatTime = (time: number): string => new Date(time).toISOString();
 
-/** For a feed whose positions are times. */
+/** Parses a position of a feed whose positions are times. */
 export function timeOfPosition(position: string, location: string): number {
   const time = parseTime(position);
   if (time !== undefined) return time;

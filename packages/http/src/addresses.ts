@@ -50,7 +50,7 @@ export function isPrivateAddress(address: string): boolean {
   return !lists.allowed.check(v6, 'ipv6') || lists.refused.check(v6, 'ipv6');
 }
 
-/** The address that a URL gives in place of a name. Parsing it has undone spellings such as `0x7f.1`. */
+/** The URL's host, if that is an IP address. Parsing the URL has already normalised spellings such as `0x7f.1`. */
 export function addressIn({ hostname }: URL): string | undefined {
   const host = hostname.replace(/^\[|\]$/g, '');
   return net().isIP(host) ? host : undefined;

@@ -43,8 +43,9 @@ const quote = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
 const asUtf8 = (text: string): string => Buffer.from(text).toString('latin1');
 
 /**
- * Proves one set of credentials to one origin. A password is not sent until the server has said how, since Basic would
- * reveal it to a server that wants Digest. From then on the challenge is reused, and a request takes one round trip.
+ * Authenticates one set of credentials to one origin, with Bearer, Basic or Digest. A password is not sent until the
+ * server has named a scheme, since Basic would reveal it to a server that wants Digest. The challenge is then reused,
+ * so later requests take one round trip.
  */
 export class Authenticator {
   readonly #credentials: Credentials;
@@ -69,8 +70,8 @@ export class Authenticator {
   }
 
   /**
-   * Takes in a 401's challenges, and says whether asking again could help. Once a request has answered a challenge of
-   * its own, only a stale nonce is a reason: anything else means that the password is wrong.
+   * Stores the best challenge of a 401, and returns whether to send the request again. If the request has already
+   * answered a challenge, only a stale nonce justifies that: anything else means that the password is wrong.
    */
   accept(header: string, hasAnswered: boolean): boolean {
     const challenge = 'token' in this.#credentials ? undefined : strongest(parseChallenges(header));

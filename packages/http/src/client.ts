@@ -9,19 +9,19 @@ import { type Credentials, credentialsInUrl, withoutSecrets } from './secrets.ts
 import { userAgent } from './user-agent.ts';
 
 export interface HttpClientOptions {
-  /** For the origin of each URL that is asked for. `user:password@` inside a URL takes precedence. */
+  /** Sent to the origin of each requested URL. `user:password@` inside a URL takes precedence. */
   credentials?: Credentials;
   /** How long a server may stay silent: before its answer, or in the middle of it. */
   timeoutMs?: number;
   signal?: AbortSignal;
-  /** For requests with a `ledBy`. */
+  /** Resolves host names for guarded requests. Tests replace it. */
   network?: Network;
 }
 
 /** One request on the wire. Each redirect and each answer to a challenge makes another. */
 export interface Hop {
   readonly url: URL;
-  /** Only if the request has a `ledBy`. */
+  /** Set only for a guarded request. */
   readonly zone: Zone | undefined;
   send(changes?: Pick<HttpRequest, 'headers' | 'deadlineMs'>): Promise<HttpResponse>;
 }
@@ -30,21 +30,22 @@ export interface HttpRequest {
   method?: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE';
   /** Names in lower case. */
   headers?: Readonly<Record<string, string>>;
-  /** Not a stream, since a challenge or a redirect has it sent again. */
+  /** The body cannot be a stream, since it is sent again after a challenge or a redirect. */
   body?: string | Uint8Array;
   timeoutMs?: number;
   /** How long a hop may take in all, to the end of its body. */
   deadlineMs?: number;
-  /** Takes the place of the client's. */
+  /** Replaces the client's signal. */
   signal?: AbortSignal;
   /**
-   * Turns the guard on, and says where the URL came from: the operator is private, and a document is in its answer's
-   * zone. Nothing public leads to a private address, be it this URL or a redirect on the way.
+   * Where the URL came from. Setting it turns the network guard on. A URL from the operator is `private`, and one from
+   * a document has the zone of that document's response. A `public` request never reaches a private address, not even
+   * through a redirect.
    */
   ledBy?: Zone;
-  /** Credentials are those for this URL, and go to its origin alone. Left out: the URL asked for. Null: none. */
+  /** The URL whose credentials are used. They are sent only to its origin. Left out: the requested URL. Null: none. */
   credentialsFor?: string | null;
-  /** Takes each hop in hand: to wait before it, to refuse it, or to note what it gave. */
+  /** Intercepts each hop, to delay it, refuse it or record its response. */
   eachHop?: (hop: Hop) => Promise<HttpResponse>;
 }
 
@@ -58,7 +59,10 @@ function httpUrl(text: string, base?: URL): URL | undefined {
   return url?.protocol === 'http:' || url?.protocol === 'https:' ? url : undefined;
 }
 
-/** A header's characters are its bytes. Servers put raw UTF-8 in `Location`, which must not be encoded twice. */
+/**
+ * Node reads a header as Latin-1, one character a byte. Servers put raw UTF-8 in `Location`, which must not be encoded
+ * twice.
+ */
 const withBytesEscaped = (header: string): string =>
   header.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 
@@ -70,6 +74,11 @@ export function parseHttpUrl(text: string): URL {
   throw new UsageError('bad-url', `${shown} is not a valid http:// or https:// URL.${advice}`);
 }
 
+/**
+ * The client for all of Sluice's outgoing requests. It follows redirects, answers authentication challenges, and turns
+ * network failures into `HttpError`s. It does not retry: see `withRetries`. It owns its connection pools, so whoever
+ * creates it must close it.
+ */
 export class HttpClient {
   readonly #options: HttpClientOptions;
   readonly #guard: Guard;
@@ -84,8 +93,8 @@ export class HttpClient {
   }
 
   /**
-   * One attempt, with its authentication handshake and redirects. Any status is an answer; no answer is an `HttpError`.
-   * An abort throws the signal's reason.
+   * Sends a request, with its authentication handshake and redirects. Any status is returned as a response, and a
+   * failure to get one is an `HttpError`. An abort throws the signal's reason.
    */
   async request(location: string, request: HttpRequest = {}): Promise<HttpResponse> {
     let url = parseHttpUrl(location);
@@ -100,12 +109,15 @@ export class HttpClient {
       url = next;
       request.ledBy = response.zone;
       // Browsers turn a POST into a GET on 301 and 302 as well. An update would then seem to succeed, and be lost.
-      if (response.status === 303 && request.method !== 'HEAD') [request.method, request.body] = ['GET', undefined];
+      if (response.status === 303 && request.method !== 'HEAD') {
+        request.method = 'GET';
+        request.body = undefined;
+      }
     }
     throw new RedirectError(`${withoutSecrets(location)} redirects more than ${MAX_REDIRECTS} times.`, url.href);
   }
 
-  /** Like `request`, but a redirect is an answer like any other. */
+  /** Like `request`, but returns a redirect and does not follow it. */
   async send(location: string, request: HttpRequest = {}): Promise<HttpResponse> {
     const { ledBy, credentialsFor = location, eachHop = (hop) => hop.send(), signal = this.#options.signal } = request;
     const url = parseHttpUrl(location);

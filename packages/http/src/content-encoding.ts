@@ -20,7 +20,7 @@ const DECODERS = new Map<string, Decoder>([
   ['deflate', (bytes, options) => promisify(hasZlibHeader(bytes) ? inflate : inflateRaw)(bytes, options)],
 ]);
 
-/** Undoes `Content-Encoding`. Words that name no compression, such as `identity` or `UTF-8`, are passed over. */
+/** Undoes `Content-Encoding`. Words that name no compression, such as `identity` or `UTF-8`, are ignored. */
 export async function decoded(bytes: Buffer, { url, headers }: ResponseHead, maxBytes: number): Promise<Buffer> {
   const names = (headers['content-encoding'] ?? '').toLowerCase().split(/\s*,\s*/);
   const decoders = names.flatMap((name) => DECODERS.get(name) ?? []).reverse();

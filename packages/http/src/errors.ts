@@ -16,13 +16,14 @@ interface Circumstances {
   retryAfterMs?: number;
 }
 
+/** A request that failed, with what a caller needs to decide whether and when to repeat it. */
 export class HttpError extends SluiceError {
   override readonly name: string = 'HttpError';
   /** The same request may succeed later. `withRetries` retries these errors and no others. */
   readonly transient: boolean;
   /** False only where the request certainly never reached the server. */
   readonly mayHaveBeenReceived: boolean;
-  /** How long the server asked to be left alone. */
+  /** The wait that the server asked for in `Retry-After`. */
   readonly retryAfterMs: number | undefined;
 
   constructor(code: string, message: string, circumstances: Circumstances = {}) {
@@ -35,7 +36,7 @@ export class HttpError extends SluiceError {
 
 /** A redirect that was not followed. */
 export class RedirectError extends HttpError {
-  /** Where it led, which may be no URL at all, and may hold secrets. */
+  /** The redirect's target. It may be no valid URL, and may hold secrets. */
   readonly target: string;
 
   constructor(message: string, target: string) {
@@ -52,7 +53,7 @@ function retryAfterMsOf({ 'retry-after': header = '', date = '' }: ResponseHead[
   return Number.isNaN(delay) ? undefined : Math.max(0, delay);
 }
 
-/** The error for an answer whose status the caller has no use for. */
+/** The error for a response with a status that the caller does not accept. */
 export function statusError({ url, status, headers }: ResponseHead): HttpError {
   // Not imported at the top, where it would slow every command's start.
   const { STATUS_CODES } = process.getBuiltinModule('node:http');
@@ -74,7 +75,7 @@ export const tooLarge = (url: string, maxBytes: number): HttpError =>
 
 const PROXY_ADVICE = 'Check HTTP_PROXY, HTTPS_PROXY and NO_PROXY.';
 
-/** Puts a failure of the connection into words that say what to change. */
+/** Turns a failure of the connection into an error that says what to change. */
 export function networkError(error: unknown, url: string, timeoutMs: number): HttpError {
   const shown = withoutSecrets(url);
   // A name with several addresses fails once for each.

@@ -5,7 +5,7 @@ import { Guard } from './guard.ts';
 import { ContextCache, type ContextRequest } from './json-ld-contexts.ts';
 import type { Download } from './response.ts';
 
-/** Thousands of a feed's files may name one context. */
+/** Shared by the whole process, since thousands of a feed's files may name one context. */
 const cache = new ContextCache();
 
 /** Contexts are usually published elsewhere, and get no credentials. */
@@ -19,8 +19,9 @@ async function download({ url, accept, maxBytes, ledBy }: ContextRequest): Promi
 }
 
 /**
- * The remote contexts of a JSON-LD file in a dump or a feed. `name` is its path or URL, or ends with that of its archive.
- * A file from a public address cannot lead to a private one. A local file is the operator's, and can.
+ * Loads the remote contexts of a JSON-LD file in a dump or a feed. `name` is the file's path or URL, or ends with that
+ * of its archive. A file from a public address may not load a context from a private one. A local file may, since it is
+ * the operator's own.
  */
 export function fileContexts(name: string, signal: AbortSignal = new AbortController().signal): Contexts {
   let contexts: Promise<Contexts> | undefined;

@@ -2,9 +2,10 @@ import type { LookupFunction } from 'node:net';
 import { addressIn, isPrivateAddress } from './addresses.ts';
 import { HttpError } from './errors.ts';
 
+/** Whether an address is on the Internet, or on this machine or a local network. */
 export type Zone = 'public' | 'private';
 
-/** Tests put their own in its place. */
+/** Name resolution and the classification of addresses. Tests replace it. */
 export interface Network {
   resolve(hostname: string): Promise<string[]>;
   isPrivate(address: string): boolean;
@@ -30,19 +31,20 @@ const refusal = (hostname: string, zone: Zone): HttpError =>
   );
 
 /**
- * Keeps what is public from leading to what is private. Each request is bound to one zone before it is sent, and its
- * socket is given addresses of that zone alone. So an answer's zone is certain, however a name's addresses change.
+ * Prevents server-side request forgery: a public document must not make Sluice fetch from a private address. Each
+ * request is bound to one zone before it is sent, and its socket is given only addresses of that zone. A response's
+ * zone is therefore certain, even if the host's DNS records change meanwhile.
  */
 export class Guard {
   readonly #network: Network;
-  /** Whoever owns such a name could otherwise point it inwards later. */
+  /** Hosts that have resolved to a public address stay public, so that their owners cannot point them inwards later. */
   readonly #publicNames = new Set<string>();
 
   constructor(network = SYSTEM) {
     this.#network = network;
   }
 
-  /** For a URL that may be in either. A name that does not resolve is left for the connection to report. */
+  /** The zone of a URL that the operator gave. A name that does not resolve is left for the connection to report. */
   async zoneOf(url: URL): Promise<Zone> {
     if (this.#publicNames.has(url.hostname)) return 'public';
     const addresses = await this.#addressesOf(url);
@@ -52,7 +54,7 @@ export class Guard {
     return 'public';
   }
 
-  /** For sockets, which connect to the very addresses that were checked. */
+  /** A DNS look-up for sockets, so that they connect to the very addresses that were checked. */
   lookupIn(zone: Zone): LookupFunction {
     return (hostname, { all }, callback) => {
       const answer = (addresses: string[]): void => {
@@ -67,7 +69,7 @@ export class Guard {
     };
   }
 
-  /** For the two cases in which no socket looks the host up: it is an address already, or a proxy does that. */
+  /** Checks a URL whose host no socket looks up, because it is an address already or a proxy resolves it. */
   async check(url: URL, zone: Zone, mayBeProxied: boolean): Promise<void> {
     if (zone === 'private' || !(mayBeProxied || addressIn(url))) return;
     const addresses = await this.#addressesOf(url);

@@ -1,3 +1,5 @@
+// Outgoing HTTP: a client with time-outs, authentication and a guard for private addresses, retries, errors that say
+// what to do, the SPARQL protocol, and the fetching of JSON-LD contexts.
 export { type Hop, HttpClient, type HttpClientOptions, type HttpRequest, parseHttpUrl } from './client.ts';
 export { ACCEPTED_ENCODINGS } from './content-encoding.ts';
 export { HttpError, RedirectError, statusError, tooLarge } from './errors.ts';

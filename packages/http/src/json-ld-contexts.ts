@@ -36,11 +36,17 @@ function lifetimeOf({ headers: { 'cache-control': control = '' } }: Download): n
   return Math.min(seconds * 1000, LONGEST_KEPT_MS);
 }
 
-/** The remote contexts of a source's documents. A private one is had only for a private document or context. */
+/**
+ * A cache of the remote JSON-LD contexts of one source's documents. The key includes the zone, so a context from a
+ * private address is given only to a private document or context.
+ */
 export class ContextCache {
   readonly #cache = new ExpiringCache<Context>(CACHE_BYTES);
 
-  /** `download` may serve other documents that wait for the same context, so only `signal` ends the wait of this one. */
+  /**
+   * The context loader for one document. Other documents may wait for the same download, so `signal` ends only this
+   * one's wait.
+   */
   contextsOf(
     document: Pick<Download, 'url' | 'headers' | 'zone'>,
     download: (request: ContextRequest) => Promise<Download>,

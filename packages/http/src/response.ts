@@ -6,12 +6,15 @@ import type { Zone } from './guard.ts';
 
 const MAX_WHOLE_BYTES = 256 * MEGABYTE;
 
-/** An answer that has been read. Only a successful one has bytes. */
+/** A response whose body has been read. `bytes` is empty unless the status is a success. */
 export interface Download extends Pick<HttpResponse, 'url' | 'status' | 'headers' | 'zone'> {
   readonly bytes: Buffer;
 }
 
-/** Its body must be read, once, or discarded: until then it holds a connection. */
+/**
+ * A response whose body has not been read yet. The caller must read the body once, or discard it: until then it holds a
+ * connection.
+ */
 export class HttpResponse implements ResponseHead {
   readonly url: string;
   /** Where the server is, if the request was guarded. */
@@ -33,7 +36,7 @@ export class HttpResponse implements ResponseHead {
     this.headers = Object.fromEntries(
       Object.entries(answer.headers).map(([name, all]) => [name, [all].flat().join(', ')]),
     );
-    // A failure is reported to whoever reads the body, however late.
+    // Without a listener an error would crash the process. Whoever reads the body still gets it.
     this.#body = answer.body.on('error', () => undefined);
     this.#explain = explain;
   }

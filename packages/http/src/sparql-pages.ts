@@ -1,9 +1,10 @@
 import type { SluiceError } from '@sluice/base';
 import type { Solution } from './sparql.ts';
 
-/** Rows are told apart by this many hexadecimal digits of a hash of their terms. */
+/** Pages are ranges over this many hexadecimal digits of a hash of each row's terms. */
 const DIGITS = 8;
 const HASHES = 16 ** DIGITS;
+/** Ranges are sized to fill this share of the endpoint's row limit. */
 const FILL = 0.7;
 
 export interface Page {
@@ -15,17 +16,17 @@ export interface Page {
 const digitsOf = (hash: number): string => `"${hash.toString(16).padStart(DIGITS, '0')}"`;
 
 export interface RangeReader {
-  /** The pattern's rows that pass these filters, or nothing if they cannot all be had in one result. */
+  /** The pattern's rows that pass these filters, or `undefined` if they do not fit in one result. */
   read(filters: string): Promise<Solution[] | undefined>;
-  /** About the most rows that one result can have. It may change along the way. */
+  /** The endpoint's approximate row limit. It may change between calls. */
   cap(): number;
-  /** The error for rows that cannot be had even from the smallest range. */
+  /** The error to throw when even the smallest range does not fit. */
   unreadable(): SluiceError;
 }
 
 /**
- * All rows of a pattern, in ranges of their hash. That needs neither `OFFSET` nor an order of strings, and a row that
- * is there all along is in exactly one page, whatever else changes meanwhile.
+ * Pages through all rows of a pattern by ranges of their hash. That needs neither `OFFSET` nor an order of strings, and
+ * a row that exists throughout is in exactly one page, whatever else changes meanwhile.
  */
 export async function* rangesOf(reader: RangeReader, variables: readonly string[], from = 0): AsyncGenerator<Page> {
   const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;

@@ -9,12 +9,12 @@ const UTF8 = '; charset=utf-8';
 
 export type Solution = Readonly<Record<string, Term | undefined>>;
 
-/** A successful answer, as it came. */
+/** A successful response, with its body unparsed. */
 export interface SparqlAnswer extends ResponseHead {
   readonly body: string;
 }
 
-/** An endpoint answered, and not with success. */
+/** An endpoint responded with a status other than success. */
 export class SparqlError extends HttpError {
   override readonly name: string = 'SparqlError';
   /** The URL that answered, after any redirects. */
@@ -32,7 +32,7 @@ export class SparqlError extends HttpError {
   }
 }
 
-/** An endpoint began a successful answer, and the connection broke before its end. */
+/** The connection broke in the middle of a successful response's body. */
 export class BrokenAnswer extends HttpError {
   constructor(cause: HttpError) {
     super(cause.code, cause.message, cause);
@@ -56,9 +56,11 @@ function lastJavaCause(start: string, end: string): string | undefined {
   return [...end.matchAll(/^(?:Caused by: )?(?:\w+\.)+(\w+(?:Exception|Error)\b.*)/gm)].at(-1)?.[1];
 }
 
-/** The gist of an error page. Stores also echo the request, which is of no use in a message. */
+/**
+ * Reads an error page, and returns its reason on one line. The echo of the request that some stores add is left out.
+ */
 export async function reasonOf(response: HttpResponse): Promise<string> {
-  // A refusal of credentials may quote them.
+  // A 401 page may quote the credentials.
   if (response.status === 401) return response.discard().then(() => '');
   let start = '';
   let end = '';
@@ -101,10 +103,10 @@ export function solutionsOf({ url, body }: Omit<SparqlAnswer, 'status'>): Soluti
   }
 }
 
-/** The SPARQL 1.1 Protocol. A call does not retry a failure that may pass. */
+/** A client of the SPARQL 1.1 Protocol, for any number of endpoints. It does not retry transient failures. */
 export class SparqlClient {
   readonly #http: HttpClient;
-  /** The URLs that take their parameters only inside the form. */
+  /** The endpoints that have refused parameters in the URL, and get them inside the form. */
   readonly #strictUrls = new Set<string>();
 
   constructor(http: HttpClient) {
@@ -136,7 +138,7 @@ export class SparqlClient {
     }
   }
 
-  /** Resolves for any status of success, which a sign-in page has too: the caller must judge the answer. */
+  /** Resolves for any successful status. A sign-in page has one too, so the caller must check the response. */
   update(url: string, update: string | Uint8Array): Promise<SparqlAnswer> {
     const headers = { 'content-type': `application/sparql-update${UTF8}`, accept: '*/*' };
     return this.#post(url, { headers, body: update });

@@ -1,6 +1,6 @@
-// How Sluice names itself, and its user, to the servers that it asks.
+// The User-Agent header, which names Sluice and gives the user's contact.
 
-/** Only the built package has it. */
+/** Defined by the bundler, and so undefined when the source is run directly. */
 declare const SLUICE_VERSION: string | undefined;
 
 /** The name by which servers, and their robots.txt, know Sluice. */
@@ -26,7 +26,7 @@ export function userAgent(contact = process.env.SLUICE_CONTACT): string {
   return `${PRODUCT_TOKEN}/${VERSION}${text && ` (${text})`}`;
 }
 
-/** What to tell a user who has no contact and is about to read from Wikimedia. */
+/** A warning for a user who has set no contact and is about to read from Wikimedia. */
 export function contactAdvice(
   locations: Iterable<string | undefined>,
   contact = process.env.SLUICE_CONTACT,

@@ -4,11 +4,12 @@ import type { Term } from './terms.ts';
 const FIRST_CAPACITY = 1024;
 
 /**
- * Which blank nodes are connected: union-find over fingerprints of their labels, in typed arrays, with room only for
- * nodes that are joined to another. Where two fingerprints collide, two groups share a key, and no group is ever split.
+ * Finds the connected groups of blank nodes. It is a union-find over fingerprints of their labels, in typed arrays, and
+ * stores only nodes that are joined to another. If two fingerprints collide, two groups share a key, but no group is
+ * ever split.
  */
 export class BlankNodeGroups {
-  /** By the number of the node. Numbers start at 1. */
+  /** Indexed by a node's number. Numbers start at 1. */
   #fingerprints = new Float64Array(FIRST_CAPACITY);
   #parents = new Uint32Array(FIRST_CAPACITY);
   /** Open addressing, from fingerprint to number. At most half full. */
@@ -16,11 +17,12 @@ export class BlankNodeGroups {
   #count = 0;
 
   join(a: Term, b: Term): void {
-    const [first, second] = [this.#rootOf(this.#numbered(a)), this.#rootOf(this.#numbered(b))];
+    const first = this.#rootOf(this.#numbered(a));
+    const second = this.#rootOf(this.#numbered(b));
     this.#parents[Math.max(first, second)] = Math.min(first, second);
   }
 
-  /** The same for all nodes of a group, once all have been joined. */
+  /** A key that all nodes of a group share. Call it only after the last `join`. */
   keyOf(blankNode: Term): number {
     const own = fingerprint(blankNode);
     const number = this.#slots[this.#slotOf(own)];
@@ -43,21 +45,30 @@ export class BlankNodeGroups {
     if (known) return known;
     const number = ++this.#count;
     this.#fingerprints[number] = own;
-    return (this.#slots[slot] = this.#parents[number] = number);
+    this.#parents[number] = number;
+    this.#slots[slot] = number;
+    return number;
   }
 
   #rootOf(start: number): number {
     const parents = this.#parents;
     let number = start;
-    while (parents[number] !== number) number = parents[number] = parents[parents[number] as number] as number;
+    while (parents[number] !== number) {
+      const grandparent = parents[parents[number] as number] as number;
+      parents[number] = grandparent;
+      number = grandparent;
+    }
     return number;
   }
 
   #grow(): void {
-    const [fingerprints, parents] = [this.#fingerprints, this.#parents];
+    const fingerprints = this.#fingerprints;
+    const parents = this.#parents;
     const capacity = 2 * parents.length;
-    (this.#fingerprints = new Float64Array(capacity)).set(fingerprints);
-    (this.#parents = new Uint32Array(capacity)).set(parents);
+    this.#fingerprints = new Float64Array(capacity);
+    this.#fingerprints.set(fingerprints);
+    this.#parents = new Uint32Array(capacity);
+    this.#parents.set(parents);
     this.#slots = new Uint32Array(2 * capacity);
     for (let number = 1; number <= this.#count; number++) {
       this.#slots[this.#slotOf(fingerprints[number] as number)] = number;

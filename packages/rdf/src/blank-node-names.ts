@@ -1,3 +1,4 @@
+// Names blank nodes by the content of their connected group, so that two versions of a graph can be compared as text.
 import { fingerprint, sumOfFingerprints } from '@sluice/base';
 import { hash } from 'node:crypto';
 import { rankVertices, type Vertex } from './blank-node-order.ts';
@@ -5,11 +6,13 @@ import { flatTriple } from './plain-line.ts';
 import { isBlankNode, type Term, termsOf, type Triple } from './terms.ts';
 
 /** Seeds that tell apart the ways in which a triple can hold a blank node. */
-const [AS_SUBJECT, AS_OBJECT, AS_BOTH] = [1, 2, 3];
+const AS_SUBJECT = 1;
+const AS_OBJECT = 2;
+const AS_BOTH = 3;
 
 interface Node extends Vertex {
   readonly label: Term;
-  /** Each triple is with the first of its blank nodes. */
+  /** A linked list of the triples in which this is the first blank node. */
   triples: Held | undefined;
   isReached: boolean;
 }
@@ -34,17 +37,17 @@ export function renamed(triple: Triple, rename: (blankNode: Term) => Term): Trip
   );
 }
 
-/** A named triple, as the second or a later one of several identical groups has it. The first is copy 0. */
+/** A named triple with the suffix that tells identical groups apart. The first group is copy 0, and has no suffix. */
 export const copyOf = (triple: Triple, copy: number): Triple =>
   copy === 0 ? triple : renamed(triple, (name) => `${name}c${copy}`);
 
-/** 128 bits. */
+/** The first 128 bits of SHA-256, in hexadecimal. */
 export const digestOf = (text: string): string => hash('sha256', text).slice(0, 32);
 
 /**
- * The same graph, without repeats and in no stated order, with each connected group of blank nodes named by its own
- * hash, and a counter for identical groups. Neither the labels nor the order of `triples` make a difference, except
- * to a group that is past the limits of `rankVertices`: that is renamed faithfully, but maybe not always alike.
+ * The same graph, without repeats and in no stated order. Each connected group of blank nodes is named by its own hash,
+ * with a counter for identical groups. The result does not depend on the labels or the order of `triples`, except for a
+ * group beyond the limits of `rankVertices`, which is renamed correctly but not always in the same way.
  */
 export async function nameBlankNodes(triples: Iterable<Triple>): Promise<Triple[]> {
   const distinct = [...new Set(triples)];
@@ -59,14 +62,16 @@ export async function nameBlankNodes(triples: Iterable<Triple>): Promise<Triple[
 }
 
 /**
- * Takes whole groups, without repeats. Identical groups get the same names, so a triple comes as often as its group
- * occurs, and it is for the caller to count the copies.
+ * Names the blank nodes of triples that make up whole groups and have no repeats. Identical groups get the same names,
+ * so a triple is emitted once for each copy of its group, and the caller must number the copies.
  */
 export async function nameGroups(triples: readonly Triple[], emit: (named: Triple) => void): Promise<void> {
   await eachGroup(triples, (group, prefix) => spell(group, prefix, emit));
 }
 
-/** What {@link nameBlankNodes} calls each blank node of these triples, which have one each and no repeats. */
+/**
+ * The name that {@link nameBlankNodes} gives each blank node. Every triple must have a blank node, and none may repeat.
+ */
 export async function blankNodeNames(triples: readonly Triple[]): Promise<Map<Term, Term>> {
   const names = new Map<Term, Term>();
   const copies = new Map<string, number>();
@@ -91,7 +96,10 @@ async function eachGroup(triples: readonly Triple[], visit: (ranked: Node[], pre
   }
 }
 
-/** The triples with blank nodes that no other owner has. Their order as text stays what it was. */
+/**
+ * Prefixes every blank node label with a hash of `owner`, so that no two owners share a node. The triples' order as
+ * text is preserved.
+ */
 export function scopeBlankNodes(triples: readonly Triple[], owner: string): Triple[] {
   const scope = `_:d${digestOf(owner).slice(0, 16)}`;
   return triples.map((triple) => (hasBlankNode(triple) ? renamed(triple, (name) => scope + name.slice(2)) : triple));

@@ -7,10 +7,10 @@ const MAX_SEARCHED_LINKS = 1000;
 const MAX_SEARCH_STEPS = 500;
 
 export interface Vertex {
-  /** Stands for the triples that join it to no other blank node. */
+  /** A fingerprint of the triples that join this vertex to no other blank node. */
   colour: number;
   links: Link | undefined;
-  /** Its index in the order. */
+  /** The vertex's index in the order. */
   rank: number;
   cell: Cell | undefined;
 }
@@ -18,12 +18,12 @@ export interface Vertex {
 /** A triple between two blank nodes, seen from one of them. */
 export interface Link {
   readonly to: Vertex;
-  /** Stands for the predicate and the direction. */
+  /** A fingerprint of the predicate and the direction. */
   readonly kind: number;
   readonly next: Link | undefined;
 }
 
-/** A stretch of the order whose vertices have not been told apart. */
+/** A range of the order whose vertices have not been told apart yet. */
 interface Cell {
   readonly start: number;
   end: number;
@@ -33,7 +33,10 @@ interface Cell {
 const cellOf = (vertex: Vertex): Cell => vertex.cell as Cell;
 const sizeOf = ({ start, end }: Cell): number => end - start;
 
-/** Colour refinement. As in Hopcroft's algorithm the largest part of a cell is not looked at again: O(m log n). */
+/**
+ * An ordered partition of vertices, which colour refinement splits into ever smaller cells. As in Hopcroft's algorithm,
+ * the largest part of a split cell is not looked at again, so it takes O(m log n).
+ */
 class Partition {
   readonly #order: Vertex[];
   readonly #queue: Cell[];
@@ -47,11 +50,13 @@ class Partition {
     this.#refine();
   }
 
-  /** Picks any vertex of the first tie, and follows what that settles, until no tie is left. */
+  /** Separates any one vertex from the first tied cell and refines again, until no tie is left. */
   breakTies(): void {
     for (let rank = 0; rank < this.#order.length; rank++) {
-      for (const cell = cellOf(this.#at(rank)); sizeOf(cell) > 1; this.#refine()) {
+      const cell = cellOf(this.#at(rank));
+      while (sizeOf(cell) > 1) {
         this.#splitCell(cell, [[this.#at(cell.end - 1), 0]]);
+        this.#refine();
       }
     }
   }
@@ -82,7 +87,7 @@ class Partition {
     }
   }
 
-  /** The marked vertices go to the end of the cell, and those with one mark make one part. */
+  /** Moves the marked vertices to the end of the cell, and makes a new cell of each run with equal marks. */
   #splitCell(cell: Cell, marked: readonly (readonly [Vertex, number])[]): void {
     const parts = [cell];
     let part = cell;
@@ -92,11 +97,14 @@ class Partition {
       if (mark !== previous && rank > cell.start) {
         const next = { start: rank, end: part.end, isQueued: false };
         part.end = rank;
-        parts.push((part = next));
+        parts.push(next);
+        part = next;
       }
       const displaced = this.#at(rank);
-      this.#order[(displaced.rank = vertex.rank)] = displaced;
-      this.#order[(vertex.rank = rank++)] = vertex;
+      displaced.rank = vertex.rank;
+      this.#order[displaced.rank] = displaced;
+      vertex.rank = rank++;
+      this.#order[vertex.rank] = vertex;
       vertex.cell = part;
       previous = mark;
     }
@@ -110,9 +118,9 @@ class Partition {
 }
 
 /**
- * Gives each vertex of a connected group a rank of its own. Vertices that refinement leaves tied in a tree are
- * interchangeable, so any choice among them gives the same graph. Where there are cycles that is nearly always so,
- * and RDFC-1.0 makes sure if it can within the limits. Only then is there a promise to wait for.
+ * Gives each vertex of a connected group a distinct rank. In a tree, vertices that refinement leaves tied are
+ * interchangeable, so any choice among them gives the same graph. With cycles that is nearly always true too, and
+ * RDFC-1.0 settles it if the group is within the limits. Only in that case is a promise returned.
  */
 export function rankVertices(vertices: Vertex[]): Promise<void> | undefined {
   if (vertices.length === 1) return undefined;
@@ -129,7 +137,10 @@ function linksOf(vertex: Vertex): Link[] {
   return links;
 }
 
-/** Each link is there twice, once from either end. A tree has one pair of neighbours fewer than it has vertices. */
+/**
+ * Whether the group has a cycle and is small enough. Each link is listed from both ends, and a tree has one pair of
+ * neighbours fewer than it has vertices.
+ */
 function isWorthSearching(vertices: readonly Vertex[]): boolean {
   if (vertices.length > MAX_SEARCHED_LINKS) return false;
   const links = vertices.map(linksOf);
@@ -144,7 +155,10 @@ interface Canonize {
   ): Promise<string>;
 }
 
-/** The graph is handed over in the order found so far, so that whether the limit is met does not depend on labels. */
+/**
+ * Ranks the vertices with RDFC-1.0. The graph is given in the order found so far, so that whether the work limit is
+ * reached does not depend on labels.
+ */
 async function search(vertices: readonly Vertex[]): Promise<void> {
   const node = ({ rank }: Vertex) => ({ termType: 'BlankNode', value: `b${rank}` });
   const named = (value: number) => ({ termType: 'NamedNode', value: `x:${value}` });

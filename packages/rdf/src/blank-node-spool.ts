@@ -18,12 +18,15 @@ export interface NamingOptions {
   readonly signal?: AbortSignal;
 }
 
-/** Does what `nameGroups` does for more triples than fit in memory, by sorting them into their groups. */
+/**
+ * Names blank nodes as `nameGroups` does, for more triples than fit in memory, by sorting them into their groups on
+ * disk. Add all triples, call `name` once, and close it.
+ */
 export class BlankNodeSpool {
   readonly #triples = new TemporaryLines();
   readonly #byGroup = new ExternalSort();
   readonly #maxGroupTriples: number;
-  /** Numbered in order of appearance. */
+  /** The prefixes of anonymous nodes' labels, one for each file, numbered in order of appearance. */
   readonly #fileMarks = new Map<string, number>();
   #groups = new BlankNodeGroups();
 
@@ -34,7 +37,8 @@ export class BlankNodeSpool {
   /** Takes a triple that has a blank node. */
   add(triple: Triple): void {
     const [subject, predicate, object] = termsOf(triple);
-    const [from, to] = [this.#portable(subject), this.#portable(object)];
+    const from = this.#portable(subject);
+    const to = this.#portable(object);
     this.#triples.add(tripleOf(from, predicate, to));
     if (isBlankNode(from) && isBlankNode(to)) this.#groups.join(from, to);
   }
@@ -48,7 +52,8 @@ export class BlankNodeSpool {
       for (const line of page) {
         if (line === previous) continue;
         previous = line;
-        const [key, triple] = [line.slice(0, KEY_LENGTH), line.slice(KEY_LENGTH)];
+        const key = line.slice(0, KEY_LENGTH);
+        const triple = line.slice(KEY_LENGTH);
         if (key !== group.key) {
           if (batch.length >= BATCH_TRIPLES) await nameGroups(batch.splice(0), emit);
           group = { key, start: batch.length, length: 0, isTooLarge: false };
@@ -58,7 +63,8 @@ export class BlankNodeSpool {
           continue;
         }
         group.length += triple.length;
-        if (batch.push(triple) - group.start <= this.#maxGroupTriples && group.length <= MAX_GROUP_LENGTH) continue;
+        batch.push(triple);
+        if (batch.length - group.start <= this.#maxGroupTriples && group.length <= MAX_GROUP_LENGTH) continue;
         warn(
           `${name}: a connected group of blank nodes is too large to name by its content. ` +
             'The result is exact, but where its labels differ between two dumps, that counts as a change.',
@@ -76,7 +82,7 @@ export class BlankNodeSpool {
     this.#byGroup.close();
   }
 
-  /** No label that is read starts with a `#`. */
+  /** Replaces the file's prefix in a label by its number. No parsed label starts with `#`, so nothing collides. */
   #portable(term: Term): Term {
     const mark = FILE_MARK.exec(term)?.[0];
     if (mark === undefined) return term;
@@ -85,11 +91,15 @@ export class BlankNodeSpool {
   }
 
   async #sortByGroup(signal: AbortSignal | undefined): Promise<void> {
-    let [node, key] = ['', ''];
+    let node = '';
+    let key = '';
     for await (const page of paced(this.#triples.pages(), signal)) {
       for (const triple of page) {
         const first = isBlankNode(triple) ? subjectOf(triple) : termsOf(triple)[2];
-        if (first !== node) [node, key] = [first, this.#groups.keyOf(first).toString(32).padStart(KEY_LENGTH, '0')];
+        if (first !== node) {
+          node = first;
+          key = this.#groups.keyOf(first).toString(32).padStart(KEY_LENGTH, '0');
+        }
         this.#byGroup.add([key, triple].join(''));
       }
     }

@@ -3,11 +3,11 @@ import { pipeline, type Transform } from 'node:stream';
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-/** Copies only where there is more than one piece. */
+/** Concatenates, but copies only if there is more than one piece. */
 export const joined = (pieces: Buffer[]): Buffer => (pieces.length === 1 && pieces[0]) || Buffer.concat(pieces);
 
 export interface Peeked {
-  /** At least as long as was asked for, or else the whole stream. */
+  /** The first bytes: at least as many as were asked for, or else the whole stream. */
   readonly head: Buffer;
   /** The stream from its start, without empty pieces. Read it or close it, or its source stays open. */
   readonly all: AsyncIterableIterator<Buffer> & { return(): Promise<unknown> };
@@ -42,6 +42,9 @@ async function* withHead(bytes: Bytes, length: number): AsyncGenerator<Buffer, v
   yield* head.length > 0 ? [head, head] : [head];
 }
 
-/** A failure on either side reaches the reader, and a reader that stops early closes the source. */
+/**
+ * Pipes through a transform. A failure on either side reaches the reader, and a reader that stops early closes the
+ * source.
+ */
 export const through = (source: AsyncIterable<string | Uint8Array>, transform: Transform): AsyncIterable<Buffer> =>
   pipeline(source, transform, () => undefined);

@@ -7,11 +7,11 @@ export interface Malformed {
   readonly reason: string;
 }
 
-/** A few megabytes, at most, of a file. */
+/** The triples of a part of a file, which is a few megabytes at most. */
 export interface Chunk {
   /** Holds at least the triples that the reader was asked for. */
   readonly triples: readonly Triple[];
-  /** Only if asked for: the name of each triple's graph, which is empty for the default graph. */
+  /** With `withGraphs`: the name of each triple's graph, which is empty for the default graph. */
   readonly graphs?: readonly Term[];
   /** How many statements the chunk had, wanted or not. */
   readonly statements: number;
@@ -19,8 +19,9 @@ export interface Chunk {
 }
 
 /**
- * Who makes an edit, where the source is the union of graphs, documents or entities: it has a triple while any of them
- * holds it. A triple that was added with no holder goes when anyone removes it.
+ * The holder that makes an edit. Where a source is a union of graphs, documents or entities, each of these is a holder,
+ * and the source has a triple while any holder has it. A triple that was added without a holder is removed by any
+ * removal.
  */
 export interface Holding {
   /** The empty string is the default graph, which cannot be cleared. */
@@ -34,10 +35,10 @@ export type Edit =
   | (Chunk &
       Holding & {
         readonly action: 'add' | 'remove';
-        /** The holder only lets go of these triples: they stay in the source. */
+        /** The holder gives these triples up, but they stay in the source. */
         readonly staying?: boolean;
       })
-  /** Removes every triple that has one of these subjects, and takes from the holder all that it holds. */
+  /** Removes every triple that has one of these subjects, and everything that the holder holds. */
   | (Holding & {
       readonly action: 'clear';
       readonly subjects: readonly Term[];
@@ -46,7 +47,7 @@ export type Edit =
       readonly malformed: readonly Malformed[];
     });
 
-/** Where a reader stands in a feed. */
+/** How far a reader has come in a feed: all that it needs to go on. */
 export interface FeedCursor {
   /** The feed's own name for a changeset. */
   readonly position: string;

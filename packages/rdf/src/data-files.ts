@@ -1,4 +1,4 @@
-// Finds the RDF files in an archive or a folder. Whatever else is there is passed over, with a warning.
+// Finds the RDF files in an archive or a folder. Other files are skipped, with a warning.
 import { MEGABYTE, SluiceError } from '@sluice/base';
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -16,7 +16,7 @@ export type Warn = (message: string) => void;
 /** A file that is neither compressed nor an archive. It can be read only until the next one is asked for. */
 export interface DataFile {
   readonly name: string;
-  /** Its own name, without that of any archive around it. */
+  /** The file's own path, without the name of any archive around it. */
   readonly path: string;
   readonly bytes: AsyncIterable<Buffer>;
   /** A packed file proves by a checksum or a stated size that it is whole. A plain one cannot. */
@@ -40,7 +40,9 @@ async function sampleShowsRdf(name: string, sample: Buffer): Promise<boolean> {
   }
 }
 
-/** Decides which files of one folder or archive are read, and accounts for the others. */
+/**
+ * Decides which files of one folder or archive are read as data, and remembers the others for one warning at the end.
+ */
 export class DataSelection {
   readonly #name: string;
   readonly #passedOver: string[] = [];
@@ -51,7 +53,7 @@ export class DataSelection {
     this.#name = name;
   }
 
-  /** `sample` gives the file's first megabyte. It is asked for only where the name leaves a doubt. */
+  /** Whether to read the file. `sample` gives its first megabyte, and is called only if the name does not decide. */
   async admits(path: string, sample?: () => Promise<Buffer>): Promise<boolean> {
     if (isClutter(path)) return false;
     const name = memberName(path, this.#name);
@@ -71,6 +73,7 @@ export class DataSelection {
     if (this.#passedOverCount++ < NAMES_SHOWN) this.#passedOver.push(path.replace(/\p{Cc}/gu, '?'));
   }
 
+  /** Warns of the skipped files, and throws if there was no data at all. */
   finish(warn: Warn | undefined): void {
     const more = this.#passedOverCount - this.#passedOver.length;
     const names = this.#passedOver.join(', ') + (more > 0 ? ` and ${more} more` : '');
@@ -102,7 +105,10 @@ export async function* dataFiles(
     const selection = new DataSelection(name);
     for await (const { path, type, bytes } of membersOf(file, input)) {
       let sampled: Peeked | undefined;
-      const sample = async (): Promise<Buffer> => (sampled = await peek(bytes, SAMPLE_BYTES)).head;
+      const sample = async (): Promise<Buffer> => {
+        sampled = await peek(bytes, SAMPLE_BYTES);
+        return sampled.head;
+      };
       if (type !== 'file') {
         selection.passOver(`${path} (a ${type})`);
       } else if (await selection.admits(path, sample)) {

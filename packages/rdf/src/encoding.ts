@@ -9,7 +9,10 @@ interface Encoding {
   readonly mark: number;
 }
 
-/** Stands in for half a UTF-16 character. It is never valid in UTF-8, so its line is found out like any other. */
+/**
+ * Replaces half a UTF-16 character. This byte is never valid in UTF-8, so its line is reported like any other invalid
+ * one.
+ */
 const INVALID_BYTE = Buffer.of(0xff);
 
 export const LONE_SURROGATE = /\p{Surrogate}/u;
@@ -28,14 +31,16 @@ function encodingOf(head: Buffer, name: string): Encoding {
   return { kind: 'utf-8', mark: 0 };
 }
 
-/** Turns the successive pieces of a file into UTF-8 without a mark. */
+/** Converts the successive pieces of one UTF-8 or UTF-16 file to UTF-8 without a byte-order mark. */
 class Transcoder {
   readonly #kind: Encoding['kind'];
   #skip: number;
   #unfinished: Buffer = Buffer.alloc(0);
 
   constructor(head: Buffer, name: string) {
-    ({ kind: this.#kind, mark: this.#skip } = encodingOf(head, name));
+    const { kind, mark } = encodingOf(head, name);
+    this.#kind = kind;
+    this.#skip = mark;
   }
 
   write(piece: Buffer): Buffer {
@@ -60,10 +65,13 @@ class Transcoder {
   }
 }
 
-/** What is invalid in the input is invalid in the result. */
+/** Converts a file to UTF-8. Whatever is invalid in the input stays invalid in the result. */
 export async function* asUtf8(bytes: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   let transcoder: Transcoder | undefined;
-  for await (const piece of (await peek(bytes, 4)).all) yield (transcoder ??= new Transcoder(piece, name)).write(piece);
+  for await (const piece of (await peek(bytes, 4)).all) {
+    transcoder ??= new Transcoder(piece, name);
+    yield transcoder.write(piece);
+  }
   if (transcoder) yield* transcoder.end();
 }
 
@@ -89,9 +97,9 @@ function declaredCharsets(head: Buffer, contentType = ''): string[] {
 }
 
 /**
- * For bytes that are not UTF-8: a decoder for the first declared charset that reads them, and their text. Servers and
- * editors often leave a declaration that no longer holds, while other text is hardly ever valid UTF-8 by chance. That is
- * why UTF-8 is tried first. Unless it streams, Node 20 reads windows-1252 as ISO 8859-1.
+ * For bytes that are not valid UTF-8: a decoder for the first declared charset that can read them, and their text.
+ * Callers try UTF-8 first, since declarations are often out of date, and other text is hardly ever valid UTF-8 by
+ * chance. `stream` is set because Node 20 otherwise reads windows-1252 as ISO 8859-1.
  */
 function decodeAsDeclared(bytes: Uint8Array, charsets: readonly string[]): [TextDecoder, string] | undefined {
   for (const charset of charsets.filter((charset) => !/^utf/i.test(charset))) {

@@ -1,5 +1,5 @@
-// What a file's name says of it. Content decides how a file is read; names decide only which files of a folder, an
-// archive or a feed are data.
+// Classifies files by their names, for dumps and for feeds. A name decides only whether a file in a folder or an
+// archive is data. How the file is read is decided by its content.
 import { pathToFileURL } from 'node:url';
 
 const SYNTAX = 'nt|ntriples|nq|nquads|ttl|turtle|n3|trig|rdf|rdfs|rdfxml|owl|jsonld';

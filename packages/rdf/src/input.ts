@@ -3,18 +3,20 @@ import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import type { Bytes } from './bytes.ts';
 
+/** A file of which any range can be read. */
 export interface RandomAccess {
   readonly size: number;
   bytes(start: number, end: number): AsyncIterable<Buffer>;
 }
 
+/** A file to read, from wherever it comes. */
 export interface Input {
   /** A path or a URL, without secrets. It appears in messages, and anonymous blank nodes are named after it. */
   name: string;
   bytes: Bytes;
   /** For relative IRIs where the user gives no base: the address that a document was fetched from. */
   base?: string;
-  /** Spares a zip archive from being copied to a temporary file. */
+  /** Given for a local file, so that a zip archive need not be copied to a temporary file. */
   randomAccess?(): RandomAccess | undefined;
 }
 

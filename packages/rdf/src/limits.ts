@@ -1,3 +1,4 @@
+// Limits on untrusted input, so that no file can exhaust memory or time.
 import { MEGABYTE } from '@sluice/base';
 
 /** The longest line, and the longest Turtle token. */
@@ -9,7 +10,7 @@ export const MAX_NESTING = 1000;
 /** RDF packs to between a fifth and a fiftieth. */
 export const MAX_UNPACKING_RATIO = 200;
 
-/** The ratio is not held against a file until it has unpacked to this much. */
+/** The ratio is enforced only once a file has unpacked to this much. */
 export const UNPACKING_ALLOWANCE = 256 * MEGABYTE;
 
 /** How many compressions and archives may lie around a file. `a.nt.gz` in `b.tar.gz` in `c.zip` has four. */
@@ -18,10 +19,16 @@ export const MAX_PACKING_DEPTH = 6;
 /** A JSON-LD file cannot be streamed: a context may come after the keys that it defines. */
 export const MAX_JSON_BYTES = 64 * MEGABYTE;
 
-/** The length of a web document's triples in all. Prefixes and contexts can make that any multiple of its own. */
+/**
+ * The total length of a web document's triples. Prefixes and contexts can make that any multiple of the document's
+ * size.
+ */
 export const MAX_GRAPH_CHARACTERS = 256 * MEGABYTE;
 
-/** The text that XML's entities may stand for: this much at a stretch, and beyond it this many times the file's own. */
+/**
+ * How much text XML's entities may expand to: this many characters at once, and beyond that `MAX_ENTITY_RATIO` times
+ * the file's own text.
+ */
 export const MAX_ENTITY_CHARACTERS = 64 * MEGABYTE;
 export const MAX_ENTITY_RATIO = 10;
 

@@ -1,6 +1,6 @@
 import { isIri, type Shape, type Term } from './terms.ts';
 
-/** The same bytes twice over: a string is the fastest to search, and a view the fastest to hash. */
+/** One block of lines in two forms: a string is the fastest to search, and a view the fastest to hash. */
 interface RawLines {
   /** One character for each byte. */
   readonly text: string;
@@ -9,12 +9,19 @@ interface RawLines {
 
 export const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-const [TAB, SPACE, QUOTE, OPEN, UNDERSCORE] = [0x09, 0x20, 0x22, 0x3c, 0x5f];
+const TAB = 0x09;
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const OPEN = 0x3c;
+const UNDERSCORE = 0x5f;
 
-/** Which of subject and object a shape fixes. The forms of several shapes combine as bits. */
-const [NEITHER, SUBJECT, OBJECT, BOTH] = [1, 2, 4, 8];
+/** A shape's form: which of its subject and object are constants. The forms of several shapes combine as bits. */
+const NEITHER = 1;
+const SUBJECT = 2;
+const OBJECT = 4;
+const BOTH = 8;
 
-/** Stands for the hash of a variable. */
+/** The hash of a variable. */
 const ANY = 0;
 /** Literals have too many spellings to compare as bytes, so they all hash alike, as do blank nodes. */
 const NOT_AN_IRI = 1;
@@ -23,7 +30,7 @@ const UNKNOWN = -1;
 
 /** Hashes stay within the integers that V8 never allocates. */
 const HASH_MASK = 0x3fffffff;
-/** Predicates index a table by this much of their hash. Those that share a slot share their forms. */
+/** The bits of a predicate's hash that index the table of forms. Predicates that share a slot share their forms. */
 const SLOT_MASK = 0x3ffff;
 
 function mix(hash: number, word: number): number {
@@ -31,7 +38,10 @@ function mix(hash: number, word: number): number {
   return product ^ (product >>> 15);
 }
 
-/** Takes four bytes a step. The last step may overlap the one before it. */
+/**
+ * Hashes four bytes at a time, and returns `UNKNOWN` for an IRI with an escape. The last step may overlap the one
+ * before it.
+ */
 function hashIri(view: DataView, start: number, end: number): number {
   const last = end - 4;
   if (last < start) return UNKNOWN;
@@ -60,10 +70,12 @@ const keyOf = (subject: number, predicate: number, object: number): number =>
 const isGap = (code: number): boolean => code === SPACE || code === TAB;
 
 /**
- * Tells from a line's raw bytes, without allocating, that it matches none of some shapes. It errs on one side only:
- * an escape, odd spacing or a collision of hashes lets a line through.
+ * Drops unwanted N-Triples lines before they are parsed. It decides from a line's raw bytes, without allocating, that
+ * the line matches none of some shapes. It never drops a wanted line, but an escape, odd spacing or a hash collision
+ * lets an unwanted one through. It is immutable, and runs for every line of every dump.
  */
 export class LineFilter {
+  /** A cache, since each of a feed's many files asks for the filter of the same array. */
   static readonly #compiled = new WeakMap<readonly Shape[], LineFilter>();
 
   readonly #formsByPredicate = new Uint8Array(SLOT_MASK + 1);
@@ -71,8 +83,10 @@ export class LineFilter {
   readonly #keys = new Set<number>();
 
   static of(shapes: readonly Shape[]): LineFilter {
-    let filter = LineFilter.#compiled.get(shapes);
-    if (!filter) LineFilter.#compiled.set(shapes, (filter = new LineFilter(shapes)));
+    const cached = LineFilter.#compiled.get(shapes);
+    if (cached) return cached;
+    const filter = new LineFilter(shapes);
+    LineFilter.#compiled.set(shapes, filter);
     return filter;
   }
 

@@ -18,11 +18,11 @@ export interface LineOptions {
   readonly withGraphs: boolean;
   /** N-Triples has no relative IRIs. With a base they are read all the same. */
   readonly base?: string | undefined;
-  /** See `mendedIri`. */
+  /** See `repairIri`. */
   readonly mendsIris?: boolean;
-  /** Whether nothing but its last line can show that the file was cut off. */
+  /** The file has no checksum, so an unfinished last line is taken to mean that it was cut off. */
   readonly mayBeCut: boolean;
-  /** Asked about a line that is not N-Triples, with whether it is the file's first statement. */
+  /** Whether a line that is not N-Triples shows the file to be Turtle. `first` says that it is the first statement. */
   readonly startsTurtle: (line: string, first: boolean) => boolean;
 }
 
@@ -34,7 +34,10 @@ interface Scanned extends Chunk {
 const HASH = 0x23;
 const INVALID_UTF8 = new Fault('the text is not valid UTF-8');
 
-/** Reads the successive blocks of an N-Triples or N-Quads file. */
+/**
+ * Reads the successive blocks of one N-Triples or N-Quads file, and counts its lines. Each line takes the cheapest of
+ * four paths: the filter drops it, it is canonical already, a regular expression normalises it, or it is parsed.
+ */
 export class LineReader {
   /** The number of the next line. */
   line = 1;
@@ -119,6 +122,7 @@ function indexOrEnd(text: string, character: string, from: number): number {
 /** It starts like a statement, and does not end like one. */
 const looksCut = (line: string): boolean => /^\s*[<_]/.test(line) && !/[>"\s]\.$/.test(line.trimEnd());
 
+/** The error for a malformed line under `--strict`. */
 export const refusal = ({ file, line, reason }: Malformed): SluiceError =>
   new SluiceError(
     'malformed-line',

@@ -1,4 +1,4 @@
-// The producer of Wikibase's update stream mends some IRIs that no strict parser reads. A dump must be read alike.
+// The producer of Wikibase's update stream repairs some IRIs that no strict parser reads. A dump must be read alike.
 
 const ESCAPE = /\\(?:u|U0000)([\da-fA-F]{4})/g;
 
@@ -9,6 +9,6 @@ export const mendedIri = (text: string): string =>
     .replaceAll('\n', '')
     .replace(/[|{}`^]|\\(?!U[\da-fA-F]{8})/g, (character) => encodeURIComponent(character));
 
-/** A line of N-Triples with its IRIs mended. A literal is matched too, so that nothing in it is taken for an IRI. */
+/** A line of N-Triples with its IRIs repaired. A literal is matched too, so that nothing in it is taken for an IRI. */
 export const withMendedIris = (line: string): string =>
   line.replace(/".*"|<[^<>"]*>/gs, (found) => (found.startsWith('<') ? mendedIri(found) : found));

@@ -18,14 +18,14 @@ export const RDF_MEDIA_TYPES =
   'application/ld+json;q=0.8, application/rdf+xml;q=0.7';
 
 export interface WebDocument {
-  /** Whole. It may be compressed, or an archive. */
+  /** The whole document, which may be compressed or an archive. */
   readonly bytes: Uint8Array;
-  /** Its URL, without secrets. It appears in messages. */
+  /** The document's URL, without secrets. It appears in messages. */
   readonly name: string;
   /** For relative IRIs, in place of the URL. */
   readonly base?: string | undefined;
   readonly contentType?: string | undefined;
-  /** How much it may unpack to. */
+  /** The most bytes that the document may unpack to. */
   readonly maxBytes?: number;
   /** Left out, JSON-LD with a remote context is refused. */
   readonly contexts?: Contexts;
@@ -36,7 +36,7 @@ export interface WebDocument {
 }
 
 export interface ParsedDocument {
-  /** As the document states them, with repeats. Its blank nodes are `_:b0`, `_:b1` and so on. */
+  /** The triples in the document's order, with repeats. Blank nodes are `_:b0`, `_:b1` and so on. */
   readonly triples: readonly Triple[];
   /** The name of each triple's graph, which is empty for the default graph. */
   readonly graphs: readonly Term[];
@@ -54,7 +54,7 @@ async function run(steps: AsyncIterator<void> | Iterator<void>, pause: Pause): P
   while (!(await steps.next()).done) await pause();
 }
 
-/** Resolves to whether the text shows, or is said, to be meant as RDF. */
+/** Parses one text. Resolves to whether its content or its media type marks it as RDF. */
 async function parseText(text: string, parsing: Parsing, document: WebDocument, pause: Pause): Promise<boolean> {
   const { contentType = '', contexts } = document;
   const start = text.slice(0, SNIFFED_BYTES);
@@ -100,8 +100,8 @@ async function* unpackedTexts(document: WebDocument, url: string): AsyncGenerato
 }
 
 /**
- * Content tells the syntax, since servers are often wrong. A document that states nothing must show that it is RDF, or
- * be served as such.
+ * Parses a document in the syntax that its content shows, since servers' media types are often wrong. A document
+ * without statements is accepted only if its content or its media type marks it as RDF.
  */
 export async function parseDocument(document: WebDocument): Promise<ParsedDocument> {
   const { contentType = '', signal } = document;

@@ -12,7 +12,10 @@ export const TRIPLE_TERM = 'RDF 1.2 triple terms are not supported';
 export const BASE_DIRECTION = 'RDF 1.2 base directions are not supported';
 export const LANGUAGE_MISSING = 'a language-tagged string lacks its language tag';
 
-/** Why a line is not N-Triples. Not an Error: it is thrown only within this file, and needs no stack trace. */
+/**
+ * Why a line is not N-Triples. It is not an `Error`, because it is thrown only within this file and a stack trace is
+ * costly.
+ */
 export class Fault {
   readonly reason: string;
 
@@ -55,7 +58,7 @@ function attempt<T>(text: string, read: (tokens: Token[]) => T): T | Fault {
   }
 }
 
-/** More than any statement has. A line of millions of tokens is not read to its end. */
+/** More tokens than any statement has, so that a line of millions is not read to its end. */
 const MAX_TOKENS = 16;
 
 function tokenize(text: string): Token[] {
@@ -67,13 +70,13 @@ function tokenize(text: string): Token[] {
     if (token.type === '<<(') throw new Fault(TRIPLE_TERM);
     if (token.type !== 'eof' && tokens.push(token) > MAX_TOKENS) throw new Fault('the line has too many terms');
   });
-  // The lexer wants to see a character after some tokens.
+  // The lexer emits some tokens only once it has seen the next character.
   source.emit('data', `${joinSurrogatePairs(text)}\n`);
   source.emit('end');
   return tokens;
 }
 
-/** Words an error of N3.js for users, without its line number. */
+/** Rewords an error of N3.js for users, without its line number. */
 export function explain(error: Error): string {
   const message = error.message.replace(/ on line \d+\.$/, '');
   const found = /^Unexpected "([^]*)"$/.exec(message)?.[1];
@@ -87,7 +90,7 @@ export function explain(error: Error): string {
   return `unexpected ${excerpt(found)}`;
 }
 
-/** Short, safe to print on a terminal, and a copy. */
+/** The start of a text, safe to print on a terminal. It is a copy, so it does not keep the whole text alive. */
 export function excerpt(text: string, length = 80): string {
   const characters = Array.from(text.slice(0, 2 * length + 2), (character) =>
     /\p{C}/u.test(character) ? '?' : character,

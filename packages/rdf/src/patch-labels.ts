@@ -7,9 +7,12 @@ import { legalLabel } from './parse-line.ts';
 import { blankNode, isBlankNode, type Term, type Triple } from './terms.ts';
 
 const ENCODED = /^_:B((?:[A-WYZa-z\d]|XX|X[\dA-F]{2})+)$/;
-/** Another program's `_:Bob` or `_:B1` has that form too. It stays, or it might become one node with `_:ob` or `_:1`. */
+/**
+ * Matches labels that Jena has certainly encoded. Another program's `_:Bob` or `_:B1` looks encoded too, and must stay,
+ * or it might become one node with `_:ob` or `_:1`.
+ */
 const CERTAINLY_ENCODED = /X[\dA-F]{2}|.XX|^[a-z].*\d|^.{16}/;
-/** As long as the labels that Jena makes up, which no two nodes share in any spelling. */
+/** Matches labels as long as those that Jena generates, which no two nodes share in any spelling. */
 const GENERATED = /^.{16}/;
 /** A node that had no label in its file, or the first of those that a writer of Turtle or JSON-LD has numbered anew. */
 const UNLABELLED = /^_:(anon-|b0$)/;
@@ -20,7 +23,7 @@ const escaped = (character: string): string =>
 
 const encoded = (label: string): Term => `_:B${label.replace(/[^A-WYZa-z\d]/g, escaped)}`;
 
-/** Decoding its own result changes nothing, so an exported replica can be read back as initial data. */
+/** Undoes Jena's encoding of a label. It is idempotent, so an exported replica can be read back as initial data. */
 function decoded(node: Term): Term {
   const code = node.startsWith('_:B') ? ENCODED.exec(node)?.[1] : undefined;
   if (code === undefined || !CERTAINLY_ENCODED.test(code)) return node;
@@ -30,7 +33,7 @@ function decoded(node: Term): Term {
   return encoded(label) === node ? decoded(blankNode(legalLabel(label))) : node;
 }
 
-/** The one spelling of a triple of a patch, or of the dump that the patches follow. */
+/** A triple of a patch, or of the dump that the patches follow, in the spelling that both share. */
 export const commonTriple = (triple: Triple): Triple =>
   triple.includes('_:B') && hasBlankNode(triple) ? renamed(triple, decoded) : triple;
 
@@ -44,7 +47,9 @@ export function asInJenaDump(term: Term): Term {
   return GENERATED.test(label) ? encoded(label) : term;
 }
 
-/** The initial data of a feed of patches, in the spelling that `readPatch` gives. It says what no patch can name. */
+/**
+ * Respells the initial data of a feed of patches as `readPatch` would, and warns of blank nodes that no patch can name.
+ */
 export async function* dumpForPatches(
   chunks: AsyncIterable<Chunk>,
   warn: (message: string) => void,

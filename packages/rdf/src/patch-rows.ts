@@ -56,7 +56,10 @@ function isWellFormed(code: string, tokens: readonly string[], hasFullStop: bool
   return hasFullStop && (code.startsWith('P') || tokens.length === 0);
 }
 
-/** Gathers tokens into rows, which may share a line or span several. */
+/**
+ * Gathers the tokens of one RDF Patch into rows, which may share a line or span several. The caller takes finished rows
+ * from `rows`.
+ */
 class RowReader {
   line = 0;
   rows: Row[] = [];

@@ -7,7 +7,7 @@ import { blocksOf, patchError, rowsOf } from './patch-rows.ts';
 import type { ReadOptions } from './read.ts';
 import type { Term, Triple } from './terms.ts';
 
-/** What chains the patches of a log. */
+/** The headers that link the patches of a log into a chain. */
 export interface PatchHeader {
   readonly id?: string;
   readonly prev?: string;
@@ -27,8 +27,8 @@ export async function patchHeader(input: Input): Promise<PatchHeader> {
 }
 
 /**
- * Follows a patch's transactions. Jena reports one failure with several `TA` rows and then a `TC`, so a row that begins
- * or ends a transaction once more is passed over, as long as no change lies in between.
+ * Tracks which transaction each row of one patch is in, and throws if they do not nest properly. Jena reports one
+ * failure with several `TA` rows and then a `TC`, so a repeated begin or end is ignored if no change lies in between.
  */
 class Transactions {
   /** The line of the `TX` of the open transaction. */
@@ -55,7 +55,10 @@ class Transactions {
   }
 }
 
-/** The ranks of the transactions that end in `TA`. A transaction may be too large to hold back until its end. */
+/**
+ * The numbers of the transactions that end in `TA`. This takes a pass of its own, since a transaction may be too large
+ * to buffer until its end.
+ */
 async function abortedIn(input: Input): Promise<Set<number>> {
   const aborted = new Set<number>();
   let mayAbort = false;

@@ -8,7 +8,7 @@ const SCHEME = '[a-zA-Z][a-zA-Z0-9+.-]*:';
 const IRI_CHARACTERS = raw`[^\x00-\x20<>"{}|^\x60\\]*`;
 const TEXT_CHARACTERS = raw`[^"\\\x00-\x1f\x7f]*`;
 const BLANK_NODE = raw`_:\w[\w-]*`;
-/** Each turn of a group takes room on the stack of the regular expression engine, which is finite. */
+/** Each repetition of a group takes room on the regular expression engine's stack, which is finite. */
 const REPEATED = '{0,10000}';
 
 const IRI = `<${SCHEME}${IRI_CHARACTERS}>`;
@@ -20,17 +20,18 @@ const TERMS = new RegExp(`${NODE} ${IRI} (?:${NODE}|${TEXT}${SUFFIX}) `, 'y');
 const GRAPH = new RegExp(raw`${IRI} \.`, 'y');
 
 /**
- * Where the full stop of a Triple would be, if the line is one as it stands, or is one but for an IRI as its graph.
- * Otherwise 0. `text` may hold a character for each byte of valid UTF-8.
+ * The offset after the object and its space, if the line is a canonical triple, with or without an IRI as its graph.
+ * Otherwise 0. `text` may be valid UTF-8 that was read as Latin-1.
  */
 export function afterCanonicalTerms(text: string, start: number, end: number): number {
   TERMS.lastIndex = start;
   if (!TERMS.test(text)) return 0;
-  const after = (GRAPH.lastIndex = TERMS.lastIndex);
+  const after = TERMS.lastIndex;
+  GRAPH.lastIndex = after;
   return (after === end - 1 ? text[after] === '.' : GRAPH.test(text) && GRAPH.lastIndex === end) ? after : 0;
 }
 
-/** Whether the line is a Triple as it stands. */
+/** Whether the line is a triple in canonical spelling. */
 export const isCanonical = (text: string, start: number, end: number): boolean =>
   end > 1 && afterCanonicalTerms(text, start, end) === end - 1;
 

@@ -19,11 +19,12 @@ import { Statements } from './syntaxes/statements.ts';
 import { couldStartTurtle, isDirective, TurtleReader } from './syntaxes/turtle-reader.ts';
 import type { Shape } from './terms.ts';
 
-/** Plain data, so that it can be sent to a thread. */
+/** How a source's files are read. The options are plain data, so that they can be sent to a thread. */
 export interface ReadOptions {
   /**
-   * Only triples that match one of these are needed; others may come too. A literal stands for every spelling of
-   * its value. Left out: all. Reuse the array.
+   * Only triples that match one of these shapes are needed, though others may come too. A literal matches every
+   * spelling of its value. Left out: all triples. Pass the same array each time, since the compiled filter is cached by
+   * it.
    */
   wanted?: readonly Shape[];
   /** Check every line, and throw at the first bad one. */
@@ -60,7 +61,7 @@ export interface ReadTriplesOptions extends ReadOptions {
   signal?: AbortSignal;
 }
 
-/** Reads any syntax, compression or archive that Sluice knows. Content tells which it is. */
+/** Reads any syntax, compression or archive that Sluice knows. They are recognised by content, not by name. */
 export async function* readTriples(input: Input, options: ReadTriplesOptions = {}): AsyncIterable<Chunk> {
   for await (const file of dataFiles(input, options.warn)) {
     const ownBase = file.name === input.name ? input.base : undefined;
@@ -73,7 +74,10 @@ export async function* readTriples(input: Input, options: ReadTriplesOptions = {
   }
 }
 
-/** Reads one unpacked file, once. */
+/**
+ * Reads one unpacked file, once: it picks the parser for the file's syntax, and gives each warning about the file only
+ * once.
+ */
 class FileReader {
   readonly #file: DataFile;
   readonly #options: ReadTriplesOptions;

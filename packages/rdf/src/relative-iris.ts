@@ -24,8 +24,8 @@ export interface Resolver {
 }
 
 /**
- * Resolves against the parser's present base. What is no reference stays as it is. N3.js appends a path to a base that
- * has no slash, such as `urn:a:b`, where RFC 3986 keeps only the scheme.
+ * A function that resolves against the parser's current base, and leaves an invalid reference as it is. It corrects
+ * N3.js, which appends a path to a base without a slash, such as `urn:a:b`, where RFC 3986 keeps only the scheme.
  */
 export function resolverOf(parser: Resolver): (reference: string) => string {
   const resolve = parser._resolveIRI.bind(parser);

@@ -39,8 +39,8 @@ export const isWebPage = (bytes: Uint8Array): boolean =>
   HTML.test(new TextDecoder().decode(bytes.subarray(0, SNIFFED_BYTES)));
 
 /**
- * For the start of something like XML: false once it shows a root element that cannot be RDF/XML's. A document about one
- * node need not mention RDF's namespace, and is told from other XML only by being called RDF/XML.
+ * Whether the start of an XML file allows it to be RDF/XML, judged by its root element. A document about one node need
+ * not mention RDF's namespace, so only its name or media type (`isCalledRdfXml`) tells it from other XML.
  */
 export function mayBeRdfXml(start: string, isCalledRdfXml = false): boolean {
   const afterProlog = start.replace(/<!--[^]*?(-->|$)|<!ENTITY\s+\S+\s+("[^"]*"?|'[^']*'?)|<[?!][^<>]*/g, '');
@@ -49,13 +49,16 @@ export function mayBeRdfXml(start: string, isCalledRdfXml = false): boolean {
   return root === undefined || (root.includes('xmlns') && (isCalledRdfXml || start.includes(RDF_NAMESPACE)));
 }
 
-/** For text that is no web page. */
+/** The syntax of a text that is known not to be a web page. */
 export function syntaxOf(start: string): Syntax {
   if (JSON_START.test(start)) return 'json-ld';
   return XML.test(start) ? 'rdf-xml' : 'turtle';
 }
 
-/** Refuses what is plainly not RDF: one clear error serves better than a million malformed lines. */
+/**
+ * The syntax of a file. Throws for what is plainly not RDF, since one clear error serves better than a million
+ * malformed lines.
+ */
 export function syntaxOfFile(head: Buffer, name: string, isCalledRdfXml: boolean): Syntax {
   const start = startOf(head);
   const refusal = (format: string, advice: string): SluiceError =>

@@ -14,9 +14,12 @@ export interface DumpOptions extends NamingOptions {
   readonly onMalformed?: (line: Malformed) => void;
 }
 
-/** A graph of any size with the names that `nameBlankNodes` gives, in an order that lets two be compared. Close it. */
+/**
+ * A graph of any size, sorted on disk so that two can be compared. Its blank nodes have the names that `nameBlankNodes`
+ * gives. It owns a temporary file, so the caller must close it.
+ */
 export class SortedDump {
-  /** A line with a blank node is there once for each copy of its group. Any other repeat means nothing. */
+  /** A line with a blank node occurs once for each copy of its group. Other repeated lines are just duplicates. */
   readonly #lines = new ExternalSort();
 
   static async of(chunks: AsyncIterable<Chunk> | Iterable<Chunk>, options: DumpOptions): Promise<SortedDump> {
@@ -45,7 +48,9 @@ export class SortedDump {
     }
   }
 
-  /** Passes on what has no blank node as it comes, and after that the rest, named. */
+  /**
+   * Passes on the triples without blank nodes as they come, and at the end the others, with their blank nodes named.
+   */
   static async *naming(chunks: AsyncIterable<Chunk>, options: NamingOptions): AsyncGenerator<Chunk> {
     const dump = new SortedDump();
     const blank = new BlankNodeSpool();
@@ -67,18 +72,22 @@ export class SortedDump {
     for await (const { added } of this.changesFrom(new SortedDump(), signal)) yield added;
   }
 
-  /** What turns `old` into this, in pieces, which may be empty. */
+  /** The changes that turn `old` into this graph, in pieces that may be empty. */
   changesFrom(old: SortedDump, signal?: AbortSignal): AsyncIterable<Change> {
     return paced(difference(new Cursor(old.#lines.pages()), new Cursor(this.#lines.pages())), signal);
   }
 
-  /** As `changesFrom`, and returns a hash of either graph, which no order, spelling or labels of its file affect. */
+  /**
+   * Like `changesFrom`, and also returns a hash of each graph. The hashes do not depend on a file's order, spelling or
+   * labels.
+   */
   async compare(
     old: SortedDump,
     onChange: (change: Change) => void,
     signal?: AbortSignal,
   ): Promise<{ from: string; to: string }> {
-    const [from, to] = [new GraphHash(), new GraphHash()];
+    const from = new GraphHash();
+    const to = new GraphHash();
     const changes = difference(new Cursor(old.#lines.pages(), from), new Cursor(this.#lines.pages(), to));
     for await (const change of paced(changes, signal)) onChange(change);
     return { from: from.end(), to: to.end() };
@@ -89,12 +98,14 @@ export class SortedDump {
   }
 }
 
+/** The SHA-256 of a graph's sorted lines, which are buffered because each update of the hash is costly. */
 class GraphHash {
   readonly #hash = createHash('sha256');
   #text = '';
 
   add(line: string): void {
-    if ((this.#text += line).length < 65_536) return;
+    this.#text += line;
+    if (this.#text.length < 65_536) return;
     this.#hash.update(this.#text);
     this.#text = '';
   }
@@ -104,6 +115,10 @@ class GraphHash {
   }
 }
 
+/**
+ * Steps through the lines of a `SortedDump`. It skips duplicates, and numbers the copies of identical blank node
+ * groups.
+ */
 class Cursor {
   /** Undefined at the end. */
   line: string | undefined;
@@ -122,7 +137,10 @@ class Cursor {
   advance(): void {
     const previous = this.line;
     do {
-      if (this.#next === this.#page?.length) [this.#page, this.#next] = [this.#pages.next().value, 0];
+      if (this.#next === this.#page?.length) {
+        this.#page = this.#pages.next().value;
+        this.#next = 0;
+      }
       this.line = this.#page?.[this.#next++];
       if (this.line === undefined) return;
     } while (this.line === previous && !hasBlankNode(previous));

@@ -30,7 +30,10 @@ const SHORT_ESCAPES: Record<string, string> = {
 const numericEscape = (character: string): string =>
   `\\u${character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`;
 
-/** Readers refuse IRIs that need an escape. Computed ones get it, so that no term can end early. */
+/**
+ * An IRI as a term. Readers refuse IRIs that need an escape, but computed ones are escaped, so that no term can end
+ * early.
+ */
 export const iri = (value: string): Term => `<${value.replace(/[\x00-\x20<>"{}|^`\\]/g, numericEscape)}>`;
 
 export const blankNode = (label: string): Term => `_:${label}`;
@@ -45,7 +48,7 @@ export const isIri = (term: Term): boolean => term.charCodeAt(0) === 0x3c;
 export const isLiteral = (term: Term): boolean => term.charCodeAt(0) === 0x22;
 export const isBlankNode = (term: Term): boolean => term.charCodeAt(0) === 0x5f;
 
-// These escapes are all JSON's too.
+// JSON has all the escapes that terms use.
 const unescaped = (text: string): string => (text.includes('\\') ? (JSON.parse(`"${text}"`) as string) : text);
 
 /** An IRI's text, a blank node's label or a literal's lexical form. */

@@ -10,7 +10,7 @@ const IRI = '<[^<>]*>';
 const LITERAL = raw`"[^]*?(?<!\\)(?:\\\\)*"(?:[ \t]*(?:@[\w-]+|\^\^[ \t]*${IRI}))?`;
 /** A keyword, a number or a blank node. A full stop at its end is not part of it. */
 const WORD = raw`(?:\.(?=\d))?[^\s<"#.](?:[^\s<"#]*[^\s<"#.])?`;
-/** What is left unclosed takes the rest of the line, so that no line costs quadratic time. */
+/** An unclosed token takes the rest of the line, so that no line costs quadratic time. */
 const TOKEN = new RegExp(raw`${IRI}|${LITERAL}|${WORD}|\.|\S[^]*`, 'g');
 
 /** Terms, words and full stops, without any comment. */
@@ -23,6 +23,7 @@ export function tokensOf(line: string): string[] {
 /** Jena's names for the default graph. */
 const DEFAULT_GRAPH = /^(\.|<urn:x-arq:DefaultGraph(Node)?>)$/;
 
+/** The last result of `graphNamed`, since successive lines mostly have the same graph. */
 let last: { token: string; name: Term | undefined } = { token: '.', name: '' };
 
 /** The graph that the token after a statement's object names: empty for the default graph. */

@@ -26,7 +26,7 @@ const TYPE = `<${RDF_NAMESPACE}type>`;
 /** Prefixes are chosen from the first so many triples. */
 const SAMPLE_SIZE = 10_000;
 const MAX_PREFIXES = 30;
-/** A namespace that is not well known earns a prefix by occurring this often. */
+/** A namespace that is not well known gets a prefix if it occurs this often. */
 const MIN_USES = 5;
 
 /** Writes neighbouring triples of one subject as one statement. Literals keep their spelling. */
@@ -34,8 +34,12 @@ export async function* asTurtle(pages: Pages): AsyncGenerator<string> {
   let sample: readonly Triple[] = [];
   let writer: TurtleWriter | undefined;
   for await (const page of pages) {
-    if (writer) yield writer.write(page);
-    else if ((sample = sample.concat(page)).length >= SAMPLE_SIZE) {
+    if (writer) {
+      yield writer.write(page);
+      continue;
+    }
+    sample = sample.concat(page);
+    if (sample.length >= SAMPLE_SIZE) {
       writer = new TurtleWriter(sample.slice(0, SAMPLE_SIZE));
       yield writer.header() + writer.write(sample);
     }
@@ -76,6 +80,10 @@ function choosePrefixes(sample: readonly Triple[]): Map<string, string> {
   );
 }
 
+/**
+ * Writes one Turtle document, piece by piece. It remembers the last subject and predicate, so a statement can go on in
+ * the next piece.
+ */
 class TurtleWriter {
   readonly #prefixes: Map<string, string>;
   #subject: Term | undefined;

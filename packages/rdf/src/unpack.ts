@@ -1,4 +1,4 @@
-// Undoes compression. Content tells which it is, never the name.
+// Undoes compression, which is recognised by content and never by name.
 import { SluiceError } from '@sluice/base';
 import { type Peeked, peek } from './bytes.ts';
 import { bunzip2 } from './compression/bzip2.ts';
@@ -21,7 +21,7 @@ const COMPRESSIONS: readonly (readonly [signature: RegExp, Decompressor])[] = [
 
 const SIGNATURES = ['\x1f\x8b', 'BZh9', '\xfd7zXZ', '\x28\xb5\x2f\xfd', 'PK\x03\x04'];
 
-/** A tar archive shows in its first block of this size. */
+/** A tar archive is recognised by its first block, which has this size. */
 const HEAD_BYTES = 512;
 
 const overLimit = (name: string, how: string): SluiceError =>
@@ -31,8 +31,8 @@ const overLimit = (name: string, how: string): SluiceError =>
   );
 
 /**
- * Guards against a file that unpacks without end. One budget covers all of a file's layers and members, since a ratio
- * for each layer would multiply.
+ * Guards against decompression bombs, by limiting the ratio of unpacked to stored bytes. One budget covers all layers
+ * and members of a stored file, since a ratio for each layer would multiply.
  */
 export class UnpackingBudget {
   readonly #name: string;
@@ -43,7 +43,7 @@ export class UnpackingBudget {
     this.#name = name;
   }
 
-  /** For the bytes of the file as it is stored. */
+  /** Counts bytes of the file as it is stored, which raise the limit. */
   credit(bytes: number): void {
     this.#packedBytes += bytes;
   }
@@ -55,7 +55,7 @@ export class UnpackingBudget {
     }
   }
 
-  /** For the output of any decompressor. */
+  /** Counts the output of a decompressor, and throws once it is over the limit. */
   async *charged(unpacked: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     for await (const piece of unpacked) {
       this.#unpackedBytes += piece.length;
@@ -101,7 +101,9 @@ export async function decompressed({ name, bytes }: Input, within?: Packing): Pr
   }
 }
 
-/** Such a file would otherwise pass for plain text that states nothing. */
+/**
+ * Refuses a packed file that ends within its signature, which would otherwise pass for plain text without statements.
+ */
 function refuseCutHeader(head: Buffer, name: string): void {
   if (head.length > 4 || !(isCompressedName(name) || isArchiveName(name))) return;
   const start = head.toString('latin1');

@@ -44,7 +44,7 @@ export async function writeTriples(path: string, pages: Pages): Promise<void> {
     else if (isStream(path)) await appendToFile(path, content);
     else await replaceFile(path, content);
   } catch (error) {
-    // A closed pipe stays what it is, since a command ends quietly on it.
+    // EPIPE is rethrown unchanged, since a command ends quietly on it.
     if (!(error instanceof Error && 'syscall' in error) || codeOf(error) === 'EPIPE') throw error;
     const cause = CAUSES[codeOf(error) ?? ''] ?? messageOf(error);
     throw new SluiceError('output-unwritable', `Cannot write ${path}: ${cause}.`, { cause: error });
@@ -59,6 +59,9 @@ const CAUSES: Record<string, string> = {
   EEXIST: 'a part of the path is not a folder',
 };
 
-/** A descriptor counts even where it leads to a regular file: whoever opened that would not see its replacement. */
+/**
+ * Whether the path is a pipe, a device or an open descriptor. A descriptor counts even if it leads to a regular file,
+ * since whoever opened that file would not see its replacement.
+ */
 const isStream = (path: string): boolean =>
   /^\/(dev\/(stdout|stderr|fd\/\d+)|proc\/self\/fd\/\d+)$/.test(path) || statOf(path)?.isFile() === false;

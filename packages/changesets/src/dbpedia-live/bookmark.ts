@@ -5,11 +5,11 @@ import { type Found, type Part, PARTS } from './layout.ts';
 /** What was read of one changeset: the digest of each part. */
 export interface Applied extends Partial<Readonly<Record<Part, Digest>>> {
   readonly serial: number;
-  /** How many of its files `--skip-missing` passed. */
+  /** How many unreadable files of the changeset `--skip-missing` skipped. */
   readonly unread?: number;
 }
 
-/** The bookmark of a place whose own changeset is still to be read. */
+/** The bookmark of a cursor whose own changeset is still to be read. */
 export const NOTHING_READ = 'none';
 
 /**
@@ -21,7 +21,7 @@ export const appliedIn = (bookmark: string | undefined): Applied[] =>
 
 export const bookmarkOf = (applied: readonly Applied[]): string => applied.map((one) => JSON.stringify(one)).join('\n');
 
-/** A changeset that is applied again takes the place of its earlier reading. */
+/** Adds the newest changeset to the list. If it is applied again, it replaces its earlier entry. */
 export const followedBy = (earlier: readonly Applied[], newest: Applied): Applied[] =>
   [newest, ...earlier.filter(({ serial }) => serial < newest.serial)].slice(0, REMEMBERED_CHANGESETS);
 

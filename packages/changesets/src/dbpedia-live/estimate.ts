@@ -1,7 +1,10 @@
 import type { Hour } from './layout.ts';
 import { hoursBetween, type Position } from './position.ts';
 
-/** Guesses how many changesets a call will yield, without listing ahead: later hours are taken to be like earlier ones. */
+/**
+ * Estimates how many changesets one call will yield, for the progress display. It lists nothing ahead, and assumes that
+ * later hours are like earlier ones.
+ */
 export class Estimate {
   readonly #end: Position | undefined;
   readonly #report: ((total: number) => void) | undefined;

@@ -15,6 +15,11 @@ import type { Search } from './tree.ts';
 const DATED_EXAMPLE = '2014-10-02-21-000009';
 const FLAT_EXAMPLE = '000009';
 
+/**
+ * A feed in DBpedia Live's layout, on disk or on a server: numbered files of removed and added triples, in one flat
+ * folder or in folders of hours. Each call lists the root again and leaves the rest to a `ChangesetReader`. Between
+ * calls it keeps only caches that save requests.
+ */
 class DbpediaLiveFeed implements Feed {
   readonly identity: string;
   readonly #folder: Folder;
@@ -71,7 +76,9 @@ class DbpediaLiveFeed implements Feed {
     return { folder: this.#folder, signal: this.#lifetime.signal, warn, skipMissing };
   }
 
-  /** Where the feed has not shown its layout, two positions must at least agree with each other. */
+  /**
+   * Parses a position. While the feed's layout is unknown, the position must at least be of the same kind as `other`.
+   */
   #positionOf(text: string, other?: Position): Position {
     const position = parsePosition(text);
     const dated = this.#dated ?? (other && isDated(other));

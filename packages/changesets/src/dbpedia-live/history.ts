@@ -8,12 +8,12 @@ import { comparePositions, formatPosition, type Position } from './position.ts';
 import type { Search } from './tree.ts';
 
 /**
- * Holds what a feed shows now against the bookmark of the place from which a reader goes on. It must be shown the
- * changesets up to that place, in order, before any later one is read. A file that is gone proves nothing: publishers
- * prune old ones.
+ * Checks that a feed still has what the cursor's bookmark says was applied. The reader must show it the changesets up
+ * to the cursor, in order, before it reads any later one. A missing file proves nothing, since publishers prune old
+ * ones.
  */
 export class HistoryCheck {
-  /** The oldest changeset that it needs to see. */
+  /** The oldest changeset that the check needs to see. */
   readonly first: Position;
   readonly #after: Position;
   readonly #bookmark: string;
@@ -56,8 +56,8 @@ export class HistoryCheck {
   }
 
   /**
-   * For a feed that ends before the reader's place, at `end` if that is known. A cache or a mirror that lags a little
-   * ends with a changeset that is remembered. Any other feed is not the one that was read.
+   * Judges a feed that ends before the cursor, at `end` if that is known. A cache or mirror that lags a little ends
+   * with a changeset that the bookmark confirms, and gets a warning. Any other feed is not the one that was read.
    */
   checkEnd(end: Position | undefined): void {
     const where = end ? `at ${formatPosition(end)}, before` : 'before';
@@ -69,14 +69,18 @@ export class HistoryCheck {
 
   /** A part that was not there before counts as grown. */
   async #compare(found: Found, part: Part, applied: Applied, isLast: boolean): Promise<Comparison | undefined> {
-    const [file, digest] = [found.files.get(part), applied[part]];
+    const file = found.files.get(part);
+    const digest = applied[part];
     const { signal } = this.#search;
     if (!file) return undefined;
     if (digest === undefined) return (await file.size(signal)) === undefined ? undefined : 'grown';
     return isLast ? this.#files.compare(file, digest, signal) : this.#files.compareEarlier(file, digest, signal);
   }
 
-  /** Without digests, a part that has another size may have grown, been packed anew or been replaced. */
+  /**
+   * The check for a bookmark of state format 1, which has sizes only. A part with another size may have grown, been
+   * packed anew or been replaced.
+   */
   async #hasOtherSizes(found: Found): Promise<boolean> {
     const before = this.#bookmark.split(' ');
     const now = await sizesOf(found, this.#search.signal);

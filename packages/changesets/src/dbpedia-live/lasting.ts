@@ -2,7 +2,7 @@
 const LASTING_MS = 10_000;
 const MOST_REMEMBERED = 100;
 
-/** Passes a warning on only once it has been coming for a while. */
+/** Passes a warning on only once it has kept recurring for ten seconds. */
 export function whenLasting(warn: (message: string) => void): (message: string) => void {
   const firstSeen = new Map<string, number>();
   return (message) => {

@@ -1,11 +1,14 @@
+// The names of a DBpedia Live feed's files and folders. A changeset has up to four parts, each a file such as
+// 2014/10/02/21/000009.added.nt.gz. A bundle is an archive of the changesets of an hour, day, month or year.
 import { isArchiveName, isDataName, isIncidental, isJsonOrXmlName, isRdfName, withoutFileEndings } from '@sluice/rdf';
 import type { FeedFile } from '../files/folder.ts';
 import { fieldsOf, isHour, isPeriod, type Period, type Position } from './position.ts';
 
-/** In the order in which they apply. */
+/** The parts of a changeset, in the order in which they apply. */
 export const PARTS = ['clear', 'removed', 'added', 'reinserted'] as const;
 export type Part = (typeof PARTS)[number];
 
+/** The file in which the publisher names the newest finished changeset. */
 export const POINTER = 'lastPublishedFile.txt';
 
 /** A changeset's files, as far as they have been seen. */
@@ -14,7 +17,7 @@ export interface Found {
   readonly files: ReadonlyMap<Part, FeedFile>;
   /** Further files for a part. They are not applied, so they must hold nothing that the one in `files` lacks. */
   readonly copies?: readonly { readonly part: Part; readonly file: FeedFile }[];
-  /** The names of files that have its number, and are none of its parts. */
+  /** Files that have the changeset's number, but are not named like any part. */
   readonly unread?: readonly string[];
   /** Only finished hours are rolled into bundles, so such a changeset no longer changes. */
   readonly isBundled?: boolean;
@@ -22,11 +25,11 @@ export interface Found {
 
 export const hasFiles = ({ files, unread = [] }: Found): boolean => files.size + unread.length > 0;
 
-/** Its files can be read only until the next hour is asked for. */
+/** The changesets of one hour, or of a flat folder. Their files can be read only until the next hour is asked for. */
 export interface Hour {
-  /** In order. They may reach beyond what was asked for, on both sides. */
+  /** In order. The list may go beyond the requested range, on both sides. */
   readonly changesets: Iterable<Found> | AsyncIterable<Found>;
-  /** The last of them, if that is known beforehand. */
+  /** The last changeset of the hour, if that is known beforehand. */
   readonly last?: Position;
   /** Roughly how many hours the feed has after this one. Exactly 0 if it has none. */
   readonly hoursAfter: number;
@@ -35,7 +38,7 @@ export interface Hour {
 /** What a file or folder is to the feed, judged by its name. */
 export type Role =
   | { readonly kind: 'folder' | 'bundle'; readonly period: Period }
-  /** Without `part`, it is named like one and cannot be read. */
+  /** `part` is undefined for a file that is named like a part but cannot be read. */
   | { readonly kind: 'part'; readonly period: Period; readonly serial: number; readonly part: Part | undefined };
 
 export const PART_NAMES =
@@ -57,17 +60,20 @@ function partNamed(rest: string): Part | undefined {
   return word?.toLowerCase() as Part | undefined;
 }
 
-/** A dump may lie beside the changesets as their initial data, under a name such as `1.nt` or `2014-10-02.ttl`. */
+/**
+ * Whether a numbered name is probably a misnamed part. It may instead be a dump that lies beside the changesets, such
+ * as `1.nt` or `2014-10-02.ttl`.
+ */
 function resemblesPart(date: string, serial: string, rest: string): boolean {
   if (CHANGE_WORD.test(rest)) return true;
   if (!isDataName(`${serial}${rest}`) || DUMP_WORD.test(rest) || YEAR_OR_DAY.test(serial)) return false;
   return serial.length > 4 || (date === '' && withoutFileEndings(rest) !== '' && !isPackedPeriod(serial + rest));
 }
 
-/** As `21.7z`: named for a period, and packed in some way. */
+/** Whether a file is named for a period and packed in some way, as `21.7z` is. */
 const isPackedPeriod = (name: string): boolean => /^\d+(-\d+)*\./.test(name) && isDataName(name) && !isRdfName(name);
 
-/** Whether it says that it is a part of a changeset, wherever it lies and whether or not it can be read. */
+/** Whether the name marks a file as a part of a changeset, wherever it lies and whether or not it can be read. */
 export function isPartName(path: string): boolean {
   const name = baseName(path);
   if (isIncidental(path) || !CHANGE_WORD.test(name)) return false;
@@ -86,8 +92,8 @@ export function isMisplaced(path: string, outer: Period): boolean {
 }
 
 /**
- * The period that the numbers at the end of a path name, seen from inside another. They may begin with the year, carry
- * on from the outer period, or repeat its end: all three occur in bundles.
+ * The period that the numbers at the end of a path name, where the path lies inside the period `outer`. They may begin
+ * with the year, continue `outer`, or repeat its end: all three occur in bundles.
  */
 function periodOf(path: string, outer: Period): Period | undefined {
   const pieces = path.split(/[/-]/).filter((piece) => piece !== '');

@@ -1,4 +1,4 @@
-import { codeOf, SluiceError } from '@sluice/base';
+import { codeOf, drain, SluiceError } from '@sluice/base';
 import { type Edit, type Input, isJsonOrXmlName, SortedDump, subjectOf, termsOf, type Triple } from '@sluice/rdf';
 import type { AppliedFiles } from '../files/applied-files.ts';
 import { type Content, headOf, inputOf } from '../files/content.ts';
@@ -30,14 +30,19 @@ interface Loading {
   onMissing(what: string): void;
 }
 
-/** A part's name ends with its bundle's, or with a query string. */
+/** Matches N-Triples files. A part's name may be followed by its bundle's name, or by a query string. */
 const NTRIPLES = /\.nt(\.gz|\.bz2)?($|\?| in )/i;
 
-/** Something packed, a byte-order mark, UTF-16, or the start of an N-Triples line. The reader judges shorter files. */
+/**
+ * How a part may start: with a compression's signature, a byte-order mark, UTF-16, or an N-Triples line. Very short
+ * files are left to the reader.
+ */
 const PLAUSIBLE_START =
   /^(\x1f\x8b|BZh|\xfd7zXZ|\x28\xb5\x2f\xfd|PK|\xef\xbb\xbf|\xff\xfe|\xfe\xff|\x00?\s*[<_#]|.{0,2}$|\s*$)/s;
 
-/** Read as text, an error message saved under a packed file's name would pass for a malformed line. */
+/**
+ * Refuses an error message that was saved under a packed file's name, which would otherwise pass for a malformed line.
+ */
 async function checkStart(name: string, content: Content): Promise<void> {
   if (!NTRIPLES.exec(name)?.[1] || PLAUSIBLE_START.test((await headOf(content.bytes())).toString('latin1', 0, 64)))
     return;
@@ -65,7 +70,7 @@ async function* editsOf(parts: readonly LoadedPart[], options: FileOptions): Asy
   }
 }
 
-/** Whether a second file for a part has a triple that the first lacks. One that is half unpacked has none. */
+/** Whether a second file for a part has a triple that the first lacks. A copy that is only half unpacked has none. */
 async function addsTo({ input, digest }: LoadedPart, copy: Input, { options, search }: Loading): Promise<boolean> {
   if ((await comparedWith(digest, copy).catch(() => undefined)) === 'same') return false;
   async function* chunks(file: Input) {
@@ -110,9 +115,10 @@ export async function loadChangeset(found: Found, loading: Loading): Promise<Loa
     }
     await checkStart(file.name, content);
     const read = await digested(file.name, content).catch(async (error: unknown) => {
-      // A file without end has often passed a limit of the reader long before, which names the cause better.
+      // A file that unpacks without end often breaks a limit of the parser much earlier, and that error names the cause
+      // better.
       if (codeOf(error) === 'unpacking-limit')
-        for await (const chunk of chunksOf(inputOf(file, content), { ...options, wanted: [] })) void chunk;
+        await drain(chunksOf(inputOf(file, content), { ...options, wanted: [] }));
       throw error;
     });
     const loaded = { part, ...read };

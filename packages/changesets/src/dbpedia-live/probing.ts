@@ -29,17 +29,20 @@ function* serials(first: number, last: number): Generator<number> {
   for (let serial = first; serial <= last; serial++) yield serial;
 }
 
-/** Finds changesets without an index, by asking for the names that they would have. */
+/**
+ * Finds changesets on a server without an index, by requesting the names that they would have. One serves a single call
+ * for changesets, and limits how many requests that call spends on rare endings.
+ */
 export class Prober {
   readonly #search: Search;
   readonly #endingsSeen: Set<string>;
   readonly #periodsAsked = new Set<Period>();
   #changesetsFound = 0;
   #thoroughSearchesLeft = THOROUGH_SEARCHES;
-  /** Changesets up to here were searched for thoroughly when they were due. */
+  /** Changesets up to here had a full probe when they were applied, and need no other. */
   #searchedUpTo: Position | undefined;
 
-  /** It adds to `endingsSeen` the endings that it finds parts under. */
+  /** The prober adds to `endingsSeen` each ending under which it finds a part. */
   constructor(search: Search, endingsSeen: Set<string>) {
     this.#search = search;
     this.#endingsSeen = endingsSeen;
@@ -51,13 +54,13 @@ export class Prober {
   }
 
   /**
-   * Changesets from `from` to `after` have been applied. `announced` is the feed's pointer. With `skipMissing`, no gap
-   * before it is taken for an end.
+   * The hours from `from` to `last`. The changesets up to `after` have been applied already. `announced` is the feed's
+   * pointer: with `skipMissing`, no gap before it is taken for the end of an hour.
    */
   async *hours(from: Position, after: Position, last: Period, announced: Position | undefined): AsyncGenerator<Hour> {
     const { skipMissing } = this.#search;
     if (this.#endingsSeen.size > 0) this.#searchedUpTo = after;
-    // A failure comes again in that changeset's turn, after those before it have been applied.
+    // A failure here is ignored. It recurs in that changeset's turn, after those before it have been applied.
     else if (announced) await this.#learnEndings(announced).catch(() => undefined);
     let lastFilled = from.hour;
     for (let hour = from.hour; hour <= last; hour = hourAfter(hour)) {
@@ -76,7 +79,8 @@ export class Prober {
       else {
         for await (const bundled of this.#bundledHours(hour)) {
           yield { ...bundled, hoursAfter: hoursBetween(bundled.last?.hour ?? hour, last) };
-          hour = lastFilled = bundled.last?.hour ?? hour;
+          hour = bundled.last?.hour ?? hour;
+          lastFilled = hour;
         }
       }
       if (!skipMissing && hoursBetween(lastFilled, hour) > MAX_EMPTY_DAYS * 24) {
@@ -108,7 +112,7 @@ export class Prober {
     }
   }
 
-  /** Most requests go into gaps. Those are searched only for the endings that the feed has shown. */
+  /** Probes only for the endings that the feed has shown, since most requests go to numbers that do not exist. */
   async #glance(position: Position): Promise<Found> {
     const endings = new Set([PACKED, ...(this.#endingsSeen.size > 0 ? this.#endingsSeen : [PLAIN])]);
     const found = await this.#adding({ position, files: new Map() }, endings);
@@ -124,20 +128,12 @@ export class Prober {
   async #thoroughly(known: Found): Promise<Found> {
     const { position } = known;
     const absent = USUAL_PARTS.filter(({ part }) => !known.files.has(part));
+    const parts = absent.map(({ part }) => part);
     const wasSearched = this.#searchedUpTo && comparePositions(position, this.#searchedUpTo) <= 0;
     if (absent.length === 0 || wasSearched) return known;
     const rare = RARE_ENDINGS.filter((ending) => this.#endingsSeen.has(ending));
-    if (this.#thoroughSearchesLeft-- <= 0)
-      return this.#adding(
-        known,
-        rare,
-        absent.map(({ part }) => part),
-      );
-    const found = await this.#adding(
-      known,
-      RARE_ENDINGS,
-      absent.map(({ part }) => part),
-    );
+    if (this.#thoroughSearchesLeft-- <= 0) return this.#adding(known, rare, parts);
+    const found = await this.#adding(known, RARE_ENDINGS, parts);
     const unread: string[] = [];
     for (const { misnomer } of absent) {
       for (const ending of new Set([PACKED, PLAIN, ...this.#endingsSeen])) {
@@ -148,7 +144,7 @@ export class Prober {
     return { ...found, unread };
   }
 
-  /** Each part that is not known yet is taken under the first of the endings that it has. */
+  /** Adds each part that is not known yet, under the first of the endings that exists. */
   async #adding(known: Found, endings: Iterable<string>, parts: readonly Part[] = PARTS): Promise<Found> {
     const files = new Map<Part, FeedFile>(known.files);
     const probes = parts

@@ -21,17 +21,17 @@ const POINTER_POLL_MS = 50;
 
 interface Options extends FeedOptions {
   signal: AbortSignal;
-  /** The pointer and the files disagree, as they do for a moment whenever a changeset is published. */
+  /** Warns that the pointer and the files disagree, as they do for a moment whenever a changeset is published. */
   warnOfPointer(message: string): void;
   readonly memory: Memory;
 }
 
-/** What an open feed keeps from one call to the next, to spare its publisher requests. */
+/** What an open feed keeps from one call to the next, to save requests. */
 export interface Memory {
   readonly appliedFiles: AppliedFiles;
   /** The endings that parts were found under, on a server without an index. */
   readonly endings: Set<string>;
-  /** A place whose changeset was found in a bundle. While the feed ends there, the bundle is not fetched again. */
+  /** The cursor, if its changeset was found in a bundle. While the feed ends there, the bundle is not fetched again. */
   bundled?: string;
 }
 
@@ -43,7 +43,10 @@ interface Range {
 const hasFilesBeyond = (position: Position, { last, hoursAfter }: Hour): boolean =>
   last?.hour === position.hour && (last.serial > position.serial || hoursAfter > 0);
 
-/** One call for changesets: which are due, in what order, and when they are ready to be read. */
+/**
+ * Serves one call of `Feed.changesets`. It finds the changesets between `after` and `until`, by listing or by probing,
+ * checks their numbering and the history, waits for the newest to settle, and loads a few ahead.
+ */
 export class Reading {
   readonly #options: Options;
   readonly #request: FeedRequest;
@@ -53,7 +56,7 @@ export class Reading {
   readonly #history: HistoryCheck | undefined;
   readonly #after: Position | undefined;
   readonly #end: Position | undefined;
-  /** The last changeset that the numbering has accounted for. */
+  /** The last changeset up to which the numbering has been checked for holes. */
   #previous: Position | undefined;
   #hasEnded = false;
   /** The last changeset that the feed has shown, due or not. */
@@ -64,7 +67,8 @@ export class Reading {
     this.#options = options;
     this.#request = request;
     this.#survey = survey;
-    this.#after = this.#previous = after;
+    this.#after = after;
+    this.#previous = after;
     this.#end = until && (!announced || comparePositions(until, announced) < 0) ? until : announced;
     const span = { first: after?.hour ?? '', last: this.#end?.hour };
     const { signal, warn, skipMissing, memory } = options;
@@ -103,12 +107,13 @@ export class Reading {
 
   async *#hours(): AsyncGenerator<Hour> {
     const { announced, items } = this.#survey;
-    const [after, end] = [this.#after, this.#end];
+    const after = this.#after;
+    const end = this.#end;
     const isAtEnd = after && end && comparePositions(after, end) >= 0;
     if (isAtEnd && (!this.#history || this.#options.memory.bundled === this.#placeName)) return;
     if (after && end && after.hour > end.hour) return;
     yield* items ? walk('', items, this.#search) : this.#probedHours();
-    // Its files were not seen, but the pointer shows that it is due, and that all before it should be there.
+    // The pointer's changeset is due even if its files were not seen, and a hole before it must be noticed.
     if (announced) yield { changesets: [{ position: announced, files: new Map() }], last: announced, hoursAfter: 0 };
   }
 
@@ -116,7 +121,7 @@ export class Reading {
     return `${this.#request.after?.position} ${this.#request.after?.bookmark}`;
   }
 
-  /** A feed that ends before the reader's place has lost changesets, or has begun again. */
+  /** Checks that the feed does not end before the cursor. If it does, it has lost changesets or has begun again. */
   async #checkEnd(): Promise<void> {
     const { announced, items = [] } = this.#survey;
     const after = this.#after;
@@ -207,7 +212,10 @@ export class Reading {
     return !this.#hasEnded;
   }
 
-  /** Hours may be absent because nothing changed, or because they were deleted. To begin with an hour, one names the one before. */
+  /**
+   * Warns of absent hours after `--after`, which may have been empty or may have been deleted. One is allowed, since a
+   * user who wants to begin with an hour names the one before.
+   */
   #checkStart(after: Position, first: Position): void {
     if (!isDated(after) || hoursBetween(after.hour, first.hour) <= 1) return;
     this.#search.warn(
@@ -224,11 +232,13 @@ export class Reading {
     return settleMsFor(this.#search.folder, this.#options);
   }
 
-  /** The newest changeset may be half written. Waits until it has stood still, or until a later one is announced. */
+  /** The newest changeset may be half written. Waits until it has stopped changing, or until a later one is announced. */
   async #settled(seen: Found): Promise<Found> {
     if (this.#settleMs === 0) return seen;
     const { signal } = this.#search;
-    for (let found = seen, before = await sizesOf(seen, signal); ;) {
+    let found = seen;
+    let before = await sizesOf(seen, signal);
+    for (;;) {
       const isOvertaken = await this.#waitBehind(found.position);
       found = await this.#prober.complete(found);
       const now = await sizesOf(found, signal);

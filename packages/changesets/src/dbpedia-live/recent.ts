@@ -5,7 +5,7 @@ import { comparePositions, formatPosition, hourAfter, isDated, type Position } f
 import type { Survey } from './survey.ts';
 import { type Search, walk } from './tree.ts';
 
-/** The place from which the last few changesets come again. */
+/** The cursor from which the last few changesets come again. */
 export async function recentPlace(
   { announced, items }: Survey,
   search: Omit<Search, 'span'>,
@@ -15,7 +15,8 @@ export async function recentPlace(
   for await (const hour of walk('', items ?? [], { ...search, span })) {
     for await (const { position } of hour.changesets) {
       const isPublished = !announced || comparePositions(position, announced) <= 0;
-      if (isPublished && recent.push(position) > RECENT_CHANGESETS) recent.shift();
+      if (isPublished) recent.push(position);
+      if (recent.length > RECENT_CHANGESETS) recent.shift();
     }
   }
   const first = recent[0] ?? announced;

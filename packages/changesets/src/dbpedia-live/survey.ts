@@ -8,7 +8,7 @@ import { isPartName, POINTER } from './layout.ts';
 import { formatPosition, isDated, parsePosition, type Position } from './position.ts';
 import { type Item, itemsIn, reportNothingRecognised, type Search } from './tree.ts';
 
-/** The top of a feed, at one moment. */
+/** What the root of a feed holds, at one moment. */
 export interface Survey {
   /** What `lastPublishedFile.txt` says. Every changeset before it is finished. */
   readonly announced: Position | undefined;
@@ -23,7 +23,10 @@ const POINTER_REREADS = 4;
 const POINTER_REREAD_MS = 100;
 const LAYOUTS = 'A feed holds folders of years, as in 2014/10/02/21/000000.added.nt.gz, or such files directly.';
 
-/** The file is rewritten in place, so it can be empty or half written for a moment. */
+/**
+ * Reads the pointer file. It is rewritten in place, so a bad content is read again a few times before it counts as an
+ * error.
+ */
 export async function readPointer(file: FeedFile, signal: AbortSignal): Promise<Position | undefined> {
   for (let rereads = 0; rereads <= POINTER_REREADS; rereads++) {
     if (rereads > 0) await sleep(POINTER_REREAD_MS, signal);
@@ -48,7 +51,7 @@ function notAFeed(folder: Folder, names: readonly string[]): UsageError {
 
 export async function survey(search: Omit<Search, 'span'>, inspected = new Set<string>()): Promise<Survey> {
   const { folder, warn, signal } = search;
-  // The pointer comes first: whatever it declares finished is then whole in every listing.
+  // The pointer is read first, so that whatever it declares finished is complete in every later listing.
   let announced = await readPointer(folder.file(POINTER), signal);
   let names = await folder.index(signal);
   const respelled = announced ? undefined : names?.find((name) => name.toLowerCase() === POINTER.toLowerCase());
@@ -60,7 +63,7 @@ export async function survey(search: Omit<Search, 'span'>, inspected = new Set<s
   const items = itemsIn(names ?? [], '', '', search);
   if (items.length === 0) {
     const dated = announced && isDated(announced);
-    // A server's home page, or a blank one, hides the files that its pointer vouches for.
+    // A server may show a home page, or a blank one, in place of an index. The pointer proves that there are files.
     const isHidden = folder.isRemote && announced && !names?.includes(respelled ?? POINTER);
     if (!names || isHidden) return { announced, items: undefined, dated };
     const others = names.filter((name) => !name.startsWith('.'));

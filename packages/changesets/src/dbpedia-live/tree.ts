@@ -7,7 +7,7 @@ import { reportLoss, reportUnread, sampleOf } from '../lifetime.ts';
 import { type Found, type Hour, isMisplaced, isPartName, type Part, PART_NAMES, type Role, roleOf } from './layout.ts';
 import { divisionsOf, fieldsOf, isHour, overlaps, type Period, type Position, type Span } from './position.ts';
 
-/** A folder, bundle or part. An item with a `file` of its own came out of a bundle. */
+/** A folder, bundle or part of a feed. Only an entry that came out of a bundle has a `file`. */
 export type Item = Role & { readonly path: string; readonly file?: FeedFile };
 
 /** What one call for changesets needs in order to find them. */
@@ -39,7 +39,7 @@ export function itemsIn(names: readonly string[], path: string, period: Period, 
     else others.push(name);
   }
   if (items.length === 0) {
-    // At the top, the survey says what is wrong.
+    // For the root, `listRoot` says what is wrong.
     const data = period === '' ? [] : others.filter((name) => isDataName(name) || mayBeFolder(name));
     if (data.length > 0) reportNothingRecognised(search, search.folder.file(path).name, data);
     return items;
@@ -54,8 +54,8 @@ export function itemsIn(names: readonly string[], path: string, period: Period, 
 }
 
 /**
- * Of two files for one part, N-Triples is quicker to read, a packed file shows whether it is whole, and JSON or XML
- * may only describe the other.
+ * Ranks several files for one part, the lowest first. N-Triples is quicker to read, a packed file shows whether it is
+ * whole, and JSON or XML may only describe the other file.
  */
 const rankOf = ({ path }: Item): number =>
   (/\.nt(\.|$)/i.test(path) ? 0 : isJsonOrXmlName(path) ? 4 : 2) + (isCompressedName(path) ? 0 : 1);
@@ -86,8 +86,9 @@ function hourOf(hour: Period, items: readonly Item[], hoursAfter: number, folder
 }
 
 /**
- * DBpedia Live's own bundles of days and longer list every file without its folder, and hold the bundles of the hours
- * as well. So a part that does not say its hour is an error only in a bundle that has no bundles inside.
+ * Opens a bundle. DBpedia Live's own bundles of days and longer list every file without its folder, and hold the
+ * bundles of the hours as well. So a part whose path names no hour is an error only in a bundle that has no bundles
+ * inside.
  */
 async function unbundle(item: Item, search: Search): Promise<Bundle & { items: Item[] }> {
   const file = item.file ?? search.folder.file(item.path);
@@ -129,7 +130,10 @@ async function unbundle(item: Item, search: Search): Promise<Bundle & { items: I
   return { ...bundle, items };
 }
 
-/** Publishers keep the bundle of a day, month or year beside its folder. It is read only if the folder lacks something. */
+/**
+ * Whether a period's entries cover all of its months, days or hours. Publishers keep a bundle beside its folder, and it
+ * is read only if the folder lacks something.
+ */
 const isComplete = (period: Period, items: readonly Item[], span: Span): boolean =>
   !isHour(period) &&
   divisionsOf(period).every(

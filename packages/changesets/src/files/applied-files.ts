@@ -3,11 +3,11 @@ import { inputOf, type Stamp } from './content.ts';
 import { comparedWith, type Comparison, type Digest } from './digest.ts';
 import type { FeedFile } from './folder.ts';
 
-/** How many of the changesets that were applied last a bookmark has the digests of. */
+/** A bookmark has the digests of this many of the last changesets. */
 export const REMEMBERED_CHANGESETS = 4;
 
 const MAX_STAMPS = 256;
-/** How long a stamp that is not conclusive is believed while the feed has no news. */
+/** How long a weak stamp is trusted while the feed has no new changesets. */
 const BELIEVED_MS = 10_000;
 
 /** `finding` says what differs from what was applied. */
@@ -19,8 +19,9 @@ export const historyChanged = (finding: string): SluiceError =>
   );
 
 /**
- * Compares a feed's files with the digests in a bookmark. A feed has one for as long as it is open, so that polling
- * reads an applied file again only when its stamp has changed.
+ * Compares a feed's files with the digests in a bookmark, to notice a rewritten history. It remembers each file's
+ * stamp, so that polling reads an applied file again only when its stamp has changed. A feed owns one for as long as it
+ * is open.
  */
 export class AppliedFiles {
   /** By file name, oldest first: the stamp under which a file was last seen to have a digest. */
@@ -32,12 +33,14 @@ export class AppliedFiles {
     if (this.#known.size > MAX_STAMPS) this.#known.delete(this.#known.keys().next().value as string);
   }
 
-  /** For when a changeset is about to be applied on top of these files, which must then be certain. */
+  /** Call before a changeset is applied on top of these files: a weak stamp is then not proof enough. */
   forgetDoubtful(): void {
     for (const [name, { stamp }] of this.#known) if (!stamp.isConclusive) this.#known.delete(name);
   }
 
-  /** For a file that will never be applied again. If it is damaged, it proves no more than one that is gone. */
+  /**
+   * Like `compare`, for a file that will never be applied again. A damaged one counts as gone, since it proves nothing.
+   */
   async compareEarlier(file: FeedFile, digest: Digest, signal: AbortSignal): Promise<Comparison | undefined> {
     try {
       return await this.compare(file, digest, signal);
@@ -47,7 +50,7 @@ export class AppliedFiles {
     }
   }
 
-  /** `undefined` if the file is gone. */
+  /** How the file compares with the digest, or `undefined` if it is gone. */
   async compare(file: FeedFile, digest: Digest, signal: AbortSignal): Promise<Comparison | undefined> {
     const known = this.#known.get(file.name);
     const isBelieved =

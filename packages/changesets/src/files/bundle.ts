@@ -3,6 +3,7 @@ import { archiveMembers, memberName } from '@sluice/rdf';
 import { type Content, inputOf } from './content.ts';
 import type { FeedFile } from './folder.ts';
 
+/** The wanted files of an archive of changesets, copied out of it. They can be read until it is released. */
 export interface Bundle {
   readonly entries: readonly { readonly path: string; readonly file: FeedFile }[];
   release(): Promise<void>;

@@ -1,17 +1,17 @@
 import { asBuffer, MEGABYTE } from '@sluice/base';
 import type { Input } from '@sluice/rdf';
 
-/** A cheap sign of a file's content. */
+/** A cheap sign of whether a file has changed, like an HTTP validator: its size, with its change time or `ETag`. */
 export interface Stamp {
   readonly text: string;
-  /** Whether it changes whenever the file is written. The size alone of a small file does not. */
+  /** Whether the stamp changes whenever the file is written. The size alone of a small file does not. */
   readonly isConclusive: boolean;
 }
 
-/** A file's bytes, at hand. */
+/** A file that has been opened or downloaded. Its bytes can be read any number of times, until it is released. */
 export interface Content {
   readonly size: number;
-  /** As it was when the bytes were fetched. */
+  /** The file's stamp at the time when it was fetched. */
   readonly stamp?: Stamp;
   bytes(): AsyncIterable<Buffer>;
   release(): Promise<void>;
@@ -30,7 +30,7 @@ export function inMemory(buffer: Buffer): Content {
   };
 }
 
-/** Its bytes can be read more than once. */
+/** A fetched file as input for a reader. Its bytes can be read more than once. */
 export const inputOf = ({ name }: { readonly name: string }, content: Content): Input => ({
   name,
   bytes: { [Symbol.asyncIterator]: () => content.bytes()[Symbol.asyncIterator]() },

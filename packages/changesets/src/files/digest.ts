@@ -7,10 +7,10 @@ import { isMainThread } from 'node:worker_threads';
 import { crc32, gunzip } from 'node:zlib';
 import { BLOCK_BYTES, type Content, headOf, inMemory, inputOf } from './content.ts';
 
-/** As `30202:9f1c0a7e`. */
+/** Such as `30202:9f1c0a7e`. */
 export type Digest = string;
 
-/** `grown`: it begins with what was read, as a file does that was read while it was being written. */
+/** `grown` means that the file begins with what was read, as it does if it was read while it was being written. */
 export type Comparison = 'same' | 'grown' | 'changed';
 
 const MAX_KEPT_BYTES = 4 * MEGABYTE;
@@ -25,20 +25,25 @@ const gunzipOnPool = promisify(gunzip);
 
 const spelled = (length: number, checksum: number): Digest => `${length}:${checksum.toString(16)}`;
 
-/** Counts what could be the header of a gzip member. Its flags, level and system have few values, so few are there by chance. */
+/**
+ * Counts the byte sequences that could be the header of a gzip member. Few match by chance, since the flags, level and
+ * system have few valid values.
+ */
 function gzipHeadersIn(bytes: Buffer): number {
   let count = 0;
   for (let at = bytes.indexOf(GZIP_START); at >= 0; at = bytes.indexOf(GZIP_START, at + 1)) {
     if (at + GZIP_HEADER_BYTES > bytes.length) break;
-    const [flags, level, system] = [bytes.readUInt8(at + 3), bytes.readUInt8(at + 8), bytes.readUInt8(at + 9)];
+    const flags = bytes.readUInt8(at + 3);
+    const level = bytes.readUInt8(at + 8);
+    const system = bytes.readUInt8(at + 9);
     if (flags < 32 && level <= 4 && (system < 32 || system === 255)) count++;
   }
   return count;
 }
 
 /**
- * A gzip file of one member ends with its digest, which saves unpacking it an extra time. Whoever reads the file checks
- * that those bytes are true.
+ * The digest from a gzip file's trailer, if it has just one member. That saves unpacking it twice, and unpacking it
+ * later verifies the trailer.
  */
 async function statedDigest({ bytes }: Input): Promise<Digest | undefined> {
   let tail: Buffer = Buffer.alloc(0);
@@ -99,7 +104,7 @@ export async function digested(name: string, content: Content): Promise<{ digest
   }
   const digest = spelled(length, checksum);
   const last = kept.at(-1);
-  // A reader takes a plain file whose last line is unended for one that was cut off, and a packed one not.
+  // A file whose last line is unfinished stays packed, since a reader would take the same plain text for cut off.
   if (isArchive || last?.at(-1) !== LINE_FEED) return { digest, input };
   return { digest, input: inputOf({ name }, inMemory(kept.length === 1 ? last : Buffer.concat(kept))) };
 }

@@ -13,9 +13,11 @@ export const PATIENCE_MS = 30_000;
 const REQUESTS_AT_ONCE = 6;
 const WARNING_INTERVAL_MS = 5000;
 
+/** A server that sends a web page in place of a file is probably showing an error, so this is transient. */
 export const notAFile = (url: string, expected: string): HttpError =>
   new HttpError('http-error-page', `${url} answered with a web page, not with ${expected}.`, { transient: true });
 
+/** Returns a response with status 200, and throws for any other. */
 export async function successful(response: HttpResponse): Promise<HttpResponse> {
   if (response.status === 200) return response;
   await response.discard();

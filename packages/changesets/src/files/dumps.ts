@@ -33,7 +33,7 @@ export interface DumpOptions extends ReadOptions, DownloadOptions {
   /** Needed where standard input or a pipe is sampled, and then read again. */
   pipes?: Pipes;
   signal?: AbortSignal;
-  /** Told each file's name, before any of its chunks and after all of the previous file's. */
+  /** Called with each file's name, after the previous file's chunks and before its own. */
   onDump?(name: string): void;
   /** In bytes as stored. The total is known once every file's size is, or a sample has reached the end. */
   onProgress?(bytesRead: number, bytesTotal: number | undefined): void;
@@ -41,7 +41,7 @@ export interface DumpOptions extends ReadOptions, DownloadOptions {
 
 /** One file of a dump. */
 export interface DumpFile {
-  /** Names it alone, with any secrets. */
+  /** The path or URL of this one file, with any secrets. */
   readonly location: string;
   readonly name: string;
   readonly size: number | undefined;
@@ -66,7 +66,7 @@ async function localFile(path: string): Promise<Dump> {
   return { ...input, location: path, kind: isFile ? 'file' : 'pipe', size: isFile ? stats.size : undefined };
 }
 
-/** Read as a dump, a changeset's removed triples would be added. */
+/** Refuses a folder of changesets: if it were read as a dump, the removed triples would be added. */
 function refuseChangesets(files: readonly string[], folder: string): void {
   const part = files.find((file) => CHANGESET_PART.test(basename(file)));
   if (part === undefined) return;
@@ -146,7 +146,10 @@ export async function* readDumps(locations: readonly string[], options: DumpOpti
   let bytesRead = 0;
   let bytesTotal = 0;
 
-  /** `end` is the count at the end of this file. A zip archive's parts are read more than once. */
+  /**
+   * Reports progress. `end` caps the count at the end of this file, since a zip archive's parts are read more than
+   * once.
+   */
   async function* counted<Piece extends Uint8Array>(bytes: AsyncIterable<Piece> | Iterable<Piece>, end: number) {
     for await (const piece of bytes) {
       signal?.throwIfAborted();
@@ -159,7 +162,7 @@ export async function* readDumps(locations: readonly string[], options: DumpOpti
   function inputOf(dump: Dump, sample: Sample | undefined): Input {
     const { location, kind, size } = dump;
     const whole = pipes && kind === 'pipe' ? { ...dump, bytes: pipes.bytesOf(location, dump.bytes, !!sample) } : dump;
-    // The line that a strict reader names must be the file's own.
+    // A strict reader names bad lines by number, so its sample must be in the file's order.
     const { name, bytes, base, randomAccess } = sample?.of(whole, options.strict === true) ?? whole;
     const end = randomAccess && size !== undefined ? bytesRead + size : Infinity;
     return {

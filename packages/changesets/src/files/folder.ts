@@ -2,7 +2,7 @@ import type { Content, Stamp } from './content.ts';
 
 /** A file that may or may not exist. `undefined` always means that it does not: any doubt is an error. */
 export interface FeedFile {
-  /** For messages: it holds no secrets. */
+  /** The file's path or URL for messages, without secrets. */
   readonly name: string;
   size(signal: AbortSignal): Promise<number | undefined>;
   stamp(signal: AbortSignal): Promise<Stamp | undefined>;
@@ -15,11 +15,11 @@ export interface Folder {
   /** Absolute, without secrets, in one spelling. */
   readonly location: string;
   readonly isRemote: boolean;
-  /** The names of its own files and folders, or `undefined` where a server offers no index. */
+  /** The names at the top of the feed, or `undefined` if a server offers no index. */
   index(signal: AbortSignal): Promise<string[] | undefined>;
-  /** The names in a folder that an index has shown. Not to get them is an error. */
+  /** The names in a subfolder that an index has shown. It throws if they cannot be listed. */
   list(path: string, signal: AbortSignal): Promise<string[]>;
-  /** As `list`, for a name that may be a file's: then `undefined`. */
+  /** Like `list`, but gives `undefined` if the path is not a folder. */
   listIfFolder(path: string, signal: AbortSignal): Promise<string[] | undefined>;
   file(path: string): FeedFile;
   close(): Promise<void>;

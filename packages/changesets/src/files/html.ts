@@ -1,7 +1,7 @@
 import { mayBeRdfXml } from '@sluice/rdf';
 import { unescape } from 'node:querystring';
 
-// An IRI has a colon where these have a space or their end.
+// These tags are followed by a space or `>`, where the IRI that starts an N-Triples line has a colon.
 const HTML_START = /^\s*<(html|head|body|title|meta|script|center|div|pre|p|h\d)[\s>]/i;
 const XML_START = /^\s*(<!doctype\s|<!--|<\?xml\s)/i;
 const LINK = /<a\s[^<>]*?\bhref\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/gi;

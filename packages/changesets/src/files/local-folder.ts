@@ -17,7 +17,7 @@ async function reading<T>(path: string, read: () => T | Promise<T>): Promise<T> 
   }
 }
 
-/** A link to nothing is not an absent file, and throws. */
+/** Undefined for an absent file. A broken symbolic link throws. */
 function statsOf(path: string): Stats | undefined {
   const own = lstatSync(path, { throwIfNoEntry: false });
   return own?.isSymbolicLink() ? statSync(path) : own;
@@ -64,6 +64,7 @@ function realFolder(path: string): string {
   throw new UsageError('not-a-feed', `${path} is a file. Name the folder that holds the changesets, or their bundles.`);
 }
 
+/** A feed's folder on disk. It holds nothing open between reads. */
 export class LocalFolder implements Folder {
   readonly location: string;
   readonly isRemote = false;

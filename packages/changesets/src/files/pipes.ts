@@ -5,20 +5,24 @@ type Piece = Promise<IteratorResult<Uint8Array, void>>;
 
 interface Pipe {
   readonly source: AsyncGenerator<Uint8Array, void>;
-  /** What samples have asked the source for. The last piece may not have come yet. */
+  /** The pieces that samples have read. The last may still be pending. */
   readonly held: Piece[];
-  /** A reading that is no sample has begun, and has let go of what it read. */
+  /** A full read has begun, which does not keep its pieces. */
   isSpent: boolean;
 }
 
 /**
- * Standard input and named pipes give their bytes only once. This holds what a sample has read of each, so that the next
- * reading starts at the first byte again. Whoever creates it gives it to every reading of those dumps, and closes it.
+ * Lets standard input and named pipes be sampled and then read in full, though they give their bytes only once. It
+ * buffers what samples have read of each, so that the next read starts at the first byte again. Its creator passes it
+ * to every read of those dumps, and closes it.
  */
 export class Pipes {
   readonly #pipes = new Map<string, Pipe>();
 
-  /** `bytes` is read only if this location is new. A reading that is no sample is the last. */
+  /**
+   * A pipe's bytes from the start. `bytes` is used only at the first call for a location, and a full read must be the
+   * last.
+   */
   async *bytesOf(location: string, bytes: Input['bytes'], isSample: boolean): AsyncGenerator<Uint8Array, void> {
     const pipe = this.#pipes.get(location) ?? { source: asGenerator(bytes), held: [], isSpent: false };
     this.#pipes.set(location, pipe);
@@ -31,13 +35,14 @@ export class Pipes {
     pipe.isSpent = !isSample;
     const { source, held } = pipe;
     for (let index = 0; ; index++) {
-      const piece = await (isSample ? (held[index] ??= source.next()) : (held.shift() ?? source.next()));
+      if (isSample && index === held.length) held.push(source.next());
+      const piece = await ((isSample ? held[index] : held.shift()) ?? source.next());
       if (piece.done) return;
       yield piece.value;
     }
   }
 
-  /** It does not wait, since a pipe's writer may never send the piece that was last asked for. */
+  /** Does not wait, since a pipe's writer may never send the piece that was last asked for. */
   close(): void {
     if (this.#pipes.has('-')) process.stdin.destroy();
     for (const { source } of this.#pipes.values()) source.return().catch(() => undefined);

@@ -7,7 +7,10 @@ export type FileOptions = ReadTriplesOptions & { warn(message: string): void; si
 
 const WARNINGS_OF_A_KIND = 3;
 
-/** A feed may have thousands of files with the same fault. Such warnings end with the same advice. */
+/**
+ * Limits warnings of one kind, since thousands of a feed's files may have the same fault. The kind is the warning's
+ * last sentence.
+ */
 function fewOfEachKind(warn: FileOptions['warn']): FileOptions['warn'] {
   const counts = new Map<string, number>();
   return (message) => {

@@ -8,7 +8,10 @@ import { isHtml, namesInIndex } from './html.ts';
 
 export const MAX_INDEX_BYTES = 128 * MEGABYTE;
 const HOME_PAGE_RETRIES = 2;
-/** A file up to this size is quick to fetch again, and may well be replaced by another of the same size. */
+/**
+ * Up to this size, a stamp of the size alone is weak: the file may well be replaced by one of the same size, and is
+ * quick to fetch again.
+ */
 const SMALL_BYTES = 64 * 1024;
 
 const isAbsent = ({ status }: HttpResponse): boolean => status === 404 || status === 410;
@@ -28,6 +31,10 @@ async function namesIn(response: HttpResponse): Promise<string[]> {
 export const isFilePath = (path: string): boolean =>
   /\.txt$/i.test(path) || isCompressedName(path) || isArchiveName(path);
 
+/**
+ * A feed's folder on a web server, listed through its HTML index pages. Requests are retried, and an error page is
+ * never taken for a file or for an empty folder. It owns an HTTP client, which `close` ends.
+ */
 export class RemoteFolder implements Folder {
   readonly location: string;
   readonly isRemote = true;
@@ -49,7 +56,8 @@ export class RemoteFolder implements Folder {
   }
 
   index(signal: AbortSignal): Promise<string[] | undefined> {
-    // A page that is no index is an error page if it goes away, and the publisher's home page if it stays.
+    // A page that is no index is retried: it was an error page if it goes away, and is the publisher's home page if it
+    // stays.
     let pages = 0;
     return this.#downloader.patiently(async () => {
       const response = await this.#get('', signal);

@@ -4,7 +4,7 @@ import { RDF_MEDIA_TYPES } from '@sluice/rdf';
 import { type Downloader, notAFile, successful } from './downloader.ts';
 import { isHtml } from './html.ts';
 
-/** For an address that has the data in several forms, a web page among them. */
+/** Asks for RDF, since an address may offer the data in several forms, a web page among them. */
 const ACCEPT = { accept: `${RDF_MEDIA_TYPES}, */*;q=0.1` };
 
 /** Where an answer's bytes begin in the file, and the file's size. */
@@ -14,11 +14,14 @@ function extentOf({ status, headers }: HttpResponse): { start: number; size: num
   return { start: status === 206 ? Number(range?.[1]) : 0, size: size === undefined ? undefined : Number(size) };
 }
 
-/** A file too large to fetch before reading. When the connection breaks, it goes on from the same byte. */
+/**
+ * Streams a file that is too large to download before it is read. When the connection breaks, it resumes from the same
+ * byte, unless the file has changed. Its bytes can be read once.
+ */
 export class ResumableDownload {
   readonly name: string;
   readonly bytes: AsyncIterable<Buffer> = { [Symbol.asyncIterator]: () => this.#chunks() };
-  /** If the server tells. */
+  /** Known only if the server states it. */
   size: number | undefined;
   /** Where redirects led, without secrets. */
   finalUrl: string;
@@ -31,13 +34,14 @@ export class ResumableDownload {
   #body: AsyncGenerator<Buffer, void> | undefined;
 
   constructor(url: string, downloader: Downloader, signal: AbortSignal | undefined) {
-    this.name = this.finalUrl = withoutSecrets(url);
+    this.name = withoutSecrets(url);
+    this.finalUrl = this.name;
     this.#url = url;
     this.#downloader = downloader;
     this.#signal = signal;
   }
 
-  /** Learns the size, and whether the file is there, before its turn comes. Some servers answer only a GET. */
+  /** Checks that the file is there and learns its size, before it is read. Some servers answer only a GET. */
   async measured(): Promise<this> {
     const { client } = this.#downloader;
     await this.#downloader.patiently(async () => {
@@ -55,7 +59,11 @@ export class ResumableDownload {
   async *#chunks(): AsyncGenerator<Buffer> {
     try {
       // Patience starts anew with every chunk: a long download may break often, as long as it advances.
-      for (let chunk; (chunk = await this.#downloader.patiently(() => this.#next(), this.#signal));) yield chunk;
+      for (;;) {
+        const chunk = await this.#downloader.patiently(() => this.#next(), this.#signal);
+        if (!chunk) return;
+        yield chunk;
+      }
     } finally {
       await this.#body?.return();
     }
@@ -63,7 +71,8 @@ export class ResumableDownload {
 
   async #next(): Promise<Buffer | undefined> {
     try {
-      const { done, value } = await (this.#body ??= this.#remainder()).next();
+      this.#body ??= this.#remainder();
+      const { done, value } = await this.#body.next();
       return done ? undefined : value;
     } catch (error) {
       this.#body = undefined;
@@ -92,13 +101,16 @@ export class ResumableDownload {
     }
   }
 
-  /** Two versions of a file must never be joined. */
+  /** Throws unless the response continues the same file: two versions must never be joined. */
   #check(response: HttpResponse, firstChunk: Buffer): void {
     const { start, size } = extentOf(response);
     const validator = response.headers.etag ?? response.headers['last-modified'];
     const { name } = this;
     if (start === 0 && isHtml(firstChunk, response.headers['content-type'])) throw notAFile(name, 'RDF');
-    if (this.#delivered === 0) [this.size, this.#validator] = [size, validator];
+    if (this.#delivered === 0) {
+      this.size = size;
+      this.#validator = validator;
+    }
     const isSame = size === (this.size ?? size) && validator === this.#validator;
     const canTell = this.#delivered === 0 || (this.size ?? this.#validator) !== undefined;
     if (isSame && canTell && start <= this.#delivered) return;

@@ -6,23 +6,29 @@ import { buffer } from 'node:stream/consumers';
 
 /** Plain data, so that it can be sent to a thread. */
 export interface SampleLimits {
-  /** As stored. */
+  /** The most bytes to read, as they are stored. */
   readonly bytes: number;
   readonly ms: number;
 }
 
 const PIECE_BYTES = MEGABYTE / 8;
-/** Less than this gives no triple where a file is compressed. It is taken even if time is up, while bytes keep coming. */
+/**
+ * A compressed file may give no triple from fewer bytes, so this many are read even after the time limit, while bytes
+ * keep coming.
+ */
 const FEWEST_BYTES = MEGABYTE;
 const SILENCE_MS = 3000;
-/** bzip2 is unpacked slowly, and only when megabytes of it are at hand, so the time limit would come too late. */
+/**
+ * A lower limit for bzip2, which is unpacked slowly and megabytes at a time, so that the time limit would come too
+ * late.
+ */
 const MOST_BZIP2_BYTES = 2 * MEGABYTE;
 /** A smaller file is likely to be read whole, and then its line numbers should be right. */
 const SPREAD_FROM_BYTES = 64 * MEGABYTE;
 const LONGEST_LINE_BYTES = MEGABYTE / 16;
 const LINE_FEED = 0x0a;
 
-/** The numbers below `count`, in an order of which every beginning is spread evenly: 0, 4, 2, 6, 1, 3, 5, 7. */
+/** The numbers below `count`, ordered so that every prefix is spread evenly: 0, 4, 2, 6, 1, 3, 5, 7. */
 export function* spreadOrder(count: number): Generator<number> {
   if (count > 0) yield 0;
   for (let step = 2 ** Math.ceil(Math.log2(count)); step > 1; step /= 2) {
@@ -30,9 +36,12 @@ export function* spreadOrder(count: number): Generator<number> {
   }
 }
 
-/** One file's sample. It can be read once. */
+/**
+ * Reads a sample of one dump file, limited in bytes and in time. It can be used once, and its clock starts when it is
+ * created.
+ */
 export class Sample {
-  /** The bytes have ended before the file did. */
+  /** The sample has ended before the file did. */
   isCut = false;
   readonly #limits: SampleLimits;
   readonly #started = performance.now();
@@ -42,7 +51,10 @@ export class Sample {
     this.#limits = limits;
   }
 
-  /** A large file of plain lines is sampled all over, unless `keepsOrder`. Any other can be read only from its start. */
+  /**
+   * The input, cut to the limits. A large N-Triples or N-Quads file is sampled all over, unless `keepsOrder`, and any
+   * other from its start.
+   */
   of(input: Input, keepsOrder: boolean): Input {
     const file = input.randomAccess?.();
     const isLarge = file !== undefined && file.size > Math.min(SPREAD_FROM_BYTES, this.#limits.bytes);
@@ -54,7 +66,7 @@ export class Sample {
     };
   }
 
-  /** What a reader finds wrong with the end of the bytes is no fault of the file's. */
+  /** Passes chunks on, and hides the errors that come only from cutting the file short. */
   async *upToCut(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk> {
     try {
       for await (const chunk of chunks) yield this.isCut ? { ...chunk, malformed: [] } : chunk;
@@ -87,7 +99,7 @@ export class Sample {
       }
       this.isCut = true;
     } finally {
-      // Waiting would take as long as a read that is under way.
+      // Not awaited, since that would wait for any read that is under way.
       source.return().catch(() => undefined);
     }
   }
@@ -100,7 +112,9 @@ export class Sample {
 
 type RandomAccess = NonNullable<ReturnType<NonNullable<Input['randomAccess']>>>;
 
-/** Each megabyte of the file gives the lines that begin in it. A file that only has the name of N-Triples comes in order. */
+/**
+ * The file's lines, a megabyte at a time in `spreadOrder`. A file that turns out not to be N-Triples is read in order.
+ */
 async function* spreadLines({ bytes }: Input, file: RandomAccess): AsyncGenerator<Uint8Array> {
   const head = await buffer(file.bytes(0, Math.min(LONGEST_LINE_BYTES, file.size)));
   if (!/^(#.*\n)*[<_][!-~].*\.\r?\n/.test(head.toString('latin1'))) {

@@ -7,12 +7,15 @@ import type { Folder } from './folder.ts';
 interface Look extends Pick<FeedOptions, 'warn'> {
   readonly folder: Folder;
   readonly signal: AbortSignal;
-  /** The names that the feed has looked into since it was opened. Polling must not list them every time. */
+  /**
+   * The names that the feed has already looked into, so that polling does not list them every time. The feed owns the
+   * set.
+   */
   readonly inspected: Set<string>;
 }
 
 /**
- * Warns of changes in those of `names` that are folders, which the feed does not read. It is no reason to stop: old
+ * Warns if any of `names` is a folder with changes in it, which the feed does not read. That is no error: old
  * changesets are often moved into such a folder, and it may be another feed.
  */
 export async function warnOfSubfolders(

@@ -11,14 +11,14 @@ const ACTIVITY_VOCABULARY = activityStreams('').slice(0, -1);
 export interface Extract {
   /** What the member adds to the source. */
   readonly content: readonly Quad[];
-  /** The described nodes with IRIs of their own that this holds, the entity included. */
+  /** The nodes with IRIs of their own that the content describes, the entity included. */
   readonly parts: readonly Term[];
 }
 
 /**
- * Divides a page among its members. LDES, section 3.4, gives a member its own triples, the graph of its name and its
- * blank nodes. Real streams also describe the entity, and parts that have IRIs, beside the member, so a member takes
- * every described node that it leads to, other than another member or entity, the stream or a page.
+ * Divides the quads of one page among its members. LDES, section 3.4, gives a member its own triples, the graph of its
+ * name and its blank nodes. Real streams also describe the entity, and parts that have IRIs, beside the member. So a
+ * member takes every described node that it leads to, other than another member or entity, the stream or a page.
  */
 export class Extraction {
   /** Every quad that has been found to belong to a member. */
@@ -84,7 +84,10 @@ export class Extraction {
     return new Set(quads.map(([, p, o]) => `${p} ${o}`)).size > new Set(quads.map(([, p]) => p)).size;
   }
 
-  /** The blank nodes of `start` come before all parts, so that parts do not change their labels. */
+  /**
+   * `start` with all the parts that it leads to. Its own blank nodes come first, so that parts do not change their
+   * labels.
+   */
   #withParts(start: readonly Quad[], first: readonly Term[], excluded: ReadonlySet<Term>): Extract {
     const graph = this.#graph;
     const inverse = this.#rules.shape?.inversePredicates;
@@ -114,7 +117,10 @@ export class Extraction {
     return path?.predicates.includes(quad[1]) === true && path.values(id, new Graph([quad])).includes(entity);
   }
 
-  /** An activity's type and time are not the entity's. A version that is no activity is said of the entity whole. */
+  /**
+   * A test for the quads that describe the activity and not the entity, such as its type and time. A version that is no
+   * activity has none.
+   */
   #envelopeOf({ id, entity = id, isUpsert }: Member): (quad: Quad) => boolean {
     const isOfActivity = ([, predicate, object]: Quad): boolean =>
       (predicate === rdf('type') ? object : predicate).startsWith(ACTIVITY_VOCABULARY);

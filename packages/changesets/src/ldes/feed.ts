@@ -9,7 +9,11 @@ import { gapIn } from './retention.ts';
 import { notARoot, type Root, RootFinder } from './root.ts';
 import { Synchronization } from './synchronization.ts';
 
-/** The library `ldes-client` keeps its place in a database of its own, which cannot be committed with the replica. */
+/**
+ * The feed of a Linked Data Event Stream. Each call finds the root again, and makes one `Synchronization` run through
+ * the pages. Positions are times, and the bookmark lists the pages that may still change. The library `ldes-client` is
+ * not used, since it keeps its progress in a database of its own, which cannot be committed with the replica.
+ */
 class EventStream implements Feed {
   readonly identity: string;
   pollIntervalMs: number | undefined;
@@ -36,8 +40,10 @@ class EventStream implements Feed {
     const { after, strict = false } = request;
     const until = request.until === undefined ? Infinity : this.#timeOf(request.until);
     const position = after && this.#timeOf(after.position);
-    // The clock numbers the runs. A count in the bookmark would keep cohorts that began at different times apart.
-    const arrival = (this.#lastArrival = Math.max(Date.now(), this.#lastArrival + 1));
+    // Runs are numbered by the clock. With a counter in the bookmark, cohorts that began at different times could never
+    // be merged.
+    const arrival = Math.max(Date.now(), this.#lastArrival + 1);
+    this.#lastArrival = arrival;
     const saved = savedIn(request, position);
     if (this.#pages.asFormat1 !== (saved.isFormat1 ?? false)) {
       // The pages that were kept have the other spelling.
@@ -53,7 +59,10 @@ class EventStream implements Feed {
     if (until === Infinity) this.#synchronizedAt = arrival;
   }
 
-  /** By the retention policy. Only a run through all pages would show whether the view has more than it promises. */
+  /**
+   * Judges by the retention policy alone. Only a run through all pages would show whether the view has more than it
+   * promises.
+   */
   async checkReach(after: FeedCursor | undefined): Promise<{ oldest?: number }> {
     const { retention } = await this.root();
     if (!after || !retention) return {};

@@ -1,6 +1,6 @@
 const REBUILD = 'To be exact, build the replica again with --rebuild.';
 
-/** Each is followed by a count and an example. */
+/** Each message is followed by a count and an example. */
 const MESSAGES = {
   strays: 'Triples that belong to no member of the stream are left out',
   unfollowed: 'Links that are not relations of their page, or lead to no HTTP address, are not followed',
@@ -20,7 +20,10 @@ const MESSAGES = {
   format1Order: `An earlier release began this state, which orders these sequence values as text. ${REBUILD} Such values`,
 };
 
-/** What a run finds that may make the replica differ from the source. Each kind gets one warning, with a count. */
+/**
+ * Collects the problems of one run that may make the replica differ from the source. Each kind gets one warning, with a
+ * count and an example.
+ */
 export class Findings {
   readonly #found = new Map<keyof typeof MESSAGES, { count: number; example: string }>();
 

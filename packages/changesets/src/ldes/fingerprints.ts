@@ -4,20 +4,20 @@ import { digestOf, shortDigestOf } from './digest.ts';
 import type { Quad } from './graph.ts';
 
 export interface Fingerprint {
-  /** Of the member's own triples, which must never change. */
+  /** A digest of the member's own triples, which must never change. */
   readonly own: string;
-  /** Of those and the parts that are described beside it, which the page may rewrite. */
+  /** A digest that also covers the parts described beside the member, which the page may rewrite. */
   readonly whole: string;
 }
 
-/** By the digest of the member's name. */
+/** Keyed by the digest of the member's name. */
 export type Fingerprints = Map<string, Fingerprint>;
 
 const NAME_LENGTH = 11;
 const OWN_LENGTH = 5;
 const WHOLE_LENGTH = 4;
 
-/** Of a member that was reported and skipped. It is taken if the publisher mends it. */
+/** The fingerprint of a member that was reported and skipped. The member is taken if the publisher fixes it. */
 export const UNUSABLE: Fingerprint = { own: '.'.repeat(OWN_LENGTH), whole: '.'.repeat(WHOLE_LENGTH) };
 
 export const nameDigestOf = (id: Term): string => shortDigestOf(isIri(id) ? id : '', NAME_LENGTH);
@@ -43,13 +43,18 @@ export const packed = (fingerprints: Fingerprints): string =>
 
 export function unpacked(text = ''): Fingerprints {
   const fingerprints: Fingerprints = new Map();
-  let at = 0;
-  const next = (length: number): string => text.slice(at, (at += length));
-  while (at < text.length) fingerprints.set(next(NAME_LENGTH), { own: next(OWN_LENGTH), whole: next(WHOLE_LENGTH) });
+  for (let start = 0; start < text.length; start += NAME_LENGTH + OWN_LENGTH + WHOLE_LENGTH) {
+    const own = start + NAME_LENGTH;
+    const whole = own + OWN_LENGTH;
+    fingerprints.set(text.slice(start, own), {
+      own: text.slice(own, whole),
+      whole: text.slice(whole, whole + WHOLE_LENGTH),
+    });
+  }
   return fingerprints;
 }
 
-/** As format 1 has it. */
+/** A digest of the names of a page's members. It must stay as state format 1 has it. */
 export const digestOfNames = (ids: readonly Term[]): string =>
   digestOf(
     ids

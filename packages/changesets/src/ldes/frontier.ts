@@ -11,15 +11,15 @@ export interface OpenPage {
   readonly content?: string;
   /** The fingerprint of each of them. A bookmark has these only for the pages with the newest members. */
   readonly taken?: string;
-  /** The place of the newest of them in the stream. */
+  /** The order key of the newest of those members. */
   readonly lastPlace?: string;
   /** Digests of the pages that need not be followed from it: each is either open, or read for good. */
   readonly followed: readonly string[];
-  /** Where it redirected to. */
+  /** The address that the page redirected to. */
   readonly target?: string;
-  /** A page that led to it no longer does. */
+  /** A page that once linked to this one no longer does. */
   readonly isUnlinked?: boolean;
-  /** It answered 404, and the user has passed that. */
+  /** The page answered 404, and `--skip-missing` went on past that. */
   readonly isMissing?: boolean;
 }
 
@@ -41,7 +41,11 @@ export interface Saved {
 /** At 20 characters each, this keeps the fingerprints in a bookmark to about 400 KB. */
 const MAX_FINGERPRINT_CHARACTERS = 400_000;
 
-/** Where a reader stands in a stream. Immutable pages are forgotten once read, so it does not grow with the history. */
+/**
+ * The crawl frontier of one run: the pages that are unread or may still change, and the members already taken from
+ * them. It is restored from the bookmark, and saved in the next. Immutable pages are forgotten once read, so it does
+ * not grow with the stream's history.
+ */
 export class Frontier {
   /** The members that earlier runs took, as far as they are remembered. */
   readonly takenBefore: Fingerprints;
@@ -55,7 +59,7 @@ export class Frontier {
   /** The page that each dropped link was on. */
   readonly #dropped = new Map<string, string>();
   readonly #departed: Fingerprints;
-  /** Those of `takenBefore` that this run has met. */
+  /** The members of `takenBefore` that this run has seen again. */
   readonly #met = new Set<string>();
 
   constructor(root: string, { open, departed }: Saved) {
@@ -71,7 +75,10 @@ export class Frontier {
     return this.#open.size;
   }
 
-  /** Readers that have seen the same pages save the same, which is how the service knows that it can merge them. */
+  /**
+   * The frontier's part of the bookmark. Readers that have seen the same pages save the same text, which lets their
+   * cohorts be merged.
+   */
   get saved(): Pick<Saved, 'open' | 'departed'> {
     const newestFirst = [...this.#open].sort(
       (a, b) => textOrder(b[1].lastPlace ?? '', a[1].lastPlace ?? '') || naturalOrder(b[0], a[0]),
@@ -85,7 +92,7 @@ export class Frontier {
     return { open: open.sort(([a], [b]) => textOrder(a, b)), departed: packed(this.#departed) || undefined };
   }
 
-  /** Each page once, those that are found on the way included. */
+  /** The pages to visit, each once. Pages that are found during the iteration are included. */
   due(): Iterable<string> {
     return this.#due;
   }

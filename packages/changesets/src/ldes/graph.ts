@@ -19,7 +19,10 @@ function termsAt(index: 0 | 2, quads: readonly Quad[], predicate: Term): Term[] 
   return terms.length > 1 ? [...new Set(terms)] : terms;
 }
 
-/** The quads of one page. Look-ups see the default graph, unless they say otherwise. */
+/**
+ * The quads of one page, indexed by subject, object and graph. Look-ups see only the default graph, unless they say
+ * otherwise.
+ */
 export class Graph {
   readonly quads: readonly Quad[];
   readonly #default: readonly Quad[];

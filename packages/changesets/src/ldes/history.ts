@@ -11,7 +11,7 @@ export interface Comparison {
   readonly fresh: ReadonlySet<Listed>;
   /** The fingerprints that the others are remembered by. */
   readonly kept: Fingerprints;
-  /** Those that were on the page, and no longer are. */
+  /** The members that were on the page, and no longer are. */
   readonly departed: Fingerprints;
   /** How the page contradicts what was read before. */
   readonly conflict: string | undefined;
@@ -21,7 +21,7 @@ export interface Comparison {
 
 const rankOf = ({ member }: Listed): string => (typeof member === 'string' ? '' : member.rank);
 
-/** For a page of which only digests are remembered. */
+/** The members that were taken earlier, for a page of which the bookmark has only digests. */
 function recovered(members: readonly Listed[], digest: string): Listed[] | undefined {
   const byPlace = (a: Listed, b: Listed): number => textOrder(placeOf(a) ?? '', placeOf(b) ?? '');
   const byName = members.toSorted((a, b) => naturalOrder(a.id, b.id));

@@ -8,10 +8,10 @@ import type { Page, Pages } from './pages.ts';
 import type { Root } from './root.ts';
 
 const CONTROL_VOCABULARY = /^<https?:\/\/(w3id\.org\/(tree|ldes)#|www\.w3\.org\/ns\/(shacl#|hydra\/))/;
-/** By these, a catalogue record or a service description points at a stream or a page. */
+/** With these predicates, a catalogue record or a service description points at a stream or a page. */
 const CATALOGUE_VOCABULARY =
   /^<http:\/\/(www\.w3\.org\/ns\/dcat#|rdfs\.org\/ns\/void#|xmlns\.com\/foaf\/0\.1\/primaryTopic>)/;
-/** They may lead to members, but are no part of LDES. */
+/** Links that may lead to members, but are no part of LDES. */
 const OTHER_LINKS = ['<http://www.w3.org/ns/hydra/core#next>', activityStreams('next'), tree('import')];
 
 /** A stream that is written `<#stream>` has another name on each page. */

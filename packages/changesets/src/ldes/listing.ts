@@ -15,13 +15,13 @@ const MAX_FETCH_DEPTH = 8;
 /** A member that a page lists. */
 export interface Listed {
   readonly id: Term;
-  /** The digest of its name. */
+  /** The digest of the member's IRI. */
   readonly name: string;
-  /** Or why it cannot be used. */
+  /** The member, or why it cannot be used. */
   readonly member: Member | string;
   readonly content: readonly Quad[];
   readonly fingerprint: Fingerprint;
-  /** An earlier run fetched some of it from other addresses, and this one has not. */
+  /** An earlier run fetched parts of the member from other addresses, and this run has not. */
   readonly isPartial: boolean;
 }
 
@@ -36,7 +36,10 @@ export interface Listing {
   readonly malformed: readonly Malformed[];
 }
 
-/** Reads the members of pages, for one run. */
+/**
+ * Lists the members of each page, with their content and fingerprints, and fetches the parts that a page leaves out.
+ * One serves a whole run.
+ */
 export class Lister {
   readonly #pages: Pages;
   readonly #root: Root;
@@ -96,7 +99,10 @@ export class Lister {
     return { members: listed, malformed: completion.malformed };
   }
 
-  /** A named graph is a whole payload, and a deletion has none. */
+  /**
+   * The parts that a member needs and the graph lacks. A member with a named graph is complete, and a deletion needs
+   * none.
+   */
   #absentParts(graph: Graph, { id, isDeletion }: Member): Term[] {
     return isDeletion || graph.named(id).length > 0 ? [] : (this.#root.rules.shape?.absentParts(graph, id) ?? []);
   }

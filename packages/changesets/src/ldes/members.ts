@@ -22,16 +22,16 @@ import type { Marker, Rules } from './rules.ts';
 /** A member, as the stream's paths describe it. */
 export interface Member {
   readonly id: Term;
-  /** When it entered the stream, if the stream says. */
+  /** When the member entered the stream, if the stream says. */
   readonly time: number | undefined;
-  /** Its place in the stream, by timestamp and sequence. Places compare as text. */
+  /** The member's order in the stream, by timestamp and sequence. These keys compare as text. */
   readonly place: string | undefined;
-  /** What it is a version of. */
+  /** The entity that the member is a version of. */
   readonly entity: Term | undefined;
-  /** Its place among the versions of that entity, as far as the stream says. Ranks compare as text. */
+  /** The member's order among the versions of that entity, as far as the stream says. Ranks compare as text. */
   readonly rank: string;
   readonly isDeletion: boolean;
-  /** It says that it is a creation or an update. */
+  /** The member says that it is a creation or an update. */
   readonly isUpsert: boolean;
   readonly transaction: Term | undefined;
   readonly isFinalizer: boolean;
@@ -141,13 +141,16 @@ export class MemberReader {
     const example = `${JSON.stringify(value.text)} of ${id}`;
     if (first.kind !== value.kind) return this.#findings.add('mixedKinds', example);
     if (this.#isFormat1 || value.kind !== 'text' || !/^\d+$/.test(first.text + value.text)) return;
-    // A count that has just gained a digit may be the only one that this run sees.
+    // Warns of 10, 100 and so on too: a counter that has just gained a digit may be the only value that this run sees.
     if (first.text.length !== value.text.length || /^10+$/.test(value.text))
       this.#findings.add('digitsAsText', example);
   }
 }
 
-/** A page's labels mean nothing outside it. These stay the same while the entity's versions keep their form. */
+/**
+ * Labels blank nodes by their owner and a counter, since a page's labels mean nothing outside it. The labels stay the
+ * same while the entity's versions keep their form.
+ */
 function withNumberedBlankNodes(quads: readonly Quad[], owner: Term): Triple[] {
   const names = new Map<Term, Term>();
   const named = (term: Term): Term => {
@@ -158,17 +161,23 @@ function withNumberedBlankNodes(quads: readonly Quad[], owner: Term): Triple[] {
   return quads.map(([subject, predicate, object]) => tripleOf(named(subject), predicate, named(object)));
 }
 
-/** Nothing replaces a member that is no version, so its labels must not depend on the order in which a page is written. */
+/**
+ * A member's triples. A member that is no version is never replaced, so its blank nodes are named by content, whatever
+ * the order of the page.
+ */
 export async function triplesOf({ id, entity }: Member, quads: readonly Quad[], isFormat1: boolean): Promise<Triple[]> {
   if (entity !== undefined || isFormat1) return [...new Set(withNumberedBlankNodes(quads, entity ?? id))];
   return scopeBlankNodes(await nameBlankNodes(quads.map(([s, p, o]) => tripleOf(s, p, o))), id);
 }
 
-/** Of two versions of one rank, the one that arrived later wins, and then the one with the greater name. */
+/**
+ * The version of a member's edits. Of two with one rank, the one that arrived later wins, and then the one with the
+ * greater IRI.
+ */
 export const versionOf = ({ rank, id }: Member, arrival: number): string =>
   `${rank} ${String(arrival).padStart(16, '0')} ${naturalKey(valueOf(id))}`;
 
-/** A member that the initial data covers has no triples here. It changes nothing, but still bars older versions. */
+/** A member's edits. One that the initial data covers adds no triples, but its version still blocks older ones. */
 export function editsOf(member: Member, triples: readonly Triple[] | 'covered', arrival: number): Edit[] {
   const lines = triples === 'covered' ? [] : triples;
   const addition = { action: 'add', triples: lines, statements: lines.length, malformed: [] } as const;

@@ -32,7 +32,7 @@ const REFERENCE_DATES: Record<string, (text: string) => string> = {
   gDay: (text) => `1972-12${text.slice(2)}`,
 };
 
-/** Exact at any size and precision. */
+/** A key that sorts as the number does, at any size and precision. */
 function numberKey(text: string): string | undefined {
   if (/^[+-]?INF$/.test(text)) return text.startsWith('-') ? '0' : '4';
   const number = HUGE_EXPONENT.test(text) ? undefined : scientific(text);
@@ -48,12 +48,17 @@ function asNumber(text: string): Ordinal | undefined {
   return key === undefined ? undefined : { kind: 'number', key, text };
 }
 
-/** A time with no zone is in UTC, and a date counts as its first moment. */
+/**
+ * A time with no zone is in UTC, and a date counts as its first moment. This accepts more than XML Schema's spellings
+ * in @sluice/rdf do, since streams write times loosely.
+ */
 function asTime(text: string): Ordinal | undefined {
   const match = TIME.exec(text);
   if (!match) return undefined;
   const field = (index: number, otherwise = 0): number => Number(match[index] ?? otherwise);
-  const [year, month, day] = [field(1), field(2, 1), field(3, 1)];
+  const year = field(1);
+  const month = field(2, 1);
+  const day = field(3, 1);
   if (month < 1 || month > 12 || day < 1 || day > 31 || field(4) > 24 || field(5) > 59 || field(6) > 60)
     return undefined;
   const fraction = match[7] ?? '';
@@ -74,7 +79,7 @@ export function secondsOfDuration(text: string): number | undefined {
   return match?.[1] ? -seconds : seconds;
 }
 
-/** By code point. Spaces and control characters are escaped in a way that keeps their order. */
+/** Orders by code point. Spaces and control characters are escaped in a way that keeps their order. */
 function asText(text: string): Ordinal {
   const key = text.replace(/[\x00-!]/g, (character) => `!${String.fromCharCode(character.charCodeAt(0) + 0x41)}`);
   return { kind: 'text', key, text };
@@ -126,7 +131,7 @@ export function format1Key(timestamp: Ordinal | undefined, sequenceValue: Ordina
   return `${format1TimeKey(timestamp?.text ?? '', timestamp?.time) ?? ''} ${sequenceKey} ~`;
 }
 
-/** Whether {@link format1Key} puts such a sequence value in its place. */
+/** Whether {@link format1Key} puts such a sequence value in the right order. */
 export function sortsInFormat1({ kind, text }: Ordinal): boolean {
   if (kind === 'number') return /^\+?\d+(\.\d*)?$/.test(text);
   return kind === 'time' ? parseTime(text) !== undefined : kind !== 'duration';

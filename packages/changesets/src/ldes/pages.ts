@@ -15,28 +15,30 @@ import { Downloader, notAFile } from '../files/downloader.ts';
 import { Graph, type Quad } from './graph.ts';
 
 export interface Page {
-  /** Its address after redirects. */
+  /** The page's address after redirects. */
   readonly url: string;
   /** The address that was asked for. */
   readonly requested: string;
   readonly graph: Graph;
   readonly malformed: readonly Malformed[];
   readonly etag: string | undefined;
-  /** What the server says. The page may say so itself. */
+  /** Whether `Cache-Control` calls the page immutable. The page may also say so itself. */
   readonly isImmutable: boolean;
 }
 
 interface PageRequest {
   readonly etag?: string;
-  /** The address may well be that of a web page, so one is not waited out as a server's error page. */
+  /** The address may rightly be that of a web page, so HTML is not retried as if it were an error page. */
   readonly isOptional?: boolean;
 }
 
+/** A page answered 404. */
 export class PageNotFound extends HttpError {}
 
 const MAX_PAGE_BYTES = 64 * MEGABYTE;
 const TOO_EARLY = 425;
 
+/** A page holds something other than RDF, or nothing. */
 class NotRdf extends SluiceError {}
 
 const unreadable = (problem: string, Kind = SluiceError): SluiceError =>
@@ -47,14 +49,18 @@ function failure(answer: Download): HttpError {
   return answer.status === TOO_EARLY ? new HttpError(error.code, error.message, { transient: true }) : error;
 }
 
-/** Fetches and parses the pages of one stream. */
+/**
+ * Fetches and parses the pages of one stream. It fetches pages only from the stream's own server, sends credentials
+ * only to the address that the user gave, and keeps secrets out of every address that it returns. It owns its HTTP
+ * clients, which `close` ends.
+ */
 export class Pages {
   /** The address that was given, without secrets. */
   readonly entry: string;
   /** Whether literals are spelled as a state of format 1 has them. */
   asFormat1 = false;
   readonly #given: URL;
-  /** That of the address given, and that to which it redirects. A page cannot lead to any other. */
+  /** The origins that pages may be on: that of the address given, and the one that it redirects to. */
   readonly #origins: Set<string>;
   readonly #trusted: Downloader;
   readonly #anonymous: Downloader;
@@ -75,7 +81,9 @@ export class Pages {
   /** A link as it may be stored: without the secrets of the address given, which a server may repeat in it. */
   addressOf(link: string): string {
     const url = parseHttpUrl(link);
-    url.username = url.password = url.hash = '';
+    url.username = '';
+    url.password = '';
+    url.hash = '';
     for (const [name] of this.#secrets()) if (url.searchParams.has(name)) url.searchParams.delete(name);
     return url.href;
   }
@@ -84,7 +92,7 @@ export class Pages {
     return /^<https?:/i.test(node) && URL.canParse(node.slice(1, -1)) ? this.addressOf(node.slice(1, -1)) : undefined;
   }
 
-  /** A node as a message may name it. */
+  /** A node without secrets, for a message. */
   shown(node: Term): string {
     return this.addressOfNode(node) === undefined ? node : `<${withoutSecrets(valueOf(node))}>`;
   }
@@ -93,7 +101,7 @@ export class Pages {
     return !this.#origins.has(new URL(address).origin);
   }
 
-  /** What an IRI leads to, if that is RDF. A server that is only down for now is an error. */
+  /** The document at an IRI, if there is one and it is RDF. A transient failure is still an error. */
   async lookUp(address: string, known?: Page): Promise<Page | undefined> {
     try {
       const page = await this.fetch(address, { etag: known?.etag, isOptional: true });
@@ -115,7 +123,8 @@ export class Pages {
     }
     const isGiven = url.origin === this.#given.origin;
     if (isGiven) {
-      ({ username: url.username, password: url.password } = this.#given);
+      url.username = this.#given.username;
+      url.password = this.#given.password;
       for (const [name, value] of this.#secrets()) url.searchParams.set(name, value);
     }
     const downloader = isGiven ? this.#trusted : this.#anonymous;

@@ -1,7 +1,7 @@
 import { isBlankNode, type Term } from '@sluice/rdf';
 import { type Graph, rdf, shacl } from './graph.ts';
 
-/** Also ends a path that contains itself. */
+/** The most parts that a path may have. The limit also stops a path that contains itself. */
 const MAX_PARTS = 100;
 const START = 0;
 const END = 1;
@@ -33,7 +33,7 @@ export class Path {
     return path;
   }
 
-  /** The same for the same path, whatever its blank nodes are called. */
+  /** A text that is equal for equal paths, whatever their blank nodes are called. */
   get signature(): string {
     return JSON.stringify(this.#transitions);
   }
@@ -42,7 +42,7 @@ export class Path {
     return (this.#predicates ??= this.#transitions.flatMap(({ predicate }) => predicate ?? []));
   }
 
-  /** It is one property, so it stays within a node's own triples. */
+  /** Whether the path is a single property, and so stays within a node's own triples. */
   get isProperty(): boolean {
     return this.#transitions.length === 1 && !this.#transitions[0]?.isInverse;
   }
@@ -51,7 +51,7 @@ export class Path {
     return this.#transitions.flatMap(({ predicate, isInverse }) => (isInverse && predicate ? predicate : []));
   }
 
-  /** The nodes that it leads to from `start`, over the union of the graphs. */
+  /** The nodes that the path leads to from `start`, over the union of the graphs. */
   values(start: Term, ...graphs: Graph[]): Term[] {
     // Nearly every path is one property.
     const [only] = this.#transitions;

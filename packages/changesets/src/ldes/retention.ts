@@ -7,11 +7,11 @@ const EARLIEST_TIME = Date.parse('0000-01-01T00:00:00Z');
 
 /** A view's retention policies (LDES, section 4.4). Where it has several, it keeps what any of them keeps. */
 export interface Retention {
-  /** Whether it keeps the newest versions of an entity longer than the others. */
+  /** Whether the view keeps the newest versions of an entity longer than the others. */
   readonly compacts: boolean;
-  /** From this time on, it has each entity's newest version. Infinity if it promises to keep nothing. */
+  /** The time from which the view has each entity's newest version. Infinity if it promises to keep nothing. */
   versionsSince(now: number): number;
-  /** From this time on, it also has the deletions. */
+  /** The time from which the view also has the deletions. */
   changesSince(now: number): number;
 }
 
@@ -34,7 +34,7 @@ export function retentionOf(graphs: readonly Graph[], views: readonly Term[]): R
 interface Standing {
   /** Undefined for a reader that starts from nothing. */
   readonly position: number | undefined;
-  /** When it last had the whole stream, if that is known. */
+  /** When the reader was last up to date, if that is known. */
   readonly synchronizedAt: number | undefined;
   /** The view still has a member from before the position, so age has removed none from after it. */
   readonly reachesBack: boolean;

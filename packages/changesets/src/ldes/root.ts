@@ -15,7 +15,7 @@ export interface Root {
   readonly retention: Retention | undefined;
   /** Only the page at the stream's own IRI says that its members are versions. */
   readonly isDescribedElsewhere: boolean;
-  /** It has neither `tree:view` nor an ordering path, so it is probably a page from the middle of a stream. */
+  /** The page has neither `tree:view` nor an ordering path, so it is probably from the middle of a stream. */
   readonly isDoubtful: boolean;
 }
 
@@ -25,7 +25,10 @@ export const notARoot = (address: string): UsageError =>
     `${address} is not the root of an event stream: it has no tree:view. Give the address of the stream, or of its view.`,
   );
 
-/** Finds a stream's root node and its rules (LDES, section 3.1). Pages are kept, and asked for with their `ETag`. */
+/**
+ * Finds a stream's root node and its rules (LDES, section 3.1). It caches the pages of the last search, and revalidates
+ * them with their `ETag`.
+ */
 export class RootFinder {
   readonly #pages: Pages;
   #known = new Map<string, Page>();

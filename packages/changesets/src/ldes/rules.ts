@@ -5,7 +5,7 @@ import { activityStreams, type Graph, isTrue, ldes, rdf, tree } from './graph.ts
 import { Path } from './path.ts';
 import { Shape } from './shape.ts';
 
-/** A kind of member, told by the value at a path. */
+/** Recognises a kind of member, such as a deletion, by the value at a path. */
 export interface Marker {
   readonly path: Path;
   readonly matches: (value: Term) => boolean;
@@ -20,7 +20,10 @@ const isBoolean = (term: Term): boolean => isLiteral(term) && datatypeOf(term) =
 const oneOf = (objects: readonly Term[]) => (value: Term) =>
   objects.some((one) => one === value || (isBoolean(one) && isBoolean(value) && isTrue(one) === isTrue(value)));
 
-/** What a stream says about how to read its members (LDES, section 4). */
+/**
+ * What a stream declares about its members (LDES, section 4): the paths that order them, and those that mark versions,
+ * deletions and transactions. It is immutable, and read from the root at each run.
+ */
 export class Rules {
   readonly timestamp: Path | undefined;
   readonly sequence: Path | undefined;

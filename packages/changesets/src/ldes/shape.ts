@@ -9,8 +9,9 @@ interface NodeShape {
 }
 
 /**
- * What a stream's `tree:shape` adds to the extraction of members (TREE, shape topologies): the links that point towards
- * a member, and the parts that must be fetched. It never takes anything from a member, even if it is closed.
+ * A stream's `tree:shape`, as far as it affects the extraction of members (TREE, shape topologies): the links that
+ * point towards a member, and the parts that must be fetched. It never removes anything from a member, even if the
+ * shape is closed.
  */
 export class Shape {
   readonly inversePredicates = new Set<Term>();
@@ -49,7 +50,9 @@ export class Shape {
   }
 }
 
-/** Takes the shapes that it combines as one. */
+/**
+ * Reads a node shape, and merges into it the shapes that it combines with `sh:node`, `sh:and`, `sh:or` or `sh:xone`.
+ */
 function nodeShape(graph: Graph, name: Term): NodeShape {
   const isActive = (shape: Term): boolean => !graph.objects(shape, shacl('deactivated')).some(isTrue);
   const combined = new Set([name].filter(isActive));

@@ -30,7 +30,7 @@ export interface Start {
   readonly position: number | undefined;
   readonly until: number;
   readonly strict: boolean;
-  /** Greater than that of any earlier run. */
+  /** The number of this run, which is greater than that of any earlier run. */
   readonly arrival: number;
   /** When the last run began that reached the end, if this process made one. */
   readonly synchronizedAt: number | undefined;
@@ -45,8 +45,9 @@ interface Arrival {
 }
 
 /**
- * One run through a stream (LDES, section 3): visits every page that may have changed, and turns new members into
- * changesets. A page is either taken in or left untouched, so that a bookmark always matches the edits before it.
+ * One run through a stream (LDES, section 3): it visits every page that may have changed, and turns new members into
+ * changesets. A page is either processed whole or left untouched, so that a bookmark always matches the edits before
+ * it. It serves one call of `Feed.changesets`.
  */
 export class Synchronization {
   readonly #pages: Pages;
@@ -281,7 +282,10 @@ export class Synchronization {
     this.#isDirty = true;
   }
 
-  /** A quiet stream leaves the position behind too, so a gap is told only when the stream is seen to have moved. */
+  /**
+   * Warns of a gap that retention may have left. The position of a quiet stream is old too, so it warns only if the
+   * stream has changed.
+   */
   #checkRetention(): void {
     const { retention, page } = this.#root;
     const { position, synchronizedAt } = this.#start;

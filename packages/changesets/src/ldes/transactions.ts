@@ -1,10 +1,16 @@
 import type { Term } from '@sluice/rdf';
 import { digestOf } from './digest.ts';
 
-/** So many are remembered between runs, for a member that reaches its page after the finalizer has reached another. */
+/**
+ * This many finalized transactions are remembered between runs, for a member that reaches its page after the finalizer
+ * has reached another.
+ */
 const REMEMBERED = 1000;
 
-/** Holds back the members of each transaction until the one that finalizes it has been met (LDES, section 4.3). */
+/**
+ * Buffers the members of each transaction until the member that finalizes it has been seen (LDES, section 4.3). One
+ * serves a run. The finalized transactions are saved in the bookmark, and the waiting members are read again.
+ */
 export class Transactions<Item> {
   readonly #finalized: Map<string, number>;
   readonly #waiting = new Map<Term, Item[]>();
@@ -13,7 +19,7 @@ export class Transactions<Item> {
     this.#finalized = new Map(finalized);
   }
 
-  /** By digest, the oldest first. */
+  /** The digests of the finalized transactions with their times, the oldest first. */
   get finalized(): [string, number][] | undefined {
     const all = [...this.#finalized].sort(([a, timeA], [b, timeB]) => timeA - timeB || (a < b ? -1 : 1));
     return all.length > 0 ? all : undefined;
@@ -32,7 +38,7 @@ export class Transactions<Item> {
     return [];
   }
 
-  /** Returns the items that waited for it. */
+  /** Returns the items that waited for the transaction. */
   finalize(transaction: Term, time: number | undefined): Item[] {
     this.#finalized.set(digestOf(transaction), time ?? 0);
     const released = this.#waiting.get(transaction) ?? [];
@@ -40,7 +46,7 @@ export class Transactions<Item> {
     return released;
   }
 
-  /** Only once a run has visited every page: until then, any page may have members of an old transaction. */
+  /** Call only once a run has visited every page: until then, any page may have members of an old transaction. */
   forgetOld(): void {
     for (const [digest] of this.finalized?.slice(0, -REMEMBERED) ?? []) this.#finalized.delete(digest);
   }

@@ -8,12 +8,15 @@ export interface Visit {
   readonly url: string;
   readonly state: Pick<OpenPage, 'etag' | 'followed' | 'target' | 'isUnlinked'>;
   readonly isImmutable: boolean;
-  /** How many members it lists. */
+  /** How many members the page lists. */
   readonly size: number;
   readonly taken: Map<Listed, Fingerprint>;
 }
 
-/** What to remember of the page, unless it is done with. Without its `ETag`, the next run reads it again. */
+/**
+ * What the bookmark keeps of the page, or `undefined` if it never needs to be read again. A page with members left over
+ * loses its `ETag`, so that the next run reads it again.
+ */
 export function stateAfter({ state, isImmutable, size, taken }: Visit): OpenPage | undefined {
   const isWhole = taken.size === size;
   if (isWhole && isImmutable) return undefined;

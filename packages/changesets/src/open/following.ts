@@ -10,11 +10,14 @@ import { openFeed } from './reading-thread.ts';
 const LOCAL_POLL_MS = 250;
 export const REMOTE_POLL_MS = 5000;
 
-/** How long to leave a feed that has nothing new, unless it tells of news before. */
+/** How long to wait before polling a feed that had nothing new. */
 export const pollIntervalOf = (feed: Feed, location: string): number =>
   feed.pollIntervalMs ?? (localPathOf(location) === undefined ? REMOTE_POLL_MS : LOCAL_POLL_MS);
 
-/** Waits for a server that is down. A wrong address or login does not pass, and is thrown. */
+/**
+ * Opens a feed to follow, and waits for as long as its server is down. Other errors, such as a wrong address or login,
+ * are thrown.
+ */
 export async function openFollowedFeed(options: OpenFeedOptions): Promise<Feed> {
   const warnOnce = withoutRepeats(options.warn);
   return retry(() => openFeed({ ...options, settleMs: options.settleMs ?? SETTLE_MS, isFollowed: true }), {

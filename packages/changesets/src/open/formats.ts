@@ -10,6 +10,7 @@ import { openWikidata, type WikidataOptions } from '../wikidata/feed.ts';
 /** The options of every format's reader. */
 export type OpenFeedOptions = FeedOptions & WikidataOptions;
 
+/** Every format, by the name that `--format` takes. */
 const READERS = new Map<string, (options: OpenFeedOptions) => Promise<Feed>>([
   ['dbpedia-live', openDbpediaLive],
   ['rdf-patch', openRdfPatch],

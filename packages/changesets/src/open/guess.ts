@@ -15,10 +15,13 @@ import { isDeltaLog } from '../rdf-patch/delta-log.ts';
 import { isPatchName } from '../rdf-patch/patch-folder.ts';
 import { isDumpName } from '../releases/listing.ts';
 
-/** It can do without an index, and its reader best explains a location that is no feed at all. */
+/**
+ * The format that is assumed when nothing else fits. It needs no index, and its reader best explains a location that is
+ * no feed at all.
+ */
 const OTHERWISE = 'dbpedia-live';
 
-/** A plain file server sends a stream's pages as text, JSON or bytes. */
+/** Recognises an LDES page by its content, since a plain file server sends pages as text, JSON or bytes. */
 const LDES_VOCABULARY = /w3id\.org\/(ldes|tree)\b|"(ldes:)?EventStream"/;
 
 /** As deep as a year, a month, a day, an hour and a file. */
@@ -27,7 +30,7 @@ const MAX_DEPTH = 5;
 const isNumbered = (name: string): boolean => /\d/.test(name);
 const isPeriod = (name: string): boolean => ['folder', 'bundle'].includes(roleOf(name, '')?.kind ?? '');
 
-/** By the first files that are found in a folder, or in the last of its own folders. */
+/** Guesses from the first files that are found in a folder, or else in its subfolders, the last one first. */
 async function formatBelow(folder: Folder, path: string, signal: AbortSignal, depth = 1): Promise<string | undefined> {
   const names = (await folder.listIfFolder(path, signal)) ?? [];
   if (names.some((name) => isPartName(name) || roleOf(`${path}/${name}`, '')?.kind === 'bundle')) return 'dbpedia-live';
@@ -39,7 +42,10 @@ async function formatBelow(folder: Folder, path: string, signal: AbortSignal, de
   return names.some((name) => isDumpName(name) || /\.xml$/i.test(name)) ? 'releases' : undefined;
 }
 
-/** By the first entry with data. A server's archive would have to be downloaded, so it is taken for a bundle. */
+/**
+ * Whether an archive holds a dump and not changesets, judged by its first entry with data. A server's archive would
+ * have to be downloaded, so it is assumed to hold changesets.
+ */
 async function isArchivedDump(folder: Folder, name: string): Promise<boolean> {
   if (folder.isRemote) return false;
   try {
@@ -52,7 +58,10 @@ async function isArchivedDump(folder: Folder, name: string): Promise<boolean> {
   return false;
 }
 
-/** A dump may lie beside changesets or patches, as their initial data. A folder named for a day may hold either kind. */
+/**
+ * Guesses from a folder's names. A dump may lie beside changesets or patches as their initial data, and a subfolder
+ * named for a day may hold changesets or a release.
+ */
 async function formatOfFolder(folder: Folder, names: readonly string[], options: FeedOptions): Promise<string> {
   if (names.some((name) => name.toLowerCase() === POINTER.toLowerCase())) return 'dbpedia-live';
   if (names.some((name) => isPartName(name) && !isPatchName(name))) return 'dbpedia-live';
@@ -99,7 +108,7 @@ async function formatServed(url: URL, options: FeedOptions): Promise<string | st
   });
 }
 
-/** By the names in a folder, or by what a server answers. */
+/** Guesses a feed's format from the names in its folder, or from what its server answers. */
 export async function guessFormat(options: FeedOptions): Promise<string> {
   if (isKafkaAddress(options.location)) return 'kafka';
   const path = localPathOf(options.location);

@@ -6,9 +6,9 @@ import { DumpConversion } from '../wikibase/dump-conversion.ts';
 import { DUMP_DATE, earliestDumpDate } from '../wikibase/dump-start.ts';
 
 export interface InitialDataOptions extends DumpOptions {
-  /** That of the feed which follows the data. */
+  /** The attribution of the feed that follows the data. */
   attribution?: Attribution;
-  /** Told the date in each header of a Wikibase's dump, in milliseconds since 1970. */
+  /** Called with the date in each header of a Wikibase's dump, in milliseconds since 1970. */
   onDumpDate?(time: number): void;
 }
 
@@ -35,7 +35,7 @@ export async function* dumpAdditions(
   }
 }
 
-/** The same as the additions of whoever holds each triple. `read` may take the first step elsewhere. */
+/** The triples of several dumps, as additions by their holders. `read` may take the first step in another thread. */
 export async function* initialData(
   locations: readonly string[],
   { attribution = NO_HOLDERS, onDumpDate, ...options }: InitialDataOptions,

@@ -1,3 +1,4 @@
+// Moves the reading of large local dumps and long local feeds to a worker thread, while the main thread evaluates.
 import { SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import type { Changeset, Edit, FeedCursor } from '@sluice/rdf';
 import { on } from 'node:events';
@@ -15,10 +16,10 @@ import {
 import { openFeed as openFeedHere, type OpenFeedOptions } from './formats.ts';
 import type { Finding, Job } from './thread-messages.ts';
 
-/** Only the built package has it. Without it, reading shares the caller's thread. */
+/** The thread's script, which exists only in the bundle. Without it, reading stays on the caller's thread. */
 const ENTRY_POINT = new URL('./reading-thread.js', import.meta.url);
 
-/** A thread takes as long to start as these take to read. A download is bound by the network, and gets none. */
+/** Less than this is read faster than a thread starts. Downloads get no thread, since the network is their limit. */
 const FEWEST_CHANGESETS = 50;
 const FEWEST_BYTES = 1_000_000;
 
@@ -59,7 +60,7 @@ async function* findingsOf(job: Job, { warn, signal, onProgress }: Listeners): A
       }
     }
   } finally {
-    // It is asked and not forced, so that it removes its temporary files.
+    // The thread is asked to stop, not terminated, so that it removes its temporary files.
     thread.on('error', () => undefined).postMessage('stop');
   }
 }
@@ -70,7 +71,10 @@ async function* editsIn(findings: AsyncIterator<Finding>): AsyncGenerator<Edit> 
   }
 }
 
-/** Not a number for what a thread cannot or need not read: standard input, a pipe, a URL. A folder counts as large. */
+/**
+ * A local dump's size. NaN for what a thread cannot or need not read: standard input, a pipe or a URL. A folder counts
+ * as large.
+ */
 function localBytesOf(location: string): number {
   const path = location === '-' ? undefined : localPathOf(location);
   const file = statSync(path ?? '', { throwIfNoEntry: false });
@@ -95,7 +99,7 @@ async function* dumpChunks(locations: readonly string[], options: DumpOptions): 
 export const initialData = (locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> =>
   initialDataHere(locations, options, dumpChunks);
 
-/** Reads here until the feed proves to be far ahead, and from there on in a thread. */
+/** Reads on this thread until the feed proves to have many changesets left, and the rest in a worker thread. */
 async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRequest): AsyncGenerator<Changeset> {
   const { onTotal, ...request } = whole;
   let total = 0;
@@ -123,10 +127,10 @@ async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRe
   }
 }
 
-/** A feed in a folder that is far ahead is unpacked and scanned on a second core, while the first evaluates. */
+/** Opens a feed of any format. A local feed with a long backlog is unpacked and scanned in a worker thread. */
 export async function openFeed(given: OpenFeedOptions): Promise<Feed> {
   if (localPathOf(given.location) === undefined || !canStartThread()) return openFeedHere(given);
-  // The thread meets again what was read ahead here.
+  // The worker thread reads again what was read ahead here, and would repeat its warnings.
   const options = { ...given, warn: withoutRepeats(given.warn) };
   const feed = await openFeedHere(options);
   return {

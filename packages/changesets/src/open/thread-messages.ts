@@ -9,7 +9,7 @@ export type Job =
     }
   | { readonly initial: readonly string[]; readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> };
 
-/** What it finds, in order. An edit belongs to the changeset that began last. */
+/** What the thread sends back, in order. An edit belongs to the changeset that began last. */
 export type Finding =
   | { readonly kind: 'begin'; readonly place: FeedCursor }
   | { readonly kind: 'edit'; readonly edit: Edit }
@@ -18,6 +18,6 @@ export type Finding =
   | { readonly kind: 'progress'; readonly done: number; readonly total: number | undefined }
   | { readonly kind: 'failure'; readonly name: string; readonly code: string | undefined; readonly message: string };
 
-/** The thread sends findings in packets of about this many characters, and stays this many packets ahead. */
+/** The thread sends messages in packets of about this many characters, and stays this many packets ahead. */
 export const PACKET_CHARACTERS = 200_000;
 export const PACKETS_AHEAD = 50;

@@ -47,7 +47,10 @@ async function describeLog(options: FeedOptions, signal?: AbortSignal): Promise<
   });
 }
 
-/** Asks for the first patch before it asks the server, which takes a POST. */
+/**
+ * Whether a URL is the log of an RDF Delta server. It tries a GET of the first patch before the server's own API, which
+ * takes a POST.
+ */
 export async function isDeltaLog(options: FeedOptions): Promise<boolean> {
   const folder = new RemoteFolder(options.location, options);
   const signal = options.signal ?? new AbortController().signal;

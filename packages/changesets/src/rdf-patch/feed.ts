@@ -1,4 +1,13 @@
-import { abortScope, type AbortScope, codeOf, messageOf, SluiceError, UsageError, withoutRepeats } from '@sluice/base';
+import {
+  type AbortScope,
+  abortScope,
+  codeOf,
+  drain,
+  messageOf,
+  SluiceError,
+  UsageError,
+  withoutRepeats,
+} from '@sluice/base';
 import {
   type Changeset,
   dumpForPatches,
@@ -24,7 +33,7 @@ import { isPatchName, PATCH_NAMES, PatchFolder } from './patch-folder.ts';
 
 const PATCHES_AHEAD = 6;
 
-/** A triple that comes with no word on its graph, as from an endpoint, has no holder. */
+/** Each graph is the holder of its triples. A triple without a graph name, as from an endpoint, has no holder. */
 export const BY_GRAPH: Attribution = {
   withGraphs: true,
   async *additions(chunks, options) {
@@ -33,6 +42,11 @@ export const BY_GRAPH: Attribution = {
   },
 };
 
+/**
+ * A feed of RDF Patch files, from a folder or from an RDF Delta server. Each patch is one changeset. Before it yields
+ * one, it checks that the chain of `id` and `prev` headers is unbroken, and that the last applied patches are
+ * unchanged.
+ */
 class PatchFeed implements Feed {
   readonly identity: string;
   readonly attribution = BY_GRAPH;
@@ -51,7 +65,7 @@ class PatchFeed implements Feed {
     this.identity = `rdf-patch ${this.#folder.location}`;
   }
 
-  /** Whatever has an index is a folder. */
+  /** Finds out which kind of log this is: a location with an index is a folder, and any other a Delta log. */
   async survey(): Promise<void> {
     const { signal } = this.#lifetime;
     const names = (await this.#folder.index(signal))?.filter((name) => !name.startsWith('.'));
@@ -62,7 +76,8 @@ class PatchFeed implements Feed {
     const others = names.filter((name) => !isPatchName(name));
     const look = { folder: this.#folder, warn: this.#options.warn, signal, inspected: this.#inspectedFolders };
     await warnOfSubfolders(look, others, isPatchName);
-    const folder = (this.#log = new PatchFolder(this.#folder));
+    const folder = new PatchFolder(this.#folder);
+    this.#log = folder;
     await folder.survey(names, signal);
   }
 
@@ -132,7 +147,10 @@ class PatchFeed implements Feed {
     }
   }
 
-  /** A patch with no transaction may have been read while it was half written. Any other change is an error. */
+  /**
+   * Whether the applied patch has grown, as one without a transaction does if it was read half written. Any other
+   * change is an error.
+   */
   async #hasGrown({ file }: Entry, applied: Bookmark, signal: AbortSignal): Promise<boolean> {
     const [, digest] = applied.digests?.at(-1) ?? [];
     const comparison = digest === undefined ? undefined : await this.#appliedFiles.compare(file, digest, signal);
@@ -153,7 +171,7 @@ class PatchFeed implements Feed {
     reportLoss(this.#options, 'patch-out-of-order', problem, 'Rename it so that it comes later');
   }
 
-  /** A copy may still be in the making, and be shorter. */
+  /** Checks that further files of the same position are copies. A copy may be shorter, if it is still being written. */
   async #checkCopies({ file, copies = [] }: Entry, input: Input, signal: AbortSignal): Promise<void> {
     for (const copy of copies) {
       const content = await copy.fetch(signal);
@@ -166,14 +184,15 @@ class PatchFeed implements Feed {
   }
 
   /**
-   * A server's log cannot be mended, so `--skip-missing` passes a broken patch. That takes a reading of its own, since
-   * nothing of it may be applied. The newest patch may only be unfinished.
+   * With `--skip-missing`, whether a patch can be read. A server's log cannot be fixed, so a broken patch is skipped.
+   * That takes a pass of its own, since nothing of it may be applied. The newest patch is never skipped for being cut
+   * off, since it may only be unfinished.
    */
   async #isReadable(input: Input, isNewest: boolean): Promise<boolean> {
     if (!this.#options.skipMissing) return true;
     try {
       await patchHeader(input);
-      for await (const edit of readPatch(input)) void edit;
+      await drain(readPatch(input));
       return true;
     } catch (error) {
       if (codeOf(error) !== 'patch-syntax' && (codeOf(error) !== 'file-truncated' || isNewest)) throw error;

@@ -2,10 +2,11 @@ import type { FeedCursor } from '@sluice/rdf';
 import type { Digest } from '../files/digest.ts';
 import type { FeedFile } from '../files/folder.ts';
 
+/** One patch of a log. */
 export interface Entry {
   readonly position: string;
   readonly file: FeedFile;
-  /** Whether it is the patch at `after`. */
+  /** Whether this is the patch at `after`. */
   readonly isApplied?: boolean;
   /** How many patches of a folder come before it. */
   readonly rank?: number;
@@ -13,7 +14,7 @@ export interface Entry {
   readonly rival?: string;
   /** Further files of the same position. They are not applied, so they must be copies. */
   readonly copies?: readonly FeedFile[];
-  /** It is named like a patch, in a form that is not read. */
+  /** The file is named like a patch, but is in a form that Sluice does not read. */
   readonly isUnread?: boolean;
 }
 
@@ -21,14 +22,16 @@ export interface Entry {
 export interface Bookmark {
   readonly id?: string;
   readonly prev?: string;
-  /** As stored. Only a bookmark of state format 1 has it, in place of digests. */
+  /** The patch's size as stored. Only a bookmark of state format 1 has it, in place of digests. */
   readonly size?: number;
   readonly rank?: number;
   /** The last patches that were applied, oldest first. */
   readonly digests?: readonly (readonly [position: string, digest: Digest])[];
 }
 
-/** A reader that comes from a Kafka topic has a bookmark of another form, which says nothing here. */
+/**
+ * Parses a cursor's bookmark. A cursor that comes from a Kafka topic has one of another form, which counts as empty.
+ */
 export function bookmarkOf(place: Pick<FeedCursor, 'bookmark'> | undefined): Bookmark {
   if (!place?.bookmark?.startsWith('{')) return {};
   const [own, earlier] = place.bookmark.split('\n').map((line) => JSON.parse(line) as Bookmark);
@@ -43,7 +46,7 @@ export const bookmarkText = ({ digests = [], ...rest }: Bookmark): string =>
 
 /** Patches in order: a folder of them, or a log on an RDF Delta server. */
 export interface PatchLog {
-  /** From the patch at `after`, if it is still there, to `until` or the present end. */
+  /** The patches from the one at `after`, if it is still there, to `until` or the present end. */
   entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]>;
   /** The file of a position, as of the last call for entries. It need not exist. */
   fileAt(position: string): FeedFile | undefined;

@@ -34,7 +34,7 @@ export function isPatchName(name: string): boolean {
 const positionOf = (name: string): string => (isPatchName(name) ? withoutCompression(name).replace(ENDING, '') : name);
 export const formOf = (position: string): string => position.replace(/\d+/g, '0');
 
-/** The names that are no patch's, and may stand for changes all the same. A dump may lie beside the patches. */
+/** The names that are not patches, but may hold changes. A dump that lies beside the patches is not among them. */
 function unreadAmong(names: readonly string[], positions: ReadonlySet<string>): string[] {
   const forms = new Set([...positions].map(formOf));
   return names.filter((name) => {
@@ -51,8 +51,8 @@ interface Patch extends Entry, PatchHeader {
 }
 
 /**
- * Each patch directly after the one that it names as `prev`, and otherwise in natural order. Those whose `prev` is
- * not there come last, so that the reader meets a break only after all that it can apply.
+ * Orders patches so that each comes directly after the one that it names as `prev`, and otherwise in natural order.
+ * Patches whose `prev` is missing come last, so that the reader meets a break only after all that it can apply.
  */
 function chained(patches: readonly Patch[]): Patch[] {
   const ids = new Set(patches.map(({ id }) => id));
@@ -74,9 +74,16 @@ function chained(patches: readonly Patch[]): Patch[] {
   });
 }
 
+/**
+ * A folder of patch files, on disk or on a server with an index. Their order comes from their headers and their names,
+ * and is worked out again at each listing. `compare` and `fileAt` use the last listing.
+ */
 export class PatchFolder implements PatchLog {
   readonly #folder: Folder;
-  /** By position. Only of patches that have a successor, since any other may be half written, or be mended. */
+  /**
+   * Cached headers, by position. Only patches with a successor are cached, since any other may be half written, or be
+   * fixed later.
+   */
   readonly #headers = new Map<string, PatchHeader>();
   #patches: Patch[] = [];
   #ranks = new Map<string, number>();
@@ -124,12 +131,16 @@ export class PatchFolder implements PatchLog {
   }
 
   compare(a: string, b: string): number {
-    const [first, second] = [this.#checked(a), this.#checked(b)];
+    const first = this.#checked(a);
+    const second = this.#checked(b);
     const difference = (this.#ranks.get(first) ?? NaN) - (this.#ranks.get(second) ?? NaN);
     return Number.isNaN(difference) ? naturalOrder(first, second) : difference;
   }
 
-  /** Old patches may have been removed, the one at `after` included. Those that are left must then all come after it. */
+  /**
+   * The index of the patch at the cursor, or of the one after it. Old patches may have been removed, the cursor's
+   * included, but then all that are left must come after it.
+   */
   #startAt(after: FeedCursor): number {
     const { id, prev } = bookmarkOf(after);
     const position = after.bookmark === undefined ? this.#checked(after.position) : after.position;
@@ -157,7 +168,7 @@ export class PatchFolder implements PatchLog {
     throw badPosition(text, this.#folder.location, `A position is a patch's name, such as ${example.position}`);
   }
 
-  /** Damage is reported in the patch's turn, after those before it. */
+  /** A damaged patch is only marked here. It is reported in its turn, after those before it have been applied. */
   async #headerOf(name: string, signal: AbortSignal): Promise<PatchHeader & { isDamaged?: boolean }> {
     const file = this.#folder.file(name);
     const content = await file.fetch(signal);

@@ -1,3 +1,4 @@
+// `sluice diff`: makes a feed in DBpedia Live's layout out of successive dumps.
 import { messageOf, SluiceError, statOf, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
 import { checkOutputName, type Malformed, SortedDump, type Triple, writeTriples } from '@sluice/rdf';
 import { join } from 'node:path';
@@ -114,9 +115,12 @@ async function readerOf(options: DiffOptions): Promise<Reader> {
     const before = done;
     const chunks = readDumps([location], {
       ...reading,
-      // That is how a feed is begun from nothing.
+      // An empty earlier dump is how a feed is begun from nothing.
       mayBeEmpty: location === options.old,
-      onProgress: (bytes) => onProgress?.((done = before + bytes), total),
+      onProgress(bytes) {
+        done = before + bytes;
+        onProgress?.(done, total);
+      },
     });
     return SortedDump.of(chunks, { ...reading, name: nameOf(location), onMalformed });
   };
@@ -125,7 +129,9 @@ async function readerOf(options: DiffOptions): Promise<Reader> {
 const nameOf = (location: string): string =>
   location === '-' ? 'Standard input' : (localPathOf(location) ?? withoutSecrets(location));
 
-/** Followers who started from this dump skipped the same lines, so they do no harm. */
+/**
+ * Reads the earlier dump. Its malformed lines get only a warning, since readers who started from it skipped them too.
+ */
 async function readEarlier(path: string, read: Reader, warn: DiffOptions['warn']): Promise<SortedDump> {
   let skipped = 0;
   const dump = await read(path, ({ file, line, reason }) => {

@@ -1,5 +1,5 @@
-// Names whose order is in doubt. A release that is taken out of order, or a part that is taken for a whole release,
-// would empty much of a replica, so such names are refused.
+// Finds release names whose order or meaning is ambiguous. A release that is taken out of order, or a part that is
+// taken for a whole release, would empty much of a replica, so such names are refused.
 import { compareVersions, type Version } from './version.ts';
 
 interface Named {
@@ -8,7 +8,9 @@ interface Named {
 }
 
 const { raw } = String;
-const [DAY, MONTH, YEAR] = [raw`(?:0[1-9]|[12]\d|3[01])`, raw`(?:0[1-9]|1[0-2])`, raw`(?:19|20)\d\d`];
+const DAY = raw`(?:0[1-9]|[12]\d|3[01])`;
+const MONTH = raw`(?:0[1-9]|1[0-2])`;
+const YEAR = raw`(?:19|20)\d\d`;
 const MONTH_NAME = raw`(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*`;
 
 /** Dates such as 01-02-2024, 01022024, 02-2024 and 1-Feb-2024, where the version begins. None sorts by its first number. */
@@ -19,7 +21,7 @@ const YEAR_LAST = new RegExp(
 );
 const YEAR_FIRST = new RegExp(raw`(?<!\d)${YEAR}([-._]?)${MONTH}\1${DAY}`);
 
-/** What is a date with its year last, or else a version number or a date with a short year first. */
+/** Digits that may be a date with its year last, but also a version number or a date with a short year first. */
 const POSSIBLE_DATES = [
   new RegExp(raw`^(\d\d?)[-._](\d\d?)[-._](${YEAR})$`),
   /^(\d\d)[-_](\d\d)[-_](\d\d)$/,
@@ -50,18 +52,23 @@ export function doubtAbout({ position, version }: Named): string | undefined {
   return isPart ? `which seems to be a part of a dump. ${TOGETHER}` : undefined;
 }
 
-/** As a number that sorts, if its digits are a date with the day first, or with the month first. */
+/**
+ * The version as a sortable number, if its digits can be read as a date with the day first, or with the month first.
+ */
 function dayOf({ digits }: Version, isDayFirst: boolean): number | undefined {
   const [, first, second, year] = POSSIBLE_DATES.map((pattern) => pattern.exec(digits)).find(Boolean) ?? [];
-  const [day, month] =
-    isDayFirst || first === '' ? [Number(first || 1), Number(second)] : [Number(second), Number(first)];
+  const isMonthFirst = !isDayFirst && first !== '';
+  const day = Number(isMonthFirst ? second : first || 1);
+  const month = Number(isMonthFirst ? first : second);
   return day >= 1 && day <= 31 && month >= 1 && month <= 12 ? (Number(year) * 100 + month) * 100 + day : undefined;
 }
 
 function areParts(a: Version, b: Version): boolean {
   return COUNTED.some((pattern) => {
-    const [first, second] = [pattern.exec(a.digits), pattern.exec(b.digits)];
-    const [from = '0', to] = [first?.at(-1), second?.at(-1)];
+    const first = pattern.exec(a.digits);
+    const second = pattern.exec(b.digits);
+    const from = first?.at(-1) ?? '0';
+    const to = second?.at(-1);
     if (!first || first[1] !== second?.[1] || to === undefined) return false;
     // Four digits or more are a time of day, unless they count up by one.
     return to.length < 4 || Number(to) - Number(from) === 1;
@@ -77,7 +84,10 @@ function topicOf({ position, version }: Named): string {
   return words.filter((word) => !STATUS.test(word) && !/^[a-f]{7,}$/.test(word)).join(' ');
 }
 
-/** Two names in a row whose words say that they may hold different data. They may also be code names. */
+/**
+ * Two successive releases whose suffixes differ, so that they may hold different data. The suffixes may also be code
+ * names.
+ */
 export function differingTopics<Release extends Named>(releases: readonly Release[]): readonly Release[] | undefined {
   const finals = releases.filter(({ version }) => version.preRelease.length === 0);
   const topics = finals.map(topicOf);
@@ -85,7 +95,7 @@ export function differingTopics<Release extends Named>(releases: readonly Releas
   return index < 0 ? undefined : finals.slice(index - 1, index + 1);
 }
 
-/** As in `01-ontology`: a number that only sorts the files of a folder. */
+/** Whether the name starts with a number that only sorts the files of a folder, as in `01-ontology`. */
 const isOrdinal = ({ position }: Named): boolean => /^\d{1,3}[-_ ]\p{L}/u.test(position);
 
 const isDay = ({ numbers: [year = 0n, month] }: Version): boolean =>
@@ -99,7 +109,8 @@ export function doubtAmong<Release extends Named>(
   for (const [index, next] of releases.entries()) {
     const before = releases[index - 1];
     if (!before) continue;
-    const [a, b] = [before.version, next.version];
+    const a = before.version;
+    const b = next.version;
     const found = (doubt: string) => ({ between: [before, next], doubt });
     if (a.series !== b.series || compareVersions(a, b) === 0)
       return found(`of which neither follows the other. Keep one series of releases in a folder. ${TOGETHER}`);

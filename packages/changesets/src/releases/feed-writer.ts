@@ -8,9 +8,13 @@ import { formatPosition, isDated, parsePosition, type Position, stemOf } from '.
 import { survey } from '../dbpedia-live/survey.ts';
 import { LocalFolder } from '../files/local-folder.ts';
 
-/** Holds the lock, the record of the last changeset, and the next one while it is being made. */
+/**
+ * The hidden folder that holds the lock, the record of the last changeset, and the next changeset while it is written.
+ */
 export const WORKSHOP = '.sluice-diff';
-const [LOCK, LAST, STAGE] = ['lock', 'last.json', 'next'];
+const LOCK = 'lock';
+const LAST = 'last.json';
+const STAGE = 'next';
 const PARTS = ['removed', 'added'] as const;
 
 /** A changeset, with the hashes of the graphs that it leads from and to. */
@@ -23,8 +27,9 @@ interface Step {
 type Parts = Partial<Record<(typeof PARTS)[number], AsyncIterable<readonly Triple[]>>>;
 
 /**
- * Appends to a DBpedia Live feed. A changeset is made out of sight, and counts as published from the moment that its
- * record lies beside it. Moving it into place can be repeated, so the next writer finishes what a crash cut short.
+ * Appends a changeset to a local feed in DBpedia Live's layout, and holds the feed's lock from `open` to `close`. A
+ * changeset is written to a staging folder, and counts as published once its record is there too. Moving it into place
+ * can be repeated, so the next writer finishes what a crash cut short.
  */
 export class FeedWriter {
   readonly #folder: string;
@@ -58,7 +63,7 @@ export class FeedWriter {
     }
   }
 
-  /** The feed's last changeset, if that was written here. */
+  /** The record of the feed's last changeset, if `sluice diff` wrote that. */
   lastStep(): Step | undefined {
     const step = readStep(join(this.#workshop, LAST));
     return this.#end && step?.position === formatPosition(this.#end) ? step : undefined;

@@ -33,13 +33,13 @@ interface Bookmark extends Partial<Extent> {
   readonly earlier: number;
 }
 
-/** A reader that comes from a Kafka topic has a bookmark of another form, which says nothing here. */
+/** Parses a bookmark. A cursor that comes from a Kafka topic has one of another form, which is ignored. */
 export const bookmarkIn = (text: string | undefined): Bookmark | undefined =>
   text?.startsWith('{') ? (JSON.parse(text) as Bookmark) : undefined;
 
 export const extentsIn = ({ files, length = 0, hash = '' }: Bookmark): Extents => files ?? { '': { length, hash } };
 
-/** The initial data is a release too: a later one can remove its blank nodes only if they are named alike. */
+/** Names the initial data's blank nodes as a release's are named, or a later release could not remove them. */
 export const namingAttribution = (options: Pick<FeedOptions, 'warn' | 'signal'>): Attribution => ({
   needs: [[undefined, undefined, undefined]],
   async *additions(chunks) {
@@ -48,7 +48,11 @@ export const namingAttribution = (options: Pick<FeedOptions, 'warn' | 'signal'>)
   },
 });
 
-/** Each release is a whole dump, and its changeset is its difference from what the reader had before. */
+/**
+ * A feed made of versioned dumps in one folder. Each release's changeset is its difference from the release before it,
+ * or from the initial data. Nothing is stored between calls, so the last applied release must still be there,
+ * unchanged, to compare the next one with.
+ */
 class ReleasesFeed implements Feed {
   readonly identity: string;
   readonly attribution: Attribution;
@@ -102,7 +106,7 @@ class ReleasesFeed implements Feed {
       if (kind === 'unread') reportUnread(this.#options, this.#folder.file(file).name, RELEASE_NAMES);
   }
 
-  /** Initial data stands in for any release, so only a start without it can be out of reach. */
+  /** Initial data can replace the release at the cursor, so that release is needed only without it. */
   async checkReach(after: FeedCursor | undefined, request?: FeedRequest): Promise<{ oldest?: number }> {
     if (!after || request?.initial?.length) return {};
     const first = this.#versionOf(after.position);
@@ -160,7 +164,7 @@ class ReleasesFeed implements Feed {
     }
   }
 
-  /** What the reader has, with which the next release is compared. */
+  /** The graph that the reader has now, with which the next release is compared. */
   async #startingPoint(request: FeedRequest, applied?: Release, bookmark?: Bookmark): Promise<SortedDump> {
     const { after, initial } = request;
     if (applied) {
@@ -198,7 +202,10 @@ class ReleasesFeed implements Feed {
     return this.#sorted(readDumps(locations, options), request, { name: INITIAL_DATA });
   }
 
-  /** A plain file that was half copied may have ended with a whole line, and a folder may have lacked a file. */
+  /**
+   * Whether the applied release has grown: a half-copied file may have ended with a whole line, and a folder may have
+   * lacked a file. Any other change is an error.
+   */
   async #hasGrown(applied: Release, bookmark: Bookmark, releases: readonly Release[]): Promise<boolean> {
     if (releases.indexOf(applied) > bookmark.earlier) {
       const news = `A release older than ${applied.position} has appeared in ${this.#folder.location}`;
@@ -231,7 +238,8 @@ class ReleasesFeed implements Feed {
   }
 
   #filesOf({ file, kind }: Release): ReleaseFiles {
-    const [folder, { signal }] = [this.#folder, this.#lifetime];
+    const folder = this.#folder;
+    const { signal } = this.#lifetime;
     const { name } = folder.file(file);
     const list = async (): Promise<Map<string, ReleaseFile>> => {
       const paths = kind === 'file' ? new Map([['', file]]) : await this.#finder.filesIn(file);

@@ -10,7 +10,7 @@ export interface Release {
   readonly position: string;
   readonly version: Version;
   readonly file: string;
-  /** `unread`: it is named like the newest release, and is in a format that Sluice does not know. */
+  /** `unread`: the file is named like the newest release, but is in a format that Sluice does not know. */
   readonly kind: 'file' | 'folder' | 'unread';
 }
 
@@ -37,8 +37,8 @@ export const byPreference = (a: string, b: string): number => rankOf(a) - rankOf
 export const withoutEndings = (file: string): string => (isDumpName(file) ? withoutFileEndings(file) : file);
 
 /**
- * The releases among a folder's names, oldest first. Where their order is in doubt, that is an error. `kinds` has
- * the releases whose names do not show what they are.
+ * The releases among a folder's names, oldest first. An ambiguous order is an error. `kinds` has the releases whose
+ * names do not show what they are.
  */
 export function releasesIn(
   location: string,
@@ -58,7 +58,7 @@ export function releasesIn(
     const kind = isDumpName(file) ? 'file' : kinds.get(file);
     const position = kind === 'file' ? withoutFileEndings(file) : file;
     const version = kind && versionOf(position);
-    // Beside releases that are files, a folder such as old-2019 is none.
+    // Beside releases that are files, a folder of another series, such as old-2019, is not a release.
     if (!version || (kinds.has(file) && version.series !== (series ?? version.series))) others.push(file);
     else if (!byPosition.has(position)) byPosition.set(position, { position, version, file, kind });
   }

@@ -7,13 +7,15 @@ import type { Comparison } from '../files/digest.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { type FileOptions, readFile } from '../files/reading.ts';
 
-/** The unpacked bytes that were read of a file: packing it anew changes nothing. */
+/**
+ * The length and hash of what was read of a file. They are of the unpacked bytes, so packing it anew changes nothing.
+ */
 export interface Extent {
   readonly length: number;
   readonly hash: string;
 }
 
-/** One file of a release. */
+/** One file of a release. It hashes the file while it is read, so that a later change can be noticed. */
 export class ReleaseFile {
   readonly name: string;
   /** Set when a reading has come to its end. */
@@ -29,7 +31,7 @@ export class ReleaseFile {
     this.name = this.#file.name;
   }
 
-  /** On disk it has the modification time, which a feed that is moved keeps. */
+  /** A local file's stamp uses the modification time, which survives a move of the feed. */
   async stamp(): Promise<Stamp> {
     if (this.#isRemote) return (await this.#file.stamp(this.#signal)) ?? { text: '', isConclusive: false };
     const stats = await stat(this.name).catch(() => undefined);

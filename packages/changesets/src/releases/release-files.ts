@@ -22,12 +22,12 @@ export class ReleaseFiles {
     this.#signal = signal;
   }
 
-  /** Complete when a reading has come to its end. */
+  /** What has been read of each file. It is complete once `chunks` has ended. */
   get extents(): Extents {
     return Object.fromEntries([...this.#read].sort(([a], [b]) => (a < b ? -1 : 1)));
   }
 
-  /** Cheap to get. A release whose stamp is the same, and is conclusive, is taken to be the same. */
+  /** One stamp for all files. A release with an unchanged strong stamp is taken to be unchanged. */
   async stamp(): Promise<Stamp> {
     const stamps: string[] = [];
     let isConclusive = true;
@@ -40,18 +40,19 @@ export class ReleaseFiles {
     return { text: stamps.length === 1 ? text : createHash('sha256').update(text).digest('hex'), isConclusive };
   }
 
-  /** Waits until the release has stood still for so long. */
+  /** Waits until the stamp has stayed the same for `settleMs`, and returns it. */
   async settledStamp(settleMs: number): Promise<string> {
-    for (let { text } = await this.stamp(); ;) {
-      if (settleMs === 0) return text;
+    let { text } = await this.stamp();
+    while (settleMs > 0) {
       await sleep(settleMs, this.#signal);
-      const before = text;
-      ({ text } = await this.stamp());
-      if (text === before) return text;
+      const later = await this.stamp();
+      if (later.text === text) break;
+      text = later.text;
     }
+    return text;
   }
 
-  /** Its triples, or with `only`, those in what was once read of it. */
+  /** The release's triples, or with `only`, those in what was read of it earlier. */
   async *chunks(options: FileOptions, only?: Extents): AsyncGenerator<Chunk> {
     const lengths = only && new Map(Object.entries(only).map(([stem, { length }]) => [stem, length]));
     for (const [stem, file] of await this.#list()) {
@@ -61,7 +62,7 @@ export class ReleaseFiles {
     }
   }
 
-  /** How it compares with what was once read of it. A further file counts as growth. */
+  /** How the release compares with what was read of it earlier. An additional file counts as growth. */
   async since(extents: Extents): Promise<Comparison> {
     const files = await this.#list();
     let hasGrown = files.size > Object.keys(extents).length;

@@ -21,12 +21,14 @@ const DATED = /(19|20)\d\d[-._]?\d\d([-._]?\d\d)?|\d+(\.\d+)+|^[\d_-]+$/;
 
 const stemOf = (path: string): string => withoutFileEndings(path).replace(/\.txt$/i, '');
 
-/** Looks into the folders and files of a feed of releases, where a name alone does not tell what they are. */
+/**
+ * Looks inside the folders and files of a feed of releases whose names do not show whether they hold RDF. The feed owns
+ * one, and it caches its results, so that polling does not look again every time.
+ */
 export class ReleaseFinder {
   readonly #folder: Folder;
   readonly #options: Pick<FeedOptions, 'warn' | 'skipMissing'>;
   readonly #signal: AbortSignal;
-  /** Kept, so that polling does not look into them every time. */
   readonly #kinds = new Map<string, 'file' | 'folder'>();
   readonly #sampled = new Map<string, { readonly size: number | undefined; readonly isRdf: boolean }>();
 
@@ -62,7 +64,9 @@ export class ReleaseFinder {
     return files;
   }
 
-  /** By path without endings. Of files that differ only in their endings, one is read. */
+  /**
+   * The dump files among the paths, by path without endings. Of files that differ only in their endings, one is chosen.
+   */
   async #dumpsAmong(paths: readonly string[]): Promise<Map<string, string>> {
     const dumps = new Map<string, string>();
     for (const path of [
@@ -108,7 +112,10 @@ export class ReleaseFinder {
   }
 }
 
-/** Files whose paths differ only in a date, a version or a numbered folder may be releases of their own. */
+/**
+ * Refuses a folder whose files may be separate releases, since their paths differ only in a date, a version or a
+ * numbered folder.
+ */
 function checkOneRelease(name: string, stems: Iterable<string>): void {
   const versionIn = (stem: string): string => stem.replace(/[^/]*$/, (last) => DATED.exec(last)?.[0] ?? '');
   for (const alike of groupBy(stems, (stem) => stem.replace(/\d+/g, '0')).values()) {

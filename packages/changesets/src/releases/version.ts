@@ -1,4 +1,4 @@
-/** What a release's name says of its place among the others. */
+/** The version in a release's name, by which releases are ordered. */
 export interface Version {
   /** The name before the version, in lower case: `schemaorg` in `SchemaOrg-v29.4`. */
   readonly series: string;
@@ -43,7 +43,8 @@ export function versionOf(name: string): Version | undefined {
 
 function compareNumbers(a: readonly bigint[], b: readonly bigint[]): number {
   for (let index = 0; index < Math.max(a.length, b.length); index++) {
-    const [x = 0n, y = 0n] = [a[index], b[index]];
+    const x = a[index] ?? 0n;
+    const y = b[index] ?? 0n;
     if (x !== y) return x < y ? -1 : 1;
   }
   return 0;

@@ -30,7 +30,7 @@ const FORMAT_VERSION = schema('softwareVersion');
 const LATITUDE_FIRST = '0.0.1';
 const OLD_ONTOLOGIES = ['ontology-0.0.1', 'ontology-beta'];
 const OLD_ONTOLOGY = /ontology-(?:0\.0\.1|beta)/g;
-/** What `mendedIri` makes of characters that an IRI must not have. */
+/** What `repairIri` makes of characters that an IRI must not have. */
 const MENDED = /%(?:5C|5E|60|7B|7C|7D)/;
 
 const ARTICLE = schema('Article');
@@ -41,9 +41,9 @@ const HASH = /^(?:[\da-f]{2}|B\d)[\da-f]{30}$/;
 const withPresentOntology = (term: Term): Term => (isIri(term) ? term.replace(OLD_ONTOLOGY, 'ontology') : term);
 
 /**
- * Brings the triples of a Wikibase's dumps to the form of its update stream, one at a time and in the files' order.
- * It goes by the names of nodes and never by the links between them, so it holds nothing back, and gives the same for a
- * triple whichever other lines were skipped, as long as those of `shapesFor` were not.
+ * Converts the triples of a Wikibase's dumps to the form of its update stream, one at a time and in the files' order.
+ * It goes by the names of nodes, not by the links between them, so it buffers nothing. The result for a triple does not
+ * depend on which other lines were filtered out, as long as those of `shapesFor` were kept.
  */
 export class DumpConversion {
   readonly #bases: ReturnType<typeof basesOf>;
@@ -70,7 +70,8 @@ export class DumpConversion {
       if (subject !== undefined && (predicate === undefined || movesToEntity(predicate))) {
         subjects.push(...this.#dataNodesOf(subject));
       }
-      const [predicates, objects] = [this.#spellingsOf(predicate), this.#spellingsOf(object)];
+      const predicates = this.#spellingsOf(predicate);
+      const objects = this.#spellingsOf(object);
       return subjects.flatMap((s) => predicates.flatMap((p) => objects.map((o): Shape => [s, p, o])));
     });
     return [...converted, [undefined, ABOUT, undefined], [undefined, FORMAT_VERSION, undefined]];
@@ -78,7 +79,8 @@ export class DumpConversion {
 
   beginFile(name: string): void {
     this.#file = name;
-    this.#fileVersion = this.#entity = undefined;
+    this.#fileVersion = undefined;
+    this.#entity = undefined;
   }
 
   convert(chunk: Chunk): Chunk {
@@ -114,7 +116,10 @@ export class DumpConversion {
     return isSame ? triple : tripleOf(subject, predicate, object);
   }
 
-  /** Among entities, the only other subjects are sitelinks and sites. A file without data nodes may be other data. */
+  /**
+   * The subject for a node outside the Wikibase's namespaces. Among entities only sitelinks and sites are kept. A file
+   * without data nodes may be other data, and is kept whole.
+   */
   #otherSubject(node: Term, predicate: Term, value: Term): Term | undefined {
     if (isBlankNode(node)) return this.#skolemised(node, this.#bases[0]);
     if (!this.#hasSeenOwnNode) this.#checkBase(predicate === ABOUT ? value : node);
@@ -152,7 +157,10 @@ export class DumpConversion {
     this.#warnOnce('base', `has entities of ${base}, not of ${this.#bases[0]}. ${risk}. ${advice}`);
   }
 
-  /** `undefined` where a dump's spellings cannot be listed. */
+  /**
+   * The spellings that a dump may have for a term of the stream. `undefined` matches anything, where they cannot be
+   * listed.
+   */
   #spellingsOf(term: Term | undefined): (Term | undefined)[] {
     if (term === undefined || !isIri(term)) return [term];
     if (MENDED.test(term) || term.includes('/.well-known/genid/')) return [undefined];

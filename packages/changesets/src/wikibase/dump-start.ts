@@ -10,7 +10,7 @@ import { schema } from './names.ts';
 /** The largest entities have about 10,000 direct statements and labels, which come before their full statements. */
 const TRIPLES_PER_FILE = 20_000;
 const LIMITS = { bytes: 8 * MEGABYTE, ms: 2000 };
-/** Of very many files, only as many are looked at as this allows. */
+/** The time limit for all files together. Any that are left are not inspected. */
 const MS_IN_ALL = 10_000;
 
 /** The header of a dump has this triple. A dump that was joined from shards has one for each. */
@@ -37,7 +37,7 @@ export interface DumpStart {
 /** Reads the start of each file, as it is written there. Standard input and pipes need `options.pipes`. */
 export async function inspectDumps(locations: readonly string[], options: DumpOptions): Promise<DumpStart> {
   const started = performance.now();
-  // The load meets the same oddities, and reports them.
+  // Warnings are left to the real load, which meets the same problems.
   const quiet = { ...options, wanted: undefined, strict: false, warn: () => undefined, sample: LIMITS };
   const dumps = await listDumps(locations, quiet);
   const files = dumps.map((dump) => ({ ...dump, predicates: new Set<Term>() }));

@@ -17,9 +17,11 @@ import { HEADER, subjectInStream } from './munging.ts';
 import { namespaceFinder } from './names.ts';
 import { withCoordinates } from './points.ts';
 
-const [DECIMAL, DOUBLE, DATE_TIME] = [`${XSD}decimal`, `${XSD}double`, `${XSD}dateTime`];
+const DECIMAL = `${XSD}decimal`;
+const DOUBLE = `${XSD}double`;
+const DATE_TIME = `${XSD}dateTime`;
 const COORDINATE_PLACES = 9;
-/** Wikidata's query service keeps only the number of these. */
+/** Wikidata's query service stores only the number of these IRIs, and gives them back in one spelling. */
 const NUMBERED_IRI = /^<(?:https?(:\/\/viaf\.org\/viaf\/)|http(:\/\/sws\.geonames\.org\/))([1-9]\d*)\/?>$/;
 
 /** An endpoint's term as the stream spells it. */
@@ -49,7 +51,7 @@ function cutCoordinate(text: string): string {
 }
 
 /**
- * The triple that Wikidata's query service gives for one of the stream's, after `fromEndpoint`. It differs only where
+ * The triple that Wikidata's query service gives for one of the stream's, after `EndpointConversion`. It differs only where
  * the service loses something that no conversion can bring back, such as a coordinate's tenth decimal place.
  */
 export function asQueryServiceKeeps(triple: Triple): Triple {
@@ -76,7 +78,10 @@ export function endpointSpellings(term: Term): Term[] {
   return [...new Set([term, ...texts.map((text) => `"${text}"^^<${datatype}>`)])];
 }
 
-/** Brings an endpoint's triples to the form of a Wikibase's update stream, also those of a store with a raw dump. */
+/**
+ * Converts an endpoint's triples to the form of a Wikibase's update stream. The endpoint may be a query service, or a
+ * store that holds a raw dump.
+ */
 export class EndpointConversion {
   readonly #namespaceOf: ReturnType<typeof namespaceFinder>;
 

@@ -14,7 +14,7 @@ export const LABEL = '<http://www.w3.org/2000/01/rdf-schema#label>';
 export const PREFERRED_LABEL = '<http://www.w3.org/2004/02/skos/core#prefLabel>';
 export const ABOUT = schema('about');
 
-/** What a user gave as a base, in one spelling. The start of the entities' own IRIs is taken too. */
+/** Normalises the base that a user gave. A base that ends in `entity/` is accepted too. */
 export function wikibaseOf(given: string): string {
   if (typeof given === 'string' && /^https?:\/\/[^/@]+(\/|$)/.test(given) && !/[\x00-\x20<>"{}|^`\\?#]/.test(given)) {
     return given.replace(/(\/entity)?\/?$/, '/');

@@ -8,7 +8,7 @@ import { reportDamage, type StreamSettings } from './settings.ts';
 const FOLLOWED_SIZES = { ahead: 4_000_000, behind: 4_000_000 };
 const SIZES = { ahead: 500_000, behind: 0 };
 
-/** A place between two changes. */
+/** A point between two changes. */
 interface Boundary {
   readonly bookmark: string;
   readonly lastEvent: string | undefined;
@@ -16,28 +16,27 @@ interface Boundary {
   readonly size: number;
 }
 
-/** One whole change to an entity, and the place after it. */
+/** One whole change to an entity, and the point after it. */
 export interface EntityChange extends Boundary {
   readonly pieces: readonly Mutation[];
   readonly time: number;
 }
 
 export interface BufferReader {
-  /** The number of the change that it takes next. */
+  /** The number of the change that the reader takes next. */
   next: number;
-  /** Told when there may be something new: changes, the end, or a failure. */
+  /** Called when there may be something new: changes, the end, or a failure. */
   notify(): void;
 }
 
 /**
- * The changes that one listener has lately read, numbered from 0, for any number of readers. The fastest reader sets
- * the pace. One that falls too far behind finds its next change gone, and needs another buffer.
- *
- * It listens from its creation until its last reader leaves.
+ * The changes that one connection has lately brought, numbered from 0, for any number of readers. The fastest reader
+ * sets the pace, and one that falls too far behind finds its next change gone and needs another buffer. The buffer owns
+ * its listener, which runs from the buffer's creation until its last reader leaves.
  */
 export class ChangeBuffer {
   readonly listener: Listener;
-  /** What has ended the listener. It comes after all the changes. */
+  /** The error that has ended the listener. Readers get it after all the changes. */
   failure: { error: unknown } | undefined;
   readonly #sizes: typeof SIZES;
   readonly #cursor: Cursor;
@@ -46,13 +45,16 @@ export class ChangeBuffer {
   readonly #changes: EntityChange[] = [];
   readonly #closing = new AbortController();
   readonly #listening: Promise<void>;
-  /** The number of the oldest change that is still here, and the place before it. */
+  /** The number of the oldest change that is still here, and the point before it. */
   #first = 0;
   #before: Boundary;
   /** The size of the events that have come, and of those that the fastest reader has taken. */
   #size = 0;
   #taken = 0;
-  /** The server sends the changes at the time that it is asked for as well. */
+  /**
+   * True until a change after the start time has come. The server also sends those at that very time, which are
+   * dropped.
+   */
   #isBeforeStart: boolean;
   #onRoom: (() => void) | undefined;
 
@@ -118,7 +120,7 @@ export class ChangeBuffer {
     return change;
   }
 
-  /** What a reader that has reached the end should be told. */
+  /** The warnings for a reader that has reached the end. */
   get warnings(): string[] {
     const { doubt, isAtEnd } = this.listener;
     const { unfinished } = this.#pieces;

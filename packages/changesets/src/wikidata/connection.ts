@@ -18,9 +18,11 @@ interface ConnectionRequest {
 export interface Connection {
   /** How far the server's clock is ahead of this machine's. */
   readonly clockOffsetMs: number;
-  /** By the server's clock. */
+  /** When the connection was opened, by the server's clock. */
   readonly openedAt: number;
-  /** What has arrived, which is nothing while only a part of an event has. Heartbeats do not count as an arrival. */
+  /**
+   * The events of each network read. The list is empty if only a part of an event has come. Heartbeats yield nothing.
+   */
   readonly arrivals: AsyncIterator<EventSourceMessage[], void>;
 }
 

@@ -11,9 +11,12 @@ interface Assignment {
 
 /** The last event that was read from a partition. */
 interface Mark {
+  /** Whether the server's ids count in offsets or in timestamps. */
   readonly by: 'offset' | 'timestamp';
+  /** The offset or timestamp in the event's id. */
   readonly next: number;
   readonly offset: number | undefined;
+  /** A name that identifies the event. */
   readonly event: string;
 }
 
@@ -39,9 +42,9 @@ function assignmentsIn(id: string): Assignment[] {
 const valueOf = ({ offset, timestamp }: Assignment): number => timestamp ?? offset ?? -1;
 
 /**
- * Where a reader stands in the stream. Sending back an event's id is not enough: the server would pass over other
- * events of the same millisecond, and go on in silence from wherever its history begins. So the cursor asks for its
- * last event once more, and takes as new what follows that.
+ * Tracks how far a reader has come in each partition of the stream, and is saved as the bookmark. Sending back an
+ * event's id is not enough to resume: the server would skip other events of the same millisecond, or silently go on
+ * from wherever its history begins. So the cursor asks for its last event again, and takes only what follows it as new.
  */
 export class Cursor {
   /** When reading first began, for partitions that have had no event since. */
@@ -94,13 +97,14 @@ export class Cursor {
     if (this.since > other.since || this.lastEvent === undefined || this.lastEvent !== other.lastEvent) return false;
     if (this.#plain.mark?.id !== other.#plain.mark?.id) return false;
     return [...this.#partitions, ...other.#partitions].every((partition) => {
-      const [ours, theirs] = [this.#find(partition)?.mark, other.#find(partition)?.mark];
+      const ours = this.#find(partition)?.mark;
+      const theirs = other.#find(partition)?.mark;
       if (theirs) return ours?.event === theirs.event && ours.next === theirs.next;
       return !ours || (ours.by === 'timestamp' && ours.next <= other.since);
     });
   }
 
-  /** What the connection has shown in place of the last event, if that has not come again. */
+  /** If the last event has not come again on this connection: what has come in its place. */
   get doubt(): 'nothing' | 'later events' | undefined {
     if (!this.#awaited.has(this.#partitions[this.#latest] as Partition)) return undefined;
     return this.#hasSkippedLater ? 'later events' : 'nothing';
@@ -120,7 +124,7 @@ export class Cursor {
     );
   }
 
-  /** Moves past the event, unless it is old. */
+  /** Moves past the event, unless it was read before. */
   take(id: string | undefined, event: Partial<Mutation> = {}): Standing {
     const { meta = {}, entity_id, rev_id, operation, sequence } = event;
     const assignments = assignmentsIn(id ?? '');
@@ -168,9 +172,11 @@ export class Cursor {
   }
 
   #partitionOf({ topic, partition }: Assignment): Partition {
-    let known = this.#find({ topic, partition });
-    if (!known) this.#partitions.push((known = { topic, partition }));
-    return known;
+    const known = this.#find({ topic, partition });
+    if (known) return known;
+    const added = { topic, partition };
+    this.#partitions.push(added);
+    return added;
   }
 }
 

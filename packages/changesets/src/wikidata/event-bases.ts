@@ -8,9 +8,9 @@ const RISK =
   "Initial data that was read without it is not in the stream's form, so build the replica again with --rebuild.";
 
 /**
- * Tells under which base an event's entity lies. An event names only the entity's id, and a deletion has no triples
- * that would show the rest. A base that the user named must be right. Without one, Wikidata is expected, and the events
- * of another Wikibase are followed as far as they show their base, with a warning.
+ * Finds the base IRI of each event's entity. An event names only the entity's id, and a deletion has no triples that
+ * would show the rest. A base that the user named must be right. Without one, Wikidata is expected, and the events of
+ * another Wikibase are followed with a warning, as far as they show their base.
  */
 export class EventBases {
   readonly #stream: string;
@@ -18,13 +18,13 @@ export class EventBases {
   /** The base of the last entity whose triples showed it. */
   #shown: string | undefined;
 
-  /** `warn` is told the same for many events. */
+  /** `warn` gets the same message for many events, and should drop repeats. */
   constructor(stream: string, warn: (message: string) => void) {
     this.#stream = stream;
     this.#warn = warn;
   }
 
-  /** Several only where the base has to be guessed. `triples` are some of the event's own. */
+  /** The entity's base, or several if it has to be guessed. `triples` are some of the event's own. */
   of(
     { entity_id: entity, operation, meta }: Mutation,
     triples: readonly Triple[],
@@ -65,7 +65,8 @@ export class EventBases {
 }
 
 function baseIn(triples: readonly Triple[], entity: string, expected: string): string | undefined {
-  const [node, ending] = [`<${expected}entity/${entity}> `, `/entity/${entity}>`];
+  const node = `<${expected}entity/${entity}> `;
+  const ending = `/entity/${entity}>`;
   if (triples.some((triple) => triple.startsWith(node))) return expected;
   return entityIn(triples.map(subjectOf).find((subject) => subject.endsWith(ending)) ?? '')?.base;
 }

@@ -17,7 +17,7 @@ export interface Mutation extends Partial<Record<Payload, { data: string; mime_t
   readonly meta?: { id?: string; dt?: string; domain?: string; topic?: string; partition?: number; offset?: number };
 }
 
-/** What a message holds. Only `meta` can be relied on until `faultOf` has passed it. */
+/** Parses a message's JSON. Only `meta` can be relied on until `problemWith` has checked the rest. */
 export function parseEvent(data: string): Partial<Mutation> | undefined {
   try {
     const event: unknown = JSON.parse(data);

@@ -23,17 +23,23 @@ const QUERY_SERVICE_LAG_MS = 15 * 60_000;
 const MIN_QUIET_MS = 200;
 /** Wikidata has some 20 changes a second, and each commit may cost queries to an endpoint. */
 export const BATCH_MS = 1000;
-/** For so long, a check of the stream's reach saves the next. */
+/** How long the result of `checkReach` is trusted, so that reading need not check again. */
 const REACH_LASTS_MS = 60_000;
 
-/** Rules out most triples, and errs only by letting some through. */
+/** A quick filter by predicate. It drops most unwanted triples, and never a wanted one. */
 function byPredicate(wanted: readonly Shape[] | undefined): (triple: Triple) => boolean {
   const predicates = new Set(wanted?.map(([, predicate]) => predicate));
   return !wanted || predicates.has(undefined) ? () => true : (triple) => predicates.has(termsOf(triple)[1]);
 }
 
+/** A cursor early enough that Wikidata's query service has every change before it. */
 export const beforeQueryService = (): FeedCursor => ({ position: formatTime(Date.now() - QUERY_SERVICE_LAG_MS) });
 
+/**
+ * The feed of a Wikibase's RDF update stream, such as Wikidata's, which comes as server-sent events. Each change to an
+ * entity is one changeset, and positions are times. It takes the changes from a `StreamReader`, and turns them into
+ * edits with each entity as the holder of its triples.
+ */
 class UpdateStream implements Feed {
   readonly identity: string;
   readonly attribution = SITELINKS;
@@ -46,7 +52,7 @@ class UpdateStream implements Feed {
   readonly #reader: StreamReader;
   readonly #bases: EventBases;
   readonly #lifetime: AbortScope;
-  /** The last time that `checkReach` passed, and when. */
+  /** The start time that `checkReach` last accepted, and when it did. */
   #checked: { time: number; at: number } | undefined;
 
   constructor(options: WikidataOptions) {

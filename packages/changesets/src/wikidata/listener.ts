@@ -10,19 +10,28 @@ import { checkOldest, notShown, reportGap, seekMsFor, wasEmpty } from './reach.t
 import type { StreamSettings } from './settings.ts';
 
 /** The pause before a new connection, when the last ones brought nothing new. */
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [250, 5000];
-/** A connection is given longer and longer to show life, while new ones prove the stream to be quiet. */
+const FIRST_PAUSE_MS = 250;
+const LONGEST_PAUSE_MS = 5000;
+/**
+ * The time-out for a silent connection doubles up to this, while new connections show that the stream is merely quiet.
+ */
 const LONGEST_DEAD_MS = 300_000;
 
-/** That there is no more for now. It is doubted where only a silence far from the present says so. */
+/**
+ * How sure it is that the stream has no more events for now. It is `doubted` if the only sign is a silence far from the
+ * present.
+ */
 type End = 'certain' | 'doubted';
 
 /** What one connection has brought. */
 interface Attempt {
   hasEvents: boolean;
-  /** Events that had not been read before. */
+  /** The connection has brought events that had not been read before. */
   hasNews: boolean;
-  /** Once it has reached the end, it brings each event as it happens, whatever time that bears. */
+  /**
+   * Set once the connection has reached the stream's end. From then on it brings each event as it happens, whatever its
+   * time.
+   */
   end?: End;
 }
 
@@ -35,26 +44,27 @@ export interface Start {
 }
 
 export interface Receiver {
-  /** Gets each new event but the canaries, while the cursor stands right after it. */
+  /** Called for each new event except Wikimedia's test events (canaries), while the cursor is right after it. */
   onEvent(event: Partial<Mutation> | undefined, size: number): void;
-  /** Told after some events, and when anything else that the listener shows has changed. */
+  /** Called after a batch of events, and when any public property of the listener has changed. */
   onChange(): void;
-  /** Nothing more is read until this resolves. Undefined while there is room. */
+  /** Back-pressure: nothing more is read until the promise resolves. Undefined while the buffer has room. */
   room(): Promise<void> | undefined;
 }
 
 /**
- * Reads the events after a cursor, over one connection at a time, and judges whether it has reached the stream's end.
+ * Reads the events after a cursor, over one connection at a time, reconnects, and decides when the stream's end has
+ * been reached. A `ChangeBuffer` owns it, and only the listener moves the cursor.
  *
- * Near the present, a short silence is the end. Further back it may be a stall, so the listener asks again on a new
- * connection, and the end is reached only when that brings nothing new. It then stays on that connection.
+ * The server never says that it has no more. Near the present, a short silence is taken for the end. Further back it
+ * may be a stall, so the listener reconnects, and the end is reached only if the new connection brings nothing new.
  */
 export class Listener {
   /** Why the stream cannot be reached, once that has lasted longer than the settings' patience. */
   outage: HttpError | undefined;
-  /** What a reader should be told on reaching the end. */
+  /** A warning for a reader that reaches the end, if that end is uncertain. */
   doubt: string | undefined;
-  /** The last event was of the present, or the end has been reached since. */
+  /** The last event was recent, or the end has been reached since. */
   isLive = false;
   readonly #settings: StreamSettings;
   readonly #receiver: Receiver;
@@ -67,9 +77,9 @@ export class Listener {
   #time: number;
   #clockOffsetMs = 0;
   #currentAt: number;
-  /** How many connections in a row have ended without news. */
+  /** How many connections in a row have ended without new events. */
   #fruitless = 0;
-  /** The longest that the server has taken to its first event, and whether it has yet found the cursor's place. */
+  /** The longest that the server has taken to its first event, and whether it has yet found the cursor's position. */
   #seekMs = 0;
   #hasFoundPlace = false;
   #failing: { since: number; warning?: string } | undefined;
@@ -92,12 +102,12 @@ export class Listener {
     return this.#end !== undefined;
   }
 
-  /** When it is last known to have had all that the stream offered, by this machine's clock. */
+  /** When the listener was last known to be up to date, by this machine's clock. */
   get currentAt(): number {
     return this.#attempt?.end === 'certain' ? Date.now() : Math.min(this.#currentAt, Date.now());
   }
 
-  /** A time of the server's, by this machine's clock. */
+  /** Converts a time from the server's clock to this machine's. */
   localTimeOf(time: number): number {
     return time - this.#clockOffsetMs;
   }
@@ -133,7 +143,8 @@ export class Listener {
   async #tryConnection(outer: AbortSignal): Promise<void> {
     const began = performance.now();
     const { signal, end } = abortScope(outer);
-    const attempt: Attempt = (this.#attempt = { hasEvents: false, hasNews: false });
+    const attempt: Attempt = { hasEvents: false, hasNews: false };
+    this.#attempt = attempt;
     try {
       await this.#listen(attempt, signal);
     } catch (error) {
@@ -167,7 +178,9 @@ export class Listener {
       if (!next) {
         if (this.#isOwed) throw this.#stalled();
         if (attempt.hasNews && !attempt.end && !this.#isNearPresent) return;
-        this.#reachEnd(attempt, this.#isNearPresent ? 'certain' : (attempt.end ?? (this.#end ? 'certain' : 'doubted')));
+        // An end that an earlier connection reached too is certain.
+        const end = attempt.end ?? (this.#end ? 'certain' : 'doubted');
+        this.#reachEnd(attempt, this.#isNearPresent ? 'certain' : end);
         // Heartbeats would keep a stalled connection open for ever.
         next = await (attempt.end === 'doubted' ? withTimeout(arrival, waits.deadMs) : arrival);
         if (!next) return;
@@ -194,14 +207,17 @@ export class Listener {
     return Math.max(quietMs, 2 * this.#seekMs, this.#hasFoundPlace ? waits.repeatMs : seekMsFor(this.#ageMs, waits));
   }
 
-  /** Returns false if the connection has served only to show the oldest event. */
+  /** Returns false if the connection was opened only to see the stream's oldest event, and another is needed. */
   #onFirstEvent(message: EventSourceMessage, attempt: Attempt, connection: Connection): boolean {
     attempt.hasEvents = true;
     const tookMs = Date.now() + connection.clockOffsetMs - connection.openedAt;
     if (!attempt.end) this.#seekMs = Math.max(this.#seekMs, tookMs);
     const isOldest = this.#isUnproven && !wasEmpty(message, connection);
     this.#isUnproven = false;
-    if (!isOldest) return (this.#hasFoundPlace = true);
+    if (!isOldest) {
+      this.#hasFoundPlace = true;
+      return true;
+    }
     checkOldest(this.#settings, message, this.#time);
     attempt.hasNews = true;
     this.#end = undefined;
@@ -215,7 +231,7 @@ export class Listener {
     const time = timeOf(event);
     if (standing === 'beyond') reportGap(this.#settings, formatTime(this.#time), time);
     attempt.hasNews = true;
-    this.#failing = this.outage = undefined;
+    this.#clearFailure();
     if (event?.meta?.domain === 'canary') return;
     this.#time = time ?? this.#time;
     this.#currentAt = this.localTimeOf(this.#time);
@@ -224,7 +240,10 @@ export class Listener {
     this.#receiver.onEvent(event, data.length);
   }
 
-  /** A server that closes a connection without news has no more, if it has shown that it found the place, or does so twice. */
+  /**
+   * Handles a connection that the server closed without new events. That means the end if the server has shown that it
+   * found the position, or if it happens twice.
+   */
   #onClosed(attempt: Attempt): void {
     if (attempt.hasNews) return;
     if (this.#isOwed) throw this.#stalled();
@@ -245,8 +264,9 @@ export class Listener {
       const silence = this.#time >= BEGINNING ? `has sent nothing after ${position}` : 'has sent nothing';
       this.doubt ??= `${settings.location} ${silence}, which is taken for its end. If it has later events, the replica is behind.`;
     }
-    this.#end = attempt.end = end;
-    this.#failing = this.outage = undefined;
+    this.#end = end;
+    attempt.end = end;
+    this.#clearFailure();
     this.isLive = true;
     this.#receiver.onChange();
   }
@@ -257,15 +277,21 @@ export class Listener {
     return new HttpError('stream-stalled', `${problem}, so its end is unknown. ${advice}`, { transient: true });
   }
 
+  #clearFailure(): void {
+    this.#failing = undefined;
+    this.outage = undefined;
+  }
+
   #noteFailure(error: HttpError, began: number): void {
     const { isFollowed, patienceMs = PATIENCE_MS } = this.#settings;
-    const { since } = (this.#failing ??= { since: began });
+    this.#failing ??= { since: began };
+    const { since } = this.#failing;
     if (!isFollowed || performance.now() + (error.retryAfterMs ?? 0) - since < patienceMs) return;
     this.outage = error;
     this.#receiver.onChange();
   }
 
-  /** Once for each outage. */
+  /** Warns once for each outage. */
   #warnOfFailure(message: string): void {
     if (this.#failing?.warning === message) return;
     if (this.#failing) this.#failing.warning = message;

@@ -2,12 +2,13 @@ import type { ChangeBuffer } from './change-buffer.ts';
 import { WAITS, type Waits } from './settings.ts';
 
 /**
- * The buffers, each with its connection, that the feeds of one source have open. Wikimedia allows an address two
- * connections, and cohorts that use an endpoint are never merged, so those that stand near each other share one.
+ * The open change buffers of one source, each with its connection. Wikimedia allows an address only two connections,
+ * and cohorts that use an endpoint are never merged, so feeds whose cursors are near each other share a buffer. Whoever
+ * follows the source creates one, and passes it to all of its feeds.
  */
 export class OpenStreams {
   readonly waits: Waits;
-  /** In the order in which readers prefer them. One that began earlier can stand for a later one, but not the reverse. */
+  /** In order of preference: a buffer that began earlier can serve a reader that began later, but not the reverse. */
   #buffers: ChangeBuffer[] = [];
 
   constructor(waits: Partial<Waits> = {}) {
@@ -18,7 +19,7 @@ export class OpenStreams {
     this.#buffers = [...this.#buffers, buffer].sort((a, b) => a.since - b.since);
   }
 
-  /** A buffer that can go on from a bookmark. One that has failed serves only those who were reading it. */
+  /** A buffer that can go on from a bookmark. A failed buffer is given only to a reader that was already using it. */
   find(bookmark: string, own: ChangeBuffer | undefined): { buffer: ChangeBuffer; next: number } | undefined {
     this.#buffers = this.#buffers.filter(({ isClosed }) => !isClosed);
     for (const buffer of this.#buffers) {

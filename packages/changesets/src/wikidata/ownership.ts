@@ -9,7 +9,7 @@ import type { Mutation, Payload } from './events.ts';
 
 const SHARED = /^<https?:\/\/[^>]+\/(value|reference)\/[\da-f-]+> |^\S+ <http:\/\/wikiba\.se\/ontology#wikiGroup> /;
 
-/** Holds what the stream calls shared, but what is not known for that by its name. */
+/** The holder of triples that the stream calls shared, but whose names do not show it. */
 const EVERYONE = 'shared';
 
 const PROPERTY_PATHS = [
@@ -20,7 +20,10 @@ const PROPERTY_PATHS = [
   ...['statement/', 'qualifier/', 'reference/'].flatMap((path) => [path, `${path}value/`, `${path}value-normalized/`]),
 ];
 
-/** How the entity's other triples start. Names tell even where the triple that links to a node is not kept. */
+/**
+ * The prefixes of the entity's other triples. They identify its nodes by name, even where the triple that links to one
+ * is not kept.
+ */
 function startsOf(entity: string, base: string): string[] {
   return [
     `<${base}entity/statement/${entity}-`,
@@ -107,7 +110,10 @@ export function withSitelinkOwners(chunk: Chunk, pages = sitelinksIn(chunk.tripl
 /** How many triples of one subject wait for the next chunk. A sitelink has about six. */
 const MAX_HELD_BACK = 100;
 
-/** A sitelink's name does not tell whose it is. In a dump its triples stand together, and one of them does. */
+/**
+ * Gives each sitelink of a dump its entity as holder. A sitelink's IRI does not name the entity, but its triples stand
+ * together in a dump, and one of them does.
+ */
 export const SITELINKS: Attribution = {
   needs: [[undefined, ABOUT, undefined]],
   async *additions(chunks) {

@@ -3,7 +3,10 @@ import { changeNameOf, faultOf, type Mutation } from './events.ts';
 /** The largest entities have about 20 MB of Turtle. */
 const MAX_PIECES = 1000;
 
-/** Puts the events of each change together. */
+/**
+ * Assembles changes from events: a large change is sent as several numbered pieces. It buffers the unfinished change,
+ * and reports damaged events and missing pieces.
+ */
 export class Pieces {
   readonly #reportDamage: (problem: string) => void;
   #pieces: Mutation[] = [];
@@ -24,7 +27,10 @@ export class Pieces {
   /** Returns the change that the event completes. */
   add(event: Partial<Mutation> | undefined): Mutation[] | undefined {
     const fault = faultOf(event);
-    if (fault) return void this.#reportDamage(`An event ${fault}.`);
+    if (fault) {
+      this.#reportDamage(`An event ${fault}.`);
+      return undefined;
+    }
     const piece = event as Mutation;
     const [first] = this.#pieces;
     const isSameChange = first !== undefined && changeNameOf(first) === changeNameOf(piece);
@@ -36,7 +42,8 @@ export class Pieces {
       if (piece.sequence !== 0) return undefined;
     }
     this.#mayBeginMidway = false;
-    if (this.#pieces.push(piece) >= piece.sequence_length) return this.#pieces.splice(0);
+    this.#pieces.push(piece);
+    if (this.#pieces.length >= piece.sequence_length) return this.#pieces.splice(0);
     if (this.#pieces.length >= MAX_PIECES) {
       this.#reportDamage(`There are more than ${MAX_PIECES} pieces of ${changeNameOf(piece)}.`);
       this.#pieces = [];

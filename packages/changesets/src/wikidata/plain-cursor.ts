@@ -20,8 +20,9 @@ export const isNumber = (id: string | undefined): boolean => !Number.isNaN(numbe
 export const isFirstNumber = (id: string | undefined): boolean => numberIn(id) <= 1;
 
 /**
- * Where a reader stands with a server whose ids are not Kafka's, such as a mirror or a recording. It may go on after the
- * id that it is sent, or with it, or take no notice and begin again.
+ * Tracks a reader's progress with a server whose event ids are not Kafka's, such as a mirror or a recording. Such a
+ * server may resume after the id that it is sent, or at it, or ignore it and begin again, so repeats are found by
+ * counting.
  */
 export class PlainCursor {
   mark: PlainMark | undefined;
@@ -44,7 +45,8 @@ export class PlainCursor {
     const last = this.mark;
     if (++this.#count === 1) {
       this.#first = `${id} ${event}`;
-      this.#repeats = this.#first === last?.first ? last.count : id !== undefined && id === last?.id ? 1 : 0;
+      if (this.#first === last?.first) this.#repeats = last.count;
+      else this.#repeats = id !== undefined && id === last?.id ? 1 : 0;
     }
     if (this.#count <= this.#repeats) return 'old';
     const step = numberIn(id) - numberIn(last?.id);

@@ -1,5 +1,7 @@
-// How far back a stream reaches. Asked for a time that it has forgotten, the server begins with its oldest event, and
-// says nothing. So a reader that starts from a time first asks for that event.
+// Checks how far back a stream reaches. Asked for a time that it has dropped, the server silently begins with its
+// oldest event, so a reader that starts from a time first asks for that event. `checkOldest` judges it, for two
+// callers: `Feed.checkReach` fetches it before a long load and gives up on a silent server, while the listener waits
+// for it on its own connection for as long as it takes.
 import { abortScope, withTimeout } from '@sluice/base';
 import type { HttpClient } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
@@ -11,7 +13,7 @@ import { BEGINNING, isFirstEver, isNumbered } from './cursor.ts';
 import { parseEvent, timeOf } from './events.ts';
 import type { StreamSettings, Waits } from './settings.ts';
 
-/** A server finds a time within this of the present in its memory. */
+/** The server finds a time this close to the present quickly, in its memory. */
 const RECENT_MS = 3_600_000;
 /** An event that was made so long after a connection opened was not in the stream at that moment. */
 const OPENING_MS = 200;
@@ -69,7 +71,7 @@ export function warnIfBegunLate({ location, warn }: StreamSettings, oldest: Even
   );
 }
 
-/** Undefined if the stream shows no event from the past. */
+/** Fetches the stream's oldest event. Undefined if the stream shows none from the past. */
 export async function fetchOldest(
   settings: StreamSettings,
   time: number,

@@ -5,7 +5,7 @@ import type { OpenStreams } from './open-streams.ts';
 import type { StreamSettings } from './settings.ts';
 
 export interface Range {
-  /** A cursor's, also of one that has had no event. */
+  /** The saved cursor, which may not have had an event yet. */
   readonly bookmark: string;
   /** The time of the position at which the bookmark stands. */
   readonly time: number;
@@ -15,10 +15,13 @@ export interface Range {
   readonly until: number;
 }
 
-/** One feed's way through the buffers of its stream. Only one call of `changes` runs at a time. */
+/**
+ * Reads one feed's changes from the shared buffers of its stream. It joins a buffer that has its bookmark, or opens a
+ * new one, and moves to another if it falls behind. Only one call of `changes` runs at a time.
+ */
 export class StreamReader implements BufferReader {
   next = 0;
-  /** When the last call that reached the end is known to have had all there was. */
+  /** When the last call that reached the end was known to be up to date. */
   currentAt: number | undefined;
   readonly #settings: StreamSettings;
   readonly #streams: OpenStreams;

@@ -1,17 +1,17 @@
 import type { FeedOptions } from '../feed.ts';
 import { reportLoss } from '../lifetime.ts';
 
-/** How long a silence of the server is waited out, by what came before it. */
+/** How long the server may be silent in each situation, before the listener acts. */
 export interface Waits {
-  /** An event that is no older than this is of the present. */
+  /** An event that is no older than this counts as recent. */
   readonly presentMs: number;
-  /** After new events that are not of the present. Then the server is asked again. */
+  /** After new events that are not recent. Then the listener reconnects. */
   readonly stallMs: number;
-  /** On the connection that asks again, after any events that it has repeated. */
+  /** On that new connection, after any events that it has repeated. */
   readonly repeatMs: number;
-  /** For the first event of a server that has yet to find the reader's place. */
+  /** For the first event of a server that has yet to find the reader's position. */
   readonly seekMs: number;
-  /** The same, for a place far in the past. */
+  /** The same, for a position far in the past. */
   readonly longSeekMs: number;
   /** For an event that the server is known to have. Then the connection has failed. */
   readonly owedMs: number;
@@ -37,7 +37,7 @@ export interface StreamSettings extends Pick<
   readonly url: URL;
   /** Without secrets, for messages. */
   readonly location: string;
-  /** How long a silence after an event of the present means that there is no more for now. */
+  /** How long a silence after a recent event means that there is no more for now. */
   readonly quietMs: number;
   readonly waits: Waits;
   /** Unlike `warn`, it also passes on what has been said before. */

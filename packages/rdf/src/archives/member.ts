@@ -1,6 +1,6 @@
 /** An entry of an archive, other than a folder. Its bytes can be read only until the next entry is asked for. */
 export interface Member {
-  /** As the archive gives it. It is shown and matched, and never used as a file name. */
+  /** The path inside the archive. It is only shown and matched, and never used as a file name. */
   readonly path: string;
   /** `file`, or what else it is, such as `symlink`. Only a file has bytes. */
   readonly type: string;

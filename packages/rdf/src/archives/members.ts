@@ -7,7 +7,7 @@ import { isZip, zipMembers } from './zip.ts';
 
 export const isArchive = (head: Buffer): boolean => isZip(head) || isTar(head);
 
-/** `archive` is what `decompressed` made of `input`. */
+/** The members of an archive. `archive` must be the result of decompressing `input`. */
 export async function* membersOf(archive: Decompressed, input: Input): AsyncGenerator<Member, void> {
   const { name, head, all, budget, depth } = archive;
   budget.checkDepth(depth + 1);

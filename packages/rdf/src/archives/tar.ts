@@ -12,7 +12,7 @@ const damaged = (name: string, why: string): SluiceError =>
 
 export async function* tarMembers(bytes: AsyncIterable<Buffer>, name: string): AsyncGenerator<Member, void> {
   const archive = (await import('tar-stream')).extract();
-  /** The reason for which the archive's own bytes could not be had. It is passed on as it is. */
+  /** A failure to read the archive's own bytes, which is rethrown unchanged. */
   let sourceFailure: { error: unknown } | undefined;
   const explained = (error: unknown): unknown =>
     sourceFailure ? sourceFailure.error : damaged(name, messageOf(error));
@@ -54,7 +54,9 @@ export async function* tarMembers(bytes: AsyncIterable<Buffer>, name: string): A
         continue;
       }
       yield { path, type: type === 'contiguous-file' ? 'file' : (type ?? 'special file'), bytes: contentOf(content) };
-      while (!(await content.next()).done);
+      while (!(await content.next()).done) {
+        // Skips whatever the reader has left of the entry.
+      }
     }
     await written;
   } catch (error) {

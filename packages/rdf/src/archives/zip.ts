@@ -12,7 +12,7 @@ import { type Member, memberName } from './member.ts';
 
 export const isZip = (head: Buffer): boolean => /^PK(\x03\x04|\x05\x06)/.test(head.toString('latin1', 0, 4));
 
-/** By their numbers in PKWARE's APPNOTE, 4.4.5. */
+/** The compression methods, by their numbers in PKWARE's APPNOTE, 4.4.5. */
 const METHODS = new Map<number, Decompressor>([
   [0, (stored) => stored],
   [8, inflate],
@@ -44,7 +44,7 @@ export async function* zipMembers(
     throw new SluiceError('file-corrupt', `${name} is not a whole zip archive (${why}). Fetch it again.`);
   };
 
-  /** yauzl checks no checksum, and knows only deflate. */
+  /** Unpacks an entry here, since yauzl verifies no checksum and knows only deflate. */
   async function* contentOf(zip: ZipFile, entry: Entry, shown: string): AsyncGenerator<Buffer> {
     const decompress = METHODS.get(entry.compressionMethod);
     if (entry.isEncrypted()) throw unsupported(shown, 'encrypted');
@@ -60,7 +60,8 @@ export async function* zipMembers(
   }
 
   try {
-    // Left to decode names, yauzl refuses a whole archive for one such as `../a.nt`. Here a name is only text.
+    // If yauzl decodes the names, it refuses a whole archive for one such as `../a.nt`. Names are never used as paths
+    // here.
     const options = { lazyEntries: true, decodeStrings: false, autoClose: false };
     const zip = await yauzl.fromRandomAccessReaderPromise(reader, file.size, options);
     for await (const entry of zip.eachEntry()) {

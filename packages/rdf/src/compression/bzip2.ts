@@ -17,7 +17,7 @@ const MAX_BLOCK_SYMBOLS = 900_000;
 const MAX_PACKED_BLOCK_BYTES = 2.5 * MEGABYTE;
 
 /**
- * Unpacks one block at a time. The library's own stream is passed over: it ignores back-pressure, and so unpacks
+ * Unpacks one block at a time. The library's own stream is not used: it ignores back-pressure, and so unpacks
  * a few kilobytes of repetitive input into gigabytes of memory.
  */
 export async function* bunzip2(packed: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {

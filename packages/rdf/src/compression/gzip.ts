@@ -47,15 +47,18 @@ async function* gunzipLarge(packed: AsyncIterable<Buffer>, name: string): AsyncG
   try {
     // The stream must not close its source, since the rest of that is still to be looked at.
     yield* through({ [Symbol.asyncIterator]: () => ({ next: () => pieces.next() }) }, stream);
-    while (dataEnd <= stream.bytesWritten && !(await pieces.next()).done);
+    while (dataEnd <= stream.bytesWritten) if ((await pieces.next()).done) break;
     if (dataEnd > stream.bytesWritten) throw dataAfterPadding(name);
   } finally {
-    // Waiting would take as long as a read that is under way.
+    // Not awaited, since that would wait for any read that is under way.
     pieces.return().catch(() => undefined);
   }
 }
 
-/** One call into one buffer, which costs a fraction of a stream. Undefined if the result is too large for that. */
+/**
+ * Unpacks with one call into one buffer, which costs a fraction of a stream. Undefined if the result is too large for
+ * that.
+ */
 function gunzipSmall(packed: Buffer, name: string): Buffer | undefined {
   // A gzip file ends with the size of its last member: a good guess, and nothing depends on it being right.
   const statedSize = packed.length >= 4 ? packed.readUInt32LE(packed.length - 4) : 0;

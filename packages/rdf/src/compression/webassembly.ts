@@ -18,9 +18,10 @@ export interface Memory {
 /** Every WebAssembly module starts with the same four bytes. */
 const MODULE_IN_BASE64 = /AGFzbQ[A-Za-z\d+/=]+/;
 
+/** A cache of compiled modules, by package name. */
 const modules = new Map<string, object>();
 
-/** The exports of a new instance. It has its own memory, which goes when the instance does. */
+/** The exports of a new instance, whose memory is freed with it. */
 export function instantiate(packageName: string, imports: object = {}): unknown {
   let module = modules.get(packageName);
   if (!module) {

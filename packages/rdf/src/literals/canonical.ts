@@ -26,7 +26,7 @@ const BOOLEANS = new Map([
   ['0', 'false'],
 ]);
 
-/** By what follows a literal's closing quote. */
+/** Keyed by what follows a literal's closing quote. */
 const DATATYPES = new Map<string, Datatype>();
 
 function define(name: string, family: string, canonical: Datatype['canonical']): void {
@@ -60,7 +60,10 @@ function canonicalText(term: Term): string | undefined {
 /** Whether a term is a well-typed number, boolean or time, and so has other spellings. */
 export const hasValue = (term: Term): boolean => canonicalText(term) !== undefined;
 
-/** The datatype stays. Other terms, and ill-typed literals, are returned as they are. */
+/**
+ * A literal in the canonical spelling of its own datatype. Other terms, and ill-typed literals, are returned as they
+ * are.
+ */
 export function canonicalTerm(term: Term): Term {
   const text = canonicalText(term);
   return text === undefined ? term : `"${text}"${suffixOf(term)}`;
@@ -84,8 +87,9 @@ const asItLooks = (text: string): string =>
         .normalize('NFC');
 
 /**
- * The same for two literals of equal value, also across datatypes, and for two that differ only in line ends, invisible
- * characters, the kind of a space or Unicode normalisation. A float or double counts as its shortest decimal spelling.
+ * A key that two literals share if they have equal values, also across datatypes, or if they differ only in line ends,
+ * invisible characters, the kind of a space or Unicode normalisation. A float or double counts as its shortest decimal
+ * spelling.
  */
 export function likenessOf(literal: Term): string {
   const suffix = suffixOf(literal);
@@ -100,10 +104,11 @@ export function likenessOf(literal: Term): string {
 
 const isVisibleAscii = (code: number): boolean => code > 0x20 && code < 0x7f;
 
-/** False only for literals whose likenesses differ. It tells most such pairs apart at a fraction of the cost. */
+/** A cheap test that is false only for literals with different similarity keys, and is false for most such pairs. */
 export function mayBeAlike(a: Term, b: Term): boolean {
   if (a.endsWith('>') && b.endsWith('>')) {
-    const [x, y] = [Number(a.slice(1, a.lastIndexOf('"'))), Number(b.slice(1, b.lastIndexOf('"')))];
+    const x = Number(a.slice(1, a.lastIndexOf('"')));
+    const y = Number(b.slice(1, b.lastIndexOf('"')));
     // Far from the ends of its range, a float is within a millionth of its spelling.
     const size = Math.abs(x) + Math.abs(y);
     return !(size > 1e-30 && size < 1e30 && Math.abs(x - y) > size * 1e-6);

@@ -83,7 +83,8 @@ export function canonicalDouble(text: string): string | undefined {
 /** `Math.fround(Number(text))` rounds twice. That errs if the first rounding ends midway between two floats. */
 function nearestFloat(text: string): number {
   const double = Number(text);
-  const [below, above] = [Math.fround(double * (1 - Number.EPSILON)), Math.fround(double * (1 + Number.EPSILON))];
+  const below = Math.fround(double * (1 - Number.EPSILON));
+  const above = Math.fround(double * (1 + Number.EPSILON));
   if (below === above) return below;
   const middle = Math.abs(below + (Number.isFinite(above) ? above : Math.sign(above) * 2 ** 128)) / 2;
   const exact = scientific(`${BigInt(middle * 2 ** FLOAT_PLACES) * 5n ** BigInt(FLOAT_PLACES)}`)?.digits ?? '';

@@ -8,8 +8,9 @@ const INVISIBLE = /[\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2064\u206a-\u206f]/
 /** In UTF-16 code units. */
 const LONGEST_TEXT = 32_767;
 const DIGITS_AND_POINT = /^(?=.)[+-]?\d*(?:\.\d*)?$/;
-/** The writer leaves a double as it is if its exponent is outside of these. */
-const [LEAST_EXPONENT, GREATEST_EXPONENT] = [-1075, 970];
+/** Sesame's writer leaves a double as it is if its exponent is outside this range. */
+const LEAST_EXPONENT = -1075;
+const GREATEST_EXPONENT = 970;
 
 const withPoint = (decimal: string): string => (decimal.includes('.') ? decimal : `${decimal}.0`);
 
@@ -37,7 +38,9 @@ function spelledDouble(text: string): string | undefined {
   return digits === '' ? `0.0E${exponent}` : `${sign}${digits[0]}.${digits.slice(1) || '0'}E${exponent}`;
 }
 
-/** By what follows a literal's closing quote. Each returns `undefined` for a text that stays as it is. */
+/**
+ * Keyed by what follows a literal's closing quote. Each function returns `undefined` for a text that stays as it is.
+ */
 const NUMBERS = new Map([
   [`^^<${XSD}decimal>`, spelledDecimal],
   [`^^<${XSD}integer>`, spelledInteger],

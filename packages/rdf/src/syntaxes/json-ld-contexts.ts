@@ -1,6 +1,6 @@
 import { MAX_CONTEXTS, MAX_JSON_NESTING } from '../limits.ts';
 
-/** How a document's remote contexts are had. */
+/** Loads the remote JSON-LD contexts of one document. */
 export interface Contexts {
   /** The URL of the context that the server names for a document in plain JSON. */
   readonly linked?: string | undefined;
@@ -12,11 +12,14 @@ export type JsonObject = Record<string, unknown>;
 
 export const isObject = (value: unknown): value is JsonObject => typeof value === 'object' && value !== null;
 
-/** The contexts of one document. They are loaded before it is parsed, since they say which of its keys give types. */
+/**
+ * The remote contexts of one document, and the parser's document loader. They are loaded before parsing, since they say
+ * which keys are aliases of `@type`.
+ */
 export class DocumentContexts {
   /** `@type`, and every term that some context makes an alias of it. */
   readonly typeKeys = new Set(['@type']);
-  /** Why a context that was needed could not be had. The parser keeps only the message. */
+  /** Why a needed context could not be loaded. It is kept here because the parser keeps only the message. */
   failure: unknown;
   readonly #source: Contexts | undefined;
   readonly #loaded = new Map<string, Promise<string>>();
@@ -25,7 +28,10 @@ export class DocumentContexts {
     this.#source = source;
   }
 
-  /** What only looks like a reference, inside a JSON literal, may fail to load: the parser will not ask for it. */
+  /**
+   * Loads all contexts that the JSON seems to name. Failures are ignored here: a reference inside a JSON literal is
+   * none, and the parser will not ask for it.
+   */
   async preload(json: unknown, url: string): Promise<void> {
     const references = new Set<string>();
     this.#survey(json, references, 1);
@@ -42,7 +48,8 @@ export class DocumentContexts {
   /** The parser changes what it is given, so each call gives a copy. */
   async load(url: string): Promise<JsonObject> {
     const text = await this.#text(new URL(url).href, undefined).catch((error: unknown) => {
-      throw (this.failure = error);
+      this.failure = error;
+      throw error;
     });
     return JSON.parse(text) as JsonObject;
   }

@@ -1,5 +1,6 @@
-// The JSON-LD parser drops an ill-formed term without a word, and with a node's IRI all that is nested below it. Here it
-// is made to keep them, for `Statements` to skip and report. That takes private members, so the parser is pinned.
+// The JSON-LD parser silently drops an ill-formed term, and with a node's IRI all that is nested below it. This patches
+// it to keep them, so that `StatementCollector` can skip and report them. That uses private members, so the parser is
+// pinned.
 import type * as RDF from '@rdfjs/types';
 import type { JsonLdParser } from 'jsonld-streaming-parser';
 import { isAbsolute } from '../relative-iris.ts';

@@ -31,7 +31,10 @@ function withContext(json: unknown, context: string | undefined): unknown {
 /** Other JSON has keys with an at sign too, such as `@timestamp`, `@odata.context`, or the `@type` of a Java exception. */
 const isMarked = (json: unknown): boolean => isObject(json) && ['@context', '@graph', '@id'].some((key) => key in json);
 
-/** A few contexts that each include the next twice would take for ever, and all within one piece of the text. */
+/**
+ * Lets an abort interrupt the parsing of contexts. A few that each include the next twice take exponential time, all
+ * within one piece of the text.
+ */
 function pauseBetweenContexts(parser: JsonLdParser, pause: Pause): void {
   type Parse = (...parameters: unknown[]) => Promise<unknown>;
   const { contextParser } = Reflect.get(parser, 'parsingContext') as { contextParser: { parse: Parse } };
@@ -48,7 +51,12 @@ async function* feed(parser: JsonLdParser, text: string, take: (quad: RDF.Quad) 
     wake();
   };
   const step = async (start: (done: () => void) => void): Promise<void> => {
-    if (!failure) await new Promise<void>((resolve) => start((wake = resolve)));
+    if (!failure) {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+        start(resolve);
+      });
+    }
     if (failure) throw failure.error;
   };
   parser.on('error', fail);
@@ -74,9 +82,9 @@ async function* feed(parser: JsonLdParser, text: string, take: (quad: RDF.Quad) 
 
 const lineAt = (text: string, position: number): number => text.slice(0, position).split(/\r\n?|\n/).length;
 
-/** A JSON-LD document. It is held whole, since a context may come after the keys that it defines. */
+/** Parses one JSON-LD document. The text is held whole, since a context may come after the keys that it defines. */
 export class JsonLdDocument {
-  /** Whether it shows that it is JSON-LD, and not just any JSON. */
+  /** Whether the document has JSON-LD keywords at its top, and so is not just any JSON. */
   readonly isMarked: boolean;
   readonly isEmpty: boolean;
   readonly #text: string;
@@ -122,7 +130,7 @@ export class JsonLdDocument {
     }
   }
 
-  /** The parser knows no lines, so this is where the end of the statement's object is first written. */
+  /** Guesses a statement's line, which the parser does not know, from the first occurrence of the end of its object. */
   #lineOf({ object }: RDF.Quad): number {
     if (this.#lineSearches++ >= MAX_LINE_SEARCHES) return 1;
     const written = JSON.stringify(object.termType === 'Literal' ? object.value : object.value.split(/[/#:]/).at(-1));

@@ -6,7 +6,7 @@ import { dataFactory } from '../n3.ts';
 import { excerpt, legalLabel } from '../parse-line.ts';
 import type { Statements } from './statements.ts';
 
-/** What the parser of any syntax works with. */
+/** What the parser of any syntax needs: the file's name, its base, and where to put its statements. */
 export interface Parsing {
   /** The file's path or URL, for messages. */
   readonly name: string;
@@ -14,7 +14,10 @@ export interface Parsing {
   readonly statements: Statements;
 }
 
-/** An anonymous node is named by where its file is and by its rank there: the same each run, and nobody else's. */
+/**
+ * A factory that labels an anonymous node by its file's location and a counter, so the label is the same in each run
+ * and unique to the file.
+ */
 export function factoryFor(name: string): RDF.DataFactory {
   const file = createHash('sha256').update(locationOf(name).href).digest('hex').slice(0, 16);
   let count = 0;
@@ -26,7 +29,7 @@ export function withSpellableLabels(factory: RDF.DataFactory): RDF.DataFactory {
   return { ...factory, blankNode: (label) => factory.blankNode(label === undefined ? undefined : legalLabel(label)) };
 }
 
-/** Words whatever a parser threw for users. */
+/** Turns whatever a parser threw into an error for users. */
 export function damagedDocument(name: string, error: unknown, line?: number): SluiceError {
   if (error instanceof SluiceError) return error;
   const cause = excerpt(messageOf(error), 300).replace(/\.$/, '');

@@ -18,7 +18,10 @@ const PIECE_LENGTH = 64 * 1024;
 /** Old documents write these without a namespace (RDF/XML, 6.1.4). */
 const UNQUALIFIED = ['ID', 'about', 'resource', 'parseType', 'type'];
 
-/** XML would have such a value, of `xml:lang` say, put on each element that lacks it. The parser does not do that. */
+/**
+ * Matches a DOCTYPE's default for an attribute, such as `xml:lang`. XML applies it to each element that lacks one, but
+ * the parser does not.
+ */
 const ATTRIBUTE_DEFAULT = /<!ATTLIST[^<>"']*["']/;
 
 /** Marks the value of an `rdf:type` attribute as an IRI. XML cannot hold this character. */
@@ -33,9 +36,10 @@ function rankOf(attribute: SaxesAttributeNS): number {
 }
 
 /**
- * Left to itself, the library takes any XML for RDF, misses that a document is cut off, keeps only the last piece of a
- * text that a comment or CDATA divides, misreads XML literals and some attributes, stops at one bad name, and knows no
- * limits. It is driven directly here, and not as a stream, which takes private members: it is pinned.
+ * The RDF/XML library's parser, corrected. The original takes any XML for RDF, misses that a document is cut off, keeps
+ * only the last piece of a text that a comment or CDATA divides, misreads XML literals and some attributes, stops at
+ * one bad name, and has no limits. This one is driven directly, not as a stream. That uses private members, so the
+ * library is pinned.
  */
 class Parser extends RdfXmlParser {
   readonly #parsing: Parsing;
@@ -53,7 +57,7 @@ class Parser extends RdfXmlParser {
 
   constructor(parsing: Parsing, isSaidToBeRdf: boolean) {
     const factory = withSpellableLabels(factoryFor(parsing.name));
-    // Finding a repeated `rdf:ID` would take memory without bound, and its statements are plain all the same.
+    // Finding a repeated `rdf:ID` would take unbounded memory, and its statements have a clear meaning anyway.
     super({ baseIRI: parsing.base, dataFactory: factory, validateUri: false, allowDuplicateRdfIds: true });
     this.#parsing = parsing;
     this.#isSaidToBeRdf = isSaidToBeRdf;
@@ -88,7 +92,10 @@ class Parser extends RdfXmlParser {
     return true;
   }
 
-  /** Real files have `rdf:ID="123"`. A name that makes no IRI costs its statements. */
+  /**
+   * Accepts any name, since real files have `rdf:ID="123"`. A name that makes no valid IRI loses only its own
+   * statements.
+   */
   override validateNcname(): void {}
 
   override valueToUri(value: string, { baseIRI = '' }: IActiveTag): RDF.NamedNode {

@@ -50,15 +50,16 @@ function withMendedNodes({ subject, predicate, object, graph }: RDF.Quad): RDF.Q
 
 export interface StatementOptions {
   readonly withGraphs?: boolean;
-  /** See `mendedIri`. */
+  /** See `repairIri`. */
   readonly mendsIris?: boolean;
   /** Gives the term for a blank node's label. Left out, labels stay as they are. */
   readonly blankNodeOf?: (label: string) => Term;
 }
 
 /**
- * Collects what the parser of any syntax finds, as triples in Sluice's spelling. The parsers let ill-formed terms
- * through, so that each costs only its own statement, which is reported here.
+ * Collects the quads that the parser of any syntax emits, as triples in Sluice's spelling, until the reader drains
+ * them. The parsers let ill-formed terms through, and each is caught here, so that only its own statement is skipped
+ * and reported.
  */
 export class Statements {
   /** The file that is being read. */
@@ -78,7 +79,7 @@ export class Statements {
     this.#blankNodeOf = blankNodeOf;
   }
 
-  /** `line` is asked only for a statement that is skipped. */
+  /** `line` is called only if the statement is skipped. */
   add(quad: RDF.Quad, line: () => number): void {
     this.#count(quad);
     const read = this.#mendsIris && faultOfQuad(quad) !== undefined ? withMendedNodes(quad) : quad;
@@ -111,7 +112,10 @@ export class Statements {
     return term.termType === 'BlankNode' ? this.#blankNodeOf(term.value) : fromRdfJs(term);
   }
 
-  /** Prefixes, bases and contexts can make a short text stand for triples of any length. */
+  /**
+   * Enforces the limit on the triples' total length. Prefixes, bases and contexts can make a short text expand without
+   * bound.
+   */
   #count({ subject, predicate, object, graph }: RDF.Quad): void {
     this.#characters += subject.value.length + predicate.value.length + object.value.length + graph.value.length;
     if (object.termType === 'Literal') this.#characters += object.language.length || object.datatype.value.length;

@@ -1,5 +1,5 @@
-// N3.js stops at the first ill-formed term. Where the term's end is plain all the same, it is let through here, for
-// `Statements` to skip. That takes private members of the lexer and the parser, so N3.js is pinned.
+// N3.js stops at the first ill-formed term. If the term's end is clear, it is let through here, for
+// `StatementCollector` to skip. That uses private members of the lexer and the parser, so N3.js is pinned.
 import type * as RDF from '@rdfjs/types';
 import type { ParserOptions, Token, TokenCallback } from 'n3';
 import type { EventEmitter } from 'node:events';
@@ -25,7 +25,7 @@ const BAD_ESCAPE = '\ud800';
 export interface TurtleListeners {
   onToken(token: Token): void;
   onQuad(quad: RDF.Quad): void;
-  /** It must throw. */
+  /** Must throw. */
   onError(error: Error): never;
 }
 

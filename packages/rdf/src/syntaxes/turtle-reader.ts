@@ -18,11 +18,14 @@ interface TurtleOptions {
   readonly mayBeQuads?: boolean;
   /** Reads as state format 1 did. Against the standard, the file's own kind of line end is a line feed in strings too. */
   readonly format1?: { readonly lineEnd: string | undefined } | undefined;
-  /** Told of each long string that runs over several lines and holds a carriage return. */
+  /** Called for each long string that runs over several lines and holds a carriage return. */
   readonly onCarriageReturn?: (line: number) => void;
 }
 
-/** Reads the successive blocks of a Turtle or TriG file, from any line between two statements. */
+/**
+ * Reads the successive blocks of one Turtle or TriG file, starting at any line between two statements. It limits
+ * nesting and token length, and gives its statements to the context's collector.
+ */
 export class TurtleReader {
   /** The number of the next line. */
   line: number;
@@ -38,7 +41,8 @@ export class TurtleReader {
     const { firstLine = 1, mayBeQuads = false } = options;
     this.#name = name;
     this.#options = options;
-    this.line = this.#tokenLine = firstLine;
+    this.line = firstLine;
+    this.#tokenLine = firstLine;
     this.#linesBefore = firstLine - 1;
     const currentLine = (): number => this.#tokenLine;
     parseTolerantly(
@@ -68,7 +72,7 @@ export class TurtleReader {
   }
 
   end(): void {
-    // The lexer wants to see a character after some tokens.
+    // The lexer emits some tokens only once it has seen the next character.
     this.#source.emit('data', ' ');
     this.#source.emit('end');
   }
@@ -103,7 +107,7 @@ export class TurtleReader {
 
 const lineOf = (error: Error): number => (error as Error & { context: { line: number } }).context.line;
 
-/** A short Turtle document that is at hand as text. Its name is its base. */
+/** Parses a short Turtle document that is in memory. `name` is also its base. */
 export function parseTurtle(text: string, name: string): Chunk {
   const plain = plainTurtle(text);
   if (plain) return { triples: plain, statements: plain.length, malformed: [] };

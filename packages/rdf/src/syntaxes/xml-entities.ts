@@ -4,19 +4,19 @@ import { MAX_ENTITY_CHARACTERS, MAX_ENTITY_RATIO } from '../limits.ts';
 const MAX_DEPTH = 16;
 const MAX_ENTITY_LENGTH = MEGABYTE;
 
-/** Comments are matched too, so that what is inside them is passed over. */
+/** Comments are matched too, so that what is inside them is ignored. */
 const DECLARATION = /<!--[^]*?(?:-->|$)|<!ENTITY\s+([^\s%"'<>]+)\s+(?:"([^"]*)"|'([^']*)')/g;
 const REFERENCE = /&([^\s&;]+);/g;
 
 const characterOf = (number: string): string => String.fromCodePoint(Number(number.replace(/^x/, '0x')));
 
 /**
- * Fills the table in which the XML parser looks entities up, and limits what it takes from there. External entities are
- * never read: one that is used is an undefined entity.
+ * The entities of one XML document. It fills the table in which the parser looks them up, and limits their expansion.
+ * External entities are never read, so using one is an undefined entity.
  */
 export class Entities {
   readonly #table: Record<string, string | undefined>;
-  /** How many characters entities may still stand for. */
+  /** How many more characters entities may expand to. */
   #allowance = MAX_ENTITY_CHARACTERS;
   #position = 0;
   #depth = 0;
@@ -37,7 +37,10 @@ export class Entities {
       // The first declaration counts.
       if (name === undefined || name in this.#table) continue;
       let text: string | undefined;
-      const get = (): string => this.#charged((text ??= this.#expanded(double ?? single ?? '')));
+      const get = (): string => {
+        text ??= this.#expanded(double ?? single ?? '');
+        return this.#charged(text);
+      };
       Object.defineProperty(this.#table, name, { get });
     }
   }
