@@ -37,12 +37,12 @@ export class ExpiringCache<Value> {
 
   get(key: string, load: () => Promise<Kept<Value>>): Promise<Value> {
     const known = this.#remove(key);
-    const entry = known && known.expires > Date.now() ? known : this.#loading(key, load);
+    const entry = known && known.expires > Date.now() ? known : this.#startLoad(key, load);
     this.#add(key, entry);
     return entry.value;
   }
 
-  #loading(key: string, load: () => Promise<Kept<Value>>): Entry<Value> {
+  #startLoad(key: string, load: () => Promise<Kept<Value>>): Entry<Value> {
     const started = Date.now();
     const settle = (size: number, forMs: number): void => {
       if (this.#entries.get(key) !== entry) return;

@@ -40,7 +40,7 @@ export class ExternalSort {
     }
     this.#spill();
     const blockBytes = Math.max(MIN_BLOCK_BYTES, Math.floor(MERGE_BYTES / this.#ends.length));
-    yield* merged(this.#ends.map((end, run) => this.#file.pages(this.#ends[run - 1] ?? 0, end, blockBytes)));
+    yield* mergeRuns(this.#ends.map((end, run) => this.#file.pages(this.#ends[run - 1] ?? 0, end, blockBytes)));
   }
 
   close(): void {
@@ -66,9 +66,9 @@ interface Run {
 }
 
 /** Merges sorted runs through a binary heap, which has the run with the least line on top. */
-function* merged(sources: Run['pages'][]): Generator<string[], undefined> {
+function* mergeRuns(sources: Run['pages'][]): Generator<string[], undefined> {
   const heap = sources.map((pages): Run => ({ pages, page: [], next: 0, line: '' })).filter(advance);
-  for (let index = heap.length - 1; index >= 0; index--) sink(heap, index);
+  for (let index = heap.length - 1; index >= 0; index--) siftDown(heap, index);
   let page: string[] = [];
   for (let top = heap[0]; top; top = heap[0]) {
     if (page.push(top.line) === PAGE_LINES) {
@@ -80,7 +80,7 @@ function* merged(sources: Run['pages'][]): Generator<string[], undefined> {
       if (last === top) break;
       heap[0] = last;
     }
-    sink(heap, 0);
+    siftDown(heap, 0);
   }
   if (page.length > 0) yield page;
 }
@@ -96,7 +96,7 @@ function advance(run: Run): boolean {
   return true;
 }
 
-function sink(heap: Run[], from: number): void {
+function siftDown(heap: Run[], from: number): void {
   const run = heap[from] as Run;
   let index = from;
   for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {

@@ -6,15 +6,15 @@ export function fingerprint(text: string, seed = 0): number {
   let high = 0x13198a2e ^ Math.floor(seed / 2 ** 32);
   for (let index = 0; index < text.length; index++) {
     const unit = text.charCodeAt(index);
-    low = stir(low ^ unit, 0x9e3779b1);
-    high = stir(high ^ unit, 0x85ebca77);
+    low = mix(low ^ unit, 0x9e3779b1);
+    high = mix(high ^ unit, 0x85ebca77);
   }
-  low = stir(low + high, 0xc2b2ae3d);
-  high = stir(high + low, 0x27d4eb2f);
+  low = mix(low + high, 0xc2b2ae3d);
+  high = mix(high + low, 0x27d4eb2f);
   return (high >>> 12) * 2 ** 32 + (low >>> 0);
 }
 
-function stir(word: number, odd: number): number {
+function mix(word: number, odd: number): number {
   const product = Math.imul(word, odd);
   return product ^ (product >>> 15);
 }

@@ -1,6 +1,6 @@
 // Waiting, time-outs and abort signals. An abort always throws the signal's own reason.
 import { setMaxListeners } from 'node:events';
-import { setTimeout as delay, setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout as delay } from 'node:timers/promises';
 
 export async function sleep(delayMs: number, signal?: AbortSignal): Promise<void> {
   // Node's timer would wrap the reason in an AbortError.

@@ -6,18 +6,18 @@ import type { PublishOptions, PublishResult } from './publish/publish.ts';
 
 export type * from './feed.ts';
 export { checkRange } from './feed.ts';
-export { openFollowedFeed, pollIntervalOf } from './open/following.ts';
-export type { OpenFeedOptions } from './open/formats.ts';
-export { OpenStreams } from './wikidata/open-streams.ts';
 export { type DumpOptions, listDumps } from './files/dumps.ts';
 export { Pipes } from './files/pipes.ts';
 export { spreadOrder } from './files/sample.ts';
+export { openFollowedFeed, pollIntervalOf } from './open/following.ts';
+export type { OpenFeedOptions } from './open/formats.ts';
 export type { InitialDataOptions } from './open/initial-data.ts';
-export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
 export { initialData, openFeed } from './open/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/diff.ts';
-export { withSitelinkOwners } from './wikidata/ownership.ts';
+export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
 export * from './wikibase/index.ts';
+export { OpenStreams } from './wikidata/open-streams.ts';
+export { withSitelinkOwners } from './wikidata/ownership.ts';
 export type { PublishOptions, PublishResult };
 
 /** Kafka's client is loaded only when it is needed. */

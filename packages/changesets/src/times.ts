@@ -1,4 +1,4 @@
-import { badPosition } from './lifetime.ts';
+import { badPosition } from './feed-helpers.ts';
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?(Z|[+-]\d\d:\d\d)?$/i;
 

@@ -35,7 +35,7 @@ function listOf(subnets: readonly string[]): BlockList {
   return list;
 }
 
-const within = (prefix: string, subnet: string): string =>
+const asIpv6Subnet = (prefix: string, subnet: string): string =>
   prefix + subnet.replace(/\d+$/, (length) => String(96 + Number(length)));
 
 let lists: { readonly allowed: BlockList; readonly refused: BlockList } | undefined;
@@ -44,7 +44,10 @@ let lists: { readonly allowed: BlockList; readonly refused: BlockList } | undefi
 export function isPrivateAddress(address: string): boolean {
   lists ??= {
     allowed: listOf(PUBLIC_V6),
-    refused: listOf([...PRIVATE_V6, ...PRIVATE_V4.flatMap((v4) => [within('::ffff:', v4), within('64:ff9b::', v4)])]),
+    refused: listOf([
+      ...PRIVATE_V6,
+      ...PRIVATE_V4.flatMap((v4) => [asIpv6Subnet('::ffff:', v4), asIpv6Subnet('64:ff9b::', v4)]),
+    ]),
   };
   const v6 = net().isIPv4(address) ? `::ffff:${address}` : address;
   return !lists.allowed.check(v6, 'ipv6') || lists.refused.check(v6, 'ipv6');

@@ -73,7 +73,7 @@ export class Authenticator {
    * Stores the best challenge of a 401, and returns whether to send the request again. If the request has already
    * answered a challenge, only a stale nonce justifies that: anything else means that the password is wrong.
    */
-  accept(header: string, hasAnswered: boolean): boolean {
+  acceptChallenge(header: string, hasAnswered: boolean): boolean {
     const challenge = 'token' in this.#credentials ? undefined : strongest(parseChallenges(header));
     if (!challenge) return false;
     if (challenge.parameters.get('nonce') !== this.#challenge?.parameters.get('nonce')) this.#nonceCount = 0;

@@ -3,7 +3,7 @@ import type { Dispatcher } from 'undici';
 import { Authenticator } from './authentication.ts';
 import { createDispatcher, hasProxy } from './dispatcher.ts';
 import { HttpError, networkError, RedirectError } from './errors.ts';
-import { Guard, type Network, type Zone } from './guard.ts';
+import { type Network, NetworkGuard, type Zone } from './network-guard.ts';
 import { HttpResponse } from './response.ts';
 import { type Credentials, credentialsInUrl, withoutSecrets } from './secrets.ts';
 import { userAgent } from './user-agent.ts';
@@ -81,7 +81,7 @@ export function parseHttpUrl(text: string): URL {
  */
 export class HttpClient {
   readonly #options: HttpClientOptions;
-  readonly #guard: Guard;
+  readonly #guard: NetworkGuard;
   readonly #userAgent = userAgent();
   readonly #authenticators = new Map<string, Authenticator>();
   /** A connection that was made for one zone is never reused for another. */
@@ -89,7 +89,7 @@ export class HttpClient {
 
   constructor(options: HttpClientOptions = {}) {
     this.#options = options;
-    this.#guard = new Guard(options.network);
+    this.#guard = new NetworkGuard(options.network);
   }
 
   /**
@@ -132,7 +132,7 @@ export class HttpClient {
     for (let answered = 0; ; answered++) {
       const response = await eachHop({ url, zone, send });
       if (response.status !== 401 || answered === MAX_CHALLENGES) return response;
-      if (!authenticator?.accept(response.headers['www-authenticate'] ?? '', answered > 0)) return response;
+      if (!authenticator?.acceptChallenge(response.headers['www-authenticate'] ?? '', answered > 0)) return response;
       await response.discard();
     }
   }
@@ -163,7 +163,7 @@ export class HttpClient {
     const tooSlow = () => new HttpError('http-timeout', `${shown} took too long to answer.`, { transient: true });
     const limit = deadlineMs === undefined ? undefined : deadline(request.signal, deadlineMs, tooSlow);
     const signal = limit?.signal ?? request.signal;
-    const explain = (error: unknown): unknown => {
+    const toError = (error: unknown): unknown => {
       if (signal?.aborted) return signal.reason;
       return error instanceof HttpError ? error : networkError(error, url.href, timeoutMs);
     };
@@ -185,10 +185,10 @@ export class HttpClient {
       // undici heeds a signal only once it has a connection, and an unreachable host would keep an abort waiting.
       const answer = await unlessAborted(sent, signal);
       if (limit) answer.body.once('close', limit.release);
-      return new HttpResponse(shown, zone, answer, explain);
+      return new HttpResponse(shown, zone, answer, toError);
     } catch (error) {
       limit?.release();
-      throw explain(error);
+      throw toError(error);
     }
   }
 }

@@ -21,7 +21,7 @@ const DECODERS = new Map<string, Decoder>([
 ]);
 
 /** Undoes `Content-Encoding`. Words that name no compression, such as `identity` or `UTF-8`, are ignored. */
-export async function decoded(bytes: Buffer, { url, headers }: ResponseHead, maxBytes: number): Promise<Buffer> {
+export async function decodeContent(bytes: Buffer, { url, headers }: ResponseHead, maxBytes: number): Promise<Buffer> {
   const names = (headers['content-encoding'] ?? '').toLowerCase().split(/\s*,\s*/);
   const decoders = names.flatMap((name) => DECODERS.get(name) ?? []).reverse();
   try {

@@ -10,7 +10,7 @@ export interface ResponseHead {
   readonly headers: Readonly<Record<string, string | undefined>>;
 }
 
-interface Circumstances {
+interface HttpErrorDetails {
   transient?: boolean;
   mayHaveBeenReceived?: boolean;
   retryAfterMs?: number;
@@ -26,11 +26,11 @@ export class HttpError extends SluiceError {
   /** The wait that the server asked for in `Retry-After`. */
   readonly retryAfterMs: number | undefined;
 
-  constructor(code: string, message: string, circumstances: Circumstances = {}) {
+  constructor(code: string, message: string, details: HttpErrorDetails = {}) {
     super(code, message);
-    this.transient = circumstances.transient ?? false;
-    this.mayHaveBeenReceived = circumstances.mayHaveBeenReceived ?? true;
-    this.retryAfterMs = circumstances.retryAfterMs;
+    this.transient = details.transient ?? false;
+    this.mayHaveBeenReceived = details.mayHaveBeenReceived ?? true;
+    this.retryAfterMs = details.retryAfterMs;
   }
 }
 
@@ -82,17 +82,17 @@ export function networkError(error: unknown, url: string, timeoutMs: number): Ht
   const cause: unknown = error instanceof AggregateError ? error.errors[0] : error;
   const code = codeOf(cause) ?? '';
   const detail = messageOf(cause);
-  const unreached = (name: string, why: string, transient: boolean): HttpError =>
+  const unreachable = (name: string, why: string, transient: boolean): HttpError =>
     new HttpError(name, `Cannot reach ${shown}: ${why}`, { transient, mayHaveBeenReceived: false });
 
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
-    return unreached('http-unknown-host', `no such host (${detail}). Check its name.`, code === 'EAI_AGAIN');
+    return unreachable('http-unknown-host', `no such host (${detail}). Check its name.`, code === 'EAI_AGAIN');
   }
   if (code === 'UND_ERR_CONNECT_TIMEOUT' || (cause instanceof Error && Reflect.get(cause, 'syscall') === 'connect')) {
-    return unreached('http-unreachable', `${detail}. Check that the server is running, and its host and port.`, true);
+    return unreachable('http-unreachable', `${detail}. Check that the server is running, and its host and port.`, true);
   }
   if (code.startsWith('UND_ERR_PRX') || /^Proxy /.test(detail)) {
-    return unreached(
+    return unreachable(
       'http-proxy',
       `the proxy did not let it through: ${detail}. ${PROXY_ADVICE}`,
       !/40\d/.test(detail),
@@ -100,10 +100,10 @@ export function networkError(error: unknown, url: string, timeoutMs: number): Ht
   }
   if (/CERT|SIGNATURE/.test(code)) {
     const advice = 'For a private authority, name its certificate file in NODE_EXTRA_CA_CERTS.';
-    return unreached('http-tls', `its certificate is not trusted (${detail}). ${advice}`, false);
+    return unreachable('http-tls', `its certificate is not trusted (${detail}). ${advice}`, false);
   }
   if (/^ERR_SSL_(WRONG_VERSION|PACKET_LENGTH)/.test(code)) {
-    return unreached('http-tls', 'it does not speak TLS. Try http:// in place of https://.', false);
+    return unreachable('http-tls', 'it does not speak TLS. Try http:// in place of https://.', false);
   }
   if (code === 'UND_ERR_HEADERS_TIMEOUT' || code === 'UND_ERR_BODY_TIMEOUT') {
     return new HttpError('http-timeout', `${shown} sent nothing for ${timeoutMs / 1000} s.`, { transient: true });

@@ -1,8 +1,8 @@
 import { SluiceError } from '@sluice/base';
-import { type Contexts, PLACEHOLDER_BASE } from '@sluice/rdf';
+import { type ContextLoader, PLACEHOLDER_BASE } from '@sluice/rdf';
 import { HttpClient } from './client.ts';
-import { Guard } from './guard.ts';
 import { ContextCache, type ContextRequest } from './json-ld-contexts.ts';
+import { NetworkGuard } from './network-guard.ts';
 import type { Download } from './response.ts';
 
 /** Shared by the whole process, since thousands of a feed's files may name one context. */
@@ -23,11 +23,11 @@ async function download({ url, accept, maxBytes, ledBy }: ContextRequest): Promi
  * of its archive. A file from a public address may not load a context from a private one. A local file may, since it is
  * the operator's own.
  */
-export function fileContexts(name: string, signal: AbortSignal = new AbortController().signal): Contexts {
-  let contexts: Promise<Contexts> | undefined;
-  const open = async (): Promise<Contexts> => {
+export function fileContexts(name: string, signal: AbortSignal = new AbortController().signal): ContextLoader {
+  let contexts: Promise<ContextLoader> | undefined;
+  const open = async (): Promise<ContextLoader> => {
     const url = /\bhttps?:\/\/\S+$/i.exec(name)?.[0];
-    const zone = url !== undefined && URL.canParse(url) ? await new Guard().zoneOf(new URL(url)) : 'private';
+    const zone = url !== undefined && URL.canParse(url) ? await new NetworkGuard().zoneOf(new URL(url)) : 'private';
     return cache.contextsOf({ url: name, headers: {}, zone }, download, signal);
   };
   return {

@@ -4,11 +4,12 @@ export { type Hop, HttpClient, type HttpClientOptions, type HttpRequest, parseHt
 export { ACCEPTED_ENCODINGS } from './content-encoding.ts';
 export { HttpError, RedirectError, statusError, tooLarge } from './errors.ts';
 export { fileContexts } from './file-contexts.ts';
-export type { Network, Zone } from './guard.ts';
 export { ContextCache, type ContextRequest } from './json-ld-contexts.ts';
+export type { Network, Zone } from './network-guard.ts';
 export type { Download, HttpResponse } from './response.ts';
 export { isTransient, retryAfterOf, type RetryPolicy, withRetries } from './retries.ts';
 export { type Credentials, credentialsFromEnvironment, withoutSecrets } from './secrets.ts';
+export { rangesOf } from './sparql-pages.ts';
 export {
   BrokenAnswer,
   reasonOf,
@@ -18,5 +19,4 @@ export {
   SparqlClient,
   SparqlError,
 } from './sparql.ts';
-export { rangesOf } from './sparql-pages.ts';
 export { contactAdvice, PRODUCT_TOKEN, userAgent } from './user-agent.ts';

@@ -1,7 +1,7 @@
 import { ExpiringCache, type Kept, MEGABYTE, unlessAborted } from '@sluice/base';
-import { type Contexts, decodeText } from '@sluice/rdf';
+import { type ContextLoader, decodeText } from '@sluice/rdf';
 import { HttpError, statusError } from './errors.ts';
-import type { Zone } from './guard.ts';
+import type { Zone } from './network-guard.ts';
 import type { Download } from './response.ts';
 
 export interface ContextRequest {
@@ -19,7 +19,7 @@ interface Context {
 const ACCEPT = 'application/ld+json, application/json;q=0.9, */*;q=0.1';
 const MAX_CONTEXT_BYTES = 4 * MEGABYTE;
 const CACHE_BYTES = 32 * MEGABYTE;
-const LONGEST_KEPT_MS = 3_600_000;
+const MAX_TTL_MS = 3_600_000;
 
 /** The target of the first `Link` with this relation, and with this type if one is given. */
 function linkIn({ url, headers }: Pick<Download, 'url' | 'headers'>, relation: string, type = ''): string | undefined {
@@ -33,7 +33,7 @@ function linkIn({ url, headers }: Pick<Download, 'url' | 'headers'>, relation: s
 
 function lifetimeOf({ headers: { 'cache-control': control = '' } }: Download): number {
   const seconds = /no-cache|no-store/i.test(control) ? 0 : Number(/max-age=(\d+)/i.exec(control)?.[1] ?? Infinity);
-  return Math.min(seconds * 1000, LONGEST_KEPT_MS);
+  return Math.min(seconds * 1000, MAX_TTL_MS);
 }
 
 /**
@@ -51,14 +51,14 @@ export class ContextCache {
     document: Pick<Download, 'url' | 'headers' | 'zone'>,
     download: (request: ContextRequest) => Promise<Download>,
     signal: AbortSignal,
-  ): Contexts {
+  ): ContextLoader {
     const zones = new Map<string | undefined, Zone | undefined>();
     const isPlainJson = !document.headers['content-type']?.includes('ld+json');
     return {
       linked: isPlainJson ? linkIn(document, 'http://www.w3.org/ns/json-ld#context') : undefined,
       load: async (url, namedBy) => {
-        const namersZone = zones.has(namedBy) ? zones.get(namedBy) : document.zone;
-        const ledBy = (namedBy !== undefined && namersZone) || 'public';
+        const referringZone = zones.has(namedBy) ? zones.get(namedBy) : document.zone;
+        const ledBy = (namedBy !== undefined && referringZone) || 'public';
         const shared = this.#cache.get(`${ledBy} ${url}`, () => fetchContext(url, ledBy, download));
         const { text, zone } = await unlessAborted(shared, signal);
         zones.set(url, zone);

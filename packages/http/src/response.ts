@@ -1,8 +1,8 @@
 import { MEGABYTE } from '@sluice/base';
 import type { Dispatcher } from 'undici';
-import { decoded } from './content-encoding.ts';
+import { decodeContent } from './content-encoding.ts';
 import { type ResponseHead, tooLarge } from './errors.ts';
-import type { Zone } from './guard.ts';
+import type { Zone } from './network-guard.ts';
 
 const MAX_WHOLE_BYTES = 256 * MEGABYTE;
 
@@ -22,13 +22,13 @@ export class HttpResponse implements ResponseHead {
   readonly status: number;
   readonly headers: ResponseHead['headers'];
   readonly #body: Dispatcher.ResponseData['body'];
-  readonly #explain: (error: unknown) => unknown;
+  readonly #toError: (error: unknown) => unknown;
 
   constructor(
     url: string,
     zone: Zone | undefined,
     answer: Dispatcher.ResponseData,
-    explain: (error: unknown) => unknown,
+    toError: (error: unknown) => unknown,
   ) {
     this.url = url;
     this.zone = zone;
@@ -38,7 +38,7 @@ export class HttpResponse implements ResponseHead {
     );
     // Without a listener an error would crash the process. Whoever reads the body still gets it.
     this.#body = answer.body.on('error', () => undefined);
-    this.#explain = explain;
+    this.#toError = toError;
   }
 
   get ok(): boolean {
@@ -50,7 +50,7 @@ export class HttpResponse implements ResponseHead {
     try {
       yield* this.#body as AsyncIterable<Buffer>;
     } catch (error) {
-      throw this.#explain(error);
+      throw this.#toError(error);
     }
   }
 
@@ -69,7 +69,7 @@ export class HttpResponse implements ResponseHead {
   async download(maxBytes: number): Promise<Download> {
     const { url, status, headers, zone } = this;
     if (!this.ok) await this.discard();
-    const bytes = this.ok ? await decoded(await this.bytes(maxBytes), this, maxBytes) : Buffer.alloc(0);
+    const bytes = this.ok ? await decodeContent(await this.bytes(maxBytes), this, maxBytes) : Buffer.alloc(0);
     return { url, status, headers, zone, bytes };
   }
 

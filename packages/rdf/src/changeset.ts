@@ -23,7 +23,7 @@ export interface Chunk {
  * and the source has a triple while any holder has it. A triple that was added without a holder is removed by any
  * removal.
  */
-export interface Holding {
+export interface HolderFields {
   /** The empty string is the default graph, which cannot be cleared. */
   readonly holder?: string;
   /** The edit is ignored if its holder has ever made one of a greater version. Versions compare as text. */
@@ -33,13 +33,13 @@ export interface Holding {
 /** One step of a changeset. Edits are plain data, and apply in order. */
 export type Edit =
   | (Chunk &
-      Holding & {
+      HolderFields & {
         readonly action: 'add' | 'remove';
         /** The holder gives these triples up, but they stay in the source. */
         readonly staying?: boolean;
       })
   /** Removes every triple that has one of these subjects, and everything that the holder holds. */
-  | (Holding & {
+  | (HolderFields & {
       readonly action: 'clear';
       readonly subjects: readonly Term[];
       /** Triples from the initial data that start with one of these texts count as the holder's. */

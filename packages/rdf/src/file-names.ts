@@ -19,11 +19,11 @@ const JSON_ENDING = new RegExp(`\\.json(ld)?(\\.(${COMPRESSION}))?$`, 'i');
 const RDF_XML_ENDING = new RegExp(`\\.(rdf|rdfs|rdfxml|owl)(\\.(${COMPRESSION}))?$`, 'i');
 const ALL_ENDINGS = new RegExp(`(\\.(${SYNTAX}|xml|json))?(\\.(${COMPRESSION}|${ARCHIVE}))*$`, 'i');
 
-const UNREAD_ENDING = new RegExp(
+const UNSUPPORTED_ENDING = new RegExp(
   `\\.((hdt|trix|rj|jelly|brf|trdf|rpb|ttls|hext)(\\.(${COMPRESSION}))?|(${SYNTAX})\\.(${UNSUPPORTED_PACKING}|lzo|sz|snappy))$`,
   'i',
 );
-const VAGUE_NAME = new RegExp(`(^|/)([^./]*|[^/]*\\.(xml|json|txt|\\d+|${COMPRESSION}))$`, 'i');
+const AMBIGUOUS_NAME = new RegExp(`(^|/)([^./]*|[^/]*\\.(xml|json|txt|\\d+|${COMPRESSION}))$`, 'i');
 
 const OTHER_DATA_ENDING = new RegExp(`\\.(ru|sparql|rdfp|rdf-?patch|trp|${UNSUPPORTED_PACKING})$`, 'i');
 const HIDDEN_PATH = /(^|\/)(\.(?!\.?\/)|__MACOSX\/)/;
@@ -46,10 +46,10 @@ export const isRdfName = (name: string): boolean => RDF_ENDING.test(pathOf(name)
 export const isArchiveName = (name: string): boolean => ARCHIVE_ENDING.test(pathOf(name));
 
 /** Whether it names RDF in a syntax or a compression that Sluice does not read, as `a.hdt` and `a.nt.7z` do. */
-export const isUnreadRdfName = (name: string): boolean => UNREAD_ENDING.test(pathOf(name));
+export const isUnsupportedRdfName = (name: string): boolean => UNSUPPORTED_ENDING.test(pathOf(name));
 
 /** Whether only its content can tell if it is RDF, as with `a.xml`, `a.gz` and `part-00000`. */
-export const isVagueName = (name: string): boolean => VAGUE_NAME.test(pathOf(name));
+export const isAmbiguousName = (name: string): boolean => AMBIGUOUS_NAME.test(pathOf(name));
 
 export const isCompressedName = (name: string): boolean => COMPRESSED_ENDING.test(pathOf(name));
 
@@ -67,27 +67,27 @@ export const isJsonOrXmlName = (path: string): boolean => /\.(json|xml)$/i.test(
  * What tools and operating systems leave beside data, such as `._a.nt`, in which macOS keeps the attributes of `a.nt`.
  * A dump's reader skips these silently, and names every other file that it skips.
  */
-export const isClutter = (path: string): boolean =>
+export const isSystemFile = (path: string): boolean =>
   SYSTEM_PATH.test(path) || (/(^|\/)\.[^/]*$/.test(path) && !isRdfName(path));
 
 /**
  * Hidden files, checksums, signatures, backups and unfinished downloads. A feed's reader skips these silently. That is
  * more than a dump's reader does, since a feed is listed again and again while its publisher writes to it.
  */
-export const isIncidental = (path: string): boolean => HIDDEN_PATH.test(path) || AUXILIARY_ENDING.test(path);
+export const isAuxiliaryFile = (path: string): boolean => HIDDEN_PATH.test(path) || AUXILIARY_ENDING.test(path);
 
 /** Whether the file may hold triples or changes to them, be it in a form that Sluice reads or not. */
 export const isDataName = (path: string): boolean =>
-  !isIncidental(path) &&
+  !isAuxiliaryFile(path) &&
   (isRdfName(path) ||
     isArchiveName(path) ||
     isCompressedName(path) ||
-    isUnreadRdfName(path) ||
+    isUnsupportedRdfName(path) ||
     OTHER_DATA_ENDING.test(path));
 
 /** Whether the name has no ending, and is not that of a README or the like. A version's `.0` and `.rc1` are no endings. */
 export const mayBeFolder = (name: string): boolean =>
-  !isIncidental(name) && !isDataName(name) && !/\.[a-z]{2,6}$/i.test(name) && !FILES_WITHOUT_ENDING.test(name);
+  !isAuxiliaryFile(name) && !isDataName(name) && !/\.[a-z]{2,6}$/i.test(name) && !FILES_WITHOUT_ENDING.test(name);
 
 export const withoutCompression = (name: string): string => name.replace(COMPRESSION_ENDING, '');
 

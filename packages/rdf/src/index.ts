@@ -4,28 +4,32 @@
 // read/ joins these steps. patch/ reads RDF Patch.
 export { memberName } from './archives/member.ts';
 export { archiveMembers } from './archives/members.ts';
-export { blankNodeNames, nameBlankNodes, scopeBlankNodes } from './blank-node-names.ts';
-export { lineBlocks } from './blocks.ts';
+export { blankNodeNames, nameBlankNodes, scopeBlankNodes } from './blank-nodes/names.ts';
 export * from './changeset.ts';
-export { dataFiles, dataFilesInFolder, DataSelection } from './data-files.ts';
-export { asUtf8, decodeText } from './encoding.ts';
+export { unpacked } from './compression/decompress.ts';
 export {
+  isAmbiguousName,
   isArchiveName,
+  isAuxiliaryFile,
   isCompressedName,
   isDataName,
-  isIncidental,
   isJsonOrXmlName,
   isLinesName,
   isRdfName,
-  isVagueName,
   mayBeFolder,
   USUAL_COMPRESSION_ENDINGS,
   withoutCompression,
   withoutFileEndings,
 } from './file-names.ts';
-export { fileInput, type Input } from './input.ts';
-export { LineFilter } from './line-filter.ts';
-export { LineReader, refusal } from './line-reader.ts';
+export { asUtf8, decodeText } from './input/encoding.ts';
+export { fileInput, type Input } from './input/input.ts';
+export { lineBlocks } from './input/line-blocks.ts';
+export { isWebPage, mayBeRdfXml } from './input/sniff.ts';
+export { LineFilter } from './lines/line-filter.ts';
+export { LineReader, refusal } from './lines/line-reader.ts';
+export { dataFactory } from './lines/n3.ts';
+export { parseTerm } from './lines/parse-line.ts';
+export { baseOfLocation, PLACEHOLDER_BASE } from './lines/relative-iris.ts';
 export {
   canonicalTerm,
   canonicalTriple,
@@ -36,17 +40,13 @@ export {
 } from './literals/canonical.ts';
 export { INTEGER_RANGES, scientific, withoutTrailingZeros } from './literals/numbers.ts';
 export { streamDecimal, streamLiteral, streamTime } from './literals/wikibase.ts';
-export { dataFactory } from './n3.ts';
-export { type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './parse-document.ts';
-export { parseTerm } from './parse-line.ts';
-export { type PatchHeader, patchHeader, readPatch } from './patch.ts';
-export { dumpForPatches } from './patch-labels.ts';
-export { type ReadOptions, readTriples, type ReadTriplesOptions, type Spelling } from './read.ts';
-export { baseOfLocation, PLACEHOLDER_BASE } from './relative-iris.ts';
-export { isWebPage, mayBeRdfXml } from './sniff.ts';
-export { type DumpOptions, SortedDump } from './sorted-dump.ts';
-export type { Contexts } from './syntaxes/json-ld-contexts.ts';
+export { dumpForPatches } from './patch/labels.ts';
+export { type PatchHeader, patchHeader, readPatch } from './patch/read-patch.ts';
+export { dataFiles, DataFileSelector, dataFilesInFolder } from './read/data-files.ts';
+export { type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './read/parse-document.ts';
+export { type ReadOptions, readTriples, type ReadTriplesOptions, type Spelling } from './read/read-triples.ts';
+export { type DumpOptions, SortedDump } from './read/sorted-dump.ts';
+export type { ContextLoader } from './syntaxes/json-ld-contexts.ts';
 export { parseTurtle } from './syntaxes/turtle-reader.ts';
 export * from './terms.ts';
-export { unpacked } from './unpack.ts';
-export { checkOutputName, writeTriples } from './write.ts';
+export { checkOutputName, writeTriples } from './write/write-triples.ts';

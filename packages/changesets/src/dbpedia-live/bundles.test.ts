@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { changesetFiles, editsOf, lineOf, readFeed } from '../../../../test/support/read-feed.ts';
 import { scratch } from '../../../../test/support/scratch.ts';

@@ -1,11 +1,11 @@
-import type { Hour } from './layout.ts';
+import type { HourListing } from './layout.ts';
 import { hoursBetween, type Position } from './position.ts';
 
 /**
  * Estimates how many changesets one call will yield, for the progress display. It lists nothing ahead, and assumes that
  * later hours are like earlier ones.
  */
-export class Estimate {
+export class TotalEstimate {
   readonly #end: Position | undefined;
   readonly #report: ((total: number) => void) | undefined;
   #reported: number | undefined;
@@ -19,7 +19,7 @@ export class Estimate {
     this.#report = report;
   }
 
-  count(position: Position, { last, hoursAfter }: Hour): void {
+  count(position: Position, { last, hoursAfter }: HourListing): void {
     if (this.#latest && this.#latest.hour !== position.hour) {
       this.#pastHours++;
       this.#inPastHours += this.#latest.serial + 1;
@@ -33,14 +33,14 @@ export class Estimate {
     const lastSerial = Math.min(last?.serial ?? limit ?? Math.max(typical, position.serial), limit ?? Infinity);
     const perHour = (this.#inPastHours + lastSerial + 1) / (this.#pastHours + 1);
     const laterHours = Math.min(hoursAfter, end ? hoursBetween(position.hour, end.hour) : Infinity);
-    this.#tell(this.#yielded + lastSerial - position.serial + Math.round(laterHours * perHour));
+    this.#update(this.#yielded + lastSerial - position.serial + Math.round(laterHours * perHour));
   }
 
   finish(): void {
-    this.#tell(this.#yielded);
+    this.#update(this.#yielded);
   }
 
-  #tell(total: number): void {
+  #update(total: number): void {
     if (total !== this.#reported) this.#report?.(total);
     this.#reported = total;
   }

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import fc from 'fast-check';
 import { readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { changesetFiles, editsOf, lineOf, readFeed } from '../../../../test/support/read-feed.ts';
 import { scratch, writeFiles } from '../../../../test/support/scratch.ts';

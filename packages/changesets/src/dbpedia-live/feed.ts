@@ -1,16 +1,16 @@
 import { type AbortScope, abortScope, withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
+import { badPosition, opened } from '../feed-helpers.ts';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { AppliedFiles } from '../files/applied-files.ts';
 import type { Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
-import { badPosition, opened } from '../lifetime.ts';
-import { whenLasting } from './lasting.ts';
+import { ChangesetReader, type FeedCache } from './changeset-reader.ts';
+import { onlyIfPersistent } from './persistent-warnings.ts';
 import { comparePositions, isDated, parsePosition, type Position } from './position.ts';
-import { type Memory, Reading } from './reading.ts';
-import { recentPlace } from './recent.ts';
-import { type Survey, survey } from './survey.ts';
-import type { Search } from './tree.ts';
+import { recentCursor } from './recent.ts';
+import { listRoot, type RootListing } from './root-listing.ts';
+import type { SearchContext } from './tree.ts';
 
 const DATED_EXAMPLE = '2014-10-02-21-000009';
 const FLAT_EXAMPLE = '000009';
@@ -27,31 +27,31 @@ class DbpediaLiveFeed implements Feed {
   readonly #options: FeedOptions;
   readonly #warnOfPointer: (message: string) => void;
   readonly #lifetime: AbortScope;
-  readonly #memory: Memory = { appliedFiles: new AppliedFiles(), endings: new Set() };
+  readonly #cache: FeedCache = { appliedFiles: new AppliedFiles(), endings: new Set() };
   #dated: boolean | undefined;
 
   constructor(options: FeedOptions) {
     this.#folder = openFolder(options.location, options);
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
-    this.#warnOfPointer = options.isFollowed ? whenLasting(this.#options.warn) : this.#options.warn;
+    this.#warnOfPointer = options.isFollowed ? onlyIfPersistent(this.#options.warn) : this.#options.warn;
     this.#lifetime = abortScope(options.signal);
     this.identity = `dbpedia-live ${this.#folder.location}`;
   }
 
-  async survey(): Promise<Survey> {
-    const top = await survey(this.#search, this.#inspectedFolders);
+  async listRoot(): Promise<RootListing> {
+    const top = await listRoot(this.#search, this.#inspectedFolders);
     this.#dated = top.dated ?? this.#dated;
     return top;
   }
 
   async *changesets(request: FeedRequest): AsyncGenerator<Changeset> {
-    const top = await this.survey();
+    const top = await this.listRoot();
     const after = request.after && this.#positionOf(request.after.position);
     const until = request.until === undefined ? undefined : this.#positionOf(request.until, after);
     const { signal, end } = abortScope(this.#lifetime.signal);
     try {
-      const options = { ...this.#options, signal, warnOfPointer: this.#warnOfPointer, memory: this.#memory };
-      yield* new Reading(this.#folder, options, top, request, { after, until }).changesets();
+      const options = { ...this.#options, signal, warnOfPointer: this.#warnOfPointer, cache: this.#cache };
+      yield* new ChangesetReader(this.#folder, options, top, request, { after, until }).changesets();
     } finally {
       end();
     }
@@ -63,7 +63,7 @@ class DbpediaLiveFeed implements Feed {
   }
 
   async recent(): Promise<FeedCursor | undefined> {
-    return recentPlace(await this.survey(), this.#search);
+    return recentCursor(await this.listRoot(), this.#search);
   }
 
   close(): Promise<void> {
@@ -71,7 +71,7 @@ class DbpediaLiveFeed implements Feed {
     return this.#folder.close();
   }
 
-  get #search(): Omit<Search, 'span'> {
+  get #search(): Omit<SearchContext, 'span'> {
     const { warn, skipMissing } = this.#options;
     return { folder: this.#folder, signal: this.#lifetime.signal, warn, skipMissing };
   }
@@ -89,4 +89,4 @@ class DbpediaLiveFeed implements Feed {
 }
 
 export const openDbpediaLive = (options: FeedOptions): Promise<Feed> =>
-  opened(new DbpediaLiveFeed(options), (feed) => feed.survey());
+  opened(new DbpediaLiveFeed(options), (feed) => feed.listRoot());

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { changesetFiles, lineOf, readFeed } from '../../../../test/support/read-feed.ts';
 import { scratch, writeFiles } from '../../../../test/support/scratch.ts';

@@ -1,11 +1,11 @@
 import { SluiceError } from '@sluice/base';
+import { reportUnread } from '../feed-helpers.ts';
 import { type AppliedFiles, historyChanged } from '../files/applied-files.ts';
 import type { Comparison } from '../files/digest.ts';
-import { reportUnread } from '../lifetime.ts';
-import { type Applied, appliedIn, NOTHING_READ, sizesOf } from './bookmark.ts';
-import { type Found, type Part, PART_NAMES, PARTS } from './layout.ts';
+import { type AppliedChangeset, appliedIn, NOTHING_READ, sizesOf } from './bookmark.ts';
+import { type ChangesetFiles, type Part, PART_NAMES, PARTS } from './layout.ts';
 import { comparePositions, formatPosition, type Position } from './position.ts';
-import type { Search } from './tree.ts';
+import type { SearchContext } from './tree.ts';
 
 /**
  * Checks that a feed still has what the cursor's bookmark says was applied. The reader must show it the changesets up
@@ -17,13 +17,13 @@ export class HistoryCheck {
   readonly first: Position;
   readonly #after: Position;
   readonly #bookmark: string;
-  readonly #applied: readonly Applied[];
+  readonly #applied: readonly AppliedChangeset[];
   readonly #files: AppliedFiles;
-  readonly #search: Search;
+  readonly #search: SearchContext;
   /** The numbers of the changesets that were seen to be what was applied. */
   readonly #confirmed = new Set<number>();
 
-  constructor(after: Position, bookmark: string, files: AppliedFiles, search: Search) {
+  constructor(after: Position, bookmark: string, files: AppliedFiles, search: SearchContext) {
     this.#after = after;
     this.#bookmark = bookmark;
     this.#applied = appliedIn(bookmark);
@@ -33,7 +33,7 @@ export class HistoryCheck {
   }
 
   /** Whether the changeset must be applied again. Only the last one can be: an earlier one that differs is an error. */
-  async isDueAgain(found: Found): Promise<boolean> {
+  async needsReapplying(found: ChangesetFiles): Promise<boolean> {
     const { position, files, unread = [] } = found;
     const isLast = comparePositions(position, this.#after) === 0;
     if (this.#applied.length === 0) return isLast && (unread.length > 0 || this.#hasOtherSizes(found));
@@ -61,14 +61,19 @@ export class HistoryCheck {
    */
   checkEnd(end: Position | undefined): void {
     const where = end ? `at ${formatPosition(end)}, before` : 'before';
-    const finding = `${this.#search.folder.location} ends ${where} the position to go on from, ${formatPosition(this.#after)}`;
+    const problem = `${this.#search.folder.location} ends ${where} the position to go on from, ${formatPosition(this.#after)}`;
     const isLagging = end?.hour === this.#after.hour && this.#confirmed.has(end.serial);
-    if (!isLagging && this.#bookmark !== NOTHING_READ) throw historyChanged(finding);
-    this.#search.warn(`${finding}.`);
+    if (!isLagging && this.#bookmark !== NOTHING_READ) throw historyChanged(problem);
+    this.#search.warn(`${problem}.`);
   }
 
   /** A part that was not there before counts as grown. */
-  async #compare(found: Found, part: Part, applied: Applied, isLast: boolean): Promise<Comparison | undefined> {
+  async #compare(
+    found: ChangesetFiles,
+    part: Part,
+    applied: AppliedChangeset,
+    isLast: boolean,
+  ): Promise<Comparison | undefined> {
     const file = found.files.get(part);
     const digest = applied[part];
     const { signal } = this.#search;
@@ -81,13 +86,13 @@ export class HistoryCheck {
    * The check for a bookmark of state format 1, which has sizes only. A part with another size may have grown, been
    * packed anew or been replaced.
    */
-  async #hasOtherSizes(found: Found): Promise<boolean> {
+  async #hasOtherSizes(found: ChangesetFiles): Promise<boolean> {
     const before = this.#bookmark.split(' ');
     const now = await sizesOf(found, this.#search.signal);
-    const news = now.split(' ').filter((entry) => entry !== '' && !before.includes(entry));
-    if (news.length === 0) return false;
+    const changed = now.split(' ').filter((entry) => entry !== '' && !before.includes(entry));
+    if (changed.length === 0) return false;
     const wasRead = (part: string): boolean => before.some((entry) => entry.startsWith(`${part}:`));
-    if (news.some((entry) => wasRead(entry.replace(/:.*/, '')))) {
+    if (changed.some((entry) => wasRead(entry.replace(/:.*/, '')))) {
       this.#search.warn(
         `Changeset ${formatPosition(found.position)} has changed size since it was applied, and is applied again. ` +
           'If the publisher has started its numbering over, the replica now differs from the source.',
@@ -98,7 +103,7 @@ export class HistoryCheck {
 }
 
 /** A changeset can be applied again only with all the parts that it had. */
-function checkWhole({ position }: Found, isLost: (part: Part) => boolean): true {
+function checkWhole({ position }: ChangesetFiles, isLost: (part: Part) => boolean): true {
   const lost = PARTS.find(isLost);
   if (lost === undefined) return true;
   const problem = `Changeset ${formatPosition(position)} has changed since it was applied and must be applied again`;

@@ -1,6 +1,13 @@
 // The names of a DBpedia Live feed's files and folders. A changeset has up to four parts, each a file such as
 // 2014/10/02/21/000009.added.nt.gz. A bundle is an archive of the changesets of an hour, day, month or year.
-import { isArchiveName, isDataName, isIncidental, isJsonOrXmlName, isRdfName, withoutFileEndings } from '@sluice/rdf';
+import {
+  isArchiveName,
+  isAuxiliaryFile,
+  isDataName,
+  isJsonOrXmlName,
+  isRdfName,
+  withoutFileEndings,
+} from '@sluice/rdf';
 import type { FeedFile } from '../files/folder.ts';
 import { fieldsOf, isHour, isPeriod, type Period, type Position } from './position.ts';
 
@@ -12,7 +19,7 @@ export type Part = (typeof PARTS)[number];
 export const POINTER = 'lastPublishedFile.txt';
 
 /** A changeset's files, as far as they have been seen. */
-export interface Found {
+export interface ChangesetFiles {
   readonly position: Position;
   readonly files: ReadonlyMap<Part, FeedFile>;
   /** Further files for a part. They are not applied, so they must hold nothing that the one in `files` lacks. */
@@ -23,12 +30,12 @@ export interface Found {
   readonly isBundled?: boolean;
 }
 
-export const hasFiles = ({ files, unread = [] }: Found): boolean => files.size + unread.length > 0;
+export const hasFiles = ({ files, unread = [] }: ChangesetFiles): boolean => files.size + unread.length > 0;
 
 /** The changesets of one hour, or of a flat folder. Their files can be read only until the next hour is asked for. */
-export interface Hour {
+export interface HourListing {
   /** In order. The list may go beyond the requested range, on both sides. */
-  readonly changesets: Iterable<Found> | AsyncIterable<Found>;
+  readonly changesets: Iterable<ChangesetFiles> | AsyncIterable<ChangesetFiles>;
   /** The last changeset of the hour, if that is known beforehand. */
   readonly last?: Position;
   /** Roughly how many hours the feed has after this one. Exactly 0 if it has none. */
@@ -36,7 +43,7 @@ export interface Hour {
 }
 
 /** What a file or folder is to the feed, judged by its name. */
-export type Role =
+export type EntryRole =
   | { readonly kind: 'folder' | 'bundle'; readonly period: Period }
   /** `part` is undefined for a file that is named like a part but cannot be read. */
   | { readonly kind: 'part'; readonly period: Period; readonly serial: number; readonly part: Part | undefined };
@@ -76,7 +83,7 @@ const isPackedPeriod = (name: string): boolean => /^\d+(-\d+)*\./.test(name) && 
 /** Whether the name marks a file as a part of a changeset, wherever it lies and whether or not it can be read. */
 export function isPartName(path: string): boolean {
   const name = baseName(path);
-  if (isIncidental(path) || !CHANGE_WORD.test(name)) return false;
+  if (isAuxiliaryFile(path) || !CHANGE_WORD.test(name)) return false;
   return NUMBERED.test(name) || (/\d/.test(name) && isDataName(name));
 }
 
@@ -84,7 +91,7 @@ export function isPartName(path: string): boolean {
 export function isMisplaced(path: string, outer: Period): boolean {
   const name = baseName(path);
   if (isPartName(path)) return true;
-  if (isIncidental(path) || DUMP_WORD.test(name)) return false;
+  if (isAuxiliaryFile(path) || DUMP_WORD.test(name)) return false;
   if (isPackedPeriod(name)) return true;
   // A changeset's number alone, as the name of a folder. Without a leading zero it may be the date of a dump.
   if (outer === '') return /^0\d{4,}$/.test(name);
@@ -105,8 +112,8 @@ function periodOf(path: string, outer: Period): Period | undefined {
 }
 
 /** `path` is relative to the folder or bundle of the period `outer`. */
-export function roleOf(path: string, outer: Period): Role | undefined {
-  if (isIncidental(path)) return undefined;
+export function roleOf(path: string, outer: Period): EntryRole | undefined {
+  if (isAuxiliaryFile(path)) return undefined;
   const match = NUMBERED.exec(path);
   const [, date = '', serial = '', rest = ''] = match ?? [];
   const part = partNamed(rest);

@@ -1,5 +1,5 @@
-import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { hasProgram, tar, zip } from '../../../../test/support/packing.ts';
 import { changesetFiles, lineOf, readFeed } from '../../../../test/support/read-feed.ts';

@@ -1,18 +1,18 @@
 import { codeOf, drain, SluiceError } from '@sluice/base';
 import { type Edit, type Input, isJsonOrXmlName, SortedDump, subjectOf, termsOf, type Triple } from '@sluice/rdf';
+import { reportLoss, reportUnread } from '../feed-helpers.ts';
 import type { AppliedFiles } from '../files/applied-files.ts';
-import { type Content, headOf, inputOf } from '../files/content.ts';
-import { comparedWith, type Digest, digested } from '../files/digest.ts';
+import { compareWithDigest, type Digest, readWithDigest } from '../files/digest.ts';
+import { type FetchedFile, headOf, inputOf } from '../files/fetched-file.ts';
 import type { FeedFile } from '../files/folder.ts';
-import { type FileOptions, readFile } from '../files/reading.ts';
-import { reportLoss, reportUnread } from '../lifetime.ts';
-import type { Applied } from './bookmark.ts';
-import { type Found, type Part, PART_NAMES, PARTS } from './layout.ts';
-import type { Search } from './tree.ts';
+import { type FileOptions, readFile } from '../files/read-file.ts';
+import type { AppliedChangeset } from './bookmark.ts';
+import { type ChangesetFiles, type Part, PART_NAMES, PARTS } from './layout.ts';
+import type { SearchContext } from './tree.ts';
 
-interface Loaded {
-  readonly found: Found;
-  readonly applied: Applied;
+interface LoadedChangeset {
+  readonly found: ChangesetFiles;
+  readonly applied: AppliedChangeset;
   readonly edits: AsyncIterable<Edit>;
   release(): Promise<void>;
 }
@@ -23,9 +23,9 @@ interface LoadedPart {
   readonly digest: Digest;
 }
 
-interface Loading {
+interface LoadContext {
   readonly options: FileOptions;
-  readonly search: Search;
+  readonly search: SearchContext;
   readonly appliedFiles: AppliedFiles;
   onMissing(what: string): void;
 }
@@ -43,7 +43,7 @@ const PLAUSIBLE_START =
 /**
  * Refuses an error message that was saved under a packed file's name, which would otherwise pass for a malformed line.
  */
-async function checkStart(name: string, content: Content): Promise<void> {
+async function checkStart(name: string, content: FetchedFile): Promise<void> {
   if (!NTRIPLES.exec(name)?.[1] || PLAUSIBLE_START.test((await headOf(content.bytes())).toString('latin1', 0, 64)))
     return;
   throw new SluiceError('file-corrupt', `${name} is corrupt: it is neither packed nor N-Triples. Fetch it again.`);
@@ -71,8 +71,12 @@ async function* editsOf(parts: readonly LoadedPart[], options: FileOptions): Asy
 }
 
 /** Whether a second file for a part has a triple that the first lacks. A copy that is only half unpacked has none. */
-async function addsTo({ input, digest }: LoadedPart, copy: Input, { options, search }: Loading): Promise<boolean> {
-  if ((await comparedWith(digest, copy).catch(() => undefined)) === 'same') return false;
+async function hasExtraTriples(
+  { input, digest }: LoadedPart,
+  copy: Input,
+  { options, search }: LoadContext,
+): Promise<boolean> {
+  if ((await compareWithDigest(digest, copy).catch(() => undefined)) === 'same') return false;
   async function* chunks(file: Input) {
     try {
       yield* chunksOf(file, { ...options, wanted: undefined, strict: false });
@@ -92,16 +96,16 @@ async function addsTo({ input, digest }: LoadedPart, copy: Input, { options, sea
 }
 
 /** Fetches all parts of a changeset, so that reading its edits no longer depends on the network. */
-export async function loadChangeset(found: Found, loading: Loading): Promise<Loaded> {
+export async function loadChangeset(found: ChangesetFiles, context: LoadContext): Promise<LoadedChangeset> {
   const { position, files, copies = [], unread = [] } = found;
-  const { options, search, appliedFiles } = loading;
+  const { options, search, appliedFiles } = context;
   for (const name of unread) reportUnread(search, name, PART_NAMES);
 
-  const fetched: Content[] = [];
+  const fetched: FetchedFile[] = [];
   const release = async (): Promise<void> => {
     for (const content of fetched) await content.release();
   };
-  async function fetch(file: FeedFile): Promise<Content | undefined> {
+  async function fetch(file: FeedFile): Promise<FetchedFile | undefined> {
     const content = await file.fetch(search.signal);
     if (content) fetched.push(content);
     return content;
@@ -110,11 +114,11 @@ export async function loadChangeset(found: Found, loading: Loading): Promise<Loa
     if (!file) return [];
     const content = await fetch(file);
     if (!content) {
-      loading.onMissing(`${file.name} was listed, but is missing`);
+      context.onMissing(`${file.name} was listed, but is missing`);
       return [];
     }
     await checkStart(file.name, content);
-    const read = await digested(file.name, content).catch(async (error: unknown) => {
+    const read = await readWithDigest(file.name, content).catch(async (error: unknown) => {
       // A file that unpacks without end often breaks a limit of the parser much earlier, and that error names the cause
       // better.
       if (codeOf(error) === 'unpacking-limit')
@@ -122,11 +126,11 @@ export async function loadChangeset(found: Found, loading: Loading): Promise<Loa
       throw error;
     });
     const loaded = { part, ...read };
-    appliedFiles.note(file, content.stamp, loaded.digest);
+    appliedFiles.remember(file, content.stamp, loaded.digest);
     for (const { file: copy } of copies.filter((one) => one.part === part)) {
       const other = await fetch(copy);
       if (!other) continue;
-      const differs = await addsTo(loaded, inputOf(copy, other), loading).catch((error: unknown) => {
+      const differs = await hasExtraTriples(loaded, inputOf(copy, other), context).catch((error: unknown) => {
         if (codeOf(error) !== 'not-rdf' || !isJsonOrXmlName(copy.name) || isJsonOrXmlName(file.name)) throw error;
         reportUnread(search, copy.name, 'It holds no RDF');
         return false;

@@ -10,7 +10,7 @@ export interface Position {
 }
 
 /** Both ends are included. */
-export interface Span {
+export interface PeriodRange {
   readonly first: Period;
   readonly last: Period | undefined;
 }
@@ -23,7 +23,7 @@ export const fieldsOf = (period: Period): string[] => (period === '' ? [] : peri
 export const isHour = (period: Period): boolean => fieldsOf(period).length === 4;
 export const isDated = ({ hour }: Position): boolean => hour !== '';
 
-export const overlaps = (period: Period, { first, last }: Span): boolean =>
+export const overlaps = (period: Period, { first, last }: PeriodRange): boolean =>
   period >= first.slice(0, period.length) && (last === undefined || period <= last);
 
 // Folder names are in the publisher's local time. Counted as UTC, every name that can occur is met once.

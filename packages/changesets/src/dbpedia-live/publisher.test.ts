@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { crc32, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { crc32, gzipSync } from 'node:zlib';
 import { breakOff, folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { changesetFiles, editsOf, lineOf, readFeed } from '../../../../test/support/read-feed.ts';
 import { scratch, writeFiles } from '../../../../test/support/scratch.ts';

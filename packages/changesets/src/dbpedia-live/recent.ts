@@ -2,13 +2,13 @@ import type { FeedCursor } from '@sluice/rdf';
 import { RECENT_CHANGESETS } from '../feed.ts';
 import { NOTHING_READ } from './bookmark.ts';
 import { comparePositions, formatPosition, hourAfter, isDated, type Position } from './position.ts';
-import type { Survey } from './survey.ts';
-import { type Search, walk } from './tree.ts';
+import type { RootListing } from './root-listing.ts';
+import { type SearchContext, walk } from './tree.ts';
 
 /** The cursor from which the last few changesets come again. */
-export async function recentPlace(
-  { announced, items }: Survey,
-  search: Omit<Search, 'span'>,
+export async function recentCursor(
+  { announced, items }: RootListing,
+  search: Omit<SearchContext, 'span'>,
 ): Promise<FeedCursor | undefined> {
   const recent: Position[] = [];
   const span = { first: announced && isDated(announced) ? hourAfter(announced.hour, -1) : '', last: announced?.hour };

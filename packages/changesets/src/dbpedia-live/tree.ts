@@ -1,26 +1,39 @@
 import { groupBy, SluiceError } from '@sluice/base';
 import { isArchiveName, isCompressedName, isDataName, isJsonOrXmlName, isRdfName, mayBeFolder } from '@sluice/rdf';
+import { quoteSome, reportLoss, reportUnread } from '../feed-helpers.ts';
 import type { FeedOptions } from '../feed.ts';
 import { type Bundle, openBundle } from '../files/bundle.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
-import { reportLoss, reportUnread, sampleOf } from '../lifetime.ts';
-import { type Found, type Hour, isMisplaced, isPartName, type Part, PART_NAMES, type Role, roleOf } from './layout.ts';
-import { divisionsOf, fieldsOf, isHour, overlaps, type Period, type Position, type Span } from './position.ts';
+import {
+  type ChangesetFiles,
+  type EntryRole,
+  type HourListing,
+  isMisplaced,
+  isPartName,
+  type Part,
+  PART_NAMES,
+  roleOf,
+} from './layout.ts';
+import { divisionsOf, fieldsOf, isHour, overlaps, type Period, type PeriodRange, type Position } from './position.ts';
 
 /** A folder, bundle or part of a feed. Only an entry that came out of a bundle has a `file`. */
-export type Item = Role & { readonly path: string; readonly file?: FeedFile };
+export type FeedEntry = EntryRole & { readonly path: string; readonly file?: FeedFile };
 
 /** What one call for changesets needs in order to find them. */
-export interface Search extends Pick<FeedOptions, 'warn' | 'skipMissing'> {
+export interface SearchContext extends Pick<FeedOptions, 'warn' | 'skipMissing'> {
   readonly folder: Folder;
-  readonly span: Span;
+  readonly span: PeriodRange;
   readonly signal: AbortSignal;
 }
 
 const HOURS_IN_DIVISION = [365 * 24, 30 * 24, 24, 1];
 
-export function reportNothingRecognised(search: Omit<Search, 'span'>, where: string, names: readonly string[]): void {
-  const problem = `${where} holds no changesets, only ${sampleOf(names)}. ${PART_NAMES}.`;
+export function reportNothingRecognised(
+  search: Omit<SearchContext, 'span'>,
+  where: string,
+  names: readonly string[],
+): void {
+  const problem = `${where} holds no changesets, only ${quoteSome(names)}. ${PART_NAMES}.`;
   reportLoss(
     search,
     'file-unrecognised',
@@ -29,8 +42,13 @@ export function reportNothingRecognised(search: Omit<Search, 'span'>, where: str
   );
 }
 
-export function itemsIn(names: readonly string[], path: string, period: Period, search: Omit<Search, 'span'>): Item[] {
-  const items: Item[] = [];
+export function itemsIn(
+  names: readonly string[],
+  path: string,
+  period: Period,
+  search: Omit<SearchContext, 'span'>,
+): FeedEntry[] {
+  const items: FeedEntry[] = [];
   const others: string[] = [];
   const pathOf = (name: string): string => (path === '' ? name : `${path}/${name}`);
   for (const name of names) {
@@ -57,10 +75,14 @@ export function itemsIn(names: readonly string[], path: string, period: Period, 
  * Ranks several files for one part, the lowest first. N-Triples is quicker to read, a packed file shows whether it is
  * whole, and JSON or XML may only describe the other file.
  */
-const rankOf = ({ path }: Item): number =>
+const rankOf = ({ path }: FeedEntry): number =>
   (/\.nt(\.|$)/i.test(path) ? 0 : isJsonOrXmlName(path) ? 4 : 2) + (isCompressedName(path) ? 0 : 1);
 
-function foundOf(position: Position, group: readonly Extract<Item, { kind: 'part' }>[], folder: Folder): Found {
+function changesetOf(
+  position: Position,
+  group: readonly Extract<FeedEntry, { kind: 'part' }>[],
+  folder: Folder,
+): ChangesetFiles {
   const files = new Map<Part, FeedFile>();
   const copies: { part: Part; file: FeedFile }[] = [];
   const unread: string[] = [];
@@ -75,11 +97,11 @@ function foundOf(position: Position, group: readonly Extract<Item, { kind: 'part
   return { position, files, copies, unread, isBundled: group.every(({ file }) => file) };
 }
 
-function hourOf(hour: Period, items: readonly Item[], hoursAfter: number, folder: Folder): Hour {
+function hourOf(hour: Period, items: readonly FeedEntry[], hoursAfter: number, folder: Folder): HourListing {
   const parts = items.filter((item) => item.kind === 'part');
   const bySerial = [...groupBy(parts, ({ serial }) => serial)].sort(([a], [b]) => a - b);
-  function* changesets(): Generator<Found> {
-    for (const [serial, group] of bySerial) yield foundOf({ hour, serial }, group, folder);
+  function* changesets(): Generator<ChangesetFiles> {
+    for (const [serial, group] of bySerial) yield changesetOf({ hour, serial }, group, folder);
   }
   const [serial] = bySerial.at(-1) ?? [];
   return { changesets: changesets(), last: serial === undefined ? undefined : { hour, serial }, hoursAfter };
@@ -90,35 +112,35 @@ function hourOf(hour: Period, items: readonly Item[], hoursAfter: number, folder
  * bundles of the hours as well. So a part whose path names no hour is an error only in a bundle that has no bundles
  * inside.
  */
-async function unbundle(item: Item, search: Search): Promise<Bundle & { items: Item[] }> {
+async function unbundle(item: FeedEntry, search: SearchContext): Promise<Bundle & { items: FeedEntry[] }> {
   const file = item.file ?? search.folder.file(item.path);
-  const strays: string[] = [];
+  const unrecognised: string[] = [];
   let hasBundles = false;
   let hasItems = false;
   const isWanted = (path: string): boolean => {
     const role = roleOf(path, item.period);
-    if (!role && (isDataName(path) || isPartName(path))) strays.push(path);
+    if (!role && (isDataName(path) || isPartName(path))) unrecognised.push(path);
     if (!role || role.kind === 'folder') return false;
     hasItems = true;
     hasBundles ||= role.kind === 'bundle' && role.period !== item.period;
     return overlaps(role.period, search.span);
   };
-  function checkStrays(): void {
+  function checkUnrecognised(): void {
     const unplaced = hasBundles
       ? undefined
-      : strays.find((path) => roleOf(path.replace(/.*\//, ''), '')?.kind === 'part');
+      : unrecognised.find((path) => roleOf(path.replace(/.*\//, ''), '')?.kind === 'part');
     if (unplaced !== undefined) {
       const problem = `${file.name} holds ${unplaced}, which is in no hour of ${item.period}`;
       throw new SluiceError('bad-bundle', `${problem}. Pack it again with the folders of its hours.`);
     }
-    if (!hasItems && strays.length > 0) return reportNothingRecognised(search, file.name, strays);
-    const misplaced = strays.find((path) => isMisplaced(path, item.period) && !(hasBundles && isPartName(path)));
+    if (!hasItems && unrecognised.length > 0) return reportNothingRecognised(search, file.name, unrecognised);
+    const misplaced = unrecognised.find((path) => isMisplaced(path, item.period) && !(hasBundles && isPartName(path)));
     if (misplaced !== undefined)
       reportUnread(search, `${misplaced} in ${file.name}`, 'Its name does not fit its place');
   }
   const bundle = await openBundle(file, isWanted, search.signal);
   try {
-    checkStrays();
+    checkUnrecognised();
   } catch (error) {
     await bundle.release();
     throw error;
@@ -134,7 +156,7 @@ async function unbundle(item: Item, search: Search): Promise<Bundle & { items: I
  * Whether a period's entries cover all of its months, days or hours. Publishers keep a bundle beside its folder, and it
  * is read only if the folder lacks something.
  */
-const isComplete = (period: Period, items: readonly Item[], span: Span): boolean =>
+const isComplete = (period: Period, items: readonly FeedEntry[], span: PeriodRange): boolean =>
   !isHour(period) &&
   divisionsOf(period).every(
     (division) => !overlaps(division, span) || items.some((item) => item.period.startsWith(division)),
@@ -143,12 +165,12 @@ const isComplete = (period: Period, items: readonly Item[], span: Span): boolean
 /** The hours of a period, in order. Only the folders and bundles that overlap the span are opened. */
 export async function* walk(
   period: Period,
-  given: readonly Item[],
-  search: Search,
+  given: readonly FeedEntry[],
+  search: SearchContext,
   hoursAfter = 0,
-): AsyncGenerator<Hour> {
+): AsyncGenerator<HourListing> {
   const { folder, span, signal } = search;
-  const isWhole = (item: Item): boolean => item.kind !== 'part' && item.period === period;
+  const isWhole = (item: FeedEntry): boolean => item.kind !== 'part' && item.period === period;
   const bundles: Bundle[] = [];
   try {
     let listed = given;

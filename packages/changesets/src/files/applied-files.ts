@@ -1,6 +1,6 @@
 import { codeOf, SluiceError } from '@sluice/base';
-import { inputOf, type Stamp } from './content.ts';
-import { comparedWith, type Comparison, type Digest } from './digest.ts';
+import { compareWithDigest, type Comparison, type Digest } from './digest.ts';
+import { type FileStamp, inputOf } from './fetched-file.ts';
 import type { FeedFile } from './folder.ts';
 
 /** A bookmark has the digests of this many of the last changesets. */
@@ -8,13 +8,13 @@ export const REMEMBERED_CHANGESETS = 4;
 
 const MAX_STAMPS = 256;
 /** How long a weak stamp is trusted while the feed has no new changesets. */
-const BELIEVED_MS = 10_000;
+const WEAK_STAMP_TTL_MS = 10_000;
 
-/** `finding` says what differs from what was applied. */
-export const historyChanged = (finding: string): SluiceError =>
+/** `problem` says what differs from what was applied. */
+export const historyChanged = (problem: string): SluiceError =>
   new SluiceError(
     'history-changed',
-    `${finding}: the publisher has started its numbering over, or has rewritten its history. Going on would join two ` +
+    `${problem}: the publisher has started its numbering over, or has rewritten its history. Going on would join two ` +
       'histories. Restore the feed as it was, or build the replica again with --rebuild, from a current dump.',
   );
 
@@ -25,17 +25,17 @@ export const historyChanged = (finding: string): SluiceError =>
  */
 export class AppliedFiles {
   /** By file name, oldest first: the stamp under which a file was last seen to have a digest. */
-  readonly #known = new Map<string, { readonly stamp: Stamp; readonly digest: Digest; readonly time: number }>();
+  readonly #known = new Map<string, { readonly stamp: FileStamp; readonly digest: Digest; readonly time: number }>();
 
-  note({ name }: FeedFile, stamp: Stamp | undefined, digest: Digest): void {
+  remember({ name }: FeedFile, stamp: FileStamp | undefined, digest: Digest): void {
     this.#known.delete(name);
     if (stamp) this.#known.set(name, { stamp, digest, time: performance.now() });
     if (this.#known.size > MAX_STAMPS) this.#known.delete(this.#known.keys().next().value as string);
   }
 
   /** Call before a changeset is applied on top of these files: a weak stamp is then not proof enough. */
-  forgetDoubtful(): void {
-    for (const [name, { stamp }] of this.#known) if (!stamp.isConclusive) this.#known.delete(name);
+  forgetWeakStamps(): void {
+    for (const [name, { stamp }] of this.#known) if (!stamp.isStrong) this.#known.delete(name);
   }
 
   /**
@@ -53,14 +53,14 @@ export class AppliedFiles {
   /** How the file compares with the digest, or `undefined` if it is gone. */
   async compare(file: FeedFile, digest: Digest, signal: AbortSignal): Promise<Comparison | undefined> {
     const known = this.#known.get(file.name);
-    const isBelieved =
-      known?.digest === digest && (known.stamp.isConclusive || performance.now() - known.time < BELIEVED_MS);
-    if (isBelieved && known.stamp.text === (await file.stamp(signal))?.text) return 'same';
+    const isTrusted =
+      known?.digest === digest && (known.stamp.isStrong || performance.now() - known.time < WEAK_STAMP_TTL_MS);
+    if (isTrusted && known.stamp.text === (await file.stamp(signal))?.text) return 'same';
     const content = await file.fetch(signal);
     if (!content) return undefined;
     try {
-      const comparison = await comparedWith(digest, inputOf(file, content));
-      if (comparison === 'same') this.note(file, content.stamp, digest);
+      const comparison = await compareWithDigest(digest, inputOf(file, content));
+      if (comparison === 'same') this.remember(file, content.stamp, digest);
       return comparison;
     } finally {
       await content.release();

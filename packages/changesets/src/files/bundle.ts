@@ -1,6 +1,6 @@
 import { SluiceError, Spool } from '@sluice/base';
 import { archiveMembers, memberName } from '@sluice/rdf';
-import { type Content, inputOf } from './content.ts';
+import { type FetchedFile, inputOf } from './fetched-file.ts';
 import type { FeedFile } from './folder.ts';
 
 /** The wanted files of an archive of changesets, copied out of it. They can be read until it is released. */
@@ -10,7 +10,7 @@ export interface Bundle {
 }
 
 function slice(name: string, spool: Spool, start: number, end: number): FeedFile {
-  const content: Content = {
+  const content: FetchedFile = {
     size: end - start,
     bytes: () => spool.bytes(start, end),
     release: () => Promise.resolve(),

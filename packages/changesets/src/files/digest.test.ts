@@ -1,8 +1,8 @@
-import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { inMemory, inputOf } from './content.ts';
-import { comparedWith, digested } from './digest.ts';
+import { gzipSync } from 'node:zlib';
+import { compareWithDigest, readWithDigest } from './digest.ts';
+import { inMemory, inputOf } from './fetched-file.ts';
 
 /** The same lines: plain, as one gzip member at two levels, and as a member for each line. */
 const packings = (lines: string[]) => [
@@ -17,10 +17,10 @@ test('a digest tells the same text from a longer one and from another, however e
   const property = fc.asyncProperty(fc.array(line, { minLength: 1, maxLength: 4 }), line, async (lines, more) => {
     const later = { same: lines, grown: [...lines, more], changed: ['#!\n', ...lines] };
     for (const before of packings(lines)) {
-      const { digest } = await digested('a', inMemory(before));
+      const { digest } = await readWithDigest('a', inMemory(before));
       for (const [comparison, own] of Object.entries(later)) {
         for (const now of packings(own))
-          expect(await comparedWith(digest, inputOf({ name: 'a' }, inMemory(now)))).toBe(comparison);
+          expect(await compareWithDigest(digest, inputOf({ name: 'a' }, inMemory(now)))).toBe(comparison);
       }
     }
   });

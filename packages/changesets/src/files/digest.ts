@@ -5,7 +5,7 @@ import { dataFiles, type Input } from '@sluice/rdf';
 import { promisify } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import { crc32, gunzip } from 'node:zlib';
-import { BLOCK_BYTES, type Content, headOf, inMemory, inputOf } from './content.ts';
+import { BLOCK_BYTES, type FetchedFile, headOf, inMemory, inputOf } from './fetched-file.ts';
 
 /** Such as `30202:9f1c0a7e`. */
 export type Digest = string;
@@ -15,7 +15,7 @@ export type Comparison = 'same' | 'grown' | 'changed';
 
 const MAX_KEPT_BYTES = 4 * MEGABYTE;
 /** Gzip states a length modulo 4 GB. The limit on unpacking keeps a file of this size below that. */
-const MAX_STATED_BYTES = 20 * MEGABYTE;
+const MAX_TRAILER_TRUSTED_BYTES = 20 * MEGABYTE;
 const MIN_GZIP_BYTES = 18;
 const GZIP_START = Buffer.of(0x1f, 0x8b, 8);
 const GZIP_HEADER_BYTES = 10;
@@ -23,7 +23,7 @@ const LINE_FEED = 0x0a;
 
 const gunzipOnPool = promisify(gunzip);
 
-const spelled = (length: number, checksum: number): Digest => `${length}:${checksum.toString(16)}`;
+const formatDigest = (length: number, checksum: number): Digest => `${length}:${checksum.toString(16)}`;
 
 /**
  * Counts the byte sequences that could be the header of a gzip member. Few match by chance, since the flags, level and
@@ -45,7 +45,7 @@ function gzipHeadersIn(bytes: Buffer): number {
  * The digest from a gzip file's trailer, if it has just one member. That saves unpacking it twice, and unpacking it
  * later verifies the trailer.
  */
-async function statedDigest({ bytes }: Input): Promise<Digest | undefined> {
+async function gzipTrailerDigest({ bytes }: Input): Promise<Digest | undefined> {
   let tail: Buffer = Buffer.alloc(0);
   let headers = 0;
   let size = 0;
@@ -59,17 +59,17 @@ async function statedDigest({ bytes }: Input): Promise<Digest | undefined> {
     size += piece.length;
     tail = block.subarray(1 - GZIP_HEADER_BYTES);
   }
-  if (size < MIN_GZIP_BYTES || size > MAX_STATED_BYTES) return undefined;
+  if (size < MIN_GZIP_BYTES || size > MAX_TRAILER_TRUSTED_BYTES) return undefined;
   const length = tail.readUInt32LE(tail.length - 4);
   // Zeros at the end may be padding.
-  return length === 0 ? undefined : spelled(length, tail.readUInt32LE(tail.length - 8));
+  return length === 0 ? undefined : formatDigest(length, tail.readUInt32LE(tail.length - 8));
 }
 
 /**
  * Unpacks a small gzip file of whole lines on the thread pool, in one call, while the main thread reads earlier ones.
  * Anything else is returned as it is: the reader then unpacks it, and says what is wrong with it.
  */
-async function unpackedAhead(content: Content, length: number): Promise<Content> {
+async function unpackedAhead(content: FetchedFile, length: number): Promise<FetchedFile> {
   // On a worker thread, the trip to the pool costs more than it saves.
   if (!isMainThread || content.size > BLOCK_BYTES || length > MAX_KEPT_BYTES) return content;
   const options = { chunkSize: length + 64, maxOutputLength: length + 1 };
@@ -86,9 +86,9 @@ async function* dataOf(input: Input, onMember?: () => void): AsyncGenerator<Buff
 }
 
 /** A file's digest, and the file to read. A small one comes unpacked, so that it is not unpacked twice. */
-export async function digested(name: string, content: Content): Promise<{ digest: Digest; input: Input }> {
+export async function readWithDigest(name: string, content: FetchedFile): Promise<{ digest: Digest; input: Input }> {
   const input = inputOf({ name }, content);
-  const stated = await statedDigest(input);
+  const stated = await gzipTrailerDigest(input);
   if (stated) return { digest: stated, input: inputOf({ name }, await unpackedAhead(content, parseInt(stated))) };
 
   let kept: Buffer[] = [];
@@ -102,15 +102,15 @@ export async function digested(name: string, content: Content): Promise<{ digest
     if (length <= MAX_KEPT_BYTES) kept.push(piece);
     else kept = [];
   }
-  const digest = spelled(length, checksum);
+  const digest = formatDigest(length, checksum);
   const last = kept.at(-1);
   // A file whose last line is unfinished stays packed, since a reader would take the same plain text for cut off.
   if (isArchive || last?.at(-1) !== LINE_FEED) return { digest, input };
   return { digest, input: inputOf({ name }, inMemory(kept.length === 1 ? last : Buffer.concat(kept))) };
 }
 
-export async function comparedWith(digest: Digest, input: Input): Promise<Comparison> {
-  if ((await statedDigest(input)) === digest) return 'same';
+export async function compareWithDigest(digest: Digest, input: Input): Promise<Comparison> {
+  if ((await gzipTrailerDigest(input)) === digest) return 'same';
   const expected = parseInt(digest);
   let length = 0;
   let checksum = 0;
@@ -120,6 +120,6 @@ export async function comparedWith(digest: Digest, input: Input): Promise<Compar
     length += piece.length;
     if (length > expected) break;
   }
-  if (spelled(Math.min(length, expected), checksum) !== digest) return 'changed';
+  if (formatDigest(Math.min(length, expected), checksum) !== digest) return 'changed';
   return length > expected ? 'grown' : 'same';
 }

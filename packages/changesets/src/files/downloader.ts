@@ -10,15 +10,15 @@ export interface DownloadOptions {
 }
 
 export const PATIENCE_MS = 30_000;
-const REQUESTS_AT_ONCE = 6;
+const MAX_CONCURRENT_REQUESTS = 6;
 const WARNING_INTERVAL_MS = 5000;
 
 /** A server that sends a web page in place of a file is probably showing an error, so this is transient. */
-export const notAFile = (url: string, expected: string): HttpError =>
+export const unexpectedWebPage = (url: string, expected: string): HttpError =>
   new HttpError('http-error-page', `${url} answered with a web page, not with ${expected}.`, { transient: true });
 
 /** Returns a response with status 200, and throws for any other. */
-export async function successful(response: HttpResponse): Promise<HttpResponse> {
+export async function requireOk(response: HttpResponse): Promise<HttpResponse> {
   if (response.status === 200) return response;
   await response.discard();
   throw statusError(response);
@@ -28,7 +28,7 @@ export async function successful(response: HttpResponse): Promise<HttpResponse> 
 export class Downloader {
   readonly client: HttpClient;
   /** undici's own limit on connections does not hold against a server that closes each one. */
-  readonly #slots = new Semaphore(REQUESTS_AT_ONCE);
+  readonly #slots = new Semaphore(MAX_CONCURRENT_REQUESTS);
   readonly #patienceMs: number;
   readonly #warn: (message: string) => void;
 
@@ -39,7 +39,7 @@ export class Downloader {
     this.#warn = throttled((message) => options.warn(message), WARNING_INTERVAL_MS);
   }
 
-  patiently<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  withRetries<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
     return withRetries(() => this.#slots.runExclusive(() => attempt()), {
       patienceMs: this.#patienceMs,
       signal,
@@ -55,6 +55,6 @@ export function withOneClient<T>(
 ): Promise<T> {
   const downloader = new Downloader(options);
   return downloader
-    .patiently(() => attempt(downloader.client), options.signal)
+    .withRetries(() => attempt(downloader.client), options.signal)
     .finally(() => downloader.client.close());
 }

@@ -1,10 +1,11 @@
 // Reads the dumps that a user names: files, folders, URLs and standard input.
 import { codeOf, messageOf, UsageError } from '@sluice/base';
+import { fileContexts } from '@sluice/http';
 import {
   baseOfLocation,
   type Chunk,
+  DataFileSelector,
   dataFilesInFolder,
-  DataSelection,
   fileInput,
   type Input,
   type ReadOptions,
@@ -12,15 +13,14 @@ import {
 } from '@sluice/rdf';
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { fileContexts } from '@sluice/http';
-import { headOf } from './content.ts';
 import { Downloader, type DownloadOptions } from './downloader.ts';
+import { headOf } from './fetched-file.ts';
 import { namesInIndex } from './html.ts';
 import { localPathOf } from './open-folder.ts';
 import type { Pipes } from './pipes.ts';
 import { MAX_INDEX_BYTES } from './remote-folder.ts';
 import { ResumableDownload } from './resumable-download.ts';
-import { Sample, type SampleLimits } from './sample.ts';
+import { DumpSample, type SampleLimits } from './sample.ts';
 
 export interface DumpOptions extends ReadOptions, DownloadOptions {
   withGraphs?: boolean;
@@ -86,15 +86,15 @@ async function localDumps(path: string, { warn }: DumpOptions): Promise<Dump[]> 
 /** The RDF files that a server's index page lists, or `undefined` if the answer is no such page. */
 async function filesInIndex(url: string, name: string, downloader: Downloader, options: DumpOptions) {
   const { signal, warn } = options;
-  const page = await downloader.patiently(async () => {
+  const page = await downloader.withRetries(async () => {
     const response = await downloader.client.request(url, { signal });
     return (await response.download(MAX_INDEX_BYTES)).bytes.toString();
   }, signal);
   const names = namesInIndex(page, url)?.sort();
   if (!names?.length) return undefined;
-  const selection = new DataSelection(name);
+  const selection = new DataFileSelector(name);
   const files: string[] = [];
-  for (const file of names) if (await selection.admits(file)) files.push(file);
+  for (const file of names) if (await selection.accepts(file)) files.push(file);
   selection.finish(warn);
   refuseChangesets(files, name);
   const folder = url.replace(/\/?([?#].*)?$/, '/');
@@ -102,11 +102,11 @@ async function filesInIndex(url: string, name: string, downloader: Downloader, o
 }
 
 async function remoteDumps(url: string, downloader: Downloader, options: DumpOptions): Promise<Dump[]> {
-  const measured = (address: string) => new ResumableDownload(address, downloader, options.signal).measured();
-  const first = await measured(url);
+  const probe = (address: string) => new ResumableDownload(address, downloader, options.signal).probe();
+  const first = await probe(url);
   const mayBeFolder = first.isCalledHtml && new URL(first.finalUrl).pathname.endsWith('/');
   const listed = mayBeFolder ? await filesInIndex(url, first.name, downloader, options) : undefined;
-  const downloads = listed ? await Promise.all(listed.map(measured)) : [first];
+  const downloads = listed ? await Promise.all(listed.map(probe)) : [first];
   return downloads.map(({ name, bytes, size, finalUrl }, index) => {
     return { location: listed?.[index] ?? url, kind: 'download', name, bytes, size, base: baseOfLocation(finalUrl) };
   });
@@ -159,7 +159,7 @@ export async function* readDumps(locations: readonly string[], options: DumpOpti
     }
   }
 
-  function inputOf(dump: Dump, sample: Sample | undefined): Input {
+  function inputOf(dump: Dump, sample: DumpSample | undefined): Input {
     const { location, kind, size } = dump;
     const whole = pipes && kind === 'pipe' ? { ...dump, bytes: pipes.bytesOf(location, dump.bytes, !!sample) } : dump;
     // A strict reader names bad lines by number, so its sample must be in the file's order.
@@ -184,9 +184,9 @@ export async function* readDumps(locations: readonly string[], options: DumpOpti
       const contexts = fileContexts(dump.base ?? dump.name, signal);
       options.onDump?.(dump.name);
       let isEmpty = true;
-      const sample = options.sample && new Sample(options.sample);
+      const sample = options.sample && new DumpSample(options.sample);
       const chunks = readTriples(inputOf(dump, sample), { ...options, contexts });
-      for await (const chunk of sample?.upToCut(chunks) ?? chunks) {
+      for await (const chunk of sample?.ignoringTruncation(chunks) ?? chunks) {
         isEmpty = false;
         yield chunk;
       }

@@ -1,13 +1,13 @@
-import type { Content, Stamp } from './content.ts';
+import type { FetchedFile, FileStamp } from './fetched-file.ts';
 
 /** A file that may or may not exist. `undefined` always means that it does not: any doubt is an error. */
 export interface FeedFile {
   /** The file's path or URL for messages, without secrets. */
   readonly name: string;
   size(signal: AbortSignal): Promise<number | undefined>;
-  stamp(signal: AbortSignal): Promise<Stamp | undefined>;
+  stamp(signal: AbortSignal): Promise<FileStamp | undefined>;
   /** The whole file as it is now. The caller releases it. */
-  fetch(signal: AbortSignal): Promise<Content | undefined>;
+  fetch(signal: AbortSignal): Promise<FetchedFile | undefined>;
 }
 
 /** Where a feed's files are, on disk or on a web server. Paths are relative to it, with `/`; its own is empty. */

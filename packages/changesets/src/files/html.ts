@@ -20,7 +20,8 @@ export function isHtml(bytes: Uint8Array, contentType = ''): boolean {
 function childName(link: string, folder: URL): string | undefined {
   if (!URL.canParse(link, folder.href)) return undefined;
   const target = new URL(link, folder);
-  const [path, parent] = [unescape(target.pathname), unescape(folder.pathname)];
+  const path = unescape(target.pathname);
+  const parent = unescape(folder.pathname);
   if (target.hostname !== folder.hostname || !path.startsWith(parent)) return undefined;
   return /^([^/]+)\/?$/.exec(path.slice(parent.length))?.[1];
 }

@@ -3,7 +3,7 @@ import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSyn
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { BLOCK_BYTES, type Content, inMemory, type Stamp } from './content.ts';
+import { BLOCK_BYTES, type FetchedFile, type FileStamp, inMemory } from './fetched-file.ts';
 import type { FeedFile, Folder } from './folder.ts';
 
 const unreadable = (path: string, error: unknown): SluiceError =>
@@ -24,10 +24,10 @@ function statsOf(path: string): Stats | undefined {
 }
 
 /** Unlike the modification time, the change time cannot be copied from another file. */
-const stampOf = (stats: Stats | undefined): Stamp | undefined =>
-  stats && { text: `${stats.size} ${stats.ctimeMs}`, isConclusive: true };
+const stampOf = (stats: Stats | undefined): FileStamp | undefined =>
+  stats && { text: `${stats.size} ${stats.ctimeMs}`, isStrong: true };
 
-async function contentOf(path: string): Promise<Content | undefined> {
+async function contentOf(path: string): Promise<FetchedFile | undefined> {
   // Lets signals and timers in between the blocking reads.
   await setImmediate();
   const stats = statsOf(path);

@@ -6,9 +6,9 @@ type Piece = Promise<IteratorResult<Uint8Array, void>>;
 interface Pipe {
   readonly source: AsyncGenerator<Uint8Array, void>;
   /** The pieces that samples have read. The last may still be pending. */
-  readonly held: Piece[];
+  readonly buffered: Piece[];
   /** A full read has begun, which does not keep its pieces. */
-  isSpent: boolean;
+  isConsumed: boolean;
 }
 
 /**
@@ -24,19 +24,19 @@ export class Pipes {
    * last.
    */
   async *bytesOf(location: string, bytes: Input['bytes'], isSample: boolean): AsyncGenerator<Uint8Array, void> {
-    const pipe = this.#pipes.get(location) ?? { source: asGenerator(bytes), held: [], isSpent: false };
+    const pipe = this.#pipes.get(location) ?? { source: asGenerator(bytes), buffered: [], isConsumed: false };
     this.#pipes.set(location, pipe);
-    if (pipe.isSpent) {
+    if (pipe.isConsumed) {
       throw new UsageError(
         'initial-pipe',
         'The initial data is a pipe, and cannot be read a second time. Name a file.',
       );
     }
-    pipe.isSpent = !isSample;
-    const { source, held } = pipe;
+    pipe.isConsumed = !isSample;
+    const { source, buffered } = pipe;
     for (let index = 0; ; index++) {
-      if (isSample && index === held.length) held.push(source.next());
-      const piece = await ((isSample ? held[index] : held.shift()) ?? source.next());
+      if (isSample && index === buffered.length) buffered.push(source.next());
+      const piece = await ((isSample ? buffered[index] : buffered.shift()) ?? source.next());
       if (piece.done) return;
       yield piece.value;
     }

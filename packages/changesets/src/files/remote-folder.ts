@@ -1,8 +1,8 @@
 import { MEGABYTE, Spool, UsageError } from '@sluice/base';
 import { type HttpResponse, parseHttpUrl, statusError, withoutSecrets } from '@sluice/http';
 import { isArchiveName, isCompressedName, isRdfName } from '@sluice/rdf';
-import { type Content, headOf, type Stamp } from './content.ts';
-import { Downloader, type DownloadOptions, notAFile, successful } from './downloader.ts';
+import { Downloader, type DownloadOptions, requireOk, unexpectedWebPage } from './downloader.ts';
+import { type FetchedFile, type FileStamp, headOf } from './fetched-file.ts';
 import type { FeedFile, Folder } from './folder.ts';
 import { isHtml, namesInIndex } from './html.ts';
 
@@ -16,14 +16,14 @@ const SMALL_BYTES = 64 * 1024;
 
 const isAbsent = ({ status }: HttpResponse): boolean => status === 404 || status === 410;
 
-function stampOf({ headers }: HttpResponse, size: number): Stamp {
+function stampOf({ headers }: HttpResponse, size: number): FileStamp {
   const validator = headers.etag ?? headers['last-modified'];
-  return { text: `${size} ${validator ?? ''}`, isConclusive: validator !== undefined || size > SMALL_BYTES };
+  return { text: `${size} ${validator ?? ''}`, isStrong: validator !== undefined || size > SMALL_BYTES };
 }
 
 async function namesIn(response: HttpResponse): Promise<string[]> {
   const names = namesInIndex(await response.text(MAX_INDEX_BYTES), response.url);
-  if (!names) throw notAFile(response.url, 'an index');
+  if (!names) throw unexpectedWebPage(response.url, 'an index');
   return names;
 }
 
@@ -59,12 +59,12 @@ export class RemoteFolder implements Folder {
     // A page that is no index is retried: it was an error page if it goes away, and is the publisher's home page if it
     // stays.
     let pages = 0;
-    return this.#downloader.patiently(async () => {
+    return this.#downloader.withRetries(async () => {
       const response = await this.#get('', signal);
       if (response.ok) {
         const names = namesInIndex(await response.text(MAX_INDEX_BYTES), response.url);
         if (names || ++pages > HOME_PAGE_RETRIES) return names;
-        throw notAFile(response.url, 'an index');
+        throw unexpectedWebPage(response.url, 'an index');
       }
       await response.discard();
       if (isAbsent(response) || [400, 403, 405].includes(response.status)) return undefined;
@@ -73,14 +73,14 @@ export class RemoteFolder implements Folder {
   }
 
   list(path: string, signal: AbortSignal): Promise<string[]> {
-    return this.#downloader.patiently(
-      async () => namesIn(await successful(await this.#get(`${path}/`, signal))),
+    return this.#downloader.withRetries(
+      async () => namesIn(await requireOk(await this.#get(`${path}/`, signal))),
       signal,
     );
   }
 
   listIfFolder(path: string, signal: AbortSignal): Promise<string[] | undefined> {
-    return this.#downloader.patiently(async () => {
+    return this.#downloader.withRetries(async () => {
       const response = await this.#get(`${path}/`, signal);
       if (response.ok && (response.headers['content-type'] ?? 'html').includes('html')) return namesIn(response);
       await response.discard();
@@ -91,12 +91,12 @@ export class RemoteFolder implements Folder {
 
   file(path: string): FeedFile {
     const name = withoutSecrets(this.#urlOf(path));
-    const measure = (signal: AbortSignal) => this.#downloader.patiently(() => this.#measure(path, signal), signal);
+    const measure = (signal: AbortSignal) => this.#downloader.withRetries(() => this.#measure(path, signal), signal);
     return {
       name,
       size: async (signal) => (await measure(signal))?.size,
       stamp: async (signal) => (await measure(signal))?.stamp,
-      fetch: (signal) => this.#downloader.patiently(() => this.#download(path, signal), signal),
+      fetch: (signal) => this.#downloader.withRetries(() => this.#download(path, signal), signal),
     };
   }
 
@@ -115,7 +115,7 @@ export class RemoteFolder implements Folder {
     return this.#downloader.client.request(this.#urlOf(path), { signal });
   }
 
-  async #measure(path: string, signal: AbortSignal): Promise<Pick<Content, 'size' | 'stamp'> | undefined> {
+  async #measure(path: string, signal: AbortSignal): Promise<Pick<FetchedFile, 'size' | 'stamp'> | undefined> {
     const response = await this.#downloader.client.request(this.#urlOf(path), { method: 'HEAD', signal });
     await response.discard();
     if (isAbsent(response)) return undefined;
@@ -130,14 +130,14 @@ export class RemoteFolder implements Folder {
   }
 
   /** Each attempt starts afresh, since a feed's newest file may be rewritten in between. */
-  async #download(path: string, signal: AbortSignal): Promise<Content | undefined> {
+  async #download(path: string, signal: AbortSignal): Promise<FetchedFile | undefined> {
     const response = await this.#get(path, signal);
     if (isAbsent(response)) return response.discard().then(() => undefined);
     const spool = new Spool(response.url);
     try {
-      await spool.append((await successful(response)).stream());
+      await spool.append((await requireOk(response)).stream());
       if (isHtml(await headOf(spool.bytes()), response.headers['content-type']))
-        throw notAFile(withoutSecrets(this.#urlOf(path)), 'the file');
+        throw unexpectedWebPage(withoutSecrets(this.#urlOf(path)), 'the file');
       const { size } = spool;
       return { size, stamp: stampOf(response, size), bytes: () => spool.bytes(), release: () => spool.release() };
     } catch (error) {

@@ -1,7 +1,7 @@
 import { SluiceError } from '@sluice/base';
 import { HttpError, type HttpResponse, withoutSecrets } from '@sluice/http';
 import { RDF_MEDIA_TYPES } from '@sluice/rdf';
-import { type Downloader, notAFile, successful } from './downloader.ts';
+import { type Downloader, requireOk, unexpectedWebPage } from './downloader.ts';
 import { isHtml } from './html.ts';
 
 /** Asks for RDF, since an address may offer the data in several forms, a web page among them. */
@@ -42,13 +42,13 @@ export class ResumableDownload {
   }
 
   /** Checks that the file is there and learns its size, before it is read. Some servers answer only a GET. */
-  async measured(): Promise<this> {
+  async probe(): Promise<this> {
     const { client } = this.#downloader;
-    await this.#downloader.patiently(async () => {
+    await this.#downloader.withRetries(async () => {
       const head = await client.request(this.#url, { method: 'HEAD', headers: ACCEPT, signal: this.#signal });
       await head.discard();
       const response = head.ok ? head : await client.request(this.#url, { headers: ACCEPT, signal: this.#signal });
-      await (await successful(response)).discard();
+      await (await requireOk(response)).discard();
       this.size = extentOf(response).size;
       this.finalUrl = response.url;
       this.isCalledHtml = response.headers['content-type']?.includes('html') ?? false;
@@ -60,7 +60,7 @@ export class ResumableDownload {
     try {
       // Patience starts anew with every chunk: a long download may break often, as long as it advances.
       for (;;) {
-        const chunk = await this.#downloader.patiently(() => this.#next(), this.#signal);
+        const chunk = await this.#downloader.withRetries(() => this.#next(), this.#signal);
         if (!chunk) return;
         yield chunk;
       }
@@ -84,7 +84,7 @@ export class ResumableDownload {
   async *#remainder(): AsyncGenerator<Buffer, void> {
     const headers = this.#delivered > 0 ? { ...ACCEPT, range: `bytes=${this.#delivered}-` } : ACCEPT;
     const response = await this.#downloader.client.request(this.#url, { headers, signal: this.#signal });
-    if (response.status !== 206) await successful(response);
+    if (response.status !== 206) await requireOk(response);
     // A server that ignores Range sends again what has been delivered already.
     let offset = extentOf(response).start;
     let isFirst = true;
@@ -106,7 +106,7 @@ export class ResumableDownload {
     const { start, size } = extentOf(response);
     const validator = response.headers.etag ?? response.headers['last-modified'];
     const { name } = this;
-    if (start === 0 && isHtml(firstChunk, response.headers['content-type'])) throw notAFile(name, 'RDF');
+    if (start === 0 && isHtml(firstChunk, response.headers['content-type'])) throw unexpectedWebPage(name, 'RDF');
     if (this.#delivered === 0) {
       this.size = size;
       this.#validator = validator;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { compressor, hasProgram } from '../../../../test/support/packing.ts';
 import { scratch } from '../../../../test/support/scratch.ts';

@@ -16,13 +16,13 @@ const PIECE_BYTES = MEGABYTE / 8;
  * A compressed file may give no triple from fewer bytes, so this many are read even after the time limit, while bytes
  * keep coming.
  */
-const FEWEST_BYTES = MEGABYTE;
+const MIN_BYTES = MEGABYTE;
 const SILENCE_MS = 3000;
 /**
  * A lower limit for bzip2, which is unpacked slowly and megabytes at a time, so that the time limit would come too
  * late.
  */
-const MOST_BZIP2_BYTES = 2 * MEGABYTE;
+const MAX_BZIP2_BYTES = 2 * MEGABYTE;
 /** A smaller file is likely to be read whole, and then its line numbers should be right. */
 const SPREAD_FROM_BYTES = 64 * MEGABYTE;
 const LONGEST_LINE_BYTES = MEGABYTE / 16;
@@ -40,7 +40,7 @@ export function* spreadOrder(count: number): Generator<number> {
  * Reads a sample of one dump file, limited in bytes and in time. It can be used once, and its clock starts when it is
  * created.
  */
-export class Sample {
+export class DumpSample {
   /** The sample has ended before the file did. */
   isCut = false;
   readonly #limits: SampleLimits;
@@ -67,7 +67,7 @@ export class Sample {
   }
 
   /** Passes chunks on, and hides the errors that come only from cutting the file short. */
-  async *upToCut(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk> {
+  async *ignoringTruncation(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk> {
     try {
       for await (const chunk of chunks) yield this.isCut ? { ...chunk, malformed: [] } : chunk;
     } catch (error) {
@@ -88,7 +88,7 @@ export class Sample {
         if (next?.done) return;
         if (!next) break;
         const piece = asBuffer(next.value);
-        if (this.#taken === 0 && piece.toString('latin1', 0, 3) === 'BZh') most = Math.min(most, MOST_BZIP2_BYTES);
+        if (this.#taken === 0 && piece.toString('latin1', 0, 3) === 'BZh') most = Math.min(most, MAX_BZIP2_BYTES);
         for (let start = 0; start < piece.length; start += PIECE_BYTES) {
           this.isCut ||= this.#hasEnough(most);
           if (this.isCut) return;
@@ -105,7 +105,7 @@ export class Sample {
   }
 
   #hasEnough(most: number): boolean {
-    if (this.#taken < FEWEST_BYTES) return this.#msLeft < -SILENCE_MS;
+    if (this.#taken < MIN_BYTES) return this.#msLeft < -SILENCE_MS;
     return this.#taken >= most || this.#msLeft <= 0;
   }
 }

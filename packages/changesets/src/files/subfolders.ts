@@ -1,10 +1,10 @@
 import { SluiceError } from '@sluice/base';
 import { mayBeFolder } from '@sluice/rdf';
+import { quoteSome } from '../feed-helpers.ts';
 import type { FeedOptions } from '../feed.ts';
-import { sampleOf } from '../lifetime.ts';
 import type { Folder } from './folder.ts';
 
-interface Look extends Pick<FeedOptions, 'warn'> {
+interface SubfolderScan extends Pick<FeedOptions, 'warn'> {
   readonly folder: Folder;
   readonly signal: AbortSignal;
   /**
@@ -19,7 +19,7 @@ interface Look extends Pick<FeedOptions, 'warn'> {
  * changesets are often moved into such a folder, and it may be another feed.
  */
 export async function warnOfSubfolders(
-  { folder, warn, signal, inspected }: Look,
+  { folder, warn, signal, inspected }: SubfolderScan,
   names: readonly string[],
   isChange: (name: string) => boolean,
 ): Promise<void> {
@@ -33,7 +33,7 @@ export async function warnOfSubfolders(
     const changes = inside?.filter(isChange) ?? [];
     if (changes.length === 0) continue;
     warn(
-      `Passed over ${sampleOf(changes)} in ${folder.file(name).name}: that folder is not part of the feed. ` +
+      `Passed over ${quoteSome(changes)} in ${folder.file(name).name}: that folder is not part of the feed. ` +
         'If they are changes to this source that were not applied, the replica differs from it.',
     );
   }

@@ -71,7 +71,7 @@ export class BodyReader {
       filter: wanted && LineFilter.of(wanted),
       checkAll: strict ?? false,
       withGraphs: false,
-      mayBeCut: false,
+      mayBeTruncated: false,
       startsTurtle: () => false,
     });
     while (await this.#hasMore()) {

@@ -5,7 +5,7 @@ import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
-import { opened, reportLoss } from '../lifetime.ts';
+import { opened, reportLoss } from '../feed-helpers.ts';
 import { type Header, isFormat1, type TopicState, stateAfter } from './messages.ts';
 import { badPosition, historiesDiffer, type OriginalFormat, originalFormatOf } from './original-formats.ts';
 import { Topic } from './topic.ts';

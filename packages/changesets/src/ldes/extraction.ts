@@ -1,14 +1,14 @@
 import { groupBy, SluiceError } from '@sluice/base';
 import { isBlankNode, isIri, type Term } from '@sluice/rdf';
-import { activityStreams, Graph, type Quad, rdf } from './graph.ts';
+import { activityStreams, PageGraph, type Quad, rdf } from './graph.ts';
 import type { Member } from './members.ts';
-import type { Rules } from './rules.ts';
+import type { StreamRules } from './rules.ts';
 
 /** Members may share parts, so together they can be far larger than their page. */
 const MAX_QUADS_PER_PAGE = 5_000_000;
 const ACTIVITY_VOCABULARY = activityStreams('').slice(0, -1);
 
-export interface Extract {
+export interface MemberContent {
   /** What the member adds to the source. */
   readonly content: readonly Quad[];
   /** The nodes with IRIs of their own that the content describes, the entity included. */
@@ -20,17 +20,17 @@ export interface Extract {
  * name and its blank nodes. Real streams also describe the entity, and parts that have IRIs, beside the member. So a
  * member takes every described node that it leads to, other than another member or entity, the stream or a page.
  */
-export class Extraction {
+export class MemberExtractor {
   /** Every quad that has been found to belong to a member. */
   readonly used = new Set<Quad>();
-  readonly #graph: Graph;
-  readonly #rules: Rules;
+  readonly #graph: PageGraph;
+  readonly #rules: StreamRules;
   readonly #envelope: ReadonlySet<Term>;
   readonly #boundary: ReadonlySet<Term>;
   readonly #url: string;
   #size = 0;
 
-  constructor(graph: Graph, url: string, rules: Rules, boundary: ReadonlySet<Term>) {
+  constructor(graph: PageGraph, url: string, rules: StreamRules, boundary: ReadonlySet<Term>) {
     this.#graph = graph;
     this.#url = url;
     this.#rules = rules;
@@ -38,7 +38,7 @@ export class Extraction {
     this.#boundary = boundary;
   }
 
-  extract(member: Member): Extract {
+  extract(member: Member): MemberContent {
     const { id, entity } = member;
     const graph = this.#graph;
     const whole = this.#withParts(graph.about(id), entity === undefined ? [] : [entity], new Set([id]));
@@ -64,7 +64,7 @@ export class Extraction {
   }
 
   /** The parts that several versions of one entity share, and that give some property more than one value. */
-  mergedParts(extracts: ReadonlyMap<Member, Extract>): Term[] {
+  mergedParts(extracts: ReadonlyMap<Member, MemberContent>): Term[] {
     const merged = new Set<Term>();
     for (const [entity, versions] of groupBy(extracts, ([{ entity }]) => entity)) {
       if (entity === undefined || versions.length === 1) continue;
@@ -88,7 +88,7 @@ export class Extraction {
    * `start` with all the parts that it leads to. Its own blank nodes come first, so that parts do not change their
    * labels.
    */
-  #withParts(start: readonly Quad[], first: readonly Term[], excluded: ReadonlySet<Term>): Extract {
+  #withParts(start: readonly Quad[], first: readonly Term[], excluded: ReadonlySet<Term>): MemberContent {
     const graph = this.#graph;
     const inverse = this.#rules.shape?.inversePredicates;
     const quads = new Set(graph.closure(start));
@@ -114,7 +114,7 @@ export class Extraction {
   #isLink(quad: Quad, id: Term, entity: Term): boolean {
     const path = this.#rules.versionOf;
     if (id === entity) return quad[0] === id && quad[2] === id && (path?.predicates.includes(quad[1]) ?? false);
-    return path?.predicates.includes(quad[1]) === true && path.values(id, new Graph([quad])).includes(entity);
+    return path?.predicates.includes(quad[1]) === true && path.values(id, new PageGraph([quad])).includes(entity);
   }
 
   /**

@@ -1,5 +1,5 @@
-import { join } from 'node:path';
 import fc from 'fast-check';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { EVERYTHING } from '../../../../test/support/follow.ts';
 import { serve } from '../../../../test/support/http-server.ts';

@@ -1,12 +1,12 @@
 import { withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
+import { opened } from '../feed-helpers.ts';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
-import { opened } from '../lifetime.ts';
 import { timeOfPosition } from '../times.ts';
-import type { Saved } from './frontier.ts';
-import { Pages } from './pages.ts';
+import type { LdesBookmark } from './frontier.ts';
+import { PageFetcher } from './page-fetcher.ts';
 import { gapIn } from './retention.ts';
-import { notARoot, type Root, RootFinder } from './root.ts';
+import { notARoot, RootFinder, type RootNode } from './root.ts';
 import { Synchronization } from './synchronization.ts';
 
 /**
@@ -14,23 +14,23 @@ import { Synchronization } from './synchronization.ts';
  * the pages. Positions are times, and the bookmark lists the pages that may still change. The library `ldes-client` is
  * not used, since it keeps its progress in a database of its own, which cannot be committed with the replica.
  */
-class EventStream implements Feed {
+class LdesFeed implements Feed {
   readonly identity: string;
   pollIntervalMs: number | undefined;
   readonly #options: FeedOptions;
-  readonly #pages: Pages;
+  readonly #pages: PageFetcher;
   #roots: RootFinder;
   #lastArrival = 0;
   #synchronizedAt: number | undefined;
 
   constructor(options: FeedOptions) {
     this.#options = { ...options, warn: withoutRepeats(options.warn) };
-    this.#pages = new Pages(options);
+    this.#pages = new PageFetcher(options);
     this.#roots = new RootFinder(this.#pages);
     this.identity = `ldes ${this.#pages.entry}`;
   }
 
-  async root(): Promise<Root> {
+  async root(): Promise<RootNode> {
     const root = await this.#roots.find();
     this.pollIntervalMs = root.rules.pollIntervalMs;
     return root;
@@ -44,7 +44,7 @@ class EventStream implements Feed {
     // be merged.
     const arrival = Math.max(Date.now(), this.#lastArrival + 1);
     this.#lastArrival = arrival;
-    const saved = savedIn(request, position);
+    const saved = bookmarkIn(request, position);
     if (this.#pages.asFormat1 !== (saved.isFormat1 ?? false)) {
       // The pages that were kept have the other spelling.
       this.#pages.asFormat1 = saved.isFormat1 ?? false;
@@ -67,8 +67,8 @@ class EventStream implements Feed {
     const { retention } = await this.root();
     if (!after || !retention) return {};
     const now = Date.now();
-    const standing = { position: this.#timeOf(after.position), synchronizedAt: undefined, reachesBack: false };
-    const gap = gapIn(retention, standing, now);
+    const progress = { position: this.#timeOf(after.position), synchronizedAt: undefined, reachesBack: false };
+    const gap = gapIn(retention, progress, now);
     if (gap) this.#options.warn(`The retention policy of ${this.#pages.entry} ${gap}`);
     const oldest = retention.changesSince(now);
     return retention.changesSince(now + 1) > oldest ? { oldest } : {};
@@ -83,10 +83,10 @@ class EventStream implements Feed {
   }
 
   /** Format 1 began at any page, and without the stream's own description. Such a state goes on, with a warning. */
-  #checkRoot({ isDoubtful, isDescribedElsewhere }: Root, { isFormat1 }: Saved): void {
+  #checkRoot({ isProbablyInnerPage, isDescribedElsewhere }: RootNode, { isFormat1 }: LdesBookmark): void {
     const { entry } = this.#pages;
-    if (isDoubtful && !isFormat1) throw notARoot(entry);
-    if (!isFormat1 || !(isDoubtful || isDescribedElsewhere)) return;
+    if (isProbablyInnerPage && !isFormat1) throw notARoot(entry);
+    if (!isFormat1 || !(isProbablyInnerPage || isDescribedElsewhere)) return;
     const problem = `An earlier release began this state at ${entry}, which does not describe the stream`;
     this.#options.warn(
       `${problem}, so old versions may be in the replica. To be exact, build it again with --rebuild.`,
@@ -99,11 +99,10 @@ class EventStream implements Feed {
 }
 
 /** A Kafka topic has a bookmark but no cohort, so the bookmark itself must show that it began in format 1. */
-function savedIn({ after, asFormat1 }: FeedRequest, position: number | undefined): Saved {
+function bookmarkIn({ after, asFormat1 }: FeedRequest, position: number | undefined): LdesBookmark {
   if (after?.bookmark === undefined) return { covered: position, isFormat1: asFormat1 || undefined, open: [] };
-  const saved = JSON.parse(after.bookmark) as Saved;
+  const saved = JSON.parse(after.bookmark) as LdesBookmark;
   return saved.rules === undefined ? { ...saved, isFormat1: true } : saved;
 }
 
-export const openLdes = (options: FeedOptions): Promise<Feed> =>
-  opened(new EventStream(options), (feed) => feed.root());
+export const openLdes = (options: FeedOptions): Promise<Feed> => opened(new LdesFeed(options), (feed) => feed.root());

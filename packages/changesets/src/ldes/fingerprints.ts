@@ -36,12 +36,12 @@ export const fingerprintOf = (own: readonly Quad[], whole: readonly Quad[]): Fin
 
 export const digestOfQuads = (quads: readonly Quad[]): string => digestOf(textOf(quads));
 
-export const packed = (fingerprints: Fingerprints): string =>
+export const encodeFingerprints = (fingerprints: Fingerprints): string =>
   Array.from(fingerprints, ([name, { own, whole }]) => name + own + whole)
     .sort()
     .join('');
 
-export function unpacked(text = ''): Fingerprints {
+export function decodeFingerprints(text = ''): Fingerprints {
   const fingerprints: Fingerprints = new Map();
   for (let start = 0; start < text.length; start += NAME_LENGTH + OWN_LENGTH + WHOLE_LENGTH) {
     const own = start + NAME_LENGTH;

@@ -1,6 +1,6 @@
 import { naturalOrder, textOrder } from '../natural-order.ts';
 import { digestOf } from './digest.ts';
-import { type Fingerprints, packed, unpacked } from './fingerprints.ts';
+import { decodeFingerprints, encodeFingerprints, type Fingerprints } from './fingerprints.ts';
 
 /** A page that has not been read, or that may yet change. */
 export interface OpenPage {
@@ -24,7 +24,7 @@ export interface OpenPage {
 }
 
 /** A bookmark, as JSON. Those of format 1 have only `covered` and `open`. */
-export interface Saved {
+export interface LdesBookmark {
   /** The initial data covers the members up to this time. */
   readonly covered?: number;
   /** The digest of the stream's rules. */
@@ -60,15 +60,15 @@ export class Frontier {
   readonly #dropped = new Map<string, string>();
   readonly #departed: Fingerprints;
   /** The members of `takenBefore` that this run has seen again. */
-  readonly #met = new Set<string>();
+  readonly #seenAgain = new Set<string>();
 
-  constructor(root: string, { open, departed }: Saved) {
+  constructor(root: string, { open, departed }: LdesBookmark) {
     this.#open = new Map(open);
     this.#due = new Set([root, ...this.#open.keys()]);
     for (const url of this.#due) this.#addresses.set(digestOf(url), url);
     this.#followed = new Set(open.flatMap(([, { followed }]) => followed));
-    this.#departed = unpacked(departed);
-    this.takenBefore = unpacked([departed, ...open.map(([, { taken }]) => taken)].join(''));
+    this.#departed = decodeFingerprints(departed);
+    this.takenBefore = decodeFingerprints([departed, ...open.map(([, { taken }]) => taken)].join(''));
   }
 
   get size(): number {
@@ -79,7 +79,7 @@ export class Frontier {
    * The frontier's part of the bookmark. Readers that have seen the same pages save the same text, which lets their
    * cohorts be merged.
    */
-  get saved(): Pick<Saved, 'open' | 'departed'> {
+  get saved(): Pick<LdesBookmark, 'open' | 'departed'> {
     const newestFirst = [...this.#open].sort(
       (a, b) => textOrder(b[1].lastPlace ?? '', a[1].lastPlace ?? '') || naturalOrder(b[0], a[0]),
     );
@@ -89,7 +89,10 @@ export class Frontier {
       characters += page.taken?.length ?? 0;
       return [url, isFull ? { ...page, taken: undefined } : page];
     });
-    return { open: open.sort(([a], [b]) => textOrder(a, b)), departed: packed(this.#departed) || undefined };
+    return {
+      open: open.sort(([a], [b]) => textOrder(a, b)),
+      departed: encodeFingerprints(this.#departed) || undefined,
+    };
   }
 
   /** The pages to visit, each once. Pages that are found during the iteration are included. */
@@ -123,10 +126,10 @@ export class Frontier {
   /** Notes which members of earlier runs a page has now, and which it no longer has. */
   noteMembers(present: Iterable<string>, departed: Fingerprints): void {
     for (const name of present) {
-      if (this.takenBefore.has(name)) this.#met.add(name);
+      if (this.takenBefore.has(name)) this.#seenAgain.add(name);
       this.#departed.delete(name);
     }
-    for (const [name, fingerprint] of departed) if (!this.#met.has(name)) this.#departed.set(name, fingerprint);
+    for (const [name, fingerprint] of departed) if (!this.#seenAgain.has(name)) this.#departed.set(name, fingerprint);
   }
 
   keep(url: string, page: OpenPage): void {
@@ -138,10 +141,10 @@ export class Frontier {
   }
 
   /** Ends a run that has visited every page. Returns what earlier runs read, and the stream no longer has. */
-  conclude(): { members: number; pagesWithLostLinks: string[] } {
+  finishRun(): { members: number; pagesWithLostLinks: string[] } {
     const open = [...this.#open.values()];
     if (this.#departed.size > 0) {
-      for (const { taken } of open) for (const name of unpacked(taken).keys()) this.#departed.delete(name);
+      for (const { taken } of open) for (const name of decodeFingerprints(taken).keys()) this.#departed.delete(name);
     }
     const members = this.#departed.size;
     this.#departed.clear();

@@ -23,7 +23,7 @@ function termsAt(index: 0 | 2, quads: readonly Quad[], predicate: Term): Term[] 
  * The quads of one page, indexed by subject, object and graph. Look-ups see only the default graph, unless they say
  * otherwise.
  */
-export class Graph {
+export class PageGraph {
   readonly quads: readonly Quad[];
   readonly #default: readonly Quad[];
   readonly #bySubject: Map<Term, Quad[]>;

@@ -2,13 +2,13 @@
 import { groupBy } from '@sluice/base';
 import type { Term } from '@sluice/rdf';
 import { naturalOrder, textOrder } from '../natural-order.ts';
-import { digestOfContent, earlierMembers, type Fingerprints, unpacked, UNUSABLE } from './fingerprints.ts';
+import { decodeFingerprints, digestOfContent, earlierMembers, type Fingerprints, UNUSABLE } from './fingerprints.ts';
 import type { OpenPage } from './frontier.ts';
-import { type Listed, placeOf } from './listing.ts';
+import { type ListedMember, orderKeyOf } from './listing.ts';
 
-export interface Comparison {
+export interface PageComparison {
   /** The members that no earlier run has taken, and those that have to be taken again. */
-  readonly fresh: ReadonlySet<Listed>;
+  readonly fresh: ReadonlySet<ListedMember>;
   /** The fingerprints that the others are remembered by. */
   readonly kept: Fingerprints;
   /** The members that were on the page, and no longer are. */
@@ -19,13 +19,13 @@ export interface Comparison {
   readonly isUnrecognised: boolean;
 }
 
-const rankOf = ({ member }: Listed): string => (typeof member === 'string' ? '' : member.rank);
+const rankOf = ({ member }: ListedMember): string => (typeof member === 'string' ? '' : member.rank);
 
 /** The members that were taken earlier, for a page of which the bookmark has only digests. */
-function recovered(members: readonly Listed[], digest: string): Listed[] | undefined {
-  const byPlace = (a: Listed, b: Listed): number => textOrder(placeOf(a) ?? '', placeOf(b) ?? '');
+function findEarlierMembers(members: readonly ListedMember[], digest: string): ListedMember[] | undefined {
+  const byOrder = (a: ListedMember, b: ListedMember): number => textOrder(orderKeyOf(a) ?? '', orderKeyOf(b) ?? '');
   const byName = members.toSorted((a, b) => naturalOrder(a.id, b.id));
-  const orders = [members.toSorted(byPlace), byName.toSorted(byPlace), members, members.toReversed()];
+  const orders = [members.toSorted(byOrder), byName.toSorted(byOrder), members, members.toReversed()];
   const ids = earlierMembers(
     digest,
     orders.map((order) => order.map(({ id }) => id)),
@@ -35,8 +35,8 @@ function recovered(members: readonly Listed[], digest: string): Listed[] | undef
 }
 
 /** The members that no other version of their entity on the page equals or outranks. */
-function unrivalled(members: readonly Listed[]): Set<Listed> {
-  const entityOf = ({ id, member }: Listed): Term => (typeof member === 'string' ? id : (member.entity ?? id));
+function newestVersions(members: readonly ListedMember[]): Set<ListedMember> {
+  const entityOf = ({ id, member }: ListedMember): Term => (typeof member === 'string' ? id : (member.entity ?? id));
   return new Set(
     [...groupBy(members, entityOf).values()].flatMap((versions) => {
       const [newest, second] = versions.sort((a, b) => textOrder(rankOf(b), rankOf(a)));
@@ -45,17 +45,17 @@ function unrivalled(members: readonly Listed[]): Set<Listed> {
   );
 }
 
-export function compare(
-  members: readonly Listed[],
+export function compareWithEarlierRun(
+  members: readonly ListedMember[],
   known: OpenPage,
   takenElsewhere: Fingerprints,
   hasRetention: boolean,
-): Comparison {
+): PageComparison {
   let conflict: string | undefined;
   let isUnrecognised = false;
-  const before = unpacked(known.taken);
+  const before = decodeFingerprints(known.taken);
   if (known.taken === undefined && known.members !== undefined) {
-    const earlier = recovered(members, known.members);
+    const earlier = findEarlierMembers(members, known.members);
     const content = earlier && digestOfContent(earlier.map(({ fingerprint }) => fingerprint));
     isUnrecognised = earlier === undefined;
     if (content && known.content && content !== known.content)
@@ -63,18 +63,18 @@ export function compare(
     else for (const { name, fingerprint } of earlier ?? []) before.set(name, fingerprint);
   }
 
-  const fresh = new Set<Listed>();
+  const fresh = new Set<ListedMember>();
   const kept: Fingerprints = new Map();
-  const newPlaces: string[] = [];
-  const newest = unrivalled(members);
+  const newOrderKeys: string[] = [];
+  const newest = newestVersions(members);
   for (const listed of members) {
     const { id, name, fingerprint, isPartial } = listed;
     const former = before.get(name) ?? takenElsewhere.get(name);
     const isUsable = fingerprint !== UNUSABLE;
     if (!former || (isUsable && former.own === UNUSABLE.own)) {
       fresh.add(listed);
-      const place = placeOf(listed);
-      if (!former && place !== undefined) newPlaces.push(place);
+      const orderKey = orderKeyOf(listed);
+      if (!former && orderKey !== undefined) newOrderKeys.push(orderKey);
     } else if (isUsable && former.own !== fingerprint.own) {
       fresh.add(listed);
       conflict ??= `has a member that has changed since it was read, ${id}`;
@@ -91,8 +91,8 @@ export function compare(
   const departed = new Map(before);
   for (const { name } of members) departed.delete(name);
   // Retention takes members away, and paging moves them, but neither brings older ones in their place.
-  const older = newPlaces.filter((place) => place < (known.lastPlace ?? '')).length;
-  const isReplaced = departed.size === before.size && older === newPlaces.length;
+  const older = newOrderKeys.filter((orderKey) => orderKey < (known.lastPlace ?? '')).length;
+  const isReplaced = departed.size === before.size && older === newOrderKeys.length;
   if (departed.size > 0 && older > 0 && (isReplaced || !hasRetention)) {
     conflict ??= 'has lost members that were read, and has older ones in their place';
   }

@@ -2,10 +2,10 @@
 import { withoutSecrets } from '@sluice/http';
 import { isLiteral, type Term, valueOf } from '@sluice/rdf';
 import { sortedNaturally } from '../natural-order.ts';
-import type { Findings } from './findings.ts';
-import { activityStreams, type Graph, isTrue, ldes, type Quad, rdf, tree } from './graph.ts';
-import type { Page, Pages } from './pages.ts';
-import type { Root } from './root.ts';
+import { activityStreams, isTrue, ldes, type PageGraph, type Quad, rdf, tree } from './graph.ts';
+import type { Page, PageFetcher } from './page-fetcher.ts';
+import type { RootNode } from './root.ts';
+import type { WarningSummary } from './warning-summary.ts';
 
 const CONTROL_VOCABULARY = /^<https?:\/\/(w3id\.org\/(tree|ldes)#|www\.w3\.org\/ns\/(shacl#|hydra\/))/;
 /** With these predicates, a catalogue record or a service description points at a stream or a page. */
@@ -15,19 +15,19 @@ const CATALOGUE_VOCABULARY =
 const OTHER_LINKS = ['<http://www.w3.org/ns/hydra/core#next>', activityStreams('next'), tree('import')];
 
 /** A stream that is written `<#stream>` has another name on each page. */
-export const streamNamesOn = ({ url }: Page, { stream, page }: Root): Term[] => [
+export const streamNamesOn = ({ url }: Page, { stream, page }: RootNode): Term[] => [
   ...new Set([stream, stream.replace(`<${page.url}`, () => `<${url}`)]),
 ];
 
 /** The names by which a page may speak of itself. */
-function ownNames(page: Page, root: Root, pages: Pages): Term[] {
+function ownNames(page: Page, root: RootNode, pages: PageFetcher): Term[] {
   const isOwn = (node: Term): boolean => [page.url, page.requested].includes(pages.addressOfNode(node) ?? '');
   const nodes = [tree('relation'), ldes('immutable')].flatMap((predicate) => page.graph.withPredicate(predicate));
   const names = new Set(nodes.map(([node]) => node));
   return [...names].filter((node) => isOwn(node) || (page === root.page && node === root.view));
 }
 
-export const isImmutable = (page: Page, root: Root, pages: Pages): boolean =>
+export const isImmutable = (page: Page, root: RootNode, pages: PageFetcher): boolean =>
   page.isImmutable ||
   ownNames(page, root, pages).some((name) => page.graph.objects(name, ldes('immutable')).some(isTrue));
 
@@ -35,7 +35,7 @@ export const isImmutable = (page: Page, root: Root, pages: Pages): boolean =>
  * The pages that this one leads to (LDES, section 3.5.1). Servers spell a page's own name in many ways, so where it has
  * no relation under any name that is known here, every relation on it counts, but those of the stream's other views.
  */
-export function linksOf(page: Page, root: Root, pages: Pages, findings: Findings): string[] {
+export function linksOf(page: Page, root: RootNode, pages: PageFetcher, warnings: WarningSummary): string[] {
   const { graph } = page;
   const relationsOf = (nodes: Term[]) => new Set(nodes.flatMap((node) => graph.objects(node, tree('relation'))));
   const own = relationsOf(ownNames(page, root, pages));
@@ -58,16 +58,16 @@ export function linksOf(page: Page, root: Root, pages: Pages, findings: Findings
     ...OTHER_LINKS.flatMap((predicate) => graph.objects(`<${page.url}>`, predicate).map((node) => ['', '', node])),
   ];
   for (const [, , node = ''] of unfollowed)
-    if (!isRead(node)) findings.add('unfollowed', `${pages.shown(node)} on ${withoutSecrets(page.url)}`);
+    if (!isRead(node)) warnings.add('unfollowed', `${pages.shown(node)} on ${withoutSecrets(page.url)}`);
   for (const relation of own) {
     if (graph.objects(relation, tree('node')).length === 0)
-      findings.add('unfollowed', `a relation with no tree:node on ${withoutSecrets(page.url)}`);
+      warnings.add('unfollowed', `a relation with no tree:node on ${withoutSecrets(page.url)}`);
   }
   return sortedNaturally(links);
 }
 
 /** The streams, views and pages that a page mentions. A member may point at one, but none is part of it. */
-export function controlNodes(graph: Graph, page: Page, root: Root): Set<Term> {
+export function controlNodes(graph: PageGraph, page: Page, root: RootNode): Set<Term> {
   const ends = ['view', 'node', 'relation'].flatMap((name) => graph.withPredicate(tree(name)));
   return new Set([
     ...streamNamesOn(page, root),
@@ -79,7 +79,7 @@ export function controlNodes(graph: Graph, page: Page, root: Root): Set<Term> {
 }
 
 /** The quads of a page that are neither part of a member nor a description of the stream or its pages. */
-export function straysOn(page: Page, root: Root, ofMembers: ReadonlySet<Quad>): Quad[] {
+export function unownedQuads(page: Page, root: RootNode, ofMembers: ReadonlySet<Quad>): Quad[] {
   const { graph } = page;
   const rest = graph.quads.filter((quad) => !ofMembers.has(quad));
   const controls = controlNodes(graph, page, root);

@@ -1,19 +1,19 @@
 import { withoutSecrets } from '@sluice/http';
 import { isBlankNode, type Malformed, type Term } from '@sluice/rdf';
-import { Extraction } from './extraction.ts';
-import type { Findings } from './findings.ts';
+import { MemberExtractor } from './extraction.ts';
 import { type Fingerprint, fingerprintOf, nameDigestOf, UNUSABLE } from './fingerprints.ts';
-import { Graph, type Quad, tree } from './graph.ts';
-import { controlNodes, straysOn, streamNamesOn } from './hypermedia.ts';
+import { PageGraph, type Quad, tree } from './graph.ts';
+import { controlNodes, streamNamesOn, unownedQuads } from './hypermedia.ts';
 import { type Member, MemberReader } from './members.ts';
-import type { Page, Pages } from './pages.ts';
-import type { Root } from './root.ts';
+import type { Page, PageFetcher } from './page-fetcher.ts';
+import type { RootNode } from './root.ts';
+import type { WarningSummary } from './warning-summary.ts';
 
 /** How far parts that are fetched may lead to further ones. */
 const MAX_FETCH_DEPTH = 8;
 
 /** A member that a page lists. */
-export interface Listed {
+export interface ListedMember {
   readonly id: Term;
   /** The digest of the member's IRI. */
   readonly name: string;
@@ -25,14 +25,14 @@ export interface Listed {
   readonly isPartial: boolean;
 }
 
-export const timeOf = ({ member }: Listed): number | undefined =>
+export const timeOf = ({ member }: ListedMember): number | undefined =>
   typeof member === 'string' ? undefined : member.time;
 
-export const placeOf = ({ member }: Listed): string | undefined =>
-  typeof member === 'string' ? undefined : member.place;
+export const orderKeyOf = ({ member }: ListedMember): string | undefined =>
+  typeof member === 'string' ? undefined : member.orderKey;
 
-export interface Listing {
-  readonly members: readonly Listed[];
+export interface MemberListing {
+  readonly members: readonly ListedMember[];
   readonly malformed: readonly Malformed[];
 }
 
@@ -40,29 +40,29 @@ export interface Listing {
  * Lists the members of each page, with their content and fingerprints, and fetches the parts that a page leaves out.
  * One serves a whole run.
  */
-export class Lister {
-  readonly #pages: Pages;
-  readonly #root: Root;
-  readonly #findings: Findings;
+export class MemberLister {
+  readonly #pages: PageFetcher;
+  readonly #root: RootNode;
+  readonly #warnings: WarningSummary;
   readonly #isFormat1: boolean;
   readonly #reader: MemberReader;
 
-  constructor(pages: Pages, root: Root, findings: Findings, isFormat1: boolean) {
+  constructor(pages: PageFetcher, root: RootNode, warnings: WarningSummary, isFormat1: boolean) {
     this.#pages = pages;
     this.#root = root;
-    this.#findings = findings;
+    this.#warnings = warnings;
     this.#isFormat1 = isFormat1;
-    this.#reader = new MemberReader(root.rules, findings, isFormat1);
+    this.#reader = new MemberReader(root.rules, warnings, isFormat1);
   }
 
   /** Nothing is fetched for a member that `isTaken`. */
-  async list(page: Page, isTaken: (name: string) => boolean): Promise<Listing> {
+  async list(page: Page, isTaken: (name: string) => boolean): Promise<MemberListing> {
     const root = this.#root;
     const ids = [...new Set(streamNamesOn(page, root).flatMap((name) => page.graph.objects(name, tree('member'))))];
     const names = new Map(ids.map((id) => [id, nameDigestOf(id)]));
     const fresh = ids.filter((id) => !isTaken(names.get(id) ?? ''));
 
-    const completion = new Completion(page, this.#pages);
+    const completion = new PageWithParts(page, this.#pages);
     await completion.fetch(fresh.filter((id) => !page.graph.describes(id)));
     const read = new Map(ids.map((id) => [id, this.#reader.read(completion.graph, id)]));
     const members = [...read.values()].filter((member) => typeof member !== 'string');
@@ -75,27 +75,27 @@ export class Lister {
     const boundary = controlNodes(graph, page, root);
     for (const [, , id] of graph.withPredicate(tree('member'))) boundary.add(id);
     for (const { entity } of members) if (entity !== undefined) boundary.add(entity);
-    const extraction = new Extraction(graph, withoutSecrets(page.url), root.rules, boundary);
-    const extracts = new Map(members.map((member) => [member, extraction.extract(member)]));
-    for (const part of extraction.mergedParts(extracts)) this.#findings.add('mergedParts', `that of ${part}`);
+    const extractor = new MemberExtractor(graph, withoutSecrets(page.url), root.rules, boundary);
+    const extracts = new Map(members.map((member) => [member, extractor.extract(member)]));
+    for (const part of extractor.mergedParts(extracts)) this.#warnings.add('mergedParts', `that of ${part}`);
 
     const isFresh = new Set(fresh);
-    const listed = Array.from(read, ([id, member]): Listed => {
+    const listed = Array.from(read, ([id, member]): ListedMember => {
       const name = names.get(id) ?? '';
       const own = page.graph.closure(page.graph.about(id));
       if (typeof member === 'string') {
-        for (const quad of own) extraction.used.add(quad);
+        for (const quad of own) extractor.used.add(quad);
         return { id, name, member, content: [], fingerprint: UNUSABLE, isPartial: false };
       }
       const { content = [], parts = [] } = extracts.get(member) ?? {};
       const isUndeclaredDeletion = member.isDeletion && !root.rules.declaresDeletions;
-      if (this.#isFormat1 && (parts.length > 0 || isUndeclaredDeletion)) this.#findings.add('format1Members', id);
+      if (this.#isFormat1 && (parts.length > 0 || isUndeclaredDeletion)) this.#warnings.add('format1Members', id);
       const isPartial = !isFresh.has(id) && this.#absentParts(page.graph, member).length > 0;
       // With the labels of format 1, a member that is no version cannot be taken twice.
       const isRewritable = parts.length > 0 && !(this.#isFormat1 && member.entity === undefined);
       return { id, name, member, content, fingerprint: fingerprintOf(own, isRewritable ? content : []), isPartial };
     });
-    this.#noteStrays(page, extraction.used);
+    this.#warnOfUnowned(page, extractor.used);
     return { members: listed, malformed: completion.malformed };
   }
 
@@ -103,40 +103,40 @@ export class Lister {
    * The parts that a member needs and the graph lacks. A member with a named graph is complete, and a deletion needs
    * none.
    */
-  #absentParts(graph: Graph, { id, isDeletion }: Member): Term[] {
+  #absentParts(graph: PageGraph, { id, isDeletion }: Member): Term[] {
     return isDeletion || graph.named(id).length > 0 ? [] : (this.#root.rules.shape?.absentParts(graph, id) ?? []);
   }
 
-  async #fetchParts(completion: Completion, members: readonly Member[]): Promise<void> {
+  async #fetchParts(completion: PageWithParts, members: readonly Member[]): Promise<void> {
     const absent = (): Term[] => [...new Set(members.flatMap((member) => this.#absentParts(completion.graph, member)))];
     let parts = absent();
     for (let depth = 0; depth < MAX_FETCH_DEPTH && (await completion.fetch(parts)); depth++) parts = absent();
-    for (const part of parts) this.#findings.add('absentParts', part);
+    for (const part of parts) this.#warnings.add('absentParts', part);
   }
 
-  #noteStrays(page: Page, used: ReadonlySet<Quad>): void {
-    const strays = straysOn(page, this.#root, used);
-    const example = strays.find(([subject]) => !isBlankNode(subject)) ?? strays[0];
+  #warnOfUnowned(page: Page, used: ReadonlySet<Quad>): void {
+    const unowned = unownedQuads(page, this.#root, used);
+    const example = unowned.find(([subject]) => !isBlankNode(subject)) ?? unowned[0];
     if (!example) return;
     const [subject, predicate] = example;
     const [other] = page.graph.subjects(tree('member'), subject);
     const owner = other === undefined ? '' : `, a member of ${other} and not of ${this.#root.stream}`;
-    this.#findings.add(
-      'strays',
+    this.#warnings.add(
+      'unowned',
       `${predicate} of ${this.#pages.shown(subject)}${owner}, on ${withoutSecrets(page.url)}`,
-      strays.length,
+      unowned.length,
     );
   }
 }
 
 /** A page, together with the documents of the members and parts that it leaves out (TREE, member extraction). */
-class Completion {
-  graph: Graph;
+class PageWithParts {
+  graph: PageGraph;
   malformed: readonly Malformed[];
-  readonly #pages: Pages;
+  readonly #pages: PageFetcher;
   readonly #tried: Set<string>;
 
-  constructor(page: Page, pages: Pages) {
+  constructor(page: Page, pages: PageFetcher) {
     this.graph = page.graph;
     this.malformed = page.malformed;
     this.#pages = pages;
@@ -156,7 +156,7 @@ class Completion {
       added.push(document.graph.quads.map(([s, p, o, name]) => [scoped(s), p, scoped(o), scoped(name)]));
       this.malformed = this.malformed.concat(document.malformed);
     }
-    if (added.length > 0) this.graph = new Graph([this.graph.quads, ...added].flat());
+    if (added.length > 0) this.graph = new PageGraph([this.graph.quads, ...added].flat());
     return added.length > 0;
   }
 }

@@ -13,11 +13,11 @@ import {
 } from '@sluice/rdf';
 import { naturalKey, textOrder } from '../natural-order.ts';
 import { digestOf } from './digest.ts';
-import type { Findings } from './findings.ts';
-import { activityStreams, Graph, type Quad } from './graph.ts';
-import { format1Key, type Ordinal, sequenceOrdinal, sortsInFormat1, timestampOrdinal } from './order.ts';
-import type { Path } from './path.ts';
-import type { Marker, Rules } from './rules.ts';
+import { activityStreams, PageGraph, type Quad } from './graph.ts';
+import { format1Key, sequenceKeyOf, type SortKey, sortsInFormat1, timestampKeyOf } from './order.ts';
+import type { PropertyPath } from './path.ts';
+import type { Marker, StreamRules } from './rules.ts';
+import type { WarningSummary } from './warning-summary.ts';
 
 /** A member, as the stream's paths describe it. */
 export interface Member {
@@ -25,7 +25,7 @@ export interface Member {
   /** When the member entered the stream, if the stream says. */
   readonly time: number | undefined;
   /** The member's order in the stream, by timestamp and sequence. These keys compare as text. */
-  readonly place: string | undefined;
+  readonly orderKey: string | undefined;
   /** The entity that the member is a version of. */
   readonly entity: Term | undefined;
   /** The member's order among the versions of that entity, as far as the stream says. Ranks compare as text. */
@@ -42,47 +42,47 @@ const USUAL_VERSION_LINKS = ['<http://purl.org/dc/terms/isVersionOf>', activityS
 
 /** Evaluates the stream's paths on members. One serves a whole run, so as to notice values that cannot be compared. */
 export class MemberReader {
-  readonly #rules: Rules;
-  readonly #findings: Findings;
+  readonly #rules: StreamRules;
+  readonly #warnings: WarningSummary;
   readonly #isFormat1: boolean;
-  readonly #firstValues = new Map<Path, Ordinal>();
+  readonly #firstValues = new Map<PropertyPath, SortKey>();
 
-  constructor(rules: Rules, findings: Findings, isFormat1: boolean) {
+  constructor(rules: StreamRules, warnings: WarningSummary, isFormat1: boolean) {
     this.#rules = rules;
-    this.#findings = findings;
+    this.#warnings = warnings;
     this.#isFormat1 = isFormat1;
   }
 
   /** The member, or why it cannot be used. */
-  read(page: Graph, id: Term): Member | string {
+  read(page: PageGraph, id: Term): Member | string {
     if (!isIri(id)) return 'a member has no IRI';
     if (!page.describes(id)) return `the page says nothing of its member ${id}`;
     const rules = this.#rules;
-    const own = new Graph(page.closure(page.about(id)).map(([s, p, o]) => [s, p, o, '']));
+    const own = new PageGraph(page.closure(page.about(id)).map(([s, p, o]) => [s, p, o, '']));
     // A path may lead through nodes that have IRIs, or backwards, and so out of the member's own triples.
-    const valuesAt = (path: Path | undefined): Term[] => {
+    const valuesAt = (path: PropertyPath | undefined): Term[] => {
       if (!path) return [];
       const values = path.values(id, own);
       return values.length > 0 || path.isProperty ? values : path.values(id, own, page);
     };
     const is = (marker: Marker | undefined): boolean =>
       marker !== undefined && valuesAt(marker.path).some(marker.matches);
-    const greatestAt = (path: Path | undefined, ordinalOf: (term: Term) => Ordinal | undefined) =>
+    const greatestAt = (path: PropertyPath | undefined, keyOf: (term: Term) => SortKey | undefined) =>
       valuesAt(path)
-        .flatMap((term) => ordinalOf(term) ?? [])
+        .flatMap((term) => keyOf(term) ?? [])
         .sort((a, b) => textOrder(a.key, b.key))
         .at(-1);
 
-    const timestamp = greatestAt(rules.timestamp, timestampOrdinal);
-    const sequence = greatestAt(rules.sequence, sequenceOrdinal);
+    const timestamp = greatestAt(rules.timestamp, timestampKeyOf);
+    const sequence = greatestAt(rules.sequence, sequenceKeyOf);
     const entity = this.#entityAmong(valuesAt(rules.versionOf), id, own);
     if (entity !== undefined && !isIri(entity)) return `the member ${id} is a version of something that has no IRI`;
     const isFinalizer = is(rules.finalizer);
     let rank = '';
     if (entity !== undefined) {
       const order = {
-        versionTimestamp: greatestAt(rules.versionTimestamp, timestampOrdinal),
-        versionSequence: greatestAt(rules.versionSequence, sequenceOrdinal),
+        versionTimestamp: greatestAt(rules.versionTimestamp, timestampKeyOf),
+        versionSequence: greatestAt(rules.versionSequence, sequenceKeyOf),
         timestamp,
         sequence,
       };
@@ -90,11 +90,11 @@ export class MemberReader {
       if (ranked === undefined) return `the member ${id} has no valid timestamp`;
       rank = `${ranked} ${Number(isFinalizer)}`;
     }
-    if (rules.timestamp && timestamp?.time === undefined) this.#findings.add('noTimestamp', id);
+    if (rules.timestamp && timestamp?.time === undefined) this.#warnings.add('noTimestamp', id);
     return {
       id,
       time: timestamp?.time,
-      place: (timestamp ?? sequence) && `${timestamp?.key ?? ''} ${sequence?.key ?? ''}`,
+      orderKey: (timestamp ?? sequence) && `${timestamp?.key ?? ''} ${sequence?.key ?? ''}`,
       entity,
       rank,
       isDeletion: entity !== undefined && is(rules.deletion),
@@ -104,46 +104,46 @@ export class MemberReader {
     };
   }
 
-  #entityAmong(values: Term[], id: Term, own: Graph): Term | undefined {
+  #entityAmong(values: Term[], id: Term, own: PageGraph): Term | undefined {
     if (!this.#rules.versionOf) {
       if (USUAL_VERSION_LINKS.some((link) => own.objects(id, link).length > 0))
-        this.#findings.add('undeclaredVersions', id);
+        this.#warnings.add('undeclaredVersions', id);
       return undefined;
     }
     // A path that may have no steps also leads to the member itself.
     const entities = values.length > 1 ? values.filter((value) => value !== id) : values;
-    if (entities.length !== 1) this.#findings.add(entities.length === 0 ? 'noEntity' : 'severalEntities', id);
+    if (entities.length !== 1) this.#warnings.add(entities.length === 0 ? 'noEntity' : 'severalEntities', id);
     return entities[0];
   }
 
   /** The version order first, and then the stream's own (LDES, section 4.3). Undefined if a needed time is missing. */
-  #rankOf(id: Term, order: Record<(typeof ORDER)[number], Ordinal | undefined>): string | undefined {
+  #rankOf(id: Term, order: Record<(typeof ORDER)[number], SortKey | undefined>): string | undefined {
     const rules = this.#rules;
     const leading = ORDER.find((name) => rules[name]) ?? 'sequence';
     const isByTime = leading === 'timestamp' || leading === 'versionTimestamp';
     if (!order[leading]) {
       if (isByTime) return undefined;
-      this.#findings.add('noSequence', id);
+      this.#warnings.add('noSequence', id);
     }
     for (const name of ORDER) this.#checkComparable(rules[name], order[name], id);
     const rank = ORDER.map((name) => order[name]?.key ?? '').join(' ');
     if (!this.#isFormat1) return rank;
 
     const sequence = rules.versionSequence ? order.versionSequence : order.sequence;
-    if (sequence && !sortsInFormat1(sequence)) this.#findings.add('format1Order', sequence.text);
+    if (sequence && !sortsInFormat1(sequence)) this.#warnings.add('format1Order', sequence.text);
     return format1Key(isByTime ? order[leading] : undefined, sequence) + rank;
   }
 
-  #checkComparable(path: Path | undefined, value: Ordinal | undefined, id: Term): void {
+  #checkComparable(path: PropertyPath | undefined, value: SortKey | undefined, id: Term): void {
     if (!path || !value) return;
     const first = this.#firstValues.get(path) ?? value;
     this.#firstValues.set(path, first);
     const example = `${JSON.stringify(value.text)} of ${id}`;
-    if (first.kind !== value.kind) return this.#findings.add('mixedKinds', example);
+    if (first.kind !== value.kind) return this.#warnings.add('mixedKinds', example);
     if (this.#isFormat1 || value.kind !== 'text' || !/^\d+$/.test(first.text + value.text)) return;
     // Warns of 10, 100 and so on too: a counter that has just gained a digit may be the only value that this run sees.
     if (first.text.length !== value.text.length || /^10+$/.test(value.text))
-      this.#findings.add('digitsAsText', example);
+      this.#warnings.add('digitsAsText', example);
   }
 }
 

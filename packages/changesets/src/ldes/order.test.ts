@@ -1,11 +1,11 @@
 import { literal, XSD } from '@sluice/rdf';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { sequenceOrdinal, timestampOrdinal } from './order.ts';
+import { sequenceKeyOf, timestampKeyOf } from './order.ts';
 
 const typed = (text: string, type: string) => literal(text, { datatype: XSD + type });
 /** As the state compares them: by their bytes, and with more of the version behind. */
-const compared = (a: string, b: string, ordinalOf = sequenceOrdinal) =>
+const compared = (a: string, b: string, ordinalOf = sequenceKeyOf) =>
   Buffer.compare(Buffer.from(`${ordinalOf(a).key} ~`), Buffer.from(`${ordinalOf(b).key} ~`));
 const order = <Value>(a: Value, b: Value) => Number(a > b) - Number(a < b);
 
@@ -46,7 +46,7 @@ test.each([
   ['gYearMonth', '2025-09', '2025-10'],
   ['string', '2025-01-01T10:00:00+0100', '2025-01-01T09:30:00Z'],
 ])('as a timestamp or a sequence value, the xsd:%s %s is before %s', (type, earlier, later) => {
-  for (const ordinalOf of [sequenceOrdinal, timestampOrdinal]) {
+  for (const ordinalOf of [sequenceKeyOf, timestampKeyOf]) {
     expect(compared(typed(earlier, type), typed(later, type), ordinalOf)).toBe(-1);
   }
 });
@@ -71,5 +71,5 @@ test('a value that is not of its type has no place', () => {
     typed('2025-13-01', 'date'),
     typed('1 day', 'duration'),
   ];
-  expect(values.map(sequenceOrdinal)).toEqual(values.map(() => undefined));
+  expect(values.map(sequenceKeyOf)).toEqual(values.map(() => undefined));
 });

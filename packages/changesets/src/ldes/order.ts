@@ -4,7 +4,7 @@ import { datatypeOf, isLiteral, scientific, type Term, valueOf, withoutTrailingZ
 import { naturalKey } from '../natural-order.ts';
 import { parseTime } from '../times.ts';
 
-export interface Ordinal {
+export interface SortKey {
   /** Keys of different kinds have no meaningful order. */
   readonly kind: 'number' | 'time' | 'duration' | 'boolean' | 'text';
   readonly key: string;
@@ -43,7 +43,7 @@ function numberKey(text: string): string | undefined {
   return sign === '-' ? `1${size.replace(/\d/g, (digit) => String(9 - Number(digit)))}~` : `3${size}`;
 }
 
-function asNumber(text: string): Ordinal | undefined {
+function asNumber(text: string): SortKey | undefined {
   const key = numberKey(text);
   return key === undefined ? undefined : { kind: 'number', key, text };
 }
@@ -52,7 +52,7 @@ function asNumber(text: string): Ordinal | undefined {
  * A time with no zone is in UTC, and a date counts as its first moment. This accepts more than XML Schema's spellings
  * in @sluice/rdf do, since streams write times loosely.
  */
-function asTime(text: string): Ordinal | undefined {
+function asTime(text: string): SortKey | undefined {
   const match = TIME.exec(text);
   if (!match) return undefined;
   const field = (index: number, otherwise = 0): number => Number(match[index] ?? otherwise);
@@ -80,7 +80,7 @@ export function secondsOfDuration(text: string): number | undefined {
 }
 
 /** Orders by code point. Spaces and control characters are escaped in a way that keeps their order. */
-function asText(text: string): Ordinal {
+function asText(text: string): SortKey {
   const key = text.replace(/[\x00-!]/g, (character) => `!${String.fromCharCode(character.charCodeAt(0) + 0x41)}`);
   return { kind: 'text', key, text };
 }
@@ -88,7 +88,7 @@ function asText(text: string): Ordinal {
 const xsdTypeOf = (term: Term): string => (isLiteral(term) ? datatypeOf(term).replace(XSD, '') : '');
 
 /** The value of a sequence path, ordered as XPath orders its datatype. Undefined if it is not of that datatype. */
-export function sequenceOrdinal(term: Term): Ordinal | undefined {
+export function sequenceKeyOf(term: Term): SortKey | undefined {
   const type = xsdTypeOf(term);
   const text = valueOf(term).trim();
   if (NUMERIC_TYPE.test(type)) return asNumber(text);
@@ -105,7 +105,7 @@ export function sequenceOrdinal(term: Term): Ordinal | undefined {
 }
 
 /** The value of a timestamp path: a date or time, or a number such as the seconds since 1970. */
-export function timestampOrdinal(term: Term): Ordinal | undefined {
+export function timestampKeyOf(term: Term): SortKey | undefined {
   const type = xsdTypeOf(term);
   const text = valueOf(term).trim();
   const isNumber = NUMERIC_TYPE.test(type) || (type === 'string' && /^\d{5,}$/.test(text));
@@ -124,7 +124,7 @@ function format1TimeKey(text: string, time = parseTime(text)): string | undefine
  * The start of a version as a state of format 1 holds it, where the member's name followed. Later versions in such a
  * state must begin alike. The tilde sorts after any name, so they win a tie.
  */
-export function format1Key(timestamp: Ordinal | undefined, sequenceValue: Ordinal | undefined): string {
+export function format1Key(timestamp: SortKey | undefined, sequenceValue: SortKey | undefined): string {
   const sequence = sequenceValue?.text ?? '';
   const [, whole, fraction = ''] = /^\+?(\d+)(?:\.(\d*?)0*)?$/.exec(sequence) ?? [];
   const sequenceKey = whole === undefined ? (format1TimeKey(sequence) ?? sequence) : naturalKey(whole) + fraction;
@@ -132,7 +132,7 @@ export function format1Key(timestamp: Ordinal | undefined, sequenceValue: Ordina
 }
 
 /** Whether {@link format1Key} puts such a sequence value in the right order. */
-export function sortsInFormat1({ kind, text }: Ordinal): boolean {
+export function sortsInFormat1({ kind, text }: SortKey): boolean {
   if (kind === 'number') return /^\+?\d+(\.\d*)?$/.test(text);
   return kind === 'time' ? parseTime(text) !== undefined : kind !== 'duration';
 }

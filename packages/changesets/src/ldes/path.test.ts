@@ -2,15 +2,15 @@ import { parseDocument, termsOf } from '@sluice/rdf';
 import fc from 'fast-check';
 import { Store } from 'oxigraph';
 import { expect, test } from 'vitest';
-import { Graph } from './graph.ts';
-import { Path } from './path.ts';
+import { PageGraph } from './graph.ts';
+import { PropertyPath } from './path.ts';
 
 const PREFIXES = 'PREFIX : <urn:x:> PREFIX sh: <http://www.w3.org/ns/shacl#>';
 
 async function pathIn(turtle: string) {
   const { triples } = await parseDocument({ bytes: Buffer.from(`${PREFIXES} ${turtle}`), name: 'urn:x:page' });
-  const graph = new Graph(triples.map((triple) => [...termsOf(triple), '']));
-  return { graph, path: Path.parse(graph, graph.objects('<urn:x:stream>', '<urn:x:path>')[0]) };
+  const graph = new PageGraph(triples.map((triple) => [...termsOf(triple), '']));
+  return { graph, path: PropertyPath.parse(graph, graph.objects('<urn:x:stream>', '<urn:x:path>')[0]) };
 }
 
 /** One path, in SHACL and in SPARQL. */

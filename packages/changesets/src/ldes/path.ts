@@ -1,5 +1,5 @@
 import { isBlankNode, type Term } from '@sluice/rdf';
-import { type Graph, rdf, shacl } from './graph.ts';
+import { type PageGraph, rdf, shacl } from './graph.ts';
 
 /** The most parts that a path may have. The limit also stops a path that contains itself. */
 const MAX_PARTS = 100;
@@ -15,20 +15,20 @@ interface Transition {
 }
 
 /** A SHACL property path. It is held as an automaton, so that nested repetitions cost no more than one. */
-export class Path {
+export class PropertyPath {
   readonly #transitions: Transition[] = [];
   #states = 2;
   #parts = 0;
   #predicates: readonly Term[] | undefined;
 
   /** Undefined if the path is ill formed. */
-  static parse(graph: Graph, node: Term): Path | undefined {
-    const path = new Path();
+  static parse(graph: PageGraph, node: Term): PropertyPath | undefined {
+    const path = new PropertyPath();
     return path.#add(graph, node, START, END, false) ? path : undefined;
   }
 
-  static of(predicate: Term): Path {
-    const path = new Path();
+  static of(predicate: Term): PropertyPath {
+    const path = new PropertyPath();
     path.#transitions.push({ from: START, to: END, predicate, isInverse: false });
     return path;
   }
@@ -52,7 +52,7 @@ export class Path {
   }
 
   /** The nodes that the path leads to from `start`, over the union of the graphs. */
-  values(start: Term, ...graphs: Graph[]): Term[] {
+  values(start: Term, ...graphs: PageGraph[]): Term[] {
     // Nearly every path is one property.
     const [only] = this.#transitions;
     if (only && this.#transitions.length === 1 && graphs.length === 1) return step(only, start, graphs);
@@ -73,7 +73,7 @@ export class Path {
   }
 
   /** Connects two states by the path at `node`, and returns whether that is well formed. */
-  #add(graph: Graph, node: Term, from: number, to: number, isInverse: boolean): boolean {
+  #add(graph: PageGraph, node: Term, from: number, to: number, isInverse: boolean): boolean {
     if (++this.#parts > MAX_PARTS) return false;
     const operand = (name: string): Term | undefined => graph.objects(node, shacl(name))[0];
 
@@ -111,7 +111,7 @@ export class Path {
   }
 }
 
-function step({ predicate, isInverse }: Transition, node: Term, graphs: readonly Graph[]): Term[] {
+function step({ predicate, isInverse }: Transition, node: Term, graphs: readonly PageGraph[]): Term[] {
   if (predicate === undefined) return [node];
   const values = graphs.map((graph) => (isInverse ? graph.subjects(predicate, node) : graph.objects(node, predicate)));
   return ([] as Term[]).concat(...values);

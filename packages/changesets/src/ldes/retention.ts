@@ -1,7 +1,7 @@
 import { type Term, valueOf } from '@sluice/rdf';
 import { formatTime } from '../times.ts';
-import { type Graph, ldes, rdf, tree } from './graph.ts';
-import { secondsOfDuration, timestampOrdinal } from './order.ts';
+import { ldes, type PageGraph, rdf, tree } from './graph.ts';
+import { secondsOfDuration, timestampKeyOf } from './order.ts';
 
 const EARLIEST_TIME = Date.parse('0000-01-01T00:00:00Z');
 
@@ -16,7 +16,7 @@ export interface Retention {
 }
 
 /** Undefined for a view that keeps everything. `views` are the names of its root node. */
-export function retentionOf(graphs: readonly Graph[], views: readonly Term[]): Retention | undefined {
+export function retentionOf(graphs: readonly PageGraph[], views: readonly Term[]): Retention | undefined {
   const policies = graphs.flatMap((graph) =>
     views
       .flatMap((view) => [view, ...graph.objects(view, tree('viewDescription'))])
@@ -31,7 +31,7 @@ export function retentionOf(graphs: readonly Graph[], views: readonly Term[]): R
   };
 }
 
-interface Standing {
+interface ReaderProgress {
   /** Undefined for a reader that starts from nothing. */
   readonly position: number | undefined;
   /** When the reader was last up to date, if that is known. */
@@ -41,8 +41,8 @@ interface Standing {
 }
 
 /** What a reader may have missed, as the rest of a sentence about the policy. */
-export function gapIn(retention: Retention, standing: Standing, now: number): string | undefined {
-  const { position, synchronizedAt = -Infinity, reachesBack } = standing;
+export function gapIn(retention: Retention, progress: ReaderProgress, now: number): string | undefined {
+  const { position, synchronizedAt = -Infinity, reachesBack } = progress;
   if (reachesBack && !retention.compacts) return undefined;
   const since = position === undefined ? retention.versionsSince(now) : retention.changesSince(now);
   if (since <= Math.max(position ?? EARLIEST_TIME, synchronizedAt)) return undefined;
@@ -52,7 +52,7 @@ export function gapIn(retention: Retention, standing: Standing, now: number): st
     : `${promise}. Changes since ${formatTime(position)} may be missed. To be sure, build the replica again with --rebuild.`;
 }
 
-function policyOf(graph: Graph, node: Term): Retention {
+function policyOf(graph: PageGraph, node: Term): Retention {
   const values = (...properties: Term[]): Term[] => properties.flatMap((property) => graph.objects(node, property));
   const durationMs = (...properties: Term[]): number | undefined =>
     values(...properties).flatMap((term) => {
@@ -61,7 +61,7 @@ function policyOf(graph: Graph, node: Term): Retention {
     })[0];
 
   // tree:value, ldes:amount and ldes:pointInTime belong to the policy types of earlier editions.
-  const [start] = values(ldes('startingFrom'), ldes('pointInTime')).map((term) => timestampOrdinal(term)?.time);
+  const [start] = values(ldes('startingFrom'), ldes('pointInTime')).map((term) => timestampKeyOf(term)?.time);
   const fullLog = durationMs(ldes('fullLogDuration'), tree('value'));
   const compacts =
     values(ldes('versionAmount'), ldes('amount')).length > 0 ||

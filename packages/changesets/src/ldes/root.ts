@@ -2,21 +2,21 @@ import { UsageError } from '@sluice/base';
 import { withoutSecrets } from '@sluice/http';
 import type { Term } from '@sluice/rdf';
 import { ldes, rdf, tree } from './graph.ts';
-import type { Page, Pages } from './pages.ts';
+import type { Page, PageFetcher } from './page-fetcher.ts';
 import { type Retention, retentionOf } from './retention.ts';
-import { Rules } from './rules.ts';
+import { StreamRules } from './rules.ts';
 
-export interface Root {
+export interface RootNode {
   readonly page: Page;
   readonly stream: Term;
   /** The name that the root node has in `tree:view`, which may not be its address. */
   readonly view: Term;
-  readonly rules: Rules;
+  readonly rules: StreamRules;
   readonly retention: Retention | undefined;
   /** Only the page at the stream's own IRI says that its members are versions. */
   readonly isDescribedElsewhere: boolean;
   /** The page has neither `tree:view` nor an ordering path, so it is probably from the middle of a stream. */
-  readonly isDoubtful: boolean;
+  readonly isProbablyInnerPage: boolean;
 }
 
 export const notARoot = (address: string): UsageError =>
@@ -30,15 +30,15 @@ export const notARoot = (address: string): UsageError =>
  * them with their `ETag`.
  */
 export class RootFinder {
-  readonly #pages: Pages;
+  readonly #pages: PageFetcher;
   #known = new Map<string, Page>();
 
-  constructor(pages: Pages) {
+  constructor(pages: PageFetcher) {
     this.#pages = pages;
   }
 
   /** The address given may be that of the root node, of the stream, or of a page that names one view. */
-  async find(): Promise<Root> {
+  async find(): Promise<RootNode> {
     const fetched = new Map<string, Page>();
     const entry = await this.#required(this.#pages.addressOf(this.#pages.entry), fetched);
     const { stream, view, address, isImplied } = this.#viewOn(entry);
@@ -46,12 +46,19 @@ export class RootFinder {
     const graphs = [...new Set([page.graph, entry.graph])];
     const says = (...names: string[]): boolean =>
       graphs.some((graph) => names.some((name) => graph.objects(stream, ldes(name)).length > 0));
-    const isDoubtful = isImplied && !says('timestampPath', 'sequencePath', 'versionOfPath');
+    const isProbablyInnerPage = isImplied && !says('timestampPath', 'sequencePath', 'versionOfPath');
     const saidVersions = says('versionOfPath');
 
     // Some servers describe the stream only at its own IRI.
     const own = this.#pages.addressOfNode(stream);
-    if (!saidVersions && !isDoubtful && own && !this.#pages.isElsewhere(own) && !fetched.has(own) && own !== page.url) {
+    if (
+      !saidVersions &&
+      !isProbablyInnerPage &&
+      own &&
+      !this.#pages.isElsewhere(own) &&
+      !fetched.has(own) &&
+      own !== page.url
+    ) {
       const description = await this.#pages.lookUp(own, this.#known.get(own));
       if (description) {
         fetched.set(own, description);
@@ -59,7 +66,7 @@ export class RootFinder {
       }
     }
     this.#known = fetched;
-    const rules = new Rules(graphs, stream);
+    const rules = new StreamRules(graphs, stream);
     const retention = retentionOf(graphs, [view, `<${page.url}>`, stream]);
     return {
       page,
@@ -67,7 +74,7 @@ export class RootFinder {
       view,
       rules,
       retention,
-      isDoubtful,
+      isProbablyInnerPage,
       isDescribedElsewhere: !saidVersions && says('versionOfPath'),
     };
   }

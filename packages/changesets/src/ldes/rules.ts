@@ -1,13 +1,13 @@
 import { SluiceError } from '@sluice/base';
 import { datatypeOf, isLiteral, type Term, valueOf, XSD } from '@sluice/rdf';
 import { digestOf } from './digest.ts';
-import { activityStreams, type Graph, isTrue, ldes, rdf, tree } from './graph.ts';
-import { Path } from './path.ts';
-import { Shape } from './shape.ts';
+import { activityStreams, isTrue, ldes, type PageGraph, rdf, tree } from './graph.ts';
+import { PropertyPath } from './path.ts';
+import { MemberShape } from './shape.ts';
 
 /** Recognises a kind of member, such as a deletion, by the value at a path. */
 export interface Marker {
-  readonly path: Path;
+  readonly path: PropertyPath;
   readonly matches: (value: Term) => boolean;
 }
 
@@ -24,39 +24,39 @@ const oneOf = (objects: readonly Term[]) => (value: Term) =>
  * What a stream declares about its members (LDES, section 4): the paths that order them, and those that mark versions,
  * deletions and transactions. It is immutable, and read from the root at each run.
  */
-export class Rules {
-  readonly timestamp: Path | undefined;
-  readonly sequence: Path | undefined;
-  readonly versionOf: Path | undefined;
-  readonly versionTimestamp: Path | undefined;
-  readonly versionSequence: Path | undefined;
-  readonly transaction: Path | undefined;
+export class StreamRules {
+  readonly timestamp: PropertyPath | undefined;
+  readonly sequence: PropertyPath | undefined;
+  readonly versionOf: PropertyPath | undefined;
+  readonly versionTimestamp: PropertyPath | undefined;
+  readonly versionSequence: PropertyPath | undefined;
+  readonly transaction: PropertyPath | undefined;
   readonly finalizer: Marker | undefined;
   readonly deletion: Marker;
   readonly declaresDeletions: boolean;
   /** Creations and updates. Both replace the entity. */
   readonly upserts: readonly Marker[];
-  readonly shape: Shape | undefined;
+  readonly shape: MemberShape | undefined;
   readonly pollIntervalMs: number | undefined;
 
   /** Each property is taken from the first of the graphs that has it. */
-  constructor(graphs: readonly Graph[], stream: Term) {
-    const refusal = (problem: string) => new SluiceError('stream-unsupported', `The stream ${stream} ${problem}.`);
+  constructor(graphs: readonly PageGraph[], stream: Term) {
+    const unsupported = (problem: string) => new SluiceError('stream-unsupported', `The stream ${stream} ${problem}.`);
     const graphWith = (property: Term) => graphs.find((graph) => graph.objects(stream, property).length > 0);
     const objects = (name: string): Term[] => graphWith(ldes(name))?.objects(stream, ldes(name)) ?? [];
-    const pathOf = (name: string): Path | undefined => {
+    const pathOf = (name: string): PropertyPath | undefined => {
       const graph = graphWith(ldes(name));
       if (!graph) return undefined;
-      const paths = objects(name).map((node) => Path.parse(graph, node));
-      if (paths.includes(undefined)) throw refusal(`has an ldes:${name} that is not a SHACL property path`);
-      if (new Set(paths.map((path) => path?.signature)).size > 1) throw refusal(`has more than one ldes:${name}`);
+      const paths = objects(name).map((node) => PropertyPath.parse(graph, node));
+      if (paths.includes(undefined)) throw unsupported(`has an ldes:${name} that is not a SHACL property path`);
+      if (new Set(paths.map((path) => path?.signature)).size > 1) throw unsupported(`has more than one ldes:${name}`);
       return paths[0];
     };
     const markerOf = (kind: string): Marker => {
       const declared = objects(`version${kind}Object`);
       // DCAT-AP Feeds uses the activities of Activity Streams without declaring them.
       const matches = oneOf(declared.length > 0 ? declared : [activityStreams(kind)]);
-      return { path: pathOf(`version${kind}Path`) ?? Path.of(rdf('type')), matches };
+      return { path: pathOf(`version${kind}Path`) ?? PropertyPath.of(rdf('type')), matches };
     };
 
     this.timestamp = pathOf('timestampPath');
@@ -65,7 +65,7 @@ export class Rules {
     this.versionTimestamp = pathOf('versionTimestampPath');
     this.versionSequence = pathOf('versionSequencePath');
     if (this.versionOf && !this.#leadingOrder) {
-      throw refusal('has versions, but no ldes:timestampPath or ldes:sequencePath that tells which is the newest');
+      throw unsupported('has versions, but no ldes:timestampPath or ldes:sequencePath that tells which is the newest');
     }
     this.deletion = markerOf('Delete');
     this.declaresDeletions = objects('versionDeleteObject').length > 0;
@@ -77,7 +77,7 @@ export class Rules {
     this.finalizer = finalized && { path: finalized, matches: finalizing.length > 0 ? oneOf(finalizing) : isTrue };
 
     const shapes = graphWith(tree('shape'));
-    this.shape = shapes && new Shape(shapes, shapes.objects(stream, tree('shape')));
+    this.shape = shapes && new MemberShape(shapes, shapes.objects(stream, tree('shape')));
     const seconds = Number(objects('pollingInterval').map(valueOf)[0]);
     this.pollIntervalMs = seconds > 0 ? Math.min(Math.max(seconds, 1) * 1000, MAX_POLL_INTERVAL_MS) : undefined;
   }
@@ -94,7 +94,7 @@ export class Rules {
     return new Set(paths.flatMap((path) => path?.predicates.slice(0, 1) ?? []));
   }
 
-  get #leadingOrder(): Path | undefined {
+  get #leadingOrder(): PropertyPath | undefined {
     return this.versionTimestamp ?? this.versionSequence ?? this.timestamp ?? this.sequence;
   }
 }

@@ -1,11 +1,11 @@
 import { isIri, isLiteral, type Term, valueOf } from '@sluice/rdf';
-import { type Graph, isTrue, shacl } from './graph.ts';
-import { Path } from './path.ts';
+import { isTrue, type PageGraph, shacl } from './graph.ts';
+import { PropertyPath } from './path.ts';
 
 interface NodeShape {
   /** Whether a node of this shape must have some property. */
   readonly requires: boolean;
-  readonly properties: readonly { readonly path: Path; readonly shapes: readonly Term[] }[];
+  readonly properties: readonly { readonly path: PropertyPath; readonly shapes: readonly Term[] }[];
 }
 
 /**
@@ -13,12 +13,12 @@ interface NodeShape {
  * point towards a member, and the parts that must be fetched. It never removes anything from a member, even if the
  * shape is closed.
  */
-export class Shape {
+export class MemberShape {
   readonly inversePredicates = new Set<Term>();
   readonly #roots: readonly Term[];
   readonly #shapes = new Map<Term, NodeShape>();
 
-  constructor(graph: Graph, roots: readonly Term[]) {
+  constructor(graph: PageGraph, roots: readonly Term[]) {
     this.#roots = roots;
     const names = new Set(roots);
     for (const name of names) {
@@ -32,7 +32,7 @@ export class Shape {
   }
 
   /** The parts of a member that must have properties, and of which the graph says nothing. */
-  absentParts(graph: Graph, member: Term): Term[] {
+  absentParts(graph: PageGraph, member: Term): Term[] {
     const absent = new Set<Term>();
     const visited = new Set<string>();
     const queue = this.#roots.map((name): [Term, Term] => [name, member]);
@@ -53,7 +53,7 @@ export class Shape {
 /**
  * Reads a node shape, and merges into it the shapes that it combines with `sh:node`, `sh:and`, `sh:or` or `sh:xone`.
  */
-function nodeShape(graph: Graph, name: Term): NodeShape {
+function nodeShape(graph: PageGraph, name: Term): NodeShape {
   const isActive = (shape: Term): boolean => !graph.objects(shape, shacl('deactivated')).some(isTrue);
   const combined = new Set([name].filter(isActive));
   for (const shape of combined) {
@@ -65,7 +65,7 @@ function nodeShape(graph: Graph, name: Term): NodeShape {
   return {
     requires: properties.some((one) => graph.objects(one, shacl('minCount')).some((n) => Number(valueOf(n)) > 0)),
     properties: properties.flatMap((property) => {
-      const [path] = graph.objects(property, shacl('path')).map((node) => Path.parse(graph, node));
+      const [path] = graph.objects(property, shacl('path')).map((node) => PropertyPath.parse(graph, node));
       return path ? { path, shapes: graph.objects(property, shacl('node')) } : [];
     }),
   };

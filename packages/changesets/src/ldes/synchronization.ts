@@ -1,31 +1,31 @@
 import { SluiceError } from '@sluice/base';
 import { withoutSecrets } from '@sluice/http';
 import type { Changeset, Edit, Malformed } from '@sluice/rdf';
+import { reportLoss } from '../feed-helpers.ts';
 import type { FeedOptions } from '../feed.ts';
-import { reportLoss } from '../lifetime.ts';
 import { textOrder } from '../natural-order.ts';
 import { formatTime } from '../times.ts';
-import { Findings } from './findings.ts';
 import { digestOfQuads } from './fingerprints.ts';
-import { Frontier, type OpenPage, type Saved } from './frontier.ts';
-import { compare } from './history.ts';
+import { Frontier, type LdesBookmark, type OpenPage } from './frontier.ts';
+import { compareWithEarlierRun } from './history.ts';
 import { isImmutable, linksOf } from './hypermedia.ts';
-import { type Listed, Lister, timeOf } from './listing.ts';
+import { type ListedMember, MemberLister, timeOf } from './listing.ts';
 import { editsOf, type Member, triplesOf, versionOf } from './members.ts';
-import { type Page, PageNotFound, type Pages } from './pages.ts';
+import { type Page, type PageFetcher, PageNotFoundError } from './page-fetcher.ts';
 import { gapIn } from './retention.ts';
-import type { Root } from './root.ts';
-import { Ties } from './ties.ts';
-import { Transactions } from './transactions.ts';
-import { stateAfter, type Visit } from './visit.ts';
+import type { RootNode } from './root.ts';
+import { TieDetector } from './ties.ts';
+import { TransactionBuffer } from './transactions.ts';
+import { type PageVisit, stateAfter } from './visit.ts';
+import { WarningSummary } from './warning-summary.ts';
 
 /** A bookmark lists every open page, so the more there are, the more pages share a changeset. */
 const OPEN_PAGES_PER_PAGE = 100;
 /** A transaction's finalizer may be met before its other members, so a stream that has them gets large changesets. */
 const TRANSACTIONAL_TRIPLES = 100_000;
 
-export interface Start {
-  readonly saved: Saved;
+export interface RunStart {
+  readonly saved: LdesBookmark;
   /** The time of the position to go on from. */
   readonly position: number | undefined;
   readonly until: number;
@@ -37,9 +37,9 @@ export interface Start {
 }
 
 /** A member that is ready to be applied. */
-interface Arrival {
-  readonly visit: Visit;
-  readonly listed: Listed;
+interface ReadyMember {
+  readonly visit: PageVisit;
+  readonly listed: ListedMember;
   readonly member: Member;
   readonly edits: readonly Edit[];
 }
@@ -50,34 +50,34 @@ interface Arrival {
  * it. It serves one call of `Feed.changesets`.
  */
 export class Synchronization {
-  readonly #pages: Pages;
-  readonly #root: Root;
+  readonly #pages: PageFetcher;
+  readonly #root: RootNode;
   readonly #options: FeedOptions;
-  readonly #start: Start;
+  readonly #start: RunStart;
   readonly #isFormat1: boolean;
-  readonly #findings = new Findings();
-  readonly #ties = new Ties();
+  readonly #warnings = new WarningSummary();
+  readonly #ties = new TieDetector();
   readonly #frontier: Frontier;
-  readonly #lister: Lister;
-  readonly #transactions: Transactions<Arrival>;
+  readonly #lister: MemberLister;
+  readonly #transactions: TransactionBuffer<ReadyMember>;
   #reached: number | undefined;
   #edits: Edit[] = [];
-  #gathered = { pages: 0, triples: 0 };
+  #batch = { pages: 0, triples: 0 };
   /** The bookmark has changed in a way that must be saved, even if no member has come. */
   #isDirty = false;
-  #hasNews = false;
+  #hasNewMembers = false;
   /** The view still has a member from before the position, so age has not removed any from after it. */
   #reachesBack = false;
 
-  constructor(pages: Pages, root: Root, options: FeedOptions, start: Start) {
+  constructor(pages: PageFetcher, root: RootNode, options: FeedOptions, start: RunStart) {
     this.#pages = pages;
     this.#root = root;
     this.#options = options;
     this.#start = start;
     this.#isFormat1 = start.saved.isFormat1 ?? false;
     this.#frontier = new Frontier(root.page.url, start.saved);
-    this.#lister = new Lister(pages, root, this.#findings, this.#isFormat1);
-    this.#transactions = new Transactions(start.saved.finalized);
+    this.#lister = new MemberLister(pages, root, this.#warnings, this.#isFormat1);
+    this.#transactions = new TransactionBuffer(start.saved.finalized);
     this.#reached = start.position;
   }
 
@@ -89,20 +89,20 @@ export class Synchronization {
         if (this.#isChangesetFull()) yield this.#changeset();
         await this.#visit(url);
       }
-      this.#conclude();
+      this.#finishRun();
     } catch (error) {
       failure = { error };
     }
     this.#checkRetention();
-    for (const example of this.#ties.examples) this.#findings.add('ties', example);
-    for (const warning of this.#findings.warnings) this.#options.warn(warning);
-    const hasPosition = this.#reached !== undefined || this.#hasNews;
+    for (const example of this.#ties.examples) this.#warnings.add('ties', example);
+    for (const warning of this.#warnings.warnings) this.#options.warn(warning);
+    const hasPosition = this.#reached !== undefined || this.#hasNewMembers;
     if (this.#edits.length > 0 || (this.#isDirty && hasPosition)) yield this.#changeset();
     if (failure) throw failure.error;
   }
 
   #isChangesetFull(): boolean {
-    const { pages, triples } = this.#gathered;
+    const { pages, triples } = this.#batch;
     if (this.#root.rules.transaction && triples < TRANSACTIONAL_TRIPLES) return false;
     return pages > 0 && pages * OPEN_PAGES_PER_PAGE >= this.#frontier.size;
   }
@@ -110,10 +110,16 @@ export class Synchronization {
   #changeset(): Changeset {
     const { covered, isFormat1 } = this.#start.saved;
     const { finalized } = this.#transactions;
-    const saved: Saved = { covered, rules: this.#root.rules.digest, isFormat1, finalized, ...this.#frontier.saved };
+    const saved: LdesBookmark = {
+      covered,
+      rules: this.#root.rules.digest,
+      isFormat1,
+      finalized,
+      ...this.#frontier.saved,
+    };
     const edits = this.#edits;
     this.#edits = [];
-    this.#gathered = { pages: 0, triples: 0 };
+    this.#batch = { pages: 0, triples: 0 };
     this.#isDirty = false;
     return { position: formatTime(this.#reached ?? 0), bookmark: JSON.stringify(saved), edits };
   }
@@ -122,21 +128,21 @@ export class Synchronization {
     const known = this.#frontier.get(url);
     const page = await this.#fetch(url, known);
     if (page === 'unchanged') this.#reachesBack ||= known.lastPlace !== undefined;
-    else if (page === 'gone' || page === 'missing') this.#pass(url, known, page);
-    else await this.#take(url, page, known);
+    else if (page === 'gone' || page === 'missing') this.#onPageMissing(url, known, page);
+    else await this.#readPage(url, page, known);
   }
 
   async #fetch(url: string, { etag }: OpenPage): Promise<Page | 'unchanged' | 'gone' | 'missing'> {
     const { page: root } = this.#root;
     if (url === root.url) return etag !== undefined && etag === root.etag ? 'unchanged' : root;
     return this.#pages.fetch(url, { etag }).catch((error: unknown) => {
-      if (error instanceof PageNotFound) return 'missing';
+      if (error instanceof PageNotFoundError) return 'missing';
       throw error;
     });
   }
 
   /** 410 is how retention removes a page. Some servers answer 404 instead, once nothing leads there. */
-  #pass(url: string, known: OpenPage, answer: 'gone' | 'missing'): void {
+  #onPageMissing(url: string, known: OpenPage, answer: 'gone' | 'missing'): void {
     const isRemoved = answer === 'gone' || known.isUnlinked === true;
     const isExpected = isRemoved && this.#root.retention !== undefined;
     if (answer === 'gone' || known.isMissing) {
@@ -151,7 +157,7 @@ export class Synchronization {
     this.#isDirty ||= isRemoved || !known.isMissing;
   }
 
-  async #take(url: string, page: Page, remembered: OpenPage): Promise<void> {
+  async #readPage(url: string, page: Page, remembered: OpenPage): Promise<void> {
     const frontier = this.#frontier;
     const root = this.#root;
     const target = page.url === url ? undefined : page.url;
@@ -159,14 +165,15 @@ export class Synchronization {
     const known =
       target === remembered.target || (this.#isFormat1 && !remembered.content) ? remembered : { followed: [] };
     const { members, malformed } = await this.#lister.list(page, (name) => frontier.takenBefore.has(name));
-    const { fresh, kept, departed, conflict, isUnrecognised } = compare(
+    const { fresh, kept, departed, conflict, isUnrecognised } = compareWithEarlierRun(
       members,
       known,
       frontier.takenBefore,
       !!root.retention,
     );
-    if (conflict) this.#contradict(`${withoutSecrets(url)} ${conflict}. The stream may have been started over.`);
-    if (isUnrecognised && (!root.retention || this.#isFormat1)) this.#findings.add('unrecognised', withoutSecrets(url));
+    if (conflict)
+      this.#reportHistoryChange(`${withoutSecrets(url)} ${conflict}. The stream may have been started over.`);
+    if (isUnrecognised && (!root.retention || this.#isFormat1)) this.#warnings.add('unrecognised', withoutSecrets(url));
 
     const due = [...fresh].filter((listed) => (timeOf(listed) ?? -Infinity) <= this.#start.until);
     const unusable = due.flatMap(({ member }) =>
@@ -174,7 +181,7 @@ export class Synchronization {
     );
     const skipped = [...(due.length > 0 || known.members === undefined ? malformed : []), ...unusable];
     this.#checkStrictly(skipped);
-    const links = linksOf(page, root, this.#pages, this.#findings);
+    const links = linksOf(page, root, this.#pages, this.#warnings);
     const prepared = await this.#prepare(due, known.members !== undefined);
 
     // Nothing below can fail.
@@ -183,14 +190,14 @@ export class Synchronization {
       members.map(({ name }) => name),
       departed,
     );
-    const visit: Visit = {
+    const visit: PageVisit = {
       url,
       state: { etag: page.etag, followed, target, isUnlinked: remembered.isUnlinked },
       isImmutable: page !== root.page && isImmutable(page, root, this.#pages),
       size: members.length,
       taken: new Map(),
     };
-    const released: Arrival[][] = [];
+    const released: ReadyMember[][] = [];
     for (const listed of members) {
       const { name, member } = listed;
       const time = timeOf(listed);
@@ -213,7 +220,7 @@ export class Synchronization {
   }
 
   /** The edits of these members, the oldest version first. */
-  async #prepare(due: readonly Listed[], isKnownPage: boolean): Promise<Omit<Arrival, 'visit'>[]> {
+  async #prepare(due: readonly ListedMember[], isKnownPage: boolean): Promise<Omit<ReadyMember, 'visit'>[]> {
     const { arrival, position = -Infinity } = this.#start;
     const prepared = [];
     for (const listed of due) {
@@ -227,7 +234,7 @@ export class Synchronization {
     return prepared.sort((a, b) => textOrder(a.version, b.version));
   }
 
-  #apply(arrivals: readonly Arrival[], ...visited: Visit[]): void {
+  #apply(arrivals: readonly ReadyMember[], ...visited: PageVisit[]): void {
     const before = this.#edits.length;
     const visits = new Set(visited);
     for (const { visit, listed, member, edits } of arrivals) {
@@ -236,13 +243,13 @@ export class Synchronization {
       visit.taken.set(listed, fingerprint);
       visits.add(visit);
       this.#edits.push(...edits);
-      this.#gathered.triples += content.length + 1;
+      this.#batch.triples += content.length + 1;
       if (time !== undefined) this.#reached = Math.max(this.#reached ?? time, time);
       if (member.entity !== undefined && !this.#isCovered(member)) this.#ties.note(member, digestOfQuads(content));
     }
     if (this.#edits.length > before) {
-      this.#gathered.pages++;
-      this.#hasNews = true;
+      this.#batch.pages++;
+      this.#hasNewMembers = true;
     }
     for (const visit of visits) {
       const state = stateAfter(visit);
@@ -253,7 +260,7 @@ export class Synchronization {
   }
 
   /** After the last page. */
-  #conclude(): void {
+  #finishRun(): void {
     const { retention } = this.#root;
     const reached = this.#reached ?? -Infinity;
     for (const [transaction, waiting] of this.#transactions.waiting) {
@@ -261,24 +268,24 @@ export class Synchronization {
       // A view that keeps only the newest versions may have dropped the member that finalized a transaction.
       if (isOvertaken && retention?.compacts) this.#apply(this.#transactions.finalize(transaction, undefined));
       else if (isOvertaken || !this.#options.isFollowed)
-        this.#findings.add('unfinalized', `those of ${transaction}`, waiting.length);
+        this.#warnings.add('unfinalized', `those of ${transaction}`, waiting.length);
     }
     this.#transactions.forgetOld();
 
-    const { members, pagesWithLostLinks } = this.#frontier.conclude();
+    const { members, pagesWithLostLinks } = this.#frontier.finishRun();
     this.#isDirty ||= members > 0 || pagesWithLostLinks.length > 0 || this.#start.saved.departed !== undefined;
     if (retention) return;
-    const doubt =
+    const problem =
       'The stream has no retention policy, so it may have been started over. What was read stays in the replica.';
-    if (members > 0) this.#options.warn(`Members that were read are no longer in the stream: ${members}. ${doubt}`);
+    if (members > 0) this.#options.warn(`Members that were read are no longer in the stream: ${members}. ${problem}`);
     const [page] = pagesWithLostLinks;
-    if (page) this.#options.warn(`${withoutSecrets(page)} no longer leads to pages that were read. ${doubt}`);
+    if (page) this.#options.warn(`${withoutSecrets(page)} no longer leads to pages that were read. ${problem}`);
   }
 
   #checkRules(): void {
     const { rules } = this.#start.saved;
     if (rules === undefined || rules === this.#root.rules.digest) return;
-    this.#contradict(`The stream ${this.#root.stream} has changed the paths that name or order its versions.`);
+    this.#reportHistoryChange(`The stream ${this.#root.stream} has changed the paths that name or order its versions.`);
     this.#isDirty = true;
   }
 
@@ -289,7 +296,7 @@ export class Synchronization {
   #checkRetention(): void {
     const { retention, page } = this.#root;
     const { position, synchronizedAt } = this.#start;
-    if (!retention || !(this.#hasNews || this.#isDirty)) return;
+    if (!retention || !(this.#hasNewMembers || this.#isDirty)) return;
     const gap = gapIn(retention, { position, synchronizedAt, reachesBack: this.#reachesBack }, Date.now());
     if (gap) this.#options.warn(`The retention policy of ${withoutSecrets(page.url)} ${gap}`);
   }
@@ -299,7 +306,7 @@ export class Synchronization {
     throw new SluiceError('malformed-member', `${first.file}: ${first.reason}. Leave out --strict to skip it.`);
   }
 
-  #contradict(problem: string): void {
+  #reportHistoryChange(problem: string): void {
     reportLoss(this.#options, 'history-changed', problem, 'Build the replica again with --rebuild');
   }
 

@@ -5,7 +5,7 @@ import type { Member } from './members.ts';
 const MAX_ENTITIES = 100_000;
 
 /** Notices entities whose newest versions in one run have the same rank, and different content. */
-export class Ties {
+export class TieDetector {
   readonly #newest = new Map<Term, { id: Term; rank: string; content: string }>();
   readonly #tied = new Map<Term, { rank: string; example: string }>();
 

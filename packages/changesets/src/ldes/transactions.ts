@@ -11,7 +11,7 @@ const REMEMBERED = 1000;
  * Buffers the members of each transaction until the member that finalizes it has been seen (LDES, section 4.3). One
  * serves a run. The finalized transactions are saved in the bookmark, and the waiting members are read again.
  */
-export class Transactions<Item> {
+export class TransactionBuffer<Item> {
   readonly #finalized: Map<string, number>;
   readonly #waiting = new Map<Term, Item[]>();
 

@@ -1,11 +1,11 @@
 import { UsageError } from '@sluice/base';
 import { openDbpediaLive } from '../dbpedia-live/feed.ts';
 import type { Feed, FeedOptions } from '../feed.ts';
-import { guessFormat } from './guess.ts';
 import { openLdes } from '../ldes/feed.ts';
 import { openRdfPatch } from '../rdf-patch/feed.ts';
 import { openReleases } from '../releases/feed.ts';
 import { openWikidata, type WikidataOptions } from '../wikidata/feed.ts';
+import { guessFormat } from './guess.ts';
 
 /** The options of every format's reader. */
 export type OpenFeedOptions = FeedOptions & WikidataOptions;

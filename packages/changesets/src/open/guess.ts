@@ -19,7 +19,7 @@ import { isDumpName } from '../releases/listing.ts';
  * The format that is assumed when nothing else fits. It needs no index, and its reader best explains a location that is
  * no feed at all.
  */
-const OTHERWISE = 'dbpedia-live';
+const DEFAULT_FORMAT = 'dbpedia-live';
 
 /** Recognises an LDES page by its content, since a plain file server sends pages as text, JSON or bytes. */
 const LDES_VOCABULARY = /w3id\.org\/(ldes|tree)\b|"(ldes:)?EventStream"/;
@@ -79,7 +79,7 @@ async function formatOfFolder(folder: Folder, names: readonly string[], options:
     archive === undefined
       ? names.some((name) => isNumbered(name) && isJsonOrXmlName(name)) && periods.length === 0
       : await isArchivedDump(folder, archive);
-  return areDumps ? 'releases' : OTHERWISE;
+  return areDumps ? 'releases' : DEFAULT_FORMAT;
 }
 
 async function formatOfIndex(names: readonly string[], options: FeedOptions): Promise<string> {
@@ -98,13 +98,13 @@ async function formatServed(url: URL, options: FeedOptions): Promise<string | st
   return withOneClient(options, async (client) => {
     const response = await client.request(url.href, { headers, signal });
     if (statusError(response).transient) throw statusError(response);
-    if (!response.ok) return [400, 404, 405].includes(response.status) ? undefined : OTHERWISE;
+    if (!response.ok) return [400, 404, 405].includes(response.status) ? undefined : DEFAULT_FORMAT;
     const type = response.headers['content-type'] ?? '';
     if (/event-stream/i.test(type)) return 'wikidata';
     if (/turtle|trig|n-quads|n-triples|ld\+json/i.test(type)) return 'ldes';
     const text = await response.text(MAX_INDEX_BYTES);
     if (!type.includes('html') && LDES_VOCABULARY.test(text)) return 'ldes';
-    return namesInIndex(text, response.url) ?? OTHERWISE;
+    return namesInIndex(text, response.url) ?? DEFAULT_FORMAT;
   });
 }
 
@@ -119,8 +119,8 @@ export async function guessFormat(options: FeedOptions): Promise<string> {
   const url = parseHttpUrl(options.location);
   if (/\/v2\/stream\/./.test(url.pathname)) return 'wikidata';
   if (/\.(ttl|trig|jsonld)$/i.test(url.pathname)) return 'ldes';
-  if (isFilePath(url.pathname)) return OTHERWISE;
+  if (isFilePath(url.pathname)) return DEFAULT_FORMAT;
   const served = await formatServed(url, options);
   if (Array.isArray(served)) return formatOfIndex(served, options);
-  return served ?? ((await isDeltaLog(options)) ? 'rdf-patch' : OTHERWISE);
+  return served ?? ((await isDeltaLog(options)) ? 'rdf-patch' : DEFAULT_FORMAT);
 }

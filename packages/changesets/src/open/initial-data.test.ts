@@ -1,8 +1,8 @@
 import { RDF_NAMESPACE } from '@sluice/rdf';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { breakOff, folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { lineOf } from '../../../../test/support/read-feed.ts';
 import { scratch } from '../../../../test/support/scratch.ts';

@@ -7,21 +7,21 @@ import { isMainThread, Worker } from 'node:worker_threads';
 import type { Feed, FeedRequest } from '../feed.ts';
 import type { DumpOptions } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
+import { openFeed as openFeedHere, type OpenFeedOptions } from './formats.ts';
 import {
   dumpAdditions,
   type DumpChunk,
   initialData as initialDataHere,
   type InitialDataOptions,
 } from './initial-data.ts';
-import { openFeed as openFeedHere, type OpenFeedOptions } from './formats.ts';
-import type { Finding, Job } from './thread-messages.ts';
+import type { ReadJob, ThreadMessage } from './thread-messages.ts';
 
 /** The thread's script, which exists only in the bundle. Without it, reading stays on the caller's thread. */
 const ENTRY_POINT = new URL('./reading-thread.js', import.meta.url);
 
 /** Less than this is read faster than a thread starts. Downloads get no thread, since the network is their limit. */
-const FEWEST_CHANGESETS = 50;
-const FEWEST_BYTES = 1_000_000;
+const MIN_CHANGESETS = 50;
+const MIN_BYTES = 1_000_000;
 
 const canStartThread = (): boolean => isMainThread && existsSync(ENTRY_POINT);
 
@@ -34,7 +34,7 @@ function without<Options extends object, Key extends keyof Options>(
   return Object.fromEntries(entries) as Omit<Options, Key>;
 }
 
-function errorOf({ name, code, message }: Extract<Finding, { kind: 'failure' }>): Error {
+function errorOf({ name, code, message }: Extract<ThreadMessage, { kind: 'failure' }>): Error {
   if (code === undefined) return new Error(message);
   return name === 'UsageError' ? new UsageError(code, message) : new SluiceError(code, message);
 }
@@ -45,18 +45,21 @@ interface Listeners {
   readonly onProgress?: (done: number, total: number | undefined) => void;
 }
 
-async function* findingsOf(job: Job, { warn, signal, onProgress }: Listeners): AsyncGenerator<Finding> {
+async function* messagesFromThread(
+  job: ReadJob,
+  { warn, signal, onProgress }: Listeners,
+): AsyncGenerator<ThreadMessage> {
   const resourceLimits = { maxYoungGenerationSizeMb: 12 };
   const thread = new Worker(ENTRY_POINT, { workerData: job, resourceLimits });
   try {
-    for await (const [packet] of on(thread, 'message', { signal }) as AsyncIterable<[Finding[]]>) {
+    for await (const [packet] of on(thread, 'message', { signal }) as AsyncIterable<[ThreadMessage[]]>) {
       thread.postMessage('taken');
-      for (const finding of packet) {
-        if (finding.kind === 'done') return;
-        if (finding.kind === 'failure') throw errorOf(finding);
-        if (finding.kind === 'warning') warn(finding.message);
-        else if (finding.kind === 'progress') onProgress?.(finding.done, finding.total);
-        else yield finding;
+      for (const message of packet) {
+        if (message.kind === 'done') return;
+        if (message.kind === 'failure') throw errorOf(message);
+        if (message.kind === 'warning') warn(message.message);
+        else if (message.kind === 'progress') onProgress?.(message.done, message.total);
+        else yield message;
       }
     }
   } finally {
@@ -65,8 +68,8 @@ async function* findingsOf(job: Job, { warn, signal, onProgress }: Listeners): A
   }
 }
 
-async function* editsIn(findings: AsyncIterator<Finding>): AsyncGenerator<Edit> {
-  for (let next = await findings.next(); !next.done && next.value.kind === 'edit'; next = await findings.next()) {
+async function* editsIn(messages: AsyncIterator<ThreadMessage>): AsyncGenerator<Edit> {
+  for (let next = await messages.next(); !next.done && next.value.kind === 'edit'; next = await messages.next()) {
     yield next.value.edit;
   }
 }
@@ -78,20 +81,20 @@ async function* editsIn(findings: AsyncIterator<Finding>): AsyncGenerator<Edit> 
 function localBytesOf(location: string): number {
   const path = location === '-' ? undefined : localPathOf(location);
   const file = statSync(path ?? '', { throwIfNoEntry: false });
-  if (file?.isDirectory()) return FEWEST_BYTES;
+  if (file?.isDirectory()) return MIN_BYTES;
   return file?.isFile() ? file.size : NaN;
 }
 
 /** Large files are read on a second core. */
 async function* dumpChunks(locations: readonly string[], options: DumpOptions): AsyncIterable<DumpChunk> {
   const bytes = locations.reduce((sum, location) => sum + localBytesOf(location), 0);
-  if (!(bytes >= FEWEST_BYTES && canStartThread())) return yield* dumpAdditions(locations, options);
+  if (!(bytes >= MIN_BYTES && canStartThread())) return yield* dumpAdditions(locations, options);
   const request = without(options, ['warn', 'signal', 'onProgress', 'credentials', 'pipes']);
-  const findings = findingsOf({ initial: locations, request }, options);
+  const messages = messagesFromThread({ initial: locations, request }, options);
   try {
-    for await (const edit of editsIn(findings)) if (edit.action === 'add') yield edit;
+    for await (const edit of editsIn(messages)) if (edit.action === 'add') yield edit;
   } finally {
-    await findings.return(undefined);
+    await messages.return(undefined);
   }
 }
 
@@ -111,7 +114,7 @@ async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRe
   };
   for await (const changeset of feed.changesets({ ...request, onTotal: noteTotal })) {
     yield changeset;
-    if (total - ++done < FEWEST_CHANGESETS) continue;
+    if (total - ++done < MIN_CHANGESETS) continue;
     handover = { position: changeset.position, bookmark: changeset.bookmark };
     break;
   }
@@ -121,9 +124,9 @@ async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRe
   const settings = without(options, ['warn', 'signal', 'onNews', 'streams']);
   const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
   const job = { feed: settings, request: { ...request, after: handover } };
-  const findings = findingsOf(job, { warn, signal, onProgress });
-  for await (const finding of findings) {
-    if (finding.kind === 'begin') yield { ...finding.place, edits: editsIn(findings) };
+  const messages = messagesFromThread(job, { warn, signal, onProgress });
+  for await (const message of messages) {
+    if (message.kind === 'begin') yield { ...message.cursor, edits: editsIn(messages) };
   }
 }
 

@@ -1,13 +1,13 @@
 // The reading thread's entry point.
 import { codeOf, messageOf } from '@sluice/base';
 import type { Edit } from '@sluice/rdf';
-import { parentPort, type MessagePort, workerData } from 'node:worker_threads';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { openFeed } from './formats.ts';
 import { dumpAdditions } from './initial-data.ts';
-import { type Finding, type Job, PACKET_CHARACTERS, PACKETS_AHEAD } from './thread-messages.ts';
+import { PACKET_CHARACTERS, PACKETS_AHEAD, type ReadJob, type ThreadMessage } from './thread-messages.ts';
 
 const port = parentPort as MessagePort;
-let packet: Finding[] = [];
+let packet: ThreadMessage[] = [];
 let size = 0;
 let ahead = 0;
 let onRoom: (() => void) | undefined;
@@ -26,7 +26,7 @@ function send(): void {
   ahead++;
 }
 
-async function pass(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> {
+async function sendEdits(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> {
   for await (const edit of edits) {
     packet.push({ kind: 'edit', edit });
     size += (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length, 1000);
@@ -37,18 +37,18 @@ async function pass(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> 
   }
 }
 
-async function read(job: Job): Promise<void> {
+async function read(job: ReadJob): Promise<void> {
   const warn = (message: string) => void packet.push({ kind: 'warning', message });
   if ('initial' in job) {
     const onProgress = (done: number, total: number | undefined) => void packet.push({ kind: 'progress', done, total });
-    return pass(dumpAdditions(job.initial, { ...job.request, warn, onProgress }));
+    return sendEdits(dumpAdditions(job.initial, { ...job.request, warn, onProgress }));
   }
   const feed = await openFeed({ ...job.feed, warn });
   try {
     const onTotal = (total: number) => void packet.push({ kind: 'progress', done: 0, total });
-    for await (const { edits, ...place } of feed.changesets({ ...job.request, onTotal })) {
-      packet.push({ kind: 'begin', place });
-      await pass(edits);
+    for await (const { edits, ...cursor } of feed.changesets({ ...job.request, onTotal })) {
+      packet.push({ kind: 'begin', cursor });
+      await sendEdits(edits);
       packet.push({ kind: 'end' });
     }
   } finally {
@@ -57,7 +57,7 @@ async function read(job: Job): Promise<void> {
 }
 
 try {
-  await read(workerData as Job);
+  await read(workerData as ReadJob);
   packet.push({ kind: 'done' });
 } catch (error) {
   packet.push({ kind: 'failure', name: (error as Error).name, code: codeOf(error), message: messageOf(error) });

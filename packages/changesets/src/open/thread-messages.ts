@@ -2,7 +2,7 @@ import type { Edit, FeedCursor, ReadTriplesOptions } from '@sluice/rdf';
 import type { FeedOptions, FeedRequest } from '../feed.ts';
 
 /** What a reading thread is asked to read. */
-export type Job =
+export type ReadJob =
   | {
       readonly feed: Omit<FeedOptions, 'warn' | 'signal' | 'onNews'>;
       readonly request: Omit<FeedRequest, 'onTotal'>;
@@ -10,8 +10,8 @@ export type Job =
   | { readonly initial: readonly string[]; readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> };
 
 /** What the thread sends back, in order. An edit belongs to the changeset that began last. */
-export type Finding =
-  | { readonly kind: 'begin'; readonly place: FeedCursor }
+export type ThreadMessage =
+  | { readonly kind: 'begin'; readonly cursor: FeedCursor }
   | { readonly kind: 'edit'; readonly edit: Edit }
   | { readonly kind: 'end' | 'done' }
   | { readonly kind: 'warning'; readonly message: string }

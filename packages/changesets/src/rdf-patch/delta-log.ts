@@ -2,13 +2,13 @@ import { MEGABYTE, SluiceError, UsageError } from '@sluice/base';
 import { parseHttpUrl } from '@sluice/http';
 import { type FeedCursor, patchHeader } from '@sluice/rdf';
 import { unescape } from 'node:querystring';
+import { badPosition } from '../feed-helpers.ts';
 import type { FeedOptions } from '../feed.ts';
-import { inputOf } from '../files/content.ts';
 import { withOneClient } from '../files/downloader.ts';
+import { inputOf } from '../files/fetched-file.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { RemoteFolder } from '../files/remote-folder.ts';
-import { badPosition } from '../lifetime.ts';
-import type { Entry, PatchLog } from './log.ts';
+import type { PatchEntry, PatchLog } from './log.ts';
 
 interface Description {
   readonly name: string;
@@ -78,7 +78,7 @@ export class DeltaLog implements PatchLog {
     this.#options = options;
   }
 
-  async entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]> {
+  async entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<PatchEntry[]> {
     const reached = after ? this.#versionOf(after.position) : 0;
     const described = await describeLog(this.#options, signal);
     const newest = described ? Math.max(0, described.max_version) : await this.#probeFrom(reached, signal);

@@ -1,8 +1,8 @@
+import fc from 'fast-check';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { follower } from '../../../../test/support/follow.ts';
 import { serve } from '../../../../test/support/http-server.ts';
 import { deltaHandler, patch, uuid } from '../../../../test/support/publishers/delta.ts';

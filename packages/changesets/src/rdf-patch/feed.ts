@@ -18,17 +18,17 @@ import {
   readPatch,
 } from '@sluice/rdf';
 import { byHolder } from '../by-holder.ts';
+import { opened, reportLoss, reportUnread } from '../feed-helpers.ts';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import { AppliedFiles, historyChanged, REMEMBERED_CHANGESETS } from '../files/applied-files.ts';
-import { inputOf } from '../files/content.ts';
-import { comparedWith, type Digest, digested } from '../files/digest.ts';
+import { compareWithDigest, type Digest, readWithDigest } from '../files/digest.ts';
+import { inputOf } from '../files/fetched-file.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
 import { warnOfSubfolders } from '../files/subfolders.ts';
-import { opened, reportLoss, reportUnread } from '../lifetime.ts';
 import { DeltaLog } from './delta-log.ts';
-import { type Bookmark, bookmarkOf, bookmarkText, type Entry, type PatchLog } from './log.ts';
+import { bookmarkOf, bookmarkText, type PatchBookmark, type PatchEntry, type PatchLog } from './log.ts';
 import { isPatchName, PATCH_NAMES, PatchFolder } from './patch-folder.ts';
 
 const PATCHES_AHEAD = 6;
@@ -66,7 +66,7 @@ class PatchFeed implements Feed {
   }
 
   /** Finds out which kind of log this is: a location with an index is a folder, and any other a Delta log. */
-  async survey(): Promise<void> {
+  async detectLog(): Promise<void> {
     const { signal } = this.#lifetime;
     const names = (await this.#folder.index(signal))?.filter((name) => !name.startsWith('.'));
     if (!names) return;
@@ -74,11 +74,11 @@ class PatchFeed implements Feed {
       throw new UsageError('not-a-feed', `${this.#folder.location} holds no patches. ${PATCH_NAMES}.`);
     }
     const others = names.filter((name) => !isPatchName(name));
-    const look = { folder: this.#folder, warn: this.#options.warn, signal, inspected: this.#inspectedFolders };
-    await warnOfSubfolders(look, others, isPatchName);
+    const scan = { folder: this.#folder, warn: this.#options.warn, signal, inspected: this.#inspectedFolders };
+    await warnOfSubfolders(scan, others, isPatchName);
     const folder = new PatchFolder(this.#folder);
     this.#log = folder;
-    await folder.survey(names, signal);
+    await folder.scan(names, signal);
   }
 
   async *changesets({ after, until, strict, asFormat1, onTotal }: FeedRequest): AsyncGenerator<Changeset> {
@@ -87,14 +87,14 @@ class PatchFeed implements Feed {
       const entries = await this.#log.entries(after, until, signal);
       const applied = entries.find(({ isApplied }) => isApplied);
       let last = after?.bookmark === undefined ? undefined : bookmarkOf(after);
-      if (entries.at(-1) !== applied) this.#appliedFiles.forgetDoubtful();
+      if (entries.at(-1) !== applied) this.#appliedFiles.forgetWeakStamps();
       const hasGrown = applied && last && (await this.#hasGrown(applied, last, signal));
       if (last) await this.#checkEarlier(last, signal);
       if (applied) this.#checkRank(applied, last);
       // A reader that starts after a patch reads it too, for the id that the next must follow.
       const needed = entries.filter((entry) => entry !== applied || hasGrown || !last);
       onTotal?.(entries.filter((entry) => entry !== applied).length);
-      const fetch = async (entry: Entry) => ({
+      const fetch = async (entry: PatchEntry) => ({
         entry,
         content: entry.isUnread ? undefined : await entry.file.fetch(signal),
       });
@@ -106,13 +106,13 @@ class PatchFeed implements Feed {
           reportLoss(this.#options, 'patch-missing', `${file.name} is missing.`, 'Restore it');
         if (!content) continue;
 
-        const { digest, input } = await digested(file.name, content);
+        const { digest, input } = await readWithDigest(file.name, content);
         const isReadable = await this.#isReadable(input, entry === entries.at(-1) && until === undefined);
         const header = isReadable ? await patchHeader(input) : await patchHeader(input).catch((): PatchHeader => ({}));
         const isDue = !isApplied || hasGrown;
         if (!isApplied) this.#checkLink(entry, header, last, after !== undefined);
         if (isDue) await this.#checkCopies(entry, input, signal);
-        this.#appliedFiles.note(file, content.stamp, digest);
+        this.#appliedFiles.remember(file, content.stamp, digest);
         last = { id: header.id, prev: header.prev, rank, digests: withDigest(last, position, digest) };
         if (isDue)
           yield {
@@ -139,7 +139,7 @@ class PatchFeed implements Feed {
     return this.#folder.close();
   }
 
-  async #checkEarlier({ digests = [] }: Bookmark, signal: AbortSignal): Promise<void> {
+  async #checkEarlier({ digests = [] }: PatchBookmark, signal: AbortSignal): Promise<void> {
     for (const [position, digest] of digests.slice(0, -1)) {
       const file = this.#log.fileAt(position);
       const comparison = file && (await this.#appliedFiles.compareEarlier(file, digest, signal));
@@ -151,7 +151,7 @@ class PatchFeed implements Feed {
    * Whether the applied patch has grown, as one without a transaction does if it was read half written. Any other
    * change is an error.
    */
-  async #hasGrown({ file }: Entry, applied: Bookmark, signal: AbortSignal): Promise<boolean> {
+  async #hasGrown({ file }: PatchEntry, applied: PatchBookmark, signal: AbortSignal): Promise<boolean> {
     const [, digest] = applied.digests?.at(-1) ?? [];
     const comparison = digest === undefined ? undefined : await this.#appliedFiles.compare(file, digest, signal);
     const content = comparison === 'same' ? undefined : await file.fetch(signal);
@@ -165,19 +165,19 @@ class PatchFeed implements Feed {
     return comparison === 'grown' || content.size !== applied.size;
   }
 
-  #checkRank({ file, rank = 0 }: Entry, applied: Bookmark | undefined): void {
+  #checkRank({ file, rank = 0 }: PatchEntry, applied: PatchBookmark | undefined): void {
     if (rank <= (applied?.rank ?? Infinity)) return;
     const problem = `A patch has appeared that comes before ${file.name}, which is already applied.`;
     reportLoss(this.#options, 'patch-out-of-order', problem, 'Rename it so that it comes later');
   }
 
   /** Checks that further files of the same position are copies. A copy may be shorter, if it is still being written. */
-  async #checkCopies({ file, copies = [] }: Entry, input: Input, signal: AbortSignal): Promise<void> {
+  async #checkCopies({ file, copies = [] }: PatchEntry, input: Input, signal: AbortSignal): Promise<void> {
     for (const copy of copies) {
       const content = await copy.fetch(signal);
       if (!content) continue;
-      const { digest } = await digested(copy.name, content).finally(() => content.release());
-      if ((await comparedWith(digest, input)) !== 'changed') continue;
+      const { digest } = await readWithDigest(copy.name, content).finally(() => content.release());
+      if ((await compareWithDigest(digest, input)) !== 'changed') continue;
       const problem = `${file.name} and ${copy.name} have one position, and differ. Only the first is read.`;
       reportLoss(this.#options, 'file-unrecognised', problem, 'Rename or remove one');
     }
@@ -201,7 +201,12 @@ class PatchFeed implements Feed {
     }
   }
 
-  #checkLink({ file, rival }: Entry, { id, prev }: PatchHeader, last: Bookmark | undefined, hasStart: boolean): void {
+  #checkLink(
+    { file, sibling }: PatchEntry,
+    { id, prev }: PatchHeader,
+    last: PatchBookmark | undefined,
+    hasStart: boolean,
+  ): void {
     if (prev === undefined) {
       if (last?.prev === undefined || id === undefined) return;
       const problem = `${file.name} follows no patch, though those before it form a chain`;
@@ -216,7 +221,7 @@ class PatchFeed implements Feed {
       );
     if (id === undefined) broken('has a prev header, but no id', 'Mend it');
     else if (id === prev) broken('names itself as prev', 'Mend it');
-    else if (rival !== undefined) broken(`and ${rival} both follow ${prev}`, 'Remove one of them');
+    else if (sibling !== undefined) broken(`and ${sibling} both follow ${prev}`, 'Remove one of them');
     else if (last && last.id !== prev) {
       broken(
         `follows ${prev}, but the patch before it is ${last.id ?? 'one without an id'}`,
@@ -230,7 +235,7 @@ class PatchFeed implements Feed {
 
 const notApplied = ({ name }: FeedFile): SluiceError => historyChanged(`${name} is not the patch that was applied`);
 
-function withDigest(last: Bookmark | undefined, position: string, digest: Digest): Bookmark['digests'] {
+function withDigest(last: PatchBookmark | undefined, position: string, digest: Digest): PatchBookmark['digests'] {
   const earlier = last?.digests?.filter(([other]) => other !== position) ?? [];
   return [...earlier, [position, digest] as const].slice(-REMEMBERED_CHANGESETS);
 }
@@ -238,4 +243,4 @@ function withDigest(last: Bookmark | undefined, position: string, digest: Digest
 const release = async ({ content }: { content?: { release(): Promise<void> } }): Promise<void> => content?.release();
 
 export const openRdfPatch = (options: FeedOptions): Promise<Feed> =>
-  opened(new PatchFeed(options), (feed) => feed.survey());
+  opened(new PatchFeed(options), (feed) => feed.detectLog());

@@ -3,7 +3,7 @@ import type { Digest } from '../files/digest.ts';
 import type { FeedFile } from '../files/folder.ts';
 
 /** One patch of a log. */
-export interface Entry {
+export interface PatchEntry {
   readonly position: string;
   readonly file: FeedFile;
   /** Whether this is the patch at `after`. */
@@ -11,7 +11,7 @@ export interface Entry {
   /** How many patches of a folder come before it. */
   readonly rank?: number;
   /** The name of another patch with the same `prev`. */
-  readonly rival?: string;
+  readonly sibling?: string;
   /** Further files of the same position. They are not applied, so they must be copies. */
   readonly copies?: readonly FeedFile[];
   /** The file is named like a patch, but is in a form that Sluice does not read. */
@@ -19,7 +19,7 @@ export interface Entry {
 }
 
 /** What is remembered of the patch that was applied last. */
-export interface Bookmark {
+export interface PatchBookmark {
   readonly id?: string;
   readonly prev?: string;
   /** The patch's size as stored. Only a bookmark of state format 1 has it, in place of digests. */
@@ -32,14 +32,14 @@ export interface Bookmark {
 /**
  * Parses a cursor's bookmark. A cursor that comes from a Kafka topic has one of another form, which counts as empty.
  */
-export function bookmarkOf(place: Pick<FeedCursor, 'bookmark'> | undefined): Bookmark {
-  if (!place?.bookmark?.startsWith('{')) return {};
-  const [own, earlier] = place.bookmark.split('\n').map((line) => JSON.parse(line) as Bookmark);
+export function bookmarkOf(cursor: Pick<FeedCursor, 'bookmark'> | undefined): PatchBookmark {
+  if (!cursor?.bookmark?.startsWith('{')) return {};
+  const [own, earlier] = cursor.bookmark.split('\n').map((line) => JSON.parse(line) as PatchBookmark);
   return { ...own, digests: [...(earlier?.digests ?? []), ...(own?.digests ?? [])] };
 }
 
 /** The digests of the patches before the last go on a second line. */
-export const bookmarkText = ({ digests = [], ...rest }: Bookmark): string =>
+export const bookmarkText = ({ digests = [], ...rest }: PatchBookmark): string =>
   [{ ...rest, digests: digests.slice(-1) }, { digests: digests.slice(0, -1) }]
     .map((line) => JSON.stringify(line))
     .join('\n');
@@ -47,7 +47,7 @@ export const bookmarkText = ({ digests = [], ...rest }: Bookmark): string =>
 /** Patches in order: a folder of them, or a log on an RDF Delta server. */
 export interface PatchLog {
   /** The patches from the one at `after`, if it is still there, to `until` or the present end. */
-  entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]>;
+  entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<PatchEntry[]>;
   /** The file of a position, as of the last call for entries. It need not exist. */
   fileAt(position: string): FeedFile | undefined;
   compare(a: string, b: string): number;

@@ -1,20 +1,20 @@
 import { groupBy, SluiceError } from '@sluice/base';
 import {
   type FeedCursor,
-  isIncidental,
+  isAuxiliaryFile,
   isRdfName,
   type PatchHeader,
   patchHeader,
   withoutCompression,
 } from '@sluice/rdf';
 import { isPartName } from '../dbpedia-live/layout.ts';
+import { badPosition } from '../feed-helpers.ts';
 import { historyChanged } from '../files/applied-files.ts';
-import { inputOf } from '../files/content.ts';
+import { inputOf } from '../files/fetched-file.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
 import { readAhead } from '../files/read-ahead.ts';
-import { badPosition } from '../lifetime.ts';
 import { naturalOrder, sortedNaturally } from '../natural-order.ts';
-import { bookmarkOf, type Entry, type PatchLog } from './log.ts';
+import { bookmarkOf, type PatchEntry, type PatchLog } from './log.ts';
 
 const ENDING = /\.(rdfp|rdf-?patch|patch)$/i;
 /** As in RDF Delta's own folders. */
@@ -38,7 +38,7 @@ export const formOf = (position: string): string => position.replace(/\d+/g, '0'
 function unreadAmong(names: readonly string[], positions: ReadonlySet<string>): string[] {
   const forms = new Set([...positions].map(formOf));
   return names.filter((name) => {
-    if (isPatchName(name) || isIncidental(name)) return false;
+    if (isPatchName(name) || isAuxiliaryFile(name)) return false;
     const stem = name.replace(/(\.[a-z][a-z\d]*)+$/i, '');
     if (isPartName(name)) return true;
     if (positions.has(stem)) return false;
@@ -46,7 +46,7 @@ function unreadAmong(names: readonly string[], positions: ReadonlySet<string>): 
   });
 }
 
-interface Patch extends Entry, PatchHeader {
+interface Patch extends PatchEntry, PatchHeader {
   readonly isDamaged?: boolean;
 }
 
@@ -54,7 +54,7 @@ interface Patch extends Entry, PatchHeader {
  * Orders patches so that each comes directly after the one that it names as `prev`, and otherwise in natural order.
  * Patches whose `prev` is missing come last, so that the reader meets a break only after all that it can apply.
  */
-function chained(patches: readonly Patch[]): Patch[] {
+function inChainOrder(patches: readonly Patch[]): Patch[] {
   const ids = new Set(patches.map(({ id }) => id));
   const successors = new Map<string | undefined, Patch[]>();
   for (const patch of patches) {
@@ -69,8 +69,8 @@ function chained(patches: readonly Patch[]): Patch[] {
     }
   }
   return [...ordered].map((patch, rank) => {
-    const rival = successors.get(patch.prev)?.find((other) => other !== patch)?.file.name;
-    return { ...patch, rank, rival };
+    const sibling = successors.get(patch.prev)?.find((other) => other !== patch)?.file.name;
+    return { ...patch, rank, sibling };
   });
 }
 
@@ -92,7 +92,7 @@ export class PatchFolder implements PatchLog {
     this.#folder = folder;
   }
 
-  async survey(all: readonly string[], signal: AbortSignal): Promise<void> {
+  async scan(all: readonly string[], signal: AbortSignal): Promise<void> {
     // Where a patch is there both packed and unpacked, the packed file is read.
     const names = groupBy(all.filter(isPatchName).sort().reverse(), positionOf);
     const unread = unreadAmong(all, new Set(names.keys()));
@@ -106,7 +106,7 @@ export class PatchFolder implements PatchLog {
     const patches: Patch[] = [];
     for await (const patch of readAhead(sortedNaturally([...names.keys(), ...unread]), HEADERS_AT_ONCE, read))
       patches.push(patch);
-    this.#patches = chained(patches);
+    this.#patches = inChainOrder(patches);
     this.#ranks = new Map(this.#patches.map(({ position }, rank) => [position, rank]));
     this.#headers.clear();
     for (const [rank, { position, id, prev, isDamaged }] of this.#patches.entries()) {
@@ -115,10 +115,10 @@ export class PatchFolder implements PatchLog {
     }
   }
 
-  async entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<Entry[]> {
+  async entries(after: FeedCursor | undefined, until: string | undefined, signal: AbortSignal): Promise<PatchEntry[]> {
     const names = await this.#folder.index(signal);
     if (!names) throw new SluiceError('index-absent', `${this.#folder.location} no longer lists its patches.`);
-    await this.survey(names, signal);
+    await this.scan(names, signal);
     const applied = after && positionOf(after.position);
     const rest = this.#patches
       .slice(after ? this.#startAt(after) : 0)
@@ -131,8 +131,8 @@ export class PatchFolder implements PatchLog {
   }
 
   compare(a: string, b: string): number {
-    const first = this.#checked(a);
-    const second = this.#checked(b);
+    const first = this.#checkedPosition(a);
+    const second = this.#checkedPosition(b);
     const difference = (this.#ranks.get(first) ?? NaN) - (this.#ranks.get(second) ?? NaN);
     return Number.isNaN(difference) ? naturalOrder(first, second) : difference;
   }
@@ -143,7 +143,7 @@ export class PatchFolder implements PatchLog {
    */
   #startAt(after: FeedCursor): number {
     const { id, prev } = bookmarkOf(after);
-    const position = after.bookmark === undefined ? this.#checked(after.position) : after.position;
+    const position = after.bookmark === undefined ? this.#checkedPosition(after.position) : after.position;
     const own = this.#ranks.get(position);
     if (own !== undefined) return own;
     const [first] = this.#patches.filter(({ isDamaged }) => !isDamaged);
@@ -160,7 +160,7 @@ export class PatchFolder implements PatchLog {
   }
 
   /** A position need not name a patch that is there, if it differs from one only in its numbers. */
-  #checked(text: string): string {
+  #checkedPosition(text: string): string {
     const position = positionOf(text);
     const [example] = this.#patches;
     const isKnown = this.#ranks.has(position) || this.#patches.some((one) => formOf(one.position) === formOf(position));

@@ -1,11 +1,11 @@
 // `sluice diff`: makes a feed in DBpedia Live's layout out of successive dumps.
 import { messageOf, SluiceError, statOf, TemporaryLines, UsageError, withoutRepeats } from '@sluice/base';
+import { type Credentials, withoutSecrets } from '@sluice/http';
 import { checkOutputName, type Malformed, SortedDump, type Triple, writeTriples } from '@sluice/rdf';
 import { join } from 'node:path';
-import { type Credentials, withoutSecrets } from '@sluice/http';
 import { checkDumps, readDumps } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
-import { FeedWriter, WORKSHOP } from './feed-writer.ts';
+import { FeedWriter, WORK_FOLDER } from './feed-writer.ts';
 
 const LISTED_MALFORMED = 5;
 
@@ -41,15 +41,15 @@ export async function appendDifference(options: DiffOptions): Promise<DiffResult
   const { out, outInitial, warn, signal } = options;
   const read = await readerOf(options);
   const resources: { close(): void }[] = [];
-  const closedLater = <Resource extends { close(): void }>(resource: Resource): Resource => {
+  const track = <Resource extends { close(): void }>(resource: Resource): Resource => {
     resources.unshift(resource);
     return resource;
   };
   try {
-    const feed = closedLater(await FeedWriter.open(out, warn, signal));
-    const old = closedLater(await readEarlier(options.old, read, warn));
-    const next = closedLater(await read(options.new, refuse));
-    const lines = { removed: closedLater(new TemporaryLines()), added: closedLater(new TemporaryLines()) };
+    const feed = track(await FeedWriter.open(out, warn, signal));
+    const old = track(await readEarlier(options.old, read, warn));
+    const next = track(await read(options.new, refuse));
+    const lines = { removed: track(new TemporaryLines()), added: track(new TemporaryLines()) };
     const counts = { removed: 0, added: 0 };
     const graphs = await next.compare(
       old,
@@ -62,9 +62,9 @@ export async function appendDifference(options: DiffOptions): Promise<DiffResult
       signal,
     );
 
-    const last = feed.lastStep();
+    const last = feed.lastRecord();
     const isRepeated = last?.from === graphs.from && last.to === graphs.to;
-    if (last && !isRepeated && last.to !== graphs.from) throw astray(options, last.position);
+    if (last && !isRepeated && last.to !== graphs.from) throw wrongEarlierDump(options, last.position);
     if (outInitial !== undefined) await writeTriples(outInitial, old.pages(signal));
     if (isRepeated) return { outcome: 'repeated', position: last.position, ...counts };
     if (counts.removed + counts.added === 0) return { outcome: 'equal', ...counts };
@@ -79,11 +79,11 @@ export async function appendDifference(options: DiffOptions): Promise<DiffResult
   }
 }
 
-const astray = ({ old, out }: DiffOptions, position: string): SluiceError =>
+const wrongEarlierDump = ({ old, out }: DiffOptions, position: string): SluiceError =>
   new SluiceError(
     'feed-astray',
     `${nameOf(old)} is not the dump that ${position}, the last changeset in ${out}, leads to: followers would go wrong. ` +
-      `Give that dump as the earlier one. To append all the same, delete the folder ${join(out, WORKSHOP)}.`,
+      `Give that dump as the earlier one. To append all the same, delete the folder ${join(out, WORK_FOLDER)}.`,
   );
 
 async function* pagesOf(lines: TemporaryLines, signal: AbortSignal): AsyncGenerator<Triple[]> {

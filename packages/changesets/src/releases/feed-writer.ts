@@ -5,20 +5,20 @@ import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { POINTER, roleOf } from '../dbpedia-live/layout.ts';
 import { formatPosition, isDated, parsePosition, type Position, stemOf } from '../dbpedia-live/position.ts';
-import { survey } from '../dbpedia-live/survey.ts';
+import { listRoot } from '../dbpedia-live/root-listing.ts';
 import { LocalFolder } from '../files/local-folder.ts';
 
 /**
  * The hidden folder that holds the lock, the record of the last changeset, and the next changeset while it is written.
  */
-export const WORKSHOP = '.sluice-diff';
+export const WORK_FOLDER = '.sluice-diff';
 const LOCK = 'lock';
 const LAST = 'last.json';
 const STAGE = 'next';
 const PARTS = ['removed', 'added'] as const;
 
 /** A changeset, with the hashes of the graphs that it leads from and to. */
-interface Step {
+interface AppendRecord {
   readonly position: string;
   readonly from: string;
   readonly to: string;
@@ -33,14 +33,14 @@ type Parts = Partial<Record<(typeof PARTS)[number], AsyncIterable<readonly Tripl
  */
 export class FeedWriter {
   readonly #folder: string;
-  readonly #workshop: string;
+  readonly #workFolder: string;
   readonly #stage: string;
   #end: Position | undefined;
 
   private constructor(folder: string) {
     this.#folder = folder;
-    this.#workshop = join(folder, WORKSHOP);
-    this.#stage = join(this.#workshop, STAGE);
+    this.#workFolder = join(folder, WORK_FOLDER);
+    this.#stage = join(this.#workFolder, STAGE);
   }
 
   static async open(folder: string, warn: (message: string) => void, signal: AbortSignal): Promise<FeedWriter> {
@@ -50,9 +50,9 @@ export class FeedWriter {
     }
     const writer = new FeedWriter(folder);
     // Before anything is written, so that a folder which is no feed is left as it is.
-    if (!existsSync(writer.#workshop)) await endOf(folder, () => undefined, signal);
-    mkdirSync(writer.#workshop, { recursive: true });
-    lock(join(writer.#workshop, LOCK), folder);
+    if (!existsSync(writer.#workFolder)) await endOf(folder, () => undefined, signal);
+    mkdirSync(writer.#workFolder, { recursive: true });
+    lock(join(writer.#workFolder, LOCK), folder);
     try {
       await writer.#publishStaged();
       writer.#end = await endOf(folder, warn, signal);
@@ -64,13 +64,13 @@ export class FeedWriter {
   }
 
   /** The record of the feed's last changeset, if `sluice diff` wrote that. */
-  lastStep(): Step | undefined {
-    const step = readStep(join(this.#workshop, LAST));
+  lastRecord(): AppendRecord | undefined {
+    const step = readRecord(join(this.#workFolder, LAST));
     return this.#end && step?.position === formatPosition(this.#end) ? step : undefined;
   }
 
   /** Returns the new changeset's position. */
-  async append(parts: Parts, graphs: Omit<Step, 'position'>): Promise<string> {
+  async append(parts: Parts, graphs: Omit<AppendRecord, 'position'>): Promise<string> {
     const next = successorOf(this.#end);
     const position = formatPosition(next);
     this.#checkFree(next);
@@ -83,7 +83,7 @@ export class FeedWriter {
 
   close(): void {
     if (!existsSync(join(this.#stage, LAST))) rmSync(this.#stage, { recursive: true, force: true });
-    rmSync(join(this.#workshop, LOCK), { force: true });
+    rmSync(join(this.#workFolder, LOCK), { force: true });
   }
 
   #checkFree(next: Position): void {
@@ -98,7 +98,7 @@ export class FeedWriter {
   }
 
   async #publishStaged(): Promise<void> {
-    const step = readStep(join(this.#stage, LAST));
+    const step = readRecord(join(this.#stage, LAST));
     if (step) {
       const stem = join(this.#folder, stemOf(parsePosition(step.position) as Position));
       mkdirSync(dirname(stem), { recursive: true });
@@ -108,13 +108,13 @@ export class FeedWriter {
       }
       await syncFolder(dirname(stem));
       await replaceFile(join(this.#folder, POINTER), [`${step.position}\n`]);
-      renameSync(join(this.#stage, LAST), join(this.#workshop, LAST));
+      renameSync(join(this.#stage, LAST), join(this.#workFolder, LAST));
     }
     rmSync(this.#stage, { recursive: true, force: true });
   }
 }
 
-function readStep(path: string): Step | undefined {
+function readRecord(path: string): AppendRecord | undefined {
   if (!existsSync(path)) return undefined;
   const [, position = '', from = '', to = ''] =
     /^\{"position":"([\d-]+)","from":"(\w+)","to":"(\w+)"\}\s*$/.exec(readFileSync(path, 'utf8')) ?? [];
@@ -132,7 +132,7 @@ async function endOf(
     announced,
     items = [],
     dated,
-  } = await survey({ folder: new LocalFolder(path), warn, signal }).catch((error: unknown) => {
+  } = await listRoot({ folder: new LocalFolder(path), warn, signal }).catch((error: unknown) => {
     if (codeOf(error) !== 'not-a-feed') throw error;
     const problem = `${path} holds other files, and no feed to append to`;
     throw new UsageError('not-a-feed', `${problem}. Give a new or empty folder.`, { cause: error });

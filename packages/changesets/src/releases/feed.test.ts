@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { gzipSync } from 'node:zlib';
 import { canonicalForm, relabelled, smallGraph } from '../../../../test/support/blank-nodes.ts';
 import { folderHandler, serve } from '../../../../test/support/http-server.ts';
 import { scratch, writeFiles } from '../../../../test/support/scratch.ts';

@@ -10,13 +10,13 @@ import {
 } from '@sluice/rdf';
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
+import { badPosition, opened, reportUnread } from '../feed-helpers.ts';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { readDumps } from '../files/dumps.ts';
 import { type Folder, settleMsFor } from '../files/folder.ts';
 import { openFolder } from '../files/open-folder.ts';
-import { type FileOptions, fileOptionsOf } from '../files/reading.ts';
-import { badPosition, opened, reportUnread } from '../lifetime.ts';
+import { type FileOptions, fileOptionsOf } from '../files/read-file.ts';
 import { type Release, RELEASE_NAMES, releasesIn, withoutEndings } from './listing.ts';
 import { type Extent, ReleaseFile } from './release-file.ts';
 import { type Extents, ReleaseFiles } from './release-files.ts';
@@ -26,7 +26,7 @@ import { compareVersions, type Version, versionOf } from './version.ts';
 const INITIAL_DATA = 'The initial data';
 
 /** A release that is one file has that file's extent, and a folder has `files`. */
-interface Bookmark extends Partial<Extent> {
+interface ReleaseBookmark extends Partial<Extent> {
   readonly files?: Extents;
   readonly stamp: string;
   /** How many releases came before it in the folder. */
@@ -34,16 +34,17 @@ interface Bookmark extends Partial<Extent> {
 }
 
 /** Parses a bookmark. A cursor that comes from a Kafka topic has one of another form, which is ignored. */
-export const bookmarkIn = (text: string | undefined): Bookmark | undefined =>
-  text?.startsWith('{') ? (JSON.parse(text) as Bookmark) : undefined;
+export const bookmarkIn = (text: string | undefined): ReleaseBookmark | undefined =>
+  text?.startsWith('{') ? (JSON.parse(text) as ReleaseBookmark) : undefined;
 
-export const extentsIn = ({ files, length = 0, hash = '' }: Bookmark): Extents => files ?? { '': { length, hash } };
+export const extentsIn = ({ files, length = 0, hash = '' }: ReleaseBookmark): Extents =>
+  files ?? { '': { length, hash } };
 
 /** Names the initial data's blank nodes as a release's are named, or a later release could not remove them. */
 export const namingAttribution = (options: Pick<FeedOptions, 'warn' | 'signal'>): Attribution => ({
   needs: [[undefined, undefined, undefined]],
   async *additions(chunks) {
-    for await (const chunk of SortedDump.naming(chunks, { ...options, name: INITIAL_DATA }))
+    for await (const chunk of SortedDump.withNamedBlankNodes(chunks, { ...options, name: INITIAL_DATA }))
       yield { action: 'add', ...chunk };
   },
 });
@@ -151,7 +152,7 @@ class ReleasesFeed implements Feed {
           old = await this.#sorted(files.chunks(options), request, { name: files.name, onMalformed });
           const { extents } = files;
           const extent = release.kind === 'file' ? extents[''] : { files: extents };
-          const read: Bookmark = { ...extent, stamp, earlier: releases.indexOf(release) };
+          const read: ReleaseBookmark = { ...extent, stamp, earlier: releases.indexOf(release) };
           const edits = editsOf(before, old, malformed, this.#lifetime.signal);
           yield { position: release.position, bookmark: JSON.stringify(read), edits };
         } finally {
@@ -165,7 +166,7 @@ class ReleasesFeed implements Feed {
   }
 
   /** The graph that the reader has now, with which the next release is compared. */
-  async #startingPoint(request: FeedRequest, applied?: Release, bookmark?: Bookmark): Promise<SortedDump> {
+  async #startingPoint(request: FeedRequest, applied?: Release, bookmark?: ReleaseBookmark): Promise<SortedDump> {
     const { after, initial } = request;
     if (applied) {
       const files = this.#filesOf(applied);
@@ -206,18 +207,18 @@ class ReleasesFeed implements Feed {
    * Whether the applied release has grown: a half-copied file may have ended with a whole line, and a folder may have
    * lacked a file. Any other change is an error.
    */
-  async #hasGrown(applied: Release, bookmark: Bookmark, releases: readonly Release[]): Promise<boolean> {
+  async #hasGrown(applied: Release, bookmark: ReleaseBookmark, releases: readonly Release[]): Promise<boolean> {
     if (releases.indexOf(applied) > bookmark.earlier) {
-      const news = `A release older than ${applied.position} has appeared in ${this.#folder.location}`;
-      this.#options.warn(`${news}. It is not applied: ${applied.position} has superseded it.`);
+      const problem = `A release older than ${applied.position} has appeared in ${this.#folder.location}`;
+      this.#options.warn(`${problem}. It is not applied: ${applied.position} has superseded it.`);
     }
     const files = this.#filesOf(applied);
-    const { text, isConclusive } = await files.stamp();
-    const finding = JSON.stringify([bookmark, text]);
-    if (isConclusive && (text === bookmark.stamp || finding === this.#verified)) return false;
-    const comparison = await files.since(extentsIn(bookmark));
+    const { text, isStrong } = await files.stamp();
+    const verification = JSON.stringify([bookmark, text]);
+    if (isStrong && (text === bookmark.stamp || verification === this.#verified)) return false;
+    const comparison = await files.compareWith(extentsIn(bookmark));
     if (comparison === 'changed') throw replaced(files);
-    if (comparison === 'same') this.#verified = finding;
+    if (comparison === 'same') this.#verified = verification;
     return comparison === 'grown';
   }
 

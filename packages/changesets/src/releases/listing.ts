@@ -1,8 +1,8 @@
 import { UsageError } from '@sluice/base';
-import { isArchiveName, isDataName, isIncidental, isRdfName, withoutFileEndings } from '@sluice/rdf';
+import { isArchiveName, isAuxiliaryFile, isDataName, isRdfName, withoutFileEndings } from '@sluice/rdf';
 import { roleOf } from '../dbpedia-live/layout.ts';
-import { sampleOf } from '../lifetime.ts';
-import { differingTopics, doubtAbout, doubtAmong } from './doubts.ts';
+import { quoteSome } from '../feed-helpers.ts';
+import { problemWithName, problemWithOrder, withDifferingSuffixes } from './ambiguous-names.ts';
 import { compareVersions, type Version, versionOf } from './version.ts';
 
 export interface Release {
@@ -25,7 +25,7 @@ const NOTES = /\.(md|txt|html?)$/i;
 export const RELEASE_NAMES =
   'A release is an RDF file, an archive or a folder with a version in its name, such as 1.2.nt.gz or data-2024-01-31.ttl';
 
-export const isDumpName = (name: string): boolean => !isIncidental(name) && (isRdfName(name) || isArchiveName(name));
+export const isDumpName = (name: string): boolean => !isAuxiliaryFile(name) && (isRdfName(name) || isArchiveName(name));
 
 function rankOf(file: string): number {
   const rank = PREFERRED_ENDINGS.findIndex((ending) => file.toLowerCase().endsWith(ending));
@@ -46,15 +46,15 @@ export function releasesIn(
   warn: (message: string) => void,
   kinds: ReadonlyMap<string, Release['kind']> = new Map(),
 ): Release[] {
-  const refusal = (problem: string): UsageError => new UsageError('not-a-feed', `${location} ${problem}.`);
+  const notAFeed = (problem: string): UsageError => new UsageError('not-a-feed', `${location} ${problem}.`);
   const byPosition = new Map<string, Release>();
   const others: string[] = [];
-  const candidates = names.filter((name) => !isIncidental(name) && (!NOTES.test(name) || kinds.has(name)));
+  const candidates = names.filter((name) => !isAuxiliaryFile(name) && (!NOTES.test(name) || kinds.has(name)));
   const [series] = candidates.filter(isDumpName).flatMap((name) => versionOf(withoutEndings(name))?.series ?? []);
   for (const file of candidates.sort((a, b) => Number(kinds.has(a)) - Number(kinds.has(b)) || byPreference(a, b))) {
     const role = roleOf(file, '');
     if (role?.kind === 'part' && role.part)
-      throw refusal(`holds changesets, such as ${file}, and not releases. Leave out --format`);
+      throw notAFeed(`holds changesets, such as ${file}, and not releases. Leave out --format`);
     const kind = isDumpName(file) ? 'file' : kinds.get(file);
     const position = kind === 'file' ? withoutFileEndings(file) : file;
     const version = kind && versionOf(position);
@@ -65,30 +65,32 @@ export function releasesIn(
 
   const releases = [...byPosition.values()].sort((a, b) => compareVersions(a.version, b.version));
   if (releases.length === 0 && others.length > 0)
-    throw refusal(`holds no releases, only ${sampleOf(others)}. ${RELEASE_NAMES}`);
+    throw notAFeed(`holds no releases, only ${quoteSome(others)}. ${RELEASE_NAMES}`);
   if (releases.length === 0) warn(`${location} holds no releases yet. ${RELEASE_NAMES}.`);
   for (const release of releases) {
-    const doubt = doubtAbout(release);
-    if (doubt) throw refusal(`holds ${release.file}, ${doubt}`);
+    const problem = problemWithName(release);
+    if (problem) throw notAFeed(`holds ${release.file}, ${problem}`);
   }
-  const found = doubtAmong(releases);
-  if (found) throw refusal(`holds both ${sampleOf(found.between.map(({ file }) => file))}, ${found.doubt}`);
-  const unlike = differingTopics(releases)?.map(({ file }) => file);
-  if (unlike) {
+  const found = problemWithOrder(releases);
+  if (found) throw notAFeed(`holds both ${quoteSome(found.between.map(({ file }) => file))}, ${found.problem}`);
+  const differing = withDifferingSuffixes(releases)?.map(({ file }) => file);
+  if (differing) {
     const advice = 'If they are parts of one dump, put them in one folder that is named for its version.';
-    warn(`${sampleOf(unlike)} in ${location} are taken for two releases, so the later replaces the earlier. ${advice}`);
+    warn(
+      `${quoteSome(differing)} in ${location} are taken for two releases, so the later replaces the earlier. ${advice}`,
+    );
   }
 
   const versions = new Set(releases.map(({ version }) => version.numbers.join()));
   const newest = releases.at(-1)?.version;
-  const passed: string[] = [];
+  const skipped: string[] = [];
   for (const file of others) {
     const version = versionOf(file.replace(/\.7z$/i, ''));
     if (version ? versions.has(version.numbers.join()) : !isDumpName(file)) continue;
     const isNewer = version && newest?.series === version.series && compareVersions(version, newest) > 0;
     if (isNewer && isDataName(file)) releases.push({ position: file, version, file, kind: 'unread' });
-    else passed.push(file);
+    else skipped.push(file);
   }
-  if (passed.length > 0) warn(`Passed over ${sampleOf(passed)} in ${location}. ${RELEASE_NAMES}.`);
+  if (skipped.length > 0) warn(`Passed over ${quoteSome(skipped)} in ${location}. ${RELEASE_NAMES}.`);
   return releases;
 }

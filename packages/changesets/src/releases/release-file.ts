@@ -2,10 +2,10 @@ import { SluiceError } from '@sluice/base';
 import { type Chunk, unpacked } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
 import { stat } from 'node:fs/promises';
-import type { Stamp } from '../files/content.ts';
 import type { Comparison } from '../files/digest.ts';
+import type { FileStamp } from '../files/fetched-file.ts';
 import type { FeedFile, Folder } from '../files/folder.ts';
-import { type FileOptions, readFile } from '../files/reading.ts';
+import { type FileOptions, readFile } from '../files/read-file.ts';
 
 /**
  * The length and hash of what was read of a file. They are of the unpacked bytes, so packing it anew changes nothing.
@@ -32,10 +32,10 @@ export class ReleaseFile {
   }
 
   /** A local file's stamp uses the modification time, which survives a move of the feed. */
-  async stamp(): Promise<Stamp> {
-    if (this.#isRemote) return (await this.#file.stamp(this.#signal)) ?? { text: '', isConclusive: false };
+  async stamp(): Promise<FileStamp> {
+    if (this.#isRemote) return (await this.#file.stamp(this.#signal)) ?? { text: '', isStrong: false };
     const stats = await stat(this.name).catch(() => undefined);
-    return { text: `${stats?.size} ${stats?.mtimeMs}`, isConclusive: true };
+    return { text: `${stats?.size} ${stats?.mtimeMs}`, isStrong: true };
   }
 
   /** The triples in the first `length` unpacked bytes. */
@@ -44,7 +44,7 @@ export class ReleaseFile {
   }
 
   /** How the file compares with what was once read of it. */
-  async since({ length, hash }: Extent): Promise<Comparison> {
+  async compareWith({ length, hash }: Extent): Promise<Comparison> {
     const start = createHash('sha256');
     let read = 0;
     for await (const piece of this.#bytes(length + 1)) {

@@ -1,9 +1,9 @@
 import { sleep } from '@sluice/base';
 import type { Chunk } from '@sluice/rdf';
 import { createHash } from 'node:crypto';
-import type { Stamp } from '../files/content.ts';
 import type { Comparison } from '../files/digest.ts';
-import type { FileOptions } from '../files/reading.ts';
+import type { FileStamp } from '../files/fetched-file.ts';
+import type { FileOptions } from '../files/read-file.ts';
 import type { Extent, ReleaseFile } from './release-file.ts';
 
 /** What was read of each file of a release, by its name inside the release. A release that is one file has the empty name. */
@@ -28,16 +28,16 @@ export class ReleaseFiles {
   }
 
   /** One stamp for all files. A release with an unchanged strong stamp is taken to be unchanged. */
-  async stamp(): Promise<Stamp> {
+  async stamp(): Promise<FileStamp> {
     const stamps: string[] = [];
-    let isConclusive = true;
+    let isStrong = true;
     for (const [stem, file] of await this.#list()) {
       const stamp = await file.stamp();
-      isConclusive &&= stamp.isConclusive;
+      isStrong &&= stamp.isStrong;
       stamps.push(stem + stamp.text);
     }
     const text = stamps.sort().join('\n');
-    return { text: stamps.length === 1 ? text : createHash('sha256').update(text).digest('hex'), isConclusive };
+    return { text: stamps.length === 1 ? text : createHash('sha256').update(text).digest('hex'), isStrong };
   }
 
   /** Waits until the stamp has stayed the same for `settleMs`, and returns it. */
@@ -63,11 +63,11 @@ export class ReleaseFiles {
   }
 
   /** How the release compares with what was read of it earlier. An additional file counts as growth. */
-  async since(extents: Extents): Promise<Comparison> {
+  async compareWith(extents: Extents): Promise<Comparison> {
     const files = await this.#list();
     let hasGrown = files.size > Object.keys(extents).length;
     for (const [stem, extent] of Object.entries(extents)) {
-      const comparison = (await files.get(stem)?.since(extent)) ?? 'changed';
+      const comparison = (await files.get(stem)?.compareWith(extent)) ?? 'changed';
       if (comparison === 'changed') return comparison;
       hasGrown ||= comparison === 'grown';
     }

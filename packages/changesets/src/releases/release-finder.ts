@@ -1,17 +1,17 @@
 import { groupBy, UsageError } from '@sluice/base';
 import {
-  DataSelection,
+  DataFileSelector,
+  isAmbiguousName,
+  isAuxiliaryFile,
   isDataName,
-  isIncidental,
-  isVagueName,
   mayBeFolder,
   withoutCompression,
   withoutFileEndings,
 } from '@sluice/rdf';
+import { quoteSome, reportUnread } from '../feed-helpers.ts';
 import type { FeedOptions } from '../feed.ts';
-import { headOf } from '../files/content.ts';
+import { headOf } from '../files/fetched-file.ts';
 import type { Folder } from '../files/folder.ts';
-import { reportUnread, sampleOf } from '../lifetime.ts';
 import { byPreference, isDumpName } from './listing.ts';
 import { versionOf } from './version.ts';
 
@@ -42,7 +42,7 @@ export class ReleaseFinder {
   async kindsAmong(names: readonly string[]): Promise<ReadonlyMap<string, 'file' | 'folder'>> {
     const stems = new Set(names.filter(isDumpName).map(withoutFileEndings));
     for (const name of names) {
-      if (this.#kinds.has(name) || isIncidental(name) || stems.has(stemOf(name)) || !versionOf(name)) continue;
+      if (this.#kinds.has(name) || isAuxiliaryFile(name) || stems.has(stemOf(name)) || !versionOf(name)) continue;
       const below = mayBeFolder(name) ? await this.#pathsBelow(name) : undefined;
       if (!below && (await this.#holdsRdf(name))) this.#kinds.set(name, 'file');
       if (below && (below.some(isDataName) || (await this.#dumpsAmong(below)).size > 0))
@@ -89,7 +89,7 @@ export class ReleaseFinder {
         `${this.#folder.file(path).name} lies more than ${MAX_DEPTH} folders deep in a release.`,
       );
     const paths: string[][] = [];
-    for (const name of names.filter((one) => !isIncidental(one))) {
+    for (const name of names.filter((one) => !isAuxiliaryFile(one))) {
       // Every name on disk can be tried. On a server each costs a request.
       const isWorthTrying = !this.#folder.isRemote || mayBeFolder(name);
       const below = isWorthTrying ? await this.#pathsBelow(`${path}/${name}`, depth + 1) : undefined;
@@ -99,14 +99,14 @@ export class ReleaseFinder {
   }
 
   async #holdsRdf(path: string): Promise<boolean> {
-    if (!isVagueName(withoutCompression(path))) return false;
+    if (!isAmbiguousName(withoutCompression(path))) return false;
     const file = this.#folder.file(path);
     const known = this.#sampled.get(path);
     if (known && known.size === (await file.size(this.#signal))) return known.isRdf;
     const content = await file.fetch(this.#signal);
     if (!content) return false;
     const sample = await headOf(content.bytes()).finally(() => content.release());
-    const isRdf = await new DataSelection(this.#folder.location).admits(path, () => Promise.resolve(sample));
+    const isRdf = await new DataFileSelector(this.#folder.location).accepts(path, () => Promise.resolve(sample));
     this.#sampled.set(path, { size: content.size, isRdf });
     return isRdf;
   }
@@ -122,7 +122,7 @@ function checkOneRelease(name: string, stems: Iterable<string>): void {
     if (new Set(alike.map(versionIn)).size === 1) continue;
     throw new UsageError(
       'not-a-feed',
-      `${name} holds ${sampleOf(alike)}, which may be parts of one release, or several releases. ` +
+      `${name} holds ${quoteSome(alike)}, which may be parts of one release, or several releases. ` +
         'Put each release directly in the folder that you name, and name parts as part-1 and part-2.',
     );
   }

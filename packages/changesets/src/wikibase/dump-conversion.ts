@@ -31,7 +31,7 @@ const LATITUDE_FIRST = '0.0.1';
 const OLD_ONTOLOGIES = ['ontology-0.0.1', 'ontology-beta'];
 const OLD_ONTOLOGY = /ontology-(?:0\.0\.1|beta)/g;
 /** What `repairIri` makes of characters that an IRI must not have. */
-const MENDED = /%(?:5C|5E|60|7B|7C|7D)/;
+const REPAIRED = /%(?:5C|5E|60|7B|7C|7D)/;
 
 const ARTICLE = schema('Article');
 const OF_SITELINKS = [schema('inLanguage'), schema('isPartOf'), NAME, ontology('badge'), ontology('wikiGroup')];
@@ -163,7 +163,7 @@ export class DumpConversion {
    */
   #spellingsOf(term: Term | undefined): (Term | undefined)[] {
     if (term === undefined || !isIri(term)) return [term];
-    if (MENDED.test(term) || term.includes('/.well-known/genid/')) return [undefined];
+    if (REPAIRED.test(term) || term.includes('/.well-known/genid/')) return [undefined];
     return [...new Set([term, ...OLD_ONTOLOGIES.map((old) => term.replaceAll('ontology', old))])];
   }
 

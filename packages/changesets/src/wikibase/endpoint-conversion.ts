@@ -35,7 +35,7 @@ export function answeredTerm(term: Term): Term {
 }
 
 /** As Java prints a double. */
-function printed(value: number): string {
+function formatAsJava(value: number): string {
   const size = Math.abs(value);
   const [mantissa = '', exponent] = (
     size === 0 || (size >= 1e-3 && size < 1e7) ? `${value}` : value.toExponential()
@@ -47,7 +47,7 @@ function cutCoordinate(text: string): string {
   const decimal = streamDecimal(`"${text}"^^<${DECIMAL}>`);
   if (decimal === undefined) return text;
   const digits = valueOf(decimal);
-  return printed(Number(digits.slice(0, digits.indexOf('.') + 1 + COORDINATE_PLACES)));
+  return formatAsJava(Number(digits.slice(0, digits.indexOf('.') + 1 + COORDINATE_PLACES)));
 }
 
 /**

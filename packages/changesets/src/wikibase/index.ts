@@ -8,4 +8,4 @@ export {
   endpointSpellings,
   mayBeRounded,
 } from './endpoint-conversion.ts';
-export { WIKIDATA, wikibaseOf } from './names.ts';
+export { wikibaseOf, WIKIDATA } from './names.ts';

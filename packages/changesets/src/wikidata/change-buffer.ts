@@ -1,7 +1,7 @@
-import { BEGINNING, Cursor } from './cursor.ts';
+import { ChangeAssembler } from './change-assembler.ts';
+import { BEGINNING, StreamCursor } from './cursor.ts';
 import { type Mutation, timeOf } from './events.ts';
-import { Listener, type Start } from './listener.ts';
-import { Pieces } from './pieces.ts';
+import { type ListenerStart, StreamListener } from './listener.ts';
 import { reportDamage, type StreamSettings } from './settings.ts';
 
 /** In characters of JSON: how far the listener may be ahead of the fastest reader, and how much is kept behind that one. */
@@ -9,7 +9,7 @@ const FOLLOWED_SIZES = { ahead: 4_000_000, behind: 4_000_000 };
 const SIZES = { ahead: 500_000, behind: 0 };
 
 /** A point between two changes. */
-interface Boundary {
+interface BufferPoint {
   readonly bookmark: string;
   readonly lastEvent: string | undefined;
   /** The size of all events up to here. */
@@ -17,7 +17,7 @@ interface Boundary {
 }
 
 /** One whole change to an entity, and the point after it. */
-export interface EntityChange extends Boundary {
+export interface EntityChange extends BufferPoint {
   readonly pieces: readonly Mutation[];
   readonly time: number;
 }
@@ -35,19 +35,19 @@ export interface BufferReader {
  * its listener, which runs from the buffer's creation until its last reader leaves.
  */
 export class ChangeBuffer {
-  readonly listener: Listener;
+  readonly listener: StreamListener;
   /** The error that has ended the listener. Readers get it after all the changes. */
   failure: { error: unknown } | undefined;
   readonly #sizes: typeof SIZES;
-  readonly #cursor: Cursor;
-  readonly #pieces: Pieces;
+  readonly #cursor: StreamCursor;
+  readonly #assembler: ChangeAssembler;
   readonly #readers = new Set<BufferReader>();
   readonly #changes: EntityChange[] = [];
   readonly #closing = new AbortController();
   readonly #listening: Promise<void>;
   /** The number of the oldest change that is still here, and the point before it. */
   #first = 0;
-  #before: Boundary;
+  #before: BufferPoint;
   /** The size of the events that have come, and of those that the fastest reader has taken. */
   #size = 0;
   #taken = 0;
@@ -58,17 +58,17 @@ export class ChangeBuffer {
   #isBeforeStart: boolean;
   #onRoom: (() => void) | undefined;
 
-  constructor(settings: StreamSettings, start: Start) {
+  constructor(settings: StreamSettings, start: ListenerStart) {
     const { cursor } = start;
     this.#sizes = settings.isFollowed ? FOLLOWED_SIZES : SIZES;
     this.#cursor = cursor;
-    this.#before = this.#boundary();
+    this.#before = this.#currentPoint();
     this.#isBeforeStart = !cursor.hasBegun && cursor.since > BEGINNING;
-    this.#pieces = new Pieces(!cursor.hasBegun, (problem) => reportDamage(settings, problem));
-    this.listener = new Listener(settings, start, {
+    this.#assembler = new ChangeAssembler(!cursor.hasBegun, (problem) => reportDamage(settings, problem));
+    this.listener = new StreamListener(settings, start, {
       onEvent: (event, size) => this.#add(event, size),
       onChange: () => this.#notify(),
-      room: () => (this.#isFull ? new Promise((resolve) => (this.#onRoom = resolve)) : undefined),
+      waitForRoom: () => (this.#isFull ? new Promise((resolve) => (this.#onRoom = resolve)) : undefined),
     });
     this.#listening = this.listener.run(this.#closing.signal).catch((error: unknown) => {
       this.failure = { error };
@@ -91,12 +91,14 @@ export class ChangeBuffer {
 
   /** The number of the change that follows a bookmark, if the buffer can go on from there. */
   numberAfter(bookmark: string): number | undefined {
-    const places = [this.#before, ...this.#changes];
-    let index = places.findLastIndex((place) => place.bookmark === bookmark);
+    const points = [this.#before, ...this.#changes];
+    let index = points.findLastIndex((point) => point.bookmark === bookmark);
     if (index < 0) {
-      const cursor = Cursor.of(bookmark);
+      const cursor = StreamCursor.of(bookmark);
       const { lastEvent } = cursor;
-      index = places.findIndex((place) => place.lastEvent === lastEvent && Cursor.of(place.bookmark).standsFor(cursor));
+      index = points.findIndex(
+        (point) => point.lastEvent === lastEvent && StreamCursor.of(point.bookmark).canReplace(cursor),
+      );
     }
     return index < 0 ? undefined : this.#first + index;
   }
@@ -122,9 +124,9 @@ export class ChangeBuffer {
 
   /** The warnings for a reader that has reached the end. */
   get warnings(): string[] {
-    const { doubt, isAtEnd } = this.listener;
-    const { unfinished } = this.#pieces;
-    const all = [doubt, unfinished && `Only a part of ${unfinished} has come. It waits for the rest.`];
+    const { endWarning, isAtEnd } = this.listener;
+    const { unfinished } = this.#assembler;
+    const all = [endWarning, unfinished && `Only a part of ${unfinished} has come. It waits for the rest.`];
     return isAtEnd ? all.filter((warning) => warning !== undefined) : [];
   }
 
@@ -148,15 +150,15 @@ export class ChangeBuffer {
 
   #add(event: Partial<Mutation> | undefined, size: number): void {
     this.#size += size;
-    const pieces = this.#pieces.add(event);
+    const pieces = this.#assembler.add(event);
     if (!pieces) return;
     const time = timeOf(pieces[0]) as number;
     if (this.#isBeforeStart && time <= this.#cursor.since) return;
     this.#isBeforeStart = false;
-    this.#changes.push({ pieces, time, ...this.#boundary() });
+    this.#changes.push({ pieces, time, ...this.#currentPoint() });
   }
 
-  #boundary(): Boundary {
+  #currentPoint(): BufferPoint {
     return { bookmark: this.#cursor.bookmark, lastEvent: this.#cursor.lastEvent, size: this.#size };
   }
 

@@ -2,7 +2,7 @@
 import { MEGABYTE, SluiceError, UsageError } from '@sluice/base';
 import { type HttpClient, HttpError, type HttpResponse } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
-import { notAFile, successful } from '../files/downloader.ts';
+import { requireOk, unexpectedWebPage } from '../files/downloader.ts';
 import { formatTime } from '../times.ts';
 
 interface ConnectionRequest {
@@ -37,9 +37,9 @@ export async function connect(client: HttpClient, stream: URL, request: Connecti
   const url = new URL(stream);
   if (lastEventId === undefined) url.searchParams.set('since', formatTime(since));
   const headers = { accept: 'text/event-stream', ...(lastEventId && { 'last-event-id': lastEventId }) };
-  const response = await successful(await client.request(url.href, { headers, timeoutMs, signal }));
+  const response = await requireOk(await client.request(url.href, { headers, timeoutMs, signal }));
   const type = response.headers['content-type'] ?? '';
-  if (type.includes('html')) throw notAFile(response.url, 'events');
+  if (type.includes('html')) throw unexpectedWebPage(response.url, 'events');
   if (!/^text\/event-stream/i.test(type)) {
     throw new UsageError('not-a-feed', `${response.url} is not a stream of server-sent events.`);
   }

@@ -1,5 +1,5 @@
+import { EventIdCursor, type EventIdMark, type EventOrder, isFirstNumber, isNumber } from './event-id-cursor.ts';
 import type { Mutation } from './events.ts';
-import { isFirstNumber, isNumber, PlainCursor, type PlainMark, type Standing } from './plain-cursor.ts';
 
 /** An entry of an event's id: where to go on in one Kafka partition. */
 interface Assignment {
@@ -10,7 +10,7 @@ interface Assignment {
 }
 
 /** The last event that was read from a partition. */
-interface Mark {
+interface LastEvent {
   /** Whether the server's ids count in offsets or in timestamps. */
   readonly by: 'offset' | 'timestamp';
   /** The offset or timestamp in the event's id. */
@@ -23,7 +23,7 @@ interface Mark {
 interface Partition {
   readonly topic: string;
   readonly partition: number;
-  mark?: Mark;
+  mark?: LastEvent;
 }
 
 /** The earliest time that can be asked for. EventStreams takes 0 for "now". */
@@ -46,26 +46,26 @@ const valueOf = ({ offset, timestamp }: Assignment): number => timestamp ?? offs
  * event's id is not enough to resume: the server would skip other events of the same millisecond, or silently go on
  * from wherever its history begins. So the cursor asks for its last event again, and takes only what follows it as new.
  */
-export class Cursor {
+export class StreamCursor {
   /** When reading first began, for partitions that have had no event since. */
   readonly since: number;
   readonly #partitions: Partition[];
   /** The index of the partition that had the last event. */
   #latest: number;
-  readonly #plain: PlainCursor;
+  readonly #plain: EventIdCursor;
   /** The partitions whose last event has not come again on this connection. */
   #awaited = new Set<Partition>();
   #hasSkippedLater = false;
 
-  constructor(saved: { since: number; partitions?: Partition[]; latest?: number; plain?: PlainMark }) {
+  constructor(saved: { since: number; partitions?: Partition[]; latest?: number; plain?: EventIdMark }) {
     this.since = saved.since;
     this.#partitions = saved.partitions ?? [];
     this.#latest = saved.latest ?? -1;
-    this.#plain = new PlainCursor(saved.plain);
+    this.#plain = new EventIdCursor(saved.plain);
   }
 
-  static of(bookmark: string): Cursor {
-    return new Cursor(JSON.parse(bookmark) as { since: number });
+  static of(bookmark: string): StreamCursor {
+    return new StreamCursor(JSON.parse(bookmark) as { since: number });
   }
 
   get bookmark(): string {
@@ -93,7 +93,7 @@ export class Cursor {
   }
 
   /** Whether a reader at `other` would get the same events by going on from here. It may have begun later. */
-  standsFor(other: Cursor): boolean {
+  canReplace(other: StreamCursor): boolean {
     if (this.since > other.since || this.lastEvent === undefined || this.lastEvent !== other.lastEvent) return false;
     if (this.#plain.mark?.id !== other.#plain.mark?.id) return false;
     return [...this.#partitions, ...other.#partitions].every((partition) => {
@@ -104,17 +104,17 @@ export class Cursor {
     });
   }
 
-  /** If the last event has not come again on this connection: what has come in its place. */
-  get doubt(): 'nothing' | 'later events' | undefined {
+  /** If the last event has not come again on this connection: what has come in its point. */
+  get missedLastEvent(): 'nothing' | 'later events' | undefined {
     if (!this.#awaited.has(this.#partitions[this.#latest] as Partition)) return undefined;
     return this.#hasSkippedLater ? 'later events' : 'nothing';
   }
 
   /** Begins a connection, and gives its `Last-Event-ID`. */
-  rewind(): string | undefined {
+  beginConnection(): string | undefined {
     this.#awaited = new Set(this.#partitions.filter(({ mark }) => mark));
     this.#hasSkippedLater = false;
-    if (this.#partitions.length === 0) return this.#plain.rewind();
+    if (this.#partitions.length === 0) return this.#plain.beginConnection();
     return JSON.stringify(
       this.#partitions.map(({ topic, partition, mark }) => ({
         topic,
@@ -125,7 +125,7 @@ export class Cursor {
   }
 
   /** Moves past the event, unless it was read before. */
-  take(id: string | undefined, event: Partial<Mutation> = {}): Standing {
+  advance(id: string | undefined, event: Partial<Mutation> = {}): EventOrder {
     const { meta = {}, entity_id, rev_id, operation, sequence } = event;
     const assignments = assignmentsIn(id ?? '');
     const partitions = assignments.map((one) => this.#partitionOf(one));
@@ -134,23 +134,23 @@ export class Cursor {
       assignments.toSorted((a, b) => valueOf(b) - valueOf(a))[0];
     const partition = own && partitions[assignments.indexOf(own)];
     const name = [meta?.id, entity_id, rev_id, operation, sequence].join(' ');
-    if (!partition) return this.#plain.take(id, name);
-    const mark: Mark = {
+    if (!partition) return this.#plain.advance(id, name);
+    const mark: LastEvent = {
       by: own.timestamp === undefined ? 'offset' : 'timestamp',
       next: valueOf(own),
       offset: own.offset ?? meta?.offset,
       event: name,
     };
-    const standing = this.#awaited.has(partition) ? this.#standingOf(mark, partition) : 'new';
-    if (standing === 'old') return standing;
+    const order = this.#awaited.has(partition) ? this.#orderOf(mark, partition) : 'new';
+    if (order === 'old') return order;
     this.#awaited.delete(partition);
     partition.mark = mark;
     this.#latest = this.#partitions.indexOf(partition);
-    return standing;
+    return order;
   }
 
-  #standingOf(found: Mark, partition: Partition): Standing {
-    const last = partition.mark as Mark;
+  #orderOf(found: LastEvent, partition: Partition): EventOrder {
+    const last = partition.mark as LastEvent;
     if (found.event === last.event && found.next === last.next) {
       this.#awaited.delete(partition);
       return 'old';
@@ -164,7 +164,7 @@ export class Cursor {
       return 'old';
     }
     // The last event of a partition that lay idle may well have expired.
-    return partition === this.#partitions[this.#latest] ? 'beyond' : 'new';
+    return partition === this.#partitions[this.#latest] ? 'after a gap' : 'new';
   }
 
   #find({ topic, partition }: Assignment): Partition | undefined {

@@ -31,7 +31,7 @@ export function parseEvent(data: string): Partial<Mutation> | undefined {
 export const timeOf = (event: Partial<Mutation> | undefined): number | undefined =>
   parseTime(String(event?.meta?.dt ?? event?.dt));
 
-export function faultOf(event: Partial<Mutation> | undefined): string | undefined {
+export function problemWith(event: Partial<Mutation> | undefined): string | undefined {
   if (!event) return 'is not JSON';
   if (typeof event.entity_id !== 'string' || !/^[\w:.-]+$/.test(event.entity_id)) return 'names no entity';
   if (!OPERATIONS.some((known) => known === event.operation)) return `for ${event.entity_id} has no known operation`;

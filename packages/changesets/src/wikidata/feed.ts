@@ -3,8 +3,8 @@ import { parseHttpUrl, withoutSecrets } from '@sluice/http';
 import { type Changeset, type Edit, type FeedCursor, type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { formatTime, timeOfPosition } from '../times.ts';
-import { BEGINNING, Cursor } from './cursor.ts';
-import { EventBases } from './event-bases.ts';
+import { BEGINNING, StreamCursor } from './cursor.ts';
+import { EntityBaseResolver } from './entity-bases.ts';
 import { changeNameOf, type Mutation } from './events.ts';
 import { OpenStreams } from './open-streams.ts';
 import { type ChangeContext, editsOf, SITELINKS } from './ownership.ts';
@@ -24,7 +24,7 @@ const MIN_QUIET_MS = 200;
 /** Wikidata has some 20 changes a second, and each commit may cost queries to an endpoint. */
 export const BATCH_MS = 1000;
 /** How long the result of `checkReach` is trusted, so that reading need not check again. */
-const REACH_LASTS_MS = 60_000;
+const REACH_CHECK_TTL_MS = 60_000;
 
 /** A quick filter by predicate. It drops most unwanted triples, and never a wanted one. */
 function byPredicate(wanted: readonly Shape[] | undefined): (triple: Triple) => boolean {
@@ -40,7 +40,7 @@ export const beforeQueryService = (): FeedCursor => ({ position: formatTime(Date
  * entity is one changeset, and positions are times. It takes the changes from a `StreamReader`, and turns them into
  * edits with each entity as the holder of its triples.
  */
-class UpdateStream implements Feed {
+class WikibaseStreamFeed implements Feed {
   readonly identity: string;
   readonly attribution = SITELINKS;
   readonly isWikibase = true;
@@ -50,7 +50,7 @@ class UpdateStream implements Feed {
   readonly #since: string | null;
   readonly #settings: StreamSettings;
   readonly #reader: StreamReader;
-  readonly #bases: EventBases;
+  readonly #bases: EntityBaseResolver;
   readonly #lifetime: AbortScope;
   /** The start time that `checkReach` last accepted, and when it did. */
   #checked: { time: number; at: number } | undefined;
@@ -75,7 +75,7 @@ class UpdateStream implements Feed {
       warnAgain: warn,
     };
     this.#reader = new StreamReader(this.#settings, streams, options.onNews);
-    this.#bases = new EventBases(this.#location, this.#settings.warn);
+    this.#bases = new EntityBaseResolver(this.#location, this.#settings.warn);
     this.#lifetime = abortScope(options.signal);
     this.identity = `wikidata ${this.#location}`;
     this.batchMs = isFollowed ? BATCH_MS : undefined;
@@ -96,11 +96,11 @@ class UpdateStream implements Feed {
       const risk = `Changes between the initial data and the oldest event of ${this.#location} would go unnoticed.`;
       this.#settings.warn(`${risk} Give --after, with a time before the dump was begun.`);
     }
-    const isChecked = this.#checked?.time === reached && Date.now() - this.#checked.at < REACH_LASTS_MS;
+    const isChecked = this.#checked?.time === reached && Date.now() - this.#checked.at < REACH_CHECK_TTL_MS;
     const range = {
-      bookmark: after?.bookmark ?? new Cursor({ since: Math.max(reached, BEGINNING) }).bookmark,
+      bookmark: after?.bookmark ?? new StreamCursor({ since: Math.max(reached, BEGINNING) }).bookmark,
       time: reached,
-      isUnproven: reached >= BEGINNING && !isChecked,
+      needsReachCheck: reached >= BEGINNING && !isChecked,
       until: until === undefined ? Infinity : this.#timeOf(until),
     };
     for await (const { pieces, time, bookmark } of this.#reader.changes(range, this.#lifetime.signal)) {
@@ -161,4 +161,4 @@ class UpdateStream implements Feed {
   }
 }
 
-export const openWikidata = async (options: WikidataOptions): Promise<Feed> => new UpdateStream(options);
+export const openWikidata = async (options: WikidataOptions): Promise<Feed> => new WikibaseStreamFeed(options);

@@ -7,10 +7,10 @@ import { EventStreams, mutation, START, wd } from '../../../../test/support/publ
 import { readFeed } from '../../../../test/support/read-feed.ts';
 import { openWikidata, type WikidataOptions } from './feed.ts';
 import { OpenStreams } from './open-streams.ts';
-import type { Waits } from './settings.ts';
+import type { SilenceTimeouts } from './settings.ts';
 
 /** A wait that a test is not about keeps its real length, so that a slow machine changes nothing. */
-const waiting = (waits: Partial<Waits>) => ({ streams: new OpenStreams(waits) });
+const waiting = (waits: Partial<SilenceTimeouts>) => ({ streams: new OpenStreams(waits) });
 const QUICK_END = { stallMs: 200, repeatMs: 200 };
 
 const at = (time: number) => new Date(time).toISOString();

@@ -1,5 +1,5 @@
 import type { ChangeBuffer } from './change-buffer.ts';
-import { WAITS, type Waits } from './settings.ts';
+import { DEFAULT_TIMEOUTS, type SilenceTimeouts } from './settings.ts';
 
 /**
  * The open change buffers of one source, each with its connection. Wikimedia allows an address only two connections,
@@ -7,12 +7,12 @@ import { WAITS, type Waits } from './settings.ts';
  * follows the source creates one, and passes it to all of its feeds.
  */
 export class OpenStreams {
-  readonly waits: Waits;
+  readonly waits: SilenceTimeouts;
   /** In order of preference: a buffer that began earlier can serve a reader that began later, but not the reverse. */
   #buffers: ChangeBuffer[] = [];
 
-  constructor(waits: Partial<Waits> = {}) {
-    this.waits = { ...WAITS, ...waits };
+  constructor(waits: Partial<SilenceTimeouts> = {}) {
+    this.waits = { ...DEFAULT_TIMEOUTS, ...waits };
   }
 
   add(buffer: ChangeBuffer): void {

@@ -4,13 +4,13 @@ import { type Chunk, type Edit, parseTurtle, subjectOf, type Term, termsOf, type
 import { byHolder } from '../by-holder.ts';
 import type { Attribution } from '../feed.ts';
 import { ABOUT, dataNodeStartsOf, entityIn } from '../wikibase/names.ts';
-import type { EventBases } from './event-bases.ts';
+import type { EntityBaseResolver } from './entity-bases.ts';
 import type { Mutation, Payload } from './events.ts';
 
 const SHARED = /^<https?:\/\/[^>]+\/(value|reference)\/[\da-f-]+> |^\S+ <http:\/\/wikiba\.se\/ontology#wikiGroup> /;
 
 /** The holder of triples that the stream calls shared, but whose names do not show it. */
-const EVERYONE = 'shared';
+const SHARED_HOLDER = 'shared';
 
 const PROPERTY_PATHS = [
   '',
@@ -61,7 +61,7 @@ export interface ChangeContext {
   /** The stream's address, for messages. */
   readonly stream: string;
   readonly isWanted: (triple: Triple) => boolean;
-  readonly bases: EventBases;
+  readonly bases: EntityBaseResolver;
   /** The base that the user named. */
   readonly wikibase: string | undefined;
 }
@@ -92,13 +92,13 @@ export function editsOf(pieces: readonly Mutation[], { stream, isWanted, bases, 
     edits.push({ action: 'remove', holder: entity, staying: true, triples: orphans, statements: 0, malformed: [] });
   }
   const joined = sitelinksIn(added.triples);
-  const sharerOf = (triple: Triple) =>
-    SHARED.test(triple) ? undefined : joined.has(subjectOf(triple)) ? entity : EVERYONE;
+  const sharedHolderOf = (triple: Triple) =>
+    SHARED.test(triple) ? undefined : joined.has(subjectOf(triple)) ? entity : SHARED_HOLDER;
   return [
     ...edits,
     ...byHolder('remove', wantedOf(deleted), ownerOf),
     ...byHolder('add', wantedOf(added), ownerOf),
-    ...byHolder('add', wantedOf(read('rdf_linked_shared_data')), sharerOf),
+    ...byHolder('add', wantedOf(read('rdf_linked_shared_data')), sharedHolderOf),
   ];
 }
 

@@ -5,13 +5,13 @@
 import { abortScope, withTimeout } from '@sluice/base';
 import type { HttpClient } from '@sluice/http';
 import type { EventSourceMessage } from 'eventsource-parser';
+import { reportLoss } from '../feed-helpers.ts';
 import { withOneClient } from '../files/downloader.ts';
-import { reportLoss } from '../lifetime.ts';
 import { formatTime } from '../times.ts';
 import { connect, type Connection } from './connection.ts';
 import { BEGINNING, isFirstEver, isNumbered } from './cursor.ts';
 import { parseEvent, timeOf } from './events.ts';
-import type { StreamSettings, Waits } from './settings.ts';
+import type { SilenceTimeouts, StreamSettings } from './settings.ts';
 
 /** The server finds a time this close to the present quickly, in its memory. */
 const RECENT_MS = 3_600_000;
@@ -22,10 +22,10 @@ const FIRST_EVENT_MS = 60_000;
 /** Few sources go without an edit for longer. */
 const LONGEST_QUIET_MS = 86_400_000;
 
-export const seekMsFor = (ageMs: number, { seekMs, longSeekMs }: Waits): number =>
+export const seekMsFor = (ageMs: number, { seekMs, longSeekMs }: SilenceTimeouts): number =>
   ageMs < RECENT_MS ? seekMs : longSeekMs;
 
-export const notShown = ({ location }: StreamSettings, position: string): string =>
+export const unconfirmedReach = ({ location }: StreamSettings, position: string): string =>
   `${location} has not shown that it reaches back to ${position}.`;
 
 export function reportGap(settings: StreamSettings, position: string, begins?: number): void {
@@ -52,8 +52,8 @@ export function checkOldest(settings: StreamSettings, oldest: EventSourceMessage
   const begins = isFirstEver(oldest.id, event) ? undefined : timeOf(event);
   if (begins === undefined || begins <= time) return begins;
   if (begins - time <= FIRST_EVENT_MS && !isNumbered(oldest.id, event)) {
-    const doubt = `${settings.location} begins at ${formatTime(begins)}, and its events have no numbers that show whether it had earlier ones.`;
-    settings.warn(`${doubt} If it had any after ${formatTime(time)}, the replica lacks them.`);
+    const problem = `${settings.location} begins at ${formatTime(begins)}, and its events have no numbers that show whether it had earlier ones.`;
+    settings.warn(`${problem} If it had any after ${formatTime(time)}, the replica lacks them.`);
     return undefined;
   }
   reportGap(settings, formatTime(time), begins);
@@ -84,7 +84,7 @@ export async function fetchOldest(
       const connection = await connect(client, settings.url, { since: BEGINNING, signal });
       for (;;) {
         const next = await withTimeout(connection.arrivals.next(), seekMsFor(ageMs, settings.waits));
-        if (!next && ageMs >= RECENT_MS) settings.warn(notShown(settings, formatTime(time)));
+        if (!next && ageMs >= RECENT_MS) settings.warn(unconfirmedReach(settings, formatTime(time)));
         if (!next || next.done) return undefined;
         const [oldest] = next.value;
         if (oldest) return wasEmpty(oldest, connection) ? undefined : oldest;

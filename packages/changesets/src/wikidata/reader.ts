@@ -1,16 +1,16 @@
 import { Wakeup } from '@sluice/base';
 import { type BufferReader, ChangeBuffer, type EntityChange } from './change-buffer.ts';
-import { Cursor } from './cursor.ts';
+import { StreamCursor } from './cursor.ts';
 import type { OpenStreams } from './open-streams.ts';
 import type { StreamSettings } from './settings.ts';
 
-export interface Range {
+export interface ReadRange {
   /** The saved cursor, which may not have had an event yet. */
   readonly bookmark: string;
   /** The time of the position at which the bookmark stands. */
   readonly time: number;
   /** The stream has yet to show that it reaches back to `time`. */
-  readonly isUnproven: boolean;
+  readonly needsReachCheck: boolean;
   /** The time of the last change to give, or infinity. */
   readonly until: number;
 }
@@ -44,7 +44,7 @@ export class StreamReader implements BufferReader {
    * The changes up to the present. A stream that is followed gives what has come as soon as it is live, and stays
    * connected for the next call. Any other is read until it falls silent or passes the moment of the call.
    */
-  async *changes(range: Range, signal: AbortSignal): AsyncGenerator<EntityChange> {
+  async *changes(range: ReadRange, signal: AbortSignal): AsyncGenerator<EntityChange> {
     const { isFollowed, quietMs, warn } = this.#settings;
     const startedAt = Date.now();
     let { bookmark, time } = range;
@@ -97,7 +97,7 @@ export class StreamReader implements BufferReader {
     await buffer?.leave(this);
   }
 
-  async #seek({ bookmark, time, isUnproven }: Range, signal: AbortSignal): Promise<ChangeBuffer> {
+  async #seek({ bookmark, time, needsReachCheck }: ReadRange, signal: AbortSignal): Promise<ChangeBuffer> {
     let found = this.#streams.find(bookmark, this.#buffer);
     if (this.#buffer && found?.buffer !== this.#buffer) {
       // The old connection is closed before a new one opens.
@@ -106,8 +106,8 @@ export class StreamReader implements BufferReader {
     }
     signal.throwIfAborted();
     if (!found) {
-      const cursor = Cursor.of(bookmark);
-      const start = { cursor, time, isUnproven: isUnproven && !cursor.hasBegun };
+      const cursor = StreamCursor.of(bookmark);
+      const start = { cursor, time, needsReachCheck: needsReachCheck && !cursor.hasBegun };
       found = { buffer: new ChangeBuffer(this.#settings, start), next: 0 };
       this.#streams.add(found.buffer);
     }

@@ -1,8 +1,8 @@
+import { reportLoss } from '../feed-helpers.ts';
 import type { FeedOptions } from '../feed.ts';
-import { reportLoss } from '../lifetime.ts';
 
 /** How long the server may be silent in each situation, before the listener acts. */
-export interface Waits {
+export interface SilenceTimeouts {
   /** An event that is no older than this counts as recent. */
   readonly presentMs: number;
   /** After new events that are not recent. Then the listener reconnects. */
@@ -19,7 +19,7 @@ export interface Waits {
   readonly deadMs: number;
 }
 
-export const WAITS: Waits = {
+export const DEFAULT_TIMEOUTS: SilenceTimeouts = {
   presentMs: 120_000,
   stallMs: 10_000,
   repeatMs: 5000,
@@ -39,7 +39,7 @@ export interface StreamSettings extends Pick<
   readonly location: string;
   /** How long a silence after a recent event means that there is no more for now. */
   readonly quietMs: number;
-  readonly waits: Waits;
+  readonly waits: SilenceTimeouts;
   /** Unlike `warn`, it also passes on what has been said before. */
   warnAgain(message: string): void;
 }

@@ -1,5 +1,5 @@
 /** An entry of an archive, other than a folder. Its bytes can be read only until the next entry is asked for. */
-export interface Member {
+export interface ArchiveMember {
   /** The path inside the archive. It is only shown and matched, and never used as a file name. */
   readonly path: string;
   /** `file`, or what else it is, such as `symlink`. Only a file has bytes. */

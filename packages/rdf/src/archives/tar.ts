@@ -1,6 +1,6 @@
 import { messageOf, SluiceError } from '@sluice/base';
 import { pipeline } from 'node:stream/promises';
-import type { Member } from './member.ts';
+import type { ArchiveMember } from './member.ts';
 
 const BLOCK_BYTES = 512;
 const CLOSING_BLOCK = Buffer.alloc(BLOCK_BYTES);
@@ -10,12 +10,11 @@ export const isTar = (head: Buffer): boolean => /^ustar( {2})?\0/.test(head.toSt
 const damaged = (name: string, why: string): SluiceError =>
   new SluiceError('file-corrupt', `${name} is not a whole tar archive (${why}). Fetch it again.`);
 
-export async function* tarMembers(bytes: AsyncIterable<Buffer>, name: string): AsyncGenerator<Member, void> {
+export async function* tarMembers(bytes: AsyncIterable<Buffer>, name: string): AsyncGenerator<ArchiveMember, void> {
   const archive = (await import('tar-stream')).extract();
   /** A failure to read the archive's own bytes, which is rethrown unchanged. */
   let sourceFailure: { error: unknown } | undefined;
-  const explained = (error: unknown): unknown =>
-    sourceFailure ? sourceFailure.error : damaged(name, messageOf(error));
+  const toError = (error: unknown): unknown => (sourceFailure ? sourceFailure.error : damaged(name, messageOf(error)));
 
   /** An archive that was cut between two entries differs from a whole one only in lacking its closing block. */
   async function* checkingEnd(): AsyncGenerator<Buffer> {
@@ -36,7 +35,7 @@ export async function* tarMembers(bytes: AsyncIterable<Buffer>, name: string): A
   async function* contentOf(entry: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
     for (;;) {
       const next = await entry.next().catch((error: unknown) => {
-        throw explained(error);
+        throw toError(error);
       });
       if (next.done) return;
       yield next.value;
@@ -60,7 +59,7 @@ export async function* tarMembers(bytes: AsyncIterable<Buffer>, name: string): A
     }
     await written;
   } catch (error) {
-    throw explained(error);
+    throw toError(error);
   } finally {
     archive.destroy();
   }

@@ -1,14 +1,14 @@
 import { messageOf, SluiceError } from '@sluice/base';
 import { Readable } from 'node:stream';
-import { crc32 } from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
+import { crc32 } from 'node:zlib';
 import { bunzip2 } from '../compression/bzip2.ts';
+import type { Decompressor, UnpackingBudget } from '../compression/decompress.ts';
 import { inflate } from '../compression/gzip.ts';
 import { unxz } from '../compression/xz.ts';
 import { unzstd } from '../compression/zstd.ts';
-import { corrupt, type RandomAccess } from '../input.ts';
-import type { Decompressor, UnpackingBudget } from '../unpack.ts';
-import { type Member, memberName } from './member.ts';
+import { corrupt, type RandomAccess } from '../input/input.ts';
+import { type ArchiveMember, memberName } from './member.ts';
 
 export const isZip = (head: Buffer): boolean => /^PK(\x03\x04|\x05\x06)/.test(head.toString('latin1', 0, 4));
 
@@ -31,14 +31,14 @@ export async function* zipMembers(
   file: RandomAccess,
   name: string,
   budget: UnpackingBudget,
-): AsyncGenerator<Member, void> {
+): AsyncGenerator<ArchiveMember, void> {
   const { default: yauzl } = await import('yauzl');
   const reader = new (class extends yauzl.RandomAccessReader {
     override _readStreamForRange(start: number, end: number): Readable {
       return Readable.from(file.bytes(start, end), { objectMode: false });
     }
   })();
-  const explained = (error: unknown): never => {
+  const rethrow = (error: unknown): never => {
     if (error instanceof SluiceError) throw error;
     const why = messageOf(error).split('. ')[0];
     throw new SluiceError('file-corrupt', `${name} is not a whole zip archive (${why}). Fetch it again.`);
@@ -49,10 +49,10 @@ export async function* zipMembers(
     const decompress = METHODS.get(entry.compressionMethod);
     if (entry.isEncrypted()) throw unsupported(shown, 'encrypted');
     if (!decompress) throw unsupported(shown, `packed with zip's method ${entry.compressionMethod}`);
-    const { fileDataStart } = await zip.readLocalFileHeaderPromise(entry, { minimal: true }).catch(explained);
+    const { fileDataStart } = await zip.readLocalFileHeaderPromise(entry, { minimal: true }).catch(rethrow);
     const packed = file.bytes(fileDataStart, fileDataStart + entry.compressedSize);
     let checksum = 0;
-    for await (const piece of entry.compressedSize === 0 ? [] : budget.charged(decompress(packed, shown))) {
+    for await (const piece of entry.compressedSize === 0 ? [] : budget.countUnpacked(decompress(packed, shown))) {
       checksum = crc32(piece, checksum);
       yield piece;
     }
@@ -70,6 +70,6 @@ export async function* zipMembers(
       yield { path, type: isSymlink(entry) ? 'symlink' : 'file', bytes: contentOf(zip, entry, memberName(path, name)) };
     }
   } catch (error) {
-    explained(error);
+    rethrow(error);
   }
 }

@@ -1,6 +1,6 @@
 import { MEGABYTE } from '@sluice/base';
 import { createRequire } from 'node:module';
-import { corrupt, truncated } from '../input.ts';
+import { corrupt, truncated } from '../input/input.ts';
 
 type Bits = ((count: number) => number) & { readonly bytesRead: number };
 

@@ -1,12 +1,12 @@
 import { codeOf, MEGABYTE, messageOf } from '@sluice/base';
 import { createGunzip, createInflateRaw, gunzipSync, type Zlib } from 'node:zlib';
-import { peek, through } from '../bytes.ts';
-import { corrupt, truncated } from '../input.ts';
+import { peek, pipeThrough } from '../input/bytes.ts';
+import { corrupt, truncated } from '../input/input.ts';
 
 const SMALL_PACKED_BYTES = MEGABYTE / 2;
 const SMALL_UNPACKED_BYTES = 16 * MEGABYTE;
 
-function explained(error: unknown, name: string, format: string): unknown {
+function toError(error: unknown, name: string, format: string): unknown {
   if (codeOf(error) === 'Z_BUF_ERROR') return truncated(name, `its ${format} data ends too early`);
   if (codeOf(error) === 'Z_DATA_ERROR') return corrupt(name, `its ${format} data is damaged (${messageOf(error)})`);
   return error;
@@ -28,7 +28,7 @@ export async function* gunzip(packed: AsyncIterable<Buffer>, name: string): Asyn
     if (whole) yield whole;
     else yield* gunzipLarge(all, name);
   } catch (error) {
-    throw explained(error, name, 'gzip');
+    throw toError(error, name, 'gzip');
   }
 }
 
@@ -46,7 +46,7 @@ async function* gunzipLarge(packed: AsyncIterable<Buffer>, name: string): AsyncG
   const stream = createGunzip({ chunkSize: MEGABYTE });
   try {
     // The stream must not close its source, since the rest of that is still to be looked at.
-    yield* through({ [Symbol.asyncIterator]: () => ({ next: () => pieces.next() }) }, stream);
+    yield* pipeThrough({ [Symbol.asyncIterator]: () => ({ next: () => pieces.next() }) }, stream);
     while (dataEnd <= stream.bytesWritten) if ((await pieces.next()).done) break;
     if (dataEnd > stream.bytesWritten) throw dataAfterPadding(name);
   } finally {
@@ -77,8 +77,8 @@ function gunzipSmall(packed: Buffer, name: string): Buffer | undefined {
 /** Deflate without gzip's header and checksum, as a zip archive holds it. */
 export async function* inflate(packed: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   try {
-    yield* through(packed, createInflateRaw({ chunkSize: MEGABYTE / 4 }));
+    yield* pipeThrough(packed, createInflateRaw({ chunkSize: MEGABYTE / 4 }));
   } catch (error) {
-    throw explained(error, name, 'deflate');
+    throw toError(error, name, 'deflate');
   }
 }

@@ -32,5 +32,5 @@ export function instantiate(packageName: string, imports: object = {}): unknown 
   return new WebAssembly.Instance(module, imports).exports;
 }
 
-export const copyOf = ({ buffer }: Memory, start: number, length: number): Buffer =>
+export const copyFromMemory = ({ buffer }: Memory, start: number, length: number): Buffer =>
   Buffer.from(buffer.slice(start, start + length));

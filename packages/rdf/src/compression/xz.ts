@@ -1,6 +1,6 @@
 import { SluiceError } from '@sluice/base';
-import { corrupt, truncated } from '../input.ts';
-import { copyOf, instantiate, type Memory } from './webassembly.ts';
+import { corrupt, truncated } from '../input/input.ts';
+import { copyFromMemory, instantiate, type Memory } from './webassembly.ts';
 
 /** XZ Embedded, behind the C wrapper of `xz-decompress`. */
 interface Decoder {
@@ -42,7 +42,7 @@ export async function* unxz(packed: AsyncIterable<Buffer>, name: string): AsyncG
     fields()[FIELDS.outputWritten] = 0;
     decoder.supply_input(context, input.length);
     const result = decoder.get_next_output(context);
-    return { result, output: copyOf(memory, field(FIELDS.output), field(FIELDS.outputWritten)) };
+    return { result, output: copyFromMemory(memory, field(FIELDS.output), field(FIELDS.outputWritten)) };
   }
 
   // A stream ends with an index and a footer, so all of its output has been taken before its last byte is read.

@@ -1,6 +1,6 @@
 import { MEGABYTE, SluiceError } from '@sluice/base';
-import { corrupt, truncated } from '../input.ts';
-import { copyOf, instantiate, type Memory } from './webassembly.ts';
+import { corrupt, truncated } from '../input/input.ts';
+import { copyFromMemory, instantiate, type Memory } from './webassembly.ts';
 
 /** libzstd, as `zstddec` builds it. */
 interface Decoder {
@@ -53,7 +53,7 @@ export async function* unzstd(packed: AsyncIterable<Buffer>, name: string): Asyn
       const written = progressOf(output);
       isInFrame = result > 0;
       isFull = isInFrame && written === BUFFER_BYTES;
-      if (written > 0) yield copyOf(memory, output + DESCRIPTOR_BYTES, written);
+      if (written > 0) yield copyFromMemory(memory, output + DESCRIPTOR_BYTES, written);
     }
   }
   if (isInFrame) throw truncated(name, 'its zstd data ends too early');

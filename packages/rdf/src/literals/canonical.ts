@@ -78,7 +78,7 @@ export function canonicalTriple(triple: Triple): Triple {
 
 const LINE_ENDS_AND_INVISIBLES = /(?!\t)[\p{Cc}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}]/gu;
 
-const asItLooks = (text: string): string =>
+const withoutInvisibleDifferences = (text: string): string =>
   /^[ -~]*$/.test(text)
     ? text
     : text
@@ -93,7 +93,7 @@ const asItLooks = (text: string): string =>
  */
 export function likenessOf(literal: Term): string {
   const suffix = suffixOf(literal);
-  const text = asItLooks(valueOf(literal));
+  const text = withoutInvisibleDifferences(valueOf(literal));
   const datatype = DATATYPES.get(suffix);
   const canonical = datatype?.canonical(trimmed(text));
   if (!datatype || canonical === undefined) return `"${text}"${suffix}`;

@@ -69,7 +69,7 @@ export function scientific(text: string): { sign: string; digits: string; expone
 }
 
 /** `value` in the form `1.5E3`, with the fewest digits that give it back as a double. */
-function spelled(value: number): string {
+function formatDouble(value: number): string {
   const sign = value < 0 || Object.is(value, -0) ? '-' : '';
   if (!Number.isFinite(value)) return `${sign}INF`;
   const [mantissa = '', exponent] = Math.abs(value).toExponential().split('e');
@@ -77,7 +77,7 @@ function spelled(value: number): string {
 }
 
 export function canonicalDouble(text: string): string | undefined {
-  return SCIENTIFIC.test(text) ? spelled(Number(text)) : NAMED_NUMBERS.get(text);
+  return SCIENTIFIC.test(text) ? formatDouble(Number(text)) : NAMED_NUMBERS.get(text);
 }
 
 /** `Math.fround(Number(text))` rounds twice. That errs if the first rounding ends midway between two floats. */
@@ -96,9 +96,9 @@ function nearestFloat(text: string): number {
 export function canonicalFloat(text: string): string | undefined {
   if (!SCIENTIFIC.test(text)) return NAMED_NUMBERS.get(text);
   const value = nearestFloat(text);
-  if (value === 0) return spelled(value);
+  if (value === 0) return formatDouble(value);
   for (let digits = 1; ; digits++) {
     const shorter = value.toPrecision(digits);
-    if (nearestFloat(shorter) === value) return spelled(Number(shorter));
+    if (nearestFloat(shorter) === value) return formatDouble(Number(shorter));
   }
 }

@@ -36,21 +36,21 @@ const MINUTES_PER_DAY = 1440;
 const CALENDAR_CYCLE = 400n;
 const LEAP_YEAR = 2000;
 
-const two = (number: number): string => String(number).padStart(2, '0');
+const twoDigits = (number: number): string => String(number).padStart(2, '0');
 
-const pointed = (fraction = ''): string => {
+const fractionText = (fraction = ''): string => {
   const digits = withoutTrailingZeros(fraction);
   return digits && `.${digits}`;
 };
 
 /** The date `shift` days later, or `undefined` if the month has no such day. */
 function shiftedDate(year: bigint, month: number, day: number, shift: number): string | undefined {
-  const standIn = LEAP_YEAR + Number(year % CALENDAR_CYCLE);
-  if (new Date(Date.UTC(standIn, month - 1, day)).getUTCDate() !== day) return undefined;
-  const date = new Date(Date.UTC(standIn, month - 1, day + shift));
-  const shifted = year + BigInt(date.getUTCFullYear() - standIn);
+  const equivalentYear = LEAP_YEAR + Number(year % CALENDAR_CYCLE);
+  if (new Date(Date.UTC(equivalentYear, month - 1, day)).getUTCDate() !== day) return undefined;
+  const date = new Date(Date.UTC(equivalentYear, month - 1, day + shift));
+  const shifted = year + BigInt(date.getUTCFullYear() - equivalentYear);
   const digits = String(shifted < 0n ? -shifted : shifted).padStart(4, '0');
-  return `${shifted < 0n ? '-' : ''}${digits}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`;
+  return `${shifted < 0n ? '-' : ''}${digits}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())}`;
 }
 
 const offsetOf = (zone: string): number =>
@@ -66,10 +66,10 @@ export function canonicalTime(text: string, pattern: RegExp): string | undefined
   if (isPlain && year !== '-0000') return text;
   if (hour === undefined) return dateAfter(0) && text.replace(/[+-]00:00$/, 'Z');
 
-  const seconds = `${second}${pointed(fraction)}`;
+  const seconds = `${second}${fractionText(fraction)}`;
   if (hour === '24' && `${minute}:${seconds}` !== '00:00') return undefined;
   const local = (year === undefined ? Number(hour) % 24 : Number(hour)) * 60 + Number(minute);
-  const clockAt = (minutes: number) => `${two(Math.floor(minutes / 60))}:${two(minutes % 60)}:${seconds}`;
+  const clockAt = (minutes: number) => `${twoDigits(Math.floor(minutes / 60))}:${twoDigits(minutes % 60)}:${seconds}`;
   const utc = local - offsetOf(zone);
   const days = Math.floor(utc / MINUTES_PER_DAY);
   const clock = clockAt(utc - days * MINUTES_PER_DAY) + (zone && 'Z');
@@ -86,7 +86,7 @@ export function canonicalDuration(text: string, pattern: RegExp): string | undef
   const field = (count: bigint, letter: string): string => (count === 0n ? '' : `${count}${letter}`);
   const months = amount('years') * 12n + amount('months');
   const seconds = ((amount('days') * 24n + amount('hours')) * 60n + amount('minutes')) * 60n + amount('seconds');
-  const rest = `${seconds % 60n}${pointed(parts.fraction)}`;
+  const rest = `${seconds % 60n}${fractionText(parts.fraction)}`;
   const date = field(months / 12n, 'Y') + field(months % 12n, 'M') + field(seconds / 86_400n, 'D');
   const time =
     field((seconds / 3600n) % 24n, 'H') + field((seconds / 60n) % 60n, 'M') + (rest === '0' ? '' : `${rest}S`);

@@ -17,18 +17,18 @@ const withPoint = (decimal: string): string => (decimal.includes('.') ? decimal 
 /** The writer reads a lone point as zero. */
 const withDigit = (text: string): string => text.replace(/^[+-]?(?=\.)/, '$&0');
 
-function spelledDecimal(text: string): string | undefined {
+function formatDecimal(text: string): string | undefined {
   if (!DIGITS_AND_POINT.test(text)) return '0.0';
   const decimal = canonicalDecimal(withDigit(text));
   return decimal && withPoint(decimal);
 }
 
-function spelledInteger(text: string): string | undefined {
+function formatInteger(text: string): string | undefined {
   if (!DIGITS_AND_POINT.test(text)) return '0';
   return text.includes('.') ? undefined : canonicalDecimal(text);
 }
 
-function spelledDouble(text: string): string | undefined {
+function formatDouble(text: string): string | undefined {
   const number = scientific(withDigit(text.trim()));
   if (!number) return undefined;
   const { sign, digits } = number;
@@ -42,9 +42,9 @@ function spelledDouble(text: string): string | undefined {
  * Keyed by what follows a literal's closing quote. Each function returns `undefined` for a text that stays as it is.
  */
 const NUMBERS = new Map([
-  [`^^<${XSD}decimal>`, spelledDecimal],
-  [`^^<${XSD}integer>`, spelledInteger],
-  [`^^<${XSD}double>`, spelledDouble],
+  [`^^<${XSD}decimal>`, formatDecimal],
+  [`^^<${XSD}integer>`, formatInteger],
+  [`^^<${XSD}double>`, formatDouble],
 ]);
 
 function cutToLength(term: Term): Term {

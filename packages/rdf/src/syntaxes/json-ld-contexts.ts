@@ -1,7 +1,7 @@
 import { MAX_CONTEXTS, MAX_JSON_NESTING } from '../limits.ts';
 
 /** Loads the remote JSON-LD contexts of one document. */
-export interface Contexts {
+export interface ContextLoader {
   /** The URL of the context that the server names for a document in plain JSON. */
   readonly linked?: string | undefined;
   /** Gives a context's text. `namedBy` is the URL of the document or context that refers to it, if that is known. */
@@ -21,10 +21,10 @@ export class DocumentContexts {
   readonly typeKeys = new Set(['@type']);
   /** Why a needed context could not be loaded. It is kept here because the parser keeps only the message. */
   failure: unknown;
-  readonly #source: Contexts | undefined;
+  readonly #source: ContextLoader | undefined;
   readonly #loaded = new Map<string, Promise<string>>();
 
-  constructor(source: Contexts | undefined) {
+  constructor(source: ContextLoader | undefined) {
     this.#source = source;
   }
 
@@ -34,7 +34,7 @@ export class DocumentContexts {
    */
   async preload(json: unknown, url: string): Promise<void> {
     const references = new Set<string>();
-    this.#survey(json, references, 1);
+    this.#collectReferences(json, references, 1);
     for (const reference of references) {
       const href = URL.canParse(reference, url) ? new URL(reference, url).href : undefined;
       if (href === undefined || this.#loaded.has(href) || this.#loaded.size === MAX_CONTEXTS) continue;
@@ -63,7 +63,7 @@ export class DocumentContexts {
     return this.#loaded.get(url) as Promise<string>;
   }
 
-  #survey(json: unknown, references: Set<string>, depth: number): void {
+  #collectReferences(json: unknown, references: Set<string>, depth: number): void {
     if (!isObject(json)) return;
     if (depth > MAX_JSON_NESTING) throw new RangeError(`its JSON nests deeper than the limit of ${MAX_JSON_NESTING}`);
     for (const [key, value] of Object.entries(json)) {
@@ -71,7 +71,7 @@ export class DocumentContexts {
       if (key === '@context' || key === '@import') {
         for (const reference of [value].flat()) if (typeof reference === 'string') references.add(reference);
       }
-      this.#survey(value, references, depth + 1);
+      this.#collectReferences(value, references, depth + 1);
     }
   }
 }

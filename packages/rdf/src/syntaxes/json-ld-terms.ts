@@ -3,7 +3,7 @@
 // pinned.
 import type * as RDF from '@rdfjs/types';
 import type { JsonLdParser } from 'jsonld-streaming-parser';
-import { isAbsolute } from '../relative-iris.ts';
+import { isAbsolute } from '../lines/relative-iris.ts';
 import { isObject } from './json-ld-contexts.ts';
 
 interface Context {
@@ -39,7 +39,7 @@ export function keepIllFormedTerms(parser: JsonLdParser, factory: RDF.DataFactor
   maker.dataFactory = { ...factory, namedNode: namedNode as RDF.DataFactory['namedNode'], literal };
 
   // A key that no context defines, or a value that expands to nothing, states nothing in JSON-LD.
-  const keeping = (make: IriMaker, byVocabulary: boolean, isMeant: (iri: string) => boolean): IriMaker => {
+  const keepingIllFormed = (make: IriMaker, byVocabulary: boolean, isMeant: (iri: string) => boolean): IriMaker => {
     return (context, key) => {
       const term = make.call(maker, context, key);
       const expanded = term ? null : context.expandTerm(key, byVocabulary);
@@ -47,9 +47,9 @@ export function keepIllFormedTerms(parser: JsonLdParser, factory: RDF.DataFactor
     };
   };
   const isNoKeyword = (iri: string): boolean => !iri.startsWith('@');
-  maker.predicateToTerm = keeping(maker.predicateToTerm, true, isAbsolute);
-  maker.resourceToTerm = keeping(maker.resourceToTerm, false, isNoKeyword);
-  maker.createVocabOrBaseTerm = keeping(maker.createVocabOrBaseTerm, true, isNoKeyword);
+  maker.predicateToTerm = keepingIllFormed(maker.predicateToTerm, true, isAbsolute);
+  maker.resourceToTerm = keepingIllFormed(maker.resourceToTerm, false, isNoKeyword);
+  maker.createVocabOrBaseTerm = keepingIllFormed(maker.createVocabOrBaseTerm, true, isNoKeyword);
 
   const valueToTerm = maker.valueToTerm.bind(maker);
   maker.valueToTerm = async (context, key, value, ...rest) => {

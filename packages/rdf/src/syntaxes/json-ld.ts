@@ -1,9 +1,9 @@
 import type * as RDF from '@rdfjs/types';
 import { messageOf, type Pause } from '@sluice/base';
 import { JsonLdParser } from 'jsonld-streaming-parser';
-import { type Contexts, DocumentContexts, isObject } from './json-ld-contexts.ts';
+import { type ContextLoader, DocumentContexts, isObject } from './json-ld-contexts.ts';
 import { keepIllFormedTerms, withLoneSurrogatesMarked } from './json-ld-terms.ts';
-import { damagedDocument, factoryFor, type Parsing, withSpellableLabels } from './parsing.ts';
+import { damagedDocument, factoryFor, type ParseContext, withLegalLabels } from './parse-context.ts';
 
 const PIECE_LENGTH = 16 * 1024;
 
@@ -29,7 +29,8 @@ function withContext(json: unknown, context: string | undefined): unknown {
 }
 
 /** Other JSON has keys with an at sign too, such as `@timestamp`, `@odata.context`, or the `@type` of a Java exception. */
-const isMarked = (json: unknown): boolean => isObject(json) && ['@context', '@graph', '@id'].some((key) => key in json);
+const hasKeywords = (json: unknown): boolean =>
+  isObject(json) && ['@context', '@graph', '@id'].some((key) => key in json);
 
 /**
  * Lets an abort interrupt the parsing of contexts. A few that each include the next twice take exponential time, all
@@ -43,7 +44,11 @@ function pauseBetweenContexts(parser: JsonLdParser, pause: Pause): void {
 }
 
 /** Gives the parser the text piece by piece, yields after each, and stops at the first error. */
-async function* feed(parser: JsonLdParser, text: string, take: (quad: RDF.Quad) => void): AsyncGenerator<void> {
+async function* writeInPieces(
+  parser: JsonLdParser,
+  text: string,
+  take: (quad: RDF.Quad) => void,
+): AsyncGenerator<void> {
   let failure: { error: unknown } | undefined;
   let wake = (): void => undefined;
   const fail = (error: unknown): void => {
@@ -89,28 +94,32 @@ export class JsonLdDocument {
   readonly isEmpty: boolean;
   readonly #text: string;
   readonly #json: unknown;
-  readonly #parsing: Parsing;
+  readonly #parseContext: ParseContext;
   readonly #contexts: DocumentContexts;
   #lineSearches = 0;
 
-  constructor(text: string, parsing: Parsing, contexts: Contexts | undefined) {
+  constructor(text: string, parseContext: ParseContext, contexts: ContextLoader | undefined) {
     try {
       this.#json = withContext(JSON.parse(text), contexts?.linked);
     } catch (error) {
       const position = /at position (\d+)/.exec(messageOf(error))?.[1];
       const cause = messageOf(error).replace(/ at position .*/, '');
-      throw damagedDocument(parsing.name, cause, position === undefined ? undefined : lineAt(text, Number(position)));
+      throw damagedDocument(
+        parseContext.name,
+        cause,
+        position === undefined ? undefined : lineAt(text, Number(position)),
+      );
     }
     this.#text = text;
-    this.#parsing = parsing;
+    this.#parseContext = parseContext;
     this.#contexts = new DocumentContexts(contexts);
-    this.isMarked = [this.#json].flat().some(isMarked);
+    this.isMarked = [this.#json].flat().some(hasKeywords);
     this.isEmpty = /^\s*[[{]\s*[\]}]\s*$/.test(text);
   }
 
   /** Yields after each piece, so that the caller can take the statements or pause. */
   async *parse(pause: Pause): AsyncGenerator<void> {
-    const { name, base, statements } = this.#parsing;
+    const { name, base, statements } = this.#parseContext;
     const contexts = this.#contexts;
     try {
       await contexts.preload(this.#json, base);
@@ -121,10 +130,10 @@ export class JsonLdDocument {
         streamingProfileAllowOutOfOrderPlainType: true,
         rdfstar: false,
       });
-      keepIllFormedTerms(parser, withSpellableLabels(factoryFor(name)));
+      keepIllFormedTerms(parser, withLegalLabels(factoryFor(name)));
       pauseBetweenContexts(parser, pause);
       const take = (quad: RDF.Quad): void => statements.add(quad, () => this.#lineOf(quad));
-      yield* feed(parser, inStreamingOrder(this.#json, contexts.typeKeys), take);
+      yield* writeInPieces(parser, inStreamingOrder(this.#json, contexts.typeKeys), take);
     } catch (error) {
       throw damagedDocument(name, contexts.failure ?? error);
     }

@@ -1,15 +1,15 @@
 import type * as RDF from '@rdfjs/types';
 import type { SaxesAttributeNS, SaxesParser, SaxesTagNS } from '@rubensworks/saxes';
 import { type IActiveTag, RdfXmlParser } from 'rdfxml-streaming-parser';
-import { tooLong } from '../blocks.ts';
+import { tooLong } from '../input/line-blocks.ts';
 import { MAX_LINE_BYTES, MAX_NESTING } from '../limits.ts';
-import { dataFactory } from '../n3.ts';
-import { excerpt } from '../parse-line.ts';
-import { resolveIri } from '../relative-iris.ts';
+import { dataFactory } from '../lines/n3.ts';
+import { excerpt } from '../lines/parse-line.ts';
+import { resolveIri } from '../lines/relative-iris.ts';
 import { RDF_NAMESPACE } from '../terms.ts';
-import { damagedDocument, factoryFor, type Parsing, withSpellableLabels } from './parsing.ts';
-import { Entities } from './xml-entities.ts';
-import { XmlLiteral } from './xml-literal.ts';
+import { damagedDocument, factoryFor, type ParseContext, withLegalLabels } from './parse-context.ts';
+import { XmlEntities } from './xml-entities.ts';
+import { XmlLiteralWriter } from './xml-literal.ts';
 
 const XHTML = 'http://www.w3.org/1999/xhtml';
 const XML = 'http://www.w3.org/XML/1998/namespace';
@@ -41,25 +41,25 @@ function rankOf(attribute: SaxesAttributeNS): number {
  * one bad name, and has no limits. This one is driven directly, not as a stream. That uses private members, so the
  * library is pinned.
  */
-class Parser extends RdfXmlParser {
-  readonly #parsing: Parsing;
+class CorrectedRdfXmlParser extends RdfXmlParser {
+  readonly #context: ParseContext;
   readonly #isSaidToBeRdf: boolean;
   readonly #xml = Reflect.get(this, 'saxParser') as SaxesParser;
   readonly #activeTags = Reflect.get(this, 'activeTagStack') as IActiveTag[];
-  readonly #entities = new Entities(this.#xml.ENTITIES);
+  readonly #entities = new XmlEntities(this.#xml.ENTITIES);
   #depth = 0;
-  #literal: XmlLiteral | undefined;
+  #literal: XmlLiteralWriter | undefined;
   #text = '';
   /** How much has been read since the last tag outside an XML literal. All of that is held in memory. */
   #sinceTag = 0;
   #hasBegun = false;
   #hasRoot = false;
 
-  constructor(parsing: Parsing, isSaidToBeRdf: boolean) {
-    const factory = withSpellableLabels(factoryFor(parsing.name));
+  constructor(context: ParseContext, isSaidToBeRdf: boolean) {
+    const factory = withLegalLabels(factoryFor(context.name));
     // Finding a repeated `rdf:ID` would take unbounded memory, and its statements have a clear meaning anyway.
-    super({ baseIRI: parsing.base, dataFactory: factory, validateUri: false, allowDuplicateRdfIds: true });
-    this.#parsing = parsing;
+    super({ baseIRI: context.base, dataFactory: factory, validateUri: false, allowDuplicateRdfIds: true });
+    this.#context = context;
     this.#isSaidToBeRdf = isSaidToBeRdf;
     this.#xml.on('error', (error) => {
       throw new SyntaxError(error.message.replace(/^\d+:\d+: /, ''));
@@ -77,18 +77,18 @@ class Parser extends RdfXmlParser {
     try {
       this.#xml.write(piece);
     } catch (error) {
-      throw damagedDocument(this.#parsing.name, error, this.#line());
+      throw damagedDocument(this.#context.name, error, this.#line());
     }
-    if (this.#sinceTag > MAX_LINE_BYTES) throw tooLong(this.#parsing.name, this.#line(), 'a text or tag');
+    if (this.#sinceTag > MAX_LINE_BYTES) throw tooLong(this.#context.name, this.#line(), 'a text or tag');
   }
 
   finish(): void {
     if (this.#hasRoot && this.#depth === 0) return;
-    throw damagedDocument(this.#parsing.name, 'it ends before its root element does', this.#line());
+    throw damagedDocument(this.#context.name, 'it ends before its root element does', this.#line());
   }
 
   override push(quad: RDF.Quad): boolean {
-    this.#parsing.statements.add(quad, this.#line);
+    this.#context.statements.add(quad, this.#line);
     return true;
   }
 
@@ -111,7 +111,7 @@ class Parser extends RdfXmlParser {
     this.#entities.declare(doctype);
     if (!ATTRIBUTE_DEFAULT.test(doctype.replace(/<!--[^]*?(-->|$)/g, ''))) return;
     const reason = 'the default values that the DOCTYPE gives to attributes, so the triples that need them are wrong';
-    this.#parsing.statements.skip(reason, this.#line());
+    this.#context.statements.skip(reason, this.#line());
   }
 
   protected override onText(text: string): void {
@@ -122,19 +122,19 @@ class Parser extends RdfXmlParser {
   protected override onTag(tag: SaxesTagNS): void {
     if (++this.#depth > MAX_NESTING) throw new RangeError(`elements nest deeper than the limit of ${MAX_NESTING}`);
     if (this.#literal) return this.#literal.open(tag);
-    this.#passText(false);
+    this.#flushText(false);
     if (!this.#hasRoot) this.#beginWith(tag);
     super.onTag(tag);
   }
 
   protected override onTagResource(tag: SaxesTagNS, active: IActiveTag, parent: IActiveTag, isRoot: boolean): void {
-    super.onTagResource(this.#prepared(tag, active, ''), active, parent, isRoot);
+    super.onTagResource(this.#withNormalizedAttributes(tag, active, ''), active, parent, isRoot);
   }
 
   protected override onTagProperty(tag: SaxesTagNS, active: IActiveTag, parent: IActiveTag): void {
-    super.onTagProperty(this.#prepared(tag, active, IRI_MARK), active, parent);
+    super.onTagProperty(this.#withNormalizedAttributes(tag, active, IRI_MARK), active, parent);
     if (!active.childrenTagsToString) return;
-    this.#literal = new XmlLiteral();
+    this.#literal = new XmlLiteralWriter();
     // Two more listeners push the XML parser into V8's slow kind of object, so only files that need them get them.
     this.#xml.on('comment', (text) => this.#literal?.addComment(text));
     this.#xml.on('processinginstruction', ({ target, body }) => this.#literal?.addInstruction(target, body));
@@ -145,7 +145,7 @@ class Parser extends RdfXmlParser {
     if (this.#literal?.close()) return;
     if (this.#literal) super.onText(this.#literal.text);
     this.#literal = undefined;
-    this.#passText(true);
+    this.#flushText(true);
     super.onCloseTag();
   }
 
@@ -163,7 +163,7 @@ class Parser extends RdfXmlParser {
   }
 
   /** Applies `xml:base`, and gives the other attributes in the form and order in which the library reads them rightly. */
-  #prepared(tag: SaxesTagNS, active: IActiveTag, iriMark: string): SaxesTagNS {
+  #withNormalizedAttributes(tag: SaxesTagNS, active: IActiveTag, iriMark: string): SaxesTagNS {
     const base = tag.attributes['xml:base'];
     if (base) active.baseIRI = resolveIri(base.value, active.baseIRI ?? '');
     const attributes = Object.values(tag.attributes).filter((attribute) => attribute !== base);
@@ -179,16 +179,16 @@ class Parser extends RdfXmlParser {
     return { ...tag, attributes: Object.fromEntries(attributes.map((attribute) => [attribute.name, attribute])) };
   }
 
-  #passText(isAtClosingTag: boolean): void {
+  #flushText(isAtClosingTag: boolean): void {
     const text = this.#text;
     this.#text = '';
-    this.#entities.allowFor(this.#xml.position);
+    this.#entities.advanceTo(this.#xml.position);
     this.#sinceTag = 0;
     const active = this.#activeTags.at(-1);
     if (isAtClosingTag && active?.predicate && !active.hadChildren) {
       if (text) super.onText(text);
     } else if (text.trim()) {
-      this.#parsing.statements.skip(`text stands where RDF/XML allows none: "${excerpt(text.trim())}"`, this.#line());
+      this.#context.statements.skip(`text stands where RDF/XML allows none: "${excerpt(text.trim())}"`, this.#line());
     }
   }
 }
@@ -196,10 +196,10 @@ class Parser extends RdfXmlParser {
 /** Yields after each piece, so that the caller can take the statements or pause. */
 export async function* parseRdfXml(
   texts: AsyncIterable<string> | Iterable<string>,
-  parsing: Parsing,
+  context: ParseContext,
   isSaidToBeRdf: boolean,
 ): AsyncGenerator<void> {
-  const parser = new Parser(parsing, isSaidToBeRdf);
+  const parser = new CorrectedRdfXmlParser(context, isSaidToBeRdf);
   for await (const text of texts) {
     for (let start = 0; start < text.length; start += PIECE_LENGTH) {
       parser.parse(text.slice(start, start + PIECE_LENGTH));

@@ -1,11 +1,11 @@
 // N3.js stops at the first ill-formed term. If the term's end is clear, it is let through here, for
 // `StatementCollector` to skip. That uses private members of the lexer and the parser, so N3.js is pinned.
 import type * as RDF from '@rdfjs/types';
-import type { ParserOptions, Token, TokenCallback } from 'n3';
 import type { EventEmitter } from 'node:events';
-import { dataFactory, n3 } from '../n3.ts';
-import { needsLanguage, WHOLE_IRI } from '../plain-line.ts';
-import { type Resolver, resolverOf } from '../relative-iris.ts';
+import type { ParserOptions, Token, TokenCallback } from 'n3';
+import { dataFactory, n3 } from '../lines/n3.ts';
+import { needsLanguage, WHOLE_IRI } from '../lines/plain-line.ts';
+import { type Resolver, resolverOf } from '../lines/relative-iris.ts';
 import { RDF_NAMESPACE } from '../terms.ts';
 
 interface LexerInternals {
@@ -75,13 +75,13 @@ export function parseTolerantly(source: EventEmitter, settings: TurtleSettings, 
   }
 
   // The parser refuses `rdf:langString` as a datatype, and is shown this in its place.
-  const disguised = dataFactory.namedNode('x:');
+  const placeholder = dataFactory.namedNode('x:');
   const factory = {
     ...settings.factory,
     namedNode: (value: string) =>
-      isAtDatatype && needsLanguage(`<${value}>`) ? disguised : dataFactory.namedNode(value),
+      isAtDatatype && needsLanguage(`<${value}>`) ? placeholder : dataFactory.namedNode(value),
     literal: ((value, kind) => {
-      if (kind === disguised) return dataFactory.literal(value, dataFactory.namedNode(`${RDF_NAMESPACE}langString`));
+      if (kind === placeholder) return dataFactory.literal(value, dataFactory.namedNode(`${RDF_NAMESPACE}langString`));
       return dataFactory.literal(value, typeof kind === 'string' ? language : kind);
     }) satisfies RDF.DataFactory['literal'],
   };

@@ -1,16 +1,16 @@
 import { MEGABYTE, SluiceError } from '@sluice/base';
-import type { Token } from 'n3';
 import { EventEmitter } from 'node:events';
-import { tooLong } from '../blocks.ts';
+import type { Token } from 'n3';
 import type { Chunk } from '../changeset.ts';
-import { decodeUtf8 } from '../encoding.ts';
+import { decodeUtf8 } from '../input/encoding.ts';
+import { tooLong } from '../input/line-blocks.ts';
 import { MAX_LINE_BYTES, MAX_NESTING } from '../limits.ts';
-import { joinSurrogatePairs } from '../n3.ts';
-import { explain } from '../parse-line.ts';
-import { plainTurtle } from '../plain-line.ts';
-import { baseOfLocation, PLACEHOLDER_BASE } from '../relative-iris.ts';
-import { factoryFor, type Parsing } from './parsing.ts';
-import { Statements } from './statements.ts';
+import { joinSurrogatePairs } from '../lines/n3.ts';
+import { describeN3Error } from '../lines/parse-line.ts';
+import { plainTurtle } from '../lines/plain-line.ts';
+import { baseOfLocation, PLACEHOLDER_BASE } from '../lines/relative-iris.ts';
+import { factoryFor, type ParseContext } from './parse-context.ts';
+import { StatementCollector } from './statement-collector.ts';
 import { parseTolerantly } from './turtle-parser.ts';
 
 interface TurtleOptions {
@@ -37,7 +37,7 @@ export class TurtleReader {
   #sinceToken = 0;
   #depth = 0;
 
-  constructor({ name, base, statements }: Parsing, options: TurtleOptions = {}) {
+  constructor({ name, base, statements }: ParseContext, options: TurtleOptions = {}) {
     const { firstLine = 1, mayBeQuads = false } = options;
     this.#name = name;
     this.#options = options;
@@ -49,10 +49,10 @@ export class TurtleReader {
       this.#source,
       { base, factory: factoryFor(name), mayBeQuads, asFormat1: options.format1 !== undefined },
       {
-        onToken: (token) => this.#watch(token),
+        onToken: (token) => this.#onToken(token),
         onQuad: (quad) => statements.add(quad, currentLine),
         onError: (error) => {
-          throw this.#syntaxError(explain(error), this.#linesBefore + lineOf(error));
+          throw this.#syntaxError(describeN3Error(error), this.#linesBefore + lineOf(error));
         },
       },
     );
@@ -83,7 +83,7 @@ export class TurtleReader {
     return lineEnd === '\r\n' ? text.replaceAll('\r\n', '\n') : text;
   }
 
-  #watch(token: Token): void {
+  #onToken(token: Token): void {
     const { type, value } = token;
     this.#sinceToken = 0;
     this.#tokenLine = this.#linesBefore + token.line;
@@ -111,7 +111,7 @@ const lineOf = (error: Error): number => (error as Error & { context: { line: nu
 export function parseTurtle(text: string, name: string): Chunk {
   const plain = plainTurtle(text);
   if (plain) return { triples: plain, statements: plain.length, malformed: [] };
-  const statements = new Statements(name);
+  const statements = new StatementCollector(name);
   const reader = new TurtleReader({ name, base: baseOfLocation(name), statements });
   Array.from(reader.read(Buffer.from(text)));
   reader.end();
@@ -122,7 +122,7 @@ export const isDirective = (line: string): boolean => /^\s*(@(prefix|base|versio
 
 /** Whether a Turtle document could start with this line, and would make more of it than one skipped statement. */
 export function couldStartTurtle(line: string): boolean {
-  const statements = new Statements('line');
+  const statements = new StatementCollector('line');
   try {
     new TurtleReader({ name: 'line', base: PLACEHOLDER_BASE, statements }).read(Buffer.from(`${line}\n`)).next();
   } catch (error) {

@@ -14,7 +14,7 @@ const characterOf = (number: string): string => String.fromCodePoint(Number(numb
  * The entities of one XML document. It fills the table in which the parser looks them up, and limits their expansion.
  * External entities are never read, so using one is an undefined entity.
  */
-export class Entities {
+export class XmlEntities {
   readonly #table: Record<string, string | undefined>;
   /** How many more characters entities may expand to. */
   #allowance = MAX_ENTITY_CHARACTERS;
@@ -26,7 +26,7 @@ export class Entities {
   }
 
   /** A large ontology abbreviates every IRI with an entity, so the allowance grows back as the file is read. */
-  allowFor(position: number): void {
+  advanceTo(position: number): void {
     const earned = MAX_ENTITY_RATIO * (position - this.#position);
     this.#allowance = Math.min(this.#allowance + earned, MAX_ENTITY_CHARACTERS);
     this.#position = position;
@@ -39,13 +39,13 @@ export class Entities {
       let text: string | undefined;
       const get = (): string => {
         text ??= this.#expanded(double ?? single ?? '');
-        return this.#charged(text);
+        return this.#counted(text);
       };
       Object.defineProperty(this.#table, name, { get });
     }
   }
 
-  #charged(text: string): string {
+  #counted(text: string): string {
     this.#allowance -= text.length;
     if (text.length <= MAX_ENTITY_LENGTH && this.#allowance >= 0) return text;
     const inAll = `${MAX_ENTITY_CHARACTERS / MEGABYTE} MB beyond ${MAX_ENTITY_RATIO} times the file's own text`;

@@ -15,7 +15,7 @@ const attribute = (name: string, value: string): string => ` ${name}="${escaped(
 const compare = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 /** Writes the content of an element with `rdf:parseType="Literal"` in Exclusive Canonical XML, as RDF/XML asks. */
-export class XmlLiteral {
+export class XmlLiteralWriter {
   text = '';
   /** The elements that are open within the literal, each with the namespaces that are declared at it or above. */
   readonly #open: { readonly name: string; readonly declared: ReadonlyMap<string, string> }[] = [];
