@@ -1,5 +1,5 @@
 // What Sluice asks of an endpoint, counted in queries and rows. Time passes only on a clock that the tests hold.
-import { catchUp, Connections, estimateAtEndpoint, Evaluation } from '@sluice/engine';
+import { catchUp, Connections, estimateAtEndpoint, openEvaluation } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import { once } from 'node:events';
@@ -29,7 +29,7 @@ async function following(where: string, triples: string[], potential: 'source' |
   };
   const interest = Interest.parse(query(where.startsWith('SELECT') ? where : `SELECT * { ${where} }`));
   const origin = JSON.stringify({ initial: [], endpoint: endpoint.url, potential: potential ?? undefined });
-  const open = () => Evaluation.open(state, { source: 'source', origin, interests: new Map([['one', interest]]) });
+  const open = () => openEvaluation(state, { source: 'source', origin, interests: new Map([['one', interest]]) });
   let evaluation = await open();
   const warnings: string[] = [];
 

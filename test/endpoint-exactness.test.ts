@@ -1,5 +1,5 @@
 /** `SLUICE_TEST_CASES` and `SLUICE_TEST_SEED` work as for the other exactness tests. */
-import { catchUp, Connections, Evaluation, potentialTriples } from '@sluice/engine';
+import { catchUp, Connections, openEvaluation, potentialTriples } from '@sluice/engine';
 import { needOfLocalTriples } from '@sluice/evaluator';
 import { Interest } from '@sluice/interests';
 import fc from 'fast-check';
@@ -83,7 +83,7 @@ async function play({ queries, feed, runs, leads, publishes, isVersioned, isWeak
   const source = crypto.randomUUID();
   const interests = new Map(queries.map((query, index) => [source + index, Interest.parse(textOf(query))]));
   const origin = JSON.stringify({ initial: [], endpoint: endpoint.url, potential });
-  const open = () => Evaluation.open(state, { source, origin, interests });
+  const open = () => openEvaluation(state, { source, origin, interests });
   let evaluation = await open();
   const connections = new Connections(standingClock());
   const run = () => catchUp(state, evaluation, reader, { patienceMs: 0, connections }, {});

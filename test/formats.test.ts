@@ -1,6 +1,7 @@
 // State stored by a release opens, whole, in every later one. A committed dump is never edited or made again.
 import { State } from '@sluice/store';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Seal } from '../packages/service/src/secrets.ts';
 import { FORMAT_VERSION } from '../packages/store/src/schema.ts';
@@ -64,7 +65,7 @@ describe.each(FORMATS)('a state of format %i', (format) => {
     await checkpoint.read((from) =>
       own.write((into) => {
         const former = from.cohorts.get(from.subscriptions.named('teams').cohort);
-        const copy = into.tenures.copierFrom(from.tenures).cohort(former.id);
+        const copy = into.copierFrom(from).cohort(former.id);
         expect(into.cohorts.get(copy)).toMatchObject({ place: former.place, asFormat1: format === 1 });
         expect([...into.kept(copy).triples.pages()]).toEqual([...from.kept(former.id).triples.pages()]);
       }),
@@ -101,8 +102,8 @@ describe.each(FORMATS)('a state of format %i', (format) => {
   });
 
   test('lets the service go on from where it stood, with no need of the past', async () => {
-    const { start, publish, web, store, endpoint, token } = await reopened();
-    publish({ '000001.added.nt': '', '000002.added.nt': '' });
+    const { start, publish, web, store, endpoint, token, places } = await reopened();
+    for (const past of ['000001', '000002']) rmSync(join(places.feed, `${past}.added.nt`));
     publish({ '000004.added.nt': file('dee team reds', 'greens label "Greens"'), 'lastPublishedFile.txt': '000004' });
     web.fail('/two', '500');
     endpoint.fault = (_, response) => response.writeHead(503).end();

@@ -32,7 +32,7 @@ describe('replay', () => {
     expect((await run('status')).stdout).toMatch(/ages has had 2 near misses.*\nseven has had 1 near miss,.*\n$/);
     const refused = await run(`${REPLAY} --literals value`);
     expect(refused.status).toBe(2);
-    expect(refused.stderr).toMatch(/built with --literals term.*new --state folder/);
+    expect(refused.stderr).toMatch(/built with --literals term.*--rebuild/);
   });
 
   test('is exact with --literals value, which the state remembers', async () => {

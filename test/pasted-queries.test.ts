@@ -1,5 +1,5 @@
 /** Queries as people write them for Wikidata: as interests, and answered over the replica. */
-import { Evaluation, wikibaseWarnings } from '@sluice/engine';
+import { openEvaluation, wikibaseWarnings } from '@sluice/engine';
 import { asStandardSparql, Interest } from '@sluice/interests';
 import { EmbeddedStore } from '@sluice/propagator';
 import { termsOf } from '@sluice/rdf';
@@ -136,7 +136,7 @@ test('a replica that the first release fetched for an interest with hints is sai
     ['hinted', Interest.parse(`SELECT * { ${ITEMS} hint:Prior hint:runFirst true }`)],
     ['plain', Interest.parse(`SELECT * { ${ITEMS} }`)],
   ]);
-  const evaluation = await Evaluation.open(state, { source: 'old', origin, interests });
+  const evaluation = await openEvaluation(state, { source: 'old', origin, interests });
   const warnings = () => state.read((tables) => wikibaseWarnings(tables, evaluation, undefined));
   expect(await warnings()).toEqual([]);
   await state.write(({ cohorts }) => cohorts.setAsFormat1(evaluation.cohort, true));

@@ -1,5 +1,5 @@
 // The options that decide which triples a file gives, and what keeps them the same for all of a state's life.
-import { Evaluation, catchUp, originText } from '@sluice/engine';
+import { openEvaluation, catchUp, originText } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import { join } from 'node:path';
@@ -28,7 +28,7 @@ test("a feed is asked with its cohort's base and mark, which a copy of the cohor
   onTestFinished(() => state.close());
   const interests = new Map([['teams', Interest.parse(TEAMS)]]);
   const origin = originText({ initial: [], base: BASE });
-  const evaluation = await Evaluation.open(state, { source: 'small', origin, interests });
+  const evaluation = await openEvaluation(state, { source: 'small', origin, interests });
   await evaluation.load([], undefined);
   const requests = [];
   const feed = { changesets: (request) => (requests.push(request), []) };

@@ -20,18 +20,14 @@ test('the demo serves a feed that keeps changing', async () => {
   expect(await demo.end('SIGINT')).toMatchObject({ status: 0 });
 });
 
-test('run says what keeps it from starting, and does not share a state with replay', async () => {
+test('run says what keeps it from starting', async () => {
   const taken = await serve((_, response) => response.end());
   const { run } = workplace({
     'taken.yaml': yaml(new URL(taken.url).host),
-    'other.yaml': `state: replayed\n${yaml(0)}`,
   });
   const failure = (status: number, words: string) => ({ status, stderr: expect.stringContaining(words) });
   expect(await run('run')).toMatchObject(failure(2, 'Cannot read sluice.yaml'));
   expect(await run('run taken.yaml')).toMatchObject(failure(1, 'the address is in use'));
-  expect(await run(`${REPLAY} --state .sluice`)).toMatchObject(failure(2, 'belongs to "sluice run"'));
-  await run(`${REPLAY} --state replayed`);
-  expect(await run('run other.yaml')).toMatchObject(failure(2, 'belongs to "sluice replay"'));
 });
 
 test('a backup that fails leaves its folder empty, for the next try', async () => {

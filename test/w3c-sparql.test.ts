@@ -1,5 +1,5 @@
 // The W3C SPARQL 1.1 query tests, run as views whose data arrives in changesets.
-import { Evaluation } from '@sluice/engine';
+import { openEvaluation } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { toQuad } from '@sluice/rdf';
 import { State } from '@sluice/store';
@@ -52,7 +52,7 @@ async function replicaOf(interest, changesets) {
   const state = State.temporary();
   try {
     const interests = new Map([['test', interest]]);
-    const evaluation = await Evaluation.open(state, { source: 'w3c', origin: '{}', interests });
+    const evaluation = await openEvaluation(state, { source: 'w3c', origin: '{}', interests });
     for (const changeset of changesets) await evaluation.apply([changeset]);
     const [id] = evaluation.interests.keys();
     return await state.read((tables) => [...tables.replicas.pages(id)].flat());

@@ -1,5 +1,5 @@
 /** Sluice's side: applies a feed, and tells what the state holds. */
-import { Evaluation, potentialTriples } from '@sluice/engine';
+import { openEvaluation, potentialTriples } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import type { Changeset } from '@sluice/rdf';
 import { State } from '@sluice/store';
@@ -55,7 +55,7 @@ export async function follow(texts: string[], state: State) {
   let interests: Map<string, Interest>;
   const open = () => {
     interests = new Map(texts.map((text, index) => [names[index], Interest.parse(text)]));
-    return Evaluation.open(state, { source, origin: '{}', interests });
+    return openEvaluation(state, { source, origin: '{}', interests });
   };
   let evaluation = await open();
   let position = 0;

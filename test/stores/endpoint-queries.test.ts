@@ -1,5 +1,5 @@
 // The queries that Sluice writes, on real stores. The oracle is Sluice's own evaluation of the store's whole content.
-import { catchUp, Connections, Evaluation } from '@sluice/engine';
+import { catchUp, Connections, openEvaluation } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import { randomUUID } from 'node:crypto';
@@ -139,7 +139,7 @@ describe.each(Object.entries(STORES))('on %s', (_, startStore) => {
       patterns.map((where) => [source + where, Interest.parse(query(`SELECT * { ${where} }`))]),
     );
     const endpoint = graph && `${server.query}?default-graph-uri=${encodeURIComponent(graph)}`;
-    const opening = Evaluation.open(state, {
+    const opening = openEvaluation(state, {
       source,
       origin: JSON.stringify({ initial: [], endpoint, potential }),
       interests,

@@ -79,6 +79,8 @@ export interface Feed {
    * The feed is a Wikibase's update stream, or a copy of one, so initial data must be converted to the stream's form.
    */
   readonly isWikibase?: boolean;
+  /** A reader that begins with its oldest changeset gets the whole source, even if older ones have been dropped. */
+  readonly beginsWhole?: boolean;
   /** How often the feed should be polled, if its publisher says. */
   readonly pollIntervalMs?: number;
   /** For a followed feed with many small changesets: those that come within this time share a commit. */
@@ -109,5 +111,7 @@ export interface Feed {
    * which its history begins, unless the history is complete or that time is unknown.
    */
   checkReach?(after: FeedCursor | undefined, request?: FeedRequest): Promise<{ oldest?: number }>;
+  /** For a feed that holds its source whole: the additions that give the source as it was at the newest changeset. */
+  present?(): Promise<{ place: FeedCursor | undefined; edits: AsyncIterable<Edit> }>;
   close(): Promise<void>;
 }

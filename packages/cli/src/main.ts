@@ -4,7 +4,7 @@ import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { CommanderError } from 'commander';
 import { setFlagsFromString } from 'node:v8';
 import { Interrupted } from './interruption.ts';
-import { program } from './program.ts';
+import { program } from './usage/program.ts';
 import { terminal } from './terminal.ts';
 
 function exitStatusFor(error: unknown): number {

@@ -1,4 +1,5 @@
-import { State, type Tables } from '@sluice/store';
+import { mixedPositionsWarning, subscriptionsNamed } from '@sluice/engine';
+import { State, type Subscription, type Tables } from '@sluice/store';
 import { terminal } from './terminal.ts';
 
 /** Runs `work` on one consistent view of a state, whether or not a writer is running. */
@@ -15,4 +16,12 @@ export async function reading<Result>(
   } finally {
     state.close();
   }
+}
+
+/** The subscription with this name, or all of them, with a warning if they stand at different positions. */
+export function chosenSubscriptions(tables: Tables, name: string | undefined): Subscription[] {
+  const subscriptions = subscriptionsNamed(tables, name);
+  const warning = mixedPositionsWarning(tables, subscriptions);
+  if (warning !== undefined) terminal.warn(warning);
+  return subscriptions;
 }

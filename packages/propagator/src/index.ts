@@ -3,7 +3,7 @@
 //
 // `Propagator` has a `DeliveryLoop` for each target, which calls `runAttempt`, which calls `Target.deliver`. A caller
 // attaches targets (the state remembers them), calls `nudge` after each commit, and ends with `finish` and `close`.
-export { checkAddress, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
+export { addressOf, checkAddress, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
 export { dialectOf } from './dialects.ts';
 export { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';
 export { EmbeddedTarget } from './embedded-target.ts';

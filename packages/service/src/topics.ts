@@ -43,8 +43,9 @@ export const REPLICAS: TopicKind = {
   log: ({ log }) => log,
   hooked({ registrations, subscriptions }, id) {
     const registration = registrations.of(id);
-    if (!registration || registration.leaving) return undefined;
-    const { name, entry } = subscriptions.get(id);
+    if (!registration) return undefined;
+    const { name, entry, status } = subscriptions.get(id);
+    if (status === 'purging') return undefined;
     return { ...registration, isPaused: registration.paused === 1, entry, about: { subscription: name } };
   },
   saveProgress: ({ registrations }, id, progress) => registrations.update(id, progress),

@@ -2,29 +2,49 @@ import type { FeedCursor } from '@sluice/rdf';
 import type { Connection } from './connection.ts';
 import { Holders } from './holders.ts';
 
+/**
+ * What is done with a cohort, and so with each of its subscriptions.
+ *
+ * - `shared`: it is evaluated, and may be merged with another.
+ * - `isolated`: its one interest is costly, so it is evaluated in a bounded share of the time.
+ * - `suspended`: its interest is too costly, and is not evaluated until it is resumed or changed.
+ * - `purging`: its replica has been emptied, and the subscription goes once its targets have that change.
+ * - `standby`: it shows what a cluster's last owner showed, until the drafts of its subscriptions take over.
+ */
+export type CohortStatus = 'shared' | 'isolated' | 'suspended' | 'purging' | 'standby';
+
+export const isEvaluated = ({ status }: { status: CohortStatus }): boolean =>
+  status === 'shared' || status === 'isolated';
+
 /** The subscriptions of one source that stand at one position, and so can share their kept triples. */
 export interface Cohort {
   readonly id: number;
+  /** The source's name in the service's configuration. Until a service has followed it, the feed's identity. */
   readonly source: string;
-  /** What the triples came from, so that another feed is never run on them. */
+  /** JSON: what the triples came from, so that another feed is never run on them. */
   readonly origin: string;
+  /**
+   * A source's cohorts of one generation hold the same source data, so one may be built from another, or merged with it.
+   * A rebuild from the source begins a higher generation, since the older ones may be stale.
+   */
+  readonly generation: number;
+  readonly status: CohortStatus;
   /** Whether the initial data is in. */
   readonly loaded: boolean;
+  /** The last changeset that was applied. */
   readonly place: FeedCursor | undefined;
   /** It was begun in state format 1, and must be given the blank node labels and spellings of that format's release. */
   readonly asFormat1: boolean;
   /** How many lines were skipped so far. */
   readonly malformed: number;
   /** Changes whenever a subscription comes or goes. */
-  readonly roster: number;
+  readonly membershipVersion: number;
   /**
-   * Those that went leave triples behind that are no longer kept up to date. They lie after this one, if there may be
-   * any, and must be swept out before the cohort is merged.
+   * A subscription that goes leaves triples behind that are no longer kept up to date. They lie after this triple, and must
+   * be removed before the cohort is merged. Null if there are none.
    */
   readonly sweep: string | null;
-  /** How much of the writer's time it gets, if it has been set apart. */
-  readonly share: 'bounded' | 'none' | null;
-  /** How far it has come with the source's endpoint. */
+  /** JSON: how far it has come with the source's endpoint. */
   readonly notes: string | null;
 }
 
@@ -36,9 +56,9 @@ interface CohortRow extends Omit<Cohort, 'loaded' | 'place' | 'asFormat1'> {
 }
 
 /** What a second cohort at the same place takes over from the first. */
-export const COPIED_COLUMNS = 'source, origin, as_format_1, loaded, position, bookmark, malformed, notes';
+export const COPIED_COLUMNS = 'source, origin, generation, as_format_1, loaded, position, bookmark, malformed, notes';
 
-const SELECT = `SELECT id, ${COPIED_COLUMNS}, roster, sweep, share FROM cohorts`;
+const SELECT = `SELECT id, ${COPIED_COLUMNS}, roster AS membershipVersion, sweep, status FROM cohorts`;
 
 const cohortOf = ({ loaded, as_format_1, position, bookmark, ...rest }: CohortRow): Cohort => ({
   ...rest,
@@ -47,6 +67,7 @@ const cohortOf = ({ loaded, as_format_1, position, bookmark, ...rest }: CohortRo
   place: position === null ? undefined : { position, bookmark: bookmark ?? undefined },
 });
 
+/** The table of cohorts. Merging or removing one moves or removes its kept triples too. */
 export class Cohorts {
   readonly #connection: Connection;
 
@@ -64,12 +85,13 @@ export class Cohorts {
     return cohortOf(row);
   }
 
-  create(source: string, origin: string): number {
-    return this.#connection.insert(
-      'INSERT INTO cohorts (source, origin, as_format_1) VALUES (?, ?, 0)',
-      source,
-      origin,
-    );
+  create(source: string, origin: string, generation = 0): number {
+    const sql = 'INSERT INTO cohorts (source, origin, generation, as_format_1) VALUES (?, ?, ?, 0)';
+    return this.#connection.insert(sql, source, origin, generation);
+  }
+
+  setSource(id: number, source: string): void {
+    this.#connection.run('UPDATE cohorts SET source = ? WHERE id = ?', source, id);
   }
 
   /** Only for a cohort that holds nothing which depends on how files were read. */
@@ -89,8 +111,8 @@ export class Cohorts {
     this.#connection.run('UPDATE cohorts SET notes = ? WHERE id = ?', notes, id);
   }
 
-  setShare(id: number, share: Cohort['share']): void {
-    this.#connection.run('UPDATE cohorts SET share = ? WHERE id = ?', share, id);
+  setStatus(id: number, status: CohortStatus): void {
+    this.#connection.run('UPDATE cohorts SET status = ? WHERE id = ?', status, id);
   }
 
   /** Forgets initial data that was loaded only in part. */

@@ -13,7 +13,7 @@ export class Copier {
 
   /** Without its subscriptions, and so with triples to sweep out. Returns the copy's id. */
   cohort(id: number): number {
-    const columns = `${COPIED_COLUMNS}, share`;
+    const columns = `${COPIED_COLUMNS}, status`;
     const row = this.#from.row<object>(`SELECT ${columns} FROM cohorts WHERE id = ?`, id);
     const values = columns.replace(/\w+/g, ':$&');
     const copy = this.#into.insert(`INSERT INTO cohorts (${columns}, sweep) VALUES (${values}, '')`, row);
@@ -39,9 +39,18 @@ export class Copier {
     rows('log_pieces', 'entry, piece, removed, added');
   }
 
-  /** Keeps those that the state has. */
+  /** The state keeps the beginnings that it has, unless they are of an older generation. */
   beginnings(): void {
-    this.#rows('beginnings', 'SELECT origin, bytes, position FROM beginnings');
+    const sql = `INSERT INTO beginnings VALUES (:origin, :bytes, :position, :generation) ON CONFLICT DO UPDATE
+                 SET (bytes, position, generation) = (:bytes, :position, :generation) WHERE generation < :generation`;
+    for (const row of this.#from.rows<object>('SELECT * FROM beginnings')) this.#into.run(sql, row);
+  }
+
+  /** For an empty state: the cohorts and subscriptions under their own ids, and none of their triples or targets. */
+  outline(): void {
+    for (const table of ['cohorts', 'subscriptions', 'registrations', 'beginnings', 'tenures', 'journal_offsets']) {
+      this.#rows(table, `SELECT * FROM ${table}`);
+    }
   }
 
   #columns(columns: string, subscription: number, copy: number): void {

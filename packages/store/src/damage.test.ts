@@ -156,7 +156,7 @@ describe('a check', () => {
     const state = closedLater(State.forWriting((await states()).closed));
     await state.write(({ subscriptions }) => subscriptions.countKept(1, 2));
     expect(state.check('always')).toEqual(damagedBy('0 source triples are kept, and "one" should have 2'));
-    await state.write(({ cohorts }) => cohorts.setShare(1, 'none'));
+    await state.write(({ cohorts }) => cohorts.setStatus(1, 'purging'));
     expect(state.check('always')).toBeUndefined();
   });
 

@@ -82,7 +82,7 @@ const UNDERKEPT = `
   WITH counts AS MATERIALIZED (SELECT cohort, count(*) AS triples FROM kept GROUP BY cohort)
   SELECT name, subscriptions.kept AS recorded, coalesce(triples, 0) AS found
   FROM subscriptions JOIN cohorts ON cohorts.id = subscriptions.cohort LEFT JOIN counts USING (cohort)
-  WHERE loaded AND NOT as_format_1 AND share IS NOT 'none' AND found < recorded`;
+  WHERE loaded AND NOT as_format_1 AND status IN ('shared', 'isolated') AND found < recorded`;
 
 const GARBLED_COHORT = `
   SELECT source FROM cohorts

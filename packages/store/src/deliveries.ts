@@ -52,6 +52,7 @@ export interface TargetRecord {
 export interface Delivery {
   readonly subscription: number;
   readonly name: string;
+  /** The subscription's blank node scope. */
   readonly source: string;
   /** The target has everything up to here. 0: it may lack any triple of the replica. */
   readonly delivered: number;
@@ -101,9 +102,9 @@ export class Deliveries {
     return target;
   }
 
-  /** The subscription's targets keep their triples. */
-  detach(subscription: number): void {
-    this.#connection.run('DELETE FROM deliveries WHERE subscription = ?', subscription);
+  /** The target keeps its triples. */
+  detach(subscription: number, kind: TargetKind): void {
+    this.#connection.run('DELETE FROM deliveries WHERE subscription = ? AND kind = ?', subscription, kind);
   }
 
   targets(): TargetRecord[] {
@@ -123,8 +124,8 @@ export class Deliveries {
 
   to(target: number): Delivery[] {
     return this.#connection.rows(
-      `SELECT subscription, name, source, delivered, attempted, s.entry AS newest, ${IS_PAUSED} AS paused
-       FROM deliveries JOIN subscriptions s ON s.id = subscription JOIN cohorts c ON c.id = s.cohort
+      `SELECT subscription, name, blank_node_scope AS source, delivered, attempted, s.entry AS newest, ${IS_PAUSED} AS paused
+       FROM deliveries JOIN subscriptions s ON s.id = subscription
        WHERE target = ? ORDER BY subscription`,
       target,
     );

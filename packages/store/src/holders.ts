@@ -73,6 +73,23 @@ export class Holders {
     }
   }
 
+  /** The holders of the triples from `first` to `last`, both included. */
+  between(first: Triple, last: Triple): { triple: Triple; holder: string }[] {
+    const sql = 'SELECT triple, holder FROM holdings WHERE cohort = ? AND triple BETWEEN ? AND ?';
+    return this.#connection.rows(sql, this.#cohort, first, last);
+  }
+
+  /** The newest version of each holder, a bounded page at a time. */
+  *versions(): Generator<{ holder: string; version: string }[]> {
+    const sql = `SELECT holder, version FROM holder_versions WHERE cohort = ? AND holder >= ?
+                 ORDER BY holder LIMIT ${PAGE + 1}`;
+    for (let from: string | undefined = ''; from !== undefined;) {
+      const page: { holder: string; version: string }[] = this.#connection.rows(sql, this.#cohort, from);
+      yield page.slice(0, PAGE);
+      from = page[PAGE]?.holder;
+    }
+  }
+
   /** Records the version, unless the holder has had a greater one. Returns whether it did. */
   advance(holder: string, version: string): boolean {
     const sql = `INSERT INTO holder_versions VALUES (?, ?, ?) ${UNLESS_OLDER}`;

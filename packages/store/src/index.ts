@@ -1,4 +1,4 @@
-export type { Cohort } from './cohorts.ts';
+export { type Cohort, type CohortStatus, isEvaluated } from './cohorts.ts';
 export type { Delivery, Refusal, TargetRecord } from './deliveries.ts';
 export { hasDatabase, makePrivateFolder, restrictToOwner } from './folder.ts';
 export type { KeptTriples } from './kept.ts';

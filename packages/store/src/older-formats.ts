@@ -1,5 +1,5 @@
 import type { Database } from 'better-sqlite3';
-import { migrate } from './schema.ts';
+import { DERIVED_COLUMNS, migrate } from './schema.ts';
 import { connect } from './sqlite.ts';
 
 interface Column {
@@ -28,15 +28,17 @@ function presentColumns(): Map<string, Column[]> {
 
 /**
  * Lets a connection read a state of an older format as if it had been migrated, without writing to it. Temporary views
- * take the place of the tables that differ: a later column reads as its default, and a later table as empty. A migration
- * that does more than add those needs its own view here, which the test of the stored formats enforces.
+ * take the place of the tables that differ: a later column reads as it is derived or as its default, and a later table as
+ * empty. A migration that does more than that needs its own view here, which the test of the stored formats enforces.
  */
 export function readAsPresentFormat(database: Database): void {
   const stored = columnsByTable(database);
   for (const [table, columns] of presentColumns()) {
     const known = new Set(stored.get(table)?.map(({ name }) => name));
-    if (columns.every(({ name }) => known.has(name))) continue;
-    const values = columns.map(({ name, initial }) => (known.has(name) ? `"${name}"` : `${initial} AS "${name}"`));
+    if (known.size === columns.length && columns.every(({ name }) => known.has(name))) continue;
+    const values = columns.map(({ name, initial }) =>
+      known.has(name) ? `"${name}"` : `${DERIVED_COLUMNS[table]?.[name] ?? initial} AS "${name}"`,
+    );
     const rows = stored.has(table) ? `FROM main."${table}"` : 'WHERE 0';
     database.exec(`CREATE TEMP VIEW "${table}" AS SELECT ${values.join(', ')} ${rows}`);
   }

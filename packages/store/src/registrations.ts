@@ -39,17 +39,20 @@ export interface Registration {
   readonly declared: string | null;
   readonly token: string | null;
   readonly paused: 0 | 1;
-  /** It is removed as soon as its target has given up its triples. */
-  readonly leaving: 0 | 1;
   /** The last log entry that its webhook has taken. */
   readonly notified: number;
   readonly webhook_error: string | null;
   readonly verification: string | null;
 }
 
+/** What an origin supplied when it was first read. Null stands for what has not been seen. */
 export interface Beginning {
+  /** Of the initial data. */
   readonly bytes: number | null;
+  /** Of the first changeset. */
   readonly position: string | null;
+  /** Of the cohort that read it. */
+  readonly generation: number;
 }
 
 /** More entries than a log will have grown by between a backup and its use. */
@@ -103,11 +106,15 @@ export class Registrations {
   }
 
   beginning(origin: string): Beginning {
-    const sql = 'SELECT bytes, position FROM beginnings WHERE origin = ?';
-    return this.#connection.row(sql, origin) ?? { bytes: null, position: null };
+    const sql = 'SELECT bytes, position, generation FROM beginnings WHERE origin = ?';
+    return this.#connection.row(sql, origin) ?? { bytes: null, position: null, generation: 0 };
   }
 
   setBeginning(origin: string, beginning: Beginning): void {
-    this.#connection.run('INSERT OR REPLACE INTO beginnings VALUES (?, :bytes, :position)', origin, beginning);
+    this.#connection.run(
+      'INSERT OR REPLACE INTO beginnings VALUES (?, :bytes, :position, :generation)',
+      origin,
+      beginning,
+    );
   }
 }

@@ -109,6 +109,29 @@ const FIRST_SCHEMA = `
   ${ACTIVITY_SCHEMA}
 `;
 
+/**
+ * The columns of format 2 whose values follow from those of format 1, by table, as SQL. The migration stores them, and a
+ * reader of a state that has not been migrated computes them.
+ */
+export const DERIVED_COLUMNS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
+  cohorts: {
+    status: `CASE
+      WHEN share IS NULL THEN 'shared'
+      WHEN share = 'bounded' THEN 'isolated'
+      WHEN notes IS 'stand-in' THEN 'standby'
+      WHEN EXISTS (SELECT 1 FROM main.subscriptions s JOIN main.registrations ON subscription = s.id
+                   WHERE s.cohort = cohorts.id AND leaving) THEN 'purging'
+      ELSE 'suspended' END`,
+    // Each replay could have a start of its own, while all cohorts of a service's source held the same data.
+    generation: 'iif(EXISTS (SELECT 1 FROM main.registrations), 0, id)',
+  },
+  subscriptions: { blank_node_scope: '(SELECT source FROM main.cohorts c WHERE c.id = cohort)' },
+};
+
+const DERIVE_COLUMNS = Object.entries(DERIVED_COLUMNS)
+  .flatMap(([table, columns]) => Object.entries(columns).map(([name, sql]) => `UPDATE ${table} SET ${name} = ${sql};`))
+  .join('\n');
+
 const SECOND_SCHEMA = `
   -- Format 2 reads some files differently. A cohort that holds triples from format 1 goes on reading as that did.
   -- The default is for the cohorts that are there already: a new one is created with 0.
@@ -116,6 +139,16 @@ const SECOND_SCHEMA = `
 
   -- Removals that found nothing, while the subscription kept the same value in another spelling.
   ALTER TABLE subscriptions ADD COLUMN near_misses INTEGER NOT NULL DEFAULT 0;
+
+  -- See the types Cohort, Subscription and Beginning.
+  ALTER TABLE cohorts ADD COLUMN status TEXT NOT NULL DEFAULT 'shared';
+  ALTER TABLE cohorts ADD COLUMN generation INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE beginnings ADD COLUMN generation INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE subscriptions ADD COLUMN blank_node_scope TEXT NOT NULL DEFAULT '';
+  ALTER TABLE subscriptions ADD COLUMN keeps_all INTEGER NOT NULL DEFAULT 0;
+  ${DERIVE_COLUMNS}
+  ALTER TABLE cohorts DROP COLUMN share;
+  ALTER TABLE registrations DROP COLUMN leaving;
 `;
 
 /** Step N takes a state from format N to N + 1. A released step never changes. */

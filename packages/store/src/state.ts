@@ -1,4 +1,5 @@
 import { codeOf, messageOf, SluiceError, syncFolder, UsageError } from '@sluice/base';
+import { Mutex } from 'async-mutex';
 import type { Database } from 'better-sqlite3';
 import { mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -42,9 +43,10 @@ export class State {
   /** Ends each write. What it throws undoes the write. */
   beforeCommit: Work<void> | undefined;
   readonly #idleReaders: Tables[] = [];
+  readonly #writes = new Mutex();
+  readonly #briefReads = new Mutex();
   #writer: Tables | undefined;
   #lock: Database | undefined;
-  #lastWrite: Promise<unknown> = Promise.resolve();
   #mayWrite = false;
   #isTemporary = false;
   #isClosed = false;
@@ -126,7 +128,7 @@ export class State {
 
   /** Runs `work` as one transaction, after those asked for earlier. */
   write<Result>(work: Work<Result>): Promise<Result> {
-    const result = this.#lastWrite.then(async () => {
+    return this.#writes.runExclusive(async () => {
       if (!this.#writer) throw new TypeError('The state is not open for writing');
       try {
         return await this.#writer.transaction('IMMEDIATE', async (tables) => {
@@ -138,8 +140,6 @@ export class State {
         throw this.#failure(error);
       }
     });
-    this.#lastWrite = result.catch(() => undefined);
-    return result;
   }
 
   /** Runs `work` on what had been committed at its first read. It neither waits for the writer nor delays it. */
@@ -156,6 +156,10 @@ export class State {
       else this.#idleReaders.push(reader);
     }
   }
+
+  /** For synchronous work. Reads that begin together would each open a connection, and these share one. */
+  readonly readBriefly = <Result>(work: (tables: Tables) => Result): Promise<Result> =>
+    this.#briefReads.runExclusive(() => this.read(work));
 
   /**
    * Writes what has been committed to an empty folder, as a state of its own in the same format. Both the state and the

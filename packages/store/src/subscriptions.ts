@@ -1,9 +1,13 @@
+import type { CohortStatus } from './cohorts.ts';
 import type { Connection } from './connection.ts';
 
+/** An interest with its replica and its change log. */
 export interface Subscription {
   readonly id: number;
   readonly name: string;
   readonly cohort: number;
+  /** That of its cohort. */
+  readonly status: CohortStatus;
   /** The query's text. */
   readonly interest: string;
   /** Digest of the plan that derived the replica; null until it has been derived once. */
@@ -14,15 +18,32 @@ export interface Subscription {
   readonly nearMisses: number;
   /** The newest entry of its change log, or 0. */
   readonly entry: number;
-  /** A draft builds the changed interest of this other subscription, and is shown to nobody. */
+  /** Targets get IRIs for its blank nodes that are made from this. It never changes, whatever the source is called later. */
+  readonly blankNodeScope: string;
+  /** A draft builds the next replica of this other subscription, and is shown to nobody. */
   readonly replaces: number | null;
+  /** 1 for a keep-all subscription, which makes its cohort keep the whole source. It has no replica, and is shown to nobody. */
+  readonly keepsAll: 0 | 1;
+}
+
+interface NewSubscription {
+  readonly name: string;
+  readonly cohort: number;
+  readonly interest: string;
+  readonly isView: boolean;
+  readonly replaces?: number;
+  readonly keepsAll?: boolean;
 }
 
 const SELECT = `
   SELECT id, name, cohort, interest, plan, replica, entry, replaces, near_misses AS nearMisses,
-    iif(is_view, kept, kept - replica) AS potential
+    iif(is_view, kept, kept - replica) AS potential, blank_node_scope AS blankNodeScope, keeps_all AS keepsAll,
+    (SELECT status FROM cohorts WHERE cohorts.id = cohort) AS status
   FROM subscriptions`;
 
+const IS_SHOWN = 'replaces IS NULL AND NOT keeps_all';
+
+/** The table of subscriptions. The rules of their life are the engine's. */
 export class Subscriptions {
   readonly #connection: Connection;
 
@@ -30,9 +51,9 @@ export class Subscriptions {
     this.#connection = connection;
   }
 
-  /** All but the drafts. */
+  /** All but the drafts and the keep-all subscriptions. */
   all(): Subscription[] {
-    return this.#connection.rows(`${SELECT} WHERE replaces IS NULL ORDER BY name`);
+    return this.#connection.rows(`${SELECT} WHERE ${IS_SHOWN} ORDER BY name`);
   }
 
   ofCohort(cohort: number): Subscription[] {
@@ -40,7 +61,7 @@ export class Subscriptions {
   }
 
   named(name: string): Subscription | undefined {
-    return this.#connection.row(`${SELECT} WHERE name = ? AND replaces IS NULL`, name);
+    return this.#connection.row(`${SELECT} WHERE name = ? AND ${IS_SHOWN}`, name);
   }
 
   draftOf(id: number): Subscription | undefined {
@@ -51,32 +72,33 @@ export class Subscriptions {
     return this.#connection.rows(`${SELECT} WHERE replaces > 0`);
   }
 
+  keepingAll(): Subscription[] {
+    return this.#connection.rows(`${SELECT} WHERE keeps_all AND replaces IS NULL`);
+  }
+
+  purging(): Subscription[] {
+    return this.#connection.rows(`${SELECT} WHERE cohort IN (SELECT id FROM cohorts WHERE status = 'purging')`);
+  }
+
   get(id: number): Subscription {
     const subscription = this.#connection.row<Subscription>(`${SELECT} WHERE id = ?`, id);
     if (!subscription) throw new RangeError(`There is no subscription ${id}`);
     return subscription;
   }
 
-  create({
-    name,
-    cohort,
-    interest,
-    isView,
-    replaces,
-  }: {
-    name: string;
-    cohort: number;
-    interest: string;
-    isView: boolean;
-    replaces?: number;
-  }): number {
+  /** It gets the blank node scope of the source's other subscriptions, so that their triples join in a shared graph. */
+  create({ name, cohort, interest, isView, replaces, keepsAll = false }: NewSubscription): number {
+    const scope = `SELECT blank_node_scope FROM subscriptions s JOIN cohorts c ON c.id = s.cohort
+                   WHERE c.source = cohorts.source`;
     return this.#connection.insert(
-      'INSERT INTO subscriptions (name, cohort, interest, is_view, replaces) VALUES (?, ?, ?, ?, ?)',
+      `INSERT INTO subscriptions (name, cohort, interest, is_view, replaces, keeps_all, blank_node_scope)
+       SELECT ?, id, ?, ?, ?, ?, coalesce((${scope}), source) FROM cohorts WHERE id = ?`,
       name,
-      cohort,
       interest,
       Number(isView),
       replaces ?? null,
+      Number(keepsAll),
+      cohort,
     );
   }
 
@@ -92,8 +114,8 @@ export class Subscriptions {
     this.#connection.run('UPDATE subscriptions SET near_misses = near_misses + ? WHERE id = ?', count, id);
   }
 
-  /** For another spelling of the same interest. */
-  reword(id: number, interest: string): void {
+  /** Only for another spelling of the same interest. */
+  setInterestText(id: number, interest: string): void {
     this.#connection.run('UPDATE subscriptions SET interest = ? WHERE id = ?', interest, id);
   }
 

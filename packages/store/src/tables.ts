@@ -1,6 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import { Cohorts } from './cohorts.ts';
 import { Connection } from './connection.ts';
+import { Copier } from './copier.ts';
 import { Deliveries } from './deliveries.ts';
 import { KeptTriples } from './kept.ts';
 import { ChangeLog } from './log.ts';
@@ -58,6 +59,11 @@ export class Tables {
 
   kept(cohort: number): KeptTriples {
     return new KeptTriples(this.#connection, cohort);
+  }
+
+  /** Copies from another state into this one. */
+  copierFrom(other: Tables): Copier {
+    return new Copier(other.#connection, this.#connection);
   }
 
   /** An empty set on disk, for readers too. Clear it when done. */

@@ -1,6 +1,5 @@
 // What a cluster's worker knows of the subscriptions that it owns. On one machine these tables stay empty.
 import type { Connection } from './connection.ts';
-import { Copier } from './copier.ts';
 
 export const TENURE_SCHEMA = `
   CREATE TABLE tenures (
@@ -113,9 +112,5 @@ export class Tenures {
     for (const table of ['log_entries', 'log_pieces'])
       this.#connection.run(`DELETE FROM ${table} WHERE subscription = ?`, subscription);
     this.#connection.run('UPDATE subscriptions SET entry = ? WHERE id = ?', entry, subscription);
-  }
-
-  copierFrom(checkpoint: Tenures): Copier {
-    return new Copier(checkpoint.#connection, this.#connection);
   }
 }

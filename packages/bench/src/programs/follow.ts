@@ -1,6 +1,6 @@
 // Follows a feed on a loaded state as if each changeset had just been published, and prints the seconds that each took.
 import { openFeed } from '@sluice/changesets';
-import { Evaluation, originText } from '@sluice/engine';
+import { openEvaluation, originText } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import type { FeedCursor } from '@sluice/rdf';
 import { State } from '@sluice/store';
@@ -11,7 +11,7 @@ const [folder = '', interestFile = '', location = '', last] = process.argv.slice
 const state = State.forWriting(folder);
 const feed = await openFeed({ location, warn: console.error });
 const interests = new Map([[basename(interestFile, '.rq'), Interest.parse(readFileSync(interestFile, 'utf8'))]]);
-const evaluation = await Evaluation.open(state, {
+const evaluation = await openEvaluation(state, {
   source: 'bench',
   origin: originText({ feed: feed.identity, initial: [] }),
   interests,
@@ -26,8 +26,8 @@ let after: FeedCursor | undefined;
 for (const until of positions) {
   const startedAt = performance.now();
   await evaluation.apply(feed.changesets({ after, until, wanted }), {
-    onCommit({ place }) {
-      after = place;
+    onCommit({ cursor }) {
+      after = cursor;
     },
   });
   seconds.push((performance.now() - startedAt) / 1000);

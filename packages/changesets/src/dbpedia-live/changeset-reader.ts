@@ -225,7 +225,12 @@ export class ChangesetReader {
   }
 
   #reportHole(what: string): void {
-    reportLoss(this.#search, 'feed-hole', `${what}.`, 'Restore what is missing and run again');
+    reportLoss(
+      this.#search,
+      'feed-hole',
+      `${what}.`,
+      'Restore what is missing and run again, go on from newer initial data with --rebuild',
+    );
   }
 
   get #settleMs(): number {

@@ -237,7 +237,7 @@ class TopicFeed implements Feed {
     if (!areNeighbours)
       return this.#options.warn(`${begins}. Any changes between ${after.position} and it are missed.`);
     const problem = `${begins}, and lacks the changeset that follows ${after.position}.`;
-    reportLoss(this.#options, 'position-lost', problem, 'Start from newer initial data');
+    reportLoss(this.#options, 'position-lost', problem, 'Start from newer initial data with --rebuild');
   }
 
   async #extendOrder(view: TopicView): Promise<void> {

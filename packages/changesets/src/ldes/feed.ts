@@ -16,6 +16,7 @@ import { Synchronization } from './synchronization.ts';
  */
 class LdesFeed implements Feed {
   readonly identity: string;
+  readonly beginsWhole = true;
   pollIntervalMs: number | undefined;
   readonly #options: FeedOptions;
   readonly #pages: PageFetcher;

@@ -140,6 +140,7 @@ export async function openFeed(given: OpenFeedOptions): Promise<Feed> {
     identity: feed.identity,
     attribution: feed.attribution,
     isWikibase: feed.isWikibase,
+    beginsWhole: feed.beginsWhole,
     get pollIntervalMs() {
       return feed.pollIntervalMs;
     },

@@ -103,7 +103,12 @@ class PatchFeed implements Feed {
         const { position, file, isApplied, rank } = entry;
         if (entry.isUnread) reportUnread(this.#options, file.name, PATCH_NAMES);
         else if (!content && !isApplied)
-          reportLoss(this.#options, 'patch-missing', `${file.name} is missing.`, 'Restore it');
+          reportLoss(
+            this.#options,
+            'patch-missing',
+            `${file.name} is missing.`,
+            'Restore it, go on from newer initial data with --rebuild',
+          );
         if (!content) continue;
 
         const { digest, input } = await readWithDigest(file.name, content);

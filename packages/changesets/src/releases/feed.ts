@@ -56,6 +56,7 @@ export const namingAttribution = (options: Pick<FeedOptions, 'warn' | 'signal'>)
  */
 class ReleasesFeed implements Feed {
   readonly identity: string;
+  readonly beginsWhole = true;
   readonly attribution: Attribution;
   readonly #folder: Folder;
   readonly #options: FeedOptions;

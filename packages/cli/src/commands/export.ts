@@ -1,6 +1,6 @@
-import { subscriptionsNamed, triplesOf } from '@sluice/engine';
+import { triplesOf } from '@sluice/engine';
 import { writeTriples } from '@sluice/rdf';
-import { reading } from '../reading.ts';
+import { chosenSubscriptions, reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 export function run(
@@ -8,7 +8,7 @@ export function run(
   { state, potential, out }: { state: string; potential?: boolean; out?: string },
 ): Promise<void> {
   return reading(state, (tables) => {
-    const pages = triplesOf(tables, subscriptionsNamed(tables, name), potential ? 'potential' : 'replica');
+    const pages = triplesOf(tables, chosenSubscriptions(tables, name), potential ? 'potential' : 'replica');
     return out === undefined ? terminal.triples(pages) : writeTriples(out, pages);
   });
 }

@@ -1,10 +1,9 @@
 import { UsageError } from '@sluice/base';
-import { subscriptionsNamed } from '@sluice/engine';
 import { inPlainWords } from '@sluice/interests';
 import { existsSync } from 'node:fs';
 import { answerOver, resultsTable } from '../replica-query.ts';
 import { readQueryFile } from '../interest-files.ts';
-import { reading } from '../reading.ts';
+import { chosenSubscriptions, reading } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 export async function run(
@@ -14,7 +13,7 @@ export async function run(
   const isFile = existsSync(queryOrFile) || /^[^\s{<]+$|^[^{<]+\.(rq|sparql)$/i.test(queryOrFile);
   const query = isFile ? readQueryFile(queryOrFile) : queryOrFile;
   const { format, text } = await reading(state, (tables) =>
-    answerOver(tables, subscriptionsNamed(tables, subscription), query),
+    answerOver(tables, chosenSubscriptions(tables, subscription), query),
   ).catch((error: unknown) => {
     throw inPlainWords(error, query, isFile ? queryOrFile : 'The query');
   });

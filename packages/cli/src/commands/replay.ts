@@ -26,6 +26,8 @@ type SharedFlags =
   | 'skipMissing'
   | 'moved'
   | 'follow'
+  | 'rebuild'
+  | 'keep'
   | 'sourceEndpoint'
   | 'potential';
 

@@ -37,6 +37,13 @@ export function addReplay(sluice: Command): void {
     .addOption(
       new Option('--potential <where>', 'where the potentially interesting triples are').choices(['local', 'source']),
     )
+    .addOption(
+      new Option('--keep <what>', 'all: hold the whole source, so that any later interest starts from it').choices([
+        'interests',
+        'all',
+      ]),
+    )
+    .option('--rebuild', "build the replicas anew; the interests, --initial or --after may differ from the state's")
     .option('--skip-missing', "pass holes in the feed's numbering, with a warning")
     .option('--moved', 'the feed is the one that the state follows, at a new address')
     .option('--strict', 'fail at the first malformed line, and for triples that the target refuses')

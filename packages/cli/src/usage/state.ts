@@ -67,6 +67,17 @@ export function addVerify(sluice: Command): void {
     .action(lazily(() => import('../commands/verify.ts')));
 }
 
+export function addRemove(sluice: Command): void {
+  sluice
+    .command('remove')
+    .description('remove a subscription, with its replica and its log')
+    .argument('<name>', 'the subscription')
+    .addOption(stateOption())
+    .option('--purge', 'first take its triples out of its targets')
+    .addHelpText('after', examples('sluice remove football --purge --state .sluice'))
+    .action(lazily(() => import('../commands/remove.ts')));
+}
+
 export function addBackup(sluice: Command): void {
   sluice
     .command('backup')

@@ -3,7 +3,7 @@ import type { Feed, FeedRequest } from '@sluice/changesets';
 import type { FeedCursor } from '@sluice/rdf';
 
 /** How feeds say that changesets are missing. */
-const GAPS = new Set(['position-lost', 'feed-hole', 'patch-missing', 'patch-chain-broken']);
+const GAPS = new Set(['position-lost', 'feed-hole', 'patch-missing', 'patch-chain-broken', 'history-changed']);
 
 /**
  * Throws if the feed cannot go on after `after`, as reading it would. Returns the time of its oldest event, if it drops

@@ -7,12 +7,15 @@ import { dirname } from 'node:path';
 import { readAsFeedDoes } from '../scheduling/catch-up.ts';
 import { Connections } from '../endpoint/connection.ts';
 import { checkMode } from '../subscriptions/mode.ts';
-import type { Evaluation } from '../evaluation/evaluation.ts';
-import { checkedStart, checkUntil, locationsOf, needsLoad, placeOf } from '../scheduling/first-load.ts';
-import { originOf, readingOf } from '../origin/origin.ts';
+import { Evaluation } from '../evaluation/evaluation.ts';
+import { checkedStart, checkUntil, locationsOf } from '../scheduling/first-load.ts';
+import { cursorOf, hasBegun, needsLoad, originOf, readingOf } from '../origin/origin.ts';
 import type { ReplayOptions } from '../replay/options.ts';
-import { enrolPlanned, planReplay } from '../replay/plan.ts';
-import { Tally } from '../replay/totals.ts';
+import { planReplay, readsInitialData, subscribePlanned } from '../replay/plan.ts';
+import { ReplayTotals } from '../replay/totals.ts';
+import { wikibaseWarnings } from '../origin/wikibase.ts';
+import { cohortsToAdvance } from '../replay/subscribe.ts';
+import { findDonor } from '../scheduling/late-join.ts';
 import { dumpCost } from './dump-cost.ts';
 import { endpointCost } from './endpoint-cost.ts';
 import { feedCost } from './feed-cost.ts';
@@ -28,7 +31,7 @@ interface Run {
   readonly feedOptions: FeedOptions | undefined;
   readonly pipes: Pipes;
   readonly connections: Connections;
-  readonly tally: Tally;
+  readonly totals: ReplayTotals;
   warn(message: string): void;
 }
 
@@ -46,37 +49,49 @@ async function forecastOf(run: Run, evaluation: Evaluation): Promise<CohortForec
   if (!cohort.loaded) cohort = await readAsFeedDoes(scratch, cohort, feed);
   const origin = originOf(cohort);
   checkMode(origin, evaluation.interests.values(), options.potential);
-  const trial = new Trial(scratch, evaluation, { signal, onMalformed: run.tally.onMalformed });
+  const trial = new Trial(scratch, evaluation, { signal, onMalformed: run.totals.onMalformed });
   const initial = locationsOf(cohort, options);
   const reading = { ...readingOf(cohort), wanted: evaluation.wanted, strict };
   const potential = origin.potential ?? 'local';
   const endpoint = options.sourceEndpoint ?? origin.endpoint;
 
-  let place = placeOf(cohort);
+  let cursor = cursorOf(cohort);
   let load: CohortForecast['load'] = { from: cohort.loaded ? 'state' : 'nothing', ...NO_COST };
-  if (needsLoad(cohort)) {
+  const usesKept = !hasBegun(cohort) && !readsInitialData(options);
+  const found = usesKept ? await findDonor(scratch, evaluation, { feed, initial, until, known: [] }) : undefined;
+  if (found?.uncovered.length === 0) {
+    cursor = cursorOf(found.donor);
+    // The outline has none of the triples from which the replicas would be built.
+    const sizes = [...evaluation.interests.keys()].map((id) => [id, { replica: NaN, kept: NaN }] as const);
+    load = { from: 'state', ...NO_COST, sizes: new Map(sizes), isWhole: false };
+  } else if (needsLoad(cohort)) {
     const start = await checkedStart(scratch, evaluation, cohort, feed, { ...options, pipes });
-    ({ place } = start);
+    cursor = start.place;
     if (endpoint === undefined || initial.length > 0) {
       const dumpOptions = { ...reading, credentials, signal, warn, pipes, attribution: feed?.attribution };
-      load = { from: 'dump', ...(await dumpCost(trial, initial, place, dumpOptions)) };
+      load = { from: 'dump', ...(await dumpCost(trial, initial, cursor, dumpOptions)) };
     } else {
       const endpointOptions = { ...readingOf(cohort), potential, credentials, connections, signal, warn } as const;
-      load = { from: 'endpoint', ...(await endpointCost(trial, endpoint, place, endpointOptions)) };
+      load = { from: 'endpoint', ...(await endpointCost(trial, endpoint, cursor, endpointOptions)) };
     }
     if (Number.isNaN(load.seconds)) start.expiry?.noteUnknownEnd();
     else start.expiry?.noteDuration(load.seconds * 1000);
   }
-  checkUntil(feed, place, until);
-  const changes = feedOptions && (await feedCost(trial, feedOptions, { ...reading, after: place, until, initial }));
+  checkUntil(feed, cursor, until);
+  const changes = feedOptions && (await feedCost(trial, feedOptions, { ...reading, after: cursor, until, initial }));
 
-  const members = await scratch.read(({ subscriptions }) => subscriptions.ofCohort(cohort.id));
-  const subscriptions = members.map(({ id, name }) => {
+  const members = await scratch.read(({ subscriptions }) =>
+    subscriptions.ofCohort(cohort.id).flatMap((member) => {
+      const { name, keepsAll } = subscriptions.get(member.replaces ?? member.id);
+      return keepsAll ? [] : { ...member, name };
+    }),
+  );
+  const subscriptions = members.map(({ id, name, replaces }) => {
     const interest = evaluation.interests.get(id) as Interest;
-    const present = cohort.loaded ? run.outline.subscriptions.get(name) : undefined;
+    const present = cohort.loaded && replaces === null ? run.outline.subscriptions.get(name) : undefined;
     return { id, name, isView: interest.kind === 'view', isAboutOneSubject: isAboutOneSubject(interest), present };
   });
-  return { subscriptions, potential, endpoint: origin.endpoint, start: place?.position, load, changes };
+  return { subscriptions, potential, endpoint: origin.endpoint, start: cursor?.position, load, changes };
 }
 
 /**
@@ -96,17 +111,27 @@ export async function dryRun(scratch: State, folder: string | undefined, given: 
 
   const feedOptions = location === undefined ? undefined : { location, format, credentials, skipMissing, signal, warn };
   const feed = feedOptions && (await openFeed(feedOptions));
-  const [pipes, connections, tally] = [new Pipes(), new Connections(), new Tally(warn)];
-  const run = { scratch, outline, options, feed, feedOptions, warn, pipes, connections, tally };
+  const pipes = new Pipes();
+  const connections = new Connections();
+  const totals = new ReplayTotals(warn);
+  const run = { scratch, outline, options, feed, feedOptions, warn, pipes, connections, totals };
   try {
-    const evaluations = await enrolPlanned(scratch, plan, feed);
+    const subscribed = await subscribePlanned(scratch, plan, feed);
+    const evaluations = await scratch.read((tables) =>
+      cohortsToAdvance(tables, subscribed).map((cohort) => {
+        const evaluation = new Evaluation(scratch, cohort);
+        evaluation.reloadMembers(tables, plan.interests.values());
+        for (const warning of wikibaseWarnings(tables, evaluation, feed)) warn(warning);
+        return evaluation;
+      }),
+    );
     const bytes = outline.bytes || (await scratch.read((tables) => tables.bytes));
     const forecasts: CohortForecast[] = [];
     for (const evaluation of evaluations) forecasts.push(await forecastOf(run, evaluation));
     return resultOf(forecasts, feed?.identity, bytes);
   } finally {
     pipes.close();
-    tally.reportRest();
+    totals.reportRest();
     await Promise.all([feed?.close(), connections.close()]);
   }
 }

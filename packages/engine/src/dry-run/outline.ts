@@ -20,17 +20,8 @@ export async function copyOutline(folder: string | undefined, scratch: State): P
   try {
     if (state.damage) throw state.damage;
     return await state.read((from) =>
-      scratch.write(({ cohorts, subscriptions, registrations }) => {
-        for (const { id, source, origin, asFormat1, loaded, place, notes } of from.cohorts.all()) {
-          const cohort = cohorts.create(source, origin);
-          cohorts.setAsFormat1(cohort, asFormat1);
-          cohorts.setNotes(cohort, notes);
-          if (loaded) cohorts.advance(cohort, place);
-          for (const { id: original, name, interest } of from.subscriptions.ofCohort(id)) {
-            const copy = subscriptions.create({ name, cohort, interest, isView: false });
-            if (from.registrations.of(original)) registrations.create(copy, source);
-          }
-        }
+      scratch.write((into) => {
+        into.copierFrom(from).outline();
         return { bytes: from.bytes, subscriptions: new Map(from.subscriptions.all().map((one) => [one.name, one])) };
       }),
     );

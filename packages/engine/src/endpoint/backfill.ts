@@ -5,7 +5,7 @@ import { HttpError } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Edit, FeedCursor } from '@sluice/rdf';
 import type { Cohort, KeptTriples, State } from '@sluice/store';
-import { type Edits, slicesOf, spelled } from '../evaluation/edits.ts';
+import { type Edits, type EditsKind, SLICE_WEIGHT, slicesOf, spelled } from '../evaluation/edits.ts';
 import { originOf } from '../origin/origin.ts';
 import { additionsOf } from './first-fetch.ts';
 import { type Notes, notesOf, type FeedSegment } from './notes.ts';
@@ -13,16 +13,11 @@ import { LAG_MS, RecentEdits } from './recent-edits.ts';
 import { ExactTriples, withRoundedRemoved } from './rounding.ts';
 import type { SourceEndpoint } from './source-endpoint.ts';
 
-/** The weight of the edits that are looked up together: about 10,000 triples. */
-export const SLICE_WEIGHT = 2_000_000;
 /**
  * After a batch, the next look-ups wait this long for each query that it sent, counting at most `MAX_QUERIES_COUNTED`.
  */
 const MS_PER_QUERY = 1000;
 const MAX_QUERIES_COUNTED = 4;
-
-/** What a transaction's edits are. Those of a `batch` are in memory, so the state's writer is free while they wait. */
-export type EditsKind = 'initial' | 'batch' | 'streamed';
 
 /**
  * Completes the edits of a cohort in source mode, which keeps no potentially interesting triples. For each addition, it

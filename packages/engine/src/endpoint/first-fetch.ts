@@ -123,7 +123,7 @@ export async function fetchFirst(
         (join) => (start) =>
           batchesOf([{ join, triplesFor: ({ triples }) => chunksOf(triples, TRIPLES_PER_COMMIT) }], start, endpoint),
       );
-  const of = digestOf([cohort.origin, cohort.roster, interests.map(({ digest }) => digest)]);
+  const of = digestOf([cohort.origin, cohort.membershipVersion, interests.map(({ digest }) => digest)]);
   const isWikibase = originOf(cohort).form === 'wikibase';
   const earlier = notesOf(cohort).fetch;
   const isResumed = earlier?.of === of;

@@ -4,6 +4,12 @@ import { canonicalTriple, type Changeset, type Edit, type Literals, type Malform
 
 export type Edits = Changeset['edits'];
 
+/** What a transaction's edits are. Those of a `batch` are in memory, so the state's writer is free while they wait. */
+export type EditsKind = 'initial' | 'batch' | 'streamed';
+
+/** The weight of the edits that, in source mode, are looked up together: about 10,000 triples. */
+export const SLICE_WEIGHT = 2_000_000;
+
 /** Reads edits while they fit in memory. `rest` is there if they did not. */
 export async function readAhead(edits: Edits): Promise<{ read: Edit[]; weight: number; rest?: AsyncIterable<Edit> }> {
   const rest = (async function* () {
@@ -50,12 +56,15 @@ export async function* counted(
 
 /** Each slice ends with the edit that brings it to `weight`. */
 export async function* slicesOf(edits: Edits, weight: number): AsyncGenerator<Edit[]> {
-  let [slice, sum] = [[] as Edit[], 0];
+  let slice: Edit[] = [];
+  let sum = 0;
   for await (const edit of edits) {
     slice.push(edit);
-    if ((sum += weightOf(edit)) < weight) continue;
+    sum += weightOf(edit);
+    if (sum < weight) continue;
     yield slice;
-    [slice, sum] = [[], 0];
+    slice = [];
+    sum = 0;
   }
   if (slice.length > 0) yield slice;
 }

@@ -3,7 +3,7 @@ import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Evaluation } from './evaluation.ts';
+import { openEvaluation } from '../library/open-evaluation.ts';
 import { nearMissWarning } from './near-misses.ts';
 import { originText } from '../origin/origin.ts';
 
@@ -38,7 +38,7 @@ async function evaluated(queries: string[], changesets: object[][], literals = '
   try {
     const interests = new Map(queries.map((query, index) => [`interest${index}`, Interest.parse(query)]));
     const origin = originText({ initial: [], literals });
-    const evaluation = await Evaluation.open(state, { source: 'test', origin, interests });
+    const evaluation = await openEvaluation(state, { source: 'test', origin, interests });
     await evaluation.apply(changesets.map((edits, index) => ({ position: String(index), edits })));
     return await state.read(({ subscriptions, replicas }) =>
       subscriptions.all().map(({ id, nearMisses }) => ({ nearMisses, replica: [...replicas.pages(id)].flat() })),

@@ -14,8 +14,8 @@ export interface Pace {
   readonly allowanceMs: number;
   /** Awaited before each transaction, with the time that the one before it took. */
   rest(busyMs: number): Promise<void>;
-  /** Told when the cohort has the writer. */
-  onTurn(): void;
+  /** Called when a transaction of the cohort begins. */
+  onTransaction(): void;
 }
 
 /** These subscriptions each took longer than allowed, or failed where the others would not. Nothing was committed. */
@@ -40,6 +40,7 @@ const usualMs = (edits: readonly Edit[], interests: number): number =>
 
 let sandbox: { script: Script; context: { work?: () => unknown } } | undefined;
 
+/** An evaluation was broken off, since it took longer than allowed. */
 class Overrun extends Error {}
 
 function processorMs(): number {
@@ -53,7 +54,8 @@ function guardFor(allowanceMs: number, used: { processorMs: number }): Guard {
   let leftMs = allowanceMs;
   return <Result>(work: () => Result): Result => {
     if (leftMs <= 0) throw new Overrun();
-    const [started, processorBefore] = [performance.now(), processorMs()];
+    const started = performance.now();
+    const processorBefore = processorMs();
     context.work = work;
     try {
       return script.runInContext(context, { timeout: Math.ceil(leftMs) }) as Result;
@@ -76,10 +78,10 @@ async function within<Result>(
   allowanceMs: number,
   attempt: (guard: Guard) => Promise<Result>,
 ): Promise<{ result: Result } | undefined> {
-  for (let stretch = 1; ; stretch *= 3) {
+  for (let factor = 1; ; factor *= 3) {
     const used = { processorMs: 0 };
     try {
-      return { result: await attempt(guardFor(stretch * allowanceMs, used)) };
+      return { result: await attempt(guardFor(factor * allowanceMs, used)) };
     } catch (error) {
       if (!(error instanceof Overrun)) throw error;
       if (used.processorMs > BUSY_SHARE * allowanceMs) return undefined;
@@ -92,11 +94,12 @@ function asOverrun(error: unknown): undefined {
   if (codeOf(error) !== 'expression-failed') throw error;
 }
 
+/** Edits to evaluate again, for some of the interests, in a transaction that is rolled back. */
 interface Trial {
   readonly state: State;
   readonly cohort: number;
   readonly edits: readonly Edit[];
-  readonly manner: EvaluateOptions;
+  readonly options: EvaluateOptions;
   readonly pace: Pace;
 }
 
@@ -114,13 +117,13 @@ async function costlyAmong(interests: ReadonlyMap<number, Interest>, trial: Tria
   return costly;
 }
 
-async function overruns(group: ReadonlyMap<number, Interest>, { state, cohort, edits, manner, pace }: Trial) {
+async function overruns(group: ReadonlyMap<number, Interest>, { state, cohort, edits, options, pace }: Trial) {
   const undo = new Error('The trial is over');
   const outcome = await within(pace.allowanceMs + usualMs(edits, group.size), async (guard) => {
     const evaluator = await Evaluator.create(cohort, group);
     await state
       .write(async (tables) => {
-        await evaluator.evaluate(tables, edits, { ...manner, guard, isTrial: true });
+        await evaluator.evaluate(tables, edits, { ...options, guard, isTrial: true });
         throw undo;
       })
       .catch((error: unknown) => error === undo || Promise.reject(error));
@@ -128,10 +131,13 @@ async function overruns(group: ReadonlyMap<number, Interest>, { state, cohort, e
   return outcome === undefined;
 }
 
-/** Keeps one cohort to its pace. */
+/**
+ * Runs one cohort's transactions as its `Pace` says: with a rest before each, and within a time limit. Where the limit is
+ * passed, it finds the interests that are to blame. Each `Evaluation` has one.
+ */
 export class Pacer {
   /** Multiplies the time allowed, while the interests are slow together though none is alone. */
-  #leeway = 1;
+  #allowanceFactor = 1;
   /** How long the last transaction took. */
   #busyMs = 0;
 
@@ -143,7 +149,7 @@ export class Pacer {
   ): Promise<Result> {
     await pace?.rest(this.#busyMs);
     return state.write(async (tables) => {
-      pace?.onTurn();
+      pace?.onTransaction();
       const started = performance.now();
       const result = await work(tables);
       this.#busyMs = performance.now() - started;
@@ -157,10 +163,10 @@ export class Pacer {
     interests: () => ReadonlyMap<number, Interest>,
     trial: Trial,
   ): Promise<Result> {
-    for (this.#leeway = Math.max(1, 0.99 * this.#leeway); ; this.#leeway *= 2) {
+    for (this.#allowanceFactor = Math.max(1, 0.99 * this.#allowanceFactor); ; this.#allowanceFactor *= 2) {
       const allowanceMs = trial.pace.allowanceMs + usualMs(trial.edits, interests().size);
       let failure: Error | undefined;
-      const outcome = await within(this.#leeway * allowanceMs, attempt).catch((error: Error) => {
+      const outcome = await within(this.#allowanceFactor * allowanceMs, attempt).catch((error: Error) => {
         if (interests().size === 1) throw error;
         failure = error;
         return asOverrun(error);

@@ -1,4 +1,4 @@
-import { UsageError } from '@sluice/base';
+import { groupBy, UsageError } from '@sluice/base';
 import { targetStatus } from '@sluice/propagator';
 import type { Subscription, Tables } from '@sluice/store';
 import { originOf } from '../origin/origin.ts';
@@ -55,4 +55,23 @@ export function subscriptionsNamed(tables: Tables, name: string | undefined): Su
     'subscription-unknown',
     `There is no subscription "${name}". The state has: ${listed || 'none'}.`,
   );
+}
+
+/** For output that mixes subscriptions. Positions of different feeds cannot be compared, and are no cause for it. */
+export function mixedPositionsWarning({ cohorts }: Tables, subscriptions: readonly Subscription[]): string | undefined {
+  const firsts = new Map(subscriptions.toReversed().map(({ cohort, name }) => [cohort, name]));
+  const positions = [...firsts].map(([id, name]) => {
+    const cohort = cohorts.get(id);
+    return { name, feed: originOf(cohort).feed ?? cohort.source, position: cohort.place?.position ?? 'the start' };
+  });
+  for (const ofFeed of groupBy(positions, ({ feed }) => feed).values()) {
+    const distinct = [...new Map(ofFeed.map((one) => [one.position, one])).values()];
+    if (distinct.length === 1) continue;
+    const listed = distinct.slice(0, 3).map(({ name, position }) => `"${name}" at ${position}`);
+    return (
+      `This mixes subscriptions that stand at different positions (${listed.join(', ')}), so it may show a source that never was. ` +
+      'Name one subscription, or bring them to one position.'
+    );
+  }
+  return undefined;
 }

@@ -3,10 +3,11 @@ import { SluiceError, UsageError } from '@sluice/base';
 import { Interest } from '@sluice/interests';
 import { dataFactory, type Edit, fromQuad, parseTerm, termsOf, toQuad, type Triple } from '@sluice/rdf';
 import { State } from '@sluice/store';
-import { Evaluation } from '../evaluation/evaluation.ts';
+import type { Evaluation } from '../evaluation/evaluation.ts';
 import { originText } from '../origin/origin.ts';
 import { statusOf, type SubscriptionStatus } from '../inspection/status.ts';
 import { triplesOf } from '../inspection/triples.ts';
+import { openEvaluation } from './open-evaluation.ts';
 
 export interface QuadChangeset {
   /** Removed first. Graph names are ignored. */
@@ -59,7 +60,7 @@ export class Replica {
         throw new UsageError('origin-changed', `The state in ${state.folder} follows a feed. Use a folder of its own.`);
       }
       const origin = originText({ feed: 'the changesets of a program', initial: [] });
-      return new Replica(state, await Evaluation.open(state, { source: SOURCE, origin, interests }));
+      return new Replica(state, await openEvaluation(state, { source: SOURCE, origin, interests }));
     } catch (error) {
       state.close();
       throw error;

@@ -1,15 +1,28 @@
 import { UsageError } from '@sluice/base';
-import { WIKIDATA } from '@sluice/changesets';
+import type { Feed } from '@sluice/changesets';
 import { withoutSecrets } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { isAbsoluteIri } from '@sluice/propagator';
-import type { Literals, ReadOptions, Spelling } from '@sluice/rdf';
+import type { FeedCursor, Literals, ReadOptions, Spelling } from '@sluice/rdf';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 
-/** What a cohort's triples came from. */
+/** Where the potentially interesting triples are: in the state, or left at the source's endpoint. */
+export type Potential = 'local' | 'source';
+
+/** What the user says of a source, in the options of a replay or the keys of the configuration. */
+export interface SourceSettings {
+  readonly initial?: readonly string[];
+  readonly after?: string;
+  readonly endpoint?: string;
+  readonly base?: string;
+  readonly literals?: Literals;
+  readonly wikibase?: string;
+}
+
+/** What a cohort's triples came from. It is stored, so it has no secrets. */
 export interface Origin {
   /** The feed's identity. */
   readonly feed?: string;
@@ -31,6 +44,41 @@ export interface Origin {
 }
 
 export const originOf = (cohort: Cohort): Origin => JSON.parse(cohort.origin) as Origin;
+
+/** The origin of a cohort that begins now. Without the feed, it lacks what only that can tell. */
+export function originFrom(settings: SourceSettings, potential: Potential | undefined, feed?: Feed): Origin {
+  const { initial = [], after, endpoint, base, literals, wikibase } = settings;
+  return {
+    feed: feed?.identity,
+    initial: initial.map(initialName),
+    after,
+    endpoint: endpoint && absoluteLocation(endpoint),
+    potential: potential === 'source' ? potential : undefined,
+    base,
+    literals,
+    form: formOf(feed, wikibase),
+    wikibase,
+  };
+}
+
+/** The form in which a new cohort keeps the triples of this feed. */
+export function formOf(feed: Feed | undefined, wikibase: string | undefined): Origin['form'] {
+  if (wikibase !== undefined && feed && !feed.isWikibase) {
+    throw new UsageError(
+      'option-invalid',
+      `--wikibase goes with a Wikibase's update stream, and the feed is ${feed.identity}. Leave it out.`,
+    );
+  }
+  return wikibase !== undefined || feed?.isWikibase ? 'wikibase' : undefined;
+}
+
+export const potentialOf = (cohort: Cohort): Potential => originOf(cohort).potential ?? 'local';
+
+/** Where the cohort's feed goes on. Undefined stands for the feed's beginning. */
+export function cursorOf(cohort: Cohort): FeedCursor | undefined {
+  const { after } = originOf(cohort);
+  return cohort.place ?? (after === undefined ? undefined : { position: after });
+}
 
 /** Stored and compared as text. A field that is left out leaves no trace, so that older origins still compare equal. */
 export const originText = ({
@@ -71,31 +119,24 @@ export function spellingOf(cohort: Cohort): Spelling {
 export const interestOf = ({ cohorts }: Tables, { cohort, interest }: Subscription): Interest =>
   Interest.reopen(interest).withSpelling(spellingOf(cohorts.get(cohort)));
 
+/** Those of all the cohort's subscriptions, by their ids. `known` saves parsing some again. */
+export function interestsOf(tables: Tables, cohort: Cohort, known: Iterable<Interest>): Map<number, Interest> {
+  const spelling = spellingOf(cohort);
+  const byText = new Map([...known].map((interest) => [interest.text, interest]));
+  const parsed = (text: string) => (byText.get(text) ?? Interest.reopen(text)).withSpelling(spelling);
+  return new Map(tables.subscriptions.ofCohort(cohort.id).map(({ id, interest }) => [id, parsed(interest)]));
+}
+
 /** Otherwise the source begins empty. */
 export const startsFromData = ({ initial, endpoint }: Origin): boolean => initial.length > 0 || endpoint !== undefined;
 
+export const needsLoad = (cohort: Cohort): boolean => !cohort.loaded && startsFromData(originOf(cohort));
+
+/** Until a cohort has committed something, it binds the state to nothing. */
+export const hasBegun = ({ loaded, notes }: Cohort): boolean => loaded || notes !== null;
+
 /** Two cohorts may be merged only if this holds: otherwise one's removals would miss the other's triples. */
 export const readAlike = (a: Cohort, b: Cohort): boolean => isDeepStrictEqual(readingOf(a), readingOf(b));
-
-/** Says how the options differ from those with which the stored triples were read, if they do. */
-export function readingConflict(
-  stored: Origin,
-  { base, literals = 'term', wikibase = WIKIDATA }: Pick<Origin, 'base' | 'literals' | 'wikibase'>,
-): string | undefined {
-  const spelling = stored.literals ?? 'term';
-  if (literals !== spelling) {
-    return `The state was built with --literals ${spelling}, and removals would miss its triples if their values were spelled otherwise.`;
-  }
-  // A state in which nothing was converted under Wikidata's base can still be told another.
-  const isConverted = stored.form !== undefined && startsFromData(stored);
-  const site = stored.wikibase ?? (isConverted ? WIKIDATA : wikibase);
-  if (wikibase !== site) {
-    return `The state was built for the Wikibase at ${site}, and removals would miss its triples under another base.`;
-  }
-  if (base === stored.base) return undefined;
-  const was = stored.base === undefined ? 'without --base' : `with --base ${stored.base}`;
-  return `The state was built ${was}, and removals would miss its triples if their relative IRIs were read otherwise.`;
-}
 
 export function checkBase(base: string): void {
   if (typeof base === 'string' && isAbsoluteIri(base)) return;
@@ -107,7 +148,7 @@ export function checkBase(base: string): void {
 }
 
 /**
- * Whether a cohort takes triples from the endpoint. Those may be ahead of its place, so it must not be merged: the feed's
+ * Whether a cohort takes triples from the endpoint. Those may be ahead of its position, so it must not be merged: the feed's
  * later addition would find such a triple kept already, and never bring it to the other cohort's replicas.
  */
 export const usesEndpoint = ({ initial, endpoint, potential }: Origin): boolean =>
@@ -129,57 +170,3 @@ export function isStream(location: string): boolean {
 
 /** A location of initial data as an origin records it. */
 export const initialName = (location: string): string => (isStream(location) ? '-' : absoluteLocation(location));
-
-const refusal = (what: string, wayOut: string): UsageError =>
-  new UsageError('origin-changed', `${what} ${wayOut}, or use a new --state folder.`);
-
-/** The origin with which a cohort goes on. What a call leaves out stays as it was; what it contradicts is refused. */
-export function continuedOrigin(cohort: Cohort, given: Origin, hasMoved = false): Origin {
-  const stored = originOf(cohort);
-  if (given.feed !== undefined && stored.feed !== undefined && given.feed !== stored.feed && !hasMoved) {
-    throw refusal(
-      `The state follows ${stored.feed}, not ${given.feed}.`,
-      'If that is the same feed at a new address, add --moved once',
-    );
-  }
-  if (cohort.loaded && given.initial.some(isStream)) {
-    throw refusal(
-      'The state has its initial data already, and cannot tell whether standard input or a pipe gives the same again.',
-      'Leave out --initial',
-    );
-  }
-  if (
-    given.initial.length > 0 &&
-    given.initial.toSorted().join('\n') !== stored.initial.toSorted().join('\n') &&
-    !(hasMoved && given.initial.length === stored.initial.length)
-  ) {
-    throw refusal(
-      `The state began with ${stored.initial.join(', ') || 'an empty source'}, and cannot take other initial data.`,
-      'Leave out --initial',
-    );
-  }
-  if (given.potential === 'source' && stored.potential === undefined) {
-    throw refusal('The state keeps its potentially interesting triples itself.', 'Leave out --potential source');
-  }
-  const conflict = readingConflict(stored, {
-    base: given.base ?? stored.base,
-    literals: given.literals ?? stored.literals,
-    wikibase: given.wikibase ?? stored.wikibase,
-  });
-  if (conflict !== undefined) throw refusal(conflict, 'Leave out that option');
-  const position = cohort.place?.position;
-  if (given.after !== undefined && position !== undefined && given.after !== stored.after && given.after !== position) {
-    throw refusal(`The state stands at ${position}, and cannot go on after ${given.after}.`, 'Leave out --after');
-  }
-  return {
-    feed: given.feed ?? stored.feed,
-    endpoint: given.endpoint ?? stored.endpoint,
-    potential: stored.potential,
-    base: stored.base,
-    literals: stored.literals,
-    form: stored.form,
-    wikibase: given.wikibase ?? stored.wikibase,
-    initial: hasMoved && given.initial.length > 0 ? given.initial : stored.initial,
-    after: position === undefined ? (given.after ?? stored.after) : stored.after,
-  };
-}

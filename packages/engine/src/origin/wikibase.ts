@@ -1,21 +1,8 @@
 // What a cohort must know when its source is a Wikibase, whose dumps, endpoint and stream spell the same data differently.
-import { UsageError } from '@sluice/base';
 import { adviceIfAbsent, type Feed } from '@sluice/changesets';
 import { distinct, type Interest, type TriplePattern } from '@sluice/interests';
 import type { Tables } from '@sluice/store';
-import type { Evaluation } from '../evaluation/evaluation.ts';
 import { type Origin, originOf, startsFromData } from './origin.ts';
-
-/** The form in which a new cohort keeps the triples of this feed. */
-export function formOf(feed: Feed | undefined, wikibase: string | undefined): Origin['form'] {
-  if (wikibase !== undefined && feed && !feed.isWikibase) {
-    throw new UsageError(
-      'option-invalid',
-      `--wikibase goes with a Wikibase's update stream, and the feed is ${feed.identity}. Leave it out.`,
-    );
-  }
-  return wikibase !== undefined || feed?.isWikibase ? 'wikibase' : undefined;
-}
 
 /** For a cohort that follows a Wikibase's stream with initial data that was never converted. Only the feed can tell of a copy. */
 export function unconvertedWarning(origin: Origin, feed?: Feed): string | undefined {
@@ -25,7 +12,7 @@ export function unconvertedWarning(origin: Origin, feed?: Feed): string | undefi
   return (
     `The state holds ${initial.length > 0 ? 'its dump' : "the endpoint's triples"} as spelled there, and the update stream ` +
     'spells numbers, unknown values and some strings otherwise. Removals miss such triples, which stay for good. ' +
-    "It goes on, but to be exact, build it again as a new state: initial data is then brought to the stream's form."
+    "It goes on, but to be exact, build it again with --rebuild: initial data is then brought to the stream's form."
   );
 }
 
@@ -47,12 +34,12 @@ function absentPatternWarnings({ plan, wording }: Interest): string[] {
 /** Kept triples let a replica be derived again without its hints. A state that leaves them at the source has none. */
 const UNFETCHED =
   'An earlier release matched its hints as data, and fetched too little from the endpoint. ' +
-  'Hints are now ignored, but to get the missing triples, build it again as a new state.';
+  'Hints are now ignored, but to get the missing triples, build it again with --rebuild.';
 
 /** What a user should hear before a cohort reads its source. */
 export function wikibaseWarnings(
   { cohorts, subscriptions }: Tables,
-  { cohort, interests }: Evaluation,
+  { cohort, interests }: { readonly cohort: number; readonly interests: ReadonlyMap<number, Interest> },
   feed: Feed | undefined,
 ): string[] {
   const origin = originOf(cohorts.get(cohort));

@@ -1,8 +1,22 @@
 import type { Credentials } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Literals } from '@sluice/rdf';
-import type { FollowListener } from './following.ts';
 import type { ReadingOptions } from '../scheduling/reading-options.ts';
+
+/** Where a replay that follows stands, and what it has done since it began. */
+export interface FollowProgress {
+  readonly position: string | undefined;
+  readonly changesets: number;
+  readonly interestingRemoved: number;
+  readonly interestingAdded: number;
+}
+
+export interface FollowListener {
+  /** Called from the moment that the replay has first caught up: at each commit, and after each poll of the feed. */
+  onProgress(progress: FollowProgress): void;
+  /** Nothing more will be evaluated. What is left is to write and to deliver. */
+  onEnd(): void;
+}
 
 export interface ReplayOptions extends ReadingOptions {
   /** Queries, by the name of their subscription. */
@@ -42,6 +56,13 @@ export interface ReplayOptions extends ReadingOptions {
   readonly skipMissing?: boolean;
   /** The feed is the one that the state follows, at a new address. */
   readonly moved?: boolean;
+  /**
+   * The interests, the initial data or `after` may differ from the state's. The replicas are then built anew beside the
+   * old ones, and their logs and targets get only the difference. If nothing differs, the source is read again.
+   */
+  readonly rebuild?: boolean;
+  /** With `all`, the state holds the whole source, so that any later interest starts from it. A state remembers it. */
+  readonly keep?: 'interests' | 'all';
   /** Goes on at the end of the feed, until `signal` aborts or the feed reaches `until`. The call then resolves. */
   readonly follow?: boolean;
   /** @internal */

@@ -1,24 +1,24 @@
-import { codeOf, sleep, SluiceError, unlessAborted } from '@sluice/base';
+import { codeOf, sleep, SluiceError, withTimeout } from '@sluice/base';
 import type { Propagator } from '@sluice/propagator';
 import { writeTriples } from '@sluice/rdf';
 import type { State, Subscription, Tables } from '@sluice/store';
 import { emptyReplicaHint } from '../inspection/explain.ts';
 import { statusOf, type SubscriptionStatus } from '../inspection/status.ts';
-import type { Tally } from './totals.ts';
+import type { ReplayTotals } from './totals.ts';
 import { triplesOf } from '../inspection/triples.ts';
 
 const CHECK_EVERY_MS = 500;
 /** Writing a large file again takes no more than a tenth of the time. */
 const REST_PER_CHECK = 9;
 /** A source that has near misses has them in most changesets. The status counts them all. */
-const TALLY_EVERY_MS = 600_000;
+const TOTALS_EVERY_MS = 600_000;
 /** How long a stop waits for the targets to take what has been committed. */
 const LAST_DELIVERY_MS = 3000;
 
 interface Run {
   readonly state: State;
   readonly propagator: Propagator;
-  readonly tally: Tally;
+  readonly totals: ReplayTotals;
   /** The file for the replica. */
   readonly out: string | undefined;
   readonly strict: boolean | undefined;
@@ -27,7 +27,10 @@ interface Run {
   warn(message: string): void;
 }
 
-/** What a replay gives its user besides the state: the file of the replica, the targets' fate, and warnings about both. */
+/**
+ * What a replay gives its user besides the state: the file of `--out`, and warnings about empty replicas and about triples
+ * that targets refuse or lack. It remembers what it has written and reported, so that following repeats neither.
+ */
 export class Outputs {
   readonly #run: Run;
   /** The subscriptions' newest log entries when the file was last written. */
@@ -35,6 +38,7 @@ export class Outputs {
   /** How many refused triples have been reported, by subscription. */
   readonly #refused = new Map<string, number>();
   #hasHinted = false;
+  #hasLookedForPauses = false;
 
   constructor(run: Run) {
     this.#run = run;
@@ -55,8 +59,8 @@ export class Outputs {
 
   /** Says once why replicas are empty, when there has been something to fill them from. */
   async hintAtEmptyReplicas(): Promise<void> {
-    const { state, tally, named, warn } = this.#run;
-    if (this.#hasHinted || tally.commits === 0) return;
+    const { state, totals, named, warn } = this.#run;
+    if (this.#hasHinted || totals.commits === 0) return;
     this.#hasHinted = true;
     await state.read(async (tables) => {
       const empty = named(tables).filter(({ replica }) => replica === 0);
@@ -67,6 +71,9 @@ export class Outputs {
   /** Reports the triples that targets have refused since the last call. */
   async statuses(): Promise<(SubscriptionStatus & { id: number })[]> {
     const { state, strict, named, warn } = this.#run;
+    for (const name of await state.read((tables) => this.#newlyPaused(tables))) {
+      warn(`"${name}" has been paused in the service, so its targets get no changes until it is resumed there.`);
+    }
     const statuses = await state.read((tables) =>
       named(tables).map((one) => ({ ...statusOf(tables, one), id: one.id })),
     );
@@ -86,14 +93,14 @@ export class Outputs {
 
   /** Runs beside a replay that follows. It ends with the signal's reason, or with a fault that only the user can mend. */
   async keepCurrent(hasInitialData: () => Promise<boolean>, signal: AbortSignal): Promise<never> {
-    const { tally } = this.#run;
-    let talliedAt = -Infinity;
+    const { totals } = this.#run;
+    let reportedAt = -Infinity;
     let delivery: Promise<void> | undefined;
     let fault: { error: unknown } | undefined;
     for (;;) {
       const began = performance.now();
       if (await hasInitialData()) await this.writeFile(signal);
-      if (began - talliedAt > TALLY_EVERY_MS && tally.reportRest()) talliedAt = began;
+      if (began - reportedAt > TOTALS_EVERY_MS && totals.reportRest()) reportedAt = began;
       const isFailing = (await this.statuses()).some(({ targets }) => targets.some(({ error }) => error !== null));
       // The propagator tries a failing target for ever. Only `finish` tells whether the fault is lasting.
       if (isFailing) {
@@ -109,14 +116,23 @@ export class Outputs {
 
   /** For a replay that has been told to stop. */
   async deliverBriefly(): Promise<void> {
-    const timeUp = AbortSignal.timeout(LAST_DELIVERY_MS);
-    try {
-      await unlessAborted(this.#run.propagator.finish(), timeUp);
-    } catch (error) {
-      if (!timeUp.aborted) throw error;
-      for (const { name, pending } of await this.statuses()) {
-        if (pending > 0) this.#run.warn(`The target of "${name}" still lacks ${pending} of its changed triples.`);
-      }
+    const isDelivered = await withTimeout(
+      this.#run.propagator.finish().then(() => true),
+      LAST_DELIVERY_MS,
+    );
+    for (const { name, pending } of isDelivered ? [] : await this.statuses()) {
+      if (pending > 0) this.#run.warn(`The target of "${name}" still lacks ${pending} of its changed triples.`);
     }
+  }
+
+  #newlyPaused(tables: Tables): string[] {
+    if (this.#hasLookedForPauses) return [];
+    this.#hasLookedForPauses = true;
+    const isHeld = ({ id }: Subscription) =>
+      tables.registrations.of(id)?.paused && tables.deliveries.status(id).length > 0;
+    return this.#run
+      .named(tables)
+      .filter(isHeld)
+      .map(({ name }) => name);
   }
 }

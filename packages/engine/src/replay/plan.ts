@@ -1,18 +1,25 @@
-// Sets a replay up: checks its options, applies its preset, and finds or makes its cohorts. A dry run does the same.
-import { groupBy, UsageError } from '@sluice/base';
+// Sets a replay up: checks its options, applies its preset, and finds or makes its subscriptions. A dry run does the same.
+import { UsageError } from '@sluice/base';
 import { checkRange, type Feed, wikibaseOf } from '@sluice/changesets';
 import { contactAdvice, parseHttpUrl } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, type TargetAddress } from '@sluice/propagator';
 import { checkOutputName } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
+import { existsSync } from 'node:fs';
+import { checkBase, hasBegun, originFrom, originOf } from '../origin/origin.ts';
+import { canGoOn } from '../scheduling/late-join.ts';
 import { checkForSource } from '../subscriptions/mode.ts';
-import { enrolAll } from '../subscriptions/life-cycle.ts';
-import { Evaluation } from '../evaluation/evaluation.ts';
-import { absoluteLocation, checkBase, initialName, type Origin, originOf } from '../origin/origin.ts';
-import { begunOrigins, presetModes, withPreset } from './preset.ts';
 import type { ReplayOptions } from './options.ts';
-import { formOf, wikibaseWarnings } from '../origin/wikibase.ts';
+import { type Begun, presetModes, withPreset } from './preset.ts';
+import {
+  asksForNewData,
+  cohortOfSameSource,
+  cohortsOf,
+  type Request,
+  subscribeAll,
+  type Subscribed,
+} from './subscribe.ts';
 
 export interface ReplayPlan {
   /** With what the preset has filled in. */
@@ -28,10 +35,10 @@ export async function planReplay(state: State, given: ReplayOptions): Promise<Re
   const interests = checkedInterests(given);
   const targets = checkedTargets(given);
   const wikibase = given.wikibase === undefined ? undefined : wikibaseOf(given.wikibase);
-  const begun = await state.read((tables) => begunOrigins(tables, interests.keys()));
+  const begun = await state.read((tables) => begunIn(tables, interests, given));
   const options = withPreset({ ...given, wikibase }, begun);
   checkReading(options);
-  await state.read((tables) => checkSource(tables, options));
+  await state.read((tables) => checkSource(tables, interests, options));
   if (options.sourceEndpoint !== undefined) parseHttpUrl(options.sourceEndpoint);
   if (options.potential === 'source') checkForSource(interests, options.sourceEndpoint);
   const advice = contactAdvice([options.changesets, options.sourceEndpoint, ...(options.initial ?? [])]);
@@ -40,45 +47,60 @@ export async function planReplay(state: State, given: ReplayOptions): Promise<Re
   return { options, interests, modes, targets };
 }
 
-/** One evaluation for each cohort of the replay. Interests of different modes never share one. */
-export async function enrolPlanned(state: State, plan: ReplayPlan, feed: Feed | undefined): Promise<Evaluation[]> {
+/** Creates the subscriptions and drafts that the plan needs. */
+export async function subscribePlanned(state: State, plan: ReplayPlan, feed: Feed | undefined): Promise<Subscribed> {
   const { options, interests, modes } = plan;
   if (feed) checkRange(feed, options);
-  const given: Origin = {
-    feed: feed?.identity,
-    initial: (options.initial ?? []).map(initialName),
-    after: options.after,
-    endpoint: options.sourceEndpoint && absoluteLocation(options.sourceEndpoint),
-    base: options.base,
-    literals: options.literals,
-    form: formOf(feed, options.wikibase),
-    wikibase: options.wikibase,
+  const request: Request = {
+    ...options,
+    interests,
+    given: originFrom({ ...options, endpoint: options.sourceEndpoint }, undefined, feed),
+    modeOf: (name) => modes?.get(name) ?? options.potential,
   };
-  const byMode = groupBy(interests, ([name]) =>
-    (modes?.get(name) ?? options.potential) === 'source' ? 'source' : undefined,
-  );
-  const cohorts = await state.write((tables) =>
-    [...byMode].flatMap(([potential, members]) =>
-      enrolAll(tables, new Map(members), { ...given, potential }, options.moved),
-    ),
-  );
-  const evaluations = cohorts.map(
-    ({ cohort, interests: members, spelling }) => new Evaluation(state, cohort, members, spelling),
-  );
-  for (const evaluation of evaluations) {
-    for (const warning of await state.read((tables) => wikibaseWarnings(tables, evaluation, feed)))
-      options.onWarning?.(warning);
-  }
-  return evaluations;
+  const readsSourceAgain = options.rebuild === true && (await needsNewData(state, request, options, feed));
+  return state.write((tables) => subscribeAll(tables, request, readsSourceAgain));
 }
 
-function checkReading({ base, literals, follow, changesets }: ReplayOptions): void {
+/** Whether a rebuild cannot use what the state holds: the options ask for other data, or the feed cannot go on from it. */
+async function needsNewData(state: State, request: Request, { initial, until }: ReplayOptions, feed: Feed | undefined) {
+  if (await state.read((tables) => asksForNewData(tables, request))) return true;
+  const cohorts = await state.read((tables) => cohortsOf(tables, request.interests));
+  for (const cohort of new Map([...cohorts.values()].map((one) => [one.id, one])).values()) {
+    const position = cohort.place?.position;
+    if (feed && position !== undefined && until !== undefined && feed.compare(position, until) > 0) return true;
+    if (cohort.loaded && !(await canGoOn(cohort, feed, initial))) return true;
+  }
+  return false;
+}
+
+/** Without a feed, nothing says whether a file is still what the state loaded, so one that is at hand is read again. */
+export const readsInitialData = ({ changesets, initial = [] }: ReplayOptions): boolean =>
+  changesets === undefined && initial.some((location) => existsSync(location));
+
+/** A rebuild from other data is set up as a new state would be. */
+function begunIn(tables: Tables, interests: ReadonlyMap<string, Interest>, options: ReplayOptions): Begun {
+  const startsAnew = options.rebuild && (options.initial?.length || options.sourceEndpoint !== undefined);
+  const named = [...(startsAnew ? [] : cohortsOf(tables, interests))].filter(([, cohort]) => hasBegun(cohort));
+  const [keepingAll] = startsAnew ? [] : tables.subscriptions.keepingAll();
+  return {
+    named: new Map(named.map(([name, cohort]) => [name, originOf(cohort)])),
+    keepingAll: keepingAll && originOf(tables.cohorts.get(keepingAll.cohort)),
+  };
+}
+
+function checkReading({ base, literals, follow, changesets, keep, potential }: ReplayOptions): void {
   if (follow && changesets === undefined) {
     throw new UsageError('source-absent', 'There is no feed to follow. Give --changesets, or leave out --follow.');
   }
   if (base !== undefined) checkBase(base);
   if (![undefined, 'term', 'value'].includes(literals)) {
     throw new UsageError('option-invalid', '"literals" is "term" or "value".');
+  }
+  if (![undefined, 'interests', 'all'].includes(keep)) {
+    throw new UsageError('option-invalid', '"keep" is "interests" or "all".');
+  }
+  if (keep === 'all' && potential === 'source') {
+    throw new UsageError('option-invalid', '--keep all holds every triple, so it does not go with --potential source.');
   }
 }
 
@@ -90,15 +112,12 @@ function checkedTargets({ target, outChangesets }: ReplayOptions): TargetAddress
   return addresses;
 }
 
-/** Replicas that were made from initial data alone need no source again, to be written out or delivered. */
-function checkSource({ subscriptions, cohorts }: Tables, options: ReplayOptions): void {
+/** A state that was made from initial data alone needs no source again, to be written out or to gain an interest. */
+function checkSource(tables: Tables, interests: ReadonlyMap<string, Interest>, options: ReplayOptions): void {
   if (options.changesets !== undefined || options.initial?.length || options.sourceEndpoint !== undefined) return;
-  const isComplete = (name: string): boolean => {
-    const subscription = subscriptions.named(name);
-    const cohort = subscription && cohorts.get(subscription.cohort);
-    return cohort?.loaded === true && originOf(cohort).feed === undefined;
-  };
-  if (Object.keys(options.interests).every(isComplete)) return;
+  const named = [...cohortsOf(tables, interests).values()];
+  const cohorts = named.length > 0 ? named : [cohortOfSameSource(tables, { initial: [] })];
+  if (cohorts.every((cohort) => cohort && hasBegun(cohort) && originOf(cohort).feed === undefined)) return;
   throw new UsageError(
     'source-absent',
     'There is nothing to replay. Give --changesets, --initial, --source-endpoint or --source.',

@@ -1,7 +1,8 @@
 import { backOffMs, codeOf, messageOf, sleep } from '@sluice/base';
 import { isTransient, retryAfterOf } from '@sluice/http';
 
-const [FIRST_DELAY_MS, LONGEST_DELAY_MS] = [500, 10_000];
+const FIRST_DELAY_MS = 500;
+const MAX_DELAY_MS = 10_000;
 const GRACE_MS = 10_000;
 const DELAY_IN_GRACE_MS = 1000;
 
@@ -27,8 +28,11 @@ const WHILE_WRITING = new Set([
   'turtle-syntax',
 ]);
 
-/** Tells which failures of a followed source may pass, and when to try again. */
-export class Faults {
+/**
+ * Decides which failures `replay --follow` waits out: an outage for ever, and for a few seconds what a publisher that is
+ * in the middle of writing could cause. Any other failure ends the replay.
+ */
+export class FollowRetries {
   readonly #warn: (message: string) => void;
   readonly #signal: AbortSignal;
   #hasSucceeded = false;
@@ -41,7 +45,7 @@ export class Faults {
   }
 
   /** Repeats `attempt` until it succeeds or meets a lasting fault. */
-  async outlast(attempt: () => Promise<void>, mayRepeat: () => Promise<boolean>): Promise<void> {
+  async repeat(attempt: () => Promise<void>, mayRepeat: () => Promise<boolean>): Promise<void> {
     for (let failures = 1; ; failures++) {
       try {
         await attempt();
@@ -65,7 +69,7 @@ export class Faults {
     const isOffline = this.#hasSucceeded && code === 'http-unknown-host';
     if (isTransient(error) || isOffline || code === 'publisher-stuck') {
       this.#warn(`${message} Waiting for the source.`);
-      return Math.max(backOffMs(failures, FIRST_DELAY_MS, LONGEST_DELAY_MS), retryAfterOf(error));
+      return Math.max(backOffMs(failures, FIRST_DELAY_MS, MAX_DELAY_MS), retryAfterOf(error));
     }
     if (!this.#hasSucceeded || !WHILE_WRITING.has(code)) return undefined;
     if (this.#suspect?.message !== message) this.#suspect = { message, since: performance.now() };

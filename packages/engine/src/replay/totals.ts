@@ -1,12 +1,13 @@
 import type { Malformed } from '@sluice/rdf';
+import type { LogEntry } from '@sluice/store';
 import type { Commit } from '../evaluation/evaluation.ts';
 import { nearMissWarning, NO_NEAR_MISSES, sumOfNearMisses } from '../evaluation/near-misses.ts';
 
 const REPORTED_LINES = 20;
 
-/** Adds up a run's commits, and reports its first malformed lines and its near misses. */
-export class Tally {
-  readonly totals = { changesets: 0, removed: 0, added: 0 };
+/** Adds up a replay's commits for its summary, and reports its first malformed lines and its near misses. */
+export class ReplayTotals {
+  readonly sums = { changesets: 0, removed: 0, added: 0 };
   commits = 0;
   nearMisses = NO_NEAR_MISSES;
   readonly #interesting = new Map<number, { interestingRemoved: number; interestingAdded: number }>();
@@ -37,15 +38,17 @@ export class Tally {
     this.commits++;
     this.nearMisses = sumOfNearMisses(this.nearMisses, nearMisses);
     if (changesets === 0) return;
-    this.totals.changesets += changesets;
-    this.totals.removed += removed;
-    this.totals.added += added;
-    for (const [subscription, entry] of entries) {
-      const sum = this.interestingOf(subscription);
-      sum.interestingRemoved += entry.removed;
-      sum.interestingAdded += entry.added;
-      this.#interesting.set(subscription, sum);
-    }
+    this.sums.changesets += changesets;
+    this.sums.removed += removed;
+    this.sums.added += added;
+    for (const [subscription, entry] of entries) this.countEntry(subscription, entry);
+  }
+
+  countEntry(subscription: number, { removed, added }: LogEntry): void {
+    const sum = this.interestingOf(subscription);
+    sum.interestingRemoved += removed;
+    sum.interestingAdded += added;
+    this.#interesting.set(subscription, sum);
   }
 
   interestingOf(subscription: number): { interestingRemoved: number; interestingAdded: number } {

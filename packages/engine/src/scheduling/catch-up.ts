@@ -7,12 +7,12 @@ import { withRoundedRemoved } from '../endpoint/rounding.ts';
 import { SourceEndpoint } from '../endpoint/source-endpoint.ts';
 import { EndpointSpelling } from '../endpoint/spelling.ts';
 import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
-import { originOf, readingOf } from '../origin/origin.ts';
+import { cursorOf, needsLoad, originOf, readingOf } from '../origin/origin.ts';
 import { checkMode } from '../subscriptions/mode.ts';
-import { checkedStart, checkUntil, loadDumps, locationsOf, needsLoad, placeOf } from './first-load.ts';
+import { checkedStart, checkUntil, loadDumps, locationsOf } from './first-load.ts';
 import type { CatchUpOptions } from './reading-options.ts';
 
-/** For a cohort that is still free to choose: marks it as of format 1 just if its feed is a copy that was read that way. */
+/** Marks a cohort that holds nothing yet as of format 1, if and only if its feed is a copy that was read that way. */
 export async function readAsFeedDoes(state: State, cohort: Cohort, feed: Feed | undefined): Promise<Cohort> {
   const asFormat1 = feed?.asFormat1 ?? false;
   if (asFormat1 !== cohort.asFormat1) await state.write(({ cohorts }) => cohorts.setAsFormat1(cohort.id, asFormat1));
@@ -34,19 +34,20 @@ export async function catchUp(
   const startsFromEndpoint = !cohort.loaded && origin.initial.length === 0;
   checkMode(origin, evaluation.interests.values(), options.potential);
   const start = needsLoad(cohort) ? await checkedStart(state, evaluation, cohort, feed, options) : undefined;
-  async function load(watched: Observer): Promise<void> {
+  async function load(loading: Observer): Promise<void> {
     if (!start || startsFromEndpoint) return;
-    await loadDumps(evaluation, cohort, feed, start, options, watched);
+    await loadDumps(evaluation, cohort, feed, start, options, loading);
     cohort = await read();
   }
   if (origin.endpoint === undefined || !(startsFromEndpoint || origin.potential)) {
     await load(observer);
-    return follow(cohort, evaluation, feed, options, observer);
+    return applyFeed(cohort, evaluation, feed, options, observer);
   }
 
   const { credentials, signal, patienceMs, onProgress, onWarning: warn = () => undefined } = options;
   const { interests } = evaluation;
-  const known = evaluation.backfill?.interests === interests ? evaluation.backfill.value : undefined;
+  const last = evaluation.backfill;
+  const known = last?.interests === interests && last.value instanceof Backfill ? last.value : undefined;
   evaluation.backfill = undefined;
   const connections = options.connections ?? new Connections();
   const connection = connections.to(options.endpoint ?? origin.endpoint, credentials);
@@ -58,30 +59,30 @@ export async function catchUp(
   try {
     const backfill =
       origin.potential && (known ?? (await Backfill.create(interests.values(), state, cohort, endpoint)));
-    const watched = { ...observer, backfill };
+    const withBackfill = { ...observer, backfill };
     if (startsFromEndpoint) {
       const report = (done: number) => {
         start?.expiry?.noteProgress(done, undefined);
         onProgress?.({ unit: 'triples', done, total: undefined });
       };
       const fetch = { endpoint, assertion: backfill?.assertion, after: start?.place, onProgress: report };
-      await fetchFirst(evaluation, cohort, fetch, watched);
+      await fetchFirst(evaluation, cohort, fetch, withBackfill);
       cohort = await read();
     }
-    if (!backfill) return await follow(cohort, evaluation, feed, options, observer);
+    if (!backfill) return await applyFeed(cohort, evaluation, feed, options, observer);
 
-    backfill.resume(endpoint, cohort.loaded ? placeOf(cohort) : start?.place);
+    backfill.resume(endpoint, cohort.loaded ? cursorOf(cohort) : start?.place);
     const request = { ...readingOf(cohort), wanted: evaluation.wanted, initial: locationsOf(cohort, options) };
     if (!known && feed) await backfill.recall(cohort, feed, request, warn);
-    await load(watched);
-    await follow(cohort, evaluation, feed, options, watched);
+    await load(withBackfill);
+    await applyFeed(cohort, evaluation, feed, options, withBackfill);
     evaluation.backfill = { interests, value: backfill };
   } finally {
     if (!options.connections) await connections.close();
   }
 }
 
-async function follow(
+async function applyFeed(
   cohort: Cohort,
   evaluation: Evaluation,
   feed: Feed | undefined,
@@ -92,7 +93,7 @@ async function follow(
   const origin = originOf(cohort);
   const wikibase = origin.wikibase ?? options.wikibase;
   const reading = { ...readingOf(cohort), wikibase, wanted: evaluation.wanted, strict };
-  const after = placeOf(cohort);
+  const after = cursorOf(cohort);
   checkUntil(feed, after, until);
   if (!feed) return;
 
@@ -107,7 +108,7 @@ async function follow(
   async function* reported() {
     let done = 0;
     for await (const changeset of changesets) {
-      await check?.({ position: changeset.position });
+      await check?.changeset(changeset.position);
       yield { ...changeset, edits: withRoundedRemoved(changeset.edits, origin) };
       onProgress?.({ unit: 'changesets', done: ++done, total });
     }

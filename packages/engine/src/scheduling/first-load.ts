@@ -2,33 +2,26 @@
 import { UsageError } from '@sluice/base';
 import { type Feed, initialData } from '@sluice/changesets';
 import type { FeedCursor } from '@sluice/rdf';
-import type { Cohort, State } from '@sluice/store';
+import type { Cohort, State, Tables } from '@sluice/store';
 import { checkStart, placeAt, type Start } from '../checks/start.ts';
 import { notesOf } from '../endpoint/notes.ts';
 import { withRoundedRemoved } from '../endpoint/rounding.ts';
 import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
-import { initialName, originOf, readingOf, startsFromData } from '../origin/origin.ts';
+import { cursorOf, initialName, originOf, readingOf } from '../origin/origin.ts';
 import type { CatchUpOptions } from './reading-options.ts';
 
 export const locationsOf = (cohort: Cohort, { initial }: Pick<CatchUpOptions, 'initial'>): readonly string[] =>
   initial?.length ? initial : originOf(cohort).initial.map(initialName);
 
-export function placeOf(cohort: Cohort): FeedCursor | undefined {
-  const { after } = originOf(cohort);
-  return cohort.place ?? (after === undefined ? undefined : { position: after });
-}
-
-export function checkUntil(feed: Feed | undefined, place: FeedCursor | undefined, until: string | undefined): void {
-  if (!feed || !place || until === undefined || feed.compare(place.position, until) <= 0) return;
+export function checkUntil(feed: Feed | undefined, cursor: FeedCursor | undefined, until: string | undefined): void {
+  if (!feed || !cursor || until === undefined || feed.compare(cursor.position, until) <= 0) return;
   throw new UsageError(
     'range-past',
-    `The state stands at ${place.position}, and cannot go back to ${until}. Use a new --state folder.`,
+    `The state stands at ${cursor.position}, and cannot go back to ${until} without --rebuild.`,
   );
 }
 
-export const needsLoad = (cohort: Cohort): boolean => !cohort.loaded && startsFromData(originOf(cohort));
-
-/** For a cohort that {@link needsLoad}. */
+/** For a cohort that needs a load. */
 export async function checkedStart(
   state: State,
   evaluation: Evaluation,
@@ -47,7 +40,7 @@ export async function checkedStart(
   );
   // An endpoint shows the present, so the feed is read from a little before the fetch was first begun.
   const ofEndpoint = async () => notesOf(cohort).fetch?.place ?? (await feed?.recent?.());
-  const after = placeOf(cohort) ?? (originOf(cohort).initial.length === 0 ? await ofEndpoint() : undefined);
+  const after = cursorOf(cohort) ?? (originOf(cohort).initial.length === 0 ? await ofEndpoint() : undefined);
   const reading = { ...readingOf(cohort), credentials, signal, patienceMs, pipes, warn };
   return checkStart({ interests, initial, feed, after, until }, reading);
 }
@@ -61,7 +54,7 @@ export async function loadDumps(
   observer: Observer,
 ): Promise<void> {
   const { strict, credentials, signal, pipes, check, onProgress, onWarning: warn = () => undefined } = options;
-  // The place is read when the load is committed. Until then, the header of a later shard may move it back.
+  // The cursor is read when the load is committed. Until then, the header of a later shard may move it back.
   const after = place && { ...place };
   function onDumpDate(time: number): void {
     if (after && time < Date.parse(after.position)) after.position = placeAt(time).position;
@@ -73,20 +66,18 @@ export async function loadDumps(
     else expiry?.noteProgress(done, total);
     onProgress?.({ unit: 'bytes', done, total });
   }
-  async function* edits() {
-    yield* initialData(locationsOf(cohort, options), {
-      ...readingOf(cohort),
-      wanted: evaluation.wanted,
-      attribution: feed?.attribution,
-      strict,
-      credentials,
-      signal,
-      pipes,
-      warn,
-      onProgress: report,
-      onDumpDate: isDumpDate ? onDumpDate : undefined,
-    });
-    await check?.({ bytes });
-  }
-  await evaluation.load(withRoundedRemoved(edits(), originOf(cohort)), after, observer);
+  const edits = initialData(locationsOf(cohort, options), {
+    ...readingOf(cohort),
+    wanted: evaluation.wanted,
+    attribution: feed?.attribution,
+    strict,
+    credentials,
+    signal,
+    pipes,
+    warn,
+    onProgress: report,
+    onDumpDate: isDumpDate ? onDumpDate : undefined,
+  });
+  const beforeLoaded = (tables: Tables) => check?.initialData(tables, bytes);
+  await evaluation.load(withRoundedRemoved(edits, originOf(cohort)), after, { ...observer, beforeLoaded });
 }

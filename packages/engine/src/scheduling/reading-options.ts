@@ -1,7 +1,9 @@
 import type { Pipes } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
+import type { Tables } from '@sluice/store';
 import type { Connections } from '../endpoint/connection.ts';
 
+/** How far a load, or a run of changesets, has come. */
 export interface Progress {
   /** Bytes of the initial data, triples from the source's endpoint, or changesets. */
   readonly unit: 'bytes' | 'triples' | 'changesets';
@@ -38,6 +40,10 @@ export interface CatchUpOptions extends ReadingOptions {
   readonly pipes?: Pipes;
   /** How long an endpoint that fails is tried again. */
   readonly patienceMs?: number;
-  /** Told how large the initial data was, or which changeset is next, before either counts. May refuse by throwing. */
-  readonly check?: (next: { bytes: number } | { position: string }) => Promise<void> | undefined;
+  /** May refuse the initial data, or a changeset, by throwing before it counts. */
+  readonly check?: {
+    /** Runs in the transaction that ends the load. */
+    initialData(tables: Tables, bytes: number): void;
+    changeset(position: string): Promise<void> | undefined;
+  };
 }

@@ -27,7 +27,7 @@ export function checkMode({ potential }: Origin, interests: Iterable<Interest>, 
   if (asked === 'local') {
     throw new UsageError(
       'origin-changed',
-      'The state leaves its potentially interesting triples at the source. Leave out --potential local, or use a new --state folder.',
+      'The state leaves its potentially interesting triples at the source. Leave out --potential local, or build it again with --rebuild.',
     );
   }
   for (const interest of interests) checkInterest(interest, 'the new interest');

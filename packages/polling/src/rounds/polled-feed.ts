@@ -10,7 +10,7 @@ import {
   termsOf,
   type Triple,
 } from '@sluice/rdf';
-import type { Cohort, CopyChange, State, Tables } from '@sluice/store';
+import { isEvaluated, type Cohort, type CopyChange, type State, type Tables } from '@sluice/store';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 
 /** This many of the newest changesets are always kept, for previews. */
@@ -144,7 +144,7 @@ export async function trimFeed(state: State, source: string, retentionMs: number
         copies.position(source) - RECENT_CHANGESETS,
         ...readers.map(({ place }) => Number(place?.position) || 0),
       );
-    const active = ofSource.filter(({ share }) => share !== 'none');
+    const active = ofSource.filter(isEvaluated);
     return (
       copies.dropOldest(source, readBy(ofSource)) ||
       copies.compactOldest(source, readBy(active), Date.now() - retentionMs)

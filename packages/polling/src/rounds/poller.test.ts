@@ -186,7 +186,7 @@ test('the changes take bounded space, also while a suspended cohort has yet to r
   await state.write(({ cohorts }) => {
     const cohort = cohorts.create(SOURCE, '{}');
     cohorts.advance(cohort, { position: '000030' }, 0);
-    cohorts.setShare(cohort, 'none');
+    cohorts.setStatus(cohort, 'suspended');
   });
   await take(web.poller({ retentionMs: -1 }), 30, change);
   const [whole, ...recent] = await changesets();

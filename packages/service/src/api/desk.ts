@@ -1,7 +1,8 @@
+import { modeOf } from '@sluice/engine';
 import type { FastifyRequest } from 'fastify';
 import type { z } from 'zod';
 import type { Definition } from '../configuration/settings.ts';
-import { existing, modeOf } from '../writer/registry.ts';
+import { existing } from '../writer/registry.ts';
 import { allSources, allSubscriptions, type Details, detailsOf, type sourceStatus } from './statuses.ts';
 import type { Surroundings } from './surroundings.ts';
 
@@ -17,6 +18,8 @@ export interface Desk {
   pause(name: string): Promise<void>;
   resume(name: string): Promise<void>;
   setToken(name: string, digest: string | null): Promise<void>;
+  /** Begins to build all of a source's subscriptions again. */
+  rebuild(source: string): Promise<void>;
   definition(name: string): Promise<Omit<Definition, 'webhook'>>;
   details(name: string, request: FastifyRequest): Promise<Details>;
   subscriptions(request: FastifyRequest): Promise<Listed[]>;
@@ -31,6 +34,7 @@ export function deskOf(surroundings: Surroundings): Desk {
     pause: (name) => writer.call('pause', name),
     resume: (name) => writer.call('resume', name),
     setToken: (name, digest) => writer.call('setToken', name, digest),
+    rebuild: (source) => writer.call('rebuild', source),
     definition: (name) =>
       read((tables) => {
         const found = existing(tables, name);

@@ -1,6 +1,6 @@
 import { setImmediate as pause } from 'node:timers/promises';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { SourceReport } from '../writer/follower.ts';
+import type { SourceReport } from '@sluice/engine';
 import type { PolledReport } from '../writer/polling.ts';
 import { allSources, allSubscriptions, type Details } from './statuses.ts';
 import { type App, type Surroundings, textResponse } from './surroundings.ts';

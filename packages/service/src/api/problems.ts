@@ -21,6 +21,7 @@ const STATUSES: Readonly<Record<string, number>> = {
   'not-polled': 409,
   'source-fixed': 409,
   'source-past-gone': 409,
+  'state-of-replay': 409,
   'subscription-leaving': 409,
   'position-gone': 410,
   'unsupported-media-type': 415,

@@ -12,7 +12,6 @@ import { z } from 'zod';
 import { guard } from './access.ts';
 import { atomRoute } from './atom.ts';
 import { changesetRoutes } from './changesets.ts';
-import { deskOf } from './desk.ts';
 import { eventRoute } from './events.ts';
 import { metricsRoute } from './metrics.ts';
 import { invalidRequest, problem, sendProblem } from './problems.ts';
@@ -24,7 +23,8 @@ import { activityRoutes } from './activity.ts';
 import { previewRoute } from './preview.ts';
 import { replicaRoute } from './replica.ts';
 import { explainRoute, sparqlRoutes } from './sparql.ts';
-import { allSources, sourceStatus } from './statuses.ts';
+import { sourceRoutes } from './sources.ts';
+import { allSources } from './statuses.ts';
 import { subscriptionRoutes } from './subscriptions.ts';
 import { type App, type Surroundings, textResponse } from './surroundings.ts';
 
@@ -46,6 +46,7 @@ const HEADERS = {
 const ROUTES = [
   metricsRoute,
   serviceRoutes,
+  sourceRoutes,
   subscriptionRoutes,
   replicaRoute,
   changesetRoutes,
@@ -85,11 +86,6 @@ function serviceRoutes(app: App, surroundings: Surroundings): void {
       schema: { summary: 'This description', response: textResponse('OpenAPI 3.1.', 'application/json') },
     },
     () => app.swagger(),
-  );
-  app.get(
-    '/sources',
-    { schema: { summary: 'List the sources', response: { 200: z.object({ sources: z.array(sourceStatus) }) } } },
-    async (request) => ({ sources: await deskOf(surroundings).sources(request) }),
   );
 }
 

@@ -1,14 +1,13 @@
 // What the state and the writer's report say together.
-import { statusOf } from '@sluice/engine';
+import { type CohortReport, statusOf } from '@sluice/engine';
 import { withoutSecrets } from '@sluice/http';
-import type { Cohort, Tables } from '@sluice/store';
+import { type Cohort, isEvaluated, type Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { z } from 'zod';
 import { withKeysForFlags } from '../configuration/wording.ts';
 import { positionOf } from '../positions.ts';
-import type { LaneReport } from '../writer/follower.ts';
 import type { PolledReport } from '../writer/polling.ts';
-import { isStandIn, type Registered, registered } from '../writer/registry.ts';
+import { type Registered, registered } from '../writer/registry.ts';
 import type { Surroundings } from './surroundings.ts';
 
 const SUBSCRIPTIONS_PER_TURN = 50;
@@ -56,7 +55,10 @@ export const subscriptionStatus = z
     targets: z.array(z.object({ location: z.string(), error: z.string().nullable() })).readonly(),
     webhook: z.object({ position: z.string(), error: z.string().nullable() }).nullable(),
     verification: z.object({ time: z.string(), missing: z.number(), extra: z.number() }).nullable(),
-    change: z.object(standing).nullable().describe('A changed interest that is being built.'),
+    change: z
+      .object(standing)
+      .nullable()
+      .describe('Its next replica, which is being built for a changed interest or a rebuild.'),
   })
   .meta({ id: 'Subscription' });
 
@@ -72,15 +74,16 @@ type Standing = z.infer<z.ZodObject<typeof standing>>;
 export type Details = z.infer<typeof subscriptionDetails>;
 
 function standingOf({ settings, writer, state: { damage } }: Surroundings, cohort: Cohort): Standing {
-  const lane: Partial<LaneReport> = writer.report.sources.get(cohort.source)?.lanes.get(cohort.id) ?? {};
-  const { progress, error = null, isCurrent, currentAt = Date.now() } = lane;
+  const report: Partial<CohortReport> = writer.report.sources.get(cohort.source)?.cohorts.get(cohort.id) ?? {};
+  const { progress, isCurrent, currentAt = Date.now() } = report;
+  const error = report.error === undefined ? null : withKeysForFlags(report.error, cohort.source);
   const known = {
     position: cohort.place?.position ?? null,
     lag: (Date.now() - currentAt) / 1000,
     progress: progress && !isCurrent ? { ...progress, total: progress.total ?? null } : null,
   };
   if (damage) return { ...known, state: 'failing', error: damage.message };
-  if (cohort.share === 'none') {
+  if (!isEvaluated(cohort)) {
     const cause = `The interest needed more than ${settings.limits.evaluation / 1000} s at a time, or too much memory.`;
     return { ...known, state: 'suspended', error: `${cause} Change it, or raise limits.evaluation and resume.` };
   }
@@ -114,18 +117,20 @@ export function detailsOf(surroundings: Surroundings, tables: Tables, subscripti
   const cohort = tables.cohorts.get(subscription.cohort);
   const draft = tables.subscriptions.draftOf(subscription.id);
   const status = statusOf(tables, subscription);
+  if (status.warning !== undefined) Object.assign(status, { warning: withKeysForFlags(status.warning, source) });
+  const leaving = cohort.status === 'purging';
   const targets = status.targets.map(({ location, error }) => ({ location, error: error && withKeysForFlags(error) }));
   const change = draft ? standingOf(surroundings, tables.cohorts.get(draft.cohort)) : null;
   // While it is taken over from another worker, its draft stands for it.
-  const own = subscription.leaving ? IDLE : isStandIn(cohort) && change ? change : standingOf(surroundings, cohort);
+  const own = leaving ? IDLE : cohort.status === 'standby' && change ? change : standingOf(surroundings, cohort);
   return {
     ...{ ...own, ...status, targets, source, target, graph, interest, change },
-    potential: cohort.loaded && !subscription.leaving ? status.potential : 0,
+    potential: cohort.loaded && !leaving ? status.potential : 0,
     error: own.error ?? change?.error ?? targets.find(({ error }) => error)?.error ?? webhookError,
     feedPosition: positionOf(subscription.entry),
     paused: subscription.paused === 1,
-    costly: cohort.share !== null && !subscription.leaving && !isStandIn(cohort),
-    leaving: subscription.leaving === 1,
+    costly: cohort.status === 'isolated' || cohort.status === 'suspended',
+    leaving,
     hasToken: subscription.token !== null,
     webhook:
       subscription.webhook === null ? null : { position: positionOf(subscription.notified), error: webhookError },

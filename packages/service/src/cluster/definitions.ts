@@ -1,7 +1,7 @@
 import { UsageError } from '@sluice/base';
+import type { Potential } from '@sluice/engine';
 import type { Tenure } from '@sluice/store';
 import { createHash } from 'node:crypto';
-import type { Potential } from '../configuration/settings.ts';
 import type { Brokers, Message } from './brokers.ts';
 
 /** Well below the megabyte that a broker takes at once by default. */

@@ -41,6 +41,8 @@ export function clusterDesk(local: Desk, author: Author, definitions: Definition
       return !stays;
     },
 
+    rebuild: local.rebuild,
+
     definition(name) {
       const { source, design, place } = author.existing(name);
       return Promise.resolve({ source, ...design, ...place });

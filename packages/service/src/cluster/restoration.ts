@@ -1,10 +1,9 @@
 // How a subscription comes into a worker's state. Each function runs inside a transaction.
-import { originText } from '@sluice/engine';
+import { createIdleCohort, modeOf, originFrom, originText } from '@sluice/engine';
 import type { Interest } from '@sluice/interests';
-import type { Subscription, Tables } from '@sluice/store';
-import { originFor } from '../writer/past.ts';
+import type { Cohort, Subscription, Tables } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
-import { createStandIn, define, isStandIn, modeOf, type Registrar } from '../writer/registry.ts';
+import { define, type Registrar } from '../writer/registry.ts';
 import type { Defined } from './definitions.ts';
 import type { History } from './history.ts';
 
@@ -62,7 +61,7 @@ export class Restoration {
     const subscription = tables.subscriptions.create({ name, cohort, interest: interest.text, isView });
     tables.registrations.create(subscription, source);
     if (checkpoint && former && formerCohort?.loaded) {
-      tables.tenures.copierFrom(checkpoint.tenures).shown(former.id, subscription);
+      tables.copierFrom(checkpoint).shown(former.id, subscription);
     }
     if (checkpoint && former && !defined.leaving) this.#copyDraft(checkpoint, former, subscription, defined, isView);
     // No subscription has had an entry for each millisecond, so no reader has seen this number.
@@ -76,23 +75,24 @@ export class Restoration {
     };
   }
 
-  #standInFor({ source, design }: Defined, place: Parameters<typeof createStandIn>[3]): number {
-    const origin = originText(originFor(this.#registrar.settings.sources.get(source) as Source, design.potential));
+  #standInFor({ source, design }: Defined, place: Cohort['place']): number {
+    const origin = originText(originFrom(this.#registrar.settings.sources.get(source) as Source, design.potential));
     const key = JSON.stringify([source, origin, place]);
-    const cohort = this.#standIns.get(key) ?? createStandIn(this.#tables, source, origin, place);
+    const cohort =
+      this.#standIns.get(key) ?? createIdleCohort(this.#tables, 'standby', { source, origin, generation: 0 }, place);
     this.#standIns.set(key, cohort);
     return cohort;
   }
 
   #copyDraft(checkpoint: Tables, former: Subscription, replaces: number, { name, design }: Defined, isView: boolean) {
-    const { subscriptions, tenures } = this.#tables;
+    const { subscriptions } = this.#tables;
     const evaluated = [checkpoint.subscriptions.draftOf(former.id), former].find((one) => {
       const cohort = one && checkpoint.cohorts.get(one.cohort);
-      if (!one || !cohort?.loaded || isStandIn(cohort)) return false;
+      if (!one || !cohort?.loaded || cohort.status === 'standby') return false;
       return one.interest === design.interest && modeOf(checkpoint, one) === design.potential;
     });
     if (!evaluated) return;
-    const copier = tenures.copierFrom(checkpoint.tenures);
+    const copier = this.#tables.copierFrom(checkpoint);
     const cohort = this.#copiedCohorts.get(evaluated.cohort) ?? copier.cohort(evaluated.cohort);
     this.#copiedCohorts.set(evaluated.cohort, cohort);
     const draft = { name: `${name} (changed)`, cohort, interest: design.interest, isView, replaces };

@@ -1,6 +1,6 @@
 import { groupBy } from '@sluice/base';
+import { remove } from '@sluice/engine';
 import type { Holding, Tables } from '@sluice/store';
-import { remove } from '../writer/registry.ts';
 import { concerns, isSame, type Journal, type JournalRecord, SLICE_CHARACTERS } from './journal.ts';
 
 /**

@@ -1,11 +1,12 @@
 import { codeOf, groupBy, messageOf, SluiceError, UsageError } from '@sluice/base';
+import { beginPurge, remove } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { type Holding, State, type Tables } from '@sluice/store';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 import { checkPotential, checkReferences, type Webhook } from '../configuration/settings.ts';
-import type { Attachment } from '../writer/attachment.ts';
+import type { TargetAttacher } from '../writer/attachment.ts';
 import type { Context } from '../writer/context.ts';
-import { define, existing, type Registrar, remove, resume, withdraw } from '../writer/registry.ts';
+import { define, existing, type Registrar, resume } from '../writer/registry.ts';
 import { Brokers } from './brokers.ts';
 import { type Checkpointed, Checkpoints } from './checkpoints.ts';
 import { type Defined, partitionOf } from './definitions.ts';
@@ -24,7 +25,7 @@ export interface JournalTopic {
 export interface ShareOptions {
   readonly context: Context;
   readonly registrar: Registrar;
-  readonly attachment: Attachment;
+  readonly attachment: TargetAttacher;
   readonly topic: JournalTopic;
   /** The journal says that another worker has taken these over. They are being removed. */
   onLost(lost: readonly Holding[]): void;
@@ -119,7 +120,9 @@ export class Share {
   async checkpoint(): Promise<void> {
     const { state, read } = this.#options.context;
     const content = await read(({ tenures, cohorts }) => {
-      const places = cohorts.all().map(({ id, loaded, place, roster }) => [id, loaded, place, roster]);
+      const places = cohorts
+        .all()
+        .map(({ id, loaded, place, membershipVersion }) => [id, loaded, place, membershipVersion]);
       return places.some(([, loaded]) => loaded) && JSON.stringify([[...tenures.offsets()], places]);
     });
     if (!content || content === this.#saved) return;
@@ -135,8 +138,8 @@ export class Share {
   /** Learns what the sources supplied when other workers first read them. */
   async learnBeginnings(): Promise<void> {
     await this.#withCheckpoints(await this.#checkpoints.latest(), (checkpoints) =>
-      this.#options.context.state.write(({ tenures }) => {
-        for (const checkpoint of checkpoints.values()) tenures.copierFrom(checkpoint.tenures).beginnings();
+      this.#options.context.state.write((tables) => {
+        for (const checkpoint of checkpoints.values()) tables.copierFrom(checkpoint).beginnings();
       }),
     );
   }
@@ -161,14 +164,14 @@ export class Share {
     const { name, design, place, webhook, token, running, leaving } = defined;
     const former = this.#applied.get(name);
     const known = existing(tables, name);
-    if (!known.leaving) {
+    if (known.status !== 'purging') {
       const isNewHook = former && former.webhook !== webhook;
       const opened = () => (webhook === null ? null : (JSON.parse(registrar.seal.open(webhook)) as Webhook));
       define(tables, registrar, name, { ...design, ...place, webhook: isNewHook ? opened() : undefined }, interest);
     }
     tables.registrations.update(known.id, { token, paused: running.paused ? 1 : 0, ...(!former && { webhook }) });
     if (former && former.running.since !== running.since && !running.paused) resume(tables, known);
-    if (leaving && !known.leaving) withdraw(tables, existing(tables, name));
+    if (leaving && known.status !== 'purging') beginPurge(tables, existing(tables, name));
   }
 
   async #takeOver(arriving: readonly Parsed[]): Promise<number[]> {

@@ -1,15 +1,11 @@
 // What a source's preset has to say of its subscriptions.
-import { UsageError } from '@sluice/base';
 import { checkFallback, wikidataChoice } from '@sluice/engine';
 import type { Interest } from '@sluice/interests';
 import type { Source } from './sources.ts';
-import { withKeysForFlags } from './wording.ts';
+import { withKeysForFlags, withKeysInError } from './wording.ts';
 
 type Choice = ReturnType<typeof wikidataChoice>;
 type Counting = Pick<Parameters<typeof checkFallback>[3], 'connections' | 'signal' | 'warn'>;
-
-const withKeys = (error: unknown): unknown =>
-  error instanceof UsageError ? new UsageError(error.code, withKeysForFlags(error.message)) : error;
 
 export function modeOfNew(
   name: string,
@@ -21,10 +17,11 @@ export function modeOfNew(
     return { potential: asked ?? 'local', isFallback: false, warnings: [] };
   }
   try {
-    const choice = wikidataChoice(name, interest, source.initial.length > 0, asked);
-    return { ...choice, warnings: choice.warnings.map(withKeysForFlags) };
+    const mode = asked ?? (source.keep === 'all' ? 'local' : undefined);
+    const choice = wikidataChoice(name, interest, source.initial.length > 0, mode);
+    return { ...choice, warnings: choice.warnings.map((warning) => withKeysForFlags(warning)) };
   } catch (error) {
-    throw withKeys(error);
+    throw withKeysInError(error);
   }
 }
 
@@ -39,7 +36,7 @@ export async function countFallback(
   try {
     await checkFallback(name, interest, source.endpoint, { ...counting, credentials: source.credentials });
   } catch (error) {
-    throw withKeys(error);
+    throw withKeysInError(error);
   }
 }
 

@@ -1,5 +1,5 @@
 import { codeOf, messageOf, SluiceError, UsageError } from '@sluice/base';
-import { checkForSource } from '@sluice/engine';
+import { checkForSource, type Design, type Potential } from '@sluice/engine';
 import { contactAdvice } from '@sluice/http';
 import { Interest } from '@sluice/interests';
 import { checkAddress, type SparqlAddress } from '@sluice/propagator';
@@ -11,7 +11,7 @@ import type { z } from 'zod';
 import { type ClusterSettings, clusterSettingsOf } from './cluster.ts';
 import { documentList } from './document-list.ts';
 import { modeOfNew } from './preset.ts';
-import { configuration, type potential } from './schema.ts';
+import { configuration } from './schema.ts';
 import { type Source, sourceOf } from './sources.ts';
 import type { webhook } from './values.ts';
 
@@ -20,7 +20,6 @@ type Login = { user?: string; password?: string; token?: string };
 export type Path = readonly PropertyKey[];
 
 export type Webhook = z.output<typeof webhook>;
-export type Potential = z.output<typeof potential>;
 export type Limits = Parsed['limits'];
 
 /** Of a subscription that exists, what is left out stays as it is, and null takes it away. */
@@ -32,12 +31,6 @@ export interface Definition {
   readonly graph?: string | null;
   readonly potential?: Potential;
   readonly webhook?: Webhook | null;
-}
-
-/** What a replica is built from. A change to either means building it again. */
-export interface Design {
-  readonly interest: Interest;
-  readonly potential: Potential;
 }
 
 /** A checked configuration, as plain data. Paths are absolute, times in milliseconds and sizes in bytes. */

@@ -53,6 +53,10 @@ const keys = z.strictObject({
   wikibase: wikibaseBase
     .optional()
     .describe('The base of a Wikibase other than Wikidata, such as https://wikibase.example/.'),
+  keep: z
+    .enum(['interests', 'all'])
+    .optional()
+    .describe('With all, the state holds the whole source, so that any later interest starts from it.'),
   after: text.optional().describe('Start after this changeset.'),
   settle: duration.optional().describe('How long the newest changeset must stand still: 2s when left out.'),
   skipMissing: z.boolean().optional().describe("Pass holes in the feed's numbering, with a warning."),
@@ -88,6 +92,7 @@ export interface FeedSource extends Common {
   readonly initial: readonly string[];
   readonly base?: string;
   readonly wikibase?: string;
+  readonly keep?: 'interests' | 'all';
   readonly after?: string;
   readonly settle: number;
   readonly endpoint?: string;
@@ -224,6 +229,7 @@ export function sourceOf(written: Keys, common: Omit<Common, 'poll'>, folder: st
       ...common,
       kind: 'feed',
       preset: given.preset,
+      keep: given.keep,
       isPollDefault,
       ...locations,
       poll,

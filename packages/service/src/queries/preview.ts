@@ -7,7 +7,7 @@ import { Interest, keptWording } from '@sluice/interests';
 import { canonicalTriple, type Spelling, type Triple } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
-import { openSource } from '../writer/open-source.ts';
+import { openSource } from '../configuration/open-source.ts';
 import type { JobContext } from './jobs.ts';
 
 const SAMPLED_TRIPLES = 200_000;

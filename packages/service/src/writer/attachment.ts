@@ -1,9 +1,12 @@
-import type { Propagator, SparqlAddress } from '@sluice/propagator';
+import { addressOf, locationOf, type Propagator, type SparqlAddress } from '@sluice/propagator';
 import type { Tables } from '@sluice/store';
 import type { Context } from './context.ts';
 
-/** Gives subscriptions the targets that their registrations name. The state does not hold the targets' credentials. */
-export class Attachment {
+/**
+ * Gives subscriptions the targets that their registrations name. The state holds no credentials, so this is done again at
+ * each start, before anything is delivered.
+ */
+export class TargetAttacher {
   readonly #context: Context;
   readonly #propagator: Propagator;
 
@@ -18,14 +21,31 @@ export class Attachment {
     this.#propagator.inspect(await state.write((tables) => this.attachWithin(tables, ids)));
   }
 
-  /** A target is attached only to a replica that is whole, and not to one that is still being loaded. */
+  /** A target is attached only to a replica that is whole, and not to one that is still being loaded. Returns the targets. */
   attachWithin(tables: Tables, ids: readonly number[]): number[] {
-    const { registrations, subscriptions, cohorts } = tables;
+    const { subscriptions, cohorts } = tables;
     return ids.flatMap((id) => {
-      const { target, graph } = registrations.of(id) ?? {};
-      if (!target || !cohorts.get(subscriptions.get(id).cohort).loaded) return [];
-      const address = { ...(this.#context.settings.targets.get(target) as SparqlAddress), graph: graph ?? undefined };
+      const address = this.#configuredAddressOf(tables, id);
+      if (!address || !cohorts.get(subscriptions.get(id).cohort).loaded) return [];
       return this.#propagator.attachWithin(tables, id, address);
     });
+  }
+
+  /** A store that a replay has attached gets the credentials of the configured target at its address, if there is one. */
+  #configuredAddressOf({ registrations, deliveries }: Tables, id: number): SparqlAddress | undefined {
+    const { targets } = this.#context.settings;
+    const registration = registrations.of(id);
+    if (!registration) return undefined;
+    const { target, graph } = registration;
+    if (target !== null) return { ...(targets.get(target) as SparqlAddress), graph: graph ?? undefined };
+    const stored = deliveries
+      .status(id)
+      .map(addressOf)
+      .find((address) => address.kind === 'sparql');
+    if (!stored) return undefined;
+    const same = [...targets.values()].find(
+      (one) => locationOf({ ...one, graph: stored.graph }) === locationOf(stored),
+    );
+    return same && { ...stored, update: same.update, credentials: same.credentials };
   }
 }

@@ -1,13 +1,12 @@
-import type { Connections } from '@sluice/engine';
+import type { Connections, Log } from '@sluice/engine';
 import type { State } from '@sluice/store';
 import type { Settings } from '../configuration/settings.ts';
 import type { Read } from '../reading.ts';
 
-export type Level = 'debug' | 'info' | 'warn' | 'error';
-export type Log = (level: Level, about: Readonly<Record<string, unknown>>, message: string) => void;
+export type { Log };
 
-/** The cohort that was last evaluated, if it is one that was set apart, or else 0. It outlives the writer's thread. */
-export type Suspect = Int32Array;
+/** One number that outlives the writer's thread: the cohort that was last evaluated if that is isolated, and else 0. */
+export type IsolatedCohortCell = Int32Array;
 
 /** What all parts of the writer have in common. */
 export interface Context {
@@ -17,7 +16,7 @@ export interface Context {
   readonly log: Log;
   /** Aborts when the service stops. */
   readonly signal: AbortSignal;
-  readonly suspect: Suspect;
+  readonly isolatedCohort: IsolatedCohortCell;
   /** To the sources' endpoints, whose limits hold for all cohorts together. */
   readonly connections: Connections;
 }

@@ -1,13 +1,9 @@
-import { OpenStreams } from '@sluice/changesets';
-import { originText } from '@sluice/engine';
+import { CohortRunner, merge, originText } from '@sluice/engine';
 import { PolledFeed } from '@sluice/polling';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { scriptedDocuments, SOURCE } from '../../../../test/support/scripted-documents.ts';
-import { shortReads } from '../reading.ts';
-import { Lane } from './lane.ts';
-import { merge } from './regrouping.ts';
 
 const SEED = Number(process.env.SLUICE_TEST_SEED ?? 8);
 const CASES = Number(process.env.SLUICE_TEST_CASES ?? 15);
@@ -45,13 +41,13 @@ const sorted = (triples: Iterable<string>) => [...new Set(triples)].sort();
 
 async function run(state: State, steps, budget, retentionMs: number) {
   const web = scriptedDocuments(state);
-  const settings = { limits: { sharedEvaluation: 60_000, evaluation: 60_000 } };
-  const context = { state, settings, read: shortReads(state), log() {}, suspect: new Int32Array(1) };
-  const observer = { onCommit() {}, onNews() {}, hasCompany: () => false };
+  const source = { isConfigured: true, open: async () => new PolledFeed(state, SOURCE) };
+  const context = { state, source, knownInterests: () => [], warn() {} };
+  const pace = { weight: 1e6, allowanceMs: 60_000, async rest() {}, onTransaction() {} };
   const subscriptions = new Map<number, (source: string[]) => string[]>();
   const snapshots = [];
-  let lanes: Lane[] = [];
-  let suspended: Lane | undefined;
+  let runners: CohortRunner[] = [];
+  let suspended: CohortRunner | undefined;
 
   // The oracle: the last good copy of each document, from the answers that were given.
   let copies = new Map<string, { triples: readonly string[]; missing: number }>();
@@ -74,12 +70,13 @@ async function run(state: State, steps, budget, retentionMs: number) {
         tables.subscriptions.create({ name: `s${cohort}`, cohort, interest: text, isView: false }),
         meaning,
       );
-      lanes.push(new Lane(context, { kind: 'documents', name: SOURCE }, cohort, new OpenStreams(), observer));
+      runners.push(new CohortRunner(context, cohort, { observerFor: () => ({ pace }) }));
     });
   }
-  const setShare = (lane: Lane, share) => state.write(({ cohorts }) => cohorts.setShare(lane.cohort, share));
+  const setStatus = (runner: CohortRunner, status) =>
+    state.write(({ cohorts }) => cohorts.setStatus(runner.cohort, status));
   async function check() {
-    for (const lane of lanes) if (lane !== suspended) await lane.advance();
+    for (const runner of runners) if (runner !== suspended) await runner.advance();
     await state.read(({ replicas, subscriptions: all }) => {
       for (const [id, meaning] of subscriptions) {
         if (all.get(id).cohort === suspended?.cohort) continue;
@@ -118,15 +115,15 @@ async function run(state: State, steps, budget, retentionMs: number) {
     if (action === 'subscribe') await subscribe(interest);
     // It stays suspended for long enough to fall behind the recent changesets.
     if (action === 'suspend' && (!suspended || number > 40)) {
-      const next = suspended ? undefined : lanes.at(-1);
-      await setShare(next ?? suspended, next ? 'none' : null);
+      const next = suspended ? undefined : runners.at(-1);
+      await setStatus(next ?? suspended, next ? 'suspended' : 'shared');
       suspended = next;
     }
     await check();
-    const [elder, younger] = lanes.filter((lane) => lane !== suspended);
+    const [elder, younger] = runners.filter((runner) => runner !== suspended);
     if (action === 'merge' && younger) {
-      expect(await merge(context, younger, elder)).toBe(true);
-      lanes = lanes.filter((lane) => lane !== younger);
+      expect(await merge(state, younger, elder)).toBe(true);
+      runners = runners.filter((runner) => runner !== younger);
     }
     if (action === 'snapshot')
       snapshots.push({ ...(await new PolledFeed(state, SOURCE).present()), union: union(), number });
@@ -138,7 +135,7 @@ async function run(state: State, steps, budget, retentionMs: number) {
       expect(sorted(triples)).toEqual(then);
     }
   }
-  if (suspended) await setShare(suspended, null);
+  if (suspended) await setStatus(suspended, 'shared');
   suspended = undefined;
   await check();
 }

@@ -1,14 +1,14 @@
 // What passes between the main thread and the writer's.
 import type { Settings } from '../configuration/settings.ts';
 import type { Failure } from '../failures.ts';
-import type { Log, Suspect } from './context.ts';
+import type { Log, IsolatedCohortCell } from './context.ts';
 import type { Report, Writer, WriterObserver } from './writer.ts';
 
 export type Commands = Omit<Writer, 'report'>;
 
 export interface Birth {
   readonly settings: Settings;
-  readonly suspect: Suspect;
+  readonly isolatedCohort: IsolatedCohortCell;
 }
 
 export interface Call {

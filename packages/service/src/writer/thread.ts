@@ -35,7 +35,7 @@ export class WriterThread {
   #end: Error | undefined;
 
   constructor(settings: Settings, log: Log) {
-    this.#birth = { settings, suspect: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
+    this.#birth = { settings, isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
     this.#log = log;
     this.death = new Promise((resolve) => (this.#die = resolve));
     this.#worker = this.#spawn();
@@ -86,9 +86,9 @@ export class WriterThread {
 
   /** An interest that uses up the memory must not end the service: the next writer suspends it, and goes on. */
   #onExit(failure: unknown): void {
-    const isSuspects = codeOf(failure) === 'ERR_WORKER_OUT_OF_MEMORY' && this.#birth.suspect[0] !== 0;
+    const isOfIsolatedCohort = codeOf(failure) === 'ERR_WORKER_OUT_OF_MEMORY' && this.#birth.isolatedCohort[0] !== 0;
     if (this.#isStopping) this.#end = new SluiceError('service-stopping', 'The service is stopping.');
-    else if (!isSuspects) this.#fail(failure);
+    else if (!isOfIsolatedCohort) this.#fail(failure);
     for (const { reject } of this.#waiting.values()) {
       reject(this.#end ?? new SluiceError('service-busy', 'The request was broken off. Send it again.'));
     }

@@ -1,42 +1,28 @@
-import { messageOf, RetryingTask, UsageError } from '@sluice/base';
-import { Connections } from '@sluice/engine';
-import { Interest } from '@sluice/interests';
+import { messageOf, RetryingTask, sleep, UsageError } from '@sluice/base';
+import { Connections, generationOf, purged, removePurged, type SourceReport } from '@sluice/engine';
 import { Propagator, type Verification } from '@sluice/propagator';
-import { State, type Tables } from '@sluice/store';
+import { State } from '@sluice/store';
 import { setMaxListeners } from 'node:events';
 import type { ScheduledTask } from 'node-cron';
 import type { Defined } from '../cluster/definitions.ts';
 import type { JournalTopic, Share } from '../cluster/share.ts';
-import { countFallback, withMode } from '../configuration/preset.ts';
 import type { Definition, Settings } from '../configuration/settings.ts';
 import { withKeysForFlags } from '../configuration/wording.ts';
-import { shortReads } from '../reading.ts';
 import { Seal } from '../secrets.ts';
-import { Attachment } from './attachment.ts';
-import type { Context, Log, Suspect } from './context.ts';
-import { seeOff } from './departures.ts';
-import { Follower, type SourceReport } from './follower.ts';
+import { TargetAttacher } from './attachment.ts';
+import type { Context, IsolatedCohortCell, Log } from './context.ts';
+import { applyKeep } from './declared.ts';
 import { type QueryDefinition, QueryRegistry } from './polled-queries.ts';
 import { Polling, type PollingReport } from './polling.ts';
-import {
-  applyFile,
-  builtTo,
-  completed,
-  define,
-  designOf,
-  DROPPED,
-  existing,
-  type Registered,
-  registered,
-  type Registrar,
-  remove,
-  resume,
-  withdraw,
-} from './registry.ts';
-import { suspend } from './regrouping.ts';
+import { existing, type Registrar } from './registry.ts';
 import { onSchedule } from './schedule.ts';
+import { ScheduledSources } from './sources.ts';
+import { SubscriptionCommands } from './subscription-commands.ts';
 import { type Mending, verifyAll, verifyGraph } from './verifications.ts';
 import { Webhooks } from './webhooks.ts';
+
+const PURGE_CHECK_MS = 250;
+const MAX_DELAY_MS = 60_000;
 
 /** What the writer knows and the state does not. */
 export interface Report {
@@ -55,134 +41,127 @@ export interface WriterObserver {
   onGone(names: string[], cause: 'purged' | 'lost'): void;
 }
 
-/** Everything that changes the state. It has a thread to itself, since SQLite and the evaluator are synchronous. */
+/**
+ * The root of the thread that writes the state: it starts and stops the parts of that thread, and is what the main thread
+ * calls. It has a thread to itself, since SQLite and the evaluator are synchronous.
+ */
 export class Writer {
   readonly #context: Context;
   readonly #observer: WriterObserver;
   readonly #stopping = new AbortController();
-  readonly #followers = new Map<string, Follower>();
+  readonly #sources: ScheduledSources;
   readonly #registrar: Registrar;
+  readonly #commands: SubscriptionCommands;
   readonly #propagator: Propagator;
-  readonly #attachment: Attachment;
+  readonly #attacher: TargetAttacher;
   readonly #webhooks: Webhooks;
   readonly #queries: QueryRegistry;
   readonly #polling: Polling;
-  readonly #departures: RetryingTask;
+  readonly #purges: RetryingTask;
   readonly #verifications: RetryingTask;
   #verifying: ScheduledTask | undefined;
   #share: Share | undefined;
+  #hasTargets: boolean;
 
-  constructor(settings: Settings, suspect: Suspect, observer: WriterObserver) {
-    const { log, onEntries, onResults, onGone } = (this.#observer = observer);
+  constructor(settings: Settings, isolatedCohort: IsolatedCohortCell, observer: WriterObserver) {
     const state = State.forWriting(settings.state, { despiteDamage: true });
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
-    const connections = new Connections();
-    const context = (this.#context = { settings, state, read: shortReads(state), log, signal, suspect, connections });
+    const log: Log = (level, about, message) =>
+      observer.log(level, about, withKeysForFlags(message, about.source as string | undefined));
+    const context = {
+      settings,
+      state,
+      read: state.readBriefly,
+      log,
+      signal,
+      isolatedCohort,
+      connections: new Connections(),
+    };
     const seal = new Seal(settings.cluster?.checkpoints ?? settings.state);
+    this.#context = context;
+    this.#observer = observer;
+    this.#hasTargets = settings.targets.size > 0;
+    this.#sources = new ScheduledSources(context, {
+      onEntries: (subscriptions) => {
+        observer.onEntries(subscriptions);
+        if (this.#hasTargets) this.#propagator.nudge();
+        this.#webhooks.wake(subscriptions);
+      },
+      onLoaded: (subscriptions) =>
+        void this.#attacher.attach(subscriptions).catch((error: unknown) => this.#logFailure(error)),
+    });
     this.#registrar = {
       settings,
       seal,
-      cohortToJoin: (tables, source, potential) => this.#follower(source).cohortToJoin(tables, potential),
+      cohortToJoin: (tables, source, ...wanted) => this.#sources.get(source).cohortToJoin(tables, ...wanted),
     };
-    const onWarning = (message: string) => log('warn', {}, withKeysForFlags(message));
+    this.#commands = new SubscriptionCommands(context, this.#registrar, this.#sources, (changed) =>
+      this.#review(changed),
+    );
+    const onWarning = (message: string) => log('warn', {}, message);
     this.#propagator = new Propagator(state, { retentionMs: settings.retention, onWarning, signal });
-    this.#attachment = new Attachment(context, this.#propagator);
+    this.#attacher = new TargetAttacher(context, this.#propagator);
     this.#webhooks = new Webhooks(context, seal);
-    this.#queries = new QueryRegistry(context, seal, onResults);
-    this.#polling = new Polling(context, this.#queries, { onChangeset: (source) => this.#follower(source).wake() });
-    const onFailure = (error: unknown) => (this.#report(error), 60_000);
-    const onPurged = (names: string[]) => (onGone(names, 'purged'), this.#reviewAll([]));
-    this.#departures = new RetryingTask({ run: () => seeOff(context, onPurged), onFailure, retries: Infinity, signal });
+    this.#queries = new QueryRegistry(context, seal, observer.onResults);
+    this.#polling = new Polling(context, this.#queries, { onChangeset: (source) => this.#sources.get(source).poll() });
+    const onFailure = (error: unknown): number => {
+      this.#logFailure(error);
+      return MAX_DELAY_MS;
+    };
+    this.#purges = new RetryingTask({ run: () => this.#removePurged(), onFailure, retries: Infinity, signal });
     const verifying = () => verifyAll(context, this.#propagator).then(() => false);
     this.#verifications = new RetryingTask({ run: verifying, onFailure, retries: 0, signal });
-
-    for (const [name, source] of settings.sources) {
-      const follower = new Follower(context, source, {
-        onEntries: (subscriptions) => {
-          onEntries(subscriptions);
-          if (settings.targets.size > 0) this.#propagator.nudge();
-          this.#webhooks.wake(subscriptions);
-        },
-        onLoaded: (subscriptions) =>
-          void this.#attachment.attach(subscriptions).catch((error: unknown) => this.#report(error)),
-        lanesInAll: () => [...this.#followers.values()].reduce((sum, { lanes }) => sum + lanes, 0),
-      });
-      this.#followers.set(name, follower);
-    }
   }
 
   /** With a journal, it starts as a cluster's worker, and has no subscriptions until it is told to `own` them. */
   async start(journal?: JournalTopic): Promise<void> {
-    const { state, read, log, settings, suspect } = this.#context;
+    const { state, read, log, settings, isolatedCohort } = this.#context;
     const damage = state.check('if-small-or-suspect');
     if (damage) log('error', {}, damage.message);
-    const culprit = Atomics.exchange(suspect, 0, 0);
-    if (culprit > 0) await suspend(this.#context, culprit);
+    const culprit = Atomics.exchange(isolatedCohort, 0, 0);
+    if (culprit > 0) await this.#suspend(culprit);
     if (journal) await this.#joinCluster(journal);
-    else if (culprit === 0) {
-      await this.#countFallbacks();
-      const dropped = await state.write((tables) => applyFile(tables, this.#registrar));
-      for (const name of dropped) log('warn', { subscription: name }, DROPPED);
-    }
+    else if (culprit === 0) await this.#commands.applyFile();
+    if (culprit === 0) await state.write((tables) => applyKeep(tables, this.#registrar, log));
+    // A replay may have attached some.
+    this.#hasTargets ||= (await read(({ deliveries }) => deliveries.targets())).length > 0;
     const all = await read(({ registrations }) => registrations.all());
     // Before anything is delivered.
-    await this.#attachment.attach(all.map(({ subscription }) => subscription));
+    await this.#attacher.attach(all.map(({ subscription }) => subscription));
     for (const { subscription, webhook } of all) if (webhook !== null) await this.#webhooks.review(subscription);
     await this.#queries.start();
     await this.#polling.start();
-    for (const follower of this.#followers.values()) await follower.start();
+    await this.#sources.start();
     this.#propagator.keepWatch();
-    this.#departures.wake();
+    this.#purges.wake();
     if (settings.verify) this.#verifying = onSchedule(settings.verify.schedule, () => this.#verifications.wake());
   }
 
-  /** Creates or changes a subscription. Returns whether it is new, and the warnings of the interest that was given. */
-  async put(name: string, given: Definition): Promise<{ isNew: boolean; warnings: string[] }> {
-    const { state, read, log, settings } = this.#context;
-    const interest = given.interest === undefined ? undefined : Interest.parse(given.interest);
-    const subscription = { name, interest, isNew: await read((tables) => !registered(tables, name)) };
-    const { definition, warnings } = await withMode(settings.sources, subscription, given, this.#counting(name));
-    const { source, isLate } = await read((tables) => {
-      const known = registered(tables, name);
-      const design = designOf(tables, known, definition, interest);
-      return { ...completed(settings, known, definition), isLate: design && !builtTo(tables, known, design) };
-    });
-    if (isLate) await this.#follower(source).checkPast();
-    const { id, isNew } = await state.write((tables) => ({
-      isNew: !registered(tables, name),
-      id: define(tables, this.#registrar, name, definition, interest),
-    }));
-    log('info', { subscription: name }, isNew ? 'Subscribed.' : 'Changed.');
-    for (const warning of warnings) log('warn', { subscription: name }, warning);
-    await this.#attachment.attach([id]);
-    await this.#review({ id, source });
-    return { isNew, warnings };
+  put(name: string, definition: Definition): Promise<{ isNew: boolean; warnings: string[] }> {
+    return this.#commands.put(name, definition);
   }
 
-  /** Returns false if the subscription stays until its target has given up its triples. */
   async remove(name: string, purge: boolean): Promise<boolean> {
-    const isGone = await this.#change(name, 'Removed.', (tables, known) => {
-      const stays = purge && tables.deliveries.status(known.id).length > 0;
-      if (stays) withdraw(tables, known);
-      else remove(tables, known.id);
-      return !stays;
-    });
-    if (!isGone) this.#departures.wake();
+    const isGone = await this.#commands.remove(name, purge);
+    if (!isGone) this.#purges.wake();
     return isGone;
   }
 
   pause(name: string): Promise<void> {
-    return this.#change(name, 'Paused.', ({ registrations }, { id }) => registrations.update(id, { paused: 1 }));
+    return this.#commands.pause(name);
   }
 
   resume(name: string): Promise<void> {
-    return this.#change(name, 'Resumed.', resume);
+    return this.#commands.resume(name);
   }
 
   setToken(name: string, token: string | null): Promise<void> {
-    const done = token === null ? 'Token revoked.' : 'Token issued.';
-    return this.#change(name, done, ({ registrations }, { id }) => registrations.update(id, { token }));
+    return this.#commands.setToken(name, token);
+  }
+
+  rebuild(source: string): Promise<void> {
+    return this.#commands.rebuild(source);
   }
 
   async verify(name: string, mending: Mending): Promise<Verification> {
@@ -195,12 +174,13 @@ export class Writer {
   /** Throws if a subscription that started now could not catch up. */
   async checkPast(source: string): Promise<void> {
     await this.#share?.learnBeginnings();
-    await this.#follower(source).checkPast();
+    const generation = await this.#context.read((tables) => generationOf(tables, source));
+    await this.#sources.get(source).checkHistory(generation);
   }
 
   async own(wanted: readonly Defined[], released: readonly string[]): Promise<void> {
     await this.#reviewAll((await this.#share?.own(wanted, released)) ?? []);
-    this.#departures.wake();
+    this.#purges.wake();
   }
 
   async reviewTenures(): Promise<void> {
@@ -225,9 +205,8 @@ export class Writer {
   }
 
   report(): Report {
-    const sources = new Map([...this.#followers].map(([name, follower]) => [name, follower.report()]));
     return {
-      sources,
+      sources: this.#sources.report(),
       polling: this.#polling.report(),
       webhookFailures: this.#webhooks.failures + this.#queries.webhookFailures,
     };
@@ -236,68 +215,54 @@ export class Writer {
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#verifying?.destroy();
-    await Promise.all([...this.#followers.values()].map((follower) => follower.stop()));
+    await this.#sources.stop();
     await Promise.all([
       this.#propagator.close(),
       this.#context.connections.close(),
       this.#polling.stop(),
       this.#queries.stop(),
       this.#webhooks.stop(),
-      this.#departures.idle(),
+      this.#purges.idle(),
       this.#verifications.idle(),
     ]);
     await this.#share?.stop().catch((error: unknown) => this.#context.log('error', {}, messageOf(error)));
     await this.#context.state.write(() => undefined).finally(() => this.#context.state.close());
   }
 
-  #counting(subscription: string) {
-    const { connections, signal, log } = this.#context;
-    return { connections, signal, warn: (message: string) => log('warn', { subscription }, message) };
-  }
-
-  /** Those of the file that are about to be built. */
-  async #countFallbacks(): Promise<void> {
-    const { read, settings } = this.#context;
-    for (const [name, definition] of settings.subscriptions) {
-      if (!settings.fallbacks.has(name)) continue;
-      const interest = Interest.reopen(definition.interest ?? '');
-      const isBuilt = await read((tables) => {
-        const known = registered(tables, name);
-        const isApplied = known?.declared === this.#registrar.seal.digest(definition);
-        return isApplied || builtTo(tables, known, { interest, potential: 'local' }) !== undefined;
-      });
-      const source = settings.sources.get(definition.source ?? '');
-      if (!isBuilt) await countFallback(name, interest, source, this.#counting(name));
+  /** For a cohort whose evaluation used up the memory of an earlier writer. */
+  async #suspend(cohort: number): Promise<void> {
+    const { state, log } = this.#context;
+    const members = await state.write(({ cohorts, subscriptions }) => {
+      cohorts.setStatus(cohort, 'suspended');
+      return subscriptions.ofCohort(cohort);
+    });
+    for (const { name } of members) {
+      log('error', { subscription: name }, 'The interest needs too much memory, and has been suspended.');
     }
   }
 
-  #follower(source: string): Follower {
-    return this.#followers.get(source) as Follower;
-  }
-
-  async #change<Result>(
-    name: string,
-    done: string,
-    work: (tables: Tables, known: Registered) => Result,
-  ): Promise<Result> {
-    const [known, result] = await this.#context.state.write((tables) => {
-      const found = existing(tables, name);
-      return [found, work(tables, found)] as const;
-    });
-    this.#context.log('info', { subscription: name }, done);
-    await this.#review(known);
-    return result;
+  /** Resolves to whether some subscriptions are still being purged. */
+  async #removePurged(): Promise<boolean> {
+    const { state, read, signal } = this.#context;
+    if ((await read(purged)).length > 0) {
+      this.#observer.onGone(await state.write(removePurged), 'purged');
+      await this.#sources.review();
+    }
+    if ((await read(({ subscriptions }) => subscriptions.purging())).length === 0) return false;
+    await sleep(PURGE_CHECK_MS, signal);
+    return true;
   }
 
   async #review({ id, source }: { id: number; source: string }): Promise<void> {
-    await this.#follower(source).review();
+    await this.#attacher.attach([id]);
+    await this.#sources.get(source).review();
     await this.#webhooks.review(id);
     this.#propagator.nudge();
   }
 
   /** After changes to any number of subscriptions. */
   async #reviewAll(ids: readonly number[]): Promise<void> {
-    for (const follower of this.#followers.values()) await follower.review();
+    await this.#sources.review();
     for (const id of ids) await this.#webhooks.review(id);
   }
 
@@ -306,7 +271,7 @@ export class Writer {
     this.#share = new Share({
       context: this.#context,
       registrar: this.#registrar,
-      attachment: this.#attachment,
+      attachment: this.#attacher,
       topic,
       onLost: (lost) => {
         this.#observer.onGone(
@@ -317,13 +282,13 @@ export class Writer {
         this.#context.state
           .write(() => undefined)
           .then(() => this.#reviewAll(lost.map(({ subscription }) => subscription)))
-          .catch((error: unknown) => this.#report(error));
+          .catch((error: unknown) => this.#logFailure(error));
       },
     });
     await this.#share.start();
   }
 
-  #report(error: unknown): void {
+  #logFailure(error: unknown): void {
     if (!this.#context.signal.aborted) this.#context.log('error', {}, messageOf(error));
   }
 }

@@ -1,7 +1,7 @@
 import { type Feed, type OpenFeedOptions, openFeed } from '@sluice/changesets';
 import { PolledFeed } from '@sluice/polling';
 import type { State } from '@sluice/store';
-import type { Source } from '../configuration/sources.ts';
+import type { Source } from './sources.ts';
 
 /** The feed of any source. That of a polled one is read from the state, which may be open for reading only. */
 export async function openSource(

@@ -1,13 +1,13 @@
 import { Command } from 'commander';
-import { addDemo } from './usage/demo.ts';
-import { addDiff } from './usage/diff.ts';
-import { addObservatory } from './usage/observatory.ts';
-import { examples } from './usage/helpers.ts';
-import { addPublish } from './usage/publish.ts';
-import { addReplay } from './usage/replay.ts';
-import { addRun } from './usage/run.ts';
-import { addSimulate } from './usage/simulate.ts';
-import { addBackup, addExplain, addExport, addQuery, addStatus, addVerify } from './usage/state.ts';
+import { addDemo } from './demo.ts';
+import { addDiff } from './diff.ts';
+import { addObservatory } from './observatory.ts';
+import { examples } from './helpers.ts';
+import { addPublish } from './publish.ts';
+import { addReplay } from './replay.ts';
+import { addRun } from './run.ts';
+import { addSimulate } from './simulate.ts';
+import { addBackup, addExplain, addExport, addQuery, addRemove, addStatus, addVerify } from './state.ts';
 
 declare const SLUICE_VERSION: string;
 
@@ -20,6 +20,7 @@ const COMMANDS = [
   addQuery,
   addExplain,
   addVerify,
+  addRemove,
   addBackup,
   addDiff,
   addSimulate,

@@ -1,0 +1,279 @@
+// Brings the state's subscriptions in line with a replay's options, in one transaction.
+import { UsageError } from '@sluice/base';
+import type { Interest } from '@sluice/interests';
+import type { Cohort, Subscription, Tables } from '@sluice/store';
+import { continuedOrigin, moveOrigin, rebuiltOrigin, replayConflict } from '../origin/continuation.ts';
+import { hasBegun, isStream, type Origin, originOf, originText, type Potential } from '../origin/origin.ts';
+import {
+  createDraft,
+  hasInterest,
+  keepAllInterest,
+  keepingAllOf,
+  latestOf,
+  remove,
+  resumeEvaluation,
+  subscribe,
+  subscribeToAll,
+} from '../subscriptions/life-cycle.ts';
+
+export interface Request {
+  readonly interests: ReadonlyMap<string, Interest>;
+  /** The source as the options describe it. */
+  readonly given: Origin;
+  /** The mode that the options or a preset ask for. */
+  modeOf(name: string): Potential | undefined;
+  readonly moved?: boolean;
+  readonly rebuild?: boolean;
+  readonly keep?: 'interests' | 'all';
+}
+
+/** What a replay has to bring to the end of the feed. */
+export interface Subscribed {
+  /** The named subscriptions, and those that keep all of their source. */
+  readonly subscriptions: readonly number[];
+  /** Those of them whose drafts are to be built, and to take over. */
+  readonly drafted: ReadonlySet<number>;
+  /** The subscriptions and drafts that were made just now, and replaced none. */
+  readonly created: readonly number[];
+}
+
+/** A subscription that the state has, with the interest that it is to have. */
+interface Existing {
+  readonly subscription: Subscription;
+  readonly interest: Interest;
+  /** The subscription, or its draft if that is for this interest. */
+  readonly current: Subscription;
+  /** That of `current`. */
+  readonly cohort: Cohort;
+  readonly isChanged: boolean;
+}
+
+/** Describes a cohort to create. */
+interface Template extends Pick<Cohort, 'source' | 'generation'> {
+  readonly origin: Origin;
+}
+
+function existingOf(tables: Tables, subscription: Subscription, interest: Interest): Existing {
+  const latest = latestOf(tables, subscription);
+  const { initial } = originOf(tables.cohorts.get(latest.cohort));
+  const hasLostItsData = !hasBegun(tables.cohorts.get(latest.cohort)) && initial.some(isStream);
+  const current = hasInterest(latest, interest) && !hasLostItsData ? latest : subscription;
+  const cohort = tables.cohorts.get(current.cohort);
+  return { subscription, interest, current, cohort, isChanged: !hasInterest(current, interest) };
+}
+
+/** A subscription of a replay that failed before its first commit counts as new. */
+function namedIn(tables: Tables, interests: Request['interests']): Existing[] {
+  return [...interests].flatMap(([name, interest]) => {
+    const subscription = tables.subscriptions.named(name);
+    if (!subscription) return [];
+    const isBound = hasBegun(tables.cohorts.get(subscription.cohort)) || tables.registrations.of(subscription.id);
+    return isBound ? existingOf(tables, subscription, interest) : [];
+  });
+}
+
+/** The cohorts in which the named subscriptions would go on. */
+export const cohortsOf = (tables: Tables, interests: Request['interests']): Map<string, Cohort> =>
+  new Map(namedIn(tables, interests).map(({ subscription, cohort }) => [subscription.name, cohort]));
+
+/** Whether `--rebuild` means reading the source again, and not only building the interests that have changed. */
+export function asksForNewData(tables: Tables, { interests, given, moved, modeOf }: Request): boolean {
+  const named = namedIn(tables, interests);
+  const differs = ({ subscription, cohort }: Existing): boolean => {
+    const stored = originOf(cohort);
+    const mode = modeOf(subscription.name);
+    return (
+      replayConflict(cohort, given, moved) !== undefined ||
+      (given.after !== undefined && given.after !== stored.after) ||
+      (given.endpoint !== undefined && given.initial.length === 0 && stored.initial.length > 0) ||
+      (mode !== undefined && mode !== (stored.potential ?? 'local'))
+    );
+  };
+  const isUnderWay = ({ isChanged, subscription, current }: Existing) => isChanged || current.id !== subscription.id;
+  return named.length > 0 && (named.some(differs) || !named.some(isUnderWay));
+}
+
+const nextGeneration = ({ cohorts }: Tables): number =>
+  cohorts.all().reduce((next, { generation }) => Math.max(next, generation + 1), 0);
+
+/** The cohort whose source data the options describe, for interests that come with a command of their own. */
+export function cohortOfSameSource({ cohorts }: Tables, given: Origin): Cohort | undefined {
+  const isSame = (cohort: Cohort): boolean => {
+    const { feed, initial, after } = originOf(cohort);
+    const isSameStart = given.endpoint === undefined || given.initial.length > 0 || initial.length === 0;
+    const isUsable = cohort.loaded && cohort.status !== 'purging' && feed === given.feed && isSameStart;
+    return isUsable && (given.after ?? after) === after && !replayConflict(cohort, given);
+  };
+  return cohorts
+    .all()
+    .filter(isSame)
+    .toSorted((a, b) => a.generation - b.generation)
+    .at(-1);
+}
+
+function checkUsable({ tenures }: Tables, named: readonly Existing[], { rebuild, given }: Request): void {
+  if (tenures.all().length > 0) {
+    throw new UsageError(
+      'state-of-service',
+      "The state belongs to a cluster's worker. Give replay a --state folder of its own.",
+    );
+  }
+  for (const {
+    subscription: { name, status },
+    cohort,
+    isChanged,
+  } of named) {
+    if (status === 'purging') {
+      throw new UsageError(
+        'subscription-leaving',
+        `"${name}" is still being removed. Finish that with "sluice remove --purge".`,
+      );
+    }
+    if (isChanged && !rebuild && hasBegun(cohort)) {
+      throw new UsageError(
+        'interest-changed',
+        `The interest "${name}" has changed since the state was built. Add --rebuild to build it anew, or put the query back as it was.`,
+      );
+    }
+    const { feed } = originOf(cohort);
+    if (rebuild && feed !== undefined && given.feed === undefined) {
+      throw new UsageError(
+        'source-absent',
+        `The state follows ${feed}, and a rebuild has to catch up with that. Give --changesets.`,
+      );
+    }
+  }
+}
+
+/** Applies one request. It creates each new cohort once, however many subscriptions and drafts join it. */
+class Subscriber {
+  readonly subscribed = { subscriptions: [] as number[], drafted: new Set<number>(), created: [] as number[] };
+  readonly #tables: Tables;
+  readonly #request: Request;
+  /** The generation for a rebuild from the source, if that is asked for. */
+  readonly #rebuilt: number | undefined;
+  readonly #cohorts = new Map<string, number>();
+
+  constructor(tables: Tables, request: Request, readsSourceAgain: boolean) {
+    this.#tables = tables;
+    this.#request = request;
+    this.#rebuilt = readsSourceAgain ? nextGeneration(tables) : undefined;
+  }
+
+  /** Returns what a new cohort of the same source is to be like. */
+  goOnWith({ subscription, interest, current, cohort, isChanged }: Existing): Template {
+    const tables = this.#tables;
+    const { id } = subscription;
+    const template = this.#templateFor(
+      cohort,
+      subscription.keepsAll ? 'local' : this.#request.modeOf(subscription.name),
+    );
+    const draft = tables.subscriptions.draftOf(id);
+    this.subscribed.subscriptions.push(id);
+    resumeEvaluation(tables, subscription);
+    if (this.#rebuilt !== undefined || isChanged || !hasBegun(cohort)) {
+      const created = createDraft(tables, subscription, interest, this.#cohortFor(template));
+      if (!draft) this.subscribed.created.push(created);
+    } else if (current.id === id) {
+      // A draft for another interest is given up, unless the service will go on with it.
+      if (draft && !tables.registrations.of(id)) remove(tables, draft.id);
+      return template;
+    }
+    this.subscribed.drafted.add(id);
+    return template;
+  }
+
+  /** A subscription without a name keeps all. */
+  create(name: string | undefined, interest: Interest, template: Template, mode: Potential | undefined): void {
+    const cohort = this.#cohortFor({ ...template, origin: inMode(template.origin, mode) });
+    const id =
+      name === undefined ? subscribeToAll(this.#tables, cohort) : subscribe(this.#tables, name, interest, cohort);
+    this.subscribed.subscriptions.push(id);
+    this.subscribed.created.push(id);
+  }
+
+  /** Throws if the cohort cannot go on with the options, and is not being rebuilt. */
+  #templateFor(cohort: Cohort, mode: Potential | undefined): Template {
+    const { given, moved } = this.#request;
+    if (this.#rebuilt !== undefined) {
+      const origin = inMode(rebuiltOrigin(originOf(cohort), given), mode);
+      return { source: cohort.source, generation: this.#rebuilt, origin };
+    }
+    const conflict = replayConflict(cohort, inMode(given, mode), moved);
+    if (conflict && hasBegun(cohort)) throw conflict;
+    const origin = conflict ? rebuiltOrigin(originOf(cohort), given) : continuedOrigin(cohort, given, moved);
+    if (hasBegun(cohort)) moveOrigin(this.#tables, cohort, origin);
+    // A new cohort converts the initial data even if the others did not.
+    return { ...cohort, origin: { ...origin, form: origin.form ?? given.form } };
+  }
+
+  #cohortFor({ source, generation, origin }: Template): number {
+    const key = JSON.stringify([source, generation, originText(origin)]);
+    const cohort = this.#cohorts.get(key) ?? this.#tables.cohorts.create(source, originText(origin), generation);
+    this.#cohorts.set(key, cohort);
+    return cohort;
+  }
+}
+
+const inMode = (origin: Origin, mode: Potential | undefined): Origin =>
+  mode === undefined ? origin : { ...origin, potential: mode === 'source' ? mode : undefined };
+
+/** What the cohorts of a command's interests are to be like, if the state has none of those interests. */
+function templateForNew(tables: Tables, { given, rebuild }: Request): Template {
+  const model = rebuild ? undefined : cohortOfSameSource(tables, given);
+  if (model) {
+    const origin = continuedOrigin(model, given);
+    return { ...model, origin: { ...origin, potential: undefined, form: origin.form ?? given.form } };
+  }
+  const source = given.feed ?? (given.initial.join(' ') || (given.endpoint ?? ''));
+  return { source, generation: nextGeneration(tables), origin: given };
+}
+
+/**
+ * Subscriptions that the state has go on in their cohorts, and take the other members along. New ones, changed ones and
+ * those that are rebuilt get new cohorts. No other subscription is touched.
+ */
+export function subscribeAll(tables: Tables, request: Request, readsSourceAgain: boolean): Subscribed {
+  const { interests, keep, modeOf } = request;
+  const named = namedIn(tables, interests);
+  checkUsable(tables, named, request);
+  const known = new Set(named.map(({ subscription }) => subscription.name));
+  const added = [...interests].filter(([name]) => !known.has(name));
+  for (const [name] of added) {
+    const failed = tables.subscriptions.named(name);
+    if (failed) remove(tables, failed.id);
+  }
+
+  const subscriber = new Subscriber(tables, request, readsSourceAgain);
+  const template = named.map((one) => subscriber.goOnWith(one)).at(-1) ?? templateForNew(tables, request);
+  const generations = [template, ...named.map(({ subscription }) => tables.cohorts.get(subscription.cohort))].map(
+    (one) => one.generation,
+  );
+  const keepingAll = keepingAllOf(tables, template.source).filter((one) =>
+    [one, latestOf(tables, one)].some(({ cohort }) => generations.includes(tables.cohorts.get(cohort).generation)),
+  );
+  for (const one of keepingAll) {
+    if (keep === 'interests') remove(tables, one.id);
+    else subscriber.goOnWith(existingOf(tables, one, keepAllInterest()));
+  }
+  if (keep === 'all' && keepingAll.length === 0) subscriber.create(undefined, keepAllInterest(), template, 'local');
+  for (const [name, interest] of added) subscriber.create(name, interest, template, modeOf(name));
+  return subscriber.subscribed;
+}
+
+/** The cohorts that the replay has to advance. Drafts come first, so that a rebuild is one change, and new cohorts last. */
+export function cohortsToAdvance({ subscriptions, cohorts }: Tables, subscribed: Subscribed): number[] {
+  const drafts = [...subscribed.drafted].flatMap((id) => subscriptions.draftOf(id) ?? []);
+  const replaced = new Set(drafts.map(({ replaces }) => replaces));
+  const others = subscribed.subscriptions.filter((id) => !replaced.has(id)).map((id) => subscriptions.get(id).cohort);
+  const ids = [...new Set(others)];
+  const loaded = ids.filter((id) => cohorts.get(id).loaded);
+  return [...new Set([...drafts.map(({ cohort }) => cohort), ...loaded, ...ids])];
+}
+
+/** For a replay that has failed: what it made and never began is taken back, unless a target knows of it. */
+export function discardUnbegun(tables: Tables, { created }: Subscribed): void {
+  const { cohorts, subscriptions, deliveries } = tables;
+  const unbegun = cohorts.all().flatMap((cohort) => (hasBegun(cohort) ? [] : subscriptions.ofCohort(cohort.id)));
+  for (const { id } of unbegun) if (created.includes(id) && deliveries.status(id).length === 0) remove(tables, id);
+}
