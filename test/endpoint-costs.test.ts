@@ -1,5 +1,5 @@
 // What Sluice asks of an endpoint, counted in queries and rows. Time passes only on a clock that the tests hold.
-import { catchUp, Connections, estimateAtEndpoint, openEvaluation } from '@sluice/engine';
+import { catchUp, EndpointConnections, estimateAtEndpoint, openEvaluation } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import { once } from 'node:events';
@@ -20,7 +20,7 @@ async function following(where: string, triples: string[], potential: 'source' |
   endpoint.add(triples.map(spelled));
   const state = State.forWriting(scratch());
   const clock = standingClock();
-  let connections = new Connections(clock);
+  let connections = new EndpointConnections(clock);
   onTestFinished(() => connections.close().finally(() => state.close()));
   const changesets = [];
   const feed = {
@@ -48,7 +48,7 @@ async function following(where: string, triples: string[], potential: 'source' |
     async run({ asNewProcess = false, patienceMs = undefined } = {}) {
       if (asNewProcess) {
         await connections.close();
-        connections = new Connections(clock);
+        connections = new EndpointConnections(clock);
         evaluation = await open();
       }
       endpoint.queries.length = endpoint.rows = 0;

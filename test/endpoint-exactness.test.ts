@@ -1,6 +1,6 @@
 /** `SLUICE_TEST_CASES` and `SLUICE_TEST_SEED` work as for the other exactness tests. */
-import { catchUp, Connections, openEvaluation, potentialTriples } from '@sluice/engine';
-import { needOfLocalTriples } from '@sluice/evaluator';
+import { catchUp, EndpointConnections, openEvaluation, potentialTriples } from '@sluice/engine';
+import { whyNotSourceMode } from '@sluice/evaluator';
 import { Interest } from '@sluice/interests';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
@@ -55,7 +55,7 @@ const scenarioOf = (query) =>
     return { ...drawn, feed, ...times, [fc.toStringMethod]: text };
   });
 
-const isAccepted = (query) => needOfLocalTriples(Interest.parse(textOf(query))) === undefined;
+const isAccepted = (query) => whyNotSourceMode(Interest.parse(textOf(query))) === undefined;
 
 /** Runs the scenario, then once more with the whole feed, which the endpoint may still lag. Returns what each subscription holds. */
 async function play({ queries, feed, runs, leads, publishes, isVersioned, isWeak }, potential, endpoint) {
@@ -85,7 +85,7 @@ async function play({ queries, feed, runs, leads, publishes, isVersioned, isWeak
   const origin = JSON.stringify({ initial: [], endpoint: endpoint.url, potential });
   const open = () => openEvaluation(state, { source, origin, interests });
   let evaluation = await open();
-  const connections = new Connections(standingClock());
+  const connections = new EndpointConnections(standingClock());
   const run = () => catchUp(state, evaluation, reader, { patienceMs: 0, connections }, {});
   const timesOut = (request, response) =>
     isWeak && hasJoin(queryIn(request)) && response.writeHead(500).end('java.util.concurrent.TimeoutException');

@@ -66,7 +66,7 @@ describe.each(FORMATS)('a state of format %i', (format) => {
       own.write((into) => {
         const former = from.cohorts.get(from.subscriptions.named('teams').cohort);
         const copy = into.copierFrom(from).cohort(former.id);
-        expect(into.cohorts.get(copy)).toMatchObject({ place: former.place, asFormat1: format === 1 });
+        expect(into.cohorts.get(copy)).toMatchObject({ cursor: former.cursor, asFormat1: format === 1 });
         expect([...into.kept(copy).triples.pages()]).toEqual([...from.kept(former.id).triples.pages()]);
       }),
     );

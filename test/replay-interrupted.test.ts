@@ -15,7 +15,7 @@ async function positionIn(folder: string) {
   let state;
   try {
     state = State.forReading(folder);
-    return await state.read(({ cohorts }) => cohorts.all()[0]?.place?.position ?? '');
+    return await state.read(({ cohorts }) => cohorts.all()[0]?.cursor?.position ?? '');
   } catch (error) {
     if (error.code !== 'state-absent') throw error;
     return '';

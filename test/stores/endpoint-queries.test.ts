@@ -1,5 +1,5 @@
 // The queries that Sluice writes, on real stores. The oracle is Sluice's own evaluation of the store's whole content.
-import { catchUp, Connections, openEvaluation } from '@sluice/engine';
+import { catchUp, EndpointConnections, openEvaluation } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import { randomUUID } from 'node:crypto';
@@ -120,7 +120,7 @@ const STORES = {
 describe.each(Object.entries(STORES))('on %s', (_, startStore) => {
   let server: StoreServer;
   const folder = mkdtempSync(join(tmpdir(), 'sluice-endpoint-'));
-  const connections = new Connections(standingClock());
+  const connections = new EndpointConnections(standingClock());
   let state: State;
   beforeAll(async () => {
     state = State.forWriting(folder);

@@ -186,7 +186,7 @@ export function feedContract(create: () => Publisher | Promise<Publisher>, { wit
     expect(await outcome).toMatchObject({ signal: 'SIGKILL' });
 
     const state = State.forReading(join(cwd, 'state'));
-    const position = await state.read(({ cohorts }) => cohorts.all()[0]?.place?.position);
+    const position = await state.read(({ cohorts }) => cohorts.all()[0]?.cursor?.position);
     const replica = await replicaIn(state);
     state.close();
     expect(positions.indexOf(position)).toBeLessThanOrEqual(8);

@@ -29,7 +29,7 @@ export function follower(changesets: string, interest = EVERYTHING, format?: str
       (result) => ({ changesets: result.changesets, error: undefined }),
       (error) => ({ changesets: undefined, error }),
     );
-    const position = await state.read(({ cohorts }) => cohorts.all()[0]?.place?.position);
+    const position = await state.read(({ cohorts }) => cohorts.all()[0]?.cursor?.position);
     return { ...outcome, warnings, position, replica: await replicaIn(state) };
   }
   return { state, run };

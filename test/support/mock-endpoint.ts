@@ -6,7 +6,7 @@ export const queryIn = ({ body }: Received) => new URLSearchParams(body).get('qu
 /** Whether a query has a path, or two triple patterns in one group. */
 export const hasJoin = (query: string) => / \. [^{}]* \. |[>)]\+ /.test(query);
 
-/** A clock for `Connections` on which only waiting takes time. */
+/** A clock for `EndpointConnections` on which only waiting takes time. */
 export function standingClock() {
   const clock = { time: 0, now: () => clock.time, sleep: async (delayMs: number) => void (clock.time += delayMs) };
   return clock;

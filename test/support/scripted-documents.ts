@@ -1,5 +1,5 @@
 // A polled source whose documents a test sets directly, with no web in between.
-import { type Budget, Documents, type Pollable, Poller, Scheduler } from '@sluice/polling';
+import { type Budget, PollableDocuments, type Pollable, Poller, Scheduler } from '@sluice/polling';
 import type { State } from '@sluice/store';
 import { createHash } from 'node:crypto';
 
@@ -67,7 +67,7 @@ export function scriptedDocuments(state: State) {
     adapt = (pollable: Pollable) => pollable,
   } = {}) {
     const common = { state, source: SOURCE, warn: (message: string) => void script.warnings.push(message) };
-    const documents = new Documents({
+    const documents = new PollableDocuments({
       ...{ ...common, missingRounds: 2, observatory: OBSERVATORY },
       fetcher: { fetch, postponedUntil: () => undefined, postpone() {}, takePostponements: () => [] },
       urls: () => new Map([...script.documents.keys()].map((url) => [url, url])),

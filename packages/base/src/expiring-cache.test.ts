@@ -6,7 +6,7 @@ function counting(maxSize: number) {
   onTestFinished(() => void vi.useRealTimers());
   const cache = new ExpiringCache<number>(maxSize);
   let loads = 0;
-  return { cache, get: (key: string) => cache.get(key, async () => ({ value: ++loads, size: 10_000, forMs: 1000 })) };
+  return { cache, get: (key: string) => cache.get(key, async () => ({ value: ++loads, size: 10_000, ttlMs: 1000 })) };
 }
 
 test('one load serves all who ask until it expires', async () => {

@@ -1,10 +1,10 @@
 /** What a load gives to the cache. */
-export interface Kept<Value> {
+export interface CacheItem<Value> {
   readonly value: Value;
   /** The value's approximate size, in bytes. */
   readonly size: number;
   /** How long the value may be reused. */
-  readonly forMs: number;
+  readonly ttlMs: number;
 }
 
 interface Entry<Value> {
@@ -35,25 +35,25 @@ export class ExpiringCache<Value> {
     this.#maxSize = maxSize;
   }
 
-  get(key: string, load: () => Promise<Kept<Value>>): Promise<Value> {
+  get(key: string, load: () => Promise<CacheItem<Value>>): Promise<Value> {
     const known = this.#remove(key);
     const entry = known && known.expires > Date.now() ? known : this.#startLoad(key, load);
     this.#add(key, entry);
     return entry.value;
   }
 
-  #startLoad(key: string, load: () => Promise<Kept<Value>>): Entry<Value> {
+  #startLoad(key: string, load: () => Promise<CacheItem<Value>>): Entry<Value> {
     const started = Date.now();
-    const settle = (size: number, forMs: number): void => {
+    const settle = (size: number, ttlMs: number): void => {
       if (this.#entries.get(key) !== entry) return;
       this.#remove(key);
       entry.size += size;
-      entry.expires = Date.now() + forMs;
+      entry.expires = Date.now() + ttlMs;
       this.#add(key, entry);
     };
     const value = load().then(
       (kept) => {
-        settle(kept.size, kept.forMs);
+        settle(kept.size, kept.ttlMs);
         return kept.value;
       },
       (error: unknown) => {

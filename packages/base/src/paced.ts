@@ -5,7 +5,7 @@ const LONGEST_TURN_MS = 50;
 /** Call it between steps of blocking work. It yields to the event loop every 50 ms, and throws at an abort. */
 export type Pause = () => Promise<void>;
 
-export function pauses(signal: AbortSignal | undefined): Pause {
+export function createPause(signal: AbortSignal | undefined): Pause {
   let since = performance.now();
   return async () => {
     if (performance.now() - since > LONGEST_TURN_MS) {
@@ -18,7 +18,7 @@ export function pauses(signal: AbortSignal | undefined): Pause {
 
 /** Yields to the event loop between pages that take blocking work to make. */
 export async function* paced<Page>(pages: Iterable<Page>, signal: AbortSignal | undefined): AsyncGenerator<Page> {
-  const pause = pauses(signal);
+  const pause = createPause(signal);
   for (const page of pages) {
     await pause();
     yield page;

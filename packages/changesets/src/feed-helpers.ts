@@ -6,7 +6,7 @@ import type { Feed, FeedOptions } from './feed.ts';
  * Checks a new feed once, so that a wrong location is reported before any long work begins. Closes the feed if that
  * fails.
  */
-export async function opened<Checked extends Feed>(
+export async function openChecked<Checked extends Feed>(
   feed: Checked,
   check: (feed: Checked) => Promise<unknown>,
 ): Promise<Feed> {

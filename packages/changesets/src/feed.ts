@@ -21,7 +21,7 @@ export interface FeedOptions {
   isFollowed?: boolean;
   warn(message: string): void;
   /** Called when changes arrive after a call has reached the end. Only feeds that need no polling call it. */
-  onNews?(): void;
+  onNewChanges?(): void;
   signal?: AbortSignal;
 }
 
@@ -112,6 +112,6 @@ export interface Feed {
    */
   checkReach?(after: FeedCursor | undefined, request?: FeedRequest): Promise<{ oldest?: number }>;
   /** For a feed that holds its source whole: the additions that give the source as it was at the newest changeset. */
-  present?(): Promise<{ place: FeedCursor | undefined; edits: AsyncIterable<Edit> }>;
+  present?(): Promise<{ cursor: FeedCursor | undefined; edits: AsyncIterable<Edit> }>;
   close(): Promise<void>;
 }

@@ -7,7 +7,7 @@ import type { PublishOptions, PublishResult } from './publish/publish.ts';
 export type * from './feed.ts';
 export { checkRange } from './feed.ts';
 export { type DumpOptions, listDumps } from './files/dumps.ts';
-export { Pipes } from './files/pipes.ts';
+export { PipeBuffers } from './files/pipes.ts';
 export { spreadOrder } from './files/sample.ts';
 export { openFollowedFeed, pollIntervalOf } from './open/following.ts';
 export type { OpenFeedOptions } from './open/formats.ts';
@@ -16,7 +16,7 @@ export { initialData, openFeed } from './open/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/diff.ts';
 export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
 export * from './wikibase/index.ts';
-export { OpenStreams } from './wikidata/open-streams.ts';
+export { SharedStreams } from './wikidata/open-streams.ts';
 export { withSitelinkOwners } from './wikidata/ownership.ts';
 export type { PublishOptions, PublishResult };
 

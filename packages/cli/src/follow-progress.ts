@@ -20,7 +20,7 @@ function followingLine({ position, changesets, interestingRemoved, interestingAd
 export function followingReporter() {
   const report = progressReporter();
   let last: { line: string; at: number } | undefined;
-  terminal.say('Catching up with the feed.');
+  terminal.info('Catching up with the feed.');
   return {
     onCatchingUp(progress: Progress): void {
       if (!last) report(progress);
@@ -28,10 +28,10 @@ export function followingReporter() {
     onFollowing(progress: FollowProgress): void {
       const line = followingLine(progress);
       const now = performance.now();
-      if (!last) terminal.say('Caught up. Following the feed until stopped with Ctrl-C.');
+      if (!last) terminal.info('Caught up. Following the feed until stopped with Ctrl-C.');
       const isDue = !last || now - last.at >= (line === last.line ? HEARTBEAT_MS : MIN_INTERVAL_MS);
       if (process.stderr.isTTY) terminal.status(line);
-      else if (isDue) terminal.say(line);
+      else if (isDue) terminal.info(line);
       if (isDue) last = { line, at: now };
     },
   };

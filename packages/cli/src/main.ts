@@ -12,7 +12,7 @@ function exitStatusFor(error: unknown): number {
   // The reader of the output, such as `head`, has closed the pipe.
   if (codeOf(error) === 'EPIPE') return 0;
   if (error instanceof Interrupted) {
-    terminal.say(error.message);
+    terminal.info(error.message);
     return error.exitStatus;
   }
   const isExpected = error instanceof SluiceError || (error instanceof Error && 'syscall' in error);

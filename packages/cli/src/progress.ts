@@ -38,7 +38,7 @@ export function progressReporter(): (progress: Progress) => void {
     shown = now;
     const line = progressLine(progress, (now - phase.started) / 1000, isTerminal);
     if (isTerminal) terminal.status(line);
-    else if (line !== lastLine) terminal.say(line);
+    else if (line !== lastLine) terminal.info(line);
     lastLine = line;
   };
 }

@@ -3,7 +3,7 @@ import { State, type Subscription, type Tables } from '@sluice/store';
 import { terminal } from './terminal.ts';
 
 /** Runs `work` on one consistent view of a state, whether or not a writer is running. */
-export async function reading<Result>(
+export async function readState<Result>(
   folder: string,
   work: (tables: Tables) => Result | Promise<Result>,
 ): Promise<Result> {

@@ -7,7 +7,7 @@ import { counted, table } from './format.ts';
 import { terminal } from './terminal.ts';
 
 /** Loads the replicas into the embedded Oxigraph, and runs a query over their union. */
-export async function answerOver(
+export async function queryReplicas(
   tables: Tables,
   subscriptions: readonly Subscription[],
   query: string,

@@ -56,7 +56,7 @@ function stepsOf({ startsFrom, endpoint, mode, after }: DryRunResult['subscripti
 }
 
 /** Formats the result of a dry run. */
-export function forecastOf({ feed, subscriptions, changesets, stateBytes, seconds, notes }: DryRunResult): string {
+export function dryRunSummary({ feed, subscriptions, changesets, stateBytes, seconds, notes }: DryRunResult): string {
   const rows = subscriptions.slice(0, MAX_ROWS).map(({ name, replica, potential, isExact }) => {
     const shown = (value: number | null) =>
       value === null ? 'unknown' : isExact || value === 0 ? count(value) : `about ${roughly(value)}`;

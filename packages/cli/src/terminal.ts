@@ -23,7 +23,7 @@ function writeAboveStatus(text: string): void {
 
 /** Data goes to standard output, everything else to standard error. */
 export const terminal = {
-  say: (message: string): void => writeAboveStatus(escapeControls(message)),
+  info: (message: string): void => writeAboveStatus(escapeControls(message)),
   warn: (message: string): void => writeAboveStatus(`${coloured(33, 'warning:')} ${escapeControls(message)}`),
   error: (message: string): void => writeAboveStatus(`${coloured(31, 'error:')} ${escapeControls(message)}`),
 

@@ -5,7 +5,7 @@
 // and `replay` is the command. All that writes runs on the one thread that has the state open for writing.
 export { dryRun } from './dry-run/dry-run.ts';
 export type { DryRunResult } from './dry-run/result.ts';
-export { Connections } from './endpoint/connection.ts';
+export { EndpointConnections } from './endpoint/connection.ts';
 export { estimateAtEndpoint } from './endpoint/estimate.ts';
 export { Evaluation } from './evaluation/evaluation.ts';
 export { explainResource, type ResourceExplanation } from './inspection/explain.ts';

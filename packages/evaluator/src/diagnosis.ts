@@ -18,7 +18,7 @@ export interface Diagnosis {
  * Returns a function that explains why a resource does or does not match a body. It tries the atoms outwards from the
  * resource, so that the atoms reported as lacking are the nearest ones.
  */
-export async function diagnostician(
+export async function createDiagnoser(
   kept: KeptTriples,
   plan: Plan,
 ): Promise<(body: Body, role: Variable, resource: Term) => Diagnosis> {

@@ -5,7 +5,7 @@
 // `expressions/`, `builtins/` and `comunica/` evaluate SPARQL expressions. `reevaluation/` computes the views that have
 // no rules. `source/` finds at an endpoint the triples that source mode does not keep.
 export { coverageOf, mayBeKeptBy } from './coverage.ts';
-export { type Diagnosis, diagnostician } from './diagnosis.ts';
+export { type Diagnosis, createDiagnoser } from './diagnosis.ts';
 export { EDITS_IN_MEMORY, Evaluator, type Guard, type EvaluateOptions, shapesOf } from './evaluator.ts';
 export type { NearMiss, NearMisses } from './near-misses.ts';
 export { type BatchedEdit, weightOf } from './triples/pending-edits.ts';

@@ -4,8 +4,8 @@ import { groupBy } from '@sluice/base';
 import {
   canonicalTriple,
   isLiteral,
-  likenessOf,
-  mayBeAlike,
+  similarityKey,
+  mayBeSimilar,
   type Term,
   type Terms,
   termsOf,
@@ -76,7 +76,8 @@ function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdi
   const { triple, index, terms } = misses[0] as Miss;
   const [subject, predicate] = terms;
   const mayBeVariant = (object: Term): boolean =>
-    misses.length > FEW_MISSES || misses.some((miss) => object !== miss.terms[2] && mayBeAlike(object, miss.terms[2]));
+    misses.length > FEW_MISSES ||
+    misses.some((miss) => object !== miss.terms[2] && mayBeSimilar(object, miss.terms[2]));
   let variants: Map<Term, Variant> | undefined;
   let seen = 0;
   before.match(subject, predicate, undefined, (stored) => {
@@ -150,21 +151,21 @@ export class NearMissCounter {
   missedBy(holder: string, triple: Triple, { holders }: KeptTriples): void {
     const [subject, predicate, object] = termsOf(triple);
     if (!isLiteral(object)) return;
-    const likeness = likenessOf(object);
+    const likeness = similarityKey(object);
     const held = holders.startingWith(holder, `${subject} ${predicate} "`, MAX_OBJECTS).map(termsOf);
     this.#count(
       triple,
-      held.filter((terms) => likenessOf(terms[2]) === likeness),
+      held.filter((terms) => similarityKey(terms[2]) === likeness),
     );
   }
 
   #compare(misses: readonly Miss[], variants: readonly Variant[]): void {
     if (variants.length === 0) return;
-    const alike = groupBy(variants, ({ object }) => likenessOf(object));
+    const alike = groupBy(variants, ({ object }) => similarityKey(object));
     for (const miss of misses) {
       const [subject, predicate, missed] = miss.terms;
       const leftBehind = alike
-        .get(likenessOf(missed))
+        .get(similarityKey(missed))
         ?.filter((one) => one.object !== missed && isLeftBehind(one, miss));
       if (leftBehind)
         this.#count(

@@ -1,5 +1,5 @@
 import type { Expression, KeptPattern, Plan } from '@sluice/interests';
-import { isLiteral, likenessOf, type Terms, termsOf, type Triple } from '@sluice/rdf';
+import { isLiteral, similarityKey, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import type { CompiledExpressions, CompiledExpression } from './expressions/functions.ts';
 import { repeatsAgree, ShapeIndex, shapeOf } from './triples/shape-index.ts';
@@ -36,7 +36,7 @@ export class Router {
   readonly #unions = new Map<Subscribers, Map<Subscribers, Subscribers>>();
   /**
    * The patterns that may keep one spelling of a literal and not another, by subject and predicate. Each set has the
-   * `likenessOf` their constant objects, and `undefined` if a condition decides.
+   * `similarityKey` their constant objects, and `undefined` if a condition decides.
    */
   readonly #selective = new ShapeIndex<Set<string | undefined>>();
   readonly #selectiveByKey = new Map<string, Set<string | undefined>>();
@@ -69,7 +69,7 @@ export class Router {
   /** For a triple that no subscription keeps: whether one might keep it if its literal were spelled differently. */
   mayKeepVariantOf(terms: Terms): boolean {
     if (this.#selectiveByKey.size === 0 || !isLiteral(terms[2])) return false;
-    return this.#selective.matching(terms).some((kept) => kept.has(undefined) || kept.has(likenessOf(terms[2])));
+    return this.#selective.matching(terms).some((kept) => kept.has(undefined) || kept.has(similarityKey(terms[2])));
   }
 
   /** The cohort's kept triples that one subscription keeps, a page at a time. */
@@ -92,7 +92,7 @@ export class Router {
       this.#selectiveByKey.set(key, likenesses);
       this.#selective.add([subject, predicate, undefined], likenesses);
     }
-    likenesses.add(object && likenessOf(object));
+    likenesses.add(object && similarityKey(object));
   }
 
   #union(left: Subscribers, right: Subscribers): Subscribers {

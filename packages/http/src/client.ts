@@ -42,11 +42,11 @@ export interface HttpRequest {
    * a document has the zone of that document's response. A `public` request never reaches a private address, not even
    * through a redirect.
    */
-  ledBy?: Zone;
+  referrerZone?: Zone;
   /** The URL whose credentials are used. They are sent only to its origin. Left out: the requested URL. Null: none. */
   credentialsFor?: string | null;
   /** Intercepts each hop, to delay it, refuse it or record its response. */
-  eachHop?: (hop: Hop) => Promise<HttpResponse>;
+  interceptHop?: (hop: Hop) => Promise<HttpResponse>;
 }
 
 const TIMEOUT_MS = 60_000;
@@ -107,7 +107,7 @@ export class HttpClient {
       const next = httpUrl(withBytesEscaped(target), url);
       if (!next) throw new RedirectError(`${response.url} redirects to something that is no HTTP URL.`, target);
       url = next;
-      request.ledBy = response.zone;
+      request.referrerZone = response.zone;
       // Browsers turn a POST into a GET on 301 and 302 as well. An update would then seem to succeed, and be lost.
       if (response.status === 303 && request.method !== 'HEAD') {
         request.method = 'GET';
@@ -119,18 +119,23 @@ export class HttpClient {
 
   /** Like `request`, but returns a redirect and does not follow it. */
   async send(location: string, request: HttpRequest = {}): Promise<HttpResponse> {
-    const { ledBy, credentialsFor = location, eachHop = (hop) => hop.send(), signal = this.#options.signal } = request;
+    const {
+      referrerZone,
+      credentialsFor = location,
+      interceptHop = (hop) => hop.send(),
+      signal = this.#options.signal,
+    } = request;
     const url = parseHttpUrl(location);
     const owner = credentialsFor === null ? undefined : parseHttpUrl(credentialsFor);
     const authenticator = owner?.origin === url.origin ? this.#authenticatorFor(owner) : undefined;
-    const zone = ledBy === 'private' ? await unlessAborted(this.#guard.zoneOf(url), signal) : ledBy;
+    const zone = referrerZone === 'private' ? await unlessAborted(this.#guard.zoneOf(url), signal) : referrerZone;
     const send: Hop['send'] = (changes) => {
       const authorization = authenticator?.authorization(request.method ?? 'GET', url.pathname + url.search);
       const headers = { ...request.headers, ...changes?.headers, ...(authorization && { authorization }) };
       return this.#dispatch(url, zone, { ...request, ...changes, headers, signal });
     };
     for (let answered = 0; ; answered++) {
-      const response = await eachHop({ url, zone, send });
+      const response = await interceptHop({ url, zone, send });
       if (response.status !== 401 || answered === MAX_CHALLENGES) return response;
       if (!authenticator?.acceptChallenge(response.headers['www-authenticate'] ?? '', answered > 0)) return response;
       await response.discard();

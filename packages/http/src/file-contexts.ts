@@ -9,10 +9,10 @@ import type { Download } from './response.ts';
 const cache = new ContextCache();
 
 /** Contexts are usually published elsewhere, and get no credentials. */
-async function download({ url, accept, maxBytes, ledBy }: ContextRequest): Promise<Download> {
+async function download({ url, accept, maxBytes, referrerZone }: ContextRequest): Promise<Download> {
   const client = new HttpClient({});
   try {
-    return await (await client.request(url, { headers: { accept }, ledBy })).download(maxBytes);
+    return await (await client.request(url, { headers: { accept }, referrerZone })).download(maxBytes);
   } finally {
     await client.close();
   }

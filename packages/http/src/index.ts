@@ -9,10 +9,10 @@ export type { Network, Zone } from './network-guard.ts';
 export type { Download, HttpResponse } from './response.ts';
 export { isTransient, retryAfterOf, type RetryPolicy, withRetries } from './retries.ts';
 export { type Credentials, credentialsFromEnvironment, withoutSecrets } from './secrets.ts';
-export { rangesOf } from './sparql-pages.ts';
+export { pagesByHashRange } from './sparql-pages.ts';
 export {
-  BrokenAnswer,
-  reasonOf,
+  TruncatedAnswerError,
+  readErrorReason,
   type Solution,
   solutionsOf,
   type SparqlAnswer,

@@ -1,4 +1,4 @@
-import { ExpiringCache, type Kept, MEGABYTE, unlessAborted } from '@sluice/base';
+import { ExpiringCache, type CacheItem, MEGABYTE, unlessAborted } from '@sluice/base';
 import { type ContextLoader, decodeText } from '@sluice/rdf';
 import { HttpError, statusError } from './errors.ts';
 import type { Zone } from './network-guard.ts';
@@ -8,7 +8,7 @@ export interface ContextRequest {
   readonly url: string;
   readonly accept: string;
   readonly maxBytes: number;
-  readonly ledBy: Zone;
+  readonly referrerZone: Zone;
 }
 
 interface Context {
@@ -58,8 +58,8 @@ export class ContextCache {
       linked: isPlainJson ? linkIn(document, 'http://www.w3.org/ns/json-ld#context') : undefined,
       load: async (url, namedBy) => {
         const referringZone = zones.has(namedBy) ? zones.get(namedBy) : document.zone;
-        const ledBy = (namedBy !== undefined && referringZone) || 'public';
-        const shared = this.#cache.get(`${ledBy} ${url}`, () => fetchContext(url, ledBy, download));
+        const referrerZone = (namedBy !== undefined && referringZone) || 'public';
+        const shared = this.#cache.get(`${referrerZone} ${url}`, () => fetchContext(url, referrerZone, download));
         const { text, zone } = await unlessAborted(shared, signal);
         zones.set(url, zone);
         return text;
@@ -70,16 +70,16 @@ export class ContextCache {
 
 async function fetchContext(
   url: string,
-  ledBy: Zone,
+  referrerZone: Zone,
   download: (request: ContextRequest) => Promise<Download>,
-): Promise<Kept<Context>> {
-  const request = { url, ledBy, accept: ACCEPT, maxBytes: MAX_CONTEXT_BYTES };
+): Promise<CacheItem<Context>> {
+  const request = { url, referrerZone, accept: ACCEPT, maxBytes: MAX_CONTEXT_BYTES };
   let answer = await download(request);
   // This is how schema.org publishes its context.
   const alternate = answer.headers['content-type']?.includes('json')
     ? undefined
     : linkIn(answer, 'alternate', 'ld+json');
-  if (alternate) answer = await download({ ...request, url: alternate, ledBy: answer.zone ?? 'public' });
+  if (alternate) answer = await download({ ...request, url: alternate, referrerZone: answer.zone ?? 'public' });
   if (answer.status !== 200) throw statusError(answer);
   const text = decodeText(answer.bytes, answer.url);
   try {
@@ -87,5 +87,5 @@ async function fetchContext(
   } catch {
     throw new HttpError('not-a-context', `${answer.url} should be a JSON-LD context, but is not JSON.`);
   }
-  return { value: { text, zone: answer.zone }, size: text.length, forMs: lifetimeOf(answer) };
+  return { value: { text, zone: answer.zone }, size: text.length, ttlMs: lifetimeOf(answer) };
 }

@@ -28,7 +28,11 @@ export interface RangeReader {
  * Pages through all rows of a pattern by ranges of their hash. That needs neither `OFFSET` nor an order of strings, and
  * a row that exists throughout is in exactly one page, whatever else changes meanwhile.
  */
-export async function* rangesOf(reader: RangeReader, variables: readonly string[], from = 0): AsyncGenerator<Page> {
+export async function* pagesByHashRange(
+  reader: RangeReader,
+  variables: readonly string[],
+  from = 0,
+): AsyncGenerator<Page> {
   const hash = `MD5(CONCAT("", ${variables.map((name) => `COALESCE(STR(${name}), "")`).join(', ')}))`;
   for (let width = HASHES; from < HASHES;) {
     const to = Math.min(from + width, HASHES);

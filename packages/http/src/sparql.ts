@@ -33,7 +33,7 @@ export class SparqlError extends HttpError {
 }
 
 /** The connection broke in the middle of a successful response's body. */
-export class BrokenAnswer extends HttpError {
+export class TruncatedAnswerError extends HttpError {
   constructor(cause: HttpError) {
     super(cause.code, cause.message, cause);
   }
@@ -59,7 +59,7 @@ function lastJavaCause(start: string, end: string): string | undefined {
 /**
  * Reads an error page, and returns its reason on one line. The echo of the request that some stores add is left out.
  */
-export async function reasonOf(response: HttpResponse): Promise<string> {
+export async function readErrorReason(response: HttpResponse): Promise<string> {
   // A 401 page may quote the credentials.
   if (response.status === 401) return response.discard().then(() => '');
   let start = '';
@@ -152,9 +152,9 @@ export class SparqlClient {
 
   async #post(url: string, request: HttpRequest): Promise<SparqlAnswer> {
     const response = await this.#http.request(url, { method: 'POST', ...request });
-    if (!response.ok) throw new SparqlError(response, await reasonOf(response));
+    if (!response.ok) throw new SparqlError(response, await readErrorReason(response));
     const body = await response.text().catch((error: unknown) => {
-      throw error instanceof HttpError && error.code === 'http-broken' ? new BrokenAnswer(error) : error;
+      throw error instanceof HttpError && error.code === 'http-broken' ? new TruncatedAnswerError(error) : error;
     });
     return { url: response.url, status: response.status, headers: response.headers, body };
   }

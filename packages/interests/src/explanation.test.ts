@@ -52,8 +52,8 @@ test.each([
 });
 
 test('a resource can be named in full, by a declared prefix or by a well-known one', () => {
-  const { wording } = parse('SELECT * { ?s :p ?o }');
-  for (const name of ['http://e/a', '<http://e/a>', ':a']) expect(wording.resource(name)).toBe('<http://e/a>');
-  expect(wording.resource('dbr:Bonn')).toBe('<http://dbpedia.org/resource/Bonn>');
-  expect(wording.resource('urn:isbn:1')).toBe('<urn:isbn:1>');
+  const { formatter } = parse('SELECT * { ?s :p ?o }');
+  for (const name of ['http://e/a', '<http://e/a>', ':a']) expect(formatter.resource(name)).toBe('<http://e/a>');
+  expect(formatter.resource('dbr:Bonn')).toBe('<http://dbpedia.org/resource/Bonn>');
+  expect(formatter.resource('urn:isbn:1')).toBe('<urn:isbn:1>');
 });

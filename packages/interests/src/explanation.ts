@@ -128,7 +128,7 @@ function describeMaintenance(plan: Plan, formatter: PlanFormatter): string[] {
   return lines;
 }
 
-export const keptWording = ({ pattern, conditions }: KeptPattern, formatter: PlanFormatter): string =>
+export const formatKeptPattern = ({ pattern, conditions }: KeptPattern, formatter: PlanFormatter): string =>
   [formatter.pattern(pattern), ...conditions.map(formatter.atom)].join('  ');
 
 export function explanationOf(plan: Plan, formatter: PlanFormatter, warnings: readonly string[]): string {
@@ -141,7 +141,7 @@ export function explanationOf(plan: Plan, formatter: PlanFormatter, warnings: re
     `Source triples that match one of these are kept, as potentially interesting${
       plan.kind === 'slice' ? ' until they are in the replica' : ''
     }:`,
-    ...distinct(plan.kept.map((kept) => `    ${keptWording(kept, formatter)}`)),
+    ...distinct(plan.kept.map((kept) => `    ${formatKeptPattern(kept, formatter)}`)),
     ...warnings.flatMap((warning) => ['', `Warning: ${warning}`]),
   ].join('\n');
 }

@@ -5,13 +5,13 @@
 // extensions. `planning/` translates the syntax tree to algebra, and that to rules. The files here explain a plan to
 // people.
 export { atomsOf, constantsOf } from './constants.ts';
-export { keptWording, ruleGroupsOf } from './explanation.ts';
+export { formatKeptPattern, ruleGroupsOf } from './explanation.ts';
 export type { Expression } from './planning/expression.ts';
 export { Interest } from './interest.ts';
 export { LIMITS } from './syntax/limits.ts';
 export * from './planning/plan.ts';
 export { digestOf } from './planning/planner.ts';
-export { inPlainWords } from './query-errors.ts';
+export { explainSyntaxError } from './query-errors.ts';
 export { regExpOf } from './syntax/regular-expressions.ts';
 export { asStandardSparql } from './store-query.ts';
 export { parseSparql } from './syntax/parser.ts';

@@ -25,7 +25,7 @@ export class Interest {
   /** @internal */
   readonly plan: Plan;
   /** @internal */
-  readonly wording: PlanFormatter;
+  readonly formatter: PlanFormatter;
   /** @internal The error for which `parse` would refuse the text. Only an interest from `reopen` can have one. */
   readonly fault: UsageError | undefined;
   /** @internal The first release matched hints as data, and so found nothing for their groups. */
@@ -53,7 +53,7 @@ export class Interest {
     this.kind = this.plan.kind;
     const ofTests = extensions.isForEndpoint ? warningsOfTests(this.plan) : [];
     this.#syntaxWarnings = [...warnings, ...extensions.warnings, ...ofTests];
-    this.wording = new PlanFormatter(query.prefixes);
+    this.formatter = new PlanFormatter(query.prefixes);
   }
 
   /** Throws a `UsageError` that says what is wrong with the query, or why it cannot be an interest. */
@@ -91,7 +91,7 @@ export class Interest {
   /** Warnings about parts of the query that are allowed, but costly or probably a mistake. */
   get warnings(): string[] {
     const invalid = this.fault ? [`The query is not valid, so its replica may be wrong: ${this.fault.message}`] : [];
-    return [...invalid, ...this.#syntaxWarnings, ...warningsOf(this.#query, this.plan, this.wording)];
+    return [...invalid, ...this.#syntaxWarnings, ...warningsOf(this.#query, this.plan, this.formatter)];
   }
 
   /**
@@ -99,7 +99,7 @@ export class Interest {
    * them.
    */
   get costWarnings(): string[] {
-    return widePatternWarnings(this.plan, this.wording);
+    return widePatternWarnings(this.plan, this.formatter);
   }
 
   /** @internal A hash of the plan. It is the same for texts that differ only in comments, spacing or prefixes. */
@@ -111,6 +111,6 @@ export class Interest {
 
   /** How the interest is kept, in plain words. */
   explain(): string {
-    return explanationOf(this.plan, this.wording, [...this.warnings, ...this.costWarnings]);
+    return explanationOf(this.plan, this.formatter, [...this.warnings, ...this.costWarnings]);
   }
 }

@@ -6,7 +6,7 @@ import { InterestSyntaxError } from './syntax/syntax-error.ts';
  * Replaces a store's syntax error, which speaks of its grammar, with one that says what is wrong and where. That needs
  * Sluice's own parser to find the mistake too. Any other error is returned unchanged.
  */
-export function inPlainWords(error: unknown, query: string, name?: string): unknown {
+export function explainSyntaxError(error: unknown, query: string, name?: string): unknown {
   if (codeOf(error) !== 'query-syntax') return error;
   let type;
   try {

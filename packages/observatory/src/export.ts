@@ -42,17 +42,17 @@ class TriplePage {
 }
 
 /** All observations, as pages of triples. A statement that several bodies have is repeated for each. */
-export const exportedTriples = (tables: Tables): Generator<Triple[]> => new Export().additions(tables);
+export const exportedTriples = (tables: Tables): Generator<Triple[]> => new IncrementalExport().additions(tables);
 
 /**
  * Exports the observations as RDF incrementally: each call of `additions` yields what was recorded since the last. The
  * service keeps one for its SPARQL queries over the observatory. After an error, create a new one.
  */
-export class Export {
+export class IncrementalExport {
   readonly #chains = new Map<string, SnapshotChain>();
 
   /** Whether everything exported so far is still true, which is so if each source has only grown at its end. */
-  holds({ observations }: Tables): boolean {
+  isValid({ observations }: Tables): boolean {
     const bySource = groupBy(observations.snapshots(), ({ source }) => source);
     return [...this.#chains].every(([source, { snapshots }]) =>
       snapshots.every((exported, index) => {

@@ -5,7 +5,7 @@ export { reportOf } from './analyses.ts';
 export { CrawlData } from './crawl/crawl-data.ts';
 export { type Crawl, findCrawls } from './crawl/folders.ts';
 export { importCrawl, type Imported } from './crawl/import.ts';
-export { Export, exportedTriples } from './export.ts';
+export { IncrementalExport, exportedTriples } from './export.ts';
 export { type Exchange, type Failure, FAILURE_STATUS, type Fetch } from './records/fetch.ts';
 export { canonicalGraph, type Graph, graphHash } from './records/graph.ts';
 export { type Observation, observationsOf } from './records/history.ts';

@@ -4,7 +4,7 @@ import { Store } from 'oxigraph';
 import { expect, onTestFinished, test } from 'vitest';
 import { anyRounds, KEEP_ALL, recordRounds, urlOf } from '../../../test/support/polled-rounds.ts';
 import { analysedBy, analysesIn } from '../../../test/support/small-crawl.ts';
-import { applyRetention, Export, exportedTriples, observationsOf, record, reportOf } from './index.ts';
+import { applyRetention, IncrementalExport, exportedTriples, observationsOf, record, reportOf } from './index.ts';
 
 function newState() {
   const state = State.temporary();
@@ -63,13 +63,13 @@ test('an export that goes on after each fetch gives what a new one does', () =>
   fc.assert(
     fc.asyncProperty(anyRounds, fc.integer({ min: 1, max: 20 }), fc.boolean(), async (drawn, most, isReversed) => {
       const [state, settings] = [newState(), { ...KEEP_ALL, bodies: true, observations: most }];
-      let [running, held] = [new Export(), new Set()];
+      let [running, held] = [new IncrementalExport(), new Set()];
       for (const { fetched, ...round } of isReversed ? drawn.toReversed() : drawn) {
         for (const [name, outcome] of Object.entries(fetched)) {
           await recordRounds(state, [{ ...round, fetched: { [name]: outcome } }], settings);
           await state.write((tables) => {
             applyRetention(tables, settings, 0);
-            if (!running.holds(tables)) [running, held] = [new Export(), new Set()];
+            if (!running.isValid(tables)) [running, held] = [new IncrementalExport(), new Set()];
             for (const triple of [...running.additions(tables)].flat()) held.add(triple);
           });
           expect([...held].sort()).toEqual([...new Set(await exported(state))].sort());
@@ -81,7 +81,7 @@ test('an export that goes on after each fetch gives what a new one does', () =>
 
 test.each([{ observations: 50 }, { retention: 49_500 }])('at %o, an export seldom starts afresh', async (limit) => {
   const state = newState();
-  let [running, starts] = [new Export(), 0];
+  let [running, starts] = [new IncrementalExport(), 0];
   for (let time = 0; time < 110_000; time += 1000) {
     await recordRounds(state, [{ source: 'web', time, fetched: { a: `${time}` } }]);
     await state.write((tables) => {
@@ -89,8 +89,8 @@ test.each([{ observations: 50 }, { retention: 49_500 }])('at %o, an export seldo
       const kept = tables.observations.snapshots().length;
       expect(kept).toBeLessThanOrEqual(50);
       expect(kept).toBeGreaterThanOrEqual(Math.min(45, time / 1000));
-      const holds = running.holds(tables);
-      if (!holds) [running, starts] = [new Export(), starts + 1];
+      const holds = running.isValid(tables);
+      if (!holds) [running, starts] = [new IncrementalExport(), starts + 1];
       const added = [...running.additions(tables)].flat().filter((triple) => /#(md5|Observation)>/.test(triple));
       expect(added).toHaveLength(holds ? 2 : 2 * kept);
       expect([...running.additions(tables)]).toEqual([]);

@@ -31,7 +31,7 @@ export class DesiredState {
 
   constructor({ tables, deliveries }: TargetReplicas, mappingOf: (source: string) => BlankNodeMapping) {
     this.#tables = tables;
-    this.members = deliveries.map((delivery) => ({ ...delivery, mapping: mappingOf(delivery.source) }));
+    this.members = deliveries.map((delivery) => ({ ...delivery, mapping: mappingOf(delivery.blankNodeScope) }));
   }
 
   has(triple: Triple, members = this.members): boolean {

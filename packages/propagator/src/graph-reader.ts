@@ -1,5 +1,5 @@
 import { SluiceError } from '@sluice/base';
-import { rangesOf, type Solution } from '@sluice/http';
+import { pagesByHashRange, type Solution } from '@sluice/http';
 import { datatypeOf, iri, isBlankNode, literal, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 import { faultOfTerm, type SparqlWriter } from './sparql-writer.ts';
 import type { StoreConnection } from './store-connection.ts';
@@ -104,7 +104,7 @@ export class GraphReader {
       unreadable: () =>
         new SluiceError('target-unreadable', 'The store keeps giving fewer results than it counts. Raise its limit.'),
     };
-    return rangesOf(reader, selection.variables);
+    return pagesByHashRange(reader, selection.variables);
   }
 
   async #wholeResult(selection: Selection, filters: string): Promise<Solution[] | undefined> {

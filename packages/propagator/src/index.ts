@@ -2,7 +2,7 @@
 // Oxigraph. It also verifies and repairs a store.
 //
 // `Propagator` has a `DeliveryLoop` for each target, which calls `runAttempt`, which calls `Target.deliver`. A caller
-// attaches targets (the state remembers them), calls `nudge` after each commit, and ends with `finish` and `close`.
+// attaches targets (the state remembers them), calls `deliverPending` after each commit, and ends with `finish` and `close`.
 export { addressOf, checkAddress, locationOf, type SparqlAddress, type TargetAddress } from './address.ts';
 export { dialectOf } from './dialects.ts';
 export { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';

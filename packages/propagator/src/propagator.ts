@@ -50,7 +50,7 @@ export class Propagator {
       record: batchedWrites(state),
       warn: (message) => options.onWarning?.(message),
     };
-    this.#timer = setInterval(() => this.keepWatch(), INSPECTION_INTERVAL_MS).unref();
+    this.#timer = setInterval(() => this.runMaintenance(), INSPECTION_INTERVAL_MS).unref();
   }
 
   /**
@@ -103,7 +103,7 @@ export class Propagator {
   /**
    * Starts delivery to the targets that are behind. Call it after each commit. It returns at once, and never throws.
    */
-  nudge(): void {
+  deliverPending(): void {
     this.#inBackground(async () => {
       const behind = await this.#servedTargets(({ deliveries }) => deliveries.targetsBehind());
       for (const target of behind) void this.#loopFor(target).wake('delivery');
@@ -123,7 +123,7 @@ export class Propagator {
   }
 
   /** Inspects the targets and prunes expired log entries, in the background. A timer also calls this each minute. */
-  keepWatch(): void {
+  runMaintenance(): void {
     this.#inBackground(() => this.#inspectAndPrune());
   }
 

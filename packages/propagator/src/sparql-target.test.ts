@@ -93,7 +93,7 @@ describe('outages', () => {
     control.intercept = (_, response) => refuse(response, 503);
     for (const change of [{ added: [B] }, { removed: [B], added: [C] }]) {
       await replicas.change(change);
-      replicas.nudge();
+      replicas.deliverPending();
     }
     await expect(replicas.finish()).rejects.toMatchObject({
       code: 'target-down',
@@ -117,7 +117,7 @@ describe('outages', () => {
     await replicas.attach({ kind: 'sparql', update: other.update, graph: GRAPH }, ['other']);
     for (const triple of [A, B]) {
       for (const name of ['main', 'other']) await replicas.change({ added: [triple] }, name);
-      replicas.nudge();
+      replicas.deliverPending();
     }
     await vi.waitFor(async () => expect(await triplesIn(other, GRAPH)).toEqual([A, B]), 30_000);
   });
@@ -131,7 +131,7 @@ describe('outages', () => {
       await new Promise<void>((resolve) => {
         control.intercept = (request) =>
           isUpdate(request) && new Promise(() => (store.store.update(request.body), resolve()));
-        replicas.nudge();
+        replicas.deliverPending();
       });
       await replicas.restart();
       control.intercept = undefined;

@@ -26,7 +26,7 @@ export { fileInput, type Input } from './input/input.ts';
 export { lineBlocks } from './input/line-blocks.ts';
 export { isWebPage, mayBeRdfXml } from './input/sniff.ts';
 export { LineFilter } from './lines/line-filter.ts';
-export { LineReader, refusal } from './lines/line-reader.ts';
+export { LineReader, malformedLineError } from './lines/line-reader.ts';
 export { dataFactory } from './lines/n3.ts';
 export { parseTerm } from './lines/parse-line.ts';
 export { baseOfLocation, PLACEHOLDER_BASE } from './lines/relative-iris.ts';
@@ -34,9 +34,9 @@ export {
   canonicalTerm,
   canonicalTriple,
   hasValue,
-  likenessOf,
+  similarityKey,
   type Literals,
-  mayBeAlike,
+  mayBeSimilar,
 } from './literals/canonical.ts';
 export { INTEGER_RANGES, scientific, withoutTrailingZeros } from './literals/numbers.ts';
 export { streamDecimal, streamLiteral, streamTime } from './literals/wikibase.ts';
@@ -45,7 +45,7 @@ export { type PatchHeader, patchHeader, readPatch } from './patch/read-patch.ts'
 export { dataFiles, DataFileSelector, dataFilesInFolder } from './read/data-files.ts';
 export { type ParsedDocument, parseDocument, RDF_MEDIA_TYPES } from './read/parse-document.ts';
 export { type ReadOptions, readTriples, type ReadTriplesOptions, type Spelling } from './read/read-triples.ts';
-export { type DumpOptions, SortedDump } from './read/sorted-dump.ts';
+export { type SortedDumpOptions, SortedDump } from './read/sorted-dump.ts';
 export type { ContextLoader } from './syntaxes/json-ld-contexts.ts';
 export { parseTurtle } from './syntaxes/turtle-reader.ts';
 export * from './terms.ts';

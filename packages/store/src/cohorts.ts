@@ -32,7 +32,7 @@ export interface Cohort {
   /** Whether the initial data is in. */
   readonly loaded: boolean;
   /** The last changeset that was applied. */
-  readonly place: FeedCursor | undefined;
+  readonly cursor: FeedCursor | undefined;
   /** It was begun in state format 1, and must be given the blank node labels and spellings of that format's release. */
   readonly asFormat1: boolean;
   /** How many lines were skipped so far. */
@@ -48,14 +48,14 @@ export interface Cohort {
   readonly notes: string | null;
 }
 
-interface CohortRow extends Omit<Cohort, 'loaded' | 'place' | 'asFormat1'> {
+interface CohortRow extends Omit<Cohort, 'loaded' | 'cursor' | 'asFormat1'> {
   loaded: number;
   as_format_1: number;
   position: string | null;
   bookmark: string | null;
 }
 
-/** What a second cohort at the same place takes over from the first. */
+/** What a second cohort at the same position takes over from the first. */
 export const COPIED_COLUMNS = 'source, origin, generation, as_format_1, loaded, position, bookmark, malformed, notes';
 
 const SELECT = `SELECT id, ${COPIED_COLUMNS}, roster AS membershipVersion, sweep, status FROM cohorts`;
@@ -64,7 +64,7 @@ const cohortOf = ({ loaded, as_format_1, position, bookmark, ...rest }: CohortRo
   ...rest,
   loaded: loaded === 1,
   asFormat1: as_format_1 === 1,
-  place: position === null ? undefined : { position, bookmark: bookmark ?? undefined },
+  cursor: position === null ? undefined : { position, bookmark: bookmark ?? undefined },
 });
 
 /** The table of cohorts. Merging or removing one moves or removes its kept triples too. */
@@ -124,7 +124,7 @@ export class Cohorts {
     this.#connection.run('UPDATE cohorts SET indexes = NULL, sweep = NULL WHERE id = ?', id);
   }
 
-  /** A second cohort at the same place, with the same triples and no subscriptions yet. */
+  /** A second cohort at the same position, with the same triples and no subscriptions yet. */
   copy(id: number): number {
     const copy = this.#connection.insert(
       `INSERT INTO cohorts (${COPIED_COLUMNS}, sweep) SELECT ${COPIED_COLUMNS}, '' FROM cohorts WHERE id = ?`,
@@ -134,12 +134,12 @@ export class Cohorts {
     return copy;
   }
 
-  advance(id: number, place: FeedCursor | undefined, { removed = 0, added = 0, malformed = 0 } = {}): void {
+  advance(id: number, cursor: FeedCursor | undefined, { removed = 0, added = 0, malformed = 0 } = {}): void {
     this.#connection.run(
       `UPDATE cohorts SET loaded = 1, position = ?, bookmark = ?,
          removed = removed + ?, added = added + ?, malformed = malformed + ? WHERE id = ?`,
-      place?.position ?? null,
-      place?.bookmark ?? null,
+      cursor?.position ?? null,
+      cursor?.bookmark ?? null,
       removed,
       added,
       malformed,
@@ -147,7 +147,7 @@ export class Cohorts {
     );
   }
 
-  /** Moves one cohort's subscriptions and kept triples into another, which must stand at the same place. */
+  /** Moves one cohort's subscriptions and kept triples into another, which must stand at the same position. */
   merge(from: number, into: number): void {
     this.#copyTriples(from, into);
     this.#connection.run('UPDATE subscriptions SET cohort = ? WHERE cohort = ?', into, from);

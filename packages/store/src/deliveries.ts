@@ -52,8 +52,7 @@ export interface TargetRecord {
 export interface Delivery {
   readonly subscription: number;
   readonly name: string;
-  /** The subscription's blank node scope. */
-  readonly source: string;
+  readonly blankNodeScope: string;
   /** The target has everything up to here. 0: it may lack any triple of the replica. */
   readonly delivered: number;
   /** Any part of the entries after `delivered`, up to here, may have reached the target as well. */
@@ -124,7 +123,7 @@ export class Deliveries {
 
   to(target: number): Delivery[] {
     return this.#connection.rows(
-      `SELECT subscription, name, blank_node_scope AS source, delivered, attempted, s.entry AS newest, ${IS_PAUSED} AS paused
+      `SELECT subscription, name, blank_node_scope AS blankNodeScope, delivered, attempted, s.entry AS newest, ${IS_PAUSED} AS paused
        FROM deliveries JOIN subscriptions s ON s.id = subscription
        WHERE target = ? ORDER BY subscription`,
       target,

@@ -1,6 +1,6 @@
 import { type AbortScope, abortScope, withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
-import { badPosition, opened } from '../feed-helpers.ts';
+import { badPosition, openChecked } from '../feed-helpers.ts';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { AppliedFiles } from '../files/applied-files.ts';
 import type { Folder } from '../files/folder.ts';
@@ -89,4 +89,4 @@ class DbpediaLiveFeed implements Feed {
 }
 
 export const openDbpediaLive = (options: FeedOptions): Promise<Feed> =>
-  opened(new DbpediaLiveFeed(options), (feed) => feed.listRoot());
+  openChecked(new DbpediaLiveFeed(options), (feed) => feed.listRoot());

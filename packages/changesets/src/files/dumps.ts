@@ -17,7 +17,7 @@ import { Downloader, type DownloadOptions } from './downloader.ts';
 import { headOf } from './fetched-file.ts';
 import { namesInIndex } from './html.ts';
 import { localPathOf } from './open-folder.ts';
-import type { Pipes } from './pipes.ts';
+import type { PipeBuffers } from './pipes.ts';
 import { MAX_INDEX_BYTES } from './remote-folder.ts';
 import { ResumableDownload } from './resumable-download.ts';
 import { DumpSample, type SampleLimits } from './sample.ts';
@@ -31,7 +31,7 @@ export interface DumpOptions extends ReadOptions, DownloadOptions {
   /** Only a part of each file is read. */
   sample?: SampleLimits;
   /** Needed where standard input or a pipe is sampled, and then read again. */
-  pipes?: Pipes;
+  pipes?: PipeBuffers;
   signal?: AbortSignal;
   /** Called with each file's name, after the previous file's chunks and before its own. */
   onDump?(name: string): void;

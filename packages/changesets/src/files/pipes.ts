@@ -16,7 +16,7 @@ interface Pipe {
  * buffers what samples have read of each, so that the next read starts at the first byte again. Its creator passes it
  * to every read of those dumps, and closes it.
  */
-export class Pipes {
+export class PipeBuffers {
   readonly #pipes = new Map<string, Pipe>();
 
   /**

@@ -1,6 +1,14 @@
 // An entry's body: a line of JSON with the source's bookmark, and for each edit a line of JSON and its N-Triples.
 import { SluiceError } from '@sluice/base';
-import { type Changeset, type Edit, LineFilter, LineReader, parseTerm, type ReadOptions, refusal } from '@sluice/rdf';
+import {
+  type Changeset,
+  type Edit,
+  LineFilter,
+  LineReader,
+  parseTerm,
+  type ReadOptions,
+  malformedLineError,
+} from '@sluice/rdf';
 import { z } from 'zod';
 import { LINE_FEED, parseJson } from './messages.ts';
 
@@ -83,7 +91,7 @@ export class BodyReader {
         const { triples, malformed } = lines.read(await this.#take((_, taken) => bytes - taken));
         edit = { ...rest, triples, malformed: rest.malformed.concat(malformed) };
       }
-      if (strict && edit.malformed[0]) throw refusal(edit.malformed[0]);
+      if (strict && edit.malformed[0]) throw malformedLineError(edit.malformed[0]);
       yield edit;
     }
   }

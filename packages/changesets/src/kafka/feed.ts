@@ -5,7 +5,7 @@ import type { Changeset, FeedCursor } from '@sluice/rdf';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, RECENT_CHANGESETS } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { PATIENCE_MS } from '../files/downloader.ts';
-import { opened, reportLoss } from '../feed-helpers.ts';
+import { openChecked, reportLoss } from '../feed-helpers.ts';
 import { type Header, isFormat1, type TopicState, stateAfter } from './messages.ts';
 import { badPosition, historiesDiffer, type OriginalFormat, originalFormatOf } from './original-formats.ts';
 import { Topic } from './topic.ts';
@@ -253,13 +253,13 @@ class TopicFeed implements Feed {
 
   /** Notifies the reader once there is a message at this offset. A failure is left for the next read to report. */
   #notifyWhenWritten(offset: number): void {
-    const { onNews } = this.#options;
-    if (!onNews || this.#isWaiting) return;
+    const { onNewChanges } = this.#options;
+    if (!onNewChanges || this.#isWaiting) return;
     this.#isWaiting = true;
     this.#topic
       .waitFor(offset)
       .finally(() => (this.#isWaiting = false))
-      .then(onNews, () => undefined);
+      .then(onNewChanges, () => undefined);
   }
 }
 
@@ -267,4 +267,4 @@ export const REPUBLISH_ADVICE =
   'Delete the topic, and run "sluice publish" with --after at the position that its readers have reached.';
 
 export const openTopic = async (options: FeedOptions): Promise<Feed> =>
-  opened(new TopicFeed(options), (feed) => feed.refresh());
+  openChecked(new TopicFeed(options), (feed) => feed.refresh());

@@ -1,6 +1,6 @@
 import { withoutRepeats } from '@sluice/base';
 import type { Changeset, FeedCursor } from '@sluice/rdf';
-import { opened } from '../feed-helpers.ts';
+import { openChecked } from '../feed-helpers.ts';
 import type { Feed, FeedOptions, FeedRequest } from '../feed.ts';
 import { timeOfPosition } from '../times.ts';
 import type { LdesBookmark } from './frontier.ts';
@@ -106,4 +106,5 @@ function bookmarkIn({ after, asFormat1 }: FeedRequest, position: number | undefi
   return saved.rules === undefined ? { ...saved, isFormat1: true } : saved;
 }
 
-export const openLdes = (options: FeedOptions): Promise<Feed> => opened(new LdesFeed(options), (feed) => feed.root());
+export const openLdes = (options: FeedOptions): Promise<Feed> =>
+  openChecked(new LdesFeed(options), (feed) => feed.root());

@@ -134,7 +134,7 @@ export class PageFetcher {
       ...(etag && { 'if-none-match': etag }),
     };
     const answer = await downloader.withRetries(async () => {
-      const response = await downloader.client.request(url.href, { headers, ledBy: 'private', signal });
+      const response = await downloader.client.request(url.href, { headers, referrerZone: 'private', signal });
       const download = await response.download(MAX_PAGE_BYTES);
       if (download.status === 404) throw new PageNotFoundError('http-not-found', failure(download).message);
       if (![200, 304, 410].includes(download.status)) throw failure(download);
@@ -184,10 +184,10 @@ export class PageFetcher {
   }
 
   /** Contexts are usually published elsewhere, and get no credentials. */
-  #context({ url, accept, maxBytes, ledBy }: ContextRequest): Promise<Download> {
+  #context({ url, accept, maxBytes, referrerZone }: ContextRequest): Promise<Download> {
     const { signal } = this.#lifetime;
     return this.#anonymous.withRetries(async () => {
-      const response = await this.#anonymous.client.request(url, { headers: { accept }, ledBy, signal });
+      const response = await this.#anonymous.client.request(url, { headers: { accept }, referrerZone, signal });
       const answer = await response.download(maxBytes);
       if (answer.status !== 200) throw failure(answer);
       return answer;

@@ -121,7 +121,7 @@ async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRe
   if (!handover) return;
 
   const { warn, signal } = options;
-  const settings = without(options, ['warn', 'signal', 'onNews', 'streams']);
+  const settings = without(options, ['warn', 'signal', 'onNewChanges', 'streams']);
   const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
   const job = { feed: settings, request: { ...request, after: handover } };
   const messages = messagesFromThread(job, { warn, signal, onProgress });

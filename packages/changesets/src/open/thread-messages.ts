@@ -4,7 +4,7 @@ import type { FeedOptions, FeedRequest } from '../feed.ts';
 /** What a reading thread is asked to read. */
 export type ReadJob =
   | {
-      readonly feed: Omit<FeedOptions, 'warn' | 'signal' | 'onNews'>;
+      readonly feed: Omit<FeedOptions, 'warn' | 'signal' | 'onNewChanges'>;
       readonly request: Omit<FeedRequest, 'onTotal'>;
     }
   | { readonly initial: readonly string[]; readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> };

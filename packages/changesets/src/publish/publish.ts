@@ -11,7 +11,7 @@ import { wikibaseOf } from '../wikibase/names.ts';
 import { OvertakenError } from './appender.ts';
 import { PublishSession, type SessionOptions } from './session.ts';
 
-export interface PublishOptions extends SessionOptions, Omit<FeedOptions, 'onNews' | 'streams'> {
+export interface PublishOptions extends SessionOptions, Omit<FeedOptions, 'onNewChanges' | 'streams'> {
   /** A list of brokers, or their address. */
   kafka: string;
   /** Needed unless the address names the topic. */
@@ -147,7 +147,7 @@ export async function publish(options: PublishOptions): Promise<PublishResult> {
       signal,
       warn,
     };
-    feed = await (follow ? openFollowedFeed({ ...original, onNews: wakeup.wake }) : openFeed(original));
+    feed = await (follow ? openFollowedFeed({ ...original, onNewChanges: wakeup.wake }) : openFeed(original));
     if (feed.identity === `kafka ${topic.location}`)
       throw new UsageError('origin-changed', `${topic.location} cannot be copied into itself.`);
     checkRange(feed, { after, until });

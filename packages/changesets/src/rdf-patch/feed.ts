@@ -18,7 +18,7 @@ import {
   readPatch,
 } from '@sluice/rdf';
 import { byHolder } from '../by-holder.ts';
-import { opened, reportLoss, reportUnread } from '../feed-helpers.ts';
+import { openChecked, reportLoss, reportUnread } from '../feed-helpers.ts';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import { AppliedFiles, historyChanged, REMEMBERED_CHANGESETS } from '../files/applied-files.ts';
 import { compareWithDigest, type Digest, readWithDigest } from '../files/digest.ts';
@@ -248,4 +248,4 @@ function withDigest(last: PatchBookmark | undefined, position: string, digest: D
 const release = async ({ content }: { content?: { release(): Promise<void> } }): Promise<void> => content?.release();
 
 export const openRdfPatch = (options: FeedOptions): Promise<Feed> =>
-  opened(new PatchFeed(options), (feed) => feed.detectLog());
+  openChecked(new PatchFeed(options), (feed) => feed.detectLog());

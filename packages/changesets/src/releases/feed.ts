@@ -2,7 +2,7 @@ import { abortScope, type AbortScope, SluiceError, TemporaryLines, UsageError, w
 import {
   type Changeset,
   type Chunk,
-  type DumpOptions,
+  type SortedDumpOptions,
   type Edit,
   type FeedCursor,
   type Malformed,
@@ -10,7 +10,7 @@ import {
 } from '@sluice/rdf';
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { badPosition, opened, reportUnread } from '../feed-helpers.ts';
+import { badPosition, openChecked, reportUnread } from '../feed-helpers.ts';
 import { type Attribution, type Feed, type FeedOptions, type FeedRequest, recentAmong } from '../feed.ts';
 import { historyChanged } from '../files/applied-files.ts';
 import { readDumps } from '../files/dumps.ts';
@@ -234,7 +234,7 @@ class ReleasesFeed implements Feed {
   #sorted(
     chunks: AsyncIterable<Chunk>,
     request: FeedRequest,
-    options: Pick<DumpOptions, 'name' | 'onMalformed'>,
+    options: Pick<SortedDumpOptions, 'name' | 'onMalformed'>,
   ): Promise<SortedDump> {
     return SortedDump.of(chunks, { ...request, ...options, warn: this.#options.warn, signal: this.#lifetime.signal });
   }
@@ -283,5 +283,5 @@ async function* editsOf(
 }
 
 export async function openReleases(options: FeedOptions): Promise<Feed> {
-  return opened(new ReleasesFeed(options), (feed) => feed.list());
+  return openChecked(new ReleasesFeed(options), (feed) => feed.list());
 }

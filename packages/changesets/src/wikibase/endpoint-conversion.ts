@@ -25,7 +25,7 @@ const COORDINATE_PLACES = 9;
 const NUMBERED_IRI = /^<(?:https?(:\/\/viaf\.org\/viaf\/)|http(:\/\/sws\.geonames\.org\/))([1-9]\d*)\/?>$/;
 
 /** An endpoint's term as the stream spells it. */
-export function answeredTerm(term: Term): Term {
+export function convertEndpointTerm(term: Term): Term {
   if (!isLiteral(term)) return term;
   const datatype = datatypeOf(term);
   if (datatype === DATE_TIME) return streamTime(term) ?? term;
@@ -58,7 +58,7 @@ export function asQueryServiceKeeps(triple: Triple): Triple {
   if (!triple.endsWith('> .')) return triple;
   const [subject, predicate, object] = termsOf(triple);
   const kept = isLiteral(object)
-    ? withCoordinates(answeredTerm(object), (coordinates) => coordinates.map(cutCoordinate))
+    ? withCoordinates(convertEndpointTerm(object), (coordinates) => coordinates.map(cutCoordinate))
     : object.replace(NUMBERED_IRI, '<http$1$2$3>');
   return kept === object ? triple : tripleOf(subject, predicate, kept);
 }
@@ -95,6 +95,6 @@ export class EndpointConversion {
     if (node === HEADER) return undefined;
     const namespace = this.#namespaceOf(node);
     const subject = namespace ? subjectInStream(namespace, node, predicate, value) : node;
-    return subject && tripleOf(subject, predicate, answeredTerm(value));
+    return subject && tripleOf(subject, predicate, convertEndpointTerm(value));
   }
 }

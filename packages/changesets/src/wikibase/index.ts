@@ -2,7 +2,7 @@
 // converted while they are read: a removal from the stream then finds the triple that it means.
 export { adviceIfAbsent } from './absent-patterns.ts';
 export {
-  answeredTerm,
+  convertEndpointTerm,
   asQueryServiceKeeps,
   EndpointConversion,
   endpointSpellings,

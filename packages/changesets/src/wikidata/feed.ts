@@ -6,7 +6,7 @@ import { formatTime, timeOfPosition } from '../times.ts';
 import { BEGINNING, StreamCursor } from './cursor.ts';
 import { EntityBaseResolver } from './entity-bases.ts';
 import { changeNameOf, type Mutation } from './events.ts';
-import { OpenStreams } from './open-streams.ts';
+import { SharedStreams } from './open-streams.ts';
 import { type ChangeContext, editsOf, SITELINKS } from './ownership.ts';
 import { checkOldest, fetchOldest, warnIfBegunLate } from './reach.ts';
 import { StreamReader } from './reader.ts';
@@ -14,7 +14,7 @@ import { reportDamage, type StreamSettings } from './settings.ts';
 
 export interface WikidataOptions extends FeedOptions {
   /** Followed feeds that are given the same object share a connection, while their cursors are near each other. */
-  streams?: OpenStreams;
+  streams?: SharedStreams;
 }
 
 const QUIET_MS = 2000;
@@ -56,7 +56,7 @@ class WikibaseStreamFeed implements Feed {
   #checked: { time: number; at: number } | undefined;
 
   constructor(options: WikidataOptions) {
-    const { credentials, skipMissing, patienceMs, isFollowed, warn, streams = new OpenStreams() } = options;
+    const { credentials, skipMissing, patienceMs, isFollowed, warn, streams = new SharedStreams() } = options;
     const url = parseHttpUrl(options.location);
     this.#since = url.searchParams.get('since');
     if (this.#since !== null) url.searchParams.delete('since');
@@ -74,7 +74,7 @@ class WikibaseStreamFeed implements Feed {
       warn: withoutRepeats(warn),
       warnAgain: warn,
     };
-    this.#reader = new StreamReader(this.#settings, streams, options.onNews);
+    this.#reader = new StreamReader(this.#settings, streams, options.onNewChanges);
     this.#bases = new EntityBaseResolver(this.#location, this.#settings.warn);
     this.#lifetime = abortScope(options.signal);
     this.identity = `wikidata ${this.#location}`;

@@ -6,11 +6,11 @@ import { type Handler, serve } from '../../../../test/support/http-server.ts';
 import { EventStreams, mutation, START, wd } from '../../../../test/support/publishers/wikidata.ts';
 import { readFeed } from '../../../../test/support/read-feed.ts';
 import { openWikidata, type WikidataOptions } from './feed.ts';
-import { OpenStreams } from './open-streams.ts';
+import { SharedStreams } from './open-streams.ts';
 import type { SilenceTimeouts } from './settings.ts';
 
 /** A wait that a test is not about keeps its real length, so that a slow machine changes nothing. */
-const waiting = (waits: Partial<SilenceTimeouts>) => ({ streams: new OpenStreams(waits) });
+const waiting = (waits: Partial<SilenceTimeouts>) => ({ streams: new SharedStreams(waits) });
 const QUICK_END = { stallMs: 200, repeatMs: 200 };
 
 const at = (time: number) => new Date(time).toISOString();
@@ -118,8 +118,8 @@ describe('the end of a stream', () => {
 async function followed(location: string, options: Partial<WikidataOptions> = {}, after?: FeedCursor) {
   const reader = { positions: [] as string[], warnings: [] as string[], news: 0, place: after };
   const warn = (message: string) => void reader.warnings.push(message);
-  const onNews = () => void reader.news++;
-  const feed = await openWikidata({ location, isFollowed: true, settleMs: 0, warn, onNews, ...options });
+  const onNewChanges = () => void reader.news++;
+  const feed = await openWikidata({ location, isFollowed: true, settleMs: 0, warn, onNewChanges, ...options });
   onTestFinished(() => feed.close());
   async function round() {
     for await (const { position, bookmark } of feed.changesets({ after: reader.place, wanted: [] })) {

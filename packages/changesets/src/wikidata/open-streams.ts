@@ -6,7 +6,7 @@ import { DEFAULT_TIMEOUTS, type SilenceTimeouts } from './settings.ts';
  * and cohorts that use an endpoint are never merged, so feeds whose cursors are near each other share a buffer. Whoever
  * follows the source creates one, and passes it to all of its feeds.
  */
-export class OpenStreams {
+export class SharedStreams {
   readonly waits: SilenceTimeouts;
   /** In order of preference: a buffer that began earlier can serve a reader that began later, but not the reverse. */
   #buffers: ChangeBuffer[] = [];

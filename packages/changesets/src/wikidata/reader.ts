@@ -1,7 +1,7 @@
 import { Wakeup } from '@sluice/base';
 import { type BufferReader, ChangeBuffer, type EntityChange } from './change-buffer.ts';
 import { StreamCursor } from './cursor.ts';
-import type { OpenStreams } from './open-streams.ts';
+import type { SharedStreams } from './open-streams.ts';
 import type { StreamSettings } from './settings.ts';
 
 export interface ReadRange {
@@ -24,20 +24,20 @@ export class StreamReader implements BufferReader {
   /** When the last call that reached the end was known to be up to date. */
   currentAt: number | undefined;
   readonly #settings: StreamSettings;
-  readonly #streams: OpenStreams;
-  readonly #onNews: (() => void) | undefined;
+  readonly #streams: SharedStreams;
+  readonly #onNewChanges: (() => void) | undefined;
   readonly #wakeup = new Wakeup();
   #buffer: ChangeBuffer | undefined;
 
-  constructor(settings: StreamSettings, streams: OpenStreams, onNews: (() => void) | undefined) {
+  constructor(settings: StreamSettings, streams: SharedStreams, onNewChanges: (() => void) | undefined) {
     this.#settings = settings;
     this.#streams = streams;
-    this.#onNews = onNews;
+    this.#onNewChanges = onNewChanges;
   }
 
   notify(): void {
     this.#wakeup.wake();
-    this.#onNews?.();
+    this.#onNewChanges?.();
   }
 
   /**

@@ -2,7 +2,7 @@ import { FOOTBALL, generateFeed } from '@sluice/generators';
 import { replay } from '@sluice/engine';
 import { State } from '@sluice/store';
 import { join } from 'node:path';
-import { answerOver, resultsTable } from '../replica-query.ts';
+import { queryReplicas, resultsTable } from '../replica-query.ts';
 import { interruptibly } from '../interruption.ts';
 import { count } from '../format.ts';
 import { summaryOf } from '../summary.ts';
@@ -32,7 +32,7 @@ export async function run({ serve, listen }: { serve?: boolean; listen?: string 
       const { dump, changesets } = await generateFeed(join(state.folder, 'feed'), FEED);
       const result = await replay(state, { interests: { football: FOOTBALL }, initial: [dump], changesets, signal });
       await show('Sluice sliced the dump, and followed the changesets:', summaryOf(result));
-      const answer = await state.read((tables) => answerOver(tables, tables.subscriptions.all(), QUERY));
+      const answer = await state.read((tables) => queryReplicas(tables, tables.subscriptions.all(), QUERY));
       await show(
         'The largest teams, asked of the replica in the embedded Oxigraph:',
         `${withoutPreamble(QUERY)}\n\n${resultsTable(answer.text)}`,

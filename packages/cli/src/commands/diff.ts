@@ -24,7 +24,7 @@ export async function run(old: string, later: string, flags: Flags): Promise<voi
       onProgress: process.stderr.isTTY ? showProgress : undefined,
     }),
   );
-  terminal.say(summaryOf(result, flags.out));
+  terminal.info(summaryOf(result, flags.out));
 }
 
 function showProgress(done: number, total: number | undefined): void {

@@ -6,7 +6,7 @@ import { statSync } from 'node:fs';
 import { parse } from 'node:path';
 import { readInterest } from '../interest-files.ts';
 import { counted } from '../format.ts';
-import { reading } from '../reading.ts';
+import { readState } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 function linesOf(explanation: ResourceExplanation, name: string): string[] {
@@ -40,7 +40,7 @@ export async function run(nameOrFile: string, { state, subject }: { state: strin
   const written = isFile ? readInterest(nameOrFile) : undefined;
   if (written && subject === undefined) return terminal.text(written.explain());
 
-  const text = await reading(state, async (tables) => {
+  const text = await readState(state, async (tables) => {
     const subscription = subscriptionsNamed(tables, written ? parse(nameOrFile).name : nameOrFile)[0] as Subscription;
     const interest = Interest.reopen(subscription.interest);
     if (written && written.digest !== interest.digest) {

@@ -1,13 +1,13 @@
 import { triplesOf } from '@sluice/engine';
 import { writeTriples } from '@sluice/rdf';
-import { chosenSubscriptions, reading } from '../reading.ts';
+import { chosenSubscriptions, readState } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 export function run(
   name: string | undefined,
   { state, potential, out }: { state: string; potential?: boolean; out?: string },
 ): Promise<void> {
-  return reading(state, (tables) => {
+  return readState(state, (tables) => {
     const pages = triplesOf(tables, chosenSubscriptions(tables, name), potential ? 'potential' : 'replica');
     return out === undefined ? terminal.triples(pages) : writeTriples(out, pages);
   });

@@ -15,14 +15,14 @@ async function importOne(state: State, crawl: Crawl, bodies: boolean, signal: Ab
   };
   if (process.stderr.isTTY) terminal.status(`Reading ${crawl.folder}…`);
   const imported = await importCrawl(state, crawl, { bodies, onMalformed, warn: terminal.warn, signal });
-  if (!imported) return terminal.say(`${crawl.date}: already imported.`);
+  if (!imported) return terminal.info(`${crawl.date}: already imported.`);
 
   const { replaced, observations, unrequested, quads, graphless } = imported;
   if (graphless > 0) terminal.warn(`${crawl.folder}: skipped ${counted(graphless, 'line')} with no URL as the graph.`);
   const parts = [counted(observations, 'observation'), counted(quads, 'quad')];
   if (malformed + graphless > 0) parts.push(`${counted(malformed + graphless, 'bad line')} skipped`);
   if (unrequested > 0) parts.push(`${counted(unrequested, 'seed')} never requested`);
-  terminal.say(`${crawl.date}: ${parts.join(', ')}.${replaced ? ' Replaces the earlier import of that date.' : ''}`);
+  terminal.info(`${crawl.date}: ${parts.join(', ')}.${replaced ? ' Replaces the earlier import of that date.' : ''}`);
 }
 
 function warnOfMissingFiles(crawls: readonly Crawl[]): void {

@@ -2,7 +2,7 @@ import { type DomainSummary, type Report, reportOf } from '@sluice/observatory';
 import { reportCharts, statusClassesOf } from '@sluice/observatory/charts';
 import { writeChartPage } from '../chart-file.ts';
 import { counted, table } from '../format.ts';
-import { reading } from '../reading.ts';
+import { readState } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 const LISTED_SNAPSHOTS = 60;
@@ -53,9 +53,9 @@ function writePage(file: string, report: Report): Promise<void> {
 }
 
 export async function run({ state, json, html }: { state: string; json?: boolean; html?: string }): Promise<void> {
-  const report = await reading(state, reportOf);
+  const report = await readState(state, reportOf);
   if (html !== undefined) await writePage(html, report);
   if (json) await terminal.json(report);
   else if (Object.keys(report.statuses).length > 0) await terminal.text(asText(report));
-  else terminal.say('Nothing has been observed. Poll some documents, or run "sluice observatory import".');
+  else terminal.info('Nothing has been observed. Poll some documents, or run "sluice observatory import".');
 }

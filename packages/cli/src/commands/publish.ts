@@ -22,10 +22,10 @@ export async function run(flags: Pick<PublishOptions, Shared> & { changesets: st
       }),
     );
     const at = position === undefined ? '' : `, and stands at ${position}`;
-    terminal.say(`${topic} has gained ${counted(changesets, 'changeset')}${at}.`);
+    terminal.info(`${topic} has gained ${counted(changesets, 'changeset')}${at}.`);
   } catch (error) {
     // With --follow, a signal is the normal way to stop.
     if (!(flags.follow && error instanceof Interrupted)) throw error;
-    terminal.say(error.message);
+    terminal.info(error.message);
   }
 }

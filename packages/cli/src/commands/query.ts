@@ -1,9 +1,9 @@
 import { UsageError } from '@sluice/base';
-import { inPlainWords } from '@sluice/interests';
+import { explainSyntaxError } from '@sluice/interests';
 import { existsSync } from 'node:fs';
-import { answerOver, resultsTable } from '../replica-query.ts';
+import { queryReplicas, resultsTable } from '../replica-query.ts';
 import { readQueryFile } from '../interest-files.ts';
-import { chosenSubscriptions, reading } from '../reading.ts';
+import { chosenSubscriptions, readState } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 export async function run(
@@ -12,10 +12,10 @@ export async function run(
 ): Promise<void> {
   const isFile = existsSync(queryOrFile) || /^[^\s{<]+$|^[^{<]+\.(rq|sparql)$/i.test(queryOrFile);
   const query = isFile ? readQueryFile(queryOrFile) : queryOrFile;
-  const { format, text } = await reading(state, (tables) =>
-    answerOver(tables, chosenSubscriptions(tables, subscription), query),
+  const { format, text } = await readState(state, (tables) =>
+    queryReplicas(tables, chosenSubscriptions(tables, subscription), query),
   ).catch((error: unknown) => {
-    throw inPlainWords(error, query, isFile ? queryOrFile : 'The query');
+    throw explainSyntaxError(error, query, isFile ? queryOrFile : 'The query');
   });
   if (format === 'results') return json ? terminal.data(`${text}\n`) : terminal.text(resultsTable(text));
   if (json)

@@ -15,7 +15,7 @@ export async function run(name: string, { state: folder, purge }: { state: strin
       writing(folder, (state) => removeSubscription(state, name, { ...options, signal })),
     );
     const ofTargets = purge ? ' Its triples have been taken out of its targets.' : ' Its targets keep their triples.';
-    terminal.say(`Removed "${name}".${targets > 0 ? ofTargets : ''}`);
+    terminal.info(`Removed "${name}".${targets > 0 ? ofTargets : ''}`);
   } catch (error) {
     if (codeOf(error) !== 'state-locked') throw error;
     const advice = `Stop it first or, if it is the service, send DELETE /subscriptions/${name}.`;

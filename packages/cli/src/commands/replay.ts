@@ -6,7 +6,7 @@ import { followingReporter } from '../follow-progress.ts';
 import { readInterests } from '../interest-files.ts';
 import { Interrupted, interruptibly } from '../interruption.ts';
 import { progressReporter } from '../progress.ts';
-import { forecastOf, summaryOf } from '../summary.ts';
+import { dryRunSummary, summaryOf } from '../summary.ts';
 import { terminal } from '../terminal.ts';
 import { Watchdog } from '../watchdog.ts';
 import { writing } from '../writing.ts';
@@ -87,7 +87,7 @@ export async function run(flags: Flags): Promise<void> {
           terminal.triples(triplesOf(tables, tables.subscriptions.all(), 'replica', flags.follow ? undefined : signal)),
         );
       if (json) await terminal.json(result);
-      terminal.say(summaryOf(result));
+      terminal.info(summaryOf(result));
     } catch (error) {
       const failure: unknown = signal.aborted ? signal.reason : error;
       if (folder !== undefined) await addWhatIsKept(failure, state, Object.keys(interests), flags);
@@ -105,7 +105,7 @@ function forecast(folder: string | undefined, options: ReplayOptions, json = fal
     watchdog.start();
     try {
       const result = await dryRun(scratch, folder, { ...options, signal });
-      await (json ? terminal.json(result) : terminal.text(forecastOf(result)));
+      await (json ? terminal.json(result) : terminal.text(dryRunSummary(result)));
     } catch (error) {
       throw signal.aborted ? signal.reason : error;
     } finally {
@@ -118,12 +118,12 @@ function forecast(folder: string | undefined, options: ReplayOptions, json = fal
 async function addWhatIsKept(error: unknown, state: State, names: string[], { initial }: Flags): Promise<void> {
   const canGoOn = error instanceof SluiceError && !(error instanceof UsageError) && error.code !== 'state-damaged';
   if (!canGoOn && !(error instanceof Interrupted)) return;
-  const place = await state
+  const cursor = await state
     .read(({ subscriptions, cohorts }) => {
       const subscription = subscriptions.named(names[0] ?? '');
-      return subscription && cohorts.get(subscription.cohort).place;
+      return subscription && cohorts.get(subscription.cohort).cursor;
     })
     .catch(() => undefined);
   const command = initial?.some(isStream) ? 'the same command without --initial' : 'the same command';
-  if (place) error.message += `\nEverything up to ${place.position} is kept, and ${command} goes on from there.`;
+  if (cursor) error.message += `\nEverything up to ${cursor.position} is kept, and ${command} goes on from there.`;
 }

@@ -37,7 +37,7 @@ export const simulateEach = <Row>(strategies: readonly string[], simulate: (stra
   strategies.map((strategy, index) => {
     const progress = `Simulating ${strategy} (${index + 1} of ${strategies.length})`;
     if (process.stderr.isTTY) terminal.status(progress);
-    else if (performance.now() > QUIET_MS) terminal.say(progress);
+    else if (performance.now() > QUIET_MS) terminal.info(progress);
     return simulate(strategy);
   });
 
@@ -62,7 +62,7 @@ export async function printResults<Row extends Result>(
   page: Page,
   { json, html }: Flags,
 ): Promise<void> {
-  terminal.say(page.introduction);
+  terminal.info(page.introduction);
   const rows = results.map((result) => [result.strategy, ...Object.values(columns).map((cell) => cell(result))]);
   await (json ? terminal.json(results) : terminal.text(table(['Strategy', ...Object.keys(columns)], rows)));
   if (html !== undefined) await writeChartPage(html, page);

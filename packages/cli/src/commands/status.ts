@@ -52,7 +52,7 @@ export async function run(flags: { state: string; json?: boolean; check?: boolea
     if (flags.json) await terminal.json({ subscriptions, ...(damage && { damage: damage.message }) });
     else await terminal.text(reportOf(subscriptions));
     if (damage) throw damage;
-    if (flags.check) terminal.say(`Read all of the state in ${flags.state}, and found no damage.`);
+    if (flags.check) terminal.info(`Read all of the state in ${flags.state}, and found no damage.`);
   } finally {
     state.close();
   }

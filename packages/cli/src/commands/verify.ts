@@ -41,23 +41,23 @@ function reportOf(results: readonly Verification[]): string {
 function printAdvice(results: readonly Verification[], { repair, prune }: Flags): void {
   for (const { target, extra, before } of onePerTarget(results)) {
     if (before && before.extra > extra)
-      terminal.say(`Removed ${counted(before.extra - extra, 'triple')} from ${target}.`);
+      terminal.info(`Removed ${counted(before.extra - extra, 'triple')} from ${target}.`);
   }
   for (const { name, missing, rejected, isBehind, before } of results) {
     if (before && before.missing > missing) {
       const unlessRefused = rejected > 0 ? ', but for any that the store refuses' : '';
-      terminal.say(`Restored ${counted(before.missing - missing, 'triple')} of ${name}${unlessRefused}.`);
+      terminal.info(`Restored ${counted(before.missing - missing, 'triple')} of ${name}${unlessRefused}.`);
     }
     if (isBehind) terminal.warn(`${name} has changes that are not delivered yet. They show as differences.`);
     if (rejected > 0)
       terminal.warn(`The store refuses ${counted(rejected, 'triple')} of ${name}: see "sluice status".`);
   }
   if (!repair && !prune && results.some(({ missing, stale }) => missing + stale > 0)) {
-    terminal.say('--repair restores the missing triples, and removes those that Sluice left stale.');
+    terminal.info('--repair restores the missing triples, and removes those that Sluice left stale.');
   }
   for (const { target, extra, stale } of prune ? [] : onePerTarget(results)) {
     if (extra <= stale) continue;
-    terminal.say(
+    terminal.info(
       `${target} holds ${counted(extra - stale, 'triple')} that the change log does not know. --prune deletes such triples.`,
     );
   }

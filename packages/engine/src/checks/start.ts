@@ -18,19 +18,19 @@ interface LoadPlan {
   readonly until?: string;
 }
 
-export interface Start {
+export interface LoadStart {
   /** Where the feed goes on after the load. */
-  readonly place: FeedCursor | undefined;
+  readonly cursor: FeedCursor | undefined;
   /** True if the cursor was taken from the date in the dump's header. */
   readonly isDumpDate: boolean;
   /** Set if the feed drops old events, and so may lose that cursor during the load. */
   readonly expiry: FeedExpiryWarner | undefined;
 }
 
-export const placeAt = (time: number): FeedCursor => ({ position: new Date(time).toISOString() });
+export const cursorAt = (time: number): FeedCursor => ({ position: new Date(time).toISOString() });
 
 /** Finds the start, throws if the feed does not reach back to it, and warns of a dump that does not suit the interests. */
-export async function checkStart(load: LoadPlan, options: DumpOptions): Promise<Start> {
+export async function checkStart(load: LoadPlan, options: DumpOptions): Promise<LoadStart> {
   const { interests, initial, feed, after, until } = load;
   let inspection: Promise<DumpStart> | undefined;
   const inspected = (): Promise<DumpStart> => {
@@ -40,12 +40,12 @@ export async function checkStart(load: LoadPlan, options: DumpOptions): Promise<
 
   const asksDump = !after && feed?.isWikibase === true && !feed.hasOwnStart;
   const date = asksDump ? (await inspected()).date : undefined;
-  const place = date === undefined ? after : placeAt(date);
-  if (feed && place && until !== undefined && date !== undefined && feed.compare(place.position, until) > 0) {
-    throw new UsageError('range-empty', `--until ${until} is before the date of the dump, ${place.position}.`);
+  const cursor = date === undefined ? after : cursorAt(date);
+  if (feed && cursor && until !== undefined && date !== undefined && feed.compare(cursor.position, until) > 0) {
+    throw new UsageError('range-empty', `--until ${until} is before the date of the dump, ${cursor.position}.`);
   }
   const { base, literals, asFormat1, warn } = options;
-  const oldest = feed && (await checkReach(feed, place, { base, literals, asFormat1, initial, until }));
+  const oldest = feed && (await checkReach(feed, cursor, { base, literals, asFormat1, initial, until }));
 
   const mayLack = (interest: Interest): boolean =>
     (feed?.isWikibase === true || isAboutWikibase(interest)) && needsOfFullDump(interest).length > 0;
@@ -53,7 +53,7 @@ export async function checkStart(load: LoadPlan, options: DumpOptions): Promise<
   const warning = needingFullDump.size > 0 ? truthyDumpWarning(needingFullDump, await inspected()) : undefined;
   if (warning !== undefined) warn(warning);
 
-  const marginMs = place && oldest !== undefined ? Date.parse(place.position) - oldest : NaN;
-  const expiry = place && marginMs >= 0 ? new FeedExpiryWarner(place.position, marginMs, warn) : undefined;
-  return { place, isDumpDate: date !== undefined, expiry };
+  const marginMs = cursor && oldest !== undefined ? Date.parse(cursor.position) - oldest : NaN;
+  const expiry = cursor && marginMs >= 0 ? new FeedExpiryWarner(cursor.position, marginMs, warn) : undefined;
+  return { cursor, isDumpDate: date !== undefined, expiry };
 }

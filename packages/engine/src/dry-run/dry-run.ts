@@ -1,11 +1,11 @@
 // A replay that is set up and checked as usual, but in a temporary state, and that takes only samples of its source.
 import { statOf, withoutRepeats } from '@sluice/base';
-import { type Feed, type FeedOptions, openFeed, Pipes } from '@sluice/changesets';
+import { type Feed, type FeedOptions, openFeed, PipeBuffers } from '@sluice/changesets';
 import { type Interest, isVariable } from '@sluice/interests';
 import type { Cohort, State } from '@sluice/store';
 import { dirname } from 'node:path';
 import { readAsFeedDoes } from '../scheduling/catch-up.ts';
-import { Connections } from '../endpoint/connection.ts';
+import { EndpointConnections } from '../endpoint/connection.ts';
 import { checkMode } from '../subscriptions/mode.ts';
 import { Evaluation } from '../evaluation/evaluation.ts';
 import { checkedStart, checkUntil, locationsOf } from '../scheduling/first-load.ts';
@@ -29,8 +29,8 @@ interface Run {
   readonly options: ReplayOptions;
   readonly feed: Feed | undefined;
   readonly feedOptions: FeedOptions | undefined;
-  readonly pipes: Pipes;
-  readonly connections: Connections;
+  readonly pipes: PipeBuffers;
+  readonly connections: EndpointConnections;
   readonly totals: ReplayTotals;
   warn(message: string): void;
 }
@@ -66,7 +66,7 @@ async function forecastOf(run: Run, evaluation: Evaluation): Promise<CohortForec
     load = { from: 'state', ...NO_COST, sizes: new Map(sizes), isWhole: false };
   } else if (needsLoad(cohort)) {
     const start = await checkedStart(scratch, evaluation, cohort, feed, { ...options, pipes });
-    cursor = start.place;
+    cursor = start.cursor;
     if (endpoint === undefined || initial.length > 0) {
       const dumpOptions = { ...reading, credentials, signal, warn, pipes, attribution: feed?.attribution };
       load = { from: 'dump', ...(await dumpCost(trial, initial, cursor, dumpOptions)) };
@@ -111,8 +111,8 @@ export async function dryRun(scratch: State, folder: string | undefined, given: 
 
   const feedOptions = location === undefined ? undefined : { location, format, credentials, skipMissing, signal, warn };
   const feed = feedOptions && (await openFeed(feedOptions));
-  const pipes = new Pipes();
-  const connections = new Connections();
+  const pipes = new PipeBuffers();
+  const connections = new EndpointConnections();
   const totals = new ReplayTotals(warn);
   const run = { scratch, outline, options, feed, feedOptions, warn, pipes, connections, totals };
   try {

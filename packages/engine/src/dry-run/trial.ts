@@ -1,5 +1,5 @@
 import type { State } from '@sluice/store';
-import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
+import type { Evaluation, EvaluationObserver } from '../evaluation/evaluation.ts';
 
 /** Triples of one subscription. What is not known is NaN, which sums and products then pass on. */
 export interface Size {
@@ -53,10 +53,10 @@ export function scaled(cost: Cost, factor: number): Cost {
 /** One cohort in a temporary state. Samples go through the real evaluator and store, so costs are measured, not modelled. */
 export class Trial {
   readonly evaluation: Evaluation;
-  readonly observer: Observer;
+  readonly observer: EvaluationObserver;
   readonly #state: State;
 
-  constructor(state: State, evaluation: Evaluation, observer: Observer) {
+  constructor(state: State, evaluation: Evaluation, observer: EvaluationObserver) {
     this.#state = state;
     this.evaluation = evaluation;
     this.observer = observer;

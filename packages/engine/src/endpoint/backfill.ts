@@ -62,7 +62,7 @@ export class Backfill {
   }
 
   /** How long look-ups would have to wait, if they were to begin now. */
-  get restMs(): number {
+  get pauseMs(): number {
     return Math.max(0, this.#readyAt - this.#endpoint.reader.connection.clock.now());
   }
 
@@ -73,9 +73,14 @@ export class Backfill {
   }
 
   /** After a restart: reads again from the feed the recent edits, which the endpoint may still lack. */
-  async recall(cohort: Cohort, feed: Feed, request: FeedRequest, warn: (message: string) => void): Promise<void> {
+  async restoreRecentEdits(
+    cohort: Cohort,
+    feed: Feed,
+    request: FeedRequest,
+    warn: (message: string) => void,
+  ): Promise<void> {
     const [first, ...later] = (notesOf(cohort).unconfirmed ?? []).filter(({ time }) => Date.now() - time <= LAG_MS);
-    const end = cohort.place;
+    const end = cohort.cursor;
     if (!first || !end) return;
     const recent = new RecentEdits();
     let { since, time } = first;
@@ -116,8 +121,8 @@ export class Backfill {
     const sentBefore = endpoint.reader.queries;
     let pause: Promise<void> | undefined;
     const ask: SourceView['ask'] = async (join) => {
-      if (kind === 'batch' && this.restMs > 0) {
-        pause ??= clock.sleep(this.restMs, endpoint.reader.callOptions.signal);
+      if (kind === 'batch' && this.pauseMs > 0) {
+        pause ??= clock.sleep(this.pauseMs, endpoint.reader.callOptions.signal);
         await pause;
       }
       const answer = await endpoint.ask(join);

@@ -1,6 +1,6 @@
 import { SluiceError } from '@sluice/base';
 import {
-  BrokenAnswer,
+  TruncatedAnswerError,
   type Credentials,
   HttpClient,
   HttpError,
@@ -194,7 +194,7 @@ export class EndpointConnection {
       const isUnclear =
         [408, 500, 502, 504, 524].includes(status) ||
         (error.transient && ['http-timeout', 'sparql-results'].includes(error.code)) ||
-        error instanceof BrokenAnswer ||
+        error instanceof TruncatedAnswerError ||
         (error.code === 'http-broken' && cost.ms > 10_000);
       if (!isUnclear) throw error;
       await this.#send(PING, callOptions, { ms: 0 });
@@ -253,7 +253,7 @@ export class EndpointConnection {
  * The endpoint connections of a replay or a service. Cohorts with the same URL and credentials share one, and so its
  * limits.
  */
-export class Connections {
+export class EndpointConnections {
   readonly #clock: Clock;
   readonly #open = new Map<string, EndpointConnection>();
 

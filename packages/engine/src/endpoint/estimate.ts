@@ -5,7 +5,7 @@ import {
   resultOf,
   type Join,
   keptJoinsOf,
-  needOfLocalTriples,
+  whyNotSourceMode,
   patternMatcherOf,
   replicaSizeOver,
   type Seed,
@@ -14,7 +14,7 @@ import {
 import type { Credentials } from '@sluice/http';
 import type { Interest } from '@sluice/interests';
 import type { Triple } from '@sluice/rdf';
-import { type CallOptions, Connections, MAX_ROWS } from './connection.ts';
+import { type CallOptions, EndpointConnections, MAX_ROWS } from './connection.ts';
 import { chunksOfSeed } from './first-fetch.ts';
 import { PAUSE_RATIO } from './rate-limiter.ts';
 import { SourceEndpoint } from './source-endpoint.ts';
@@ -45,7 +45,7 @@ export interface EstimateOptions extends CallOptions, SpellingOptions {
   readonly potential: 'local' | 'source';
   readonly credentials?: Credentials | undefined;
   /** The connections whose rate limits apply. By default, the estimate opens a connection of its own. */
-  readonly connections?: Connections;
+  readonly connections?: EndpointConnections;
 }
 
 /** The figures for one query of the first fetch. An unknown figure is NaN. */
@@ -182,12 +182,12 @@ export async function estimateAtEndpoint(
   url: string,
   options: EstimateOptions,
 ): Promise<EndpointEstimate> {
-  const connections = options.connections ?? new Connections();
+  const connections = options.connections ?? new EndpointConnections();
   try {
     const connection = connections.to(url, options.credentials);
     const endpoint = new SourceEndpoint(connection, new EndpointSpelling(options), options);
     await endpoint.check();
-    const needed = needOfLocalTriples(interest)
+    const needed = whyNotSourceMode(interest)
       ? [UNKNOWN]
       : await estimateSourceMode(interest, endpoint).catch(unknownIfTooCostly);
     const fetched = options.potential === 'source' ? needed : await estimateLocalMode(interest, endpoint);

@@ -11,7 +11,7 @@ import {
 import { digestOf } from '@sluice/interests';
 import type { Chunk, Edit, FeedCursor, Triple } from '@sluice/rdf';
 import type { Cohort } from '@sluice/store';
-import type { Evaluation, Observer, Part } from '../evaluation/evaluation.ts';
+import type { Evaluation, EvaluationObserver, LoadPart } from '../evaluation/evaluation.ts';
 import { originOf } from '../origin/origin.ts';
 import type { ResultPage } from './join-reader.ts';
 import { type FetchProgress, type Notes, notesOf } from './notes.ts';
@@ -112,7 +112,7 @@ export async function fetchFirst(
   evaluation: Evaluation,
   cohort: Cohort,
   fetch: FetchOptions,
-  observer: Observer,
+  observer: EvaluationObserver,
 ): Promise<void> {
   const { endpoint, assertion, after } = fetch;
   await endpoint.check();
@@ -129,7 +129,7 @@ export async function fetchFirst(
   const isResumed = earlier?.of === of;
   const cursor = isResumed ? earlier.place : after;
 
-  async function* parts(): AsyncGenerator<Part> {
+  async function* parts(): AsyncGenerator<LoadPart> {
     let fetched = 0;
     for (const [body, batchesFrom] of bodies.entries()) {
       if (isResumed && body < earlier.body) continue;

@@ -1,6 +1,6 @@
 import { SluiceError } from '@sluice/base';
 import { type JoinResult, endsOf, type Join } from '@sluice/evaluator';
-import { rangesOf, type Solution } from '@sluice/http';
+import { pagesByHashRange, type Solution } from '@sluice/http';
 import { isVariable } from '@sluice/interests';
 import { isBlankNode, isIri, type Term, type Triple, tripleOf, valueOf } from '@sluice/rdf';
 
@@ -143,7 +143,7 @@ export class JoinReader {
         'The endpoint cuts even the smallest result short. Raise its limit on rows, or use a dump.',
       );
     const cap = (): number => Math.min(connection.cap, maxRows);
-    for await (const { rows, next } of rangesOf({ read, cap, unreadable }, columns, from)) {
+    for await (const { rows, next } of pagesByHashRange({ read, cap, unreadable }, columns, from)) {
       yield { ...this.#resultIn(rows, pattern), next };
     }
   }

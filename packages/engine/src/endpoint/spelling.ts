@@ -1,5 +1,5 @@
 import { groupBy } from '@sluice/base';
-import { answeredTerm, EndpointConversion, endpointSpellings } from '@sluice/changesets';
+import { convertEndpointTerm, EndpointConversion, endpointSpellings } from '@sluice/changesets';
 import {
   canonicalTerm,
   canonicalTriple,
@@ -64,7 +64,7 @@ export class EndpointSpelling {
 
   /** An answered term, as the cohort spells it. */
   termFrom(term: Term): Term {
-    const converted = this.#conversion ? answeredTerm(term) : term;
+    const converted = this.#conversion ? convertEndpointTerm(term) : term;
     return this.#isByValue ? canonicalTerm(converted) : converted;
   }
 

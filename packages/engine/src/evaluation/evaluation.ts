@@ -38,12 +38,12 @@ export interface EditCompleter {
   /** To be committed with the edits that have been completed. */
   readonly notes: string;
   /** How long its next queries would have to wait. */
-  readonly restMs: number;
+  readonly pauseMs: number;
   complete(edits: Edits, cursor: FeedCursor | undefined, kind: EditsKind): AsyncIterable<Edit>;
 }
 
 /** The caller's part in a load or a run of changesets: how to stop and pace it, and what to be told. */
-export interface Observer {
+export interface EvaluationObserver {
   readonly signal?: AbortSignal;
   /** Left out, the cohort has the state to itself. */
   readonly pace?: Pace;
@@ -58,7 +58,7 @@ export interface Observer {
 }
 
 /** Some of the initial data, and what to remember so that loading can go on after it. */
-export interface Part {
+export interface LoadPart {
   readonly edits: Edit[];
   readonly notes: string | null;
 }
@@ -115,12 +115,12 @@ export class Evaluation {
   }
 
   /** Loads the source as it was at `cursor`. With a `pace` that takes many transactions, and else one. */
-  async load(edits: Edits, cursor: FeedCursor | undefined, observer: Observer = {}): Promise<Commit> {
+  async load(edits: Edits, cursor: FeedCursor | undefined, observer: EvaluationObserver = {}): Promise<Commit> {
     const { pace, backfill } = observer;
     if (!pace) return this.#commit(edits, cursor, 0, observer);
     const read = { removed: 0, added: 0, malformed: 0 };
     const slices = slicesOf(counted(spelled(edits, this.#spelling.literals), read, observer), pace.weight);
-    async function* parts(): AsyncGenerator<Part> {
+    async function* parts(): AsyncGenerator<LoadPart> {
       for await (const slice of slices) {
         yield { edits: backfill ? await collected(backfill.complete(slice, cursor, 'initial')) : slice, notes: null };
       }
@@ -130,10 +130,10 @@ export class Evaluation {
 
   /** Commits each part by itself, so that the writer is free in between. They count for nothing until all are in. */
   async loadParts(
-    parts: AsyncIterable<Part>,
+    parts: AsyncIterable<LoadPart>,
     cursor: FeedCursor | undefined,
     isResumed: boolean,
-    observer: Observer,
+    observer: EvaluationObserver,
     read = { removed: 0, added: 0, malformed: 0 },
   ): Promise<Commit> {
     if (!isResumed) {
@@ -174,7 +174,7 @@ export class Evaluation {
    */
   async apply(
     changesets: AsyncIterable<Changeset> | Iterable<Changeset>,
-    observer: Observer = {},
+    observer: EvaluationObserver = {},
     batchMs?: number,
   ): Promise<void> {
     const waitMs = this.#nextBatchAt - performance.now();
@@ -186,7 +186,9 @@ export class Evaluation {
       maxWeight: Math.min(pace?.weight ?? EDITS_IN_MEMORY, backfill ? SLICE_WEIGHT : Infinity),
       // In source mode a batch costs queries however small it is, and may as well grow while those would have to wait.
       waitMs:
-        batchMs === undefined && !backfill ? undefined : () => Math.max(batchMs ?? MAX_BATCH_MS, backfill?.restMs ?? 0),
+        batchMs === undefined && !backfill
+          ? undefined
+          : () => Math.max(batchMs ?? MAX_BATCH_MS, backfill?.pauseMs ?? 0),
       // What has been read whole is committed even after an abort.
       commit: (edits, cursor, count) =>
         this.#commit(edits, cursor, count, Array.isArray(edits) ? { ...observer, signal: undefined } : observer),
@@ -195,7 +197,12 @@ export class Evaluation {
   }
 
   /** What happens to a changeset: triples, log entries and position change in one transaction. */
-  async #commit(edits: Edits, cursor: FeedCursor | undefined, changesets: number, observer: Observer): Promise<Commit> {
+  async #commit(
+    edits: Edits,
+    cursor: FeedCursor | undefined,
+    changesets: number,
+    observer: EvaluationObserver,
+  ): Promise<Commit> {
     const read = { removed: 0, added: 0, malformed: 0 };
     const counting = counted(spelled(edits, this.#spelling.literals), read, observer);
     const { backfill } = observer;
@@ -217,7 +224,7 @@ export class Evaluation {
   #evaluate<Result>(
     edits: Edit[] | AsyncIterable<Edit>,
     options: EvaluateOptions,
-    { pace, backfill, onEvaluating }: Observer,
+    { pace, backfill, onEvaluating }: EvaluationObserver,
     conclude: (tables: Tables, nearMisses: NearMisses) => Result,
   ): Promise<Result> {
     onEvaluating?.();
@@ -265,7 +272,7 @@ export class Evaluation {
   }
 }
 
-function reported(commit: Commit, observer: Observer): Commit {
+function reported(commit: Commit, observer: EvaluationObserver): Commit {
   observer.onCommit?.(commit);
   return commit;
 }

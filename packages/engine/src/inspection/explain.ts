@@ -1,5 +1,5 @@
-import { type Diagnosis, diagnostician, potentialOf, unmatchedPatternsOf } from '@sluice/evaluator';
-import { type Atom, distinct, isVariable, keptWording, ruleGroupsOf, type Variable } from '@sluice/interests';
+import { type Diagnosis, createDiagnoser, potentialOf, unmatchedPatternsOf } from '@sluice/evaluator';
+import { type Atom, distinct, isVariable, formatKeptPattern, ruleGroupsOf, type Variable } from '@sluice/interests';
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 import { interestOf, originOf } from '../origin/origin.ts';
@@ -62,22 +62,22 @@ export async function explainResource(
   subscription: Subscription,
   subject: string,
 ): Promise<ResourceExplanation> {
-  const { plan, wording, costWarnings } = interestOf(tables, subscription);
-  const resource = wording.resource(subject);
+  const { plan, formatter, costWarnings } = interestOf(tables, subscription);
+  const resource = formatter.resource(subject);
   const sampleOf = async (pages: Iterable<Triple[]> | AsyncIterable<Triple[]>): Promise<Sample> => {
     const sample = { count: 0, first: [] as string[] };
     for await (const page of pages) {
       sample.first.push(
-        ...page.slice(0, SHOWN - sample.first.length).map((triple) => wording.pattern(termsOf(triple))),
+        ...page.slice(0, SHOWN - sample.first.length).map((triple) => formatter.pattern(termsOf(triple))),
       );
       sample.count += page.length;
     }
     return sample;
   };
 
-  const diagnose = await diagnostician(tables.kept(subscription.cohort), plan);
+  const diagnose = await createDiagnoser(tables.kept(subscription.cohort), plan);
   const best = new Map<Variable, Diagnosis>();
-  for (const { body } of ruleGroupsOf(plan, wording)) {
+  for (const { body } of ruleGroupsOf(plan, formatter)) {
     for (const variable of distinct(body.flatMap(subjectVariableOf))) {
       const found = diagnose(body, variable, resource);
       const known = best.get(variable);
@@ -89,19 +89,19 @@ export async function explainResource(
     all.filter(([, { lacking }]) => lacking.length === 0),
     all.filter(([, found]) => holdsAnything(found)),
     // The others are the planner's own, such as the joints of a path.
-    all.filter(([variable]) => wording.term(variable).startsWith('?')),
+    all.filter(([variable]) => formatter.term(variable).startsWith('?')),
   ].find((some) => some.length > 0);
   const roles = (telling ?? all).map(([variable, { holding, lacking, values }]) => ({
-    variable: wording.term(variable),
-    holding: holding.map((atom) => wording.atom(filledIn(atom, values))),
-    lacking: lacking.map((atom) => wording.atom(filledIn(atom, values))),
+    variable: formatter.term(variable),
+    holding: holding.map((atom) => formatter.atom(filledIn(atom, values))),
+    lacking: lacking.map((atom) => formatter.atom(filledIn(atom, values))),
   }));
 
   const keepsPotential = !isAtSource(tables, subscription.cohort);
   const cannotTell = !keepsPotential && roles.every(({ lacking }) => lacking.length > 0);
 
   return {
-    subject: wording.term(resource),
+    subject: formatter.term(resource),
     replica: await sampleOf(tables.replicas.pages(subscription.id, `${resource} `)),
     potential: await sampleOf(potentialOf(tables, subscription, plan, `${resource} `)),
     ...(cannotTell ? { roles: [], note: AT_SOURCE } : { roles }),
@@ -112,7 +112,7 @@ export async function explainResource(
 /** Says why a replica is empty, as far as single patterns can tell. */
 export async function emptyReplicaHint(tables: Tables, subscription: Subscription): Promise<string> {
   const { name, cohort } = subscription;
-  const { plan, wording } = interestOf(tables, subscription);
+  const { plan, formatter } = interestOf(tables, subscription);
   if (isAtSource(tables, cohort)) {
     return `The replica of "${name}" is empty: the source has no solution. Try the query at its endpoint, and check the graph.`;
   }
@@ -123,6 +123,6 @@ export async function emptyReplicaHint(tables: Tables, subscription: Subscriptio
       `With a --state, "sluice explain ${name} --subject IRI" shows what a resource lacks.`
     );
   }
-  const patterns = distinct(unmatched.map((kept) => `\n    ${keptWording(kept, wording)}`)).join('');
+  const patterns = distinct(unmatched.map((kept) => `\n    ${formatKeptPattern(kept, formatter)}`)).join('');
   return `The replica of "${name}" is empty. No triple of the source matches:${patterns}`;
 }

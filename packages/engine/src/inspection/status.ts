@@ -30,11 +30,11 @@ export interface SubscriptionStatus {
 export function statusOf(tables: Tables, subscription: Subscription): SubscriptionStatus {
   const { name, replica, potential, nearMisses } = subscription;
   const cohort = tables.cohorts.get(subscription.cohort);
-  const { place, malformed } = cohort;
+  const { cursor, malformed } = cohort;
   const warning = unconvertedWarning(originOf(cohort));
   return {
     name,
-    position: place?.position ?? null,
+    position: cursor?.position ?? null,
     replica,
     potential,
     malformed,
@@ -62,7 +62,7 @@ export function mixedPositionsWarning({ cohorts }: Tables, subscriptions: readon
   const firsts = new Map(subscriptions.toReversed().map(({ cohort, name }) => [cohort, name]));
   const positions = [...firsts].map(([id, name]) => {
     const cohort = cohorts.get(id);
-    return { name, feed: originOf(cohort).feed ?? cohort.source, position: cohort.place?.position ?? 'the start' };
+    return { name, feed: originOf(cohort).feed ?? cohort.source, position: cohort.cursor?.position ?? 'the start' };
   });
   for (const ofFeed of groupBy(positions, ({ feed }) => feed).values()) {
     const distinct = [...new Map(ofFeed.map((one) => [one.position, one])).values()];

@@ -75,7 +75,7 @@ export function replayConflict(cohort: Cohort, given: Origin, hasMoved = false):
     wikibase: given.wikibase ?? stored.wikibase,
   });
   if (reading !== undefined) return refusal(reading, 'Leave out that option');
-  const position = cohort.place?.position;
+  const position = cohort.cursor?.position;
   if (given.after !== undefined && position !== undefined && given.after !== stored.after && given.after !== position) {
     return refusal(`The state stands at ${position}, and cannot go on after ${given.after}.`, 'Leave out --after');
   }
@@ -91,7 +91,7 @@ export function continuedOrigin(cohort: Cohort, given: Origin, hasMoved = false)
     endpoint: given.endpoint ?? stored.endpoint,
     wikibase: given.wikibase ?? stored.wikibase,
     initial: hasMoved && given.initial.length > 0 ? given.initial : stored.initial,
-    after: cohort.place ? stored.after : (given.after ?? stored.after),
+    after: cohort.cursor ? stored.after : (given.after ?? stored.after),
   };
 }
 

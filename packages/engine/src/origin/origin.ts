@@ -77,7 +77,7 @@ export const potentialOf = (cohort: Cohort): Potential => originOf(cohort).poten
 /** Where the cohort's feed goes on. Undefined stands for the feed's beginning. */
 export function cursorOf(cohort: Cohort): FeedCursor | undefined {
   const { after } = originOf(cohort);
-  return cohort.place ?? (after === undefined ? undefined : { position: after });
+  return cohort.cursor ?? (after === undefined ? undefined : { position: after });
 }
 
 /** Stored and compared as text. A field that is left out leaves no trace, so that older origins still compare equal. */

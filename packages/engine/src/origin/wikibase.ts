@@ -17,7 +17,7 @@ export function unconvertedWarning(origin: Origin, feed?: Feed): string | undefi
 }
 
 /** One warning for each pattern of the interest that no triple of a Wikibase's stream can match. */
-function absentPatternWarnings({ plan, wording }: Interest): string[] {
+function absentPatternWarnings({ plan, formatter }: Interest): string[] {
   const groups: TriplePattern[][] = [
     ...plan.kept.map(({ pattern }) => [pattern]),
     ...plan.rules.map(({ body }) => body.flatMap((atom) => (atom.kind === 'triple' ? [atom.pattern] : []))),
@@ -26,7 +26,7 @@ function absentPatternWarnings({ plan, wording }: Interest): string[] {
     group.flatMap((pattern) => {
       const advice = adviceIfAbsent(pattern, group);
       const problem = 'matches nothing: the update stream, like the query service, has no such triples';
-      return advice === undefined ? [] : [`${wording.pattern(pattern)} ${problem}. ${advice}`];
+      return advice === undefined ? [] : [`${formatter.pattern(pattern)} ${problem}. ${advice}`];
     });
   return distinct(groups.flatMap(warningsIn));
 }

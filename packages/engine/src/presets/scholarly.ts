@@ -16,11 +16,11 @@ const SCHOLARLY = new RegExp(
 );
 
 /** For an interest that is kept from the main graph. */
-export function scholarlyWarning(name: string, { plan, wording }: Interest): string | undefined {
+export function scholarlyWarning(name: string, { plan, formatter }: Interest): string | undefined {
   const term = [...constantsOf(plan)].find((constant) => SCHOLARLY.test(constant));
   if (term === undefined) return undefined;
   return (
-    `"${name}" asks for ${wording.term(term)}, but scholarly articles are not in Wikidata's main graph, so its replica ` +
+    `"${name}" asks for ${formatter.term(term)}, but scholarly articles are not in Wikidata's main graph, so its replica ` +
     'will lack them. A dump has both graphs: give one with --initial, and keep the potentially interesting triples locally.'
   );
 }

@@ -1,6 +1,6 @@
 // What `--source wikidata` and `preset: wikidata` stand for. Nothing here reads a file or sends a request.
 import { UsageError } from '@sluice/base';
-import { needOfLocalTriples } from '@sluice/evaluator';
+import { whyNotSourceMode } from '@sluice/evaluator';
 import { type Interest, widePatternsOf } from '@sluice/interests';
 import { needsOfFullDump } from '../checks/full-dump.ts';
 import type { Origin } from '../origin/origin.ts';
@@ -62,7 +62,7 @@ export function dumpCost(interest: Interest): string {
 }
 
 const refusedBySourceMode = (name: string, interest: Interest): string =>
-  `"${name}" cannot leave its potentially interesting triples at the endpoint: ${needOfLocalTriples(interest)}.`;
+  `"${name}" cannot leave its potentially interesting triples at the endpoint: ${whyNotSourceMode(interest)}.`;
 
 /** Refuses an interest that the endpoint can neither stand in for nor, for its size, hand over. */
 export const needsDump = (name: string, interest: Interest, size: string): UsageError =>
@@ -89,7 +89,7 @@ export function wikidataChoice(
   hasDump: boolean,
   asked: Choice['potential'] | undefined,
 ): Choice {
-  const need = needOfLocalTriples(interest);
+  const need = whyNotSourceMode(interest);
   const potential = asked ?? (hasDump || need !== undefined ? 'local' : 'source');
   const isFallback = asked === undefined && !hasDump && need !== undefined;
   const usesMainGraph = !hasDump || potential === 'source';
@@ -98,7 +98,7 @@ export function wikidataChoice(
 
   const [wide] = widePatternsOf(interest.plan);
   if (wide) {
-    const pattern = interest.wording.pattern(wide.kept.pattern);
+    const pattern = interest.formatter.pattern(wide.kept.pattern);
     throw needsDump(name, interest, `every ${wide.noun} of Wikidata, for ${pattern}`);
   }
   const fallback = `${refusedBySourceMode(name, interest)} So every match of each of its patterns is fetched, and kept locally.`;

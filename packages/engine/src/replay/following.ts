@@ -113,7 +113,7 @@ export class FollowingReplay {
 
   async #onCaughtUp(runners: ReplayRunners): Promise<void> {
     const [first] = await runners.cohorts();
-    this.#progress = { ...this.#progress, position: first?.place?.position };
+    this.#progress = { ...this.#progress, position: first?.cursor?.position };
     this.#hasCaughtUp = true;
     this.#state.checkpointOften();
   }

@@ -66,7 +66,7 @@ async function needsNewData(state: State, request: Request, { initial, until }: 
   if (await state.read((tables) => asksForNewData(tables, request))) return true;
   const cohorts = await state.read((tables) => cohortsOf(tables, request.interests));
   for (const cohort of new Map([...cohorts.values()].map((one) => [one.id, one])).values()) {
-    const position = cohort.place?.position;
+    const position = cohort.cursor?.position;
     if (feed && position !== undefined && until !== undefined && feed.compare(position, until) > 0) return true;
     if (cohort.loaded && !(await canGoOn(cohort, feed, initial))) return true;
   }

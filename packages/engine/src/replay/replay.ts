@@ -1,9 +1,16 @@
 import { messageOf, unlessAborted } from '@sluice/base';
-import { type Feed, type FeedOptions, openFeed, openFollowedFeed, OpenStreams, Pipes } from '@sluice/changesets';
+import {
+  type Feed,
+  type FeedOptions,
+  openFeed,
+  openFollowedFeed,
+  SharedStreams,
+  PipeBuffers,
+} from '@sluice/changesets';
 import { Propagator, type PropagatorOptions } from '@sluice/propagator';
 import type { State, Tables } from '@sluice/store';
-import { Connections } from '../endpoint/connection.ts';
-import type { Observer } from '../evaluation/evaluation.ts';
+import { EndpointConnections } from '../endpoint/connection.ts';
+import type { EvaluationObserver } from '../evaluation/evaluation.ts';
 import type { SubscriptionStatus } from '../inspection/status.ts';
 import type { Source } from '../scheduling/source.ts';
 import { purged, removePurged } from '../subscriptions/life-cycle.ts';
@@ -52,16 +59,16 @@ export async function replay(state: State, given: ReplayOptions): Promise<Replay
   const plan = await planReplay(state, { ...given, onWarning: warn });
   const { options, interests, targets } = plan;
   const { changesets: location, format, credentials, skipMissing, out, strict, until } = options;
-  const streams = following && new OpenStreams();
+  const streams = following && new SharedStreams();
   const open = (own: Pick<FeedOptions, 'signal'>): Promise<Feed> | undefined => {
     if (location === undefined) return undefined;
     const feedOptions = { location, format, credentials, skipMissing, warn, streams, signal: own.signal };
-    return following ? openFollowedFeed({ ...feedOptions, onNews: following.wake }) : openFeed(feedOptions);
+    return following ? openFollowedFeed({ ...feedOptions, onNewChanges: following.wake }) : openFeed(feedOptions);
   };
   // It serves the plan, and then the first cohort.
   let firstFeed = await open({ signal });
-  const connections = new Connections();
-  const pipes = new Pipes();
+  const connections = new EndpointConnections();
+  const pipes = new PipeBuffers();
   const source: Source = {
     ...options,
     isConfigured: false,
@@ -83,13 +90,13 @@ export async function replay(state: State, given: ReplayOptions): Promise<Replay
     onWarning: warn,
   });
   const totals = new ReplayTotals(warn);
-  const observer: Observer = {
+  const observer: EvaluationObserver = {
     onMalformed: totals.onMalformed,
     onEvaluating: options.onEvaluating,
     onCommit(commit) {
       totals.count(commit);
       following?.count(commit);
-      if (commit.entries.size > 0) propagator.nudge();
+      if (commit.entries.size > 0) propagator.deliverPending();
     },
   };
   const named = (tables: Tables) => tables.subscriptions.all().filter(({ name }) => interests.has(name));
@@ -111,7 +118,7 @@ export async function replay(state: State, given: ReplayOptions): Promise<Replay
         onProgress: options.onProgress,
         onAdoption({ subscription, entry }) {
           if (entry) totals.countEntry(subscription.id, entry);
-          propagator.nudge();
+          propagator.deliverPending();
         },
       },
     );

@@ -1,12 +1,12 @@
 import type { Feed } from '@sluice/changesets';
 import type { Cohort, State } from '@sluice/store';
 import { Backfill } from '../endpoint/backfill.ts';
-import { Connections } from '../endpoint/connection.ts';
+import { EndpointConnections } from '../endpoint/connection.ts';
 import { fetchFirst } from '../endpoint/first-fetch.ts';
 import { withRoundedRemoved } from '../endpoint/rounding.ts';
 import { SourceEndpoint } from '../endpoint/source-endpoint.ts';
 import { EndpointSpelling } from '../endpoint/spelling.ts';
-import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
+import type { Evaluation, EvaluationObserver } from '../evaluation/evaluation.ts';
 import { cursorOf, needsLoad, originOf, readingOf } from '../origin/origin.ts';
 import { checkMode } from '../subscriptions/mode.ts';
 import { checkedStart, checkUntil, loadDumps, locationsOf } from './first-load.ts';
@@ -25,7 +25,7 @@ export async function catchUp(
   evaluation: Evaluation,
   feed: Feed | undefined,
   options: CatchUpOptions,
-  observer: Observer,
+  observer: EvaluationObserver,
 ): Promise<void> {
   const read = () => state.read((tables) => tables.cohorts.get(evaluation.cohort));
   let cohort = await read();
@@ -34,7 +34,7 @@ export async function catchUp(
   const startsFromEndpoint = !cohort.loaded && origin.initial.length === 0;
   checkMode(origin, evaluation.interests.values(), options.potential);
   const start = needsLoad(cohort) ? await checkedStart(state, evaluation, cohort, feed, options) : undefined;
-  async function load(loading: Observer): Promise<void> {
+  async function load(loading: EvaluationObserver): Promise<void> {
     if (!start || startsFromEndpoint) return;
     await loadDumps(evaluation, cohort, feed, start, options, loading);
     cohort = await read();
@@ -49,7 +49,7 @@ export async function catchUp(
   const last = evaluation.backfill;
   const known = last?.interests === interests && last.value instanceof Backfill ? last.value : undefined;
   evaluation.backfill = undefined;
-  const connections = options.connections ?? new Connections();
+  const connections = options.connections ?? new EndpointConnections();
   const connection = connections.to(options.endpoint ?? origin.endpoint, credentials);
   const endpoint = new SourceEndpoint(connection, new EndpointSpelling(readingOf(cohort)), {
     signal,
@@ -65,15 +65,15 @@ export async function catchUp(
         start?.expiry?.noteProgress(done, undefined);
         onProgress?.({ unit: 'triples', done, total: undefined });
       };
-      const fetch = { endpoint, assertion: backfill?.assertion, after: start?.place, onProgress: report };
+      const fetch = { endpoint, assertion: backfill?.assertion, after: start?.cursor, onProgress: report };
       await fetchFirst(evaluation, cohort, fetch, withBackfill);
       cohort = await read();
     }
     if (!backfill) return await applyFeed(cohort, evaluation, feed, options, observer);
 
-    backfill.resume(endpoint, cohort.loaded ? cursorOf(cohort) : start?.place);
+    backfill.resume(endpoint, cohort.loaded ? cursorOf(cohort) : start?.cursor);
     const request = { ...readingOf(cohort), wanted: evaluation.wanted, initial: locationsOf(cohort, options) };
-    if (!known && feed) await backfill.recall(cohort, feed, request, warn);
+    if (!known && feed) await backfill.restoreRecentEdits(cohort, feed, request, warn);
     await load(withBackfill);
     await applyFeed(cohort, evaluation, feed, options, withBackfill);
     evaluation.backfill = { interests, value: backfill };
@@ -87,7 +87,7 @@ async function applyFeed(
   evaluation: Evaluation,
   feed: Feed | undefined,
   options: CatchUpOptions,
-  observer: Observer,
+  observer: EvaluationObserver,
 ): Promise<void> {
   const { until, strict, check, onProgress } = options;
   const origin = originOf(cohort);

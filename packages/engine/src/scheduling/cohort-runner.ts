@@ -1,9 +1,9 @@
 import { abortScope, type AbortScope, sleep, UsageError } from '@sluice/base';
-import type { Feed, OpenStreams } from '@sluice/changesets';
+import type { Feed, SharedStreams } from '@sluice/changesets';
 import type { Interest } from '@sluice/interests';
 import type { Cohort, State } from '@sluice/store';
 import { Mutex } from 'async-mutex';
-import { Evaluation, type Observer } from '../evaluation/evaluation.ts';
+import { Evaluation, type EvaluationObserver } from '../evaluation/evaluation.ts';
 import { configurationConflict, moveOrigin } from '../origin/continuation.ts';
 import {
   cursorOf,
@@ -29,7 +29,7 @@ export interface RunnerContext {
   readonly state: State;
   readonly source: Source;
   /** Lets the cohorts of a followed stream share their connection. */
-  readonly streams?: OpenStreams;
+  readonly streams?: SharedStreams;
   readonly signal?: AbortSignal;
   /** Interests that have been parsed already. */
   knownInterests(): Interest[];
@@ -38,10 +38,10 @@ export interface RunnerContext {
 
 export interface RunnerListener {
   /** Asked at the start of each `advance`. */
-  observerFor(cohort: Cohort): Omit<Observer, 'signal'>;
+  observerFor(cohort: Cohort): Omit<EvaluationObserver, 'signal'>;
   onProgress?(progress: Progress): void;
   /** The feed has more changesets, and says so without being polled. */
-  onNews?(): void;
+  onNewChanges?(): void;
   /** Some subscriptions have been moved to a new cohort, which needs a runner. */
   onSplit?(): void;
 }
@@ -90,7 +90,7 @@ export class CohortRunner {
   }
 
   /** The order of two cohorts' positions in this feed. One that has applied no changeset comes first. */
-  compare({ place: a }: Cohort, { place: b }: Cohort): number {
+  compare({ cursor: a }: Cohort, { cursor: b }: Cohort): number {
     return a && b && this.#feed ? this.#feed.compare(a.position, b.position) : Number(!!a) - Number(!!b);
   }
 
@@ -98,14 +98,14 @@ export class CohortRunner {
   async advance(until?: string): Promise<number> {
     const { state, source, streams, warn } = this.#context;
     const { signal, evaluation } = this;
-    const { observerFor, onProgress, onNews } = this.#listener;
-    this.#feed ??= await source.open({ signal, warn, onNews, streams });
+    const { observerFor, onProgress, onNewChanges } = this.#listener;
+    this.#feed ??= await source.open({ signal, warn, onNewChanges, streams });
     const feed = this.#feed;
     let cohort = await this.#prepare(feed);
 
     let changesets = 0;
     const listening = observerFor(cohort);
-    const observer: Observer = {
+    const observer: EvaluationObserver = {
       ...listening,
       signal,
       onCommit(commit) {
@@ -191,11 +191,11 @@ export class CohortRunner {
   }
 
   /** Loads a new cohort from what the state holds, if that will do. Otherwise `catchUp` reads the initial data. */
-  async #loadWithoutSource(cohort: Cohort, until: string | undefined, observer: Observer): Promise<void> {
+  async #loadWithoutSource(cohort: Cohort, until: string | undefined, observer: EvaluationObserver): Promise<void> {
     const { state, source } = this.#context;
     if (this.#feed?.present) {
-      const { edits, place } = await this.#feed.present();
-      return void (await this.evaluation.load(edits, place, observer));
+      const { edits, cursor } = await this.#feed.present();
+      return void (await this.evaluation.load(edits, cursor, observer));
     }
     if (!source.readsInitialData && (await this.#loadFromDonor(until, observer))) return;
 
@@ -213,7 +213,7 @@ export class CohortRunner {
     if (beginsNow && !startsFromData(origin)) await this.evaluation.load([], cursorOf(cohort), observer);
   }
 
-  async #loadFromDonor(until: string | undefined, observer: Observer): Promise<boolean> {
+  async #loadFromDonor(until: string | undefined, observer: EvaluationObserver): Promise<boolean> {
     const { state, source, knownInterests } = this.#context;
     const known = knownInterests();
     const found = await findDonor(state, this.evaluation, { feed: this.#feed, initial: source.initial, until, known });
@@ -242,7 +242,7 @@ export class CohortRunner {
     const feed = this.#feed;
     const origin = originOf(cohort);
     if (!feed || feed.present || !needsHistory(origin) || origin.initial.some(isStream)) return undefined;
-    let isAtStart = !cohort.loaded || cohort.place?.position === origin.after;
+    let isAtStart = !cohort.loaded || cohort.cursor?.position === origin.after;
     return {
       initialData: (tables, bytes) => checkBeginning(tables, source, feed, cohort, { bytes }),
       changeset(position) {

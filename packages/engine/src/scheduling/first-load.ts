@@ -3,10 +3,10 @@ import { UsageError } from '@sluice/base';
 import { type Feed, initialData } from '@sluice/changesets';
 import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort, State, Tables } from '@sluice/store';
-import { checkStart, placeAt, type Start } from '../checks/start.ts';
+import { checkStart, cursorAt, type LoadStart } from '../checks/start.ts';
 import { notesOf } from '../endpoint/notes.ts';
 import { withRoundedRemoved } from '../endpoint/rounding.ts';
-import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
+import type { Evaluation, EvaluationObserver } from '../evaluation/evaluation.ts';
 import { cursorOf, initialName, originOf, readingOf } from '../origin/origin.ts';
 import type { CatchUpOptions } from './reading-options.ts';
 
@@ -28,7 +28,7 @@ export async function checkedStart(
   cohort: Cohort,
   feed: Feed | undefined,
   options: CatchUpOptions,
-): Promise<Start> {
+): Promise<LoadStart> {
   const { until, credentials, signal, patienceMs, pipes, onWarning: warn = () => undefined } = options;
   const initial = locationsOf(cohort, options);
   const members = await state.read(({ subscriptions }) => subscriptions.ofCohort(cohort.id));
@@ -49,15 +49,15 @@ export async function loadDumps(
   evaluation: Evaluation,
   cohort: Cohort,
   feed: Feed | undefined,
-  { place, isDumpDate, expiry }: Start,
+  { cursor, isDumpDate, expiry }: LoadStart,
   options: CatchUpOptions,
-  observer: Observer,
+  observer: EvaluationObserver,
 ): Promise<void> {
   const { strict, credentials, signal, pipes, check, onProgress, onWarning: warn = () => undefined } = options;
   // The cursor is read when the load is committed. Until then, the header of a later shard may move it back.
-  const after = place && { ...place };
+  const after = cursor && { ...cursor };
   function onDumpDate(time: number): void {
-    if (after && time < Date.parse(after.position)) after.position = placeAt(time).position;
+    if (after && time < Date.parse(after.position)) after.position = cursorAt(time).position;
   }
   let bytes = 0;
   function report(done: number, total: number | undefined): void {

@@ -7,7 +7,7 @@ import type { Interest } from '@sluice/interests';
 import type { Edit, Triple } from '@sluice/rdf';
 import type { Cohort, KeptTriples, State, Tables } from '@sluice/store';
 import { checkReach } from '../checks/reach.ts';
-import type { Evaluation, Observer } from '../evaluation/evaluation.ts';
+import type { Evaluation, EvaluationObserver } from '../evaluation/evaluation.ts';
 import { configurationConflict } from '../origin/continuation.ts';
 import {
   cursorOf,
@@ -81,7 +81,7 @@ export async function findDonor(
   });
   for (const candidate of candidates.sort((a, b) => a.uncovered.length - b.uncovered.length)) {
     const { donor, uncovered } = candidate;
-    const position = donor.place?.position;
+    const position = donor.cursor?.position;
     const isPastUntil = feed && until !== undefined && position !== undefined && feed.compare(position, until) > 0;
     if (uncovered.length < interests.size && !isPastUntil && (await canGoOn(donor, feed, initial))) return candidate;
   }
@@ -122,7 +122,7 @@ export function loadFromDonor(
   evaluation: Evaluation,
   { id }: Cohort,
   known: readonly Interest[],
-  observer: Observer,
+  observer: EvaluationObserver,
 ): Promise<boolean> {
   return state.read(async (tables) => {
     const donor = tables.cohorts.all().find((cohort) => cohort.id === id);
@@ -136,11 +136,11 @@ export function loadFromDonor(
       evaluation.reloadMembers(own);
     });
     const isWanted = mayBeKeptBy([...evaluation.interests.values()].map(({ plan }) => plan));
-    await evaluation.load(paced(additionsFrom(tables.kept(id), isWanted), observer.signal), donor.place, observer);
+    await evaluation.load(paced(additionsFrom(tables.kept(id), isWanted), observer.signal), donor.cursor, observer);
     // What casts doubt on the donor's triples does so on their copies.
     if (nearMisses + donor.malformed > 0) {
       await state.write(({ cohorts, subscriptions }) => {
-        cohorts.advance(evaluation.cohort, donor.place, { malformed: donor.malformed });
+        cohorts.advance(evaluation.cohort, donor.cursor, { malformed: donor.malformed });
         for (const member of evaluation.interests.keys()) subscriptions.countNearMisses(member, nearMisses);
       });
     }

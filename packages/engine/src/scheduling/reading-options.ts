@@ -1,7 +1,7 @@
-import type { Pipes } from '@sluice/changesets';
+import type { PipeBuffers } from '@sluice/changesets';
 import type { Credentials } from '@sluice/http';
 import type { Tables } from '@sluice/store';
-import type { Connections } from '../endpoint/connection.ts';
+import type { EndpointConnections } from '../endpoint/connection.ts';
 
 /** How far a load, or a run of changesets, has come. */
 export interface Progress {
@@ -33,11 +33,11 @@ export interface CatchUpOptions extends ReadingOptions {
   /** The source's SPARQL endpoint as it was given, secrets included. Left out, the one that the state remembers. */
   readonly endpoint?: string;
   /** Keeps the endpoint's limits from call to call, and between cohorts. Left out, they hold within this call. */
-  readonly connections?: Connections;
+  readonly connections?: EndpointConnections;
   /** A Wikibase's base, where the configuration names one that the state has not been told. */
   readonly wikibase?: string;
   /** Needed where the initial data may be standard input or a pipe. */
-  readonly pipes?: Pipes;
+  readonly pipes?: PipeBuffers;
   /** How long an endpoint that fails is tried again. */
   readonly patienceMs?: number;
   /** May refuse the initial data, or a changeset, by throwing before it counts. */

@@ -16,7 +16,7 @@ export const areMergeable = (a: Cohort, b: Cohort): boolean =>
   readAlike(a, b);
 
 const canMergeNow = (a: Cohort, b: Cohort): boolean =>
-  areMergeable(a, b) && a.sweep === null && b.sweep === null && isSameCursor(a.place, b.place);
+  areMergeable(a, b) && a.sweep === null && b.sweep === null && isSameCursor(a.cursor, b.cursor);
 
 /** Brings two cohorts to one position, and makes them one. Returns false if that has to be tried again later. */
 export async function merge(state: State, newer: CohortRunner, older: CohortRunner): Promise<boolean> {
@@ -24,7 +24,7 @@ export async function merge(state: State, newer: CohortRunner, older: CohortRunn
   async function mergeExclusively(): Promise<boolean> {
     const [from, into] = await state.readBriefly(both);
     const order = newer.compare(from, into);
-    const until = (order < 0 ? into : from).place?.position;
+    const until = (order < 0 ? into : from).cursor?.position;
     if (until !== undefined) {
       if (order <= 0 && !canMergeNow(from, into)) await newer.advance(until);
       if (order >= 0 && !canMergeNow(...(await state.readBriefly(both)))) await older.advance(until);

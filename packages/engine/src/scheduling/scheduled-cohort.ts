@@ -1,7 +1,7 @@
 import { sleep } from '@sluice/base';
 import type { Cohort } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
-import { type Commit, type Observer, SMALL_BATCH } from '../evaluation/evaluation.ts';
+import { type Commit, type EvaluationObserver, SMALL_BATCH } from '../evaluation/evaluation.ts';
 import { nearMissWarning } from '../evaluation/near-misses.ts';
 import type { Pace } from '../evaluation/time-limits.ts';
 import { CohortRunner, type RunnerContext } from './cohort-runner.ts';
@@ -32,7 +32,7 @@ export interface ScheduledCohortOptions {
   isSharingWriter(): boolean;
   onTransaction(cohort: Cohort): void;
   onCommit(commit: Commit): void;
-  onNews(): void;
+  onNewChanges(): void;
   onSplit(): void;
 }
 
@@ -74,7 +74,7 @@ export class ScheduledCohort {
         this.#progress = progress;
         this.#hasReadInitialData ||= progress.unit === 'bytes';
       },
-      onNews: options.onNews,
+      onNewChanges: options.onNewChanges,
       onSplit: options.onSplit,
     });
   }
@@ -128,7 +128,7 @@ export class ScheduledCohort {
     this.#cheapTransactions = 0;
   }
 
-  #observerFor(cohort: Cohort): Observer {
+  #observerFor(cohort: Cohort): EvaluationObserver {
     const { warn } = this.#context;
     let malformed = 0;
     return {

@@ -89,7 +89,7 @@ export async function checkHistory(
     if (bytes !== undefined) known = checked(known, { bytes }, reader);
     const load = { interests: new Map(), initial, feed, after: undefined };
     const after =
-      source.after === undefined ? (await checkStart(load, { ...options, base })).place : { position: source.after };
+      source.after === undefined ? (await checkStart(load, { ...options, base })).cursor : { position: source.after };
     const first = await firstOf(feed.changesets({ after, base, wanted: [] }));
     checked(known, { position: first?.position ?? null }, reader);
   } catch (error) {

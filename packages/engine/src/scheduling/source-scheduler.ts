@@ -1,5 +1,5 @@
 import { messageOf, RetryingTask, sleep } from '@sluice/base';
-import { OpenStreams } from '@sluice/changesets';
+import { SharedStreams } from '@sluice/changesets';
 import type { Interest } from '@sluice/interests';
 import { type Cohort, isEvaluated, type State, type Tables } from '@sluice/store';
 import type { Commit } from '../evaluation/evaluation.ts';
@@ -92,7 +92,7 @@ export class SourceScheduler {
     this.#context = {
       state,
       source,
-      streams: new OpenStreams(),
+      streams: new SharedStreams(),
       knownInterests: () => this.#knownInterests(),
       warn: (message, subscription) => log('warn', subscription ? { subscription } : { source: source.name }, message),
     };
@@ -205,7 +205,7 @@ export class SourceScheduler {
       isSharingWriter,
       onTransaction,
       onCommit: (commit) => this.#onCommit(slot, commit),
-      onNews: () => this.#wake(slot),
+      onNewChanges: () => this.#wake(slot),
       onSplit: () => void this.review().catch((error) => this.#warn(slot, error)),
     });
     const task = new RetryingTask({

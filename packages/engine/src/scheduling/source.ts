@@ -4,7 +4,7 @@ import type { CatchUpOptions } from './reading-options.ts';
 
 type Access = Pick<CatchUpOptions, 'credentials' | 'connections' | 'pipes' | 'patienceMs' | 'strict' | 'potential'>;
 
-interface OpenOptions extends Pick<OpenFeedOptions, 'signal' | 'warn' | 'onNews' | 'streams'> {
+interface OpenOptions extends Pick<OpenFeedOptions, 'signal' | 'warn' | 'onNewChanges' | 'streams'> {
   /** The feed is only tried, so it must not wait for anything. */
   readonly isProbe?: boolean;
 }

@@ -99,7 +99,7 @@ export function adoptDraft(tables: Tables, subscription: number, draft: Subscrip
   recordOwn(draft.id, subscription, 1);
   tables.subscriptions.takeOver(subscription, draft.id);
   cohorts.removeUnused();
-  const position = cohorts.get(draft.cohort).place?.position ?? null;
+  const position = cohorts.get(draft.cohort).cursor?.position ?? null;
   return tables.log.append(subscription, position, netChanges.pieces(subscription));
 }
 
@@ -158,11 +158,11 @@ export function beginPurge(tables: Tables, { id, cohort }: Subscription): void {
     for (const removed of replicas.pages(id)) yield { removed, added: [] };
   }
   forgetUnlogged(tables, id);
-  tables.log.append(id, former.place?.position ?? null, removals());
+  tables.log.append(id, former.cursor?.position ?? null, removals());
   replicas.clear(id);
   const draft = subscriptions.draftOf(id);
   if (draft) subscriptions.remove(draft.id);
-  subscriptions.move(id, createIdleCohort(tables, 'purging', former, former.place));
+  subscriptions.move(id, createIdleCohort(tables, 'purging', former, former.cursor));
   cohorts.removeUnused();
   tables.registrations.update(id, { paused: 0 });
 }

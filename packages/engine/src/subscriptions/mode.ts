@@ -1,6 +1,6 @@
 // Which interests and states can leave their potentially interesting triples at the source.
 import { UsageError } from '@sluice/base';
-import { needOfLocalTriples } from '@sluice/evaluator';
+import { whyNotSourceMode } from '@sluice/evaluator';
 import { constantsOf, type Interest } from '@sluice/interests';
 import type { Origin } from '../origin/origin.ts';
 import { dumpCost } from '../presets/wikidata.ts';
@@ -8,7 +8,7 @@ import { dumpCost } from '../presets/wikidata.ts';
 const MODE = 'With the potentially interesting triples at the source';
 
 function checkInterest(interest: Interest, called: string): void {
-  const need = needOfLocalTriples(interest);
+  const need = whyNotSourceMode(interest);
   if (need === undefined) return;
   const isOfWikidata = [...constantsOf(interest.plan)].some((term) => term.startsWith('<http://www.wikidata.org/'));
   const cost = isOfWikidata ? ` ${dumpCost(interest)}` : '';

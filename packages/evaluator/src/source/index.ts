@@ -5,7 +5,7 @@
 // plan how to fetch them, once for each interest. `match-fetcher` runs a plan: `search` finds values by joins at the
 // endpoint, and `descent` fetches the triples. `replacements` says when a look-up can be skipped.
 export { endsOf, type Link, linksIn, treeOf } from './links.ts';
-export { needOfLocalTriples } from './needed-bodies.ts';
+export { whyNotSourceMode } from './needed-bodies.ts';
 export { FormerTriples } from './replacements.ts';
 export { replicaSizeOver } from './sample.ts';
 export { type RowCounter, keptJoinsOf, type Seed, type SeedPlan } from './seeds.ts';

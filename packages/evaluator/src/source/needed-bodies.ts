@@ -162,7 +162,7 @@ function hasConstantEnd(atom: Atom): boolean {
 }
 
 /** Why the interest cannot run in source mode, or `undefined` if it can. */
-export function needOfLocalTriples({ plan }: Interest): string | undefined {
+export function whyNotSourceMode({ plan }: Interest): string | undefined {
   if (plan.reevaluated) return `it is a view that is evaluated afresh, since ${plan.reevaluated.because}`;
   if (needsOnlyReplica(plan)) return undefined;
   const bodies = distinctBodiesOf(plan);

@@ -2,7 +2,7 @@
 import { ExternalSort, paced, TemporaryLines } from '@sluice/base';
 import {
   type Chunk,
-  type DumpOptions,
+  type SortedDumpOptions,
   fileInput,
   isIri,
   readTriples,
@@ -80,7 +80,7 @@ export class CrawlData {
 
   async *documents(
     isWanted: (url: string) => boolean,
-    { signal, warn = () => undefined }: Partial<DumpOptions> = {},
+    { signal, warn = () => undefined }: Partial<SortedDumpOptions> = {},
   ): AsyncGenerator<CrawledDocument> {
     for await (const [url, runs] of paced(this.#runsByDocument(), signal)) {
       if (isWanted(url)) yield* documentOf(this.#pagesOf(runs), { name: url, warn, signal });
@@ -130,7 +130,7 @@ export class CrawlData {
   }
 }
 
-async function* documentOf(runs: Iterable<Triple[]>, options: DumpOptions): AsyncGenerator<CrawledDocument> {
+async function* documentOf(runs: Iterable<Triple[]>, options: SortedDumpOptions): AsyncGenerator<CrawledDocument> {
   const url = options.name;
   let headers = {};
   const own = (function* (): Generator<Triple[], undefined> {
@@ -174,7 +174,11 @@ function* chunksOf(start: Triple[], rest: Iterable<Triple[]>): Generator<Chunk> 
 }
 
 /** The equivalent of `canonicalGraph` for a document that does not fit in memory. The triples are left in `sorted`. */
-async function largeGraph(chunks: Iterable<Chunk>, sorted: ExternalSort, options: DumpOptions): Promise<PagedGraph> {
+async function largeGraph(
+  chunks: Iterable<Chunk>,
+  sorted: ExternalSort,
+  options: SortedDumpOptions,
+): Promise<PagedGraph> {
   const { signal } = options;
   const dump = await SortedDump.of(paced(chunks, signal), options);
   try {

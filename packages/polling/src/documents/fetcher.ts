@@ -58,7 +58,7 @@ export class DocumentFetcher {
         url,
         accept: ACCEPT,
         maxBytes: this.#maxBytes,
-        ledBy: 'private',
+        referrerZone: 'private',
         credentialsFor: url,
         validators,
         onHop,

@@ -32,7 +32,7 @@ export interface DownloadRequest {
   readonly url: string;
   readonly accept: string;
   readonly maxBytes: number;
-  readonly ledBy: Zone;
+  readonly referrerZone: Zone;
   readonly credentialsFor: string | null;
   readonly validators?: Validators | undefined;
   readonly onHop?: FetchListener;
@@ -52,9 +52,9 @@ export class PoliteClient {
   readonly #http: HttpClient;
   readonly #timeoutMs: number;
   readonly #closing = new AbortController();
-  readonly #robots = new RobotsCache((url, ledBy) =>
+  readonly #robots = new RobotsCache((url, referrerZone) =>
     this.#download(
-      { url, ledBy, accept: 'text/plain, */*;q=0.1', maxBytes: MAX_ROBOTS_BYTES, credentialsFor: null },
+      { url, referrerZone, accept: 'text/plain, */*;q=0.1', maxBytes: MAX_ROBOTS_BYTES, credentialsFor: null },
       false,
     ),
   );
@@ -75,11 +75,11 @@ export class PoliteClient {
   }
 
   async #download(request: DownloadRequest, obeysRobots: boolean): Promise<Download> {
-    const { ledBy, credentialsFor, onHop, signal = this.#closing.signal } = request;
+    const { referrerZone, credentialsFor, onHop, signal = this.#closing.signal } = request;
     let deadlineMs = this.#timeoutMs;
     let last: Download | undefined;
 
-    const eachHop = async ({ url, zone = 'public', send }: Hop): Promise<HttpResponse> => {
+    const interceptHop = async ({ url, zone = 'public', send }: Hop): Promise<HttpResponse> => {
       let time = Date.now();
       let response: HttpResponse | undefined;
       // The body is read here, so that the host's next request waits until it has arrived.
@@ -103,7 +103,7 @@ export class PoliteClient {
     };
 
     const headers = { accept: request.accept, 'accept-encoding': ACCEPTED_ENCODINGS };
-    await this.#http.request(request.url, { headers, ledBy, credentialsFor, eachHop, signal });
+    await this.#http.request(request.url, { headers, referrerZone, credentialsFor, interceptHop, signal });
     return last as Download;
   }
 

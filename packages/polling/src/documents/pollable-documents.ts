@@ -47,7 +47,7 @@ const validatorsMatch = (a: Validators, b: Validators): boolean =>
  * The documents of one polled source, for `Poller`. It fetches a document, decides whether the response replaces, keeps
  * or empties the stored copy, and records the fetch in the observatory.
  */
-export class Documents implements Pollable<DocumentMemo> {
+export class PollableDocuments implements Pollable<DocumentMemo> {
   readonly #options: DocumentsOptions;
   #urls: ReadonlyMap<string, string> = new Map();
   #list: ReadonlyMap<string, string> = new Map();

@@ -1,5 +1,5 @@
 // The Robots Exclusion Protocol, RFC 9309.
-import { codeOf, ExpiringCache, type Kept, SluiceError } from '@sluice/base';
+import { codeOf, ExpiringCache, type CacheItem, SluiceError } from '@sluice/base';
 import { type Download, PRODUCT_TOKEN, statusError, type Zone } from '@sluice/http';
 import { createRequire } from 'node:module';
 
@@ -39,9 +39,9 @@ function parseRules(bytes: Buffer, origin: string): RobotsRules {
 /** Downloads the robots.txt of each origin on first use, and caches its rules for a day. */
 export class RobotsCache {
   readonly #cache = new ExpiringCache<RobotsRules>(CACHE_BYTES);
-  readonly #download: (url: string, ledBy: Zone) => Promise<Download>;
+  readonly #download: (url: string, referrerZone: Zone) => Promise<Download>;
 
-  constructor(download: (url: string, ledBy: Zone) => Promise<Download>) {
+  constructor(download: (url: string, referrerZone: Zone) => Promise<Download>) {
     this.#download = download;
   }
 
@@ -50,7 +50,7 @@ export class RobotsCache {
     return this.#cache.get(`${zone} ${origin}`, () => this.#fetch(origin, zone));
   }
 
-  async #fetch(origin: string, zone: Zone): Promise<Kept<RobotsRules>> {
+  async #fetch(origin: string, zone: Zone): Promise<CacheItem<RobotsRules>> {
     const answer = await this.#download(`${origin}/robots.txt`, zone).catch((error: unknown) => {
       if (codeOf(error) === 'http-redirect') return undefined;
       throw error;
@@ -59,11 +59,11 @@ export class RobotsCache {
       const { message } = statusError(answer);
       throw new SluiceError('robots-unreachable', `${message} Nothing there is fetched until its rules can be read.`);
     }
-    if (!answer?.bytes.length) return { value: NO_RULES, size: 0, forMs: CACHE_MS };
+    if (!answer?.bytes.length) return { value: NO_RULES, size: 0, ttlMs: CACHE_MS };
     return {
       value: parseRules(answer.bytes, origin),
       size: Math.min(answer.bytes.length, PARSED_BYTES),
-      forMs: CACHE_MS,
+      ttlMs: CACHE_MS,
     };
   }
 }

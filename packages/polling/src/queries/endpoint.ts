@@ -1,5 +1,5 @@
 import { codeOf, messageOf } from '@sluice/base';
-import { type Credentials, type Download, HttpClient, HttpError, reasonOf, SparqlError } from '@sluice/http';
+import { type Credentials, type Download, HttpClient, HttpError, readErrorReason, SparqlError } from '@sluice/http';
 import type { Outline } from './outline.ts';
 import { partialResultError, parseResult, parseRows } from './responses.ts';
 import { itemsOf, type CachedResult } from './results.ts';
@@ -106,7 +106,7 @@ export class QueryEndpoint {
       deadlineMs: timeLimitMs,
       signal,
     });
-    if (!response.ok) throw new SparqlError(response, await reasonOf(response));
+    if (!response.ok) throw new SparqlError(response, await readErrorReason(response));
     return response.download(largestResult);
   }
 

@@ -23,8 +23,8 @@ test.each([200, 500])('a query that is changed and changed back runs once more a
   for (const one of ['ASK { ?s ?p ?o }', text]) {
     await state.write(({ polledQueries }) => polledQueries.update(id, { text: one, checked: null, error: null }));
   }
-  await poller.review();
-  await poller.review();
+  await poller.refreshNewItems();
+  await poller.refreshNewItems();
   expect(host.visits).toHaveLength(2);
   const { checked, error } = await state.read(({ polledQueries }) => polledQueries.get(id));
   expect(status === 200 ? checked : error).not.toBeNull();

@@ -68,9 +68,9 @@ export class PolledFeed implements Feed {
   /**
    * A new cohort's initial data: the newest cursor, and the copies as they were there, even if rounds go on meanwhile.
    */
-  async present(): Promise<{ place: FeedCursor | undefined; edits: AsyncIterable<Edit> }> {
+  async present(): Promise<{ cursor: FeedCursor | undefined; edits: AsyncIterable<Edit> }> {
     const position = await this.#newest();
-    return { place: cursorAt(position), edits: this.#copiesAt(position) };
+    return { cursor: cursorAt(position), edits: this.#copiesAt(position) };
   }
 
   async *changesets({ after, until, literals, onTotal }: FeedRequest): AsyncGenerator<Changeset> {
@@ -142,7 +142,7 @@ export async function trimFeed(state: State, source: string, retentionMs: number
     const readBy = (readers: Cohort[]) =>
       Math.min(
         copies.position(source) - RECENT_CHANGESETS,
-        ...readers.map(({ place }) => Number(place?.position) || 0),
+        ...readers.map(({ cursor }) => Number(cursor?.position) || 0),
       );
     const active = ofSource.filter(isEvaluated);
     return (

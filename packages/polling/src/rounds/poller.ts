@@ -87,7 +87,7 @@ export class Poller {
   }
 
   /** Reloads the list between rounds, and fetches new items at once if the last round has budget left. */
-  review(): Promise<void> {
+  refreshNewItems(): Promise<void> {
     return this.#run(async ({ itemList }, round) => {
       await round?.refresh(itemList.all().filter(({ history }) => history === undefined));
       return round;

@@ -2,7 +2,7 @@ import { State } from '@sluice/store';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { misbehavingHost } from '../../../../test/support/misbehaving-web.ts';
 import { OBSERVATORY } from '../../../../test/support/scripted-documents.ts';
-import { DocumentFetcher, Documents } from '../documents/index.ts';
+import { DocumentFetcher, PollableDocuments } from '../documents/index.ts';
 import { outlineOf, PollableQueries, QueryEndpoint } from '../queries/index.ts';
 import { Scheduler } from '../scheduling/index.ts';
 import { Poller } from './poller.ts';
@@ -22,7 +22,7 @@ async function restarting(kind: 'documents' | 'queries') {
     const urls = () => new Map([[url, url]]);
     const pollable =
       kind === 'documents'
-        ? new Documents({ state, source, fetcher, urls, missingRounds: 3, observatory: OBSERVATORY, warn })
+        ? new PollableDocuments({ state, source, fetcher, urls, missingRounds: 3, observatory: OBSERVATORY, warn })
         : new PollableQueries(source, endpoint, { read: (work) => state.read(work), onChange() {}, warn });
     await new Poller({
       ...{ state, source, pollable, warn, scheduler: new Scheduler(kind, 'adaptive'), budget: { amount: 100 } },

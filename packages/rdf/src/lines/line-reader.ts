@@ -124,7 +124,7 @@ function indexOrEnd(text: string, character: string, from: number): number {
 const looksTruncated = (line: string): boolean => /^\s*[<_]/.test(line) && !/[>"\s]\.$/.test(line.trimEnd());
 
 /** The error for a malformed line under `--strict`. */
-export const refusal = ({ file, line, reason }: Malformed): SluiceError =>
+export const malformedLineError = ({ file, line, reason }: Malformed): SluiceError =>
   new SluiceError(
     'malformed-line',
     `${file}, line ${line}: ${reason}. Mend the line, or leave out --strict to skip it.`,

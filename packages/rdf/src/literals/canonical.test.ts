@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Store } from 'oxigraph';
 import { describe, expect, test } from 'vitest';
 import { literal, valueOf, XSD } from '../terms.ts';
-import { canonicalTerm, canonicalTriple, likenessOf, mayBeAlike } from './canonical.ts';
+import { canonicalTerm, canonicalTriple, similarityKey, mayBeSimilar } from './canonical.ts';
 
 const typed = (type: string, text: string) => literal(text, { datatype: XSD + type });
 const canonical = (type: string, text: string) => valueOf(canonicalTerm(typed(type, text)));
@@ -101,8 +101,8 @@ describe('beside Oxigraph, which compares values', () => {
     const property = fc.property(spelling, spelling, (a, b) => {
       const isEqual = areEqual(typed(type, a), typed(type, b));
       expect(canonical(type, a) === canonical(type, b)).toBe(isEqual);
-      expect(likenessOf(typed(type, a)) === likenessOf(typed(type, b))).toBe(isEqual);
-      if (isEqual) expect(mayBeAlike(typed(type, a), typed(type, b))).toBe(true);
+      expect(similarityKey(typed(type, a)) === similarityKey(typed(type, b))).toBe(isEqual);
+      if (isEqual) expect(mayBeSimilar(typed(type, a), typed(type, b))).toBe(true);
       expect(areEqual(typed(type, a), canonicalTerm(typed(type, a)))).toBe(true);
       expect(canonical(type, canonical(type, a))).toBe(canonical(type, a));
       if (isEqual && a !== b) respelled++;
@@ -116,10 +116,10 @@ test('the quick comparison never tells two texts apart that are alike', () => {
   const unit = fc.constantFrom('u', 'ü', '\u0308', '"', '\\', 'n', '\n', '\r', '\x01', '\x02', '\u200c', ' ', '\u00a0');
   const text = fc.string({ unit, maxLength: 4 }).map((value) => literal(value));
   const pairs = fc.sample(fc.tuple(text, text), { seed: 15, numRuns: 20_000 }).filter(([a, b]) => a !== b);
-  const alike = pairs.filter(([a, b]) => likenessOf(a) === likenessOf(b));
+  const alike = pairs.filter(([a, b]) => similarityKey(a) === similarityKey(b));
   expect(alike.length).toBeGreaterThan(200);
-  expect(alike.filter(([a, b]) => !mayBeAlike(a, b))).toEqual([]);
-  expect(mayBeAlike(literal('Reds'), literal('Blues'))).toBe(false);
+  expect(alike.filter(([a, b]) => !mayBeSimilar(a, b))).toEqual([]);
+  expect(mayBeSimilar(literal('Reds'), literal('Blues'))).toBe(false);
 });
 
 test('any float comes back from its canonical spelling', () => {
@@ -145,5 +145,5 @@ test.each([
   [literal('a b'), literal('ab'), false],
   [literal('a', { language: 'de' }), literal('a', { language: 'en' }), false],
 ])('%s and %s are alike: %s', (a, b, expected) => {
-  expect(likenessOf(a) === likenessOf(b)).toBe(expected);
+  expect(similarityKey(a) === similarityKey(b)).toBe(expected);
 });

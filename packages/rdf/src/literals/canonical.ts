@@ -91,7 +91,7 @@ const withoutInvisibleDifferences = (text: string): string =>
  * invisible characters, the kind of a space or Unicode normalisation. A float or double counts as its shortest decimal
  * spelling.
  */
-export function likenessOf(literal: Term): string {
+export function similarityKey(literal: Term): string {
   const suffix = suffixOf(literal);
   const text = withoutInvisibleDifferences(valueOf(literal));
   const datatype = DATATYPES.get(suffix);
@@ -105,7 +105,7 @@ export function likenessOf(literal: Term): string {
 const isVisibleAscii = (code: number): boolean => code > 0x20 && code < 0x7f;
 
 /** A cheap test that is false only for literals with different similarity keys, and is false for most such pairs. */
-export function mayBeAlike(a: Term, b: Term): boolean {
+export function mayBeSimilar(a: Term, b: Term): boolean {
   if (a.endsWith('>') && b.endsWith('>')) {
     const x = Number(a.slice(1, a.lastIndexOf('"')));
     const y = Number(b.slice(1, b.lastIndexOf('"')));

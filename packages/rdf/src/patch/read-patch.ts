@@ -1,7 +1,7 @@
 import { hasBlankNode, renameBlankNodes } from '../blank-nodes/names.ts';
 import type { Edit, Malformed } from '../changeset.ts';
 import { type Input, truncated } from '../input/input.ts';
-import { refusal } from '../lines/line-reader.ts';
+import { malformedLineError } from '../lines/line-reader.ts';
 import type { ReadOptions } from '../read/read-triples.ts';
 import type { Term, Triple } from '../terms.ts';
 import { asInJenaDump, normalizePatchGraph, normalizePatchTriple } from './labels.ts';
@@ -103,7 +103,7 @@ export async function* readPatch(input: Input, { strict, asFormat1 }: ReadOption
       if (transactions.begunAt && aborted.has(transactions.count)) continue;
       if (row.code === 'malformed') {
         const line = { file: name, line: row.line, reason: row.reason };
-        if (strict) throw refusal(line);
+        if (strict) throw malformedLineError(line);
         malformed.push(line);
       } else if (row.code === 'A' || row.code === 'D') {
         const action = row.code === 'A' ? 'add' : 'remove';

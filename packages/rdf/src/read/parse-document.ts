@@ -1,6 +1,6 @@
 // Reads a fetched document with the same unpacking and parsers as any file. It differs in what polling needs: a document
 // is read whole or not at all, its charset may come from the server, and its blank node labels count for nothing.
-import { codeOf, type Pause, pauses, SluiceError } from '@sluice/base';
+import { codeOf, type Pause, createPause, SluiceError } from '@sluice/base';
 import type { Malformed } from '../changeset.ts';
 import { decodeDocument } from '../input/encoding.ts';
 import { isWebPage, SNIFFED_BYTES, syntaxOf } from '../input/sniff.ts';
@@ -114,7 +114,7 @@ export async function parseDocument(document: WebDocument): Promise<ParsedDocume
     return term;
   };
   const statements = new StatementCollector(url, { withGraphs: true, blankNodeOf });
-  const pause = pauses(signal);
+  const pause = createPause(signal);
   let isRdf = false;
   try {
     for await (const { name, text } of unpackedTexts(document, url)) {

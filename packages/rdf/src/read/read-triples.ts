@@ -1,5 +1,5 @@
 // The one way in which an RDF file becomes triples: unpack it, tell its syntax, and parse it a piece at a time.
-import { MEGABYTE, pauses, SluiceError } from '@sluice/base';
+import { MEGABYTE, createPause, SluiceError } from '@sluice/base';
 import type { Chunk } from '../changeset.ts';
 import { isJsonName, isLinesName, isRdfXmlName } from '../file-names.ts';
 import { peek } from '../input/bytes.ts';
@@ -9,7 +9,7 @@ import { lineBlocks } from '../input/line-blocks.ts';
 import { SNIFFED_BYTES, syntaxOfFile } from '../input/sniff.ts';
 import { MAX_JSON_BYTES } from '../limits.ts';
 import { LineFilter } from '../lines/line-filter.ts';
-import { type LineOptions, LineReader, refusal } from '../lines/line-reader.ts';
+import { type LineOptions, LineReader, malformedLineError } from '../lines/line-reader.ts';
 import { baseOfLocation, PLACEHOLDER_BASE } from '../lines/relative-iris.ts';
 import { canonicalTriple, type Literals } from '../literals/canonical.ts';
 import type { ContextLoader } from '../syntaxes/json-ld-contexts.ts';
@@ -67,7 +67,7 @@ export async function* readTriples(input: Input, options: ReadTriplesOptions = {
     const ownBase = file.name === input.name ? input.base : undefined;
     for await (const chunk of new FileReader(file, options, options.base ?? ownBase).chunks()) {
       const [firstBad] = chunk.malformed;
-      if (options.strict && firstBad) throw refusal(firstBad);
+      if (options.strict && firstBad) throw malformedLineError(firstBad);
       if (chunk.statements === 0 && !firstBad) continue;
       yield options.literals === 'value' ? { ...chunk, triples: chunk.triples.map(canonicalTriple) } : chunk;
     }
@@ -172,7 +172,7 @@ class FileReader {
       const advice = 'JSON-LD has @context, @graph or @id at its top';
       throw new SluiceError('not-rdf', `${name} looks like plain JSON, not RDF: ${advice}.`);
     }
-    yield* document.parse(pauses(this.#options.signal));
+    yield* document.parse(createPause(this.#options.signal));
   }
 
   #drain(): Chunk {

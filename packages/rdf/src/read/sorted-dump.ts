@@ -3,12 +3,12 @@ import { createHash } from 'node:crypto';
 import { hasBlankNode, withCopyNumber } from '../blank-nodes/names.ts';
 import { BlankNodeSpool, type NamingOptions } from '../blank-nodes/spool.ts';
 import type { Change, Chunk, Malformed } from '../changeset.ts';
-import { likenessOf } from '../literals/canonical.ts';
+import { similarityKey } from '../literals/canonical.ts';
 import { isLiteral, type Shape, termsOf, type Triple } from '../terms.ts';
 
 const STEPS_PER_PAGE = 4096;
 
-export interface DumpOptions extends NamingOptions {
+export interface SortedDumpOptions extends NamingOptions {
   /** Only triples that match one of these are kept. Blank nodes are named before that, from all triples. */
   readonly wanted?: readonly Shape[];
   readonly onMalformed?: (line: Malformed) => void;
@@ -22,7 +22,7 @@ export class SortedDump {
   /** A line with a blank node occurs once for each copy of its group. Other repeated lines are just duplicates. */
   readonly #lines = new ExternalSort();
 
-  static async of(chunks: AsyncIterable<Chunk> | Iterable<Chunk>, options: DumpOptions): Promise<SortedDump> {
+  static async of(chunks: AsyncIterable<Chunk> | Iterable<Chunk>, options: SortedDumpOptions): Promise<SortedDump> {
     const dump = new SortedDump();
     const blank = new BlankNodeSpool();
     const isWanted = options.wanted && matcherOf(options.wanted);
@@ -182,7 +182,7 @@ function* difference(old: SortedLineReader, next: SortedLineReader): Generator<C
 /** Whether a triple matches one of the shapes. A literal matches in any spelling, so that near misses are seen. */
 function matcherOf(shapes: readonly Shape[]): (triple: Triple) => boolean {
   const hasLiteral = shapes.some(([, , object = '']) => isLiteral(object));
-  const keyOf = (object: string): string => (hasLiteral && isLiteral(object) ? likenessOf(object) : object);
+  const keyOf = (object: string): string => (hasLiteral && isLiteral(object) ? similarityKey(object) : object);
   const byPredicate = new Map<string | undefined, Set<string>>();
   for (const [subject = '', predicate, object = ''] of shapes) {
     byPredicate.set(predicate, (byPredicate.get(predicate) ?? new Set<string>()).add(`${subject} ${keyOf(object)}`));

@@ -78,7 +78,7 @@ function standingOf({ settings, writer, state: { damage } }: Surroundings, cohor
   const { progress, isCurrent, currentAt = Date.now() } = report;
   const error = report.error === undefined ? null : withKeysForFlags(report.error, cohort.source);
   const known = {
-    position: cohort.place?.position ?? null,
+    position: cohort.cursor?.position ?? null,
     lag: (Date.now() - currentAt) / 1000,
     progress: progress && !isCurrent ? { ...progress, total: progress.total ?? null } : null,
   };

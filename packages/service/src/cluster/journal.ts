@@ -113,15 +113,15 @@ export class Journal {
   }
 
   /**
-   * Makes this worker the owner of each trail's subscription, in the partition that is given with it. `onNews` hears of
+   * Makes this worker the owner of each trail's subscription, in the partition that is given with it. `onNewChanges` hears of
    * all that happened from the trail's place until then. Returns where the new tenures stand.
    */
-  async takeOver(wanted: readonly (readonly [Trail, number])[], onNews: (id: string, news: News) => void) {
+  async takeOver(wanted: readonly (readonly [Trail, number])[], onNewChanges: (id: string, news: News) => void) {
     const partitions = new Map(wanted.map(([{ id }, partition]) => [id, partition]));
     const owned: Trail[] = [];
     let trails = await this.#follow(
       wanted.map(([trail]) => trail),
-      onNews,
+      onNewChanges,
     );
     while (trails.length > 0) {
       const partitionFor = ({ id }: Trail) => partitions.get(id) as number;
@@ -134,7 +134,7 @@ export class Journal {
       const byPartition = groupBy(trails, ({ partition }) => partition);
       await this.append(new Map([...byPartition].map(([partition, some]) => [partition, some.map(handoverOf)])));
       // Another worker's handover may have come first.
-      const followed = await this.#follow(trails, onNews);
+      const followed = await this.#follow(trails, onNewChanges);
       trails = [];
       for (const trail of followed) (isSame(trail, tenures.get(partitionFor(trail))) ? owned : trails).push(trail);
     }
@@ -149,7 +149,7 @@ export class Journal {
   }
 
   /** Takes each trail to the present end of its history, from partition to partition. */
-  async #follow(trails: readonly Trail[], onNews: (id: string, news: News) => void): Promise<Trail[]> {
+  async #follow(trails: readonly Trail[], onNewChanges: (id: string, news: News) => void): Promise<Trail[]> {
     const arrived: Trail[] = [];
     const moved: Trail[] = [];
     for (const [partition, some] of groupBy(trails, (trail) => trail.partition)) {
@@ -161,7 +161,7 @@ export class Journal {
       const onRecord = (record: JournalRecord, offset: number): void => {
         const trail = here.get(record.id);
         if (!trail || offset < trail.offset || !concerns(record, trail)) return;
-        if (!trail.isBroken) onNews(record.id, record);
+        if (!trail.isBroken) onNewChanges(record.id, record);
         if (record.kind !== 'handover') return;
         const isBroken = trail.isBroken || record.tenure === UNKNOWN;
         const next = { ...trail, ...record.to, turn: trail.turn + 1, isBroken };
@@ -173,7 +173,7 @@ export class Journal {
       const end = await this.read(partition, from, onRecord, onGap);
       for (const trail of here.values()) arrived.push({ ...trail, offset: end });
     }
-    return moved.length > 0 ? arrived.concat(await this.#follow(moved, onNews)) : arrived;
+    return moved.length > 0 ? arrived.concat(await this.#follow(moved, onNewChanges)) : arrived;
   }
 }
 

@@ -57,7 +57,7 @@ export class Restoration {
     }
 
     const isView = interest.kind === 'view';
-    const cohort = this.#standInFor(defined, formerCohort?.place);
+    const cohort = this.#standInFor(defined, formerCohort?.cursor);
     const subscription = tables.subscriptions.create({ name, cohort, interest: interest.text, isView });
     tables.registrations.create(subscription, source);
     if (checkpoint && former && formerCohort?.loaded) {
@@ -75,7 +75,7 @@ export class Restoration {
     };
   }
 
-  #standInFor({ source, design }: Defined, place: Cohort['place']): number {
+  #standInFor({ source, design }: Defined, place: Cohort['cursor']): number {
     const origin = originText(originFrom(this.#registrar.settings.sources.get(source) as Source, design.potential));
     const key = JSON.stringify([source, origin, place]);
     const cohort =

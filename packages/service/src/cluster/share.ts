@@ -122,7 +122,7 @@ export class Share {
     const content = await read(({ tenures, cohorts }) => {
       const places = cohorts
         .all()
-        .map(({ id, loaded, place, membershipVersion }) => [id, loaded, place, membershipVersion]);
+        .map(({ id, loaded, cursor, membershipVersion }) => [id, loaded, cursor, membershipVersion]);
       return places.some(([, loaded]) => loaded) && JSON.stringify([[...tenures.offsets()], places]);
     });
     if (!content || content === this.#saved) return;

@@ -7,7 +7,10 @@ import type { Source } from './sources.ts';
 export async function openSource(
   state: State,
   source: Source,
-  options: Pick<OpenFeedOptions, 'signal' | 'patienceMs' | 'settleMs' | 'isFollowed' | 'warn' | 'onNews' | 'streams'>,
+  options: Pick<
+    OpenFeedOptions,
+    'signal' | 'patienceMs' | 'settleMs' | 'isFollowed' | 'warn' | 'onNewChanges' | 'streams'
+  >,
 ): Promise<Feed> {
   if (source.kind !== 'feed') return new PolledFeed(state, source.name);
   const { changesets: location, settle: settleMs, format, credentials, skipMissing } = source;

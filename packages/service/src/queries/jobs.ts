@@ -1,8 +1,8 @@
 // What the pool can run. To add a job, add a function to JOBS: its input and its result must be plain data.
 import { UsageError } from '@sluice/base';
 import { explainResource, spellingOf } from '@sluice/engine';
-import { asStandardSparql, inPlainWords } from '@sluice/interests';
-import { Export, reportOf } from '@sluice/observatory';
+import { asStandardSparql, explainSyntaxError } from '@sluice/interests';
+import { IncrementalExport, reportOf } from '@sluice/observatory';
 import { EmbeddedStore, EmbeddedTarget, type MediaTypes, type QueryAnswer } from '@sluice/propagator';
 import type { Triple } from '@sluice/rdf';
 import type { State } from '@sluice/store';
@@ -34,7 +34,7 @@ async function answer(store: Pick<EmbeddedStore, 'query'>, { query, types }: Que
   try {
     answered = store.query(query, types);
   } catch (error) {
-    throw inPlainWords(error, query);
+    throw explainSyntaxError(error, query);
   }
   const { format, text } = answered;
   if (Buffer.byteLength(text) > context.largestResult) {
@@ -64,7 +64,7 @@ async function queryReplica(
 }
 
 /** `exported` is undefined while the store is being loaded, so that a failure leads to a fresh start. */
-let observatory: { store: EmbeddedStore; exported?: Export | undefined; unseen: Set<Triple> } | undefined;
+let observatory: { store: EmbeddedStore; exported?: IncrementalExport | undefined; unseen: Set<Triple> } | undefined;
 
 async function queryObservatory(input: Query, context: JobContext): Promise<Answered> {
   const held = (observatory ??= { store: await EmbeddedStore.open(), unseen: new Set() });
@@ -72,8 +72,8 @@ async function queryObservatory(input: Query, context: JobContext): Promise<Answ
   await context.state.read((tables) => {
     let { exported } = held;
     held.exported = undefined;
-    if (!exported?.holds(tables)) {
-      exported = new Export();
+    if (!exported?.isValid(tables)) {
+      exported = new IncrementalExport();
       store.clear();
       unseen.clear();
     }

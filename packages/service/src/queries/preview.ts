@@ -1,9 +1,9 @@
 // What an interest would match in a source's recent changesets.
 import { messageOf } from '@sluice/base';
-import { type Feed, OpenStreams } from '@sluice/changesets';
+import { type Feed, SharedStreams } from '@sluice/changesets';
 import { formOf } from '@sluice/engine';
 import { patternMatcherOf } from '@sluice/evaluator';
-import { Interest, keptWording } from '@sluice/interests';
+import { Interest, formatKeptPattern } from '@sluice/interests';
 import { canonicalTriple, type Spelling, type Triple } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
@@ -55,7 +55,7 @@ async function sampleOf(state: State, source: Source): Promise<Sample> {
   const sample: Sample = { remove: [], add: [], changesets: 0, note: null };
   const signal = AbortSignal.timeout(SAMPLING_MS);
   try {
-    const streams = new OpenStreams(SHORT_WAITS);
+    const streams = new SharedStreams(SHORT_WAITS);
     const feed = await openSource(state, source, {
       signal,
       patienceMs: 0,
@@ -95,8 +95,8 @@ export async function preview(
   const { remove, add, changesets, note, form } = await recentSample(state, source);
   const interest = given.withSpelling({ literals: source.literals, form });
   await ready();
-  const { plan, wording, warnings, costWarnings } = interest;
-  const patterns = plan.kept.map((kept) => ({ pattern: keptWording(kept, wording), removed: 0, added: 0 }));
+  const { plan, formatter, warnings, costWarnings } = interest;
+  const patterns = plan.kept.map((kept) => ({ pattern: formatKeptPattern(kept, formatter), removed: 0, added: 0 }));
   const matchesOf = await patternMatcherOf(plan);
   for (const [part, triples] of [
     ['removed', remove],

@@ -1,4 +1,4 @@
-import type { Connections, Log } from '@sluice/engine';
+import type { EndpointConnections, Log } from '@sluice/engine';
 import type { State } from '@sluice/store';
 import type { Settings } from '../configuration/settings.ts';
 import type { Read } from '../reading.ts';
@@ -18,5 +18,5 @@ export interface Context {
   readonly signal: AbortSignal;
   readonly isolatedCohort: IsolatedCohortCell;
   /** To the sources' endpoints, whose limits hold for all cohorts together. */
-  readonly connections: Connections;
+  readonly connections: EndpointConnections;
 }

@@ -1,6 +1,13 @@
 import { messageOf, RetryingTask } from '@sluice/base';
 import { applyRetention } from '@sluice/observatory';
-import { DocumentFetcher, Documents, type Pollable, Poller, type PollerReport, Scheduler } from '@sluice/polling';
+import {
+  DocumentFetcher,
+  PollableDocuments,
+  type Pollable,
+  Poller,
+  type PollerReport,
+  Scheduler,
+} from '@sluice/polling';
 import type { ScheduledTask } from 'node-cron';
 import { documentList } from '../configuration/document-list.ts';
 import { readText } from '../configuration/settings.ts';
@@ -84,7 +91,7 @@ class Timetable {
     if (source.kind === 'queries') return queries.pollable(source.name, () => this.#rounds.wake());
     const { state, settings } = this.#context;
     const { name, hostDelay: hostDelayMs, timeout: timeoutMs, maxSize: maxBytes, credentials, missingRounds } = source;
-    return new Documents({
+    return new PollableDocuments({
       ...{ state, missingRounds, source: name, observatory: settings.observatory },
       fetcher: (this.#fetcher = new DocumentFetcher({ hostDelayMs, timeoutMs, maxBytes, credentials })),
       urls: documentList(source, readText),
@@ -103,7 +110,7 @@ class Timetable {
     const { state, settings } = this.#context;
     const isRound = this.#isRoundDue;
     this.#isRoundDue = false;
-    await (isRound ? this.#poller.round(this.#since) : this.#poller.review());
+    await (isRound ? this.#poller.round(this.#since) : this.#poller.refreshNewItems());
     if (this.#fetcher) await state.write((tables) => applyRetention(tables, settings.observatory, Date.now()));
     this.#error = undefined;
     return false;

@@ -1,5 +1,5 @@
 import { messageOf, RetryingTask, sleep, UsageError } from '@sluice/base';
-import { Connections, generationOf, purged, removePurged, type SourceReport } from '@sluice/engine';
+import { EndpointConnections, generationOf, purged, removePurged, type SourceReport } from '@sluice/engine';
 import { Propagator, type Verification } from '@sluice/propagator';
 import { State } from '@sluice/store';
 import { setMaxListeners } from 'node:events';
@@ -76,7 +76,7 @@ export class Writer {
       log,
       signal,
       isolatedCohort,
-      connections: new Connections(),
+      connections: new EndpointConnections(),
     };
     const seal = new Seal(settings.cluster?.checkpoints ?? settings.state);
     this.#context = context;
@@ -85,7 +85,7 @@ export class Writer {
     this.#sources = new ScheduledSources(context, {
       onEntries: (subscriptions) => {
         observer.onEntries(subscriptions);
-        if (this.#hasTargets) this.#propagator.nudge();
+        if (this.#hasTargets) this.#propagator.deliverPending();
         this.#webhooks.wake(subscriptions);
       },
       onLoaded: (subscriptions) =>
@@ -133,7 +133,7 @@ export class Writer {
     await this.#queries.start();
     await this.#polling.start();
     await this.#sources.start();
-    this.#propagator.keepWatch();
+    this.#propagator.runMaintenance();
     this.#purges.wake();
     if (settings.verify) this.#verifying = onSchedule(settings.verify.schedule, () => this.#verifications.wake());
   }
@@ -192,7 +192,7 @@ export class Writer {
   }
 
   inspectTargets(): Promise<void> {
-    return Promise.resolve(this.#propagator.keepWatch());
+    return Promise.resolve(this.#propagator.runMaintenance());
   }
 
   /** Registers or changes a polled query. Returns whether it is new. */
@@ -257,7 +257,7 @@ export class Writer {
     await this.#attacher.attach([id]);
     await this.#sources.get(source).review();
     await this.#webhooks.review(id);
-    this.#propagator.nudge();
+    this.#propagator.deliverPending();
   }
 
   /** After changes to any number of subscriptions. */
