@@ -102,8 +102,8 @@ describe.each(FORMATS)('a state of format %i', (format) => {
   });
 
   test('lets the service go on from where it stood, with no need of the past', async () => {
-    const { start, publish, web, store, endpoint, token, places } = await reopened();
-    for (const past of ['000001', '000002']) rmSync(join(places.feed, `${past}.added.nt`));
+    const { start, publish, web, store, endpoint, token, folder } = await reopened();
+    for (const past of ['000001', '000002']) rmSync(join(folder, `feed/${past}.added.nt`));
     publish({ '000004.added.nt': file('dee team reds', 'greens label "Greens"'), 'lastPublishedFile.txt': '000004' });
     web.fail('/two', '500');
     endpoint.fault = (_, response) => response.writeHead(503).end();

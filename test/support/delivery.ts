@@ -41,7 +41,7 @@ export function replicasByHand(options: PropagatorOptions = {}, state = State.te
     state,
     warnings,
     idOf,
-    nudge: () => propagator.deliverPending(),
+    deliverPending: () => propagator.deliverPending(),
     finish: () => propagator.finish(),
     /** As a new process would: with nothing but the state. */
     async restart(more?: PropagatorOptions) {

@@ -158,11 +158,11 @@ export function targetContract(attach: Attach) {
       removed: triples,
       added: triples,
       name: fc.constantFrom('one', 'other'),
-      then: fc.constantFrom('go on', 'nudge', 'check'),
+      then: fc.constantFrom('go on', 'deliver', 'check'),
     });
     for (const { name, then, ...step } of fc.sample(steps, { seed: 3, numRuns: 60 })) {
       await change(step, name);
-      if (then === 'nudge') replicas.nudge();
+      if (then === 'deliver') replicas.deliverPending();
       if (then === 'check') expect(byValue(await read())).toEqual(byValue(replicas.expected()));
     }
   });

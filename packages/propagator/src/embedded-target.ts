@@ -39,7 +39,14 @@ export class EmbeddedTarget implements Target {
     const deliveries = this.#subscriptions.map((subscription) => {
       const { name, cohort, entry: newest } = tables.subscriptions.get(subscription);
       const delivered = this.#delivered.get(subscription) ?? 0;
-      return { subscription, name, source: tables.cohorts.get(cohort).source, delivered, attempted: delivered, newest };
+      return {
+        subscription,
+        name,
+        blankNodeScope: tables.cohorts.get(cohort).source,
+        delivered,
+        attempted: delivered,
+        newest,
+      };
     });
     return this.deliver({ tables, deliveries });
   }
