@@ -55,7 +55,10 @@ const PRESENT = `
   cohorts.removed + removed_offset AS total_removed, cohorts.added + added_offset AS total_added
   FROM subscriptions JOIN cohorts ON cohorts.id = cohort`;
 
-/** The growth of each replica, and its changes beside the source's, in space that grows with the logarithm of time. */
+/**
+ * The table of samples behind the console's charts: each replica's size over time, and its changes beside the source's.
+ * Old samples are thinned out, so the space grows with the logarithm of time.
+ */
 export class Activity {
   readonly #connection: Connection;
 

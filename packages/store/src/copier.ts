@@ -1,7 +1,7 @@
 import { COPIED_COLUMNS } from './cohorts.ts';
 import type { Connection } from './connection.ts';
 
-/** Copies parts of one state into another, where they have other ids. */
+/** Copies parts of one state into another: a cluster's checkpoint into a worker's state, or a state's outline into a dry run's. */
 export class Copier {
   readonly #from: Connection;
   readonly #into: Connection;

@@ -1,5 +1,5 @@
 import type { Triple } from '@sluice/rdf';
-import { Comparison } from './comparison.ts';
+import { TargetTriples } from './target-triples.ts';
 import type { Connection } from './connection.ts';
 
 export const DELIVERY_SCHEMA = `
@@ -79,6 +79,7 @@ const REFUSED_OF_SUBSCRIPTION = `
 
 const IS_PAUSED = 'EXISTS (SELECT 1 FROM registrations r WHERE r.subscription = s.id AND r.paused)';
 
+/** The tables of targets: which subscriptions each has, how far their logs have been delivered, and what it has refused. */
 export class Deliveries {
   readonly #connection: Connection;
 
@@ -185,7 +186,7 @@ export class Deliveries {
   }
 
   /** Scratch space, also for readers. Asking for it again empties it. */
-  comparison(): Comparison {
-    return new Comparison(this.#connection);
+  comparison(): TargetTriples {
+    return new TargetTriples(this.#connection);
   }
 }

@@ -26,7 +26,7 @@ const PAGE = 2000;
 const UNLESS_OLDER = 'ON CONFLICT DO UPDATE SET version = excluded.version WHERE excluded.version >= version';
 const KEPT_BY = 'EXISTS (SELECT 1 FROM kept WHERE kept.cohort = ? AND kept.triple = holdings.triple)';
 
-/** Who holds a cohort's kept triples. */
+/** Which graphs, documents or entities state each of a cohort's kept triples, and the newest version of each such holder. */
 export class Holders {
   readonly #connection: Connection;
   readonly #cohort: number;

@@ -1,3 +1,7 @@
+// The state: one SQLite database with cohorts, subscriptions, kept triples, replicas, change logs and deliveries.
+//
+// `State` opens it and runs transactions. Each transaction is handed `Tables`, which has a class for each group of tables.
+// No other package writes SQL. The rules of a subscription's life are the engine's.
 export { type Cohort, type CohortStatus, isEvaluated } from './cohorts.ts';
 export type { Delivery, Refusal, TargetRecord } from './deliveries.ts';
 export { hasDatabase, makePrivateFolder, restrictToOwner } from './folder.ts';

@@ -32,7 +32,10 @@ export class NetChanges {
 
   record(id: number, triple: Triple, step: 1 | -1): void {
     let balances = this.#balances.get(id);
-    if (!balances) this.#balances.set(id, (balances = new Map<Triple, number>()));
+    if (!balances) {
+      balances = new Map();
+      this.#balances.set(id, balances);
+    }
     if (!balances.delete(triple)) balances.set(triple, step);
     this.#size += triple.length;
     if (this.#size > MEMORY_LIMIT) this.#spill();

@@ -90,7 +90,7 @@ export interface SeedObservationRow {
 
 const PAGE_ROWS = 256;
 
-/** What each fetch saw. */
+/** The observatory's tables: for each crawl or round, what the fetch of each seed URL gave. Equal graphs are stored once. */
 export class Observations {
   readonly #connection: Connection;
 

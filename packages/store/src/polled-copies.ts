@@ -51,7 +51,7 @@ export interface CopyChange extends Change {
 }
 
 /** The last good copies of polled documents and queries, and the changes that led to them. */
-export class Copies {
+export class PolledCopies {
   readonly #connection: Connection;
 
   constructor(connection: Connection) {
@@ -135,14 +135,14 @@ export class Copies {
       source,
     );
     if (!oldest || oldest.position > through || oldest.time >= time) return false;
-    const place = { source, position: oldest.position };
+    const key = { source, position: oldest.position };
     const here = 'source = :source AND position = :position';
     connection.run(
       `DELETE FROM polled_changes INDEXED BY polled_changes_by_name
        WHERE source = :source AND position < :position AND name IN (SELECT name FROM polled_changes WHERE ${here})`,
-      place,
+      key,
     );
-    connection.run(`UPDATE polled_changes SET removed = NULL, added = NULL WHERE ${here}`, place);
+    connection.run(`UPDATE polled_changes SET removed = NULL, added = NULL WHERE ${here}`, key);
     return true;
   }
 }

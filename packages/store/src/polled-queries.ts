@@ -127,6 +127,7 @@ export class QueryLog {
   }
 }
 
+/** The tables of polled SPARQL queries: their texts, their last results and their change logs. */
 export class PolledQueries {
   readonly log: QueryLog;
   readonly #connection: Connection;

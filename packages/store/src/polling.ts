@@ -1,5 +1,5 @@
 import type { Connection } from './connection.ts';
-import { COPY_SCHEMA, Copies } from './polled-copies.ts';
+import { COPY_SCHEMA, PolledCopies } from './polled-copies.ts';
 
 export const POLLING_SCHEMA = `
   -- The documents or queries of a polled source that have had a turn.
@@ -77,14 +77,14 @@ interface Postponement {
   readonly until: number;
 }
 
-/** What is known of the sources that have no feed. */
-export class Polling {
-  readonly copies: Copies;
+/** The tables of polled sources: their items and rounds, and the hosts that are to be treated with care. */
+export class PolledSources {
+  readonly copies: PolledCopies;
   readonly #connection: Connection;
 
   constructor(connection: Connection) {
     this.#connection = connection;
-    this.copies = new Copies(connection);
+    this.copies = new PolledCopies(connection);
   }
 
   /** A bounded page, in the order of names. */
@@ -105,7 +105,7 @@ export class Polling {
     this.#connection.run('DELETE FROM polled_items WHERE source = ? AND name = ?', source, name);
   }
 
-  /** Those of these items that state a triple which some subscription of the source keeps. */
+  /** The items among these that state a triple which some subscription of the source keeps. */
   usedAmong(source: string, names: readonly string[]): string[] {
     const sql = `
       SELECT value FROM json_each(?) WHERE EXISTS (

@@ -29,6 +29,7 @@ export const REGISTRATION_SCHEMA = `
   ${TENURE_SCHEMA}
 `;
 
+/** What the service adds to a subscription. One that only a replay has followed has none. */
 export interface Registration {
   readonly subscription: number;
   /** Names in the configuration. */
@@ -70,6 +71,7 @@ export const PREPARE_BACKUP = `
   UPDATE deliveries SET delivered = 0, attempted = 0 WHERE subscription IN (SELECT subscription FROM registrations);
   UPDATE subscriptions SET entry = entry + ${GAP_AFTER_BACKUP} WHERE id IN (SELECT subscription FROM registrations)`;
 
+/** The table of what the service adds to a subscription, and that of what each origin first supplied. */
 export class Registrations {
   readonly #connection: Connection;
 

@@ -35,12 +35,12 @@ function closing<Result>(database: Database, use: (database: Database) => Result
 }
 
 /**
- * A folder with one SQLite file. One process writes to it, one transaction at a time; any number read meanwhile.
+ * An open state: a folder with one SQLite file, and the transactions on it. One process writes to it, one transaction at a time; any number read meanwhile.
  * Only the writer migrates it. Damage that any of them meets is recorded in the folder, and shows in `damage`.
  */
 export class State {
   readonly folder: string;
-  /** Ends each write. What it throws undoes the write. */
+  /** Runs at the end of each write transaction. If it throws, the transaction is rolled back. */
   beforeCommit: Work<void> | undefined;
   readonly #idleReaders: Tables[] = [];
   readonly #writes = new Mutex();
@@ -84,7 +84,7 @@ export class State {
     return state;
   }
 
-  /** Is deleted when it is closed. */
+  /** A state in a temporary folder, which is deleted when it is closed. */
   static temporary(): State {
     const state = new State(mkdtempSync(join(tmpdir(), 'sluice-')));
     state.#isTemporary = true;
@@ -121,7 +121,7 @@ export class State {
     this.#writer?.setCheckpointPages(65_536);
   }
 
-  /** Goes back to SQLite's own habit, which keeps the write-ahead log at a few megabytes. */
+  /** Goes back to SQLite's default, which keeps the write-ahead log at a few megabytes. */
   checkpointOften(): void {
     this.#writer?.setCheckpointPages(1000);
   }

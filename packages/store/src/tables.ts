@@ -6,7 +6,7 @@ import { Deliveries } from './deliveries.ts';
 import { KeptTriples } from './kept.ts';
 import { ChangeLog } from './log.ts';
 import { NET_CHANGE_SCHEMA, NetChanges } from './net-change.ts';
-import { Polling } from './polling.ts';
+import { PolledSources } from './polling.ts';
 import { PolledQueries } from './polled-queries.ts';
 import { Observations } from './observations.ts';
 import { Activity } from './activity.ts';
@@ -16,7 +16,10 @@ import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 import { Subscriptions } from './subscriptions.ts';
 import { Tenures } from './tenures.ts';
 
-/** The state as one transaction sees it. */
+/**
+ * One SQLite connection to the state, as a class for each group of tables. `State` hands it to the work of one transaction,
+ * which must not keep it, or anything read lazily from it, past its end.
+ */
 export class Tables {
   readonly cohorts: Cohorts;
   readonly subscriptions: Subscriptions;
@@ -24,7 +27,7 @@ export class Tables {
   readonly log: ChangeLog;
   readonly deliveries: Deliveries;
   readonly registrations: Registrations;
-  readonly polling: Polling;
+  readonly polling: PolledSources;
   readonly polledQueries: PolledQueries;
   readonly observations: Observations;
   readonly activity: Activity;
@@ -43,7 +46,7 @@ export class Tables {
     this.log = new ChangeLog(connection);
     this.deliveries = new Deliveries(connection);
     this.registrations = new Registrations(connection);
-    this.polling = new Polling(connection);
+    this.polling = new PolledSources(connection);
     this.polledQueries = new PolledQueries(connection);
     this.observations = new Observations(connection);
     this.activity = new Activity(connection);

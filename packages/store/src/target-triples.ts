@@ -11,8 +11,11 @@ const SCHEMA = `
   DELETE FROM found_triples;
   DELETE FROM read_subjects`;
 
-/** What was read from a target, on disk. Triples that the target does not tell apart have one key. */
-export class Comparison {
+/**
+ * The triples that `verify` has read from a target, in a temporary table, to be compared with the replicas. Triples that
+ * the target does not tell apart have one key.
+ */
+export class TargetTriples {
   readonly #connection: Connection;
 
   constructor(connection: Connection) {
