@@ -7,7 +7,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { inDatabase } from './formats/dump.ts';
 import { scratch } from './support/scratch.ts';
 import { at, eventually, serveBuilt, smallSource } from './support/service.ts';
-import { file, nt, REPLAY, TEAMS, workplace } from './support/small-feed.ts';
+import { file, nt, REPLAY, query, TEAMS, workplace } from './support/small-feed.ts';
 
 const BASE = 'https://example.org/data/';
 
@@ -118,7 +118,8 @@ describe('the service', () => {
 
     const service = await serveBuilt(configuration());
     for (const name of ['late', 'later']) {
-      await service.put(name, { source: 'small', interest: TEAMS });
+      // The cohort of format 1 does not cover it, so it is read from the feed.
+      await service.put(name, { source: 'small', interest: query('SELECT * { ?player :age ?age }') });
       await eventually(() => service.status(name)).toMatchObject(at('000003'));
     }
     const position = publish({ added: ['dee team blues'] });
