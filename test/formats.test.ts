@@ -3,7 +3,7 @@ import { State } from '@sluice/store';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Seal } from '../packages/service/src/secrets.ts';
+import { SecretKey } from '../packages/service/src/common/secrets.ts';
 import { FORMAT_VERSION } from '../packages/store/src/schema.ts';
 import { readAsPresentFormat } from '../packages/store/src/older-formats.ts';
 import { dumpOf, inDatabase, rebuild, schemaOf } from './formats/dump.ts';
@@ -29,9 +29,9 @@ test('the present format has a dump, which SLUICE_TEST_WRITE_DUMP=1 makes', asyn
 
 describe.each(FORMATS)('a state of format %i', (format) => {
   async function reopened() {
-    const [surroundings, dump] = [await world(), readFileSync(dumpFile(format), 'utf8')];
-    rebuild(surroundings.state, dump, surroundings.places);
-    return { ...surroundings, token: /sluice_\S+/.exec(dump)[0] };
+    const [context, dump] = [await world(), readFileSync(dumpFile(format), 'utf8')];
+    rebuild(context.state, dump, context.places);
+    return { ...context, token: /sluice_\S+/.exec(dump)[0] };
   }
 
   test('has, once opened, the tables of a new one', async () => {
@@ -98,7 +98,7 @@ describe.each(FORMATS)('a state of format %i', (format) => {
     const sealed = inDatabase(state, (database) =>
       database.prepare('SELECT max(webhook) FROM registrations').pluck().get(),
     );
-    expect(new Seal(state).open(sealed)).toContain(WEBHOOK_SECRET);
+    expect(new SecretKey(state).decrypt(sealed)).toContain(WEBHOOK_SECRET);
   });
 
   test('lets the service go on from where it stood, with no need of the past', async () => {

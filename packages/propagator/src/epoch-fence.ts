@@ -26,7 +26,7 @@ export class EpochFence {
    * Writes this worker's epoch if necessary, and makes later updates conditional on it. Does nothing outside a cluster.
    */
   async claim({ tables, deliveries }: TargetReplicas): Promise<void> {
-    const ownerships = deliveries.flatMap(({ subscription }) => tables.tenures.of(subscription) ?? []);
+    const ownerships = deliveries.flatMap(({ subscription }) => tables.ownerships.of(subscription) ?? []);
     const [latest] = ownerships.sort((a, b) => b.start - a.start);
     if (!latest) return;
     const store = this.#store;

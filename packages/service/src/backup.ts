@@ -2,9 +2,9 @@ import { messageOf, SluiceError, UsageError } from '@sluice/base';
 import { makePrivateFolder, restrictToOwner, State } from '@sluice/store';
 import { copyFileSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { KEY_FILE } from './secrets.ts';
+import { KEY_FILE } from './common/secrets.ts';
 
-/** Copies a state, in use or not, to a new folder that is then a state of its own. */
+/** Copies a state to a new folder, which is then a complete state. The original may be in use. */
 export async function backUp(from: string, to: string): Promise<void> {
   const state = State.forReading(from);
   try {

@@ -4,11 +4,11 @@ import type { AddressInfo } from 'node:net';
 import { pino } from 'pino';
 import { EventStreams } from './api/event-streams.ts';
 import { createServer } from './api/server.ts';
-import { checkFitForCluster } from './configuration/cluster.ts';
+import { checkClusterSupport } from './configuration/cluster.ts';
 import { readIrap } from './configuration/irap.ts';
 import { type Settings, settingsOf } from './configuration/settings.ts';
 import { readYaml } from './configuration/yaml.ts';
-import type { Configuration } from './keys.ts';
+import type { Configuration } from './configuration/input-type.ts';
 import { QueryPool } from './queries/pool.ts';
 import { shortReads } from './reading.ts';
 import type { Log } from './writer/context.ts';
@@ -29,7 +29,7 @@ export interface Service {
 }
 
 async function settingsFrom(configuration: string | Configuration): Promise<Settings> {
-  if (typeof configuration !== 'string') return settingsOf(configuration, { folder: '.', placeOf: () => '' });
+  if (typeof configuration !== 'string') return settingsOf(configuration, { folder: '.', locate: () => '' });
   return /\.(ttl|n3)$/i.test(configuration) ? readIrap(configuration) : readYaml(configuration);
 }
 
@@ -41,7 +41,7 @@ function listeningFailure(error: unknown, { listen: { host, port } }: Settings):
 /** Starts the service from a sluice.yaml, an iRap interest.ttl or an object. Resolves when it answers requests. */
 export async function serve(configuration: string | Configuration, options: ServiceOptions = {}): Promise<Service> {
   const settings = await settingsFrom(configuration);
-  if (settings.cluster) checkFitForCluster(settings);
+  if (settings.cluster) checkClusterSupport(settings.sources, settings.targets);
   const logger = pino(
     {
       level: settings.logLevel,

@@ -16,4 +16,4 @@ export type { SortedKeys } from './sorted-keys.ts';
 export { State } from './state.ts';
 export type { Subscription } from './subscriptions.ts';
 export type { Tables } from './tables.ts';
-export type * from './tenures.ts';
+export type * from './ownerships.ts';

@@ -1,6 +1,6 @@
 import type { Connection } from './connection.ts';
 import { queriesAfterBackup } from './polled-queries.ts';
-import { TENURE_SCHEMA } from './tenures.ts';
+import { OWNERSHIP_SCHEMA } from './ownerships.ts';
 
 export const REGISTRATION_SCHEMA = `
   -- What the service knows of a subscription, besides its interest.
@@ -26,7 +26,7 @@ export const REGISTRATION_SCHEMA = `
     position TEXT                              -- of the first changeset
   ) STRICT, WITHOUT ROWID;
 
-  ${TENURE_SCHEMA}
+  ${OWNERSHIP_SCHEMA}
 `;
 
 /** What the service adds to a subscription. One that only a replay has followed has none. */

@@ -14,7 +14,7 @@ import { Registrations } from './registrations.ts';
 import { Replicas } from './replicas.ts';
 import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 import { Subscriptions } from './subscriptions.ts';
-import { Tenures } from './tenures.ts';
+import { Ownerships } from './ownerships.ts';
 
 /**
  * One SQLite connection to the state, as a class for each group of tables. `State` hands it to the work of one transaction,
@@ -31,7 +31,7 @@ export class Tables {
   readonly polledQueries: PolledQueries;
   readonly observations: Observations;
   readonly activity: Activity;
-  readonly tenures: Tenures;
+  readonly ownerships: Ownerships;
   /** Scratch space, also for readers. It is emptied when the transaction ends. */
   readonly netChanges: NetChanges;
   readonly #connection: Connection;
@@ -50,7 +50,7 @@ export class Tables {
     this.polledQueries = new PolledQueries(connection);
     this.observations = new Observations(connection);
     this.activity = new Activity(connection);
-    this.tenures = new Tenures(connection);
+    this.ownerships = new Ownerships(connection);
     this.netChanges = new NetChanges(connection);
   }
 

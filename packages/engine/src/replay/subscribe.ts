@@ -111,8 +111,8 @@ export function cohortOfSameSource({ cohorts }: Tables, given: Origin): Cohort |
     .at(-1);
 }
 
-function checkUsable({ tenures }: Tables, named: readonly Existing[], { rebuild, given }: Request): void {
-  if (tenures.all().length > 0) {
+function checkUsable({ ownerships }: Tables, named: readonly Existing[], { rebuild, given }: Request): void {
+  if (ownerships.all().length > 0) {
     throw new UsageError(
       'state-of-service',
       "The state belongs to a cluster's worker. Give replay a --state folder of its own.",

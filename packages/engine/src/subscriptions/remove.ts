@@ -16,7 +16,7 @@ export async function removeSubscription(state: State, name: string, options: Re
   const { purge = false, signal } = options;
   const { id, targets, isGone } = await state.write((tables) => {
     const subscription = subscriptionsNamed(tables, name)[0] as Subscription;
-    if (tables.tenures.of(subscription.id)) {
+    if (tables.ownerships.of(subscription.id)) {
       throw new UsageError(
         'state-of-worker',
         `The state belongs to a cluster's worker. Remove "${name}" through the API.`,

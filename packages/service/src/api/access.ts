@@ -3,14 +3,14 @@ import { SluiceError } from '@sluice/base';
 import type { FastifyRequest } from 'fastify';
 import { timingSafeEqual } from 'node:crypto';
 import { isLoopback, type Settings } from '../configuration/settings.ts';
-import { digestOfToken } from '../secrets.ts';
-import type { App, Surroundings } from './surroundings.ts';
+import { digestOfToken } from '../common/secrets.ts';
+import type { App, RouteContext } from './route-context.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** Who may call the route besides the admin: anybody, any token, or the token of the subscription in its path. */
     access?: 'public' | 'token' | 'subscriber';
-    /** In a cluster, any worker answers it, and not only the owner of the subscription in its path. */
+    /** In a cluster, any worker handles the route. Without this, it is relayed to the subscription's owner. */
     isForAnyWorker?: true;
   }
   interface FastifyRequest {
@@ -19,7 +19,7 @@ declare module 'fastify' {
     holder: string | null;
     /** The digest of the token that was sent. */
     digest: string | null;
-    /** Another worker has passed it on. */
+    /** Another worker of the cluster has relayed the request. */
     isRelayed: boolean;
   }
 }
@@ -27,10 +27,10 @@ declare module 'fastify' {
 export const FOR_SUBSCRIBER = { access: 'subscriber' } as const;
 
 const BURST_SECONDS = 10;
-const MOST_CALLERS = 100_000;
+const MAX_CALLERS = 100_000;
 
-/** A leaky bucket for each caller. */
-class RateLimit {
+/** Limits each caller's rate of requests, with a leaky bucket for each. */
+class RateLimiter {
   readonly #perSecond: number;
   /** When each bucket will be empty. */
   readonly #emptyAt = new Map<string, number>();
@@ -45,15 +45,15 @@ class RateLimit {
     if (emptyAt - now > BURST_SECONDS) {
       throw new SluiceError('too-many-requests', `The limit is ${this.#perSecond} requests a second.`);
     }
-    if (this.#emptyAt.size >= MOST_CALLERS) this.#emptyAt.clear();
+    if (this.#emptyAt.size >= MAX_CALLERS) this.#emptyAt.clear();
     this.#emptyAt.set(caller, emptyAt);
   }
 }
 
 const urlOf = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
 
-/** Keeps web pages away from the service: by their Origin, and by the Host of one that has rebound its name. */
-function checkSite({ headers: { host = '', origin } }: FastifyRequest, { listen, publicUrl }: Settings): void {
+/** Refuses requests from other sites' pages: by their Origin, and against DNS rebinding by their Host. */
+function checkHostAndOrigin({ headers: { host = '', origin } }: FastifyRequest, { listen, publicUrl }: Settings): void {
   const asked = /[@/\\]/.test(host) ? undefined : urlOf(`http://${host}`);
   const published = urlOf(publicUrl ?? '');
   if (isLoopback(listen.host) && !(asked && (isLoopback(asked.hostname) || asked.hostname === published?.hostname))) {
@@ -67,8 +67,8 @@ function checkSite({ headers: { host = '', origin } }: FastifyRequest, { listen,
   }
 }
 
-export function guard(app: App, { settings, read, cluster }: Surroundings): void {
-  const rate = new RateLimit(settings.limits.requestsPerSecond);
+export function installAccessControl(app: App, { settings, read, cluster }: RouteContext): void {
+  const rate = new RateLimiter(settings.limits.requestsPerSecond);
   const admin = settings.adminToken === undefined ? undefined : Buffer.from(digestOfToken(settings.adminToken));
   const holderOf = (digest: string) =>
     cluster ? cluster.definitions.holderOf(digest) : read(({ registrations }) => registrations.holderOf(digest));
@@ -76,7 +76,7 @@ export function guard(app: App, { settings, read, cluster }: Surroundings): void
   app.decorateRequest('isAdmin', false).decorateRequest('holder', null);
   app.decorateRequest('digest', null).decorateRequest('isRelayed', false);
   app.addHook('onRequest', async (request) => {
-    checkSite(request, settings);
+    checkHostAndOrigin(request, settings);
     const { access } = request.routeOptions.config;
     if (access === 'public') return;
     const token = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];

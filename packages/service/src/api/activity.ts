@@ -1,10 +1,10 @@
 // What has happened to a subscription, for people to look at. Consumers use its events or its feed.
 import type { LogEntry, Tables } from '@sluice/store';
 import { z } from 'zod';
-import { positionOf } from '../positions.ts';
-import { existing } from '../writer/registry.ts';
+import { positionOf } from '../common/positions.ts';
+import { requireRegistered } from '../subscriptions/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
-import { type App, named, type Surroundings } from './surroundings.ts';
+import { type App, nameParams, type RouteContext } from './route-context.ts';
 
 const SAMPLED_TRIPLES = 50;
 const SAMPLED_CHARACTERS = 50_000;
@@ -30,8 +30,8 @@ export const change = z.object({
     .describe(`Up to ${SAMPLED_TRIPLES} of each, as N-Triples lines.`),
 });
 
-/** One that is too long for the room that is left does not hide those after it. */
-function firstOf(triples: readonly string[] = []): string[] {
+/** The first triples that fit into the sample. One that is too long is skipped, and does not end the sample. */
+function sampleOf(triples: readonly string[] = []): string[] {
   const first: string[] = [];
   let room = SAMPLED_CHARACTERS;
   for (const triple of triples) {
@@ -50,23 +50,23 @@ function changeOf({ log }: Tables, subscription: number, { entry, position, time
     time: new Date(time).toISOString(),
     removed,
     added,
-    sample: { removed: firstOf(piece?.removed), added: firstOf(piece?.added) },
+    sample: { removed: sampleOf(piece?.removed), added: sampleOf(piece?.added) },
   };
 }
 
-export function activityRoutes(app: App, { read }: Surroundings): void {
+export function activityRoutes(app: App, { read }: RouteContext): void {
   app.get(
     '/subscriptions/:name/activity',
     {
       config: FOR_SUBSCRIBER,
       schema: {
         summary: 'Sizes and numbers of changes over time, oldest first',
-        params: named,
+        params: nameParams,
         response: { 200: z.object({ points: z.array(point) }) },
       },
     },
     async ({ params }) => {
-      const points = await read((tables) => tables.activity.points(existing(tables, params.name).id));
+      const points = await read((tables) => tables.activity.points(requireRegistered(tables, params.name).id));
       return { points: points.map((one) => ({ ...one, time: new Date(one.time).toISOString() })) };
     },
   );
@@ -76,14 +76,14 @@ export function activityRoutes(app: App, { read }: Surroundings): void {
       config: FOR_SUBSCRIBER,
       schema: {
         summary: "The replica's latest changes, newest first",
-        params: named,
+        params: nameParams,
         querystring: z.object({ limit: z.coerce.number().int().min(1).max(50).default(10) }),
         response: { 200: z.object({ changes: z.array(change) }) },
       },
     },
     ({ params, query }) =>
       read((tables) => {
-        const { id, entry } = existing(tables, params.name);
+        const { id, entry } = requireRegistered(tables, params.name);
         const entries = tables.log.entries(id, entry - query.limit).reverse();
         return { changes: entries.map((one) => changeOf(tables, id, one)) };
       }),

@@ -1,8 +1,9 @@
+// The latest entries of a change log, as an Atom feed.
 import type { Tables } from '@sluice/store';
-import { positionOf } from '../positions.ts';
-import { type Entry, lastingIdOf, type Topic } from '../topics.ts';
-import { type App, type Surroundings, textResponse } from './surroundings.ts';
-import { type FoundTopic, TOPIC_ROUTES, type TopicRoute } from './topic-routes.ts';
+import { positionOf } from '../common/positions.ts';
+import { type Entry, publicIdOf, type ChangeLog } from '../common/change-logs.ts';
+import { type App, type RouteContext, textResponse } from './route-context.ts';
+import { type FoundChangeLog, CHANGE_LOG_ROUTES, type ChangeLogRoute } from './change-log-routes.ts';
 import { escaped, sendXml, withUnicodeEscapes } from './xml.ts';
 
 const ATOM = 'application/atom+xml';
@@ -13,7 +14,7 @@ const SHOWN_CHARACTERS = 1000;
 
 const dateOf = (time: number): string => new Date(time).toISOString();
 
-function contentOf(tables: Tables, { kind, id }: Topic, { entry, removed, added }: Entry): string {
+function contentOf(tables: Tables, { kind, id }: ChangeLog, { entry, removed, added }: Entry): string {
   const piece = removed + added <= SHOWN_ITEMS ? kind.log(tables).piece(id, entry, 0) : undefined;
   if (!piece) return 'The change is too large to show. Follow the links.';
   const line = (sign: string) => (item: unknown) => {
@@ -23,12 +24,12 @@ function contentOf(tables: Tables, { kind, id }: Topic, { entry, removed, added 
   return [...piece.removed.map(line('-')), ...piece.added.map(line('+'))].join('\n');
 }
 
-function feedOf(tables: Tables, topic: FoundTopic, { linksOf }: TopicRoute, base: string): string {
-  const urn = `urn:sluice:${tables.deliveries.stateId()}:${lastingIdOf(tables, topic)}`;
-  const home = escaped(base + topic.path);
-  const entries = topic.kind
+function feedOf(tables: Tables, changeLog: FoundChangeLog, { linksOf }: ChangeLogRoute, base: string): string {
+  const urn = `urn:sluice:${tables.deliveries.stateId()}:${publicIdOf(tables, changeLog)}`;
+  const home = escaped(base + changeLog.path);
+  const entries = changeLog.kind
     .log(tables)
-    .entries(topic.id, topic.entry - ENTRIES)
+    .entries(changeLog.id, changeLog.entry - ENTRIES)
     .reverse();
   const items = entries.map((entry) => {
     const links = linksOf(entry).map(
@@ -39,21 +40,21 @@ function feedOf(tables: Tables, topic: FoundTopic, { linksOf }: TopicRoute, base
     <title>${positionOf(entry.entry)}: ${entry.removed} removed, ${entry.added} added</title>
     <updated>${dateOf(entry.time)}</updated>
     ${links.join('\n    ')}
-    <content type="text">${escaped(withUnicodeEscapes(contentOf(tables, topic, entry)))}</content>
+    <content type="text">${escaped(withUnicodeEscapes(contentOf(tables, changeLog, entry)))}</content>
   </entry>\n`;
   });
   return `<?xml version="1.0" encoding="utf-8"?>
 <feed xmlns="http://www.w3.org/2005/Atom">
   <id>${urn}</id>
-  <title>Changes of ${escaped(topic.name)}</title>
+  <title>Changes of ${escaped(changeLog.name)}</title>
   <author><name>Sluice</name></author>
   <updated>${dateOf(entries[0]?.time ?? 0)}</updated>
   <link rel="self" type="${ATOM}" href="${home}/feed.atom"/>
 ${items.join('')}</feed>\n`;
 }
 
-export function atomRoute(app: App, { read, settings }: Surroundings): void {
-  for (const route of TOPIC_ROUTES) {
+export function atomRoute(app: App, { read, settings }: RouteContext): void {
+  for (const route of CHANGE_LOG_ROUTES) {
     const { path, params, config, subject, find } = route;
     const schema = {
       summary: `The latest changes of ${subject}, as Atom`,

@@ -6,29 +6,30 @@ import { setImmediate as pause } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { z } from 'zod';
-import { positionOf } from '../positions.ts';
+import { positionOf } from '../common/positions.ts';
 import type { Read } from '../reading.ts';
-import { existing, type Registered } from '../writer/registry.ts';
+import { requireRegistered, type RegisteredSubscription } from '../subscriptions/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { type Part, PARTS, positionGone, triplesIn } from './entries.ts';
-import { type App, named, type Surroundings, textResponse } from './surroundings.ts';
+import { type App, nameParams, type RouteContext, textResponse } from './route-context.ts';
 
 const PATH = '/subscriptions/:name/changesets';
 const POINTER = 'lastPublishedFile.txt';
 const PART_NAME = /^(\d{6,15})\.(removed|added)\.nt\.gz$/;
 const ENTRIES_PER_READ = 1000;
-const REMEMBERED_SIZES = 10_000;
+const MAX_CACHED_SIZES = 10_000;
 
 export const partName = (entry: number, part: Part): string => `${positionOf(entry)}.${part}.nt.gz`;
 
 const link = (name: string): string => `<a href="${name}">${name}</a>\n`;
 
-async function* index(read: Read, { id, entry: newest }: Registered): AsyncGenerator<string> {
+async function* indexPage(read: Read, { id, entry: newest }: RegisteredSubscription): AsyncGenerator<string> {
   yield '<!DOCTYPE html>\n<title>Index of changesets</title>\n<pre>\n';
   if (newest > 0) yield link(POINTER);
   for (let after = 0; after < newest; await pause()) {
     const entries = await read(({ log }) => log.entries(id, after, ENTRIES_PER_READ));
-    // This file is listed and cannot be had, which stops a follower that would take what is left for the whole feed.
+    // The log has lost its beginning. Listing a file that cannot be fetched stops a follower from taking the rest for
+    // the whole feed.
     if (after === 0 && entries[0]?.entry !== 1) yield link(partName(0, 'added'));
     const names = entries.flatMap((one) =>
       PARTS.filter((part) => one[part] > 0).map((part) => partName(one.entry, part)),
@@ -39,15 +40,15 @@ async function* index(read: Read, { id, entry: newest }: Registered): AsyncGener
   yield '</pre>\n';
 }
 
-/** Gzip members may follow one another, so a file of any size is packed a piece at a time. */
-async function* packed(read: Read, subscription: number, entry: LogEntry, part: Part): AsyncGenerator<Buffer> {
+/** Gzip members can be concatenated, so a file of any size is compressed one piece at a time. */
+async function* gzipped(read: Read, subscription: number, entry: LogEntry, part: Part): AsyncGenerator<Buffer> {
   for await (const triples of triplesIn(read, subscription, entry, part))
     yield promisify(gzip)(`${triples.join('\n')}\n`);
 }
 
 const streamOf = (content: AsyncIterable<string | Buffer>): Readable => Readable.from(content, { objectMode: false });
 
-export function changesetRoutes(app: App, { read }: Surroundings): void {
+export function changesetRoutes(app: App, { read }: RouteContext): void {
   const config = FOR_SUBSCRIBER;
   const notFound = () => new SluiceError('not-found', 'The feed has no such file.');
   /** A follower asks for the size of its last changeset at each poll. */
@@ -56,13 +57,15 @@ export function changesetRoutes(app: App, { read }: Surroundings): void {
   async function sizeOf(subscription: number, entry: LogEntry, part: Part): Promise<number> {
     const key = `${subscription} ${entry.entry} ${part}`;
     let size = sizes.get(key) ?? 0;
-    if (size === 0) for await (const member of packed(read, subscription, entry, part)) size += member.length;
-    if (sizes.size >= REMEMBERED_SIZES) sizes.clear();
+    if (size === 0) for await (const member of gzipped(read, subscription, entry, part)) size += member.length;
+    if (sizes.size >= MAX_CACHED_SIZES) sizes.clear();
     sizes.set(key, size);
     return size;
   }
 
-  app.get(PATH, { config, schema: { hide: true, params: named } }, (_, reply) => reply.redirect('changesets/', 308));
+  app.get(PATH, { config, schema: { hide: true, params: nameParams } }, (_, reply) =>
+    reply.redirect('changesets/', 308),
+  );
 
   app.get(
     `${PATH}/`,
@@ -70,14 +73,14 @@ export function changesetRoutes(app: App, { read }: Surroundings): void {
       config,
       schema: {
         summary: "List the files of the replica's DBpedia Live feed",
-        params: named,
+        params: nameParams,
         response: textResponse('The index.', 'text/html'),
       },
     },
     async ({ params, method }, reply) => {
-      const subscription = await read((tables) => existing(tables, params.name));
+      const subscription = await read((tables) => requireRegistered(tables, params.name));
       reply.type('text/html; charset=utf-8');
-      return reply.send(method === 'HEAD' ? undefined : streamOf(index(read, subscription)));
+      return reply.send(method === 'HEAD' ? undefined : streamOf(indexPage(read, subscription)));
     },
   );
 
@@ -87,11 +90,13 @@ export function changesetRoutes(app: App, { read }: Surroundings): void {
     config,
     schema: {
       summary: "A file of the replica's DBpedia Live feed",
-      params: named.extend({ file: z.string().describe(`${POINTER}, NNNNNN.removed.nt.gz or NNNNNN.added.nt.gz`) }),
+      params: nameParams.extend({
+        file: z.string().describe(`${POINTER}, NNNNNN.removed.nt.gz or NNNNNN.added.nt.gz`),
+      }),
       response: textResponse('The file.', 'application/gzip', 'text/plain'),
     },
     async handler({ params: { name, file }, method }, reply) {
-      const { id, entry: newest } = await read((tables) => existing(tables, name));
+      const { id, entry: newest } = await read((tables) => requireRegistered(tables, name));
       if (file === POINTER && newest > 0) return reply.type('text/plain').send(`${positionOf(newest)}\n`);
       const [, serial, part] = (PART_NAME.exec(file) ?? []) as [string?, string?, Part?];
       const number = Number(serial);
@@ -102,7 +107,7 @@ export function changesetRoutes(app: App, { read }: Surroundings): void {
       if (entry[part] === 0) throw notFound();
       reply.type('application/gzip');
       if (method === 'HEAD') return reply.header('content-length', await sizeOf(id, entry, part)).send();
-      return reply.send(streamOf(packed(read, id, entry, part)));
+      return reply.send(streamOf(gzipped(read, id, entry, part)));
     },
   });
 }

@@ -1,9 +1,9 @@
-// The console's files, which the build puts beside the service, and the one route that exists for its sake.
+// Serves the console's files, which the build puts beside the service, and `/access`, which only the console needs.
 import { codeOf, SluiceError } from '@sluice/base';
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { z } from 'zod';
-import type { App, Surroundings } from './surroundings.ts';
+import type { App, RouteContext } from './route-context.ts';
 
 const FOLDER = new URL('./console/', import.meta.url);
 
@@ -15,7 +15,7 @@ const TYPES: Readonly<Record<string, string>> = {
   '.woff2': 'font/woff2',
 };
 
-/** Only the console's own files, nothing inline, and no way to turn a string into markup or script. */
+/** The content security policy: only the console's own files, nothing inline, and no strings as markup or script. */
 const POLICY = [
   "default-src 'none'",
   ...['script', 'style', 'font', 'connect'].map((kind) => `${kind}-src 'self'`),
@@ -40,7 +40,7 @@ const fileNamed = (name: string): Promise<Buffer> =>
     throw codeOf(error) === 'ENOENT' ? noSuchFile() : error;
   });
 
-export function consoleRoutes(app: App, { settings }: Surroundings): void {
+export function consoleRoutes(app: App, { settings }: RouteContext): void {
   const config = { access: 'public' } as const;
   app.get('/', { config, schema: { hide: true } }, async (_, reply) =>
     reply

@@ -1,8 +1,8 @@
 import { SluiceError } from '@sluice/base';
 import { setImmediate as pause } from 'node:timers/promises';
-import { positionOf } from '../positions.ts';
+import { positionOf } from '../common/positions.ts';
 import type { Read } from '../reading.ts';
-import { type Entry, REPLICAS, type Topic } from '../topics.ts';
+import { type Entry, REPLICAS, type ChangeLog } from '../common/change-logs.ts';
 
 export type Part = 'removed' | 'added';
 export const PARTS: readonly Part[] = ['removed', 'added'];
@@ -13,10 +13,13 @@ export const positionGone = (after: number, { noun } = REPLICAS): SluiceError =>
     `The changes after ${positionOf(after)} are not kept. Download the ${noun} again, and go on from its Sluice-Position.`,
   );
 
-/** An entry never changes, so it is read a piece at a time: a slow reader holds neither much memory nor a snapshot. */
+/**
+ * Yields an entry's removed or added items. An entry never changes, so each piece gets its own transaction, and a slow
+ * client holds neither much memory nor a transaction.
+ */
 export async function* itemsIn(
   read: Read,
-  { kind, id }: Topic,
+  { kind, id }: ChangeLog,
   entry: Entry,
   part: Part,
 ): AsyncGenerator<readonly unknown[]> {

@@ -1,10 +1,10 @@
-// Server-sent events. A stream is only a position in the log: nothing is queued for its reader.
+// Server-sent events. A stream only remembers how far it has sent the log, so nothing is queued for a slow client.
 import { codeOf, messageOf, SluiceError } from '@sluice/base';
 import type { ServerResponse } from 'node:http';
 import { setImmediate as pause } from 'node:timers/promises';
-import { positionOf } from '../positions.ts';
+import { positionOf } from '../common/positions.ts';
 import type { Read } from '../reading.ts';
-import { type Entry, keyOf, REPLICAS, RESULTS, type Topic } from '../topics.ts';
+import { type Entry, keyOf, REPLICAS, RESULTS, type ChangeLog } from '../common/change-logs.ts';
 import { itemsIn, PARTS, positionGone } from './entries.ts';
 
 /** Keeps proxies from closing a quiet stream. */
@@ -12,20 +12,21 @@ const HEARTBEAT_MS = 15_000;
 const RECONNECTION_MS = 1000;
 const ENTRIES_PER_READ = 50;
 const CHARACTERS_PER_WRITE = 64_000;
-const MOST_PER_TOPIC = 500;
+const MAX_STREAMS_PER_LOG = 500;
 
-type NamedTopic = Topic & { readonly name: string };
+type NamedChangeLog = ChangeLog & { readonly name: string };
 
-class Stream {
-  readonly topic: NamedTopic;
+/** One client's connection. After each `wake` it sends the entries that the client lacks, one write at a time. */
+class EventStream {
+  readonly changeLog: NamedChangeLog;
   readonly #read: Read;
   readonly #response: ServerResponse;
   #after: number;
   #isDue = false;
   #isSending = false;
 
-  constructor(read: Read, topic: NamedTopic, after: number, response: ServerResponse) {
-    this.topic = topic;
+  constructor(read: Read, changeLog: NamedChangeLog, after: number, response: ServerResponse) {
+    this.changeLog = changeLog;
     this.#read = read;
     this.#after = after;
     this.#response = response;
@@ -36,7 +37,7 @@ class Stream {
     if (!this.#isSending) void this.#send();
   }
 
-  beat(): void {
+  sendHeartbeat(): void {
     if (!this.#isSending) this.#response.write(':\n\n');
   }
 
@@ -45,7 +46,7 @@ class Stream {
   }
 
   async #send(): Promise<void> {
-    const { kind, id } = this.topic;
+    const { kind, id } = this.changeLog;
     this.#isSending = true;
     try {
       while (this.#isDue && !this.#response.destroyed) {
@@ -62,7 +63,7 @@ class Stream {
       }
       this.#isSending = false;
     } catch (error) {
-      // The client comes back by itself, and is then told the same with status 410.
+      // The client reconnects by itself, and then gets the same error with status 410.
       const data = JSON.stringify({ code: codeOf(error), detail: messageOf(error) });
       if (codeOf(error) === 'position-gone') this.#response.end(`event: gone\ndata: ${data}\n\n`);
       else this.close();
@@ -75,7 +76,7 @@ class Stream {
     for (const part of PARTS) {
       text += `,"${part}":[`;
       let separator = '';
-      for await (const items of itemsIn(this.#read, this.topic, entry, part)) {
+      for await (const items of itemsIn(this.#read, this.changeLog, entry, part)) {
         text += separator + JSON.stringify(items).slice(1, -1);
         separator = ',';
         if (text.length < CHARACTERS_PER_WRITE) continue;
@@ -93,22 +94,32 @@ class Stream {
     if (response.destroyed) throw new Error('The reader has gone');
     if (response.write(text)) return;
     await new Promise<void>((resolve) => {
-      const done = () => (response.off('drain', done).off('close', done), resolve());
+      const done = () => {
+        response.off('drain', done).off('close', done);
+        resolve();
+      };
       response.on('drain', done).on('close', done);
     });
   }
 }
 
+/**
+ * Owns all open event streams, on the main thread. It limits their number, sends heartbeats, and wakes the streams of a
+ * change log when the writer thread reports new entries.
+ */
 export class EventStreams {
   readonly #read: Read;
-  readonly #most: number;
-  readonly #streams = new Map<string, Set<Stream>>();
-  readonly #heartbeat = setInterval(() => this.#all().forEach((stream) => stream.beat()), HEARTBEAT_MS).unref();
+  readonly #maxStreams: number;
+  readonly #streams = new Map<string, Set<EventStream>>();
+  readonly #heartbeat = setInterval(
+    () => this.#all().forEach((stream) => stream.sendHeartbeat()),
+    HEARTBEAT_MS,
+  ).unref();
   #size = 0;
 
-  constructor(read: Read, most: number) {
+  constructor(read: Read, maxStreams: number) {
     this.#read = read;
-    this.#most = most;
+    this.#maxStreams = maxStreams;
   }
 
   get size(): number {
@@ -116,15 +127,15 @@ export class EventStreams {
   }
 
   /** Throws if there is no room for another stream. */
-  admit(topic: Topic): void {
-    if (this.#size < this.#most && (this.#streams.get(keyOf(topic))?.size ?? 0) < MOST_PER_TOPIC) return;
+  checkCapacity(changeLog: ChangeLog): void {
+    if (this.#size < this.#maxStreams && (this.#streams.get(keyOf(changeLog))?.size ?? 0) < MAX_STREAMS_PER_LOG) return;
     throw new SluiceError('service-busy', 'Too many event streams are open.');
   }
 
-  open(topic: NamedTopic, after: number, response: ServerResponse): void {
+  open(changeLog: NamedChangeLog, after: number, response: ServerResponse): void {
     if (response.destroyed) return;
-    const stream = new Stream(this.#read, topic, after, response);
-    const key = keyOf(topic);
+    const stream = new EventStream(this.#read, changeLog, after, response);
+    const key = keyOf(changeLog);
     const streams = this.#streams.get(key) ?? new Set();
     this.#streams.set(key, streams.add(stream));
     this.#size++;
@@ -132,7 +143,7 @@ export class EventStreams {
       this.#size--;
       if (streams.delete(stream) && streams.size === 0) this.#streams.delete(key);
     });
-    // The id lets a client that has had no event yet come back to the same place.
+    // With this id, a client that has had no event yet reconnects at the same position.
     response.write(`retry: ${RECONNECTION_MS}\nid: ${positionOf(after)}\n\n`);
     stream.wake();
   }
@@ -141,14 +152,15 @@ export class EventStreams {
     for (const id of subscriptions) this.#wake({ kind: REPLICAS, id });
   }
 
-  /** The readers of a query that has been removed are told that its changes are gone. */
+  /** If a query has been removed, its streams end with a `gone` event. */
   wakeQueries(queries: readonly number[]): void {
     for (const id of queries) this.#wake({ kind: RESULTS, id });
   }
 
-  /** The subscription's readers come back, and must then show a token that still holds. */
+  /** Closes a subscription's streams. Their clients reconnect, which checks their tokens again. */
   close(name: string): void {
-    for (const stream of this.#all()) if (stream.topic.kind === REPLICAS && stream.topic.name === name) stream.close();
+    for (const stream of this.#all())
+      if (stream.changeLog.kind === REPLICAS && stream.changeLog.name === name) stream.close();
   }
 
   stop(): void {
@@ -156,11 +168,11 @@ export class EventStreams {
     for (const stream of this.#all()) stream.close();
   }
 
-  #wake(topic: Topic): void {
-    this.#streams.get(keyOf(topic))?.forEach((stream) => stream.wake());
+  #wake(changeLog: ChangeLog): void {
+    this.#streams.get(keyOf(changeLog))?.forEach((stream) => stream.wake());
   }
 
-  #all(): Stream[] {
+  #all(): EventStream[] {
     return [...this.#streams.values()].flatMap((streams) => [...streams]);
   }
 }

@@ -2,10 +2,12 @@ import { setImmediate as pause } from 'node:timers/promises';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SourceReport } from '@sluice/engine';
 import type { PolledReport } from '../writer/polling.ts';
-import { allSources, allSubscriptions, type Details } from './statuses.ts';
-import { type App, type Surroundings, textResponse } from './surroundings.ts';
+import { allSources, allSubscriptions, type SubscriptionDetails } from './statuses.ts';
+import { type App, type RouteContext, textResponse } from './route-context.ts';
 
-const OF_SUBSCRIPTIONS: Readonly<Record<string, readonly [help: string, value: (one: Details) => number]>> = {
+const SUBSCRIPTION_METRICS: Readonly<
+  Record<string, readonly [help: string, value: (one: SubscriptionDetails) => number]>
+> = {
   subscription_lag_seconds: ['Time since it was last known to be up to date.', ({ lag }) => lag ?? 0],
   replica_triples: ['Triples in the replica.', ({ replica }) => replica],
   potential_triples: ['Potentially interesting triples.', ({ potential }) => potential],
@@ -23,7 +25,7 @@ const OF_SUBSCRIPTIONS: Readonly<Record<string, readonly [help: string, value: (
   ],
 };
 
-const OF_SOURCES: Readonly<Record<string, readonly [help: string, count: keyof SourceReport['counts']]>> = {
+const SOURCE_METRICS: Readonly<Record<string, readonly [help: string, count: keyof SourceReport['counts']]>> = {
   changesets_total: ['Changesets applied.', 'changesets'],
   removed_triples_total: ['Removals in those changesets, interesting or not.', 'removed'],
   added_triples_total: ['Additions in those changesets, interesting or not.', 'added'],
@@ -31,7 +33,7 @@ const OF_SOURCES: Readonly<Record<string, readonly [help: string, count: keyof S
   source_errors_total: ['Polls that failed.', 'errors'],
 };
 
-const OF_POLLED: Readonly<Record<string, readonly [help: string, value: (one: PolledReport) => number]>> = {
+const POLLING_METRICS: Readonly<Record<string, readonly [help: string, value: (one: PolledReport) => number]>> = {
   poll_rounds_total: ['Rounds begun.', ({ counts }) => counts.rounds],
   poll_fetches_total: ['Attempts to fetch a document or run a query.', ({ counts }) => counts.fetched],
   poll_changes_total: ['Attempts that found a change.', ({ counts }) => counts.changed],
@@ -39,13 +41,13 @@ const OF_POLLED: Readonly<Record<string, readonly [help: string, value: (one: Po
   poll_used_total: ['Triples or seconds spent.', ({ counts }) => counts.used],
   poll_budget: ['Triples or seconds that the next round may spend.', ({ budget }) => budget],
   poll_items: ['Documents or queries.', ({ total }) => total],
-  poll_waiting_items: ['Those that have yet to get their first turn.', ({ waiting }) => waiting],
-  poll_failing_items: ['Those whose last turn failed.', ({ failing }) => failing],
+  poll_waiting_items: ['Those that have yet to get their first epochNumber.', ({ waiting }) => waiting],
+  poll_failing_items: ['Those whose last epochNumber failed.', ({ failing }) => failing],
 };
 
-/** Made afresh for each scrape, so that a subscription that has gone leaves no series behind. */
-async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
-  const { writer, events, state } = surroundings;
+/** Builds a new registry for each scrape, so that a removed subscription leaves no series behind. */
+async function collectMetrics(context: RouteContext): Promise<Registry> {
+  const { writer, events, state } = context;
   const registry = new Registry();
   const options = (name: string, help: string, ...labelNames: string[]) => ({
     name: `sluice_${name}`,
@@ -54,23 +56,23 @@ async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
     registers: [registry],
   });
 
-  const subscriptions = await allSubscriptions(surroundings);
-  for (const [name, [help, valueOf]] of Object.entries(OF_SUBSCRIPTIONS)) {
+  const subscriptions = await allSubscriptions(context);
+  for (const [name, [help, valueOf]] of Object.entries(SUBSCRIPTION_METRICS)) {
     await pause();
     const gauge = new Gauge(options(name, help, 'subscription'));
     for (const one of subscriptions) gauge.set({ subscription: one.name }, valueOf(one));
   }
-  for (const [name, [help, count]] of Object.entries(OF_SOURCES)) {
+  for (const [name, [help, count]] of Object.entries(SOURCE_METRICS)) {
     const counter = new Counter(options(name, help, 'source'));
     for (const [source, { counts }] of writer.report.sources) counter.inc({ source }, counts[count]);
   }
-  for (const [name, [help, valueOf]] of Object.entries(OF_POLLED)) {
+  for (const [name, [help, valueOf]] of Object.entries(POLLING_METRICS)) {
     const metric = new (name.endsWith('_total') ? Counter : Gauge)(options(name, help, 'source'));
     for (const [source, report] of writer.report.polling ?? []) metric.inc({ source }, valueOf(report));
   }
   const lag = new Gauge(options('source_lag_seconds', 'Time since the end of its feed was last reached.', 'source'));
   const up = new Gauge(options('source_up', '0 if its last poll failed.', 'source'));
-  for (const { name: source, ...status } of await allSources(surroundings)) {
+  for (const { name: source, ...status } of await allSources(context)) {
     lag.set({ source }, status.lag ?? 0);
     up.set({ source }, Number(status.error === null));
   }
@@ -84,7 +86,7 @@ async function presentMetrics(surroundings: Surroundings): Promise<Registry> {
   return registry;
 }
 
-export function metricsRoute(app: App, surroundings: Surroundings): void {
+export function metricsRoute(app: App, context: RouteContext): void {
   const requests = new Histogram({
     name: 'sluice_http_request_duration_seconds',
     help: 'Time to answer a request.',
@@ -95,7 +97,7 @@ export function metricsRoute(app: App, surroundings: Surroundings): void {
   app.addHook('onResponse', (request, { statusCode: status, elapsedTime }, done) => {
     const about = { method: request.method, route: request.routeOptions.url ?? 'none', status };
     requests.observe(about, elapsedTime / 1000);
-    // Not the URL: its query string may hold what its sender would not want logged.
+    // The URL is not logged, because its query string may hold private data.
     request.log.debug({ ...about, ms: Math.round(elapsedTime) }, 'Answered.');
     done();
   });
@@ -103,9 +105,9 @@ export function metricsRoute(app: App, surroundings: Surroundings): void {
     '/metrics',
     { schema: { summary: 'Prometheus metrics', response: textResponse('The metrics.', 'text/plain') } },
     async (_, reply) => {
-      const registry = await presentMetrics(surroundings);
+      const registry = await collectMetrics(context);
       registry.registerMetric(requests);
-      // One at a time, since thousands of series would hold up the events.
+      // One metric at a time, because formatting thousands of series at once would delay the event streams.
       let text = '';
       for (const { name } of registry.getMetricsAsArray()) {
         text += `${await registry.getSingleMetricAsString(name)}\n`;

@@ -1,4 +1,4 @@
-/** The offer that an Accept or Accept-Encoding header likes best; of equals, the first. */
+/** The offer with the highest quality in an Accept or Accept-Encoding header. The first offer wins a tie. */
 export function preferred(header: string, offers: readonly string[]): string | undefined {
   const qualities = new Map(
     header.split(',').map((range) => {

@@ -1,7 +1,7 @@
 import type { DomainSummary, Report } from '@sluice/observatory';
 import { z } from 'zod';
 import { sparqlEndpoint } from './sparql.ts';
-import type { App, ShapeOf, Surroundings } from './surroundings.ts';
+import type { App, ShapeOf, RouteContext } from './route-context.ts';
 
 const seeds = z.record(z.string(), z.number());
 
@@ -24,7 +24,7 @@ const report = z.object({
   leastAvailable: domains,
 } satisfies ShapeOf<Report>);
 
-export function observatoryRoutes(app: App, { queries }: Surroundings): void {
+export function observatoryRoutes(app: App, { queries }: RouteContext): void {
   sparqlEndpoint(app, {
     path: '/observatory/sparql',
     summary: 'Query what every fetch saw',

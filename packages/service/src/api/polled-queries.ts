@@ -1,19 +1,19 @@
-// The routes that register polled queries and serve their results. Their events and feeds are those of any topic.
+// The routes that register polled queries and serve their results. For their changes, see change-log-routes.ts.
 import { SluiceError, UsageError } from '@sluice/base';
 import type { Outline, CachedResult } from '@sluice/polling';
 import type { PolledQuery } from '@sluice/store';
 import type { FastifyReply, onRequestHookHandler } from 'fastify';
 import { z } from 'zod';
 import { webhook } from '../configuration/values.ts';
-import { positionOf } from '../positions.ts';
-import { existingQuery, querySource } from '../writer/polled-queries.ts';
+import { positionOf } from '../common/positions.ts';
+import { requireQuery, querySource } from '../writer/polled-queries.ts';
 import { preferred } from './negotiation.ts';
-import { RESULT_TYPES, typesOf, written } from './result-formats.ts';
-import { type App, named, type Surroundings, textResponse } from './surroundings.ts';
+import { RESULT_TYPES, typesOf, formatResult } from './result-formats.ts';
+import { type App, nameParams, type RouteContext, textResponse } from './route-context.ts';
 import { isXml, sendXml } from './xml.ts';
-import { namedQuery, QUERY_PATH } from './topic-routes.ts';
+import { queryParams, QUERY_PATH } from './change-log-routes.ts';
 
-const LONGEST_HEADER = 500;
+const MAX_HEADER_LENGTH = 500;
 
 const definition = z.strictObject({
   query: z.string().optional().describe('The text of a SELECT, ASK, CONSTRUCT or DESCRIBE query.'),
@@ -51,7 +51,7 @@ function statusOf(query: PolledQuery): z.infer<typeof status> {
   };
 }
 
-/** The types that the SPARQL endpoint's parsers read, as a form, are not for this route. */
+/** The server also parses forms, for the SPARQL endpoints. This route must not accept them. */
 const onlyQueryOrJson: onRequestHookHandler = ({ headers }, _, done) => {
   const [type] = (headers['content-type'] ?? '').toLowerCase().split(/\s*;/);
   if (type === 'application/json' || type === 'application/sparql-query') return done();
@@ -59,12 +59,19 @@ const onlyQueryOrJson: onRequestHookHandler = ({ headers }, _, done) => {
   done(new SluiceError('unsupported-media-type', 'Send "Content-Type: application/sparql-query", or JSON.'));
 };
 
-const matches = (ifNoneMatch: string, etag: string): boolean =>
+const matchesEtag = (ifNoneMatch: string, etag: string): boolean =>
   ifNoneMatch.split(',').some((tag) => [etag, `W/${etag}`, '*'].includes(tag.trim()));
 
-function describe(reply: FastifyReply, { name, checked, changed, entry, error }: PolledQuery, etag: string): void {
+function setResultHeaders(
+  reply: FastifyReply,
+  { name, checked, changed, entry, error }: PolledQuery,
+  etag: string,
+): void {
   if (checked === null || changed === null) {
-    throw new SluiceError('result-pending', `"${name}" has no result yet. ${error ?? 'It is waiting for its turn.'}`);
+    throw new SluiceError(
+      'result-pending',
+      `"${name}" has no result yet. ${error ?? 'It is waiting for its epochNumber.'}`,
+    );
   }
   reply.headers({
     age: ageOf(checked),
@@ -74,10 +81,10 @@ function describe(reply: FastifyReply, { name, checked, changed, entry, error }:
     vary: 'accept',
     'sluice-position': positionOf(entry),
   });
-  if (error !== null) reply.header('sluice-error', error.slice(0, LONGEST_HEADER).replace(/[^ -~]/g, '?'));
+  if (error !== null) reply.header('sluice-error', error.slice(0, MAX_HEADER_LENGTH).replace(/[^ -~]/g, '?'));
 }
 
-export function polledQueryRoutes(app: App, { read, writer, settings }: Surroundings): void {
+export function polledQueryRoutes(app: App, { read, writer, settings }: RouteContext): void {
   app.get(
     '/sources/:name/queries',
     {
@@ -85,7 +92,7 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: Surround
       serializerCompiler: () => JSON.stringify,
       schema: {
         summary: "List a source's polled queries",
-        params: named,
+        params: nameParams,
         response: { 200: z.object({ queries: z.array(status) }) },
       },
     },
@@ -102,23 +109,26 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: Surround
         summary: "A polled query's cached result",
         description:
           '`Age` counts the seconds since the endpoint last gave it. `Sluice-Error` is there if a later execution failed.',
-        params: namedQuery,
-        response: { ...textResponse('The result.', ...RESULT_TYPES), 304: z.undefined().describe('It is unchanged.') },
+        params: queryParams,
+        response: {
+          ...textResponse('The result.', ...RESULT_TYPES),
+          304: z.undefined().describe('It is unchanged.'),
+        },
       },
     },
     async ({ params: { name, id }, headers }, reply) => {
       const { type, result } = await read((tables) => {
-        const query = existingQuery(tables, settings, name, id);
+        const query = requireQuery(tables, settings, name, id);
         const types = typesOf(kindOf(query));
         // As at the SPARQL endpoint, a client that accepts none of the types gets the usual one.
         const type = preferred(headers.accept ?? '', types) ?? types[0];
         const etag = `"${tables.deliveries.stateId()}-${query.id}-${query.entry}-${types.indexOf(type)}"`;
-        describe(reply, query, etag);
-        const isKnown = matches(headers['if-none-match'] ?? '', etag);
+        setResultHeaders(reply, query, etag);
+        const isKnown = matchesEtag(headers['if-none-match'] ?? '', etag);
         return { type, result: isKnown ? undefined : tables.polledQueries.result(query.id) };
       });
       if (result === undefined) return reply.code(304).send(undefined);
-      const text = written(JSON.parse(result) as CachedResult, type);
+      const text = formatResult(JSON.parse(result) as CachedResult, type);
       reply.type(`${type}; charset=utf-8`);
       return isXml(type) ? sendXml(reply, text) : reply.send(text);
     },
@@ -132,14 +142,14 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: Surround
         summary: 'Register or change a polled query',
         description:
           'The body is JSON, or the query itself as `application/sparql-query`. A key that is left out stays, and null removes the webhook.',
-        params: namedQuery,
+        params: queryParams,
         body: definition,
         response: { 200: status, 201: status },
       },
     },
     async ({ params: { name, id }, body }, reply) => {
       const isNew = await writer.call('putQuery', name, id, body);
-      const query = await read((tables) => existingQuery(tables, settings, name, id));
+      const query = await read((tables) => requireQuery(tables, settings, name, id));
       return reply.code(isNew ? 201 : 200).send(statusOf(query));
     },
   );
@@ -149,7 +159,7 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: Surround
     {
       schema: {
         summary: 'Remove a polled query, and take its triples out of the source',
-        params: namedQuery,
+        params: queryParams,
         response: { 204: z.undefined().describe('Done.') },
       },
     },

@@ -3,7 +3,7 @@ import { messageOf, SluiceError, UsageError } from '@sluice/base';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
-import { placeOf } from '../failures.ts';
+import { textLocationOf } from '../common/errors.ts';
 
 const STATUSES: Readonly<Record<string, number>> = {
   'token-required': 401,
@@ -54,18 +54,18 @@ export const problem = z
   })
   .meta({ id: 'Problem' });
 
-const PLACES = { body: 'the body', querystring: 'the query string', params: 'the path', headers: 'the headers' };
+const REQUEST_PARTS = { body: 'the body', querystring: 'the query string', params: 'the path', headers: 'the headers' };
 
-/** Names each key that a route's schema refused, and where it stands. */
-export function invalidRequest(faults: FastifySchemaValidationError[], part: keyof typeof PLACES): Error {
+/** An error that names each key that a route's schema refused, and the part of the request that it is in. */
+export function invalidRequest(faults: FastifySchemaValidationError[], part: keyof typeof REQUEST_PARTS): Error {
   const sentences = faults.map(({ instancePath, message = 'Invalid' }) => {
     const key = instancePath.slice(1).replaceAll('/', '.');
-    return `${key ? `"${key}" in` : 'In'} ${PLACES[part]}: ${message.replace(/\.?$/, '.')}`;
+    return `${key ? `"${key}" in` : 'In'} ${REQUEST_PARTS[part]}: ${message.replace(/\.?$/, '.')}`;
   });
   return new UsageError('bad-request', sentences.join(' '));
 }
 
-function described(error: unknown): { status: number; code: string; detail: string } {
+function classify(error: unknown): { status: number; code: string; detail: string } {
   const detail = messageOf(error);
   if (error instanceof SluiceError) {
     const { code } = error;
@@ -78,7 +78,7 @@ function described(error: unknown): { status: number; code: string; detail: stri
 }
 
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-  const { status, code, detail } = described(error);
+  const { status, code, detail } = classify(error);
   if (status === 500) request.log.error({ err: error, route: request.routeOptions.url }, messageOf(error));
   if (status === 401)
     reply.header('www-authenticate', code === 'token-invalid' ? 'Bearer error="invalid_token"' : 'Bearer');
@@ -89,7 +89,7 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
     status,
     detail,
     code,
-    ...(error instanceof SluiceError && placeOf(error)),
+    ...(error instanceof SluiceError && textLocationOf(error)),
   };
   reply.removeHeader('content-encoding');
   void reply.code(status).type('application/problem+json').send(JSON.stringify(document));

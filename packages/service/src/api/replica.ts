@@ -4,10 +4,10 @@ import type { FastifyReply } from 'fastify';
 import type { FileHandle } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import { positionOf } from '../positions.ts';
+import { positionOf } from '../common/positions.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
-import { type App, loaded, named, type Surroundings, textResponse } from './surroundings.ts';
+import { type App, requireLoaded, nameParams, type RouteContext, textResponse } from './route-context.ts';
 
 const PATH = '/subscriptions/:name/replica';
 const N_TRIPLES = 'application/n-triples';
@@ -17,14 +17,14 @@ const DOWNLOADS_PER_SUBSCRIPTION = 8;
 const cannotSpool = (error: unknown) => Promise.reject(temporaryFileError('prepare a download', error));
 
 /**
- * Copies a replica to a file without a name. A snapshot that a slow reader held open would keep SQLite from ever
- * folding its write-ahead log back.
+ * Copies a replica to an anonymous temporary file. Streaming from the state would let a slow client hold a read
+ * transaction open, which keeps SQLite from truncating its write-ahead log.
  */
-async function spooled(state: State, name: string): Promise<{ file: FileHandle; bytes: number; entry: number }> {
+async function spoolReplica(state: State, name: string): Promise<{ file: FileHandle; bytes: number; entry: number }> {
   const file = await temporaryFile().catch(cannotSpool);
   try {
     const entry = await state.read(async (tables) => {
-      const subscription = loaded(tables, name);
+      const subscription = requireLoaded(tables, name);
       for (const page of tables.replicas.pages(subscription.id)) {
         await file.appendFile(`${page.join('\n')}\n`).catch(cannotSpool);
       }
@@ -37,21 +37,21 @@ async function spooled(state: State, name: string): Promise<{ file: FileHandle; 
   }
 }
 
-export function replicaRoute(app: App, { state, read }: Surroundings): void {
+export function replicaRoute(app: App, { state, read }: RouteContext): void {
   const downloads: string[] = [];
   const schema = {
     summary: 'Download the replica',
     description: "The header `Sluice-Position` names the last changeset of the subscription's feed that it includes.",
-    params: named,
+    params: nameParams,
     response: textResponse('The replica.', N_TRIPLES),
   };
   const config = FOR_SUBSCRIBER;
-  const described = (reply: FastifyReply, entry: number) =>
+  const withReplicaHeaders = (reply: FastifyReply, entry: number) =>
     reply.type(N_TRIPLES).header('sluice-position', positionOf(entry)).header('vary', 'accept-encoding');
 
   // Asking for the position must not cost a copy of the replica.
-  app.head(PATH, { config, schema: { hide: true, params: named } }, async ({ params }, reply) =>
-    described(reply, await read((tables) => loaded(tables, params.name).entry)).send(),
+  app.head(PATH, { config, schema: { hide: true, params: nameParams } }, async ({ params }, reply) =>
+    withReplicaHeaders(reply, await read((tables) => requireLoaded(tables, params.name).entry)).send(),
   );
   app.get(PATH, { config, schema, exposeHeadRoute: false }, async ({ params: { name }, headers }, reply) => {
     if (
@@ -62,14 +62,15 @@ export function replicaRoute(app: App, { state, read }: Surroundings): void {
     }
     downloads.push(name);
     const release = () => void downloads.splice(downloads.indexOf(name), 1);
-    const { file, bytes, entry } = await spooled(state, name).catch(
-      (error: unknown) => (release(), Promise.reject(error)),
-    );
+    const { file, bytes, entry } = await spoolReplica(state, name).catch((error: unknown) => {
+      release();
+      throw error;
+    });
     const content = file.createReadStream({ start: 0 }).on('close', release);
     if (reply.raw.destroyed) return void content.destroy();
     reply.raw.on('close', () => content.destroy());
 
-    described(reply, entry);
+    withReplicaHeaders(reply, entry);
     if (preferred(headers['accept-encoding'] ?? 'identity', ['gzip', 'identity']) !== 'gzip') {
       return reply.header('content-length', bytes).send(content);
     }

@@ -49,7 +49,7 @@ const rowsAsTsv = (result: Rows): string =>
 
 const asNTriples = ({ triples }: ResultOf<'graph'>): string => asLines(triples);
 
-/** The first of each kind is the usual one. */
+/** The first format of each kind is the default. */
 const WRITERS: { readonly [Of in Kind]: Readonly<Record<string, (result: ResultOf<Of>) => string>> } = {
   rows: {
     [JSON_RESULTS]: ({ variables, rows }) =>
@@ -70,5 +70,5 @@ export const RESULT_TYPES = [...new Set(Object.values(WRITERS).flatMap(Object.ke
 export const typesOf = (kind: Kind) => Object.keys(WRITERS[kind]) as [string, ...string[]];
 
 /** `type` is one of {@link typesOf} its kind. */
-export const written = (result: CachedResult, type: string): string =>
+export const formatResult = (result: CachedResult, type: string): string =>
   (WRITERS[result.kind][type] as (result: CachedResult) => string)(result);

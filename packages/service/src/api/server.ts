@@ -9,7 +9,7 @@ import {
   type ZodTypeProvider,
 } from 'fastify-type-provider-zod';
 import { z } from 'zod';
-import { guard } from './access.ts';
+import { installAccessControl } from './access.ts';
 import { atomRoute } from './atom.ts';
 import { changesetRoutes } from './changesets.ts';
 import { eventRoute } from './events.ts';
@@ -26,14 +26,14 @@ import { explainRoute, sparqlRoutes } from './sparql.ts';
 import { sourceRoutes } from './sources.ts';
 import { allSources } from './statuses.ts';
 import { subscriptionRoutes } from './subscriptions.ts';
-import { type App, type Surroundings, textResponse } from './surroundings.ts';
+import { type App, type RouteContext, textResponse } from './route-context.ts';
 
 declare const SLUICE_VERSION: string;
 
-const LARGEST_BODY = 1_000_000;
-const REQUEST_MS = 60_000;
-/** A connection on which nothing moves for so long is closed. It is longer than a query or a verification may wait. */
-const SILENCE_MS = 900_000;
+const MAX_BODY_BYTES = 1_000_000;
+const REQUEST_TIMEOUT_MS = 60_000;
+/** An idle connection is closed after this time. It is longer than a query or a verification may take. */
+const IDLE_TIMEOUT_MS = 900_000;
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE'] as const;
 
@@ -43,6 +43,7 @@ const HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
+/** To add a route, write a function that registers it, and list the function here. */
 const ROUTES = [
   metricsRoute,
   serviceRoutes,
@@ -62,7 +63,7 @@ const ROUTES = [
   previewRoute,
 ];
 
-function serviceRoutes(app: App, surroundings: Surroundings): void {
+function serviceRoutes(app: App, context: RouteContext): void {
   app.get(
     '/health',
     {
@@ -74,8 +75,8 @@ function serviceRoutes(app: App, surroundings: Surroundings): void {
       },
     },
     () => {
-      if (!surroundings.state.damage) return { status: 'ok' as const };
-      // Anyone may ask, so the answer names no path.
+      if (!context.state.damage) return { status: 'ok' as const };
+      // This route is public, so the message names no path.
       throw new SluiceError('unhealthy', 'The state is damaged. The statuses say more.');
     },
   );
@@ -89,7 +90,7 @@ function serviceRoutes(app: App, surroundings: Surroundings): void {
   );
 }
 
-/** Clients often send a type with no body, as in a POST that only pauses. */
+/** Clients often send a content type without a body, as in a POST that only pauses. */
 function allowEmptyJson(app: App): void {
   const parse = app.getDefaultJsonParser('error', 'error');
   app.removeAllContentTypeParsers();
@@ -98,13 +99,13 @@ function allowEmptyJson(app: App): void {
   );
 }
 
-export async function createServer(surroundings: Surroundings, logger: FastifyBaseLogger): Promise<App> {
+export async function createServer(context: RouteContext, logger: FastifyBaseLogger): Promise<App> {
   const app: App = Fastify({
     loggerInstance: logger,
     logController: new LogController({ disableRequestLogging: true }),
-    bodyLimit: LARGEST_BODY,
-    requestTimeout: REQUEST_MS,
-    connectionTimeout: SILENCE_MS,
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionTimeout: IDLE_TIMEOUT_MS,
     // An EventSource gives up for good on a 503, but comes back after a closed connection.
     return503OnClosing: false,
     forceCloseConnections: true,
@@ -114,7 +115,7 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
   app
     .setValidatorCompiler(validatorCompiler)
     .setSerializerCompiler(serializerCompiler)
-    .setErrorHandler(surroundings.cluster?.relay.sendProblem ?? sendProblem);
+    .setErrorHandler(context.cluster?.relay.sendProblem ?? sendProblem);
   app.setNotFoundHandler(({ url }, reply) => {
     const allowed = METHODS.filter((method) => app.findRoute({ method, url })).join(', ');
     if (!allowed) throw new SluiceError('not-found', 'There is no such route. /openapi.json lists them.');
@@ -122,9 +123,12 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
     throw new SluiceError('method-not-allowed', `This route takes ${allowed}.`);
   });
   allowEmptyJson(app);
-  app.addHook('onRequest', (_, reply, done) => (reply.headers(HEADERS), done()));
-  guard(app, surroundings);
-  surroundings.cluster?.relay.install(app);
+  app.addHook('onRequest', (_, reply, done) => {
+    reply.headers(HEADERS);
+    done();
+  });
+  installAccessControl(app, context);
+  context.cluster?.relay.install(app);
 
   const failure = { description: 'A problem.', content: { 'application/problem+json': { schema: problem } } };
   await app.register(swagger, {
@@ -141,8 +145,8 @@ export async function createServer(surroundings: Surroundings, logger: FastifyBa
       }),
     transformObject: jsonSchemaTransformObject,
   });
-  for (const register of ROUTES) register(app, surroundings);
-  // What is loaded, opened or compiled on first use would hold up the first callers.
-  await Promise.all([app.inject('/health'), allSources(surroundings)]);
+  for (const register of ROUTES) register(app, context);
+  // Warms up what is loaded or compiled on first use, so that the first requests are not slow.
+  await Promise.all([app.inject('/health'), allSources(context)]);
   return app;
 }

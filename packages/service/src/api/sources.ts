@@ -1,11 +1,11 @@
 // The routes that show and rebuild sources.
 import { z } from 'zod';
-import { deskOf, type ListedSource } from './desk.ts';
+import { deskOf, type SourceStatus } from './subscription-service.ts';
 import { sourceStatus } from './statuses.ts';
-import { type App, named, type Surroundings } from './surroundings.ts';
+import { type App, nameParams, type RouteContext } from './route-context.ts';
 
-export function sourceRoutes(app: App, surroundings: Surroundings): void {
-  const desk = deskOf(surroundings);
+export function sourceRoutes(app: App, context: RouteContext): void {
+  const desk = deskOf(context);
 
   app.get(
     '/sources',
@@ -21,7 +21,7 @@ export function sourceRoutes(app: App, surroundings: Surroundings): void {
         description:
           'They are built from the configured `initial` and `after`, or the endpoint, beside their present replicas. ' +
           'Each shows a `change` until its new replica takes over, with one log entry for the difference.',
-        params: named,
+        params: nameParams,
         response: { 202: sourceStatus },
       },
     },
@@ -29,7 +29,7 @@ export function sourceRoutes(app: App, surroundings: Surroundings): void {
       const { name } = request.params;
       await desk.rebuild(name);
       const sources = await desk.sources(request);
-      return reply.code(202).send(sources.find((source) => source.name === name) as ListedSource);
+      return reply.code(202).send(sources.find((source) => source.name === name) as SourceStatus);
     },
   );
 }

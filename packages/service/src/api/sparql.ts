@@ -1,22 +1,20 @@
-// The query operation of the SPARQL 1.1 protocol, and explanations: both are answered in processes of their own.
+// The SPARQL 1.1 query operation, and explanations. The `QueryPool` computes both in child processes.
 import { messageOf, UsageError } from '@sluice/base';
 import type { ResourceExplanation } from '@sluice/engine';
 import { decodeText } from '@sluice/rdf';
 import type { FastifyContextConfig, FastifyReply, FastifyRequest } from 'fastify';
 import { parse as parseForm } from 'node:querystring';
 import { z } from 'zod';
-import { positionOf } from '../positions.ts';
-import type { Answered, Query } from '../queries/jobs.ts';
+import { positionOf } from '../common/positions.ts';
+import type { QueryResponse, Query } from '../queries/jobs.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
-import { type App, loaded, named, type ShapeOf, type Surroundings, textResponse } from './surroundings.ts';
-import { isXml, mendedRdfXml, sendXml } from './xml.ts';
+import { type App, requireLoaded, nameParams, type ShapeOf, type RouteContext, textResponse } from './route-context.ts';
+import { isXml, repairRdfXml, sendXml } from './xml.ts';
 
-const [FORM, QUERY, UPDATE] = [
-  'application/x-www-form-urlencoded',
-  'application/sparql-query',
-  'application/sparql-update',
-];
+const FORM = 'application/x-www-form-urlencoded';
+const QUERY = 'application/sparql-query';
+const UPDATE = 'application/sparql-update';
 
 const RESULTS = [
   'application/sparql-results+json',
@@ -41,7 +39,7 @@ export const explanation = z.object({
   warnings: patterns.optional().describe('There if the interest makes the state keep every label or every type.'),
 } satisfies ShapeOf<ResourceExplanation>);
 
-/** A query is often a file's bytes, whichever way it is sent, and is read as that file would be. */
+/** A query is often sent straight from a file, so it is decoded as a file would be. */
 function textOf(bytes: Buffer): string {
   try {
     return decodeText(bytes, 'The query');
@@ -50,7 +48,7 @@ function textOf(bytes: Buffer): string {
   }
 }
 
-/** `form` has a character for each byte. */
+/** `form` is Latin-1, with one character for each byte. */
 function fieldsOf(form: string): Parameters {
   const unescaped = (text: string): string =>
     text.replace(/%([\da-f]{2})/gi, (_, byte: string) => String.fromCharCode(parseInt(byte, 16)));
@@ -78,19 +76,19 @@ function queryIn(given: Parameters): string {
   return given.query;
 }
 
-interface Endpoint {
+interface EndpointOptions {
   readonly path: string;
   readonly summary: string;
   readonly config?: FastifyContextConfig;
   readonly params?: z.ZodType;
-  readonly ask: (query: Query, request: FastifyRequest, reply: FastifyReply) => Promise<Answered>;
+  readonly ask: (query: Query, request: FastifyRequest, reply: FastifyReply) => Promise<QueryResponse>;
 }
 
 /** Adds the query operation at a path, by GET and by POST. */
-export function sparqlEndpoint(app: App, { path, config, ask, ...described }: Endpoint): void {
+export function sparqlEndpoint(app: App, { path, config, ask, ...described }: EndpointOptions): void {
   async function answer(request: FastifyRequest, reply: FastifyReply, body?: Parameters) {
     const query = queryIn({ ...fieldsOf(request.url.replace(/^[^?]*\??/, '')), ...body });
-    // A client that accepts none of the types gets the usual one, which is more use to it than a refusal.
+    // A client that accepts none of the types gets the default, which is more useful than a 406.
     const accept = request.headers.accept ?? '';
     const types = {
       results: preferred(accept, RESULTS) ?? RESULTS[0],
@@ -102,7 +100,7 @@ export function sparqlEndpoint(app: App, { path, config, ask, ...described }: En
     reply.header('vary', 'accept').type(`${type}; charset=utf-8`);
     if (!isXml(type)) return reply.send(answered);
     const document = new TextDecoder().decode(answered);
-    return sendXml(reply, type === RDF_XML ? mendedRdfXml(document) : document);
+    return sendXml(reply, type === RDF_XML ? repairRdfXml(document) : document);
   }
 
   if (!app.hasContentTypeParser(QUERY)) {
@@ -129,14 +127,14 @@ export function sparqlEndpoint(app: App, { path, config, ask, ...described }: En
   );
 }
 
-export function sparqlRoutes(app: App, { read, queries }: Surroundings): void {
+export function sparqlRoutes(app: App, { read, queries }: RouteContext): void {
   sparqlEndpoint(app, {
     path: '/subscriptions/:name/sparql',
     summary: 'Query the replica',
     config: FOR_SUBSCRIBER,
-    params: named,
+    params: nameParams,
     async ask(query, { params }, reply) {
-      const subscription = await read((tables) => loaded(tables, named.parse(params).name).id);
+      const subscription = await read((tables) => requireLoaded(tables, nameParams.parse(params).name).id);
       const answered = await queries.run(`replica ${subscription}`, 'queryReplica', { subscription, ...query });
       reply.header('sluice-position', positionOf(answered.entry));
       return answered;
@@ -144,10 +142,10 @@ export function sparqlRoutes(app: App, { read, queries }: Surroundings): void {
   });
 }
 
-export function explainRoute(app: App, { read, queries }: Surroundings): void {
+export function explainRoute(app: App, { read, queries }: RouteContext): void {
   const schema = {
     summary: 'Why a resource is, or is not, in the replica',
-    params: named,
+    params: nameParams,
     querystring: z.object({
       subject: z.string().min(1).describe('An IRI, or a name with one of the interest’s prefixes.'),
     }),
@@ -157,7 +155,7 @@ export function explainRoute(app: App, { read, queries }: Surroundings): void {
     '/subscriptions/:name/explain',
     { config: FOR_SUBSCRIBER, schema },
     async ({ params, query: { subject } }) => {
-      const subscription = await read((tables) => loaded(tables, params.name).id);
+      const subscription = await read((tables) => requireLoaded(tables, params.name).id);
       return queries.run(`replica ${subscription}`, 'explain', { subscription, subject });
     },
   );

@@ -1,18 +1,18 @@
-// What the state and the writer's report say together.
+// Builds the statuses of sources and subscriptions, from the state and the writer thread's latest report.
 import { type CohortReport, statusOf } from '@sluice/engine';
 import { withoutSecrets } from '@sluice/http';
 import { type Cohort, isEvaluated, type Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { z } from 'zod';
 import { withKeysForFlags } from '../configuration/wording.ts';
-import { positionOf } from '../positions.ts';
+import { positionOf } from '../common/positions.ts';
 import type { PolledReport } from '../writer/polling.ts';
-import { type Registered, registered } from '../writer/registry.ts';
-import type { Surroundings } from './surroundings.ts';
+import { type RegisteredSubscription, findRegistered } from '../subscriptions/registry.ts';
+import type { RouteContext } from './route-context.ts';
 
 const SUBSCRIPTIONS_PER_TURN = 50;
 
-const standing = {
+const syncStatus = {
   state: z.enum(['idle', 'loading', 'catching-up', 'following', 'failing', 'suspended']),
   position: z.string().nullable().describe("The last changeset applied, as the source's feed names it."),
   lag: z.number().nullable().describe('Seconds since it was last known to have everything that the source offered.'),
@@ -27,7 +27,7 @@ export const sourceStatus = z
     name: z.string(),
     kind: z.enum(['feed', 'documents', 'queries']),
     changesets: z.string().nullable().describe("The feed's location. A polled source has none."),
-    ...standing,
+    ...syncStatus,
     subscriptions: z.number(),
   })
   .meta({ id: 'Source' });
@@ -36,8 +36,8 @@ export const subscriptionStatus = z
   .object({
     name: z.string(),
     source: z.string(),
-    ...standing,
-    error: standing.error.describe('What is wrong with its source, its interest, its target or its webhook.'),
+    ...syncStatus,
+    error: syncStatus.error.describe('What is wrong with its source, its interest, its target or its webhook.'),
     feedPosition: z.string().describe("The newest changeset of the subscription's own feed."),
     replica: z.number(),
     potential: z.number(),
@@ -56,7 +56,7 @@ export const subscriptionStatus = z
     webhook: z.object({ position: z.string(), error: z.string().nullable() }).nullable(),
     verification: z.object({ time: z.string(), missing: z.number(), extra: z.number() }).nullable(),
     change: z
-      .object(standing)
+      .object(syncStatus)
       .nullable()
       .describe('Its next replica, which is being built for a changed interest or a rebuild.'),
   })
@@ -70,10 +70,10 @@ export const subscriptionDetails = z
   })
   .meta({ id: 'SubscriptionDetails' });
 
-type Standing = z.infer<z.ZodObject<typeof standing>>;
-export type Details = z.infer<typeof subscriptionDetails>;
+type SyncStatus = z.infer<z.ZodObject<typeof syncStatus>>;
+export type SubscriptionDetails = z.infer<typeof subscriptionDetails>;
 
-function standingOf({ settings, writer, state: { damage } }: Surroundings, cohort: Cohort): Standing {
+function syncStatusOf({ settings, writer, state: { damage } }: RouteContext, cohort: Cohort): SyncStatus {
   const report: Partial<CohortReport> = writer.report.sources.get(cohort.source)?.cohorts.get(cohort.id) ?? {};
   const { progress, isCurrent, currentAt = Date.now() } = report;
   const error = report.error === undefined ? null : withKeysForFlags(report.error, cohort.source);
@@ -92,27 +92,31 @@ function standingOf({ settings, writer, state: { damage } }: Surroundings, cohor
 }
 
 /** A replica of a polled source is no fresher than the copies that it follows. */
-function withPolling(standing: Standing, polled: PolledReport | undefined): Standing {
-  if (!polled) return standing;
+function withPolling(syncStatus: SyncStatus, polled: PolledReport | undefined): SyncStatus {
+  if (!polled) return syncStatus;
   const { total, waiting, failing, oldestAt, troubled } = polled;
   const [first] = troubled;
-  // Some documents always fail. The source does only when all do.
+  // Some documents always fail, so the source counts as failing only when all do.
   const outage = first && failing === total ? `Nothing can be fetched. ${first.name}: ${first.error}` : null;
-  const error = standing.error ?? polled.error ?? outage;
-  // It is polled whether or not it has subscriptions.
-  const state = standing.state === 'idle' ? 'following' : standing.state;
+  const error = syncStatus.error ?? polled.error ?? outage;
+  // A source is polled even if it has no subscriptions.
+  const state = syncStatus.state === 'idle' ? 'following' : syncStatus.state;
   const isFilling = state === 'following' && waiting > 0;
   return {
-    ...standing,
+    ...syncStatus,
     state: error ? 'failing' : isFilling ? 'catching-up' : state,
-    lag: oldestAt === null ? standing.lag : Math.max(standing.lag ?? 0, (Date.now() - oldestAt) / 1000),
+    lag: oldestAt === null ? syncStatus.lag : Math.max(syncStatus.lag ?? 0, (Date.now() - oldestAt) / 1000),
     error,
   };
 }
 
-const IDLE: Standing = { state: 'idle', position: null, lag: null, progress: null, error: null };
+const IDLE: SyncStatus = { state: 'idle', position: null, lag: null, progress: null, error: null };
 
-export function detailsOf(surroundings: Surroundings, tables: Tables, subscription: Registered): Details {
+export function detailsOf(
+  context: RouteContext,
+  tables: Tables,
+  subscription: RegisteredSubscription,
+): SubscriptionDetails {
   const { source, target, graph, interest, webhook_error: webhookError } = subscription;
   const cohort = tables.cohorts.get(subscription.cohort);
   const draft = tables.subscriptions.draftOf(subscription.id);
@@ -120,11 +124,18 @@ export function detailsOf(surroundings: Surroundings, tables: Tables, subscripti
   if (status.warning !== undefined) Object.assign(status, { warning: withKeysForFlags(status.warning, source) });
   const leaving = cohort.status === 'purging';
   const targets = status.targets.map(({ location, error }) => ({ location, error: error && withKeysForFlags(error) }));
-  const change = draft ? standingOf(surroundings, tables.cohorts.get(draft.cohort)) : null;
-  // While it is taken over from another worker, its draft stands for it.
-  const own = leaving ? IDLE : cohort.status === 'standby' && change ? change : standingOf(surroundings, cohort);
+  const change = draft ? syncStatusOf(context, tables.cohorts.get(draft.cohort)) : null;
+  // While a subscription is taken over from another worker, its draft's progress is shown as its own.
+  const own = leaving ? IDLE : cohort.status === 'standby' && change ? change : syncStatusOf(context, cohort);
   return {
-    ...{ ...own, ...status, targets, source, target, graph, interest, change },
+    ...own,
+    ...status,
+    targets,
+    source,
+    target,
+    graph,
+    interest,
+    change,
     potential: cohort.loaded && !leaving ? status.potential : 0,
     error: own.error ?? change?.error ?? targets.find(({ error }) => error)?.error ?? webhookError,
     feedPosition: positionOf(subscription.entry),
@@ -134,36 +145,37 @@ export function detailsOf(surroundings: Surroundings, tables: Tables, subscripti
     hasToken: subscription.token !== null,
     webhook:
       subscription.webhook === null ? null : { position: positionOf(subscription.notified), error: webhookError },
-    verification: JSON.parse(subscription.verification ?? 'null') as Details['verification'],
+    verification: JSON.parse(subscription.verification ?? 'null') as SubscriptionDetails['verification'],
   };
 }
 
-/** A few at a time, so that other requests are answered in between. */
-export async function allSubscriptions(surroundings: Surroundings): Promise<Details[]> {
-  const names = await surroundings.read(({ subscriptions }) => subscriptions.all().map(({ name }) => name));
-  const all: Details[] = [];
+/** Reads a few subscriptions at a time, so that other requests are answered in between. */
+export async function allSubscriptions(context: RouteContext): Promise<SubscriptionDetails[]> {
+  const names = await context.read(({ subscriptions }) => subscriptions.all().map(({ name }) => name));
+  const all: SubscriptionDetails[] = [];
   while (names.length > 0) {
     await pause();
-    await surroundings.read((tables) => {
-      const some = names.splice(0, SUBSCRIPTIONS_PER_TURN).flatMap((name) => registered(tables, name) ?? []);
-      all.push(...some.map((one) => detailsOf(surroundings, tables, one)));
+    await context.read((tables) => {
+      const some = names.splice(0, SUBSCRIPTIONS_PER_TURN).flatMap((name) => findRegistered(tables, name) ?? []);
+      all.push(...some.map((one) => detailsOf(context, tables, one)));
     });
   }
   return all;
 }
 
-export function allSources(surroundings: Surroundings): Promise<z.infer<typeof sourceStatus>[]> {
-  return surroundings.read(({ cohorts, registrations }) => {
-    const [all, members] = [cohorts.all(), registrations.all()];
-    return [...surroundings.settings.sources.values()].map((source) => {
+export function allSources(context: RouteContext): Promise<z.infer<typeof sourceStatus>[]> {
+  return context.read(({ cohorts, registrations }) => {
+    const all = cohorts.all();
+    const members = registrations.all();
+    return [...context.settings.sources.values()].map((source) => {
       const { name, kind } = source;
-      const { sources, polling } = surroundings.writer.report;
+      const { sources, polling } = context.writer.report;
       const leader = all.find(({ id }) => id === sources.get(name)?.leader);
       return {
         name,
         kind,
         changesets: kind === 'feed' ? withoutSecrets(source.changesets) : null,
-        ...(leader ? standingOf(surroundings, leader) : withPolling(IDLE, polling?.get(name))),
+        ...(leader ? syncStatusOf(context, leader) : withPolling(IDLE, polling?.get(name))),
         subscriptions: members.filter((member) => member.source === name).length,
       };
     });

@@ -5,16 +5,16 @@ import type { onRequestHookHandler } from 'fastify';
 import { z } from 'zod';
 import { potential } from '../configuration/schema.ts';
 import { name as aName, webhook } from '../configuration/values.ts';
-import { digestOfToken, newToken } from '../secrets.ts';
+import { digestOfToken, newToken } from '../common/secrets.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
-import { deskOf } from './desk.ts';
+import { deskOf } from './subscription-service.ts';
 import { subscriptionDetails, subscriptionStatus } from './statuses.ts';
-import { type App, named, type ShapeOf, type Surroundings } from './surroundings.ts';
+import { type App, nameParams, type ShapeOf, type RouteContext } from './route-context.ts';
 
 const PATH = '/subscriptions/:name';
 
-const DEFINING = { isForAnyWorker: true } as const;
-const DEFINING_FOR_SUBSCRIBER = { ...DEFINING, ...FOR_SUBSCRIBER };
+const ANY_WORKER = { isForAnyWorker: true } as const;
+const ANY_WORKER_FOR_SUBSCRIBER = { ...ANY_WORKER, ...FOR_SUBSCRIBER };
 
 const definition = z.strictObject({
   source: aName.optional(),
@@ -25,14 +25,14 @@ const definition = z.strictObject({
   webhook: webhook.nullable().optional(),
 });
 
-const defined = subscriptionDetails.extend({
+const putResponse = subscriptionDetails.extend({
   warnings: z
     .array(z.string())
     .describe('What the given interest has that is costly, has no effect or may be a mistake.'),
 });
 
-/** A subscriber may repeat these as they are. */
-const ADMINS_KEYS = ['source', 'target', 'graph', 'potential'] as const;
+/** Only the admin may change these keys. A subscriber may send them unchanged. */
+const ADMIN_KEYS = ['source', 'target', 'graph', 'potential'] as const;
 
 const flag = (description: string) => z.stringbool().default(false).describe(description);
 const nothing = z.undefined().describe('Done.');
@@ -51,15 +51,15 @@ export const verification = z.object({
 
 const forAdminOnly = (what: string) => new SluiceError('token-insufficient', `Only the admin can ${what}.`);
 
-/** curl calls a body a form unless it is told otherwise, and the SPARQL endpoint's parsers would read it as one. */
+/** curl labels a body as a form by default, and the SPARQL endpoints' parser would accept it as one. */
 const onlyJson: onRequestHookHandler = ({ headers }, _, done) =>
   /^application\/json\s*(;|$)/i.test(headers['content-type'] ?? '')
     ? done()
     : done(new SluiceError('unsupported-media-type', 'Send JSON, with "Content-Type: application/json".'));
 
-export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
-  const { writer, events } = surroundings;
-  const desk = deskOf(surroundings);
+export function subscriptionRoutes(app: App, context: RouteContext): void {
+  const { writer, events } = context;
+  const desk = deskOf(context);
   const shown = { 200: subscriptionDetails };
 
   app.get(
@@ -77,22 +77,22 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
 
   app.get(
     PATH,
-    { config: FOR_SUBSCRIBER, schema: { summary: 'Show a subscription', params: named, response: shown } },
+    { config: FOR_SUBSCRIBER, schema: { summary: 'Show a subscription', params: nameParams, response: shown } },
     (request) => desk.details(request.params.name, request),
   );
 
   app.put(
     PATH,
     {
-      config: DEFINING_FOR_SUBSCRIBER,
+      config: ANY_WORKER_FOR_SUBSCRIBER,
       onRequest: onlyJson,
       schema: {
         summary: 'Create or change a subscription',
         description:
           'A new one needs `source` and `interest`. Of one that exists, a key that is left out stays, and null removes it.',
-        params: named,
+        params: nameParams,
         body: definition,
-        response: { 200: defined, 201: defined },
+        response: { 200: putResponse, 201: putResponse },
       },
     },
     async (request, reply) => {
@@ -100,8 +100,8 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
       const { name } = request.params;
       if (!isAdmin) {
         const known = await desk.definition(name);
-        const isChanged = (key: (typeof ADMINS_KEYS)[number]) => body[key] !== undefined && body[key] !== known[key];
-        if (body.webhook !== undefined || ADMINS_KEYS.some(isChanged)) {
+        const isChanged = (key: (typeof ADMIN_KEYS)[number]) => body[key] !== undefined && body[key] !== known[key];
+        if (body.webhook !== undefined || ADMIN_KEYS.some(isChanged)) {
           throw forAdminOnly('change more than the interest');
         }
       }
@@ -113,10 +113,10 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   app.delete(
     PATH,
     {
-      config: DEFINING,
+      config: ANY_WORKER,
       schema: {
         summary: 'Remove a subscription',
-        params: named,
+        params: nameParams,
         querystring: z.strictObject({ purge: flag('Also take its triples out of its target.') }),
         response: { 202: z.undefined().describe('It goes once its target has given up its triples.'), 204: nothing },
       },
@@ -133,8 +133,8 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
     resume: 'Deliver again, and evaluate a suspended interest again',
   };
   for (const command of ['pause', 'resume'] as const) {
-    const schema = { summary: summaries[command], params: named, response: shown };
-    app.post(`${PATH}/${command}`, { config: DEFINING_FOR_SUBSCRIBER, schema }, async (request) => {
+    const schema = { summary: summaries[command], params: nameParams, response: shown };
+    app.post(`${PATH}/${command}`, { config: ANY_WORKER_FOR_SUBSCRIBER, schema }, async (request) => {
       await desk[command](request.params.name);
       return desk.details(request.params.name, request);
     });
@@ -146,7 +146,7 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
       config: FOR_SUBSCRIBER,
       schema: {
         summary: 'Compare the target with the replica',
-        params: named,
+        params: nameParams,
         querystring: z.strictObject({
           repair: flag('Restore what is missing, and remove what Sluice itself left stale.'),
           prune: flag("Repair, and delete other people's triples from the graph as well. For the admin only."),
@@ -165,10 +165,10 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   app.post(
     `${PATH}/token`,
     {
-      config: DEFINING,
+      config: ANY_WORKER,
       schema: {
         summary: "Issue the subscription's token, in place of any earlier one",
-        params: named,
+        params: nameParams,
         response: { 201: z.object({ token: z.string() }) },
       },
     },
@@ -183,8 +183,8 @@ export function subscriptionRoutes(app: App, surroundings: Surroundings): void {
   app.delete(
     `${PATH}/token`,
     {
-      config: DEFINING_FOR_SUBSCRIBER,
-      schema: { summary: "Revoke the subscription's token", params: named, response: { 204: nothing } },
+      config: ANY_WORKER_FOR_SUBSCRIBER,
+      schema: { summary: "Revoke the subscription's token", params: nameParams, response: { 204: nothing } },
     },
     async ({ params: { name } }, reply) => {
       await desk.setToken(name, null);

@@ -34,12 +34,12 @@ export function sendXml(reply: FastifyReply, document: string): FastifyReply {
  * Oxigraph writes an element without a name for an IRI that does not end in an XML name, and takes any label for a
  * `rdf:nodeID`. A class can go in an attribute. RDF/XML has no spelling for such a predicate.
  */
-export function mendedRdfXml(document: string): string {
-  const mended = document
+export function repairRdfXml(document: string): string {
+  const repaired = document
     .replaceAll('\n\t<oxprefix: xmlns:oxprefix=', '\n\t<rdf:Description rdf:type=')
     .replaceAll('\n\t</oxprefix:>', '\n\t</rdf:Description>')
     .replaceAll(' rdf:nodeID="', '$&b');
-  const [, whole, reserved] = /<oxprefix: xmlns:oxprefix="([^"]*)"|<(xmlns:[^\s>]*)/.exec(mended) ?? [];
-  if (whole === undefined && reserved === undefined) return mended;
+  const [, whole, reserved] = /<oxprefix: xmlns:oxprefix="([^"]*)"|<(xmlns:[^\s>]*)/.exec(repaired) ?? [];
+  if (whole === undefined && reserved === undefined) return repaired;
   throw new UsageError('not-acceptable', `RDF/XML cannot express <${whole ?? reserved}>. Ask for N-Triples or Turtle.`);
 }

@@ -2,10 +2,10 @@ import { Interest } from '@sluice/interests';
 import { randomBytes } from 'node:crypto';
 import { countFallback, withMode } from '../configuration/preset.ts';
 import { checkPotential, type Definition, type Settings } from '../configuration/settings.ts';
-import type { Seal } from '../secrets.ts';
+import type { SecretKey } from '../common/secrets.ts';
 import type { Log } from '../writer/context.ts';
-import { declaredInterest, DROPPED } from '../writer/declared.ts';
-import { completed, unknownSubscription } from '../writer/registry.ts';
+import { declaredInterest, DROPPED } from '../subscriptions/declared.ts';
+import { resolveDefinition, unknownSubscription } from '../subscriptions/registry.ts';
 import type { WriterThread } from '../writer/thread.ts';
 import { type Defined, type Definitions, type Fields, partitionOf } from './definitions.ts';
 import type { Journal } from './journal.ts';
@@ -16,7 +16,7 @@ export interface AuthorOptions {
   readonly journal: Journal;
   /** How many the journal has. */
   readonly partitions: number;
-  readonly seal: Seal;
+  readonly secretKey: SecretKey;
   readonly writer: WriterThread;
   readonly log: Log;
 }
@@ -51,7 +51,7 @@ export class Author {
     await this.#write(new Map([[name, fields]]));
     // Another worker may have created it meanwhile, with another source.
     const written = definitions.get(name);
-    if (written && !known) completed(settings, { ...written, ...written.place }, definition);
+    if (written && !known) resolveDefinition(settings, { ...written, ...written.place }, definition);
     log('info', { subscription: name }, known ? 'Changed.' : 'Subscribed.');
     for (const warning of warnings) log('warn', { subscription: name }, warning);
     return { isNew: !known, warnings };
@@ -66,7 +66,7 @@ export class Author {
 
   /** As on one machine, a definition is applied only when it has changed in the file. The last worker to start decides. */
   async applyFile(): Promise<void> {
-    const { settings, definitions, seal, log } = this.#options;
+    const { settings, definitions, secretKey, log } = this.#options;
     await definitions.refresh();
     const isSpare = ({ name, leaving, declared }: Defined) => (settings.subscriptions.has(name) ? leaving : !!declared);
     const spare = definitions.all().filter(isSpare);
@@ -75,7 +75,7 @@ export class Author {
 
     const changes = new Map<string, Partial<Fields>>();
     for (const [name, definition] of settings.subscriptions) {
-      const [known, declared] = [definitions.get(name), seal.digest(definition)];
+      const [known, declared] = [definitions.get(name), secretKey.digest(definition)];
       if (known?.declared === declared) continue;
       const interest = declaredInterest(name, definition, known?.design.interest);
       if (settings.fallbacks.has(name) && known?.design.interest !== interest.text) {
@@ -107,12 +107,12 @@ export class Author {
 
   /** Those that the definition speaks of, or all but the birth for a new subscription. */
   #fieldsFor(name: string, known: Defined | undefined, definition: Definition): Partial<Fields> {
-    const { settings, seal } = this.#options;
-    const { source, ...place } = completed(settings, known && { ...known, ...known.place }, definition);
+    const { settings, secretKey } = this.#options;
+    const { source, ...place } = resolveDefinition(settings, known && { ...known, ...known.place }, definition);
     const { interest = known?.design.interest as string, potential = known?.design.potential ?? 'local' } = definition;
     checkPotential(name, { interest: Interest.reopen(interest), potential }, settings.sources.get(source));
     const design = { interest, potential };
-    const webhook = definition.webhook && seal.close(JSON.stringify(definition.webhook));
+    const webhook = definition.webhook && secretKey.encrypt(JSON.stringify(definition.webhook));
     if (known) {
       const speaksOf = (...keys: (keyof Definition)[]) => keys.some((key) => definition[key] !== undefined);
       return {

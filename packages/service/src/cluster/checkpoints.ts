@@ -1,5 +1,5 @@
 import { syncFolder } from '@sluice/base';
-import { type Holding, State } from '@sluice/store';
+import { type OwnedSubscription, State } from '@sluice/store';
 import { randomBytes } from 'node:crypto';
 import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -9,13 +9,13 @@ const PARTIAL = '.partial';
 /** A copy that was begun so long ago was its worker's last. */
 const ABANDONED_MS = 86_400_000;
 
-export interface Checkpointed extends Holding {
+export interface Checkpointed extends OwnedSubscription {
   readonly folder: string;
 }
 
 /** Goes by what they hold and not by when they were written, since a frozen worker may finish an old one at any time. */
 const order = (a: Checkpointed, b: Checkpointed): number =>
-  a.entry - b.entry || a.turn - b.turn || a.offset - b.offset || (a.folder < b.folder ? -1 : 1);
+  a.entry - b.entry || a.epochNumber - b.epochNumber || a.offset - b.offset || (a.folder < b.folder ? -1 : 1);
 
 /**
  * Copies of workers' states, in the folder that they share. None is ever changed or replaced. Any one of them is a right
@@ -24,7 +24,7 @@ const order = (a: Checkpointed, b: Checkpointed): number =>
 export class Checkpoints {
   readonly #folder: string;
   readonly #onUnreadable: (folder: string, error: unknown) => void;
-  #contents = new Map<string, readonly Holding[]>();
+  #contents = new Map<string, readonly OwnedSubscription[]>();
 
   constructor(folder: string, onUnreadable: (folder: string, error: unknown) => void) {
     this.#folder = folder;
@@ -48,7 +48,7 @@ export class Checkpoints {
   /** By the id of the subscription. */
   async latest(): Promise<Map<string, Checkpointed>> {
     const folders = (await readdir(this.#folder)).filter((name) => NAME.test(name));
-    const contents = new Map<string, readonly Holding[]>();
+    const contents = new Map<string, readonly OwnedSubscription[]>();
     const latest = new Map<string, Checkpointed>();
     for (const folder of folders.map((name) => join(this.#folder, name))) {
       const holdings = this.#contents.get(folder) ?? (await this.#holdingsIn(folder));
@@ -83,11 +83,11 @@ export class Checkpoints {
     for (const path of spare) await rm(path, { recursive: true, force: true });
   }
 
-  async #holdingsIn(folder: string): Promise<Holding[] | undefined> {
+  async #holdingsIn(folder: string): Promise<OwnedSubscription[] | undefined> {
     let state: State | undefined;
     try {
       state = State.forReading(folder);
-      return await state.read(({ tenures }) => tenures.all());
+      return await state.read(({ ownerships }) => ownerships.all());
     } catch (error) {
       // Another worker may just be deleting it.
       if (await stat(folder).catch(() => undefined)) this.#onUnreadable(folder, error);

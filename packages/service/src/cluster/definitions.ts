@@ -1,6 +1,6 @@
 import { UsageError } from '@sluice/base';
 import type { Potential } from '@sluice/engine';
-import type { Tenure } from '@sluice/store';
+import type { OwnershipEpoch } from '@sluice/store';
 import { createHash } from 'node:crypto';
 import type { Brokers, Message } from './brokers.ts';
 
@@ -13,7 +13,7 @@ const KEY_DIGEST = '/key';
 export interface Defined {
   readonly name: string;
   /** Tells it from earlier ones of its name, and says where in the journal its history begins. */
-  readonly birth: Tenure & { readonly id: string };
+  readonly birth: OwnershipEpoch & { readonly id: string };
   readonly source: string;
   readonly design: { readonly interest: string; readonly potential: Potential };
   readonly place: { readonly target: string | null; readonly graph: string | null };

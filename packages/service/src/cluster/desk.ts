@@ -1,14 +1,14 @@
 import { SluiceError } from '@sluice/base';
 import { json } from 'node:stream/consumers';
-import type { Desk, Listed, ListedSource } from '../api/desk.ts';
-import type { Details } from '../api/statuses.ts';
-import { positionOf } from '../positions.ts';
+import type { SubscriptionService, SubscriptionStatus, SourceStatus } from '../api/subscription-service.ts';
+import type { SubscriptionDetails } from '../api/statuses.ts';
+import { positionOf } from '../common/positions.ts';
 import type { Author } from './author.ts';
 import type { Defined, Definitions } from './definitions.ts';
 import type { Relay } from './relay.ts';
 
 /** From the best to the worst. */
-const STATES: readonly ListedSource['state'][] = [
+const STATES: readonly SourceStatus['state'][] = [
   'idle',
   'following',
   'catching-up',
@@ -18,7 +18,7 @@ const STATES: readonly ListedSource['state'][] = [
 ];
 
 /** Only its owner knows its counts and positions. */
-const unserved = ({ name, source, place, token, running, leaving }: Defined): Listed => ({
+const unserved = ({ name, source, place, token, running, leaving }: Defined): SubscriptionStatus => ({
   ...{ name, source, ...place, hasToken: token !== null, paused: running.paused, leaving },
   ...{ state: 'loading', position: null, lag: null, progress: null, feedPosition: positionOf(0), costly: false },
   ...{ replica: 0, potential: 0, pending: 0, rejected: 0, malformed: 0, nearMisses: 0 },
@@ -27,7 +27,12 @@ const unserved = ({ name, source, place, token, running, leaving }: Defined): Li
 });
 
 /** Writes changes to the definitions' topic, and asks the owners for what only they know. */
-export function clusterDesk(local: Desk, author: Author, definitions: Definitions, relay: Relay): Desk {
+export function clusterDesk(
+  local: SubscriptionService,
+  author: Author,
+  definitions: Definitions,
+  relay: Relay,
+): SubscriptionService {
   const running = (paused: boolean) => ({ running: { paused, since: Date.now() } });
   return {
     put: (name, definition) => author.put(name, definition),
@@ -53,7 +58,7 @@ export function clusterDesk(local: Desk, author: Author, definitions: Definition
       const answer = await relay.atOwner(name, request, outgoing);
       if (!answer) return local.details(name, request);
       const content = await json(answer);
-      if (answer.statusCode === 200) return content as Details;
+      if (answer.statusCode === 200) return content as SubscriptionDetails;
       const { code, detail } = content as { code: string; detail: string };
       throw new SluiceError(code, detail);
     },
@@ -61,7 +66,7 @@ export function clusterDesk(local: Desk, author: Author, definitions: Definition
     async subscriptions(request) {
       const own = await local.subscriptions(request);
       if (request.isRelayed) return own;
-      const others = await relay.fromPeers<{ subscriptions: Listed[] }>(request);
+      const others = await relay.fromPeers<{ subscriptions: SubscriptionStatus[] }>(request);
       const all = [...others.flatMap(({ subscriptions }) => subscriptions), ...own];
       const served = new Map(all.map((one) => [one.name, one]));
       const defined = definitions.all().sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -72,8 +77,8 @@ export function clusterDesk(local: Desk, author: Author, definitions: Definition
     async sources(request) {
       const own = await local.sources(request);
       if (request.isRelayed) return own;
-      const others = (await relay.fromPeers<{ sources: ListedSource[] }>(request)).flatMap(({ sources }) => sources);
-      const order = (a: ListedSource, b: ListedSource) =>
+      const others = (await relay.fromPeers<{ sources: SourceStatus[] }>(request)).flatMap(({ sources }) => sources);
+      const order = (a: SourceStatus, b: SourceStatus) =>
         STATES.indexOf(b.state) - STATES.indexOf(a.state) || (b.lag ?? 0) - (a.lag ?? 0);
       const defined = definitions.all();
       return own.map((one) => {

@@ -2,10 +2,10 @@
 import { codeOf, messageOf, sleep, SluiceError, UsageError, withTimeout } from '@sluice/base';
 import { makePrivateFolder, restrictToOwner } from '@sluice/store';
 import { hostname } from 'node:os';
-import type { Desk } from '../api/desk.ts';
+import type { SubscriptionService } from '../api/subscription-service.ts';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 import type { Settings } from '../configuration/settings.ts';
-import { KEY_FILE, Seal } from '../secrets.ts';
+import { KEY_FILE, SecretKey } from '../common/secrets.ts';
 import type { Log } from '../writer/context.ts';
 import type { WriterThread } from '../writer/thread.ts';
 import { Author } from './author.ts';
@@ -39,7 +39,7 @@ interface Parts {
   readonly own: ClusterSettings;
   readonly topic: JournalTopic;
   readonly brokers: Brokers;
-  readonly seal: Seal;
+  readonly secretKey: SecretKey;
   readonly writer: WriterThread;
   readonly log: Log;
   readonly end: AbortController;
@@ -58,18 +58,26 @@ export class Cluster {
   #inspection: NodeJS.Timeout | undefined;
 
   constructor(parts: Parts) {
-    const { settings, own, topic, brokers, seal, writer, log, end } = (this.#parts = parts);
+    const { settings, own, topic, brokers, secretKey, writer, log, end } = (this.#parts = parts);
     const [{ partitions }, { signal }] = [(this.topic = topic), end];
     const onChange = (name: string) => this.#ownership.review([name]);
     const definitions = (this.definitions = new Definitions(brokers, `${own.name}.definitions`, onChange));
     const onAssigned = () => this.#onAssigned();
-    const membership = new Membership({ settings: own, journal: topic, seal, log, signal, onAssigned });
+    const membership = new Membership({ settings: own, journal: topic, secretKey, log, signal, onAssigned });
     const closeStreams = (name: string) => this.#closeStreams(name);
     const ownership = new Ownership({ definitions, membership, partitions, writer, log, signal, closeStreams });
     [this.#membership, this.#ownership] = [membership, ownership];
     const journal = new Journal(brokers, topic.name);
-    this.#author = new Author({ settings, definitions, journal, partitions, seal, writer, log });
-    this.relay = new Relay({ definitions, membership, ownership, partitions, seal, contact: settings.contact, log });
+    this.#author = new Author({ settings, definitions, journal, partitions, secretKey, writer, log });
+    this.relay = new Relay({
+      definitions,
+      membership,
+      ownership,
+      partitions,
+      secretKey,
+      contact: settings.contact,
+      log,
+    });
 
     writer.onRestart = () => ownership.forget();
     writer.onGone = (names, cause) => {
@@ -118,7 +126,7 @@ export class Cluster {
     return withTimeout(this.definitions.refresh(), REFRESH_PATIENCE_MS).catch(() => undefined);
   }
 
-  deskOver(local: Desk): Desk {
+  deskOver(local: SubscriptionService): SubscriptionService {
     return clusterDesk(local, this.#author, this.definitions, this.relay);
   }
 
@@ -156,11 +164,11 @@ export class Cluster {
   }
 }
 
-function sealIn(folder: string): Seal {
+function sealIn(folder: string): SecretKey {
   try {
     makePrivateFolder(folder);
     restrictToOwner(folder);
-    return new Seal(folder);
+    return new SecretKey(folder);
   } catch (error) {
     throw new SluiceError('checkpoints-unusable', `Cannot keep checkpoints in ${folder}: ${messageOf(error)}`);
   }
@@ -169,15 +177,15 @@ function sealIn(folder: string): Seal {
 /** Creates the cluster's topics if they are not there, and reads the definitions. */
 export async function connect(settings: Settings, writer: WriterThread, log: Log): Promise<Cluster> {
   const own = settings.cluster as ClusterSettings;
-  const seal = sealIn(own.checkpoints);
+  const secretKey = sealIn(own.checkpoints);
   const end = new AbortController();
   const brokers = new Brokers(own, PATIENCE_MS, end.signal);
   try {
     const name = `${own.name}.journal`;
     const topic = { name, ...(await brokers.ensureTopic(name, own.partitions, JOURNAL)) };
     await brokers.ensureTopic(`${own.name}.definitions`, 1, DEFINITIONS);
-    const cluster = new Cluster({ settings, own, topic, brokers, seal, writer, log, end });
-    if (await cluster.definitions.agreesOn(seal.digest('cluster'))) return cluster;
+    const cluster = new Cluster({ settings, own, topic, brokers, secretKey, writer, log, end });
+    if (await cluster.definitions.agreesOn(secretKey.digest('cluster'))) return cluster;
     throw new UsageError(
       'key-differs',
       `${KEY_FILE} in ${own.checkpoints} is not the key of the cluster "${own.name}". All workers must share one folder.`,

@@ -45,7 +45,7 @@ async function owner(journal: Journal, partition = 0, from: Trail = BIRTH) {
     const subscription = tables.subscriptions.create({ name: 'one', cohort, interest: '', isView: false });
     tables.registrations.create(subscription, 'source');
     history.replay(tables, 'one', subscription);
-    tables.tenures.begin({ ...trail, subscription });
+    tables.ownerships.begin({ ...trail, subscription });
     return scribe.read(tables, [partition]);
   });
   history.close();
@@ -53,7 +53,7 @@ async function owner(journal: Journal, partition = 0, from: Trail = BIRTH) {
     state,
     trail,
     add: (...added: string[]) =>
-      state.write(({ log, tenures }) => tenures.of(1) && log.append(1, null, [{ removed: [], added }])),
+      state.write(({ log, ownerships }) => ownerships.of(1) && log.append(1, null, [{ removed: [], added }])),
     /** What it would show a reader. */
     shown: () => state.read(({ log }) => log.entries(1, 0).map(({ entry }) => log.piece(1, entry, 0).added.join())),
   };
@@ -132,7 +132,7 @@ test('an old checkpoint that is finished late, or a damaged one, does not displa
 
   await checkpoints.collect(async () => new Set(['one']));
   const latest = (await checkpoints.latest()).get('one');
-  expect(latest).toMatchObject({ entry: 2, turn: 2 });
+  expect(latest).toMatchObject({ entry: 2, epochNumber: 2 });
   expect(readdirSync(latest.folder)).toEqual(['sluice.db']);
   expect(readdirSync(folder)).toHaveLength(3);
   expect(unreadable[0]).toContain('2099');

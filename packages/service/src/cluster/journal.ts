@@ -4,7 +4,7 @@
 // offset, and a handover ends that tenure and names the next. So Kafka's order decides between two workers that both
 // believe they own a subscription, and each of them can read the decision before it acts.
 import { groupBy } from '@sluice/base';
-import type { Tenure } from '@sluice/store';
+import type { OwnershipEpoch } from '@sluice/store';
 import type { Brokers } from './brokers.ts';
 
 /** A message of so many characters stays below the megabyte that a broker takes by default. */
@@ -25,7 +25,7 @@ export interface Slice {
 
 export type News =
   | Slice
-  | { readonly kind: 'handover'; readonly to: Tenure }
+  | { readonly kind: 'handover'; readonly to: OwnershipEpoch }
   /** Follows the entry's slices. Without it, they count for nothing. */
   | { readonly kind: 'entry'; readonly entry: number; readonly position: string | null; readonly time: number }
   | { readonly kind: 'notified'; readonly entry: number };
@@ -33,9 +33,9 @@ export type News =
 export type JournalRecord = { readonly id: string; readonly tenure: number } & News;
 
 /** A place in one subscription's history. */
-export interface Trail extends Tenure {
+export interface Trail extends OwnershipEpoch {
   readonly id: string;
-  readonly turn: number;
+  readonly epochNumber: number;
   readonly offset: number;
   /** Retention has removed a part of the history before this place. */
   readonly isBroken?: boolean;
@@ -46,19 +46,19 @@ const UNKNOWN = -1;
 /** Stands for the time before a subscription's first owner. */
 const UNOWNED = -2;
 
-export const trailFrom = ({ id, partition, start }: Tenure & { id: string }): Trail => ({
+export const trailFrom = ({ id, partition, start }: OwnershipEpoch & { id: string }): Trail => ({
   id,
   partition,
   start: UNOWNED,
-  turn: 0,
+  epochNumber: 0,
   offset: start,
 });
 
-export const isSame = (a: Tenure, b: Tenure | undefined): boolean =>
+export const isSame = (a: OwnershipEpoch, b: OwnershipEpoch | undefined): boolean =>
   a.partition === b?.partition && a.start === b.start;
 
 /** A worker that could not tell the current tenure ends whichever it is. */
-export const concerns = ({ kind, tenure }: JournalRecord, { start }: Tenure): boolean =>
+export const concerns = ({ kind, tenure }: JournalRecord, { start }: OwnershipEpoch): boolean =>
   tenure === start || start === UNKNOWN || (kind === 'handover' && tenure === UNKNOWN);
 
 export class Journal {
@@ -128,7 +128,7 @@ export class Journal {
       const tenures = await this.#beginTenures(new Set(trails.map(partitionFor)));
       const handoverOf = (trail: Trail): JournalRecord => {
         const { id, start, isBroken } = trail;
-        const to = tenures.get(partitionFor(trail)) as Tenure;
+        const to = tenures.get(partitionFor(trail)) as OwnershipEpoch;
         return { kind: 'handover', id, tenure: isBroken ? UNKNOWN : start, to };
       };
       const byPartition = groupBy(trails, ({ partition }) => partition);
@@ -142,7 +142,7 @@ export class Journal {
   }
 
   /** An empty message gives a tenure an offset that no other has. */
-  async #beginTenures(partitions: ReadonlySet<number>): Promise<Map<number, Tenure>> {
+  async #beginTenures(partitions: ReadonlySet<number>): Promise<Map<number, OwnershipEpoch>> {
     const messages = [...partitions].map((partition) => ({ partition, value: '[]' }));
     const offsets = await this.#brokers.append(this.#topic, messages);
     return new Map([...offsets].map(([partition, start]) => [partition, { partition, start }]));
@@ -164,7 +164,7 @@ export class Journal {
         if (!trail.isBroken) onNewChanges(record.id, record);
         if (record.kind !== 'handover') return;
         const isBroken = trail.isBroken || record.tenure === UNKNOWN;
-        const next = { ...trail, ...record.to, turn: trail.turn + 1, isBroken };
+        const next = { ...trail, ...record.to, epochNumber: trail.epochNumber + 1, isBroken };
         if (next.partition === partition) return void here.set(trail.id, { ...next, offset: offset + 1 });
         here.delete(trail.id);
         moved.push({ ...next, offset: next.start });

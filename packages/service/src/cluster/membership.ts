@@ -1,7 +1,7 @@
 import { type AbortScope, abortScope, messageOf, sleep } from '@sluice/base';
 import { type DescribedMember, GroupMember } from '@sluice/kafka';
 import type { ClusterSettings } from '../configuration/cluster.ts';
-import type { Seal } from '../secrets.ts';
+import type { SecretKey } from '../common/secrets.ts';
 import type { Log } from '../writer/context.ts';
 import { assign, type Claim } from './assignment.ts';
 import { brokerAccessOf } from './brokers.ts';
@@ -26,7 +26,7 @@ interface MemberInfo extends Claim {
 export interface MembershipOptions {
   readonly settings: ClusterSettings;
   readonly journal: { readonly name: string; readonly partitions: number };
-  readonly seal: Seal;
+  readonly secretKey: SecretKey;
   readonly log: Log;
   readonly signal: AbortSignal;
   /** Called after each rebalance, when `partitions` is up to date. */
@@ -94,7 +94,7 @@ export class Membership {
   }
 
   #newMember(url: string): GroupMember {
-    const { settings, journal, seal, signal } = this.#options;
+    const { settings, journal, secretKey, signal } = this.#options;
     return new GroupMember(
       { ...brokerAccessOf(settings), signal },
       {
@@ -104,7 +104,7 @@ export class Membership {
         sessionTimeoutMs: settings.sessionTimeout,
         userData: () => {
           const info: MemberInfo = { url, partitions: [...this.partitions], generation: this.#generation };
-          return seal.close(JSON.stringify(info));
+          return secretKey.encrypt(JSON.stringify(info));
         },
         assign: (members) => {
           const claims = new Map<string, Claim>();
@@ -144,7 +144,7 @@ export class Membership {
   /** Undefined for a member that lacks the cluster's key. Such a member gets no partitions and no requests. */
   #decrypt(userData: string): MemberInfo | undefined {
     try {
-      return JSON.parse(this.#options.seal.open(userData)) as MemberInfo;
+      return JSON.parse(this.#options.secretKey.decrypt(userData)) as MemberInfo;
     } catch {
       return undefined;
     }

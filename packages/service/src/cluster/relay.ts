@@ -10,10 +10,10 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { sendProblem } from '../api/problems.ts';
-import type { App } from '../api/surroundings.ts';
-import type { Seal } from '../secrets.ts';
+import type { App } from '../api/route-context.ts';
+import type { SecretKey } from '../common/secrets.ts';
 import type { Log } from '../writer/context.ts';
-import { unknownSubscription } from '../writer/registry.ts';
+import { unknownSubscription } from '../subscriptions/registry.ts';
 import { type Definitions, partitionOf } from './definitions.ts';
 import type { Peer, Membership } from './membership.ts';
 import type { Ownership } from './ownership.ts';
@@ -46,7 +46,7 @@ export interface RelayOptions {
   readonly membership: Membership;
   readonly ownership: Ownership;
   readonly partitions: number;
-  readonly seal: Seal;
+  readonly secretKey: SecretKey;
   readonly contact: string | undefined;
   readonly log: Log;
 }
@@ -115,7 +115,7 @@ export class Relay {
     if (headers[PASS] === undefined) return undefined;
     let pass: Pass | undefined;
     try {
-      pass = JSON.parse(this.#options.seal.open(String(headers[PASS]))) as Pass;
+      pass = JSON.parse(this.#options.secretKey.decrypt(String(headers[PASS]))) as Pass;
     } catch {
       // It is refused below.
     }
@@ -166,7 +166,7 @@ export class Relay {
       headers: {
         ...endToEnd(headers),
         'user-agent': userAgent(this.#options.contact),
-        [PASS]: this.#options.seal.close(JSON.stringify(pass)),
+        [PASS]: this.#options.secretKey.encrypt(JSON.stringify(pass)),
       },
     });
     sent.on('error', () => undefined).setTimeout(silenceMs ?? 0, () => sent.destroy());

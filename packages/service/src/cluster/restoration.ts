@@ -3,7 +3,7 @@ import { createIdleCohort, modeOf, originFrom, originText } from '@sluice/engine
 import type { Interest } from '@sluice/interests';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
-import { define, type Registrar } from '../writer/registry.ts';
+import { defineSubscription, type RegistryContext } from '../subscriptions/registry.ts';
 import type { Defined } from './definitions.ts';
 import type { History } from './history.ts';
 
@@ -33,16 +33,16 @@ export interface Restored {
 export class Restoration {
   readonly #tables: Tables;
   readonly #checkpoint: Tables | undefined;
-  readonly #registrar: Registrar;
+  readonly #registry: RegistryContext;
   readonly #history: History;
   readonly #standIns = new Map<string, number>();
   /** By their ids in the checkpoint. */
   readonly #copiedCohorts = new Map<number, number>();
 
-  constructor(tables: Tables, checkpoint: Tables | undefined, registrar: Registrar, history: History) {
+  constructor(tables: Tables, checkpoint: Tables | undefined, registry: RegistryContext, history: History) {
     this.#tables = tables;
     this.#checkpoint = checkpoint;
-    this.#registrar = registrar;
+    this.#registry = registry;
     this.#history = history;
   }
 
@@ -53,7 +53,10 @@ export class Restoration {
     const former = formerId === undefined ? undefined : checkpoint?.subscriptions.get(formerId);
     const formerCohort = former && checkpoint?.cohorts.get(former.cohort);
     if (!formerCohort?.loaded && !isBroken && !this.#history.hasEntries(birth.id)) {
-      return { subscription: define(tables, this.#registrar, name, { source, ...design }, interest), ...UNDELIVERED };
+      return {
+        subscription: defineSubscription(tables, this.#registry, name, { source, ...design }, interest),
+        ...UNDELIVERED,
+      };
     }
 
     const isView = interest.kind === 'view';
@@ -65,7 +68,7 @@ export class Restoration {
     }
     if (checkpoint && former && !defined.leaving) this.#copyDraft(checkpoint, former, subscription, defined, isView);
     // No subscription has had an entry for each millisecond, so no reader has seen this number.
-    if (isBroken) tables.tenures.restartLog(subscription, Date.now());
+    if (isBroken) tables.ownerships.restartLog(subscription, Date.now());
     else this.#history.replay(tables, birth.id, subscription);
     const notified = this.#history.notified(birth.id) ?? (former && checkpoint?.registrations.of(former.id)?.notified);
     tables.registrations.update(subscription, { notified: notified ?? 0 });
@@ -76,7 +79,7 @@ export class Restoration {
   }
 
   #standInFor({ source, design }: Defined, place: Cohort['cursor']): number {
-    const origin = originText(originFrom(this.#registrar.settings.sources.get(source) as Source, design.potential));
+    const origin = originText(originFrom(this.#registry.settings.sources.get(source) as Source, design.potential));
     const key = JSON.stringify([source, origin, place]);
     const cohort =
       this.#standIns.get(key) ?? createIdleCohort(this.#tables, 'standby', { source, origin, generation: 0 }, place);

@@ -1,6 +1,6 @@
 import { groupBy } from '@sluice/base';
 import { remove } from '@sluice/engine';
-import type { Holding, Tables } from '@sluice/store';
+import type { OwnedSubscription, Tables } from '@sluice/store';
 import { concerns, isSame, type Journal, type JournalRecord, SLICE_CHARACTERS } from './journal.ts';
 
 /**
@@ -9,50 +9,50 @@ import { concerns, isSame, type Journal, type JournalRecord, SLICE_CHARACTERS } 
  */
 export class Scribe {
   readonly #journal: Journal;
-  readonly #onLost: (lost: readonly Holding[]) => void;
+  readonly #onLost: (lost: readonly OwnedSubscription[]) => void;
   /** By subscription, the last entry that was sent, whether or not its transaction was then committed. */
   readonly #sent = new Map<number, number>();
 
-  constructor(journal: Journal, onLost: (lost: readonly Holding[]) => void) {
+  constructor(journal: Journal, onLost: (lost: readonly OwnedSubscription[]) => void) {
     this.#journal = journal;
     this.#onLost = onLost;
   }
 
   async write(tables: Tables): Promise<void> {
-    const { tenures, subscriptions, registrations } = tables;
-    const all = tenures.untold();
+    const { ownerships, subscriptions, registrations } = tables;
+    const all = ownerships.unjournaled();
     if (all.length === 0) return;
     // The journal may have another entry of that number already. Only taking over from it again can tell.
-    const isInDoubt = ({ subscription, entry }: Holding) => entry < (this.#sent.get(subscription) ?? 0);
+    const isInDoubt = ({ subscription, entry }: OwnedSubscription) => entry < (this.#sent.get(subscription) ?? 0);
     const untold = all.filter((holding) => !isInDoubt(holding));
     this.#lose(tables, all.filter(isInDoubt));
 
     for (const { subscription } of untold) {
       const { entry } = subscriptions.get(subscription);
       this.#sent.set(subscription, entry);
-      tenures.setTold(subscription, entry, registrations.of(subscription)?.notified ?? 0);
+      ownerships.setJournaled(subscription, entry, registrations.of(subscription)?.notified ?? 0);
     }
-    const offsets = tenures.offsets();
+    const offsets = ownerships.offsets();
     const shared = new Set<number>();
     const byPartition = groupBy(untold, ({ partition }) => partition);
     const records = new Map([...byPartition].map(([partition, some]) => [partition, recordsOf(tables, some)]));
     await this.#journal.append(records, (partition, offset) => {
       if (offset !== offsets.get(partition)) return void shared.add(partition);
       offsets.set(partition, offset + 1);
-      tenures.setOffset(partition, offset + 1);
+      ownerships.setOffset(partition, offset + 1);
     });
     await this.read(tables, shared);
   }
 
   /** Reads what others have written to these partitions, and what a transaction that failed has left there. */
   async read(tables: Tables, partitions: Iterable<number>): Promise<void> {
-    const { tenures } = tables;
+    const { ownerships } = tables;
     for (const partition of partitions) {
-      const from = tenures.offsets().get(partition);
+      const from = ownerships.offsets().get(partition);
       if (from === undefined) continue;
       const onRecord = (record: JournalRecord, offset: number): void => {
         if (record.kind !== 'handover' && record.kind !== 'entry') return;
-        const holding = tenures.withId(record.id);
+        const holding = ownerships.withId(record.id);
         if (holding?.partition !== partition || offset < holding.start || !concerns(record, holding)) return;
         const isKnown = record.kind === 'entry' ? record.entry <= holding.entry : isSame(record.to, holding);
         if (!isKnown) this.#lose(tables, [holding]);
@@ -60,9 +60,9 @@ export class Scribe {
       const onGap = () =>
         this.#lose(
           tables,
-          tenures.all().filter((one) => one.partition === partition),
+          ownerships.all().filter((one) => one.partition === partition),
         );
-      tenures.setOffset(partition, await this.#journal.read(partition, from, onRecord, onGap));
+      ownerships.setOffset(partition, await this.#journal.read(partition, from, onRecord, onGap));
     }
   }
 
@@ -70,14 +70,14 @@ export class Scribe {
     this.#sent.delete(subscription);
   }
 
-  #lose(tables: Tables, lost: readonly Holding[]): void {
+  #lose(tables: Tables, lost: readonly OwnedSubscription[]): void {
     if (lost.length === 0) return;
     for (const { subscription } of lost) remove(tables, subscription);
     this.#onLost(lost);
   }
 }
 
-function* recordsOf({ log, registrations }: Tables, holdings: readonly Holding[]): Generator<JournalRecord> {
+function* recordsOf({ log, registrations }: Tables, holdings: readonly OwnedSubscription[]): Generator<JournalRecord> {
   for (const { subscription, id, start: tenure, entry: told } of holdings) {
     for (const { entry, position, time } of log.entries(subscription, told)) {
       let number = 0;

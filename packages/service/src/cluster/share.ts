@@ -1,12 +1,12 @@
 import { codeOf, groupBy, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { beginPurge, remove } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
-import { type Holding, State, type Tables } from '@sluice/store';
+import { type OwnedSubscription, State, type Tables } from '@sluice/store';
 import type { ClusterSettings } from '../configuration/cluster.ts';
 import { checkPotential, checkReferences, type Webhook } from '../configuration/settings.ts';
-import type { TargetAttacher } from '../writer/attachment.ts';
-import type { Context } from '../writer/context.ts';
-import { define, existing, type Registrar, resume } from '../writer/registry.ts';
+import type { TargetAttacher } from '../writer/target-attacher.ts';
+import type { WriterContext } from '../writer/context.ts';
+import { defineSubscription, requireRegistered, type RegistryContext, resume } from '../subscriptions/registry.ts';
 import { Brokers } from './brokers.ts';
 import { type Checkpointed, Checkpoints } from './checkpoints.ts';
 import { type Defined, partitionOf } from './definitions.ts';
@@ -23,12 +23,12 @@ export interface JournalTopic {
 }
 
 export interface ShareOptions {
-  readonly context: Context;
-  readonly registrar: Registrar;
+  readonly context: WriterContext;
+  readonly registry: RegistryContext;
   readonly attachment: TargetAttacher;
   readonly topic: JournalTopic;
   /** The journal says that another worker has taken these over. They are being removed. */
-  onLost(lost: readonly Holding[]): void;
+  onLost(lost: readonly OwnedSubscription[]): void;
 }
 
 const LAST_WRITES_MS = 3000;
@@ -68,14 +68,14 @@ export class Share {
   /** A worker starts with nothing. What it had before is the best checkpoint there is of that. */
   async start(): Promise<void> {
     const { context, topic } = this.#options;
-    if (await context.read(({ subscriptions, tenures }) => subscriptions.all().length > tenures.all().length)) {
+    if (await context.read(({ subscriptions, ownerships }) => subscriptions.all().length > ownerships.all().length)) {
       const message = `The state in ${context.settings.state} is not a worker's. Set "state" to a new folder.`;
       throw new UsageError('state-of-service', message);
     }
     await this.checkpoint();
     await context.state.write((tables) => {
-      for (const { subscription } of tables.tenures.all()) remove(tables, subscription);
-      tables.tenures.setStateId(topic.id.replaceAll('-', ''));
+      for (const { subscription } of tables.ownerships.all()) remove(tables, subscription);
+      tables.ownerships.setStateId(topic.id.replaceAll('-', ''));
     });
   }
 
@@ -85,7 +85,7 @@ export class Share {
     const parsed = wanted.flatMap((defined) => this.#parsed(defined) ?? []);
     const touched: number[] = [];
     const arriving = await context.state.write((tables) => {
-      const holdingOf = (name: string) => tables.tenures.of(tables.subscriptions.named(name)?.id ?? 0);
+      const holdingOf = (name: string) => tables.ownerships.of(tables.subscriptions.named(name)?.id ?? 0);
       const stays = (defined: Defined, holding = holdingOf(defined.name)) =>
         holding?.id === defined.birth.id && holding.partition === partitionOf(defined, topic.partitions);
       const staying = new Set(parsed.filter(({ defined }) => stays(defined)).map(({ defined }) => defined.name));
@@ -110,20 +110,22 @@ export class Share {
   /** Finds out whether any subscription has been handed over, though this worker has had nothing to write. */
   async review(): Promise<void> {
     const { state, read } = this.#options.context;
-    const ends = await this.#journal.ends(await read(({ tenures }) => [...tenures.offsets().keys()]));
-    const unread = ({ tenures }: Tables) =>
-      [...tenures.offsets()].flatMap(([partition, offset]) => (offset < (ends.get(partition) ?? 0) ? partition : []));
+    const ends = await this.#journal.ends(await read(({ ownerships }) => [...ownerships.offsets().keys()]));
+    const unread = ({ ownerships }: Tables) =>
+      [...ownerships.offsets()].flatMap(([partition, offset]) =>
+        offset < (ends.get(partition) ?? 0) ? partition : [],
+      );
     if ((await read(unread)).length > 0) await state.write((tables) => this.#scribe.read(tables, unread(tables)));
   }
 
   /** Writes one, unless nothing has changed. */
   async checkpoint(): Promise<void> {
     const { state, read } = this.#options.context;
-    const content = await read(({ tenures, cohorts }) => {
+    const content = await read(({ ownerships, cohorts }) => {
       const places = cohorts
         .all()
         .map(({ id, loaded, cursor, membershipVersion }) => [id, loaded, cursor, membershipVersion]);
-      return places.some(([, loaded]) => loaded) && JSON.stringify([[...tenures.offsets()], places]);
+      return places.some(([, loaded]) => loaded) && JSON.stringify([[...ownerships.offsets()], places]);
     });
     if (!content || content === this.#saved) return;
     await this.#checkpoints.write(state);
@@ -160,18 +162,24 @@ export class Share {
   }
 
   #apply(tables: Tables, { defined, interest }: Parsed): void {
-    const { registrar } = this.#options;
+    const { registry } = this.#options;
     const { name, design, place, webhook, token, running, leaving } = defined;
     const former = this.#applied.get(name);
-    const known = existing(tables, name);
+    const known = requireRegistered(tables, name);
     if (known.status !== 'purging') {
       const isNewHook = former && former.webhook !== webhook;
-      const opened = () => (webhook === null ? null : (JSON.parse(registrar.seal.open(webhook)) as Webhook));
-      define(tables, registrar, name, { ...design, ...place, webhook: isNewHook ? opened() : undefined }, interest);
+      const opened = () => (webhook === null ? null : (JSON.parse(registry.secretKey.decrypt(webhook)) as Webhook));
+      defineSubscription(
+        tables,
+        registry,
+        name,
+        { ...design, ...place, webhook: isNewHook ? opened() : undefined },
+        interest,
+      );
     }
     tables.registrations.update(known.id, { token, paused: running.paused ? 1 : 0, ...(!former && { webhook }) });
     if (former && former.running.since !== running.since && !running.paused) resume(tables, known);
-    if (leaving && known.status !== 'purging') beginPurge(tables, existing(tables, name));
+    if (leaving && known.status !== 'purging') beginPurge(tables, requireRegistered(tables, name));
   }
 
   async #takeOver(arriving: readonly Parsed[]): Promise<number[]> {
@@ -194,7 +202,7 @@ export class Share {
         return context.state.write(async (tables) => {
           const taken: number[] = [];
           for (const [folder, some] of groupBy(arriving, ({ defined }) => latest.get(defined.birth.id)?.folder)) {
-            const restoration = new Restoration(tables, checkpoints.get(folder), this.#options.registrar, history);
+            const restoration = new Restoration(tables, checkpoints.get(folder), this.#options.registry, history);
             for (const one of some) {
               const trail = trails.get(one.defined.birth.id) as Trail;
               const arrival = { ...one, isBroken: !!trail.isBroken, former: latest.get(trail.id)?.subscription };
@@ -215,7 +223,7 @@ export class Share {
   #settle(tables: Tables, one: Parsed, trail: Trail, { subscription, delivered, memo }: Restored): void {
     const { context, attachment } = this.#options;
     const { entry } = tables.subscriptions.get(subscription);
-    tables.tenures.begin({ ...trail, subscription });
+    tables.ownerships.begin({ ...trail, subscription });
     this.#apply(tables, one);
     for (const target of attachment.attachWithin(tables, [subscription])) {
       // The last owner may have delivered any part of what came after its checkpoint.

@@ -1,13 +1,13 @@
 import { UsageError } from '@sluice/base';
 import type { Credentials } from '@sluice/http';
 import { kafkaClientOptions, parseKafkaAddress } from '@sluice/kafka/address';
-import { locationOf } from '@sluice/propagator';
+import { locationOf, type SparqlAddress } from '@sluice/propagator';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import type { Settings } from './settings.ts';
+import type { Source } from './sources.ts';
 import { between, count, credentials, duration, hasOneLogin, ONE_LOGIN, text, timeLimit, url } from './values.ts';
 
-const LONGEST_NAME = 200;
+const MAX_NAME_LENGTH = 200;
 
 const isOrigin = (text: string): boolean => !URL.canParse(text) || new URL(text).href === `${new URL(text).origin}/`;
 
@@ -36,7 +36,7 @@ export const cluster = z
 type Keys = z.output<typeof cluster>;
 
 export interface ClusterSettings extends Omit<Keys, keyof typeof credentials> {
-  /** Names the consumer group, and begins the names of the topics. */
+  /** The consumer group's name, and the prefix of the topics' names. */
   readonly name: string;
   readonly credentials: Credentials | undefined;
 }
@@ -44,20 +44,23 @@ export interface ClusterSettings extends Omit<Keys, keyof typeof credentials> {
 export function clusterSettingsOf({ user, password = '', token, ...keys }: Keys, folder: string): ClusterSettings {
   const address = parseKafkaAddress(keys.kafka);
   const name = address.topic ?? 'sluice';
-  if (name.length > LONGEST_NAME) {
-    throw new UsageError('bad-kafka-address', `A cluster's name has up to ${LONGEST_NAME} characters.`);
+  if (name.length > MAX_NAME_LENGTH) {
+    throw new UsageError('bad-kafka-address', `A cluster's name has up to ${MAX_NAME_LENGTH} characters.`);
   }
   const login = token !== undefined ? { token } : user === undefined ? undefined : { user, password };
   kafkaClientOptions(address, login);
   return { ...keys, name, credentials: login, checkpoints: join(resolve(folder, keys.checkpoints), name) };
 }
 
-/** Throws for what works on one machine only. */
-export function checkFitForCluster({ sources, targets }: Settings): void {
-  const refusal = (message: string) => new UsageError('not-for-cluster', message);
+/** Throws if the configuration uses something that works on one machine only. */
+export function checkClusterSupport(
+  sources: ReadonlyMap<string, Source>,
+  targets: ReadonlyMap<string, SparqlAddress>,
+): void {
+  const unsupported = (message: string) => new UsageError('not-for-cluster', message);
   for (const { name, kind } of sources.values()) {
     if (kind === 'feed') continue;
-    throw refusal(
+    throw unsupported(
       `The source "${name}" is polled, which a cluster does not do. Poll it in a Sluice without "cluster", and let ` +
         "the cluster follow a subscription's feed from there.",
     );
@@ -65,11 +68,13 @@ export function checkFitForCluster({ sources, targets }: Settings): void {
   const names = new Map<string, string>();
   for (const [name, address] of targets) {
     if (address.position === false) {
-      throw refusal(`The target "${name}" has "position: false". A cluster needs the position to fence its workers.`);
+      throw unsupported(
+        `The target "${name}" has "position: false". A cluster needs the position to fence its workers.`,
+      );
     }
-    const twin = names.get(locationOf(address));
-    if (twin !== undefined) {
-      throw refusal(`The targets "${twin}" and "${name}" are one store. In a cluster, a store goes by one name.`);
+    const other = names.get(locationOf(address));
+    if (other !== undefined) {
+      throw unsupported(`The targets "${other}" and "${name}" are one store. In a cluster, a store goes by one name.`);
     }
     names.set(locationOf(address), name);
   }

@@ -4,7 +4,7 @@ import { credentialsFromEnvironment } from '@sluice/http';
 import { fileInput, RDF_NAMESPACE, readTriples, type Term, termsOf, type Terms, valueOf } from '@sluice/rdf';
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import type { Configuration } from '../keys.ts';
+import type { Configuration } from './input-type.ts';
 import { readText, type Settings, settingsOf } from './settings.ts';
 
 const IRAP = 'http://eis.iai.uni-bonn.de/irap/ontology/';
@@ -22,7 +22,7 @@ async function statementsIn(file: string): Promise<Terms[]> {
   return statements;
 }
 
-/** The end of an IRI, or a host's name, as far as a name may have its characters. */
+/** A valid name, made from the last part of an IRI. */
 const nameFrom = (text: string): string =>
   (/[^/#:]*$/.exec(text.replace(/[/#]+$/, ''))?.[0] ?? '')
     .replace(/[^\w.-]+/g, '-')
@@ -32,14 +32,14 @@ const nameFrom = (text: string): string =>
 export async function readIrap(file: string): Promise<Settings> {
   const folder = dirname(resolve(file));
   const statements = await statementsIn(file);
-  const refusal = (fault: string) => new UsageError('bad-configuration', `${file}: ${fault}`);
+  const invalid = (fault: string) => new UsageError('bad-configuration', `${file}: ${fault}`);
   const objectsOf = (subject: Term, property: string): Term[] =>
     statements.filter(([s, p]) => s === subject && p === `<${IRAP}${property}>`).map(([, , object]) => object);
   const optional = (subject: Term, property: string): string | undefined =>
     objectsOf(subject, property).map((term) => valueOf(term).trim())[0] || undefined;
   function required(subject: Term, property: string): string {
     const value = optional(subject, property);
-    if (value === undefined) throw refusal(`${subject} has no ${property}.`);
+    if (value === undefined) throw invalid(`${subject} has no ${property}.`);
     return value;
   }
 
@@ -52,7 +52,7 @@ export async function readIrap(file: string): Promise<Settings> {
   const subscriptions: NonNullable<Configuration['subscriptions']> = {};
   const feeds = new Map<string, string>();
 
-  /** A source with an endpoint starts from it, so only those that track on the source are given one. */
+  /** A source with an endpoint starts from that endpoint, so only interests with LIVE_ON_SOURCE tracking get one. */
   function sourceOf(interest: Term, isLive: boolean): string {
     const changesets = required(interest, 'changesetBaseURI');
     const pointer = optional(interest, 'lastPublishedFilename') ?? 'lastPublishedFile.txt';
@@ -66,7 +66,8 @@ export async function readIrap(file: string): Promise<Settings> {
     if (!isLive && !after) {
       notices.add(`No position in ${positionFile}: new subscriptions start with the feed's first changeset.`);
     }
-    const [key, own] = [JSON.stringify([changesets, endpoint]), nameFrom(valueOf(interest))];
+    const key = JSON.stringify([changesets, endpoint]);
+    const own = nameFrom(valueOf(interest));
     const name = feeds.get(key) ?? (Object.hasOwn(sources, own) ? `${own}-${feeds.size + 1}` : own);
     feeds.set(key, name);
     sources[name] = { changesets, after, endpoint, ...credentialsFromEnvironment('SLUICE_SOURCE') };
@@ -74,19 +75,21 @@ export async function readIrap(file: string): Promise<Settings> {
   }
 
   function targetOf(subscriber: Term): string | undefined {
-    const [name, type] = [nameFrom(valueOf(subscriber)), required(subscriber, 'targetType').toUpperCase()];
+    const name = nameFrom(valueOf(subscriber));
+    const type = required(subscriber, 'targetType').toUpperCase();
     if (type === 'TDB') {
       notices.add(`Sluice writes no TDB: ${name} gets the embedded Oxigraph, at /subscriptions/NAME/sparql.`);
       return undefined;
     }
-    if (type !== 'SPARQL_ENDPOINT') throw refusal(`The targetType of ${subscriber} must be TDB or SPARQL_ENDPOINT.`);
-    const [update, query] = [required(subscriber, 'targetUpdateURI'), optional(subscriber, 'targetEndpoint')];
+    if (type !== 'SPARQL_ENDPOINT') throw invalid(`The targetType of ${subscriber} must be TDB or SPARQL_ENDPOINT.`);
+    const update = required(subscriber, 'targetUpdateURI');
+    const query = optional(subscriber, 'targetEndpoint');
     targets[name] = { update, query, ...credentialsFromEnvironment('SLUICE_TARGET') };
     return name;
   }
 
   const interests = statements.filter(([, p, o]) => p === `<${RDF_NAMESPACE}type>` && o === `<${IRAP}Interest>`);
-  if (interests.length === 0) throw refusal(`It describes no <${IRAP}Interest>.`);
+  if (interests.length === 0) throw invalid(`It describes no <${IRAP}Interest>.`);
   for (const interest of new Set(interests.map(([subject]) => subject).sort())) {
     const ogp = optional(interest, 'ogp');
     const query = `SELECT * WHERE {\n  ${required(interest, 'bgp')}\n${ogp ? `  OPTIONAL { ${ogp}\n  }\n` : ''}}\n`;
@@ -94,7 +97,7 @@ export async function readIrap(file: string): Promise<Settings> {
     const subscribers = objectsOf(interest, 'subscriber');
     for (const subscriber of subscribers) {
       const name = [interest, ...(subscribers.length > 1 ? [subscriber] : [])].map(valueOf).map(nameFrom).join('-');
-      if (Object.hasOwn(subscriptions, name)) throw refusal(`Two interests would be named "${name}". Rename one.`);
+      if (Object.hasOwn(subscriptions, name)) throw invalid(`Two interests would be named "${name}". Rename one.`);
       const isLive = optional(subscriber, 'piTrackingMethod')?.toUpperCase() === 'LIVE_ON_SOURCE';
       subscriptions[name] = {
         source: sourceOf(interest, isLive),
@@ -104,6 +107,6 @@ export async function readIrap(file: string): Promise<Settings> {
       };
     }
   }
-  const provenance = { folder, placeOf: () => file, interestOf: (query: string) => query, notices: [...notices] };
-  return settingsOf({ sources, targets, subscriptions }, provenance);
+  const context = { folder, locate: () => file, interestOf: (query: string) => query, notices: [...notices] };
+  return settingsOf({ sources, targets, subscriptions }, context);
 }

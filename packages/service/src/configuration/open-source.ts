@@ -3,7 +3,7 @@ import { PolledFeed } from '@sluice/polling';
 import type { State } from '@sluice/store';
 import type { Source } from './sources.ts';
 
-/** The feed of any source. That of a polled one is read from the state, which may be open for reading only. */
+/** Opens a source's feed. A polled source's feed is read from the state, which may be open for reading only. */
 export async function openSource(
   state: State,
   source: Source,

@@ -1,18 +1,18 @@
-// What a source's preset has to say of its subscriptions.
+// How a source's preset chooses the mode of a new subscription.
 import { checkFallback, wikidataChoice } from '@sluice/engine';
 import type { Interest } from '@sluice/interests';
 import type { Source } from './sources.ts';
 import { withKeysForFlags, withKeysInError } from './wording.ts';
 
-type Choice = ReturnType<typeof wikidataChoice>;
-type Counting = Pick<Parameters<typeof checkFallback>[3], 'connections' | 'signal' | 'warn'>;
+type ModeChoice = ReturnType<typeof wikidataChoice>;
+type CountOptions = Pick<Parameters<typeof checkFallback>[3], 'connections' | 'signal' | 'warn'>;
 
 export function modeOfNew(
   name: string,
   interest: Interest,
   source: Source | undefined,
-  asked: Choice['potential'] | undefined,
-): Choice {
+  asked: ModeChoice['potential'] | undefined,
+): ModeChoice {
   if (source?.kind !== 'feed' || source.preset === undefined) {
     return { potential: asked ?? 'local', isFallback: false, warnings: [] };
   }
@@ -30,26 +30,26 @@ export async function countFallback(
   name: string,
   interest: Interest,
   source: Source | undefined,
-  counting: Counting,
+  options: CountOptions,
 ): Promise<void> {
   if (source?.kind !== 'feed' || source.endpoint === undefined) return;
   try {
-    await checkFallback(name, interest, source.endpoint, { ...counting, credentials: source.credentials });
+    await checkFallback(name, interest, source.endpoint, { ...options, credentials: source.credentials });
   } catch (error) {
     throw withKeysInError(error);
   }
 }
 
-/** A definition that came through the API, with the mode filled in if it creates a subscription. */
-export async function withMode<Definition extends { source?: string; potential?: Choice['potential'] }>(
+/** Fills in the mode of a definition from the API, if the definition creates a subscription. */
+export async function withMode<Definition extends { source?: string; potential?: ModeChoice['potential'] }>(
   sources: ReadonlyMap<string, Source>,
   { name, interest, isNew }: { name: string; interest: Interest | undefined; isNew: boolean },
   definition: Definition,
-  counting: Counting,
+  options: CountOptions,
 ): Promise<{ definition: Definition; warnings: string[] }> {
   if (!interest || !isNew) return { definition, warnings: interest?.warnings ?? [] };
   const source = sources.get(definition.source ?? '');
   const { potential, isFallback, warnings } = modeOfNew(name, interest, source, definition.potential);
-  if (isFallback) await countFallback(name, interest, source, counting);
+  if (isFallback) await countFallback(name, interest, source, options);
   return { definition: { ...definition, potential }, warnings: [...warnings, ...interest.warnings] };
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { readText } from './settings.ts';
 import { name as aName } from './values.ts';
 
-/** Hidden files are editors' and systems' own. */
+/** Hidden files belong to editors and operating systems, and are ignored. */
 const QUERY_FILE = /^([^.].*)\.rq$/i;
 
 function namesIn(folder: string): string[] {

@@ -22,7 +22,10 @@ export type Path = readonly PropertyKey[];
 export type Webhook = z.output<typeof webhook>;
 export type Limits = Parsed['limits'];
 
-/** Of a subscription that exists, what is left out stays as it is, and null takes it away. */
+/**
+ * A subscription as the file or the API defines it. For an existing one, a key that is left out keeps its value, and
+ * null removes the value.
+ */
 export interface Definition {
   readonly source?: string;
   /** The query's text. */
@@ -46,17 +49,17 @@ export interface Settings extends Omit<Parsed, 'sources' | 'targets' | 'subscrip
 }
 
 /** Where a configuration came from. */
-export interface Provenance {
+export interface ConfigurationContext {
   /** Paths are relative to this. */
   readonly folder: string;
   /** Names the file and the line of a key. */
-  placeOf(path: Path): string;
-  /** Gives the query that a subscription's `interest` stands for. Left out, that is a file's name. */
+  locate(path: Path): string;
+  /** Turns a subscription's `interest` into the query's text. By default, the value is the name of a file. */
   interestOf?(value: string): string;
   readonly notices?: readonly string[];
 }
 
-const LARGEST_FILE = 16e6;
+const MAX_FILE_BYTES = 16e6;
 
 export const isLoopback = (host: string): boolean =>
   ['localhost', '::1', '[::1]'].includes(host.toLowerCase()) || (isIPv4(host) && host.startsWith('127.'));
@@ -65,7 +68,7 @@ export function readText(file: string): string {
   try {
     const stats = statSync(file);
     if (stats.isDirectory()) throw new Error('it is a folder');
-    if (stats.size > LARGEST_FILE || stats.isCharacterDevice()) throw new Error('it is larger than 16 MB');
+    if (stats.size > MAX_FILE_BYTES || stats.isCharacterDevice()) throw new Error('it is larger than 16 MB');
     return decodeText(readFileSync(file), file);
   } catch (error) {
     if (error instanceof SluiceError) throw new UsageError(error.code, error.message);
@@ -91,30 +94,33 @@ function withCredentials<Keys extends Login>({ user, password = '', token, ...re
   };
 }
 
-/** Throws a `UsageError` that names the place of each fault. */
-export function settingsOf(input: unknown, { folder, placeOf, interestOf, notices = [] }: Provenance): Settings {
-  const refusal = (faults: [Path, string][]): UsageError => {
-    const lines = faults.map(([path, fault]) => [placeOf(path), path.join('.'), fault].filter(Boolean).join(': '));
+/** Checks a configuration. Throws a `UsageError` that says where each mistake is. */
+export function settingsOf(
+  input: unknown,
+  { folder, locate, interestOf, notices = [] }: ConfigurationContext,
+): Settings {
+  const invalid = (faults: [Path, string][]): UsageError => {
+    const lines = faults.map(([path, fault]) => [locate(path), path.join('.'), fault].filter(Boolean).join(': '));
     return new UsageError('bad-configuration', lines.slice(0, 10).join('\n'));
   };
   function at<Result>(path: Path, work: () => Result): Result {
     try {
       return work();
     } catch (error) {
-      throw error instanceof UsageError ? refusal([[path, error.message]]) : error;
+      throw error instanceof UsageError ? invalid([[path, error.message]]) : error;
     }
   }
 
   const result = configuration.safeParse(input, { reportInput: true });
   // An unknown key comes first, since it is often why another is missing.
   const isUnknown = ({ code }: z.core.$ZodIssue) => Number(code === 'unrecognized_keys');
-  if (!result.success) throw refusal(result.error.issues.sort((a, b) => isUnknown(b) - isUnknown(a)).flatMap(faultsOf));
+  if (!result.success) throw invalid(result.error.issues.sort((a, b) => isUnknown(b) - isUnknown(a)).flatMap(faultsOf));
   const parsed = result.data;
   if (parsed.adminToken === undefined && !isLoopback(parsed.listen.host)) {
-    throw refusal([[['listen'], 'Other machines can reach this address. Set adminToken, or listen on 127.0.0.1.']]);
+    throw invalid([[['listen'], 'Other machines can reach this address. Set adminToken, or listen on 127.0.0.1.']]);
   }
   if (parsed.adminToken === undefined && parsed.publicUrl !== undefined) {
-    throw refusal([[['publicUrl'], 'Other machines can reach the service through a proxy. Set adminToken.']]);
+    throw invalid([[['publicUrl'], 'Other machines can reach the service through a proxy. Set adminToken.']]);
   }
 
   const sources = mapOf(parsed.sources, (keys, name) =>
@@ -135,7 +141,7 @@ export function settingsOf(input: unknown, { folder, placeOf, interestOf, notice
     at(['subscriptions', name], () => checkReferences({ source, target, graph }, { sources, targets }));
     const interest = at(['subscriptions', name, 'interest'], () => {
       const text = interestOf?.(subscription.interest) ?? readText(resolve(folder, subscription.interest));
-      // Only the state can tell whether it is new. See `declaredInterest`.
+      // An invalid interest is refused later, and only if the subscription does not have it already.
       return Interest.reopen(text);
     });
     const {

@@ -173,7 +173,7 @@ function withPreset(given: Keys): Keys {
   return { ...given, changesets, format, endpoint };
 }
 
-/** Keys that are each right, but not for this kind of source. */
+/** Finds the keys that are valid by themselves, but do not fit this kind of source. */
 function* faultsOf(given: Keys): Generator<[key: string | undefined, fault: string], void, void> {
   const kind = kindOf(given);
   if (!kind) return yield [undefined, 'Give "changesets" for a feed, or "documents" or "queries" to poll.'];
@@ -214,7 +214,7 @@ export const source = keys.refine(hasOneLogin, ONE_LOGIN).superRefine((given, co
   }
 });
 
-/** Fills in what checked keys leave out. Paths are relative to `folder`. */
+/** Turns checked keys into a source, with the defaults filled in. Paths are relative to `folder`. */
 export function sourceOf(written: Keys, common: Omit<Common, 'poll'>, folder: string): Source {
   const given = withPreset(written);
   const located = (location: string) =>

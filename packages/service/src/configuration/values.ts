@@ -1,4 +1,4 @@
-// The kinds of value that keys take.
+// The schemas of values that several configuration keys share.
 import { messageOf } from '@sluice/base';
 import { wikibaseOf } from '@sluice/changesets';
 import { checkBase } from '@sluice/engine';

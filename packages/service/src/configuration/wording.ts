@@ -1,6 +1,6 @@
 import { SluiceError } from '@sluice/base';
 
-/** The layers below advise in the flags of `sluice replay`. This is what a configuration has in their place. */
+/** Messages from the lower packages name the flags of `sluice replay`. The service shows these in their place. */
 const KEYS: Readonly<Record<string, string>> = {
   '--after': '"after"',
   '--base': '"base"',
@@ -24,7 +24,7 @@ const KEYS: Readonly<Record<string, string>> = {
   '--wikibase': '"wikibase"',
 };
 
-/** A flag is a word of its own, so that a file's name or a URL is left as it is. */
+/** Matches a flag only as a whole word, so that file names and URLs stay as they are. */
 const FLAG = new RegExp(`(?<=^|\\s)(?:${Object.keys(KEYS).join('|')})(?=[.,:]?(?:\\s|$))`, 'g');
 
 /** `source` is the name of the source that the message is about, if that is known. */

@@ -5,13 +5,15 @@ import { type Path, readText, type Settings, settingsOf } from './settings.ts';
 
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)\}/g;
 
-/** Where the key stands, or else the nearest one above it. */
+/** The offset of a key in the file, or of its nearest ancestor if the key is missing. */
 function offsetOf(document: Document, path: Path): number {
-  let [node, offset]: [unknown, number] = [document.contents, 0];
+  let node: unknown = document.contents;
+  let offset = 0;
   for (const step of path) {
     const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
     if (!pair || !isNode(pair.key)) break;
-    [node, offset] = [pair.value, pair.key.range?.[0] ?? offset];
+    node = pair.value;
+    offset = pair.key.range?.[0] ?? offset;
   }
   return offset;
 }
@@ -21,20 +23,20 @@ export function readYaml(file: string): Settings {
   const text = readText(file);
   // The pretty form of an error quotes the file, which may hold secrets.
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
-  const placeAt = (offset: number): string => `${file}, line ${Math.max(1, lineCounter.linePos(offset).line)}`;
-  const refusal = (offset: number, fault: string) =>
-    new UsageError('bad-configuration', `${placeAt(offset)}: ${fault}`);
+  const lineAt = (offset: number): string => `${file}, line ${Math.max(1, lineCounter.linePos(offset).line)}`;
+  const invalid = (offset: number, fault: string) => new UsageError('bad-configuration', `${lineAt(offset)}: ${fault}`);
   const [fault] = document.errors;
-  // Text that is copied from a web page has these where YAML needs a space, and they cannot be seen.
-  const unseen = text.search(/(?<=^ *|^[ \w.-]+:)\u00a0/m);
-  if (unseen >= 0) throw refusal(unseen, 'This line has a no-break space. Type a plain space in its place.');
-  if (fault) throw refusal(fault.pos[0], `This is not valid YAML: ${fault.message.replace(/: .*/s, '')}.`);
+  // Text copied from a web page often has no-break spaces where YAML needs plain ones.
+  const noBreakSpace = text.search(/(?<=^ *|^[ \w.-]+:)\u00a0/m);
+  if (noBreakSpace >= 0)
+    throw invalid(noBreakSpace, 'This line has a no-break space. Type a plain space in its place.');
+  if (fault) throw invalid(fault.pos[0], `This is not valid YAML: ${fault.message.replace(/: .*/s, '')}.`);
 
   visit(document, {
     Pair: (_, { value }) => (value === null || (isScalar(value) && value.value === null) ? visit.REMOVE : undefined),
     Alias(_, alias) {
       if (alias.resolve(document)) return;
-      throw refusal(alias.range?.[0] ?? 0, 'A value that starts with * needs quotes.');
+      throw invalid(alias.range?.[0] ?? 0, 'A value that starts with * needs quotes.');
     },
     Scalar(role, scalar) {
       // A position such as 000009 is no number.
@@ -43,17 +45,17 @@ export function readYaml(file: string): Settings {
       scalar.value = scalar.value.replace(VARIABLE, (found, escape: string, name: string) => {
         const value = escape ? found.slice(1) : process.env[name];
         if (value !== undefined) return value;
-        throw refusal(scalar.range?.[0] ?? 0, `The environment variable ${name} is not set.`);
+        throw invalid(scalar.range?.[0] ?? 0, `The environment variable ${name} is not set.`);
       });
     },
   });
-  if (document.contents !== null && !isMap(document.contents)) throw refusal(0, 'Expected keys, such as "sources:".');
+  if (document.contents !== null && !isMap(document.contents)) throw invalid(0, 'Expected keys, such as "sources:".');
 
   let input: unknown;
   try {
     input = document.toJS() ?? {};
   } catch {
-    throw refusal(0, 'Its aliases cannot be expanded.');
+    throw invalid(0, 'Its aliases cannot be expanded.');
   }
-  return settingsOf(input, { folder: dirname(resolve(file)), placeOf: (path) => placeAt(offsetOf(document, path)) });
+  return settingsOf(input, { folder: dirname(resolve(file)), locate: (path) => lineAt(offsetOf(document, path)) });
 }

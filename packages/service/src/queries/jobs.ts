@@ -21,7 +21,7 @@ export interface Query {
   readonly types: MediaTypes;
 }
 
-export interface Answered {
+export interface QueryResponse {
   readonly format: QueryAnswer['format'];
   readonly body: Uint8Array;
   /** Triples that Oxigraph would not take, and that the query did not see. */
@@ -50,7 +50,7 @@ const replicas = new Map<number, EmbeddedTarget>();
 async function queryReplica(
   input: Query & { subscription: number },
   context: JobContext,
-): Promise<Answered & { entry: number }> {
+): Promise<QueryResponse & { entry: number }> {
   const { subscription } = input;
   const replica = replicas.get(subscription) ?? (await EmbeddedTarget.open([subscription]));
   replicas.set(subscription, replica);
@@ -66,7 +66,7 @@ async function queryReplica(
 /** `exported` is undefined while the store is being loaded, so that a failure leads to a fresh start. */
 let observatory: { store: EmbeddedStore; exported?: IncrementalExport | undefined; unseen: Set<Triple> } | undefined;
 
-async function queryObservatory(input: Query, context: JobContext): Promise<Answered> {
+async function queryObservatory(input: Query, context: JobContext): Promise<QueryResponse> {
   const held = (observatory ??= { store: await EmbeddedStore.open(), unseen: new Set() });
   const { store, unseen } = held;
   await context.state.read((tables) => {

@@ -1,28 +1,28 @@
 // The entry point of a process that runs the pool's jobs, one at a time. It only reads the state.
 import { State } from '@sluice/store';
 import { Worker } from 'node:worker_threads';
-import { failureOf } from '../failures.ts';
+import { serializeError } from '../common/errors.ts';
 import { JOBS } from './jobs.ts';
-import type { Order, Reply } from './protocol.ts';
+import type { JobRequest, JobReply } from './protocol.ts';
 
 const [folder = '', largestResult] = process.argv.slice(2);
 let state: State | undefined;
 
-const reply = (message: Reply) => new Promise((resolve) => process.send?.(message, resolve));
+const reply = (message: JobReply) => new Promise((resolve) => process.send?.(message, resolve));
 const ready = () => reply({ kind: 'ready' });
 
-async function carryOut({ job, input }: Order): Promise<void> {
+async function runJob({ job, input }: JobRequest): Promise<void> {
   try {
     state ??= State.forReading(folder);
     const result = await JOBS[job](input as never, { state, largestResult: Number(largestResult), ready });
     await reply({ kind: 'answer', result });
   } catch (error) {
-    await reply({ kind: 'failure', failure: failureOf(error) });
+    await reply({ kind: 'failure', failure: serializeError(error) });
   }
 }
 
-process.on('message', (order: Order) => void carryOut(order));
+process.on('message', (request: JobRequest) => void runJob(request));
 
-// A query that never ends would not notice that the service has been killed, so another thread looks out for that.
+// A query that never ends would keep this process alive after the service is killed, so another thread checks for that.
 const WATCH = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, 'SIGKILL'), 1000)`;
 new Worker(WATCH, { eval: true, execArgv: [] }).unref();

@@ -1,8 +1,8 @@
 import { SluiceError, UsageError } from '@sluice/base';
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Limits, Settings } from '../configuration/settings.ts';
-import { errorOf } from '../failures.ts';
-import type { InputOf, JobName, Order, Reply, ResultOf } from './protocol.ts';
+import { deserializeError } from '../common/errors.ts';
+import type { InputOf, JobName, JobRequest, JobReply, ResultOf } from './protocol.ts';
 
 /** The bundle of main.ts. */
 const ENTRY_POINT = new URL('./service-queries.js', import.meta.url);
@@ -11,12 +11,15 @@ const WAITING_PER_DATASET = 32;
 const LOADING_MS = 600_000;
 const IDLE_MS = 600_000;
 const WASM_PAGE_BYTES = 65_536;
-/** All that it needs of the environment: a preview reads the source. */
+/** The only environment variables that a child gets. A preview needs them to read the source. */
 const NETWORK_SETTINGS = /^((https?|no)_proxy|NODE_EXTRA_CA_CERTS|TMPDIR)$/i;
-const LEAST_HEAP_MB = 128;
+const MIN_HEAP_MB = 128;
 
-/** A process with some datasets in memory. Only a process can be held to a limit on WebAssembly's memory. */
-class Answerer {
+/**
+ * One child process that runs jobs, one at a time, and keeps their datasets in memory. It is started on demand, and
+ * killed when it is idle, too slow or broken. A thread would not do: only a process can limit WebAssembly's memory.
+ */
+class QueryProcess {
   readonly loaded = new Set<string>();
   isBusy = false;
   readonly #folder: string;
@@ -24,7 +27,7 @@ class Answerer {
   readonly #contact: string | undefined;
   #child: ChildProcess | undefined;
   #isClosed = false;
-  #idleness: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
 
   constructor({ state, limits, contact }: Settings) {
     this.#folder = state;
@@ -32,32 +35,32 @@ class Answerer {
     this.#limits = limits;
   }
 
-  async ask(dataset: string, order: Order): Promise<unknown> {
-    clearTimeout(this.#idleness);
+  async run(dataset: string, request: JobRequest): Promise<unknown> {
+    clearTimeout(this.#idleTimer);
     const hasOthers = [...this.loaded].some((other) => other !== dataset);
     this.loaded.add(dataset);
     try {
-      return await this.#exchange(order);
+      return await this.#send(request);
     } catch (error) {
       if (error instanceof UsageError || this.#isClosed) throw error;
       // After a trap, WebAssembly's memory cannot be trusted.
-      this.end();
-      // Memory is given back only with the process, so it may have been the other datasets that filled it.
+      this.kill();
+      // Memory is freed only when the process ends, so other datasets may have filled it. Try again without them.
       if (hasOthers && !(error instanceof SluiceError && error.code === 'query-timeout'))
-        return await this.ask(dataset, order);
+        return await this.run(dataset, request);
       throw error;
     } finally {
-      clearTimeout(this.#idleness);
-      this.#idleness = setTimeout(() => this.end(), IDLE_MS).unref();
+      clearTimeout(this.#idleTimer);
+      this.#idleTimer = setTimeout(() => this.kill(), IDLE_MS).unref();
     }
   }
 
   close(): void {
     this.#isClosed = true;
-    this.end();
+    this.kill();
   }
 
-  end(): void {
+  kill(): void {
     this.#child?.kill('SIGKILL');
     this.#child = undefined;
     this.loaded.clear();
@@ -68,7 +71,7 @@ class Answerer {
     const child = fork(ENTRY_POINT, [this.#folder, String(queryResult)], {
       execArgv: [
         `--wasm-max-mem-pages=${Math.floor(queryMemory / WASM_PAGE_BYTES)}`,
-        `--max-old-space-size=${Math.max(LEAST_HEAP_MB, Math.ceil(queryMemory / 2e6))}`,
+        `--max-old-space-size=${Math.max(MIN_HEAP_MB, Math.ceil(queryMemory / 2e6))}`,
       ],
       env: {
         ...Object.fromEntries(Object.entries(process.env).filter(([name]) => NETWORK_SETTINGS.test(name))),
@@ -77,12 +80,13 @@ class Answerer {
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
-    const forget = () => this.#child === child && this.end();
+    const forget = () => this.#child === child && this.kill();
     return child.on('error', forget).on('exit', forget);
   }
 
-  #exchange(order: Order): Promise<unknown> {
-    const child = (this.#child ??= this.#start());
+  #send(request: JobRequest): Promise<unknown> {
+    this.#child ??= this.#start();
+    const child = this.#child;
     const { queryTime, queryMemory } = this.#limits;
     return new Promise((resolve, reject) => {
       const limit = (ms: number, what: string) =>
@@ -92,7 +96,10 @@ class Answerer {
         clearTimeout(timer);
         child.off('message', onReply).off('exit', onEnd).off('error', onEnd);
       };
-      const fail = (error: Error): void => (settle(), reject(error));
+      const fail = (error: Error): void => {
+        settle();
+        reject(error);
+      };
       const onEnd = (): void =>
         fail(
           new SluiceError(
@@ -100,57 +107,62 @@ class Answerer {
             `The query and its data need more than ${queryMemory / 1e6} MB of memory. Raise limits.queryMemory, or query a store of your own.`,
           ),
         );
-      function onReply(reply: Reply): void {
+      function onReply(reply: JobReply): void {
         clearTimeout(timer);
         if (reply.kind === 'ready') timer = limit(queryTime, 'The query');
-        else if (reply.kind === 'answer') return (settle(), resolve(reply.result));
-        else if (reply.failure.code === 'embedded-full') onEnd();
-        else fail(errorOf(reply.failure));
+        else if (reply.kind === 'answer') {
+          settle();
+          resolve(reply.result);
+        } else if (reply.failure.code === 'embedded-full') onEnd();
+        else fail(deserializeError(reply.failure));
       }
-      child.on('message', onReply).on('exit', onEnd).on('error', onEnd).send(order);
+      child.on('message', onReply).on('exit', onEnd).on('error', onEnd).send(request);
     });
   }
 }
 
-interface Waiting {
+interface QueuedJob {
   readonly dataset: string;
-  start(answerer: Answerer | undefined): void;
+  start(runner: QueryProcess | undefined): void;
 }
 
-/** Runs the jobs of jobs.ts, within the limits on a query's time and memory. */
+/**
+ * Runs the jobs of jobs.ts in child processes, within the limits on a query's time and memory. The routes call it on
+ * the main thread. Jobs wait in one queue, in which the datasets take turns.
+ */
 export class QueryPool {
-  readonly #answerers: Answerer[];
-  readonly #waiting: Waiting[] = [];
-  readonly #served = new Set<string>();
+  readonly #processes: QueryProcess[];
+  readonly #waiting: QueuedJob[] = [];
+  readonly #running = new Set<string>();
 
   constructor(settings: Settings) {
-    this.#answerers = Array.from({ length: PROCESSES }, () => new Answerer(settings));
+    this.#processes = Array.from({ length: PROCESSES }, () => new QueryProcess(settings));
   }
 
   close(): void {
     for (const { start } of this.#waiting.splice(0)) start(undefined);
-    for (const answerer of this.#answerers.splice(0)) answerer.close();
+    for (const runner of this.#processes.splice(0)) runner.close();
   }
 
   /**
-   * @param dataset Names what the job reads. One dataset has one process at a time, so that it cannot shut out the
-   *   others, and goes back to the process that has it in memory.
+   * `dataset` names what the job reads. A dataset uses one process at a time, so that it cannot starve the others, and
+   * prefers the process that already has it in memory.
    */
   async run<Name extends JobName>(dataset: string, job: Name, input: InputOf<Name>): Promise<ResultOf<Name>> {
     if (this.#waiting.filter((other) => other.dataset === dataset).length >= WAITING_PER_DATASET) {
       throw new SluiceError('too-many-requests', `${WAITING_PER_DATASET} queries over this data are waiting.`);
     }
-    const answerer = await new Promise<Answerer | undefined>((start) => {
+    const runner = await new Promise<QueryProcess | undefined>((start) => {
       this.#waiting.push({ dataset, start });
       this.#dispatch();
     });
-    if (!answerer) throw new SluiceError('service-stopping', 'The service is stopping.');
+    if (!runner) throw new SluiceError('service-stopping', 'The service is stopping.');
     try {
-      return (await answerer.ask(dataset, { job, input })) as ResultOf<Name>;
+      return (await runner.run(dataset, { job, input })) as ResultOf<Name>;
     } finally {
-      answerer.isBusy = false;
-      this.#served.delete(dataset);
-      // Its further jobs go behind everybody else's.
+      runner.isBusy = false;
+      this.#running.delete(dataset);
+      // This dataset's other jobs go to the back of the queue.
       this.#waiting.sort((a, b) => Number(a.dataset === dataset) - Number(b.dataset === dataset));
       this.#dispatch();
     }
@@ -158,13 +170,13 @@ export class QueryPool {
 
   #dispatch(): void {
     for (const waiting of [...this.#waiting]) {
-      const free = this.#answerers.filter(({ isBusy }) => !isBusy);
-      const answerer = free.find(({ loaded }) => loaded.has(waiting.dataset)) ?? free[0];
-      if (!answerer || this.#served.has(waiting.dataset)) continue;
-      answerer.isBusy = true;
-      this.#served.add(waiting.dataset);
+      const free = this.#processes.filter(({ isBusy }) => !isBusy);
+      const runner = free.find(({ loaded }) => loaded.has(waiting.dataset)) ?? free[0];
+      if (!runner || this.#running.has(waiting.dataset)) continue;
+      runner.isBusy = true;
+      this.#running.add(waiting.dataset);
       this.#waiting.splice(this.#waiting.indexOf(waiting), 1);
-      waiting.start(answerer);
+      waiting.start(runner);
     }
   }
 }

@@ -12,11 +12,11 @@ import type { JobContext } from './jobs.ts';
 
 const SAMPLED_TRIPLES = 200_000;
 const SAMPLING_MS = 8000;
-/** A sample need not make sure that a silent stream has no more. */
+/** A sample may be incomplete, so it does not wait long for a silent stream. */
 const SHORT_WAITS = { seekMs: 1000, stallMs: 200, repeatMs: 200 };
-/** An editor asks again at each pause in typing. */
-const SAMPLE_LASTS_MS = 30_000;
-const REST_PER_SAMPLING = 4;
+/** A sample is reused for this long, because the console's editor asks again at each pause in typing. */
+const SAMPLE_TTL_MS = 30_000;
+const EMPTY_SAMPLE_TTL_FACTOR = 4;
 
 export interface Preview {
   readonly plan: string;
@@ -74,15 +74,19 @@ async function sampleOf(state: State, source: Source): Promise<Sample> {
 
 let latest: { source: string; sample: Sample; until: number } | undefined;
 
-/** An empty sample is soon taken again, but a source that hangs must not hold up every check of an interest. */
+/**
+ * An empty sample expires sooner, in proportion to the time it took, so that a source that hangs does not delay every
+ * preview.
+ */
 async function recentSample(state: State, source: Source): Promise<Sample> {
   const began = performance.now();
   if (latest?.source === source.name && began < latest.until) return latest.sample;
   latest = undefined;
   const sample = await sampleOf(state, source);
   const now = performance.now();
-  const lasts = sample.changesets > 0 ? SAMPLE_LASTS_MS : Math.min(SAMPLE_LASTS_MS, REST_PER_SAMPLING * (now - began));
-  latest = { source: source.name, sample, until: now + lasts };
+  const ttlMs =
+    sample.changesets > 0 ? SAMPLE_TTL_MS : Math.min(SAMPLE_TTL_MS, EMPTY_SAMPLE_TTL_FACTOR * (now - began));
+  latest = { source: source.name, sample, until: now + ttlMs };
   return sample;
 }
 

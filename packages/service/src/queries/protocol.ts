@@ -1,5 +1,5 @@
-// What passes between the main thread and a process that runs jobs.
-import type { Failure } from '../failures.ts';
+// The messages between the main thread and a process that runs jobs.
+import type { SerializedError } from '../common/errors.ts';
 import type { JOBS } from './jobs.ts';
 
 type Jobs = typeof JOBS;
@@ -7,13 +7,13 @@ export type JobName = keyof Jobs;
 export type InputOf<Name extends JobName> = Parameters<Jobs[Name]>[0];
 export type ResultOf<Name extends JobName> = Awaited<ReturnType<Jobs[Name]>>;
 
-export interface Order {
+export interface JobRequest {
   readonly job: JobName;
   readonly input: unknown;
 }
 
-export type Reply =
+export type JobReply =
   /** The data is in memory, and the job's own time begins. */
   | { readonly kind: 'ready' }
   | { readonly kind: 'answer'; readonly result: unknown }
-  | { readonly kind: 'failure'; readonly failure: Failure };
+  | { readonly kind: 'failure'; readonly failure: SerializedError };

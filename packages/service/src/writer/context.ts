@@ -5,11 +5,14 @@ import type { Read } from '../reading.ts';
 
 export type { Log };
 
-/** One number that outlives the writer's thread: the cohort that was last evaluated if that is isolated, and else 0. */
+/**
+ * Memory shared with the main thread. It holds the id of the cohort that was evaluated last if that cohort is isolated,
+ * and otherwise 0. After the thread has run out of memory, the next one reads which cohort to suspend.
+ */
 export type IsolatedCohortCell = Int32Array;
 
-/** What all parts of the writer have in common. */
-export interface Context {
+/** What every part of the writer thread needs. */
+export interface WriterContext {
   readonly settings: Settings;
   readonly state: State;
   readonly read: Read;
@@ -17,6 +20,6 @@ export interface Context {
   /** Aborts when the service stops. */
   readonly signal: AbortSignal;
   readonly isolatedCohort: IsolatedCohortCell;
-  /** To the sources' endpoints, whose limits hold for all cohorts together. */
+  /** Shared by all cohorts, because an endpoint's limits apply to them together. */
   readonly connections: EndpointConnections;
 }

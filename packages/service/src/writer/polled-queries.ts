@@ -4,12 +4,12 @@ import type { PolledQuery, Tables } from '@sluice/store';
 import { queryFilesIn } from '../configuration/query-files.ts';
 import type { Settings, Webhook } from '../configuration/settings.ts';
 import type { QuerySource } from '../configuration/sources.ts';
-import type { Seal } from '../secrets.ts';
-import { RESULTS } from '../topics.ts';
-import type { Context } from './context.ts';
+import type { SecretKey } from '../common/secrets.ts';
+import { RESULTS } from '../common/change-logs.ts';
+import type { WriterContext } from './context.ts';
 import { Webhooks } from './webhooks.ts';
 
-/** Of a query that exists, what is left out stays as it is, and null takes it away. */
+/** For an existing query, a key that is left out keeps its value, and null removes the webhook. */
 export interface QueryDefinition {
   readonly query?: string;
   readonly webhook?: Webhook | null;
@@ -22,14 +22,14 @@ export function querySource({ sources }: Settings, name: string): QuerySource {
   throw new UsageError('not-polled', `"${name}" is not a source of polled queries.`);
 }
 
-export function existingQuery(tables: Tables, settings: Settings, source: string, name: string): PolledQuery {
+export function requireQuery(tables: Tables, settings: Settings, source: string, name: string): PolledQuery {
   const found = tables.polledQueries.named(querySource(settings, source).name, name);
   if (!found) throw new UsageError('query-unknown', `"${source}" has no query "${name}".`);
   return found;
 }
 
 /** Creates a query or gives it this text, and returns its id. The result of an earlier text is no longer served. */
-function define({ polledQueries }: Tables, source: string, name: string, text: string): number {
+function defineQuery({ polledQueries }: Tables, source: string, name: string, text: string): number {
   const known = polledQueries.named(source, name);
   if (known?.text === text) return known.id;
   const outline = JSON.stringify(outlineOf(text));
@@ -39,17 +39,17 @@ function define({ polledQueries }: Tables, source: string, name: string, text: s
 }
 
 /**
- * Brings the state in line with a source's folder. A file is applied only when it has changed, so what was done through
- * the API since lasts. Returns the names of the queries whose files have gone.
+ * Applies a source's folder of query files to the state. A file is applied only when it has changed, so later changes
+ * through the API are kept. Returns the names of the queries that were removed because their files are gone.
  */
-function applyFolder(tables: Tables, seal: Seal, { name: source, queries: folder }: QuerySource): string[] {
+function applyFolder(tables: Tables, secretKey: SecretKey, { name: source, queries: folder }: QuerySource): string[] {
   const { polledQueries } = tables;
   const files = queryFilesIn(folder);
   for (const [name, { file, text }] of files) {
-    const declared = seal.digest(text);
+    const declared = secretKey.digest(text);
     if (polledQueries.named(source, name)?.declared === declared) continue;
     try {
-      polledQueries.update(define(tables, source, name, text), { declared });
+      polledQueries.update(defineQuery(tables, source, name, text), { declared });
     } catch (error) {
       throw error instanceof UsageError ? new UsageError(error.code, `${file}: ${error.message}`) : error;
     }
@@ -59,19 +59,22 @@ function applyFolder(tables: Tables, seal: Seal, { name: source, queries: folder
   return dropped.map(({ name }) => name);
 }
 
-/** Registers and removes polled queries, and tells of their changes. When they run is decided by the rounds. */
+/**
+ * Registers, changes and removes polled queries, on the writer thread. It owns the connections to their endpoints and
+ * their webhooks, and reports new results. The source's `Poller` decides when a query runs.
+ */
 export class QueryRegistry {
-  readonly #context: Context;
-  readonly #seal: Seal;
+  readonly #context: WriterContext;
+  readonly #secretKey: SecretKey;
   readonly #onResults: (queries: number[]) => void;
   readonly #webhooks: Webhooks;
   readonly #polled = new Map<string, { endpoint: QueryEndpoint; onListChanged(): void }>();
 
-  constructor(context: Context, seal: Seal, onResults: (queries: number[]) => void) {
+  constructor(context: WriterContext, secretKey: SecretKey, onResults: (queries: number[]) => void) {
     this.#context = context;
-    this.#seal = seal;
+    this.#secretKey = secretKey;
     this.#onResults = onResults;
-    this.#webhooks = new Webhooks(context, seal, RESULTS);
+    this.#webhooks = new Webhooks(context, secretKey, RESULTS);
   }
 
   get webhookFailures(): number {
@@ -82,14 +85,14 @@ export class QueryRegistry {
     const { settings, state, read, log } = this.#context;
     for (const source of settings.sources.values()) {
       if (source.kind !== 'queries') continue;
-      for (const query of await state.write((tables) => applyFolder(tables, this.#seal, source))) {
+      for (const query of await state.write((tables) => applyFolder(tables, this.#secretKey, source))) {
         log('warn', { source: source.name, query }, 'Removed, since its file has gone.');
       }
     }
     for (const id of await read(({ polledQueries }) => polledQueries.withWebhooks())) await this.#webhooks.review(id);
   }
 
-  /** Call it once for each source. `onListChanged` hears of each query that comes, goes or gets another text. */
+  /** WriterCall once for each source. `onListChanged` is called whenever a query is added, changed or removed. */
   pollable(source: string, onListChanged: () => void): Pollable {
     const { settings, read, log } = this.#context;
     const { endpoint: url, credentials } = querySource(settings, source);
@@ -115,12 +118,12 @@ export class QueryRegistry {
       const known = tables.polledQueries.named(source, name);
       const text = query?.replace(/^\ufeff/, '') ?? known?.text;
       if (text === undefined) throw new UsageError('definition-incomplete', 'A new query needs a "query".');
-      const id = define(tables, source, name, text);
+      const id = defineQuery(tables, source, name, text);
       if (webhook !== undefined) {
-        const sealed = webhook && this.#seal.close(JSON.stringify(webhook));
+        const encrypted = webhook && this.#secretKey.encrypt(JSON.stringify(webhook));
         // A webhook that is added later begins with the next change.
         const notified = known?.webhook ? known.notified : (known?.entry ?? 0);
-        tables.polledQueries.update(id, { webhook: sealed, notified, webhook_error: null });
+        tables.polledQueries.update(id, { webhook: encrypted, notified, webhook_error: null });
       }
       return { id, isNew: !known };
     });
@@ -132,7 +135,7 @@ export class QueryRegistry {
   async remove(source: string, name: string): Promise<void> {
     const { settings, state, log } = this.#context;
     const id = await state.write((tables) => {
-      const known = existingQuery(tables, settings, source, name);
+      const known = requireQuery(tables, settings, source, name);
       tables.polledQueries.remove(known.id);
       return known.id;
     });

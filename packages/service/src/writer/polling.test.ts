@@ -93,8 +93,8 @@ async function run(state: State, steps, budget, retentionMs: number) {
       adapt: (documents) => {
         const refresh = documents.refresh.bind(documents);
         const fail = () => expect.unreachable('The disk is full');
-        documents.refresh = (...turn) =>
-          refresh(...turn).then((one) => (one && isDiskFull ? { ...one, write: fail } : one));
+        documents.refresh = (...epochNumber) =>
+          refresh(...epochNumber).then((one) => (one && isDiskFull ? { ...one, write: fail } : one));
         return documents;
       },
     });

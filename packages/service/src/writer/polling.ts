@@ -12,12 +12,12 @@ import type { ScheduledTask } from 'node-cron';
 import { documentList } from '../configuration/document-list.ts';
 import { readText } from '../configuration/settings.ts';
 import type { PolledSource } from '../configuration/sources.ts';
-import type { Context } from './context.ts';
+import type { WriterContext } from './context.ts';
 import type { QueryRegistry } from './polled-queries.ts';
 import { onSchedule } from './schedule.ts';
 
-const LONGEST_DELAY_MS = 60_000;
-const MOMENTS_COMPARED = 4;
+const MAX_DELAY_MS = 60_000;
+const RUNS_COMPARED = 4;
 
 export interface PolledReport extends PollerReport {
   /** In milliseconds since 1970. */
@@ -32,39 +32,51 @@ export interface PollingObserver {
   onChangeset(source: string): void;
 }
 
-/** When a schedule was last due. For an uneven one it errs on the late side, lest a start pass over a round. */
+/**
+ * Estimates when a schedule was last due. For an uneven schedule it errs on the late side, so that a restart skips no
+ * round.
+ */
 function periodStart(task: ScheduledTask): number | undefined {
-  const [next, ...later] = task.getNextRuns(MOMENTS_COMPARED).map(Number);
+  const [next, ...later] = task.getNextRuns(RUNS_COMPARED).map(Number);
   if (next === undefined) return undefined;
   return next - Math.min(...later.map((time, index) => time - (later[index - 1] ?? next)));
 }
 
-/** One polled source's rounds: one at once, which may be what a restart broke off, and the others on its schedule. */
-class Timetable {
-  readonly #context: Context;
+/**
+ * Runs the rounds of one polled source, one at a time, on the writer thread. The first starts at once, and resumes a
+ * round that a restart interrupted. The others follow the source's cron schedule.
+ */
+class RoundRunner {
+  readonly #context: WriterContext;
   readonly #source: PolledSource;
   readonly #poller: Poller;
   readonly #rounds: RetryingTask;
   readonly #task: ScheduledTask;
   #fetcher: DocumentFetcher | undefined;
-  /** Without it, only the list has changed. */
+  /** False if the task was woken only because the list of queries has changed. */
   #isRoundDue = false;
-  /** A round that began since then is resumed. Only a start sets it. */
+  /** A round that began after this time is resumed instead of starting a new one. Set only at start-up. */
   #since: number | undefined;
   #nextRound: number | undefined;
   #error: string | undefined;
 
-  constructor(context: Context, source: PolledSource, queries: QueryRegistry, observer: PollingObserver) {
-    const { state, signal, settings } = (this.#context = context);
-    const { name, kind, budget, strategy } = (this.#source = source);
+  constructor(context: WriterContext, source: PolledSource, queries: QueryRegistry, observer: PollingObserver) {
+    const { state, signal, settings } = context;
+    const { name, kind, budget, strategy } = source;
+    this.#context = context;
+    this.#source = source;
     this.#poller = new Poller({
-      ...{ state, signal, budget, source: name, retentionMs: settings.retention },
+      state,
+      signal,
+      budget,
+      source: name,
+      retentionMs: settings.retention,
       pollable: this.#pollableOf(queries),
       scheduler: new Scheduler(kind, strategy),
       warn: (message) => this.#warn(message),
       onChangeset: () => observer.onChangeset(name),
     });
-    // A round that failed has spent some of its budget, so the next waits for its time.
+    // A failed round has spent some of its budget, so it is not retried before the next is due.
     this.#rounds = new RetryingTask({
       run: () => this.#work(),
       onFailure: (error) => this.#fail(error),
@@ -91,9 +103,13 @@ class Timetable {
     if (source.kind === 'queries') return queries.pollable(source.name, () => this.#rounds.wake());
     const { state, settings } = this.#context;
     const { name, hostDelay: hostDelayMs, timeout: timeoutMs, maxSize: maxBytes, credentials, missingRounds } = source;
+    this.#fetcher = new DocumentFetcher({ hostDelayMs, timeoutMs, maxBytes, credentials });
     return new PollableDocuments({
-      ...{ state, missingRounds, source: name, observatory: settings.observatory },
-      fetcher: (this.#fetcher = new DocumentFetcher({ hostDelayMs, timeoutMs, maxBytes, credentials })),
+      state,
+      missingRounds,
+      source: name,
+      observatory: settings.observatory,
+      fetcher: this.#fetcher,
       urls: documentList(source, readText),
       warn: (message) => this.#warn(message),
     });
@@ -120,7 +136,7 @@ class Timetable {
     const message = messageOf(error);
     if (message !== this.#error) this.#context.log('error', { source: this.#source.name }, message);
     this.#error = message;
-    return LONGEST_DELAY_MS;
+    return MAX_DELAY_MS;
   }
 
   #warn(message: string): void {
@@ -128,14 +144,14 @@ class Timetable {
   }
 }
 
-/** Polls the sources that have no feed. */
-export class Polling {
-  readonly #context: Context;
+/** Owns a `RoundRunner` for each source of polled documents or queries. The `Writer` starts and stops it. */
+export class PolledSources {
+  readonly #context: WriterContext;
   readonly #queries: QueryRegistry;
   readonly #observer: PollingObserver;
-  readonly #timetables = new Map<string, Timetable>();
+  readonly #runners = new Map<string, RoundRunner>();
 
-  constructor(context: Context, queries: QueryRegistry, observer: PollingObserver) {
+  constructor(context: WriterContext, queries: QueryRegistry, observer: PollingObserver) {
     this.#context = context;
     this.#queries = queries;
     this.#observer = observer;
@@ -148,15 +164,15 @@ export class Polling {
       log('warn', { source }, 'Its copies are removed, since the configuration no longer polls it.');
     }
     for (const source of signal.aborted ? [] : sources) {
-      this.#timetables.set(source.name, new Timetable(this.#context, source, this.#queries, this.#observer));
+      this.#runners.set(source.name, new RoundRunner(this.#context, source, this.#queries, this.#observer));
     }
   }
 
   report(): PollingReport {
-    return new Map([...this.#timetables].map(([name, timetable]) => [name, timetable.report()]));
+    return new Map([...this.#runners].map(([name, runner]) => [name, runner.report()]));
   }
 
   async stop(): Promise<void> {
-    await Promise.all([...this.#timetables.values()].map((timetable) => timetable.stop()));
+    await Promise.all([...this.#runners.values()].map((runner) => runner.stop()));
   }
 }

@@ -1,26 +1,26 @@
 // What passes between the main thread and the writer's.
 import type { Settings } from '../configuration/settings.ts';
-import type { Failure } from '../failures.ts';
+import type { SerializedError } from '../common/errors.ts';
 import type { Log, IsolatedCohortCell } from './context.ts';
-import type { Report, Writer, WriterObserver } from './writer.ts';
+import type { WriterReport, Writer, WriterObserver } from './writer.ts';
 
-export type Commands = Omit<Writer, 'report'>;
+export type WriterCommands = Omit<Writer, 'report'>;
 
-export interface Birth {
+export interface WriterData {
   readonly settings: Settings;
   readonly isolatedCohort: IsolatedCohortCell;
 }
 
-export interface Call {
+export interface WriterCall {
   readonly id: number;
-  readonly command: keyof Commands;
+  readonly command: keyof WriterCommands;
   readonly parameters: readonly unknown[];
 }
 
-export type News =
-  | { readonly kind: 'answer'; readonly id: number; readonly result?: unknown; readonly failure?: Failure }
+export type WriterMessage =
+  | { readonly kind: 'answer'; readonly id: number; readonly result?: unknown; readonly failure?: SerializedError }
   | { readonly kind: 'log'; readonly line: Parameters<Log> }
   | { readonly kind: 'entries'; readonly subscriptions: readonly number[] }
   | { readonly kind: 'results'; readonly queries: readonly number[] }
-  | { readonly kind: 'gone'; readonly news: Parameters<WriterObserver['onGone']> }
-  | { readonly kind: 'report'; readonly report: Report };
+  | { readonly kind: 'gone'; readonly message: Parameters<WriterObserver['onGone']> }
+  | { readonly kind: 'report'; readonly report: WriterReport };

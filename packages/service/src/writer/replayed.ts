@@ -3,7 +3,7 @@ import { groupBy, UsageError } from '@sluice/base';
 import { absoluteLocation, hasSameInitial, latestOf, originFrom, originOf, remove } from '@sluice/engine';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
 import type { FeedSource } from '../configuration/sources.ts';
-import type { Context } from './context.ts';
+import type { WriterContext } from './context.ts';
 import { engineSourceOf } from './sources.ts';
 
 /** A configured feed, with its identity unless it cannot be opened now. */
@@ -12,14 +12,14 @@ interface Candidate {
   readonly identity: string | undefined;
 }
 
-function unregistered({ subscriptions, registrations, cohorts }: Tables, { settings }: Context): Subscription[] {
+function unregistered({ subscriptions, registrations, cohorts }: Tables, { settings }: WriterContext): Subscription[] {
   return [
     ...subscriptions.all().filter(({ id }) => !registrations.of(id)),
     ...subscriptions.keepingAll().filter(({ cohort }) => !settings.sources.has(cohorts.get(cohort).source)),
   ];
 }
 
-async function candidateOf(context: Context, source: FeedSource): Promise<Candidate> {
+async function candidateOf(context: WriterContext, source: FeedSource): Promise<Candidate> {
   try {
     const feed = await engineSourceOf(context, source).open({
       isProbe: true,
@@ -45,7 +45,7 @@ function follows(cohort: Cohort, { source, identity }: Candidate): boolean {
 
 /** The source that the file declares for the subscription. Throws if that is known to have another feed. */
 function declaredSourceOf(
-  { settings }: Context,
+  { settings }: WriterContext,
   { name }: Subscription,
   cohort: Cohort,
   candidates: readonly Candidate[],
@@ -64,7 +64,7 @@ function declaredSourceOf(
 }
 
 /** Returns the names of the subscriptions that no configured source fits. */
-function register(tables: Tables, context: Context, candidates: readonly Candidate[]): string[] {
+function register(tables: Tables, context: WriterContext, candidates: readonly Candidate[]): string[] {
   const { cohorts, subscriptions, registrations } = tables;
   const unmatched: string[] = [];
   for (const [id, members] of groupBy(unregistered(tables, context), ({ cohort }) => cohort)) {
@@ -95,10 +95,10 @@ function register(tables: Tables, context: Context, candidates: readonly Candida
 }
 
 /**
- * A replayed subscription joins the source that the file declares for it, or else one that has its feed. It is then like
- * one that was made through the API. Any other is left as it is.
+ * Registers each replayed subscription with the source that the file declares for it, or else with a source that has
+ * its feed. It then behaves like one made through the API. A subscription that fits no source is left as it is.
  */
-export async function registerReplayed(context: Context): Promise<void> {
+export async function registerReplayed(context: WriterContext): Promise<void> {
   const { state, settings, log } = context;
   if ((await state.readBriefly((tables) => unregistered(tables, context))).length === 0) return;
   const feeds = [...settings.sources.values()].filter((source) => source.kind === 'feed');

@@ -2,14 +2,14 @@ import { type Source as EngineSource, type SourceReport, SourceScheduler } from 
 import type { ScheduledTask } from 'node-cron';
 import { openSource } from '../configuration/open-source.ts';
 import type { Source } from '../configuration/sources.ts';
-import type { Context } from './context.ts';
+import type { WriterContext } from './context.ts';
 import { onSchedule } from './schedule.ts';
 
 /** A request that fails for longer shows in the status, and is left to the next poll. */
 const PATIENCE_MS = 2000;
 
 /** A configured source as the engine reads it. */
-export function engineSourceOf({ state, connections }: Context, source: Source): EngineSource & { name: string } {
+export function engineSourceOf({ state, connections }: WriterContext, source: Source): EngineSource & { name: string } {
   const following = { patienceMs: PATIENCE_MS, isFollowed: true };
   const probing = { patienceMs: 0, settleMs: undefined };
   return {
@@ -28,13 +28,16 @@ interface SourcesListener {
   onLoaded(subscriptions: number[]): void;
 }
 
-/** The engine's scheduler for each configured source, and the cron tasks that make them poll. It is on the writer's thread. */
+/**
+ * Owns the engine's `SourceScheduler` for each configured source, and the cron tasks that make them poll. It runs on
+ * the writer thread, where the `Writer` starts and stops it.
+ */
 export class ScheduledSources {
-  readonly #context: Context;
+  readonly #context: WriterContext;
   readonly #schedulers = new Map<string, SourceScheduler>();
   readonly #tasks: ScheduledTask[] = [];
 
-  constructor(context: Context, listener: SourcesListener) {
+  constructor(context: WriterContext, listener: SourcesListener) {
     const { state, settings, signal, log, isolatedCohort } = context;
     this.#context = context;
     for (const [name, source] of settings.sources) {
@@ -64,12 +67,12 @@ export class ScheduledSources {
       const task = onSchedule(poll, () => scheduler.poll());
       this.#tasks.push(task);
       const [next, second] = task.getNextRuns(2);
-      // A polled source says when it has a changeset.
+      // A polled source wakes its scheduler itself when it has a changeset.
       await scheduler.start({ isPolledEachSecond: kind === 'feed' && Number(second) - Number(next) <= 1000 });
     }
   }
 
-  /** Call it after a change to the subscriptions of any source. */
+  /** WriterCall it after a change to the subscriptions of any source. */
   async review(): Promise<void> {
     for (const scheduler of this.#schedulers.values()) await scheduler.review();
   }

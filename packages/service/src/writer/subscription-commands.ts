@@ -4,19 +4,19 @@ import { Interest } from '@sluice/interests';
 import type { Tables } from '@sluice/store';
 import { countFallback, withMode } from '../configuration/preset.ts';
 import type { Definition } from '../configuration/settings.ts';
-import type { Context } from './context.ts';
-import { applyFile, DROPPED } from './declared.ts';
+import type { WriterContext } from './context.ts';
+import { applyFile, DROPPED } from '../subscriptions/declared.ts';
 import {
-  completed,
-  define,
+  resolveDefinition,
+  defineSubscription,
   designOf,
-  existing,
+  requireRegistered,
   rebuild,
-  type Registered,
-  registered,
-  type Registrar,
+  type RegisteredSubscription,
+  findRegistered,
+  type RegistryContext,
   resume,
-} from './registry.ts';
+} from '../subscriptions/registry.ts';
 import { registerReplayed } from './replayed.ts';
 import type { ScheduledSources } from './sources.ts';
 
@@ -28,24 +28,24 @@ type OnChange = (subscription: { id: number; source: string }) => Promise<void>;
  * can beforehand, commits one transaction and logs it. They run on the writer's thread.
  */
 export class SubscriptionCommands {
-  readonly #context: Context;
-  readonly #registrar: Registrar;
+  readonly #context: WriterContext;
+  readonly #registry: RegistryContext;
   readonly #sources: ScheduledSources;
   readonly #onChange: OnChange;
 
-  constructor(context: Context, registrar: Registrar, sources: ScheduledSources, onChange: OnChange) {
+  constructor(context: WriterContext, registry: RegistryContext, sources: ScheduledSources, onChange: OnChange) {
     this.#context = context;
-    this.#registrar = registrar;
+    this.#registry = registry;
     this.#sources = sources;
     this.#onChange = onChange;
   }
 
-  /** Call it before the sources start. */
+  /** WriterCall it before the sources start. */
   async applyFile(): Promise<void> {
     const { state, log } = this.#context;
     await registerReplayed(this.#context);
     await this.#countFallbacks();
-    const dropped = await state.write((tables) => applyFile(tables, this.#registrar));
+    const dropped = await state.write((tables) => applyFile(tables, this.#registry));
     for (const name of dropped) log('warn', { subscription: name }, DROPPED);
   }
 
@@ -53,18 +53,18 @@ export class SubscriptionCommands {
   async put(name: string, given: Definition): Promise<{ isNew: boolean; warnings: string[] }> {
     const { state, log, settings } = this.#context;
     const interest = given.interest === undefined ? undefined : Interest.parse(given.interest);
-    const subscription = { name, interest, isNew: await state.readBriefly((tables) => !registered(tables, name)) };
+    const subscription = { name, interest, isNew: await state.readBriefly((tables) => !findRegistered(tables, name)) };
     const { definition, warnings } = await withMode(settings.sources, subscription, given, this.#counting(name));
     const { source, toBuild } = await state.readBriefly((tables) => {
-      const known = registered(tables, name);
+      const known = findRegistered(tables, name);
       const design = designOf(tables, known, definition, interest);
       const isBuilt = known && design && builtTo(tables, known, design);
-      return { ...completed(settings, known, definition), toBuild: isBuilt ? undefined : design };
+      return { ...resolveDefinition(settings, known, definition), toBuild: isBuilt ? undefined : design };
     });
     if (toBuild) await this.#sources.get(source).checkBuildable(toBuild);
     const { id, isNew } = await state.write((tables) => ({
-      isNew: !registered(tables, name),
-      id: define(tables, this.#registrar, name, definition, interest),
+      isNew: !findRegistered(tables, name),
+      id: defineSubscription(tables, this.#registry, name, definition, interest),
     }));
     log('info', { subscription: name }, isNew ? 'Subscribed.' : 'Changed.');
     for (const warning of warnings) log('warn', { subscription: name }, warning);
@@ -97,7 +97,7 @@ export class SubscriptionCommands {
     const scheduler = this.#sources.get(source);
     const nextGeneration = (tables: Tables) => generationOf(tables, source) + 1;
     await scheduler.checkHistory(await state.readBriefly(nextGeneration));
-    await state.write((tables) => rebuild(tables, this.#registrar, source, nextGeneration(tables)));
+    await state.write((tables) => rebuild(tables, this.#registry, source, nextGeneration(tables)));
     log('info', { source }, 'Rebuilding its subscriptions.');
     await scheduler.review();
   }
@@ -114,9 +114,9 @@ export class SubscriptionCommands {
       if (!settings.fallbacks.has(name)) continue;
       const interest = Interest.reopen(definition.interest ?? '');
       const isBuilt = await state.readBriefly((tables) => {
-        const known = registered(tables, name);
+        const known = findRegistered(tables, name);
         if (!known) return false;
-        const isApplied = known.declared === this.#registrar.seal.digest(definition);
+        const isApplied = known.declared === this.#registry.secretKey.digest(definition);
         return isApplied || builtTo(tables, known, { interest, potential: 'local' }) !== undefined;
       });
       const source = settings.sources.get(definition.source ?? '');
@@ -127,10 +127,10 @@ export class SubscriptionCommands {
   async #change<Result>(
     name: string,
     done: string,
-    work: (tables: Tables, known: Registered) => Result,
+    work: (tables: Tables, known: RegisteredSubscription) => Result,
   ): Promise<Result> {
     const { known, result } = await this.#context.state.write((tables) => {
-      const found = existing(tables, name);
+      const found = requireRegistered(tables, name);
       return { known: found, result: work(tables, found) };
     });
     this.#context.log('info', { subscription: name }, done);

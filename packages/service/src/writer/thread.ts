@@ -3,10 +3,10 @@ import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { JournalTopic } from '../cluster/share.ts';
 import type { Settings } from '../configuration/settings.ts';
-import { errorOf } from '../failures.ts';
+import { deserializeError } from '../common/errors.ts';
 import type { Log } from './context.ts';
-import type { Birth, Call, Commands, News } from './protocol.ts';
-import type { Report, WriterObserver } from './writer.ts';
+import type { WriterData, WriterCall, WriterCommands, WriterMessage } from './protocol.ts';
+import type { WriterReport, WriterObserver } from './writer.ts';
 
 /** The bundle of main.ts. */
 const ENTRY_POINT = new URL('./service-writer.js', import.meta.url);
@@ -16,7 +16,7 @@ const STOPPING_MS = 8000;
 /** The writer, as the main thread sees it. */
 export class WriterThread {
   /** At most a moment old, unless the writer is busy. */
-  report: Report = { sources: new Map(), webhookFailures: 0 };
+  report: WriterReport = { sources: new Map(), webhookFailures: 0 };
   /** Resolves, with the reason, if the thread ends without having been told to. */
   readonly death: Promise<Error>;
   onEntries: (subscriptions: readonly number[]) => void = () => undefined;
@@ -24,7 +24,7 @@ export class WriterThread {
   onGone: WriterObserver['onGone'] = () => undefined;
   /** A new thread has taken the place of one that ran out of memory. */
   onRestart: () => void = () => undefined;
-  readonly #birth: Birth;
+  readonly #data: WriterData;
   readonly #log: Log;
   readonly #waiting = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   #worker: Worker;
@@ -35,7 +35,7 @@ export class WriterThread {
   #end: Error | undefined;
 
   constructor(settings: Settings, log: Log) {
-    this.#birth = { settings, isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
+    this.#data = { settings, isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
     this.#log = log;
     this.death = new Promise((resolve) => (this.#die = resolve));
     this.#worker = this.#spawn();
@@ -45,13 +45,13 @@ export class WriterThread {
     return this.call('start', (this.#journal = journal));
   }
 
-  call<Command extends keyof Commands>(command: Command, ...parameters: Parameters<Commands[Command]>) {
+  call<Command extends keyof WriterCommands>(command: Command, ...parameters: Parameters<WriterCommands[Command]>) {
     return new Promise((resolve, reject) => {
       if (this.#end) return reject(this.#end);
-      const call: Call = { id: ++this.#calls, command, parameters };
+      const call: WriterCall = { id: ++this.#calls, command, parameters };
       this.#waiting.set(call.id, { resolve, reject });
       this.#worker.postMessage(call);
-    }) as ReturnType<Commands[Command]>;
+    }) as ReturnType<WriterCommands[Command]>;
   }
 
   async stop(): Promise<void> {
@@ -62,31 +62,31 @@ export class WriterThread {
 
   #spawn(): Worker {
     let failure: unknown;
-    const env = { ...process.env, SLUICE_CONTACT: this.#birth.settings.contact ?? '' };
+    const env = { ...process.env, SLUICE_CONTACT: this.#data.settings.contact ?? '' };
     // The flags of a program that uses the library may be ones that a worker refuses.
-    return new Worker(ENTRY_POINT, { workerData: this.#birth, execArgv: [], env })
-      .on('message', (news: News) => this.#hear(news))
+    return new Worker(ENTRY_POINT, { workerData: this.#data, execArgv: [], env })
+      .on('message', (message: WriterMessage) => this.#onMessage(message))
       .on('error', (error) => (failure = error))
       .on('exit', () => this.#onExit(failure));
   }
 
-  #hear(news: News): void {
-    if (news.kind === 'log') this.#log(...news.line);
-    else if (news.kind === 'entries') this.onEntries(news.subscriptions);
-    else if (news.kind === 'results') this.onResults(news.queries);
-    else if (news.kind === 'gone') this.onGone(...news.news);
-    else if (news.kind === 'report') this.report = news.report;
+  #onMessage(message: WriterMessage): void {
+    if (message.kind === 'log') this.#log(...message.line);
+    else if (message.kind === 'entries') this.onEntries(message.subscriptions);
+    else if (message.kind === 'results') this.onResults(message.queries);
+    else if (message.kind === 'gone') this.onGone(...message.message);
+    else if (message.kind === 'report') this.report = message.report;
     else {
-      const caller = this.#waiting.get(news.id);
-      this.#waiting.delete(news.id);
-      if (news.failure) caller?.reject(errorOf(news.failure));
-      else caller?.resolve(news.result);
+      const caller = this.#waiting.get(message.id);
+      this.#waiting.delete(message.id);
+      if (message.failure) caller?.reject(deserializeError(message.failure));
+      else caller?.resolve(message.result);
     }
   }
 
   /** An interest that uses up the memory must not end the service: the next writer suspends it, and goes on. */
   #onExit(failure: unknown): void {
-    const isOfIsolatedCohort = codeOf(failure) === 'ERR_WORKER_OUT_OF_MEMORY' && this.#birth.isolatedCohort[0] !== 0;
+    const isOfIsolatedCohort = codeOf(failure) === 'ERR_WORKER_OUT_OF_MEMORY' && this.#data.isolatedCohort[0] !== 0;
     if (this.#isStopping) this.#end = new SluiceError('service-stopping', 'The service is stopping.');
     else if (!isOfIsolatedCohort) this.#fail(failure);
     for (const { reject } of this.#waiting.values()) {

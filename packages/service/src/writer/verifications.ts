@@ -1,20 +1,20 @@
 import { messageOf } from '@sluice/base';
 import { type Propagator, type Verification, verifyWhileDelivering } from '@sluice/propagator';
-import type { Context } from './context.ts';
+import type { WriterContext } from './context.ts';
 
-export interface Mending {
+export interface RepairOptions {
   readonly repair?: boolean;
   readonly prune?: boolean;
 }
 
-/** Has a result for each subscription that shares the graph. */
+/** Compares a subscription's graph with the replicas. Returns a result for each subscription that shares the graph. */
 export async function verifyGraph(
-  { state, log }: Context,
+  { state, log }: WriterContext,
   propagator: Propagator,
   subscription: number,
-  mending: Mending,
+  options: RepairOptions,
 ): Promise<Verification[]> {
-  const results = await verifyWhileDelivering(state, propagator, subscription, mending);
+  const results = await verifyWhileDelivering(state, propagator, subscription, options);
   await state.write(({ subscriptions, registrations }) => {
     for (const { name, missing, extra } of results) {
       const verification = JSON.stringify({ time: new Date().toISOString(), missing, extra });
@@ -27,7 +27,8 @@ export async function verifyGraph(
   return results;
 }
 
-export async function verifyAll(context: Context, propagator: Propagator): Promise<void> {
+/** The scheduled verification of every target. Failures are logged. */
+export async function verifyAll(context: WriterContext, propagator: Propagator): Promise<void> {
   const { read, settings, signal, log } = context;
   const verified = new Set<string>();
   for (const { id, name } of await read(({ subscriptions }) => subscriptions.all())) {

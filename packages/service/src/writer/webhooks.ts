@@ -5,17 +5,17 @@ import type { Tables } from '@sluice/store';
 import { createHmac } from 'node:crypto';
 import { unescape } from 'node:querystring';
 import type { Webhook } from '../configuration/settings.ts';
-import { positionOf } from '../positions.ts';
-import type { Seal } from '../secrets.ts';
-import { lastingIdOf, REPLICAS, type Topic, type TopicKind } from '../topics.ts';
-import type { Context } from './context.ts';
+import { positionOf } from '../common/positions.ts';
+import type { SecretKey } from '../common/secrets.ts';
+import { publicIdOf, REPLICAS, type ChangeLog, type ChangeLogKind } from '../common/change-logs.ts';
+import type { WriterContext } from './context.ts';
 
-/** A message is signed whole, and so is held in memory. */
-const LONGEST_MESSAGE = 8_000_000;
+/** A message is signed as a whole, so it must fit into memory. */
+const MAX_MESSAGE_CHARACTERS = 8_000_000;
 const TIMEOUT_MS = 15_000;
-const LONGEST_DELAY_MS = 60_000;
+const MAX_DELAY_MS = 60_000;
 /** Progress is saved this often. A message that was sent since comes again after a crash, with the same id. */
-const SAVING_MS = 200;
+const SAVE_INTERVAL_MS = 200;
 
 interface Message {
   readonly id: string;
@@ -23,8 +23,9 @@ interface Message {
   readonly body: string;
 }
 
-interface Hook {
-  readonly sealed: string;
+/** One active webhook, with progress that may not have been saved yet. */
+interface Sender {
+  readonly encrypted: string;
   readonly about: Readonly<Record<string, string>>;
   readonly task: RetryingTask;
   readonly end: AbortController;
@@ -32,13 +33,13 @@ interface Hook {
   error: string | null;
 }
 
-/** The next entry as a change, or else word that the replica or the result must be downloaded. */
-function messageAfter(tables: Tables, topic: Topic, after: number): Message | undefined {
-  const { kind, id } = topic;
-  const hooked = kind.hooked(tables, id);
-  if (!hooked || hooked.isPaused) return undefined;
+/** The message for the next log entry. If that is gone or too large, the message asks for a download instead. */
+function messageAfter(tables: Tables, changeLog: ChangeLog, after: number): Message | undefined {
+  const { kind, id } = changeLog;
+  const stored = kind.webhookState(tables, id);
+  if (!stored || stored.isPaused) return undefined;
   const message = (type: 'changed' | 'download', entry: number, time: number, data?: object): Message => ({
-    id: `msg_${tables.deliveries.stateId()}_${lastingIdOf(tables, topic)}_${entry}`,
+    id: `msg_${tables.deliveries.stateId()}_${publicIdOf(tables, changeLog)}_${entry}`,
     entry,
     body: JSON.stringify({
       type: `${kind.noun}.${type}`,
@@ -47,19 +48,27 @@ function messageAfter(tables: Tables, topic: Topic, after: number): Message | un
     }),
   });
   const log = kind.log(tables);
-  if (!log.reaches(id, after)) return message('download', hooked.entry, Date.now());
+  if (!log.reaches(id, after)) return message('download', stored.entry, Date.now());
   const [next] = log.entries(id, after, 1);
   if (!next) return undefined;
-  let [removed, added, size] = [[] as unknown[], [] as unknown[], 0];
-  for (let number = 0, piece; (piece = log.piece(id, next.entry, number)); number++) {
+  let removed: unknown[] = [];
+  let added: unknown[] = [];
+  let size = 0;
+  for (let number = 0; ; number++) {
+    const piece = log.piece(id, next.entry, number);
+    if (!piece) break;
     size += JSON.stringify(piece).length;
-    if (size > LONGEST_MESSAGE) return message('download', next.entry, next.time);
-    [removed, added] = [removed.concat(piece.removed), added.concat(piece.added)];
+    if (size > MAX_MESSAGE_CHARACTERS) return message('download', next.entry, next.time);
+    removed = removed.concat(piece.removed);
+    added = added.concat(piece.added);
   }
   return message('changed', next.entry, next.time, { removed, added });
 }
 
-/** Its failures name no part of the URL, which may be a secret. A redirect is one: only the admin chooses whom to call. */
+/**
+ * Errors never include the URL, which may be a secret. A redirect counts as a failure, because only the admin may
+ * choose who is called.
+ */
 async function send(http: HttpClient, webhook: Webhook, { id, body }: Message, signal: AbortSignal): Promise<void> {
   const url = new URL(webhook.url);
   const timestamp = String(Math.floor(Date.now() / 1000));
@@ -72,7 +81,8 @@ async function send(http: HttpClient, webhook: Webhook, { id, body }: Message, s
   };
   if (url.username || url.password) {
     headers.authorization = `Basic ${Buffer.from(unescape(`${url.username}:${url.password}`)).toString('base64')}`;
-    url.username = url.password = '';
+    url.username = '';
+    url.password = '';
   }
 
   let fault: string | undefined;
@@ -87,79 +97,91 @@ async function send(http: HttpClient, webhook: Webhook, { id, body }: Message, s
   if (fault) throw new SluiceError('webhook-failed', `The webhook ${fault}.`);
 }
 
-/** Sends the log of each topic of one kind to its webhook, in order: an entry is tried until it is taken. */
+/**
+ * Sends the change logs of one kind to their webhooks, on the writer thread. Each webhook gets its entries in order,
+ * and an entry is retried until it is accepted. WriterCall `review` when a webhook may have changed, and `wake` after new
+ * entries.
+ */
 export class Webhooks {
   failures = 0;
-  readonly #context: Context;
-  readonly #seal: Seal;
-  readonly #kind: TopicKind;
+  readonly #context: WriterContext;
+  readonly #secretKey: SecretKey;
+  readonly #kind: ChangeLogKind;
   readonly #http = new HttpClient();
-  readonly #hooks = new Map<number, Hook>();
-  readonly #unsaved = new Map<number, Hook>();
+  readonly #senders = new Map<number, Sender>();
+  readonly #unsaved = new Map<number, Sender>();
   #saving: NodeJS.Timeout | undefined;
 
-  constructor(context: Context, seal: Seal, kind = REPLICAS) {
+  constructor(context: WriterContext, secretKey: SecretKey, kind = REPLICAS) {
     this.#context = context;
-    this.#seal = seal;
+    this.#secretKey = secretKey;
     this.#kind = kind;
   }
 
-  /** Call it when a topic's webhook may have changed. */
+  /** Starts, replaces or stops the sending for one change log, according to what the state has now. */
   async review(id: number): Promise<void> {
-    const hooked = await this.#context.read((tables) => this.#kind.hooked(tables, id));
-    const sealed = hooked?.webhook;
-    const former = this.#hooks.get(id);
-    if (former && former.sealed === sealed) return former.task.wakeAtOnce();
+    const stored = await this.#context.read((tables) => this.#kind.webhookState(tables, id));
+    const encrypted = stored?.webhook;
+    const former = this.#senders.get(id);
+    if (former && former.encrypted === encrypted) return former.task.wakeAtOnce();
     former?.end.abort();
-    this.#hooks.delete(id);
+    this.#senders.delete(id);
     this.#unsaved.delete(id);
-    if (!hooked || !sealed || this.#context.signal.aborted) return;
+    if (!stored || !encrypted || this.#context.signal.aborted) return;
 
     const end = new AbortController();
     const task = new RetryingTask({
-      run: () => this.#sendNext(id, hook),
-      onFailure: (error) => this.#onFailure(id, hook, error),
+      run: () => this.#sendNext(id, sender),
+      onFailure: (error) => this.#onFailure(id, sender, error),
       retries: Infinity,
       signal: end.signal,
     });
-    const notified = Math.max(hooked.notified, former?.notified ?? 0);
-    const hook: Hook = { sealed, about: hooked.about, task, end, notified, error: hooked.webhook_error };
-    this.#hooks.set(id, hook);
+    const notified = Math.max(stored.notified, former?.notified ?? 0);
+    const sender: Sender = { encrypted, about: stored.about, task, end, notified, error: stored.webhook_error };
+    this.#senders.set(id, sender);
     task.wake();
   }
 
   wake(ids: readonly number[]): void {
-    for (const id of ids) this.#hooks.get(id)?.task.wake();
+    for (const id of ids) this.#senders.get(id)?.task.wake();
   }
 
   async stop(): Promise<void> {
-    for (const { end } of this.#hooks.values()) end.abort();
-    await Promise.all([...this.#hooks.values()].map(({ task }) => task.idle()));
+    for (const { end } of this.#senders.values()) end.abort();
+    await Promise.all([...this.#senders.values()].map(({ task }) => task.idle()));
     await Promise.all([this.#save(), this.#http.close()]);
   }
 
-  async #sendNext(id: number, hook: Hook): Promise<boolean> {
-    const message = await this.#context.read((tables) => messageAfter(tables, { kind: this.#kind, id }, hook.notified));
-    if (!message || hook.end.signal.aborted) return false;
-    await send(this.#http, JSON.parse(this.#seal.open(hook.sealed)) as Webhook, message, hook.end.signal);
-    [hook.notified, hook.error] = [message.entry, null];
-    this.#saveSoon(id, hook);
+  async #sendNext(id: number, sender: Sender): Promise<boolean> {
+    const message = await this.#context.read((tables) =>
+      messageAfter(tables, { kind: this.#kind, id }, sender.notified),
+    );
+    if (!message || sender.end.signal.aborted) return false;
+    await send(
+      this.#http,
+      JSON.parse(this.#secretKey.decrypt(sender.encrypted)) as Webhook,
+      message,
+      sender.end.signal,
+    );
+    sender.notified = message.entry;
+    sender.error = null;
+    this.#saveSoon(id, sender);
     return true;
   }
 
-  #onFailure(id: number, hook: Hook, error: unknown): number {
+  #onFailure(id: number, sender: Sender, error: unknown): number {
     this.failures++;
-    if (hook.error !== messageOf(error)) {
-      hook.error = messageOf(error);
-      this.#saveSoon(id, hook);
-      this.#context.log('warn', hook.about, `${hook.error} It will be tried again.`);
+    if (sender.error !== messageOf(error)) {
+      sender.error = messageOf(error);
+      this.#saveSoon(id, sender);
+      this.#context.log('warn', sender.about, `${sender.error} It will be tried again.`);
     }
-    return LONGEST_DELAY_MS;
+    return MAX_DELAY_MS;
   }
 
-  #saveSoon(id: number, hook: Hook): void {
-    this.#unsaved.set(id, hook);
-    this.#saving ??= setTimeout(() => void this.#save(), SAVING_MS);
+  #saveSoon(id: number, sender: Sender): void {
+    this.#unsaved.set(id, sender);
+    this.#saving ??= setTimeout(() => void this.#save(), SAVE_INTERVAL_MS);
   }
 
   async #save(): Promise<void> {

@@ -8,24 +8,24 @@ import type { Defined } from '../cluster/definitions.ts';
 import type { JournalTopic, Share } from '../cluster/share.ts';
 import type { Definition, Settings } from '../configuration/settings.ts';
 import { withKeysForFlags } from '../configuration/wording.ts';
-import { Seal } from '../secrets.ts';
-import { TargetAttacher } from './attachment.ts';
-import type { Context, IsolatedCohortCell, Log } from './context.ts';
-import { applyKeep } from './declared.ts';
+import { SecretKey } from '../common/secrets.ts';
+import { TargetAttacher } from './target-attacher.ts';
+import type { WriterContext, IsolatedCohortCell, Log } from './context.ts';
+import { applyKeep } from '../subscriptions/declared.ts';
 import { type QueryDefinition, QueryRegistry } from './polled-queries.ts';
-import { Polling, type PollingReport } from './polling.ts';
-import { existing, type Registrar } from './registry.ts';
+import { PolledSources, type PollingReport } from './polling.ts';
+import { requireRegistered, type RegistryContext } from '../subscriptions/registry.ts';
 import { onSchedule } from './schedule.ts';
 import { ScheduledSources } from './sources.ts';
 import { SubscriptionCommands } from './subscription-commands.ts';
-import { type Mending, verifyAll, verifyGraph } from './verifications.ts';
+import { type RepairOptions, verifyAll, verifyGraph } from './verifications.ts';
 import { Webhooks } from './webhooks.ts';
 
 const PURGE_CHECK_MS = 250;
 const MAX_DELAY_MS = 60_000;
 
 /** What the writer knows and the state does not. */
-export interface Report {
+export interface WriterReport {
   readonly sources: ReadonlyMap<string, SourceReport>;
   readonly polling?: PollingReport;
   readonly webhookFailures: number;
@@ -46,17 +46,17 @@ export interface WriterObserver {
  * calls. It has a thread to itself, since SQLite and the evaluator are synchronous.
  */
 export class Writer {
-  readonly #context: Context;
+  readonly #context: WriterContext;
   readonly #observer: WriterObserver;
   readonly #stopping = new AbortController();
   readonly #sources: ScheduledSources;
-  readonly #registrar: Registrar;
+  readonly #registry: RegistryContext;
   readonly #commands: SubscriptionCommands;
   readonly #propagator: Propagator;
   readonly #attacher: TargetAttacher;
   readonly #webhooks: Webhooks;
   readonly #queries: QueryRegistry;
-  readonly #polling: Polling;
+  readonly #polling: PolledSources;
   readonly #purges: RetryingTask;
   readonly #verifications: RetryingTask;
   #verifying: ScheduledTask | undefined;
@@ -78,7 +78,7 @@ export class Writer {
       isolatedCohort,
       connections: new EndpointConnections(),
     };
-    const seal = new Seal(settings.cluster?.checkpoints ?? settings.state);
+    const secretKey = new SecretKey(settings.cluster?.checkpoints ?? settings.state);
     this.#context = context;
     this.#observer = observer;
     this.#hasTargets = settings.targets.size > 0;
@@ -91,20 +91,22 @@ export class Writer {
       onLoaded: (subscriptions) =>
         void this.#attacher.attach(subscriptions).catch((error: unknown) => this.#logFailure(error)),
     });
-    this.#registrar = {
+    this.#registry = {
       settings,
-      seal,
+      secretKey,
       cohortToJoin: (tables, source, ...wanted) => this.#sources.get(source).cohortToJoin(tables, ...wanted),
     };
-    this.#commands = new SubscriptionCommands(context, this.#registrar, this.#sources, (changed) =>
+    this.#commands = new SubscriptionCommands(context, this.#registry, this.#sources, (changed) =>
       this.#review(changed),
     );
     const onWarning = (message: string) => log('warn', {}, message);
     this.#propagator = new Propagator(state, { retentionMs: settings.retention, onWarning, signal });
     this.#attacher = new TargetAttacher(context, this.#propagator);
-    this.#webhooks = new Webhooks(context, seal);
-    this.#queries = new QueryRegistry(context, seal, observer.onResults);
-    this.#polling = new Polling(context, this.#queries, { onChangeset: (source) => this.#sources.get(source).poll() });
+    this.#webhooks = new Webhooks(context, secretKey);
+    this.#queries = new QueryRegistry(context, secretKey, observer.onResults);
+    this.#polling = new PolledSources(context, this.#queries, {
+      onChangeset: (source) => this.#sources.get(source).poll(),
+    });
     const onFailure = (error: unknown): number => {
       this.#logFailure(error);
       return MAX_DELAY_MS;
@@ -123,7 +125,7 @@ export class Writer {
     if (culprit > 0) await this.#suspend(culprit);
     if (journal) await this.#joinCluster(journal);
     else if (culprit === 0) await this.#commands.applyFile();
-    if (culprit === 0) await state.write((tables) => applyKeep(tables, this.#registrar, log));
+    if (culprit === 0) await state.write((tables) => applyKeep(tables, this.#registry, log));
     // A replay may have attached some.
     this.#hasTargets ||= (await read(({ deliveries }) => deliveries.targets())).length > 0;
     const all = await read(({ registrations }) => registrations.all());
@@ -164,8 +166,8 @@ export class Writer {
     return this.#commands.rebuild(source);
   }
 
-  async verify(name: string, mending: Mending): Promise<Verification> {
-    const { id } = await this.#context.read((tables) => existing(tables, name));
+  async verify(name: string, mending: RepairOptions): Promise<Verification> {
+    const { id } = await this.#context.read((tables) => requireRegistered(tables, name));
     const found = (await verifyGraph(this.#context, this.#propagator, id, mending)).find((one) => one.name === name);
     if (found) return found;
     throw new UsageError('no-target', `"${name}" is not being delivered to a target, so there is nothing to verify.`);
@@ -204,7 +206,7 @@ export class Writer {
     return this.#queries.remove(source, id);
   }
 
-  report(): Report {
+  report(): WriterReport {
     return {
       sources: this.#sources.report(),
       polling: this.#polling.report(),
@@ -270,7 +272,7 @@ export class Writer {
     const { Share } = await import('../cluster/share.ts');
     this.#share = new Share({
       context: this.#context,
-      registrar: this.#registrar,
+      registry: this.#registry,
       attachment: this.#attacher,
       topic,
       onLost: (lost) => {

@@ -4,7 +4,7 @@ import { keepingAllOf, latestOf, type Log, modeOf, remove, subscribeToAll } from
 import { Interest } from '@sluice/interests';
 import type { Tables } from '@sluice/store';
 import { checkPotential, checkReferences, type Definition, type Settings } from '../configuration/settings.ts';
-import { define, registered, type Registrar } from './registry.ts';
+import { defineSubscription, findRegistered, type RegistryContext } from './registry.ts';
 
 export const DROPPED = 'Removed, since the configuration no longer has it. Its target keeps its data.';
 
@@ -23,13 +23,13 @@ export function declaredInterest(
  * A definition is applied only when it has changed in the file, so what was done through the API or by a replay since
  * lasts. Returns the names of the subscriptions that the file no longer has, and that have been removed.
  */
-export function applyFile(tables: Tables, registrar: Registrar): string[] {
-  const { settings, seal } = registrar;
+export function applyFile(tables: Tables, registry: RegistryContext): string[] {
+  const { settings, secretKey } = registry;
   const dropped: string[] = [];
   for (const { name } of tables.subscriptions.all()) {
-    const known = registered(tables, name);
+    const known = findRegistered(tables, name);
     if (!known) continue;
-    if (tables.tenures.of(known.id)) {
+    if (tables.ownerships.of(known.id)) {
       throw new UsageError(
         'state-of-worker',
         `The state in ${settings.state} belongs to a cluster's worker. Set "state" to another folder.`,
@@ -41,10 +41,16 @@ export function applyFile(tables: Tables, registrar: Registrar): string[] {
     if (!isDeclared) dropped.push(name);
   }
   for (const [name, definition] of settings.subscriptions) {
-    const declared = seal.digest(definition);
-    const known = registered(tables, name);
+    const declared = secretKey.digest(definition);
+    const known = findRegistered(tables, name);
     if (known?.declared === declared) continue;
-    const id = define(tables, registrar, name, definition, declaredInterest(name, definition, known?.interest));
+    const id = defineSubscription(
+      tables,
+      registry,
+      name,
+      definition,
+      declaredInterest(name, definition, known?.interest),
+    );
     tables.registrations.update(id, { declared });
   }
   checkRegistrations(tables, settings);
@@ -74,14 +80,13 @@ function checkRegistrations(tables: Tables, settings: Settings): void {
 }
 
 /** Applies each source's `keep`. Loading a whole source may take days, so only `keep: interests` gives one up. */
-export function applyKeep(tables: Tables, registrar: Registrar, log: Log): void {
-  for (const source of registrar.settings.sources.values()) {
+export function applyKeep(tables: Tables, registry: RegistryContext, log: Log): void {
+  for (const source of registry.settings.sources.values()) {
     if (source.kind !== 'feed') continue;
     const { name, keep } = source;
     const keepingAll = keepingAllOf(tables, name);
     if (keep === 'interests') for (const { id } of keepingAll) remove(tables, id);
-    if (keep === 'all' && keepingAll.length === 0)
-      subscribeToAll(tables, registrar.cohortToJoin(tables, name, 'local'));
+    if (keep === 'all' && keepingAll.length === 0) subscribeToAll(tables, registry.cohortToJoin(tables, name, 'local'));
     if (keep === undefined && keepingAll.length > 0) {
       log('info', { source: name }, 'The state goes on holding the whole source. To end that, set "keep: interests".');
     }

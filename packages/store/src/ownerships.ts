@@ -1,7 +1,8 @@
-// What a cluster's worker knows of the subscriptions that it owns. On one machine these tables stay empty.
+// Records which subscriptions a cluster's worker owns, and how far it has written and read the journal. On one machine
+// these tables stay empty. The SQL calls an ownership epoch a tenure.
 import type { Connection } from './connection.ts';
 
-export const TENURE_SCHEMA = `
+export const OWNERSHIP_SCHEMA = `
   CREATE TABLE tenures (
     subscription INTEGER PRIMARY KEY REFERENCES subscriptions ON DELETE CASCADE,
     id           TEXT NOT NULL UNIQUE,         -- names the subscription on every worker
@@ -16,45 +17,47 @@ export const TENURE_SCHEMA = `
   CREATE TABLE journal_offsets (partition INTEGER PRIMARY KEY, offset INTEGER NOT NULL) STRICT;
 `;
 
-/** One worker's time as a subscription's owner. It is named by where it begins in the journal. */
-export interface Tenure {
+/** The period in which one worker owns a subscription. It is identified by the journal offset at which it starts. */
+export interface OwnershipEpoch {
   readonly partition: number;
   readonly start: number;
 }
 
-/** A subscription as one state holds it. */
-export interface Holding extends Tenure {
+/** A subscription that a worker owns, or owned when it wrote a checkpoint. */
+export interface OwnedSubscription extends OwnershipEpoch {
   readonly subscription: number;
   readonly name: string;
+  /** Identifies the subscription on every worker. */
   readonly id: string;
-  /** Counts the subscription's tenures. */
-  readonly turn: number;
-  /** Where the journal goes on from this state. */
+  /** How many owners the subscription has had, including this one. */
+  readonly epochNumber: number;
+  /** The state reflects all of the partition's records before this offset. */
   readonly offset: number;
   /** The newest log entry that the journal has. */
   readonly entry: number;
 }
 
 const SELECT = `
-  SELECT t.subscription, name, t.id, partition, start, turn, offset, t.entry
+  SELECT t.subscription, name, t.id, partition, start, turn AS epochNumber, offset, t.entry
   FROM tenures t JOIN subscriptions s ON s.id = t.subscription JOIN journal_offsets USING (partition)`;
 
-export class Tenures {
+/** The table of the subscriptions that this worker owns, with its offset in each of their journal partitions. */
+export class Ownerships {
   readonly #connection: Connection;
 
   constructor(connection: Connection) {
     this.#connection = connection;
   }
 
-  all(): Holding[] {
+  all(): OwnedSubscription[] {
     return this.#connection.rows(SELECT);
   }
 
-  of(subscription: number): Holding | undefined {
+  of(subscription: number): OwnedSubscription | undefined {
     return this.#connection.row(`${SELECT} WHERE t.subscription = ?`, subscription);
   }
 
-  withId(id: string): Holding | undefined {
+  withId(id: string): OwnedSubscription | undefined {
     return this.#connection.row(`${SELECT} WHERE t.id = ?`, id);
   }
 
@@ -62,36 +65,41 @@ export class Tenures {
     return this.of(subscription)?.id;
   }
 
-  /** Those whose log or webhook has moved on since the journal was told. */
-  untold(): Holding[] {
+  /** The subscriptions with log entries or webhook progress that the journal does not have yet. */
+  unjournaled(): OwnedSubscription[] {
     return this.#connection.rows(
       `${SELECT} JOIN registrations r USING (subscription) WHERE s.entry > t.entry OR r.notified <> t.notified`,
     );
   }
 
-  setTold(subscription: number, entry: number, notified: number): void {
+  setJournaled(subscription: number, entry: number, notified: number): void {
     const sql = 'UPDATE tenures SET entry = ?, notified = ? WHERE subscription = ?';
     this.#connection.run(sql, entry, notified, subscription);
   }
 
-  /** The journal counts as knowing all of the subscription, and as unread from `offset` on. */
-  begin(holding: Omit<Holding, 'name' | 'entry'>): void {
-    const { subscription, id, partition, start, turn, offset } = holding;
+  /** Starts an epoch. The journal is taken to have the whole log already, and to be unread from `offset` on. */
+  begin(owned: Omit<OwnedSubscription, 'name' | 'entry'>): void {
+    const { subscription, id, partition, start, epochNumber, offset } = owned;
     const unused = 'DELETE FROM journal_offsets WHERE partition NOT IN (SELECT partition FROM tenures)';
     if (this.#connection.row('SELECT 1 FROM tenures WHERE partition = ?', partition) === undefined)
       this.#connection.run(unused);
     this.#connection.run(
       `INSERT INTO tenures SELECT s.id, ?, ?, ?, ?, entry, notified
        FROM subscriptions s JOIN registrations ON subscription = s.id WHERE s.id = ?`,
-      ...[id, partition, start, turn, subscription],
+      id,
+      partition,
+      start,
+      epochNumber,
+      subscription,
     );
     this.#connection.run(
       'INSERT INTO journal_offsets VALUES (?, ?) ON CONFLICT DO UPDATE SET offset = min(offset, excluded.offset)',
-      ...[partition, offset],
+      partition,
+      offset,
     );
   }
 
-  /** Of the partitions in which it holds something. */
+  /** The next offset to read, for each partition in which the worker owns a subscription. */
   offsets(): Map<number, number> {
     const sql = 'SELECT partition, offset FROM journal_offsets WHERE partition IN (SELECT partition FROM tenures)';
     const rows = this.#connection.rows<{ partition: number; offset: number }>(sql);
@@ -102,7 +110,7 @@ export class Tenures {
     this.#connection.run('UPDATE journal_offsets SET offset = ? WHERE partition = ?', offset, partition);
   }
 
-  /** All workers of a cluster write to targets as one state. */
+  /** Sets the state's id. All workers of a cluster use the same one, so that targets see them as one state. */
   setStateId(id: string): void {
     this.#connection.run('UPDATE identity SET id = ?', id);
   }

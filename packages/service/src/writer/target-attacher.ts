@@ -1,16 +1,16 @@
 import { addressOf, locationOf, type Propagator, type SparqlAddress } from '@sluice/propagator';
 import type { Tables } from '@sluice/store';
-import type { Context } from './context.ts';
+import type { WriterContext } from './context.ts';
 
 /**
- * Gives subscriptions the targets that their registrations name. The state holds no credentials, so this is done again at
- * each start, before anything is delivered.
+ * Attaches subscriptions to the targets that their registrations name, on the writer thread. The state holds no
+ * credentials, so this must be done again at each start, before anything is delivered.
  */
 export class TargetAttacher {
-  readonly #context: Context;
+  readonly #context: WriterContext;
   readonly #propagator: Propagator;
 
-  constructor(context: Context, propagator: Propagator) {
+  constructor(context: WriterContext, propagator: Propagator) {
     this.#context = context;
     this.#propagator = propagator;
   }
@@ -21,7 +21,7 @@ export class TargetAttacher {
     this.#propagator.inspect(await state.write((tables) => this.attachWithin(tables, ids)));
   }
 
-  /** A target is attached only to a replica that is whole, and not to one that is still being loaded. Returns the targets. */
+  /** Skips subscriptions that are still loading. Returns the ids of the attached targets. */
   attachWithin(tables: Tables, ids: readonly number[]): number[] {
     const { subscriptions, cohorts } = tables;
     return ids.flatMap((id) => {

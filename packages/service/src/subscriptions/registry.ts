@@ -15,20 +15,20 @@ import {
 import { Interest } from '@sluice/interests';
 import type { Registration, Subscription, Tables } from '@sluice/store';
 import { checkPotential, checkReferences, type Definition, type Settings } from '../configuration/settings.ts';
-import type { Seal } from '../secrets.ts';
+import type { SecretKey } from '../common/secrets.ts';
 
 /** What defining a subscription takes besides the state. */
-export interface Registrar {
+export interface RegistryContext {
   readonly settings: Settings;
-  readonly seal: Seal;
+  readonly secretKey: SecretKey;
   /** Left out, the generation is the source's present one. */
   cohortToJoin(tables: Tables, source: string, potential: Potential, generation?: number): number;
 }
 
 /** A subscription that the service follows. One that a replay made for another source has no registration. */
-export type Registered = Subscription & Registration;
+export type RegisteredSubscription = Subscription & Registration;
 
-export function registered(tables: Tables, name: string): Registered | undefined {
+export function findRegistered(tables: Tables, name: string): RegisteredSubscription | undefined {
   const subscription = tables.subscriptions.named(name);
   const registration = subscription && tables.registrations.of(subscription.id);
   return registration && { ...subscription, ...registration };
@@ -37,8 +37,8 @@ export function registered(tables: Tables, name: string): Registered | undefined
 export const unknownSubscription = (name: string): UsageError =>
   new UsageError('subscription-unknown', `There is no subscription "${name}".`);
 
-export function existing(tables: Tables, name: string): Registered {
-  const found = registered(tables, name);
+export function requireRegistered(tables: Tables, name: string): RegisteredSubscription {
+  const found = findRegistered(tables, name);
   if (!found) throw unknownSubscription(name);
   return found;
 }
@@ -56,11 +56,12 @@ export function designOf(
   return { interest: interest ?? Interest.reopen(latest.interest), potential: potential ?? modeOf(tables, latest) };
 }
 
-/** Fills in what a definition leaves out, and throws if it cannot stand. */
-export function completed(
+/** Returns the source, target and graph that the subscription will have. Throws if the definition is not allowed. */
+export function resolveDefinition(
   settings: Settings,
   known:
-    (Pick<Registered, 'name' | 'source' | 'target' | 'graph'> & { status?: string; leaving?: boolean }) | undefined,
+    | (Pick<RegisteredSubscription, 'name' | 'source' | 'target' | 'graph'> & { status?: string; leaving?: boolean })
+    | undefined,
   definition: Definition,
 ) {
   const { source = known?.source, target = known?.target ?? null } = definition;
@@ -82,15 +83,15 @@ export function completed(
 }
 
 /** Creates or changes a subscription, and returns its id. */
-export function define(
+export function defineSubscription(
   tables: Tables,
-  registrar: Registrar,
+  registry: RegistryContext,
   name: string,
   definition: Definition,
   interest?: Interest,
 ): number {
   const { registrations } = tables;
-  const known = registered(tables, name);
+  const known = findRegistered(tables, name);
   if (!known && tables.subscriptions.named(name)) {
     throw new UsageError(
       'state-of-replay',
@@ -98,10 +99,10 @@ export function define(
         'Choose another name, or stop the service and remove that one with "sluice remove".',
     );
   }
-  const { source, target, graph } = completed(registrar.settings, known, definition);
+  const { source, target, graph } = resolveDefinition(registry.settings, known, definition);
   const design = designOf(tables, known, definition, interest);
-  if (design) checkPotential(name, design, registrar.settings.sources.get(source));
-  const cohortToJoin = () => registrar.cohortToJoin(tables, source, (design as Design).potential);
+  if (design) checkPotential(name, design, registry.settings.sources.get(source));
+  const cohortToJoin = () => registry.cohortToJoin(tables, source, (design as Design).potential);
 
   const id = known?.id ?? subscribe(tables, name, (design as Design).interest, cohortToJoin());
   if (!known) registrations.create(id, source);
@@ -111,7 +112,7 @@ export function define(
   // A target that a replay attached is not the definition's to take away.
   if (target === null && known?.target) tables.deliveries.detach(id, 'sparql');
   if (definition.webhook !== undefined) {
-    const webhook = definition.webhook && registrar.seal.close(JSON.stringify(definition.webhook));
+    const webhook = definition.webhook && registry.secretKey.encrypt(JSON.stringify(definition.webhook));
     // A webhook that is added later begins with the next change.
     const notified = known?.webhook ? known.notified : (known?.entry ?? 0);
     registrations.update(id, { webhook, notified, webhook_error: null });
@@ -120,13 +121,13 @@ export function define(
 }
 
 /** Also gives a suspended interest another chance. */
-export function resume(tables: Tables, known: Registered): void {
+export function resume(tables: Tables, known: RegisteredSubscription): void {
   tables.registrations.update(known.id, { paused: 0 });
   resumeEvaluation(tables, known);
 }
 
 /** Gives each of the source's subscriptions a draft in this generation, unless it is being removed or is there already. */
-export function rebuild(tables: Tables, registrar: Registrar, source: string, generation: number): void {
+export function rebuild(tables: Tables, registry: RegistryContext, source: string, generation: number): void {
   const { registrations, subscriptions, cohorts } = tables;
   const shown = registrations
     .all()
@@ -134,7 +135,7 @@ export function rebuild(tables: Tables, registrar: Registrar, source: string, ge
   for (const subscription of [...shown, ...keepingAllOf(tables, source)]) {
     const latest = latestOf(tables, subscription);
     if (subscription.status === 'purging' || cohorts.get(latest.cohort).generation >= generation) continue;
-    const cohort = registrar.cohortToJoin(tables, source, modeOf(tables, latest), generation);
+    const cohort = registry.cohortToJoin(tables, source, modeOf(tables, latest), generation);
     createDraft(tables, subscription, Interest.reopen(latest.interest), cohort);
   }
 }

@@ -2,15 +2,15 @@ import { modeOf } from '@sluice/engine';
 import type { FastifyRequest } from 'fastify';
 import type { z } from 'zod';
 import type { Definition } from '../configuration/settings.ts';
-import { existing } from '../writer/registry.ts';
-import { allSources, allSubscriptions, type Details, detailsOf, type sourceStatus } from './statuses.ts';
-import type { Surroundings } from './surroundings.ts';
+import { requireRegistered } from '../subscriptions/registry.ts';
+import { allSources, allSubscriptions, type SubscriptionDetails, detailsOf, type sourceStatus } from './statuses.ts';
+import type { RouteContext } from './route-context.ts';
 
-export type Listed = Omit<Details, 'interest' | 'refusals'>;
-export type ListedSource = z.infer<typeof sourceStatus>;
+export type SubscriptionStatus = Omit<SubscriptionDetails, 'interest' | 'refusals'>;
+export type SourceStatus = z.infer<typeof sourceStatus>;
 
 /** Where subscriptions are defined and looked up: in this machine's state, or in a cluster. */
-export interface Desk {
+export interface SubscriptionService {
   /** Returns whether the subscription is new, and the warnings of the interest that was given. */
   put(name: string, definition: Definition): Promise<{ isNew: boolean; warnings: string[] }>;
   /** Returns false if it stays until its target has given up its triples. */
@@ -21,14 +21,14 @@ export interface Desk {
   /** Begins to build all of a source's subscriptions again. */
   rebuild(source: string): Promise<void>;
   definition(name: string): Promise<Omit<Definition, 'webhook'>>;
-  details(name: string, request: FastifyRequest): Promise<Details>;
-  subscriptions(request: FastifyRequest): Promise<Listed[]>;
-  sources(request: FastifyRequest): Promise<ListedSource[]>;
+  details(name: string, request: FastifyRequest): Promise<SubscriptionDetails>;
+  subscriptions(request: FastifyRequest): Promise<SubscriptionStatus[]>;
+  sources(request: FastifyRequest): Promise<SourceStatus[]>;
 }
 
-export function deskOf(surroundings: Surroundings): Desk {
-  const { read, writer, cluster } = surroundings;
-  const local: Desk = {
+export function deskOf(context: RouteContext): SubscriptionService {
+  const { read, writer, cluster } = context;
+  const local: SubscriptionService = {
     put: (name, definition) => writer.call('put', name, definition),
     remove: (name, purge) => writer.call('remove', name, purge),
     pause: (name) => writer.call('pause', name),
@@ -37,13 +37,13 @@ export function deskOf(surroundings: Surroundings): Desk {
     rebuild: (source) => writer.call('rebuild', source),
     definition: (name) =>
       read((tables) => {
-        const found = existing(tables, name);
+        const found = requireRegistered(tables, name);
         return { ...found, potential: modeOf(tables, found) };
       }),
-    details: (name) => read((tables) => detailsOf(surroundings, tables, existing(tables, name))),
+    details: (name) => read((tables) => detailsOf(context, tables, requireRegistered(tables, name))),
     subscriptions: async () =>
-      (await allSubscriptions(surroundings)).map((one) => ({ ...one, interest: undefined, refusals: undefined })),
-    sources: () => allSources(surroundings),
+      (await allSubscriptions(context)).map((one) => ({ ...one, interest: undefined, refusals: undefined })),
+    sources: () => allSources(context),
   };
   return cluster?.deskOver(local) ?? local;
 }

@@ -14,7 +14,7 @@ import { name } from '../configuration/values.ts';
 import type { Settings } from '../configuration/settings.ts';
 import type { QueryPool } from '../queries/pool.ts';
 import type { Read } from '../reading.ts';
-import { existing, type Registered } from '../writer/registry.ts';
+import { requireRegistered, type RegisteredSubscription } from '../subscriptions/registry.ts';
 import type { WriterThread } from '../writer/thread.ts';
 import type { EventStreams } from './event-streams.ts';
 
@@ -27,7 +27,7 @@ export type App = FastifyInstance<
 >;
 
 /** What the routes work with. They read the state themselves, and leave every change to the writer. */
-export interface Surroundings {
+export interface RouteContext {
   readonly settings: Settings;
   readonly state: State;
   readonly read: Read;
@@ -41,7 +41,7 @@ export interface Surroundings {
 /** An answer loses the keys that its schema lacks, so the compiler asks for each, the optional ones too. */
 export type ShapeOf<Answer> = Record<keyof Answer, z.ZodType>;
 
-export const named = z.object({ name });
+export const nameParams = z.object({ name });
 
 /** For the description of an answer that is not JSON. */
 export const textResponse = (description: string, ...types: string[]) => ({
@@ -49,8 +49,8 @@ export const textResponse = (description: string, ...types: string[]) => ({
 });
 
 /** The subscription, once its replica is whole. */
-export function loaded(tables: Tables, subscription: string): Registered {
-  const found = existing(tables, subscription);
+export function requireLoaded(tables: Tables, subscription: string): RegisteredSubscription {
+  const found = requireRegistered(tables, subscription);
   if (tables.cohorts.get(found.cohort).loaded) return found;
   throw new SluiceError('subscription-loading', `"${subscription}" is still loading its source's initial data.`);
 }

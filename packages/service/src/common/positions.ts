@@ -1,6 +1,6 @@
 import { serialText } from '@sluice/rdf';
 
-/** A log entry's name in the subscription's own feed. */
+/** The position of a log entry in the subscription's own feed, such as 000009. */
 export const positionOf = (entry: number): string => serialText(entry);
 
 export const POSITION = /^\d{1,15}$/;
