@@ -36,7 +36,7 @@ test('one machine loads neither the Kafka client nor the code of a cluster', asy
   const bundled = urls.filter((url) => /^file:(?!.*node_modules).*\.js$/.test(url));
   const code = bundled.map((url) => readFileSync(new URL(url), 'utf8')).join();
   expect(code.includes('// packages/service/src/writer/writer.ts')).toBe(true);
-  expect(code.match(/\/\/ packages\/service\/src\/cluster\/.*/g)).toBeNull();
+  expect(code.match(/\/\/ packages\/cluster\/.*/g)).toBeNull();
 });
 
 const STORE = { update: 'http://127.0.0.1:1/ds/update' };

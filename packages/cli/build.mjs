@@ -13,6 +13,7 @@ const ENTRY_POINTS = {
   index: 'packages/cli/src/index.ts',
   // The service starts these by their names, beside whichever chunk it is in.
   'service-writer': 'packages/service/src/writer/main.ts',
+  'cluster-writer': 'packages/cluster/src/writer/main.ts',
   'service-queries': 'packages/service/src/queries/main.ts',
   'reading-thread': 'packages/changesets/src/open/thread-main.ts',
 };

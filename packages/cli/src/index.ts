@@ -6,7 +6,7 @@ import {
   type ReplayOptions as EngineOptions,
   type ReplayResult,
 } from '@sluice/engine';
-import type { Configuration, Service, ServiceOptions } from '@sluice/service';
+import type { Configuration, Service, ServiceOptions } from '@sluice/service/public-types';
 import { writing } from './writing.ts';
 
 export { SluiceError, UsageError } from '@sluice/base';
@@ -31,5 +31,5 @@ export async function replay(options: ReplayOptions & { dryRun?: boolean }): Pro
 
 /** What `sluice run` does, from a file or from an object with the keys of sluice.yaml. Resolves once it listens. */
 export async function serve(configuration: string | Configuration, options?: ServiceOptions): Promise<Service> {
-  return (await import('@sluice/service')).serve(configuration, options);
+  return (await import('./serve.ts')).serve(configuration, options);
 }

@@ -1,4 +1,4 @@
-import type { Service } from '@sluice/service';
+import type { Service } from '@sluice/service/public-types';
 import { interruptibly } from './interruption.ts';
 
 /** Runs a service until a signal stops it, which is not a failure. `whileRunning` must end when its signal aborts. */

@@ -1,14 +1,19 @@
 // The types of the HTTP API's responses, derived from the routes' schemas. This is an entry point for the console, and
 // must export only types, so that none of the service's code reaches the browser.
 import type { z } from 'zod';
-import type { change, point } from './api/activity.ts';
-import type { access } from './api/console.ts';
-import type { freshness } from './api/freshness.ts';
-import type { preview } from './api/preview.ts';
-import type { problem } from './api/problems.ts';
-import type { explanation } from './api/sparql.ts';
-import type { sourceStatus, subscriptionDetails, subscriptionStatus } from './api/statuses.ts';
-import type { verification } from './api/subscriptions.ts';
+import type {
+  access,
+  change,
+  explanation,
+  freshness,
+  point,
+  preview,
+  problem,
+  sourceStatus,
+  subscriptionDetails,
+  subscriptionStatus,
+  verification,
+} from './api/schemas.ts';
 
 export type Access = z.infer<typeof access>;
 export type ActivityPoint = z.infer<typeof point>;

@@ -1,32 +1,19 @@
 import { codeOf, messageOf, SluiceError } from '@sluice/base';
+import type { Log } from '@sluice/engine';
 import { State } from '@sluice/store';
 import type { AddressInfo } from 'node:net';
 import { pino } from 'pino';
+import type { ClusterModule } from './api/cluster.ts';
 import { EventStreams } from './api/event-streams.ts';
 import { createServer } from './api/server.ts';
+import { localSubscriptionService } from './api/subscription-service.ts';
 import { checkClusterSupport } from './configuration/cluster.ts';
 import { readIrap } from './configuration/irap.ts';
 import { type Settings, settingsOf } from './configuration/settings.ts';
 import { readYaml } from './configuration/yaml.ts';
-import type { Configuration } from './configuration/input-type.ts';
+import type { Configuration, Service, ServiceOptions } from './public-types.ts';
 import { QueryPool } from './queries/pool.ts';
-import { shortReads } from './reading.ts';
-import type { Log } from './writer/context.ts';
 import { WriterThread } from './writer/thread.ts';
-
-export interface ServiceOptions {
-  /** Takes the log, one line of JSON at a time. Left out, it goes to standard error. */
-  readonly log?: { write(line: string): void };
-}
-
-export interface Service {
-  /** Where it listens, such as `http://127.0.0.1:8420`. */
-  readonly url: string;
-  /** Resolves when the service has been closed, and rejects if it had to stop by itself. */
-  readonly closed: Promise<void>;
-  /** What has been committed stays, and the next start goes on from there. */
-  close(): Promise<void>;
-}
 
 async function settingsFrom(configuration: string | Configuration): Promise<Settings> {
   if (typeof configuration !== 'string') return settingsOf(configuration, { folder: '.', locate: () => '' });
@@ -38,8 +25,15 @@ function listeningFailure(error: unknown, { listen: { host, port } }: Settings):
   return new SluiceError('listen-failed', `Cannot listen on ${host}, port ${port}: ${cause}. Set "listen" to another.`);
 }
 
-/** Starts the service from a sluice.yaml, an iRap interest.ttl or an object. Resolves when it answers requests. */
-export async function serve(configuration: string | Configuration, options: ServiceOptions = {}): Promise<Service> {
+/**
+ * Starts the service from a sluice.yaml, an iRap interest.ttl or an object, and resolves when it answers requests.
+ * `loadCluster` is called only if the configuration has a `cluster` section.
+ */
+export async function serve(
+  configuration: string | Configuration,
+  options: ServiceOptions,
+  loadCluster: () => Promise<ClusterModule>,
+): Promise<Service> {
   const settings = await settingsFrom(configuration);
   if (settings.cluster) checkClusterSupport(settings.sources, settings.targets);
   const logger = pino(
@@ -53,31 +47,37 @@ export async function serve(configuration: string | Configuration, options: Serv
   );
   for (const notice of settings.notices) logger.warn(notice);
 
-  /** From the last that was started to the first. */
-  const endings: (() => unknown)[] = [];
-  async function end(): Promise<void> {
-    for (const ending of endings.splice(0)) await ending();
+  /** Run in this order when the service stops, or fails to start. */
+  const cleanups: (() => unknown)[] = [];
+  async function stop(): Promise<void> {
+    for (const cleanup of cleanups.splice(0)) await cleanup();
   }
 
   try {
     const log: Log = (level, about, message) => logger[level](about, message);
-    const writer = new WriterThread(settings, log);
-    endings.unshift(() => writer.stop());
-    const cluster = settings.cluster && (await (await import('./cluster/index.ts')).connect(settings, writer, log));
-    // It leaves the group last, so that the others find its last checkpoint.
-    endings.push(() => cluster?.leave());
-    await writer.start(cluster?.topic);
-    await cluster?.applyFile();
+    const clusterModule = settings.cluster && (await loadCluster());
+    const writer = new WriterThread(settings, log, clusterModule?.writerEntryPoint);
+    cleanups.unshift(() => writer.stop());
+    const cluster = await clusterModule?.connect(settings, writer, log);
+    // A worker leaves the cluster last, so that the others find its final checkpoint.
+    cleanups.push(() => cluster?.leave());
+    await (cluster ? cluster.start() : writer.start());
 
     const state = State.forReading(settings.state);
-    const read = shortReads(state);
-    const [queries, events] = [new QueryPool(settings), new EventStreams(read, settings.limits.eventReaders)];
+    const queries = new QueryPool(settings);
+    const events = new EventStreams(state, settings.limits.eventReaders);
     writer.onEntries = (subscriptions) => events.wake(subscriptions);
     writer.onResults = (polled) => events.wakeQueries(polled);
-    endings.unshift(() => (events.stop(), queries.close(), state.close()));
+    cleanups.unshift(() => {
+      events.stop();
+      queries.close();
+      state.close();
+    });
 
-    const app = await createServer({ settings, state, read, writer, queries, events, cluster }, logger);
-    endings.unshift(() => app.close());
+    const local = localSubscriptionService({ settings, state, writer });
+    const subscriptions = cluster?.subscriptionService(local) ?? local;
+    const app = await createServer({ settings, state, writer, queries, events, subscriptions, cluster }, logger);
+    cleanups.unshift(() => app.close());
     const host = settings.listen.host.includes(':') ? `[${settings.listen.host}]` : settings.listen.host;
     await app
       .listen({ ...settings.listen, listenTextResolver: (address) => `Listening at ${address}` })
@@ -88,19 +88,23 @@ export async function serve(configuration: string | Configuration, options: Serv
     const { port } = app.server.address() as AddressInfo;
     await cluster?.join(port, (name) => events.close(name));
 
-    let requestEnd = (): void => undefined;
-    const closed = Promise.race([writer.death, new Promise<void>((resolve) => (requestEnd = resolve))]).then(
+    let requestStop = (): void => undefined;
+    const closed = Promise.race([writer.failure, new Promise<void>((resolve) => (requestStop = resolve))]).then(
       async (failure) => {
         if (failure) logger.error({ err: failure.cause }, failure.message);
-        await end();
+        await stop();
         if (failure) throw failure;
         logger.info('Stopped.');
       },
     );
-    const over = closed.catch(() => undefined);
-    return { url: `http://${host}:${port}`, closed, close: () => (requestEnd(), over) };
+    const stopped = closed.catch(() => undefined);
+    const close = () => {
+      requestStop();
+      return stopped;
+    };
+    return { url: `http://${host}:${port}`, closed, close };
   } catch (error) {
-    await end();
+    await stop();
     throw error;
   }
 }

@@ -1,10 +1,10 @@
 import { sleep } from '@sluice/base';
 import { FOOTBALL, GeneratedSource, publishChangeset, writeDump } from '@sluice/generators';
-import { serve } from '@sluice/service';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runService } from '../run-service.ts';
+import { serve } from '../serve.ts';
 import { terminal } from '../terminal.ts';
 import { HIGH_WATER, serveGauges } from './demo-site.ts';
 

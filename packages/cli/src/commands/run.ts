@@ -1,4 +1,4 @@
-import { serve } from '@sluice/service';
 import { runService } from '../run-service.ts';
+import { serve } from '../serve.ts';
 
 export const run = (file: string): Promise<void> => runService(() => serve(file));

@@ -4,25 +4,8 @@ import type { FastifyRequest } from 'fastify';
 import { timingSafeEqual } from 'node:crypto';
 import { isLoopback, type Settings } from '../configuration/settings.ts';
 import { digestOfToken } from '../common/secrets.ts';
-import type { App, RouteContext } from './route-context.ts';
-
-declare module 'fastify' {
-  interface FastifyContextConfig {
-    /** Who may call the route besides the admin: anybody, any token, or the token of the subscription in its path. */
-    access?: 'public' | 'token' | 'subscriber';
-    /** In a cluster, any worker handles the route. Without this, it is relayed to the subscription's owner. */
-    isForAnyWorker?: true;
-  }
-  interface FastifyRequest {
-    isAdmin: boolean;
-    /** The subscription whose token was sent. */
-    holder: string | null;
-    /** The digest of the token that was sent. */
-    digest: string | null;
-    /** Another worker of the cluster has relayed the request. */
-    isRelayed: boolean;
-  }
-}
+import type { App } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 
 export const FOR_SUBSCRIBER = { access: 'subscriber' } as const;
 
@@ -67,11 +50,11 @@ function checkHostAndOrigin({ headers: { host = '', origin } }: FastifyRequest, 
   }
 }
 
-export function installAccessControl(app: App, { settings, read, cluster }: RouteContext): void {
+export function installAccessControl(app: App, { settings, state, cluster }: RouteContext): void {
   const rate = new RateLimiter(settings.limits.requestsPerSecond);
   const admin = settings.adminToken === undefined ? undefined : Buffer.from(digestOfToken(settings.adminToken));
   const holderOf = (digest: string) =>
-    cluster ? cluster.definitions.holderOf(digest) : read(({ registrations }) => registrations.holderOf(digest));
+    cluster ? cluster.holderOf(digest) : state.readBriefly(({ registrations }) => registrations.holderOf(digest));
 
   app.decorateRequest('isAdmin', false).decorateRequest('holder', null);
   app.decorateRequest('digest', null).decorateRequest('isRelayed', false);
@@ -80,13 +63,13 @@ export function installAccessControl(app: App, { settings, read, cluster }: Rout
     const { access } = request.routeOptions.config;
     if (access === 'public') return;
     const token = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '')?.[1];
-    const pass = cluster?.relay.passIn(request);
-    const digest = pass ? pass.digest : token ? digestOfToken(token) : null;
+    const peerToken = cluster?.peerTokenOf(request);
+    const digest = peerToken ? peerToken.digest : token ? digestOfToken(token) : null;
     await cluster?.refresh();
     const holder = digest && (await holderOf(digest));
     request.isAdmin = admin ? digest !== null && timingSafeEqual(admin, Buffer.from(digest)) : !digest;
-    Object.assign(request, { holder: holder || null, digest, isRelayed: pass !== undefined });
-    if (!pass) rate.count(request.isAdmin ? 'admin' : holder ? `subscription ${holder}` : `address ${request.ip}`);
+    Object.assign(request, { holder: holder || null, digest, isRelayed: peerToken !== undefined });
+    if (!peerToken) rate.count(request.isAdmin ? 'admin' : holder ? `subscription ${holder}` : `address ${request.ip}`);
 
     if (request.isAdmin) return;
     if (!digest) throw new SluiceError('token-required', 'Send a token, as "Authorization: Bearer TOKEN".');

@@ -4,31 +4,11 @@ import { z } from 'zod';
 import { positionOf } from '../common/positions.ts';
 import { requireRegistered } from '../subscriptions/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
-import { type App, nameParams, type RouteContext } from './route-context.ts';
+import { type App, nameParams } from './app.ts';
+import type { RouteContext } from './route-context.ts';
+import { change, point, SAMPLED_TRIPLES } from './schemas.ts';
 
-const SAMPLED_TRIPLES = 50;
 const SAMPLED_CHARACTERS = 50_000;
-
-const counts = z.object({ removed: z.number(), added: z.number() });
-
-export const point = z.object({
-  time: z.string(),
-  position: z.string().nullable(),
-  replica: z.number(),
-  potential: z.number(),
-  total: counts.describe("Statements in the source's changesets since the first point."),
-  interesting: counts.describe('Triples that have left and entered the replica since the first point.'),
-});
-
-export const change = z.object({
-  position: z.string().describe("In the subscription's own feed."),
-  sourcePosition: z.string().nullable(),
-  time: z.string(),
-  ...counts.shape,
-  sample: z
-    .object({ removed: z.array(z.string()), added: z.array(z.string()) })
-    .describe(`Up to ${SAMPLED_TRIPLES} of each, as N-Triples lines.`),
-});
 
 /** The first triples that fit into the sample. One that is too long is skipped, and does not end the sample. */
 function sampleOf(triples: readonly string[] = []): string[] {
@@ -54,7 +34,7 @@ function changeOf({ log }: Tables, subscription: number, { entry, position, time
   };
 }
 
-export function activityRoutes(app: App, { read }: RouteContext): void {
+export function activityRoutes(app: App, { state }: RouteContext): void {
   app.get(
     '/subscriptions/:name/activity',
     {
@@ -66,7 +46,9 @@ export function activityRoutes(app: App, { read }: RouteContext): void {
       },
     },
     async ({ params }) => {
-      const points = await read((tables) => tables.activity.points(requireRegistered(tables, params.name).id));
+      const points = await state.readBriefly((tables) =>
+        tables.activity.points(requireRegistered(tables, params.name).id),
+      );
       return { points: points.map((one) => ({ ...one, time: new Date(one.time).toISOString() })) };
     },
   );
@@ -82,7 +64,7 @@ export function activityRoutes(app: App, { read }: RouteContext): void {
       },
     },
     ({ params, query }) =>
-      read((tables) => {
+      state.readBriefly((tables) => {
         const { id, entry } = requireRegistered(tables, params.name);
         const entries = tables.log.entries(id, entry - query.limit).reverse();
         return { changes: entries.map((one) => changeOf(tables, id, one)) };

@@ -2,7 +2,8 @@
 import type { Tables } from '@sluice/store';
 import { positionOf } from '../common/positions.ts';
 import { type Entry, publicIdOf, type ChangeLog } from '../common/change-logs.ts';
-import { type App, type RouteContext, textResponse } from './route-context.ts';
+import { type App, textResponse } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 import { type FoundChangeLog, CHANGE_LOG_ROUTES, type ChangeLogRoute } from './change-log-routes.ts';
 import { escaped, sendXml, withUnicodeEscapes } from './xml.ts';
 
@@ -53,7 +54,7 @@ function feedOf(tables: Tables, changeLog: FoundChangeLog, { linksOf }: ChangeLo
 ${items.join('')}</feed>\n`;
 }
 
-export function atomRoute(app: App, { read, settings }: RouteContext): void {
+export function atomRoute(app: App, { state, settings }: RouteContext): void {
   for (const route of CHANGE_LOG_ROUTES) {
     const { path, params, config, subject, find } = route;
     const schema = {
@@ -63,7 +64,9 @@ export function atomRoute(app: App, { read, settings }: RouteContext): void {
     };
     app.get(`${path}/feed.atom`, { config, schema }, async (request, reply) => {
       const base = settings.publicUrl?.replace(/\/+$/, '') ?? `http://${request.host}`;
-      const feed = await read((tables) => feedOf(tables, find(tables, request.params, settings), route, base));
+      const feed = await state.readBriefly((tables) =>
+        feedOf(tables, find(tables, request.params, settings), route, base),
+      );
       return sendXml(reply.type(`${ATOM}; charset=utf-8`), feed);
     });
   }

@@ -10,7 +10,7 @@ import { requireRegistered } from '../subscriptions/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { partName } from './changesets.ts';
 import { PARTS } from './entries.ts';
-import { nameParams } from './route-context.ts';
+import { nameParams } from './app.ts';
 
 export interface FoundChangeLog extends ChangeLog {
   readonly name: string;

@@ -1,17 +1,17 @@
 // A subscription's log as a flat DBpedia Live feed. A changeset has the number of its entry.
 import { SluiceError } from '@sluice/base';
-import type { LogEntry } from '@sluice/store';
+import type { LogEntry, State } from '@sluice/store';
 import { Readable } from 'node:stream';
 import { setImmediate as pause } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { z } from 'zod';
 import { positionOf } from '../common/positions.ts';
-import type { Read } from '../reading.ts';
 import { requireRegistered, type RegisteredSubscription } from '../subscriptions/registry.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { type Part, PARTS, positionGone, triplesIn } from './entries.ts';
-import { type App, nameParams, type RouteContext, textResponse } from './route-context.ts';
+import { type App, nameParams, textResponse } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 
 const PATH = '/subscriptions/:name/changesets';
 const POINTER = 'lastPublishedFile.txt';
@@ -23,11 +23,11 @@ export const partName = (entry: number, part: Part): string => `${positionOf(ent
 
 const link = (name: string): string => `<a href="${name}">${name}</a>\n`;
 
-async function* indexPage(read: Read, { id, entry: newest }: RegisteredSubscription): AsyncGenerator<string> {
+async function* indexPage(state: State, { id, entry: newest }: RegisteredSubscription): AsyncGenerator<string> {
   yield '<!DOCTYPE html>\n<title>Index of changesets</title>\n<pre>\n';
   if (newest > 0) yield link(POINTER);
   for (let after = 0; after < newest; await pause()) {
-    const entries = await read(({ log }) => log.entries(id, after, ENTRIES_PER_READ));
+    const entries = await state.readBriefly(({ log }) => log.entries(id, after, ENTRIES_PER_READ));
     // The log has lost its beginning. Listing a file that cannot be fetched stops a follower from taking the rest for
     // the whole feed.
     if (after === 0 && entries[0]?.entry !== 1) yield link(partName(0, 'added'));
@@ -41,14 +41,14 @@ async function* indexPage(read: Read, { id, entry: newest }: RegisteredSubscript
 }
 
 /** Gzip members can be concatenated, so a file of any size is compressed one piece at a time. */
-async function* gzipped(read: Read, subscription: number, entry: LogEntry, part: Part): AsyncGenerator<Buffer> {
-  for await (const triples of triplesIn(read, subscription, entry, part))
+async function* gzipped(state: State, subscription: number, entry: LogEntry, part: Part): AsyncGenerator<Buffer> {
+  for await (const triples of triplesIn(state, subscription, entry, part))
     yield promisify(gzip)(`${triples.join('\n')}\n`);
 }
 
 const streamOf = (content: AsyncIterable<string | Buffer>): Readable => Readable.from(content, { objectMode: false });
 
-export function changesetRoutes(app: App, { read }: RouteContext): void {
+export function changesetRoutes(app: App, { state }: RouteContext): void {
   const config = FOR_SUBSCRIBER;
   const notFound = () => new SluiceError('not-found', 'The feed has no such file.');
   /** A follower asks for the size of its last changeset at each poll. */
@@ -57,7 +57,7 @@ export function changesetRoutes(app: App, { read }: RouteContext): void {
   async function sizeOf(subscription: number, entry: LogEntry, part: Part): Promise<number> {
     const key = `${subscription} ${entry.entry} ${part}`;
     let size = sizes.get(key) ?? 0;
-    if (size === 0) for await (const member of gzipped(read, subscription, entry, part)) size += member.length;
+    if (size === 0) for await (const member of gzipped(state, subscription, entry, part)) size += member.length;
     if (sizes.size >= MAX_CACHED_SIZES) sizes.clear();
     sizes.set(key, size);
     return size;
@@ -78,9 +78,9 @@ export function changesetRoutes(app: App, { read }: RouteContext): void {
       },
     },
     async ({ params, method }, reply) => {
-      const subscription = await read((tables) => requireRegistered(tables, params.name));
+      const subscription = await state.readBriefly((tables) => requireRegistered(tables, params.name));
       reply.type('text/html; charset=utf-8');
-      return reply.send(method === 'HEAD' ? undefined : streamOf(indexPage(read, subscription)));
+      return reply.send(method === 'HEAD' ? undefined : streamOf(indexPage(state, subscription)));
     },
   );
 
@@ -96,18 +96,18 @@ export function changesetRoutes(app: App, { read }: RouteContext): void {
       response: textResponse('The file.', 'application/gzip', 'text/plain'),
     },
     async handler({ params: { name, file }, method }, reply) {
-      const { id, entry: newest } = await read((tables) => requireRegistered(tables, name));
+      const { id, entry: newest } = await state.readBriefly((tables) => requireRegistered(tables, name));
       if (file === POINTER && newest > 0) return reply.type('text/plain').send(`${positionOf(newest)}\n`);
       const [, serial, part] = (PART_NAME.exec(file) ?? []) as [string?, string?, Part?];
       const number = Number(serial);
       if (!part || number > newest) throw notFound();
-      const [entry] = await read(({ log }) => log.entries(id, number - 1, 1));
+      const [entry] = await state.readBriefly(({ log }) => log.entries(id, number - 1, 1));
       if (entry?.entry !== number)
         throw number === 0 && entry?.entry === 1 ? notFound() : positionGone(Math.max(0, number - 1));
       if (entry[part] === 0) throw notFound();
       reply.type('application/gzip');
       if (method === 'HEAD') return reply.header('content-length', await sizeOf(id, entry, part)).send();
-      return reply.send(streamOf(gzipped(read, id, entry, part)));
+      return reply.send(streamOf(gzipped(state, id, entry, part)));
     },
   });
 }

@@ -3,7 +3,9 @@ import { codeOf, SluiceError } from '@sluice/base';
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { z } from 'zod';
-import type { App, RouteContext } from './route-context.ts';
+import type { App } from './app.ts';
+import type { RouteContext } from './route-context.ts';
+import { access } from './schemas.ts';
 
 const FOLDER = new URL('./console/', import.meta.url);
 
@@ -27,11 +29,6 @@ const POLICY = [
   "require-trusted-types-for 'script'",
   "trusted-types 'none'",
 ].join('; ');
-
-export const access = z.object({
-  subscription: z.string().nullable().describe('The subscription that the token opens, or null for the admin.'),
-  targets: z.array(z.string()).describe('The targets that the caller may give a subscription.'),
-});
 
 const noSuchFile = () => new SluiceError('not-found', 'The console has no such file.');
 

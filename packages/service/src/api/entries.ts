@@ -1,7 +1,7 @@
 import { SluiceError } from '@sluice/base';
+import type { State } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { positionOf } from '../common/positions.ts';
-import type { Read } from '../reading.ts';
 import { type Entry, REPLICAS, type ChangeLog } from '../common/change-logs.ts';
 
 export type Part = 'removed' | 'added';
@@ -18,19 +18,19 @@ export const positionGone = (after: number, { noun } = REPLICAS): SluiceError =>
  * client holds neither much memory nor a transaction.
  */
 export async function* itemsIn(
-  read: Read,
+  state: State,
   { kind, id }: ChangeLog,
   entry: Entry,
   part: Part,
 ): AsyncGenerator<readonly unknown[]> {
   for (let number = 0, left = entry[part]; left > 0; number++) {
     if (number > 0) await pause();
-    const piece = await read((tables) => kind.log(tables).piece(id, entry.entry, number));
+    const piece = await state.readBriefly((tables) => kind.log(tables).piece(id, entry.entry, number));
     if (!piece) throw positionGone(entry.entry - 1, kind);
     left -= piece[part].length;
     if (piece[part].length > 0) yield piece[part];
   }
 }
 
-export const triplesIn = (read: Read, subscription: number, entry: Entry, part: Part) =>
-  itemsIn(read, { kind: REPLICAS, id: subscription }, entry, part);
+export const triplesIn = (state: State, subscription: number, entry: Entry, part: Part) =>
+  itemsIn(state, { kind: REPLICAS, id: subscription }, entry, part);

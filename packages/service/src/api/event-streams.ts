@@ -1,9 +1,9 @@
 // Server-sent events. A stream only remembers how far it has sent the log, so nothing is queued for a slow client.
 import { codeOf, messageOf, SluiceError } from '@sluice/base';
+import type { State } from '@sluice/store';
 import type { ServerResponse } from 'node:http';
 import { setImmediate as pause } from 'node:timers/promises';
 import { positionOf } from '../common/positions.ts';
-import type { Read } from '../reading.ts';
 import { type Entry, keyOf, REPLICAS, RESULTS, type ChangeLog } from '../common/change-logs.ts';
 import { itemsIn, PARTS, positionGone } from './entries.ts';
 
@@ -19,15 +19,15 @@ type NamedChangeLog = ChangeLog & { readonly name: string };
 /** One client's connection. After each `wake` it sends the entries that the client lacks, one write at a time. */
 class EventStream {
   readonly changeLog: NamedChangeLog;
-  readonly #read: Read;
+  readonly #state: State;
   readonly #response: ServerResponse;
   #after: number;
   #isDue = false;
   #isSending = false;
 
-  constructor(read: Read, changeLog: NamedChangeLog, after: number, response: ServerResponse) {
+  constructor(state: State, changeLog: NamedChangeLog, after: number, response: ServerResponse) {
     this.changeLog = changeLog;
-    this.#read = read;
+    this.#state = state;
     this.#after = after;
     this.#response = response;
   }
@@ -51,7 +51,7 @@ class EventStream {
     try {
       while (this.#isDue && !this.#response.destroyed) {
         this.#isDue = false;
-        const entries = await this.#read((tables) => {
+        const entries = await this.#state.readBriefly((tables) => {
           const log = kind.log(tables);
           if (!log.reaches(id, this.#after)) throw positionGone(this.#after, kind);
           return log.entries(id, this.#after, ENTRIES_PER_READ);
@@ -76,7 +76,7 @@ class EventStream {
     for (const part of PARTS) {
       text += `,"${part}":[`;
       let separator = '';
-      for await (const items of itemsIn(this.#read, this.changeLog, entry, part)) {
+      for await (const items of itemsIn(this.#state, this.changeLog, entry, part)) {
         text += separator + JSON.stringify(items).slice(1, -1);
         separator = ',';
         if (text.length < CHARACTERS_PER_WRITE) continue;
@@ -108,7 +108,7 @@ class EventStream {
  * change log when the writer thread reports new entries.
  */
 export class EventStreams {
-  readonly #read: Read;
+  readonly #state: State;
   readonly #maxStreams: number;
   readonly #streams = new Map<string, Set<EventStream>>();
   readonly #heartbeat = setInterval(
@@ -117,8 +117,8 @@ export class EventStreams {
   ).unref();
   #size = 0;
 
-  constructor(read: Read, maxStreams: number) {
-    this.#read = read;
+  constructor(state: State, maxStreams: number) {
+    this.#state = state;
     this.#maxStreams = maxStreams;
   }
 
@@ -134,7 +134,7 @@ export class EventStreams {
 
   open(changeLog: NamedChangeLog, after: number, response: ServerResponse): void {
     if (response.destroyed) return;
-    const stream = new EventStream(this.#read, changeLog, after, response);
+    const stream = new EventStream(this.#state, changeLog, after, response);
     const key = keyOf(changeLog);
     const streams = this.#streams.get(key) ?? new Set();
     this.#streams.set(key, streams.add(stream));

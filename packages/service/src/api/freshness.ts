@@ -1,48 +1,16 @@
 import { UsageError } from '@sluice/base';
 import type { ItemReport } from '@sluice/polling';
-import { z } from 'zod';
-import { type App, nameParams, type RouteContext } from './route-context.ts';
-
-const item = z.object({
-  name: z.string().describe("A document's URL, or a query's ID."),
-  cost: z.number().nullable().describe('What its next epochNumber should take of the budget, if that is known.'),
-  age: z.number().nullable().describe('Seconds since its last good fetch.'),
-  lastChange: z.string().nullable().describe('When a fetch last found a change.'),
-  error: z.string().nullable(),
-});
-
-const round = z.object({
-  round: z.number(),
-  time: z.string(),
-  budget: z.number(),
-  used: z.number(),
-  fetched: z.number().describe('Attempts, good or not.'),
-  changed: z.number().describe('A first fetch is no change.'),
-  failed: z.number(),
-});
-
-export const freshness = z
-  .object({
-    kind: z.enum(['documents', 'queries']),
-    strategy: z.string(),
-    unit: z.enum(['triples', 'seconds']),
-    budget: z.number().describe('Of the next round.'),
-    nextRound: z.string().nullable(),
-    rounds: z.array(round).describe('The last 100, oldest first. The newest may be under way.'),
-    total: z.number().describe('Documents or queries.'),
-    waiting: z.number().describe('Those that have yet to get their first epochNumber.'),
-    failing: z.number().describe('Those whose last epochNumber failed.'),
-    next: z.array(item).describe('The first 20 that the next round would take.'),
-    troubled: z.array(item).describe('The first 20 that fail.'),
-  })
-  .meta({ id: 'Freshness' });
+import type { z } from 'zod';
+import { type App, nameParams } from './app.ts';
+import type { RouteContext } from './route-context.ts';
+import { freshness, type polledItem } from './schemas.ts';
 
 const timeOf = (ms: number | null | undefined): string | null => (ms ? new Date(ms).toISOString() : null);
 
 /** Budgets are computed as floats, whose further digits mean nothing. */
 const rounded = (amount: number): number => Math.round(amount * 1000) / 1000;
 
-const itemOf = ({ name, cost, fetchedAt, changedAt, error }: ItemReport): z.infer<typeof item> => ({
+const itemOf = ({ name, cost, fetchedAt, changedAt, error }: ItemReport): z.infer<typeof polledItem> => ({
   name,
   error,
   cost: cost && rounded(cost),
@@ -50,7 +18,7 @@ const itemOf = ({ name, cost, fetchedAt, changedAt, error }: ItemReport): z.infe
   lastChange: timeOf(changedAt),
 });
 
-export function freshnessRoute(app: App, { settings, read, writer }: RouteContext): void {
+export function freshnessRoute(app: App, { settings, state, writer }: RouteContext): void {
   app.get(
     '/sources/:name/freshness',
     {
@@ -64,7 +32,7 @@ export function freshnessRoute(app: App, { settings, read, writer }: RouteContex
       const source = settings.sources.get(name);
       if (!source) throw new UsageError('source-not-found', `There is no source "${name}".`);
       if (source.kind === 'feed') throw new UsageError('not-polled', `"${name}" is a feed, and has no rounds.`);
-      const rounds = await read(({ polling }) => polling.rounds(name));
+      const rounds = await state.readBriefly(({ polling }) => polling.rounds(name));
       const report = writer.report.polling?.get(name);
       const { budget = 0, total = 0, waiting = 0, failing = 0, next = [], troubled = [] } = report ?? {};
       return {

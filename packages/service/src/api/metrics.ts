@@ -2,8 +2,10 @@ import { setImmediate as pause } from 'node:timers/promises';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SourceReport } from '@sluice/engine';
 import type { PolledReport } from '../writer/polling.ts';
-import { allSources, allSubscriptions, type SubscriptionDetails } from './statuses.ts';
-import { type App, type RouteContext, textResponse } from './route-context.ts';
+import { allSources, allSubscriptions } from './statuses.ts';
+import type { SubscriptionDetails } from './schemas.ts';
+import { type App, textResponse } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 
 const SUBSCRIPTION_METRICS: Readonly<
   Record<string, readonly [help: string, value: (one: SubscriptionDetails) => number]>

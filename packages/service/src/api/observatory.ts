@@ -1,7 +1,8 @@
 import type { DomainSummary, Report } from '@sluice/observatory';
 import { z } from 'zod';
 import { sparqlEndpoint } from './sparql.ts';
-import type { App, ShapeOf, RouteContext } from './route-context.ts';
+import type { App, ShapeOf } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 
 const seeds = z.record(z.string(), z.number());
 

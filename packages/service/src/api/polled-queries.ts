@@ -9,7 +9,8 @@ import { positionOf } from '../common/positions.ts';
 import { requireQuery, querySource } from '../writer/polled-queries.ts';
 import { preferred } from './negotiation.ts';
 import { RESULT_TYPES, typesOf, formatResult } from './result-formats.ts';
-import { type App, nameParams, type RouteContext, textResponse } from './route-context.ts';
+import { type App, nameParams, textResponse } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 import { isXml, sendXml } from './xml.ts';
 import { queryParams, QUERY_PATH } from './change-log-routes.ts';
 
@@ -84,7 +85,7 @@ function setResultHeaders(
   if (error !== null) reply.header('sluice-error', error.slice(0, MAX_HEADER_LENGTH).replace(/[^ -~]/g, '?'));
 }
 
-export function polledQueryRoutes(app: App, { read, writer, settings }: RouteContext): void {
+export function polledQueryRoutes(app: App, { state, writer, settings }: RouteContext): void {
   app.get(
     '/sources/:name/queries',
     {
@@ -98,7 +99,7 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: RouteCon
     },
     async ({ params }) => {
       const { name } = querySource(settings, params.name);
-      return { queries: (await read(({ polledQueries }) => polledQueries.of(name))).map(statusOf) };
+      return { queries: (await state.readBriefly(({ polledQueries }) => polledQueries.of(name))).map(statusOf) };
     },
   );
 
@@ -117,7 +118,7 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: RouteCon
       },
     },
     async ({ params: { name, id }, headers }, reply) => {
-      const { type, result } = await read((tables) => {
+      const { type, result } = await state.readBriefly((tables) => {
         const query = requireQuery(tables, settings, name, id);
         const types = typesOf(kindOf(query));
         // As at the SPARQL endpoint, a client that accepts none of the types gets the usual one.
@@ -149,7 +150,7 @@ export function polledQueryRoutes(app: App, { read, writer, settings }: RouteCon
     },
     async ({ params: { name, id }, body }, reply) => {
       const isNew = await writer.call('putQuery', name, id, body);
-      const query = await read((tables) => requireQuery(tables, settings, name, id));
+      const query = await state.readBriefly((tables) => requireQuery(tables, settings, name, id));
       return reply.code(isNew ? 201 : 200).send(statusOf(query));
     },
   );

@@ -2,8 +2,9 @@
 import { messageOf, SluiceError, UsageError } from '@sluice/base';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { STATUS_CODES } from 'node:http';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { textLocationOf } from '../common/errors.ts';
+import { type problem } from './schemas.ts';
 
 const STATUSES: Readonly<Record<string, number>> = {
   'token-required': 401,
@@ -41,18 +42,6 @@ const STATUSES: Readonly<Record<string, number>> = {
 };
 
 const FASTIFY_CODES: Readonly<Record<number, string>> = { 413: 'body-too-large', 415: 'unsupported-media-type' };
-
-export const problem = z
-  .object({
-    type: z.string(),
-    title: z.string(),
-    status: z.number(),
-    detail: z.string(),
-    code: z.string().describe('Names the kind of problem, and does not change between releases.'),
-    line: z.number().optional().describe('Where a query has a fault of syntax, counted from 1.'),
-    column: z.number().optional(),
-  })
-  .meta({ id: 'Problem' });
 
 const REQUEST_PARTS = { body: 'the body', querystring: 'the query string', params: 'the path', headers: 'the headers' };
 

@@ -7,7 +7,8 @@ import { createGzip } from 'node:zlib';
 import { positionOf } from '../common/positions.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
-import { type App, requireLoaded, nameParams, type RouteContext, textResponse } from './route-context.ts';
+import { type App, nameParams, textResponse } from './app.ts';
+import { requireLoaded, type RouteContext } from './route-context.ts';
 
 const PATH = '/subscriptions/:name/replica';
 const N_TRIPLES = 'application/n-triples';
@@ -37,7 +38,7 @@ async function spoolReplica(state: State, name: string): Promise<{ file: FileHan
   }
 }
 
-export function replicaRoute(app: App, { state, read }: RouteContext): void {
+export function replicaRoute(app: App, { state }: RouteContext): void {
   const downloads: string[] = [];
   const schema = {
     summary: 'Download the replica',
@@ -51,7 +52,7 @@ export function replicaRoute(app: App, { state, read }: RouteContext): void {
 
   // Asking for the position must not cost a copy of the replica.
   app.head(PATH, { config, schema: { hide: true, params: nameParams } }, async ({ params }, reply) =>
-    withReplicaHeaders(reply, await read((tables) => requireLoaded(tables, params.name).entry)).send(),
+    withReplicaHeaders(reply, await state.readBriefly((tables) => requireLoaded(tables, params.name).entry)).send(),
   );
   app.get(PATH, { config, schema, exposeHeadRoute: false }, async ({ params: { name }, headers }, reply) => {
     if (

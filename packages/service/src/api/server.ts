@@ -14,7 +14,8 @@ import { atomRoute } from './atom.ts';
 import { changesetRoutes } from './changesets.ts';
 import { eventRoute } from './events.ts';
 import { metricsRoute } from './metrics.ts';
-import { invalidRequest, problem, sendProblem } from './problems.ts';
+import { invalidRequest, sendProblem } from './problems.ts';
+import { problem } from './schemas.ts';
 import { freshnessRoute } from './freshness.ts';
 import { polledQueryRoutes } from './polled-queries.ts';
 import { observatoryRoutes } from './observatory.ts';
@@ -26,7 +27,8 @@ import { explainRoute, sparqlRoutes } from './sparql.ts';
 import { sourceRoutes } from './sources.ts';
 import { allSources } from './statuses.ts';
 import { subscriptionRoutes } from './subscriptions.ts';
-import { type App, type RouteContext, textResponse } from './route-context.ts';
+import { type App, textResponse } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 
 declare const SLUICE_VERSION: string;
 
@@ -115,7 +117,7 @@ export async function createServer(context: RouteContext, logger: FastifyBaseLog
   app
     .setValidatorCompiler(validatorCompiler)
     .setSerializerCompiler(serializerCompiler)
-    .setErrorHandler(context.cluster?.relay.sendProblem ?? sendProblem);
+    .setErrorHandler(context.cluster?.sendProblem ?? sendProblem);
   app.setNotFoundHandler(({ url }, reply) => {
     const allowed = METHODS.filter((method) => app.findRoute({ method, url })).join(', ');
     if (!allowed) throw new SluiceError('not-found', 'There is no such route. /openapi.json lists them.');
@@ -128,7 +130,7 @@ export async function createServer(context: RouteContext, logger: FastifyBaseLog
     done();
   });
   installAccessControl(app, context);
-  context.cluster?.relay.install(app);
+  context.cluster?.install(app);
 
   const failure = { description: 'A problem.', content: { 'application/problem+json': { schema: problem } } };
   await app.register(swagger, {

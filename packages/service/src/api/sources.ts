@@ -1,16 +1,15 @@
 // The routes that show and rebuild sources.
+import { UsageError } from '@sluice/base';
 import { z } from 'zod';
-import { deskOf, type SourceStatus } from './subscription-service.ts';
-import { sourceStatus } from './statuses.ts';
-import { type App, nameParams, type RouteContext } from './route-context.ts';
+import { type SourceStatus, sourceStatus } from './schemas.ts';
+import { type App, nameParams } from './app.ts';
+import type { RouteContext } from './route-context.ts';
 
-export function sourceRoutes(app: App, context: RouteContext): void {
-  const desk = deskOf(context);
-
+export function sourceRoutes(app: App, { settings, subscriptions }: RouteContext): void {
   app.get(
     '/sources',
     { schema: { summary: 'List the sources', response: { 200: z.object({ sources: z.array(sourceStatus) }) } } },
-    async (request) => ({ sources: await desk.sources(request) }),
+    async (request) => ({ sources: await subscriptions.sources(request) }),
   );
 
   app.post(
@@ -27,8 +26,9 @@ export function sourceRoutes(app: App, context: RouteContext): void {
     },
     async (request, reply) => {
       const { name } = request.params;
-      await desk.rebuild(name);
-      const sources = await desk.sources(request);
+      if (!settings.sources.has(name)) throw new UsageError('source-not-found', `There is no source "${name}".`);
+      await subscriptions.rebuild(name);
+      const sources = await subscriptions.sources(request);
       return reply.code(202).send(sources.find((source) => source.name === name) as SourceStatus);
     },
   );

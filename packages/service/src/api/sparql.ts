@@ -9,8 +9,10 @@ import { positionOf } from '../common/positions.ts';
 import type { QueryResponse, Query } from '../queries/jobs.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
 import { preferred } from './negotiation.ts';
-import { type App, requireLoaded, nameParams, type ShapeOf, type RouteContext, textResponse } from './route-context.ts';
+import { type App, nameParams, type SchemaOf, textResponse } from './app.ts';
+import { requireLoaded, type RouteContext } from './route-context.ts';
 import { isXml, repairRdfXml, sendXml } from './xml.ts';
+import { explanation } from './schemas.ts';
 
 const FORM = 'application/x-www-form-urlencoded';
 const QUERY = 'application/sparql-query';
@@ -27,17 +29,6 @@ const TRIPLES = ['application/n-triples', 'text/turtle', RDF_XML] as const;
 
 const parameters = z.looseObject({ query: z.string().optional() });
 type Parameters = z.infer<typeof parameters>;
-
-const sample = z.object({ count: z.number(), first: z.array(z.string()).readonly() });
-const patterns = z.array(z.string()).readonly();
-export const explanation = z.object({
-  subject: z.string(),
-  replica: sample,
-  potential: sample,
-  roles: z.array(z.object({ variable: z.string(), holding: patterns, lacking: patterns })).readonly(),
-  note: z.string().optional().describe('There if the state cannot tell what the resource lacks.'),
-  warnings: patterns.optional().describe('There if the interest makes the state keep every label or every type.'),
-} satisfies ShapeOf<ResourceExplanation>);
 
 /** A query is often sent straight from a file, so it is decoded as a file would be. */
 function textOf(bytes: Buffer): string {
@@ -127,14 +118,14 @@ export function sparqlEndpoint(app: App, { path, config, ask, ...described }: En
   );
 }
 
-export function sparqlRoutes(app: App, { read, queries }: RouteContext): void {
+export function sparqlRoutes(app: App, { state, queries }: RouteContext): void {
   sparqlEndpoint(app, {
     path: '/subscriptions/:name/sparql',
     summary: 'Query the replica',
     config: FOR_SUBSCRIBER,
     params: nameParams,
     async ask(query, { params }, reply) {
-      const subscription = await read((tables) => requireLoaded(tables, nameParams.parse(params).name).id);
+      const subscription = await state.readBriefly((tables) => requireLoaded(tables, nameParams.parse(params).name).id);
       const answered = await queries.run(`replica ${subscription}`, 'queryReplica', { subscription, ...query });
       reply.header('sluice-position', positionOf(answered.entry));
       return answered;
@@ -142,20 +133,20 @@ export function sparqlRoutes(app: App, { read, queries }: RouteContext): void {
   });
 }
 
-export function explainRoute(app: App, { read, queries }: RouteContext): void {
+export function explainRoute(app: App, { state, queries }: RouteContext): void {
   const schema = {
     summary: 'Why a resource is, or is not, in the replica',
     params: nameParams,
     querystring: z.object({
       subject: z.string().min(1).describe('An IRI, or a name with one of the interest’s prefixes.'),
     }),
-    response: { 200: explanation },
+    response: { 200: explanation satisfies SchemaOf<ResourceExplanation> },
   };
   app.get(
     '/subscriptions/:name/explain',
     { config: FOR_SUBSCRIBER, schema },
     async ({ params, query: { subject } }) => {
-      const subscription = await read((tables) => requireLoaded(tables, params.name).id);
+      const subscription = await state.readBriefly((tables) => requireLoaded(tables, params.name).id);
       return queries.run(`replica ${subscription}`, 'explain', { subscription, subject });
     },
   );

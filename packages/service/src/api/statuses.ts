@@ -1,79 +1,25 @@
 // Builds the statuses of sources and subscriptions, from the state and the writer thread's latest report.
 import { type CohortReport, statusOf } from '@sluice/engine';
 import { withoutSecrets } from '@sluice/http';
-import { type Cohort, isEvaluated, type Tables } from '@sluice/store';
+import { type Cohort, isEvaluated, type State, type Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
-import { z } from 'zod';
+import type { Settings } from '../configuration/settings.ts';
 import { withKeysForFlags } from '../configuration/wording.ts';
 import { positionOf } from '../common/positions.ts';
 import type { PolledReport } from '../writer/polling.ts';
 import { type RegisteredSubscription, findRegistered } from '../subscriptions/registry.ts';
-import type { RouteContext } from './route-context.ts';
+import type { WriterThread } from '../writer/thread.ts';
+import { type SourceStatus, type SubscriptionDetails, type SyncStatus } from './schemas.ts';
 
 const SUBSCRIPTIONS_PER_TURN = 50;
 
-const syncStatus = {
-  state: z.enum(['idle', 'loading', 'catching-up', 'following', 'failing', 'suspended']),
-  position: z.string().nullable().describe("The last changeset applied, as the source's feed names it."),
-  lag: z.number().nullable().describe('Seconds since it was last known to have everything that the source offered.'),
-  progress: z
-    .object({ unit: z.enum(['bytes', 'triples', 'changesets']), done: z.number(), total: z.number().nullable() })
-    .nullable(),
-  error: z.string().nullable(),
-};
+export interface StatusContext {
+  readonly settings: Settings;
+  readonly state: State;
+  readonly writer: WriterThread;
+}
 
-export const sourceStatus = z
-  .object({
-    name: z.string(),
-    kind: z.enum(['feed', 'documents', 'queries']),
-    changesets: z.string().nullable().describe("The feed's location. A polled source has none."),
-    ...syncStatus,
-    subscriptions: z.number(),
-  })
-  .meta({ id: 'Source' });
-
-export const subscriptionStatus = z
-  .object({
-    name: z.string(),
-    source: z.string(),
-    ...syncStatus,
-    error: syncStatus.error.describe('What is wrong with its source, its interest, its target or its webhook.'),
-    feedPosition: z.string().describe("The newest changeset of the subscription's own feed."),
-    replica: z.number(),
-    potential: z.number(),
-    pending: z.number().describe('Changed triples that its target has yet to get.'),
-    rejected: z.number().describe('Triples that its target refused.'),
-    malformed: z.number().describe('Lines of the source that were skipped.'),
-    nearMisses: z.number().describe('Removals that found nothing while the same value was kept in another spelling.'),
-    warning: z.string().optional().describe('How it was built may leave its replica inexact.'),
-    paused: z.boolean(),
-    costly: z.boolean().describe('It is evaluated apart from the others, in a bounded share of time.'),
-    leaving: z.boolean().describe('It is removed once its target has given up its triples.'),
-    hasToken: z.boolean(),
-    target: z.string().nullable(),
-    graph: z.string().nullable(),
-    targets: z.array(z.object({ location: z.string(), error: z.string().nullable() })).readonly(),
-    webhook: z.object({ position: z.string(), error: z.string().nullable() }).nullable(),
-    verification: z.object({ time: z.string(), missing: z.number(), extra: z.number() }).nullable(),
-    change: z
-      .object(syncStatus)
-      .nullable()
-      .describe('Its next replica, which is being built for a changed interest or a rebuild.'),
-  })
-  .meta({ id: 'Subscription' });
-
-export const subscriptionDetails = z
-  .object({
-    ...subscriptionStatus.shape,
-    interest: z.string(),
-    refusals: z.array(z.object({ triple: z.string(), reason: z.string() })).readonly(),
-  })
-  .meta({ id: 'SubscriptionDetails' });
-
-type SyncStatus = z.infer<z.ZodObject<typeof syncStatus>>;
-export type SubscriptionDetails = z.infer<typeof subscriptionDetails>;
-
-function syncStatusOf({ settings, writer, state: { damage } }: RouteContext, cohort: Cohort): SyncStatus {
+function syncStatusOf({ settings, writer, state: { damage } }: StatusContext, cohort: Cohort): SyncStatus {
   const report: Partial<CohortReport> = writer.report.sources.get(cohort.source)?.cohorts.get(cohort.id) ?? {};
   const { progress, isCurrent, currentAt = Date.now() } = report;
   const error = report.error === undefined ? null : withKeysForFlags(report.error, cohort.source);
@@ -113,7 +59,7 @@ function withPolling(syncStatus: SyncStatus, polled: PolledReport | undefined): 
 const IDLE: SyncStatus = { state: 'idle', position: null, lag: null, progress: null, error: null };
 
 export function detailsOf(
-  context: RouteContext,
+  context: StatusContext,
   tables: Tables,
   subscription: RegisteredSubscription,
 ): SubscriptionDetails {
@@ -150,12 +96,12 @@ export function detailsOf(
 }
 
 /** Reads a few subscriptions at a time, so that other requests are answered in between. */
-export async function allSubscriptions(context: RouteContext): Promise<SubscriptionDetails[]> {
-  const names = await context.read(({ subscriptions }) => subscriptions.all().map(({ name }) => name));
+export async function allSubscriptions(context: StatusContext): Promise<SubscriptionDetails[]> {
+  const names = await context.state.readBriefly(({ subscriptions }) => subscriptions.all().map(({ name }) => name));
   const all: SubscriptionDetails[] = [];
   while (names.length > 0) {
     await pause();
-    await context.read((tables) => {
+    await context.state.readBriefly((tables) => {
       const some = names.splice(0, SUBSCRIPTIONS_PER_TURN).flatMap((name) => findRegistered(tables, name) ?? []);
       all.push(...some.map((one) => detailsOf(context, tables, one)));
     });
@@ -163,8 +109,8 @@ export async function allSubscriptions(context: RouteContext): Promise<Subscript
   return all;
 }
 
-export function allSources(context: RouteContext): Promise<z.infer<typeof sourceStatus>[]> {
-  return context.read(({ cohorts, registrations }) => {
+export function allSources(context: StatusContext): Promise<SourceStatus[]> {
+  return context.state.readBriefly(({ cohorts, registrations }) => {
     const all = cohorts.all();
     const members = registrations.all();
     return [...context.settings.sources.values()].map((source) => {

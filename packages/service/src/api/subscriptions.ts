@@ -7,9 +7,9 @@ import { potential } from '../configuration/schema.ts';
 import { name as aName, webhook } from '../configuration/values.ts';
 import { digestOfToken, newToken } from '../common/secrets.ts';
 import { FOR_SUBSCRIBER } from './access.ts';
-import { deskOf } from './subscription-service.ts';
-import { subscriptionDetails, subscriptionStatus } from './statuses.ts';
-import { type App, nameParams, type ShapeOf, type RouteContext } from './route-context.ts';
+import { type App, nameParams, type SchemaOf } from './app.ts';
+import type { RouteContext } from './route-context.ts';
+import { subscriptionDetails, subscriptionStatus, verification } from './schemas.ts';
 
 const PATH = '/subscriptions/:name';
 
@@ -36,19 +36,6 @@ const ADMIN_KEYS = ['source', 'target', 'graph', 'potential'] as const;
 
 const flag = (description: string) => z.stringbool().default(false).describe(description);
 const nothing = z.undefined().describe('Done.');
-const examples = z.array(z.string()).readonly();
-
-export const verification = z.object({
-  name: z.string(),
-  missing: z.number(),
-  extra: z.number(),
-  stale: z.number().describe('Those of the extra triples that were once in a replica.'),
-  rejected: z.number(),
-  isBehind: z.boolean().describe('Some changes were not delivered yet, and show as differences.'),
-  examples: z.object({ missing: examples, extra: examples }),
-  before: z.object({ missing: z.number(), extra: z.number() }).optional().describe('Before the repair.'),
-} satisfies ShapeOf<Omit<Verification, 'target'>>);
-
 const forAdminOnly = (what: string) => new SluiceError('token-insufficient', `Only the admin can ${what}.`);
 
 /** curl labels a body as a form by default, and the SPARQL endpoints' parser would accept it as one. */
@@ -57,9 +44,7 @@ const onlyJson: onRequestHookHandler = ({ headers }, _, done) =>
     ? done()
     : done(new SluiceError('unsupported-media-type', 'Send JSON, with "Content-Type: application/json".'));
 
-export function subscriptionRoutes(app: App, context: RouteContext): void {
-  const { writer, events } = context;
-  const desk = deskOf(context);
+export function subscriptionRoutes(app: App, { subscriptions, writer, events }: RouteContext): void {
   const shown = { 200: subscriptionDetails };
 
   app.get(
@@ -72,13 +57,13 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
         response: { 200: z.object({ subscriptions: z.array(subscriptionStatus) }) },
       },
     },
-    async (request) => ({ subscriptions: await desk.subscriptions(request) }),
+    async (request) => ({ subscriptions: await subscriptions.list(request) }),
   );
 
   app.get(
     PATH,
     { config: FOR_SUBSCRIBER, schema: { summary: 'Show a subscription', params: nameParams, response: shown } },
-    (request) => desk.details(request.params.name, request),
+    (request) => subscriptions.details(request.params.name, request),
   );
 
   app.put(
@@ -99,14 +84,14 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
       const { body, isAdmin } = request;
       const { name } = request.params;
       if (!isAdmin) {
-        const known = await desk.definition(name);
+        const known = await subscriptions.definition(name);
         const isChanged = (key: (typeof ADMIN_KEYS)[number]) => body[key] !== undefined && body[key] !== known[key];
         if (body.webhook !== undefined || ADMIN_KEYS.some(isChanged)) {
           throw forAdminOnly('change more than the interest');
         }
       }
-      const { isNew, warnings } = await desk.put(name, isAdmin ? body : { interest: body.interest });
-      return reply.code(isNew ? 201 : 200).send({ ...(await desk.details(name, request)), warnings });
+      const { isNew, warnings } = await subscriptions.put(name, isAdmin ? body : { interest: body.interest }, request);
+      return reply.code(isNew ? 201 : 200).send({ ...(await subscriptions.details(name, request)), warnings });
     },
   );
 
@@ -122,7 +107,7 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
       },
     },
     async ({ params: { name }, query }, reply) => {
-      const isGone = await desk.remove(name, query.purge);
+      const isGone = await subscriptions.remove(name, query.purge);
       events.close(name);
       return reply.code(isGone ? 204 : 202).send(undefined);
     },
@@ -135,8 +120,8 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
   for (const command of ['pause', 'resume'] as const) {
     const schema = { summary: summaries[command], params: nameParams, response: shown };
     app.post(`${PATH}/${command}`, { config: ANY_WORKER_FOR_SUBSCRIBER, schema }, async (request) => {
-      await desk[command](request.params.name);
-      return desk.details(request.params.name, request);
+      await subscriptions[command](request.params.name);
+      return subscriptions.details(request.params.name, request);
     });
   }
 
@@ -151,7 +136,7 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
           repair: flag('Restore what is missing, and remove what Sluice itself left stale.'),
           prune: flag("Repair, and delete other people's triples from the graph as well. For the admin only."),
         }),
-        response: { 200: verification },
+        response: { 200: verification satisfies SchemaOf<Omit<Verification, 'target'>> },
       },
     },
     async ({ params, query, isAdmin }) => {
@@ -174,7 +159,7 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
     },
     async ({ params: { name } }, reply) => {
       const token = newToken();
-      await desk.setToken(name, digestOfToken(token));
+      await subscriptions.setToken(name, digestOfToken(token));
       events.close(name);
       return reply.code(201).send({ token });
     },
@@ -187,7 +172,7 @@ export function subscriptionRoutes(app: App, context: RouteContext): void {
       schema: { summary: "Revoke the subscription's token", params: nameParams, response: { 204: nothing } },
     },
     async ({ params: { name } }, reply) => {
-      await desk.setToken(name, null);
+      await subscriptions.setToken(name, null);
       events.close(name);
       return reply.code(204).send(undefined);
     },

@@ -2,19 +2,19 @@
 import { State } from '@sluice/store';
 import { Worker } from 'node:worker_threads';
 import { serializeError } from '../common/errors.ts';
-import { JOBS } from './jobs.ts';
+import { Jobs } from './jobs.ts';
 import type { JobRequest, JobReply } from './protocol.ts';
 
 const [folder = '', largestResult] = process.argv.slice(2);
-let state: State | undefined;
+let jobs: Jobs | undefined;
 
 const reply = (message: JobReply) => new Promise((resolve) => process.send?.(message, resolve));
 const ready = () => reply({ kind: 'ready' });
 
 async function runJob({ job, input }: JobRequest): Promise<void> {
   try {
-    state ??= State.forReading(folder);
-    const result = await JOBS[job](input as never, { state, largestResult: Number(largestResult), ready });
+    jobs ??= new Jobs({ state: State.forReading(folder), largestResult: Number(largestResult), ready });
+    const result = await jobs[job](input as never);
     await reply({ kind: 'answer', result });
   } catch (error) {
     await reply({ kind: 'failure', failure: serializeError(error) });

@@ -8,7 +8,7 @@ import { canonicalTriple, type Spelling, type Triple } from '@sluice/rdf';
 import type { State } from '@sluice/store';
 import type { Source } from '../configuration/sources.ts';
 import { openSource } from '../configuration/open-source.ts';
-import type { JobContext } from './jobs.ts';
+import type { JobContext } from './context.ts';
 
 const SAMPLED_TRIPLES = 200_000;
 const SAMPLING_MS = 8000;
@@ -72,49 +72,57 @@ async function sampleOf(state: State, source: Source): Promise<Sample> {
   return sample;
 }
 
-let latest: { source: string; sample: Sample; until: number } | undefined;
-
-/**
- * An empty sample expires sooner, in proportion to the time it took, so that a source that hangs does not delay every
- * preview.
- */
-async function recentSample(state: State, source: Source): Promise<Sample> {
-  const began = performance.now();
-  if (latest?.source === source.name && began < latest.until) return latest.sample;
-  latest = undefined;
-  const sample = await sampleOf(state, source);
-  const now = performance.now();
-  const ttlMs =
-    sample.changesets > 0 ? SAMPLE_TTL_MS : Math.min(SAMPLE_TTL_MS, EMPTY_SAMPLE_TTL_FACTOR * (now - began));
-  latest = { source: source.name, sample, until: now + ttlMs };
-  return sample;
+export interface PreviewRequest {
+  /** The interest. */
+  readonly text: string;
+  readonly source: Source;
 }
 
-export async function preview(
-  { text, source }: { text: string; source: Source },
-  { state, ready }: JobContext,
-): Promise<Preview> {
-  // A mistake in the text is answered without waiting for the source.
-  const given = Interest.parse(text);
-  const { remove, add, changesets, note, form } = await recentSample(state, source);
-  const interest = given.withSpelling({ literals: source.literals, form });
-  await ready();
-  const { plan, formatter, warnings, costWarnings } = interest;
-  const patterns = plan.kept.map((kept) => ({ pattern: formatKeptPattern(kept, formatter), removed: 0, added: 0 }));
-  const matchesOf = await patternMatcherOf(plan);
-  for (const [part, triples] of [
-    ['removed', remove],
-    ['added', add],
-  ] as const) {
-    for (const triple of source.literals === 'value' ? triples.map(canonicalTriple) : triples)
-      for (const number of matchesOf(triple)) (patterns[number] as Preview['patterns'][0])[part]++;
+/** Counts an interest's matches in a sample of a source's recent changesets. It keeps the latest sample for a while. */
+export class Previewer {
+  readonly #context: JobContext;
+  #latest: { source: string; sample: Sample; until: number } | undefined;
+
+  constructor(context: JobContext) {
+    this.#context = context;
   }
-  return {
-    plan: interest.explain(),
-    warnings: [...warnings, ...costWarnings],
-    changesets,
-    triples: remove.length + add.length,
-    patterns: [...new Map(patterns.map((one) => [one.pattern, one])).values()],
-    note,
-  };
+
+  async preview({ text, source }: PreviewRequest): Promise<Preview> {
+    // A mistake in the text is answered without waiting for the source.
+    const given = Interest.parse(text);
+    const { remove, add, changesets, note, form } = await this.#recentSample(source);
+    const interest = given.withSpelling({ literals: source.literals, form });
+    await this.#context.ready();
+    const { plan, formatter, warnings, costWarnings } = interest;
+    const patterns = plan.kept.map((kept) => ({ pattern: formatKeptPattern(kept, formatter), removed: 0, added: 0 }));
+    const matchesOf = await patternMatcherOf(plan);
+    for (const [part, triples] of [
+      ['removed', remove],
+      ['added', add],
+    ] as const) {
+      for (const triple of source.literals === 'value' ? triples.map(canonicalTriple) : triples)
+        for (const number of matchesOf(triple)) (patterns[number] as Preview['patterns'][0])[part]++;
+    }
+    return {
+      plan: interest.explain(),
+      warnings: [...warnings, ...costWarnings],
+      changesets,
+      triples: remove.length + add.length,
+      patterns: [...new Map(patterns.map((one) => [one.pattern, one])).values()],
+      note,
+    };
+  }
+
+  async #recentSample(source: Source): Promise<Sample> {
+    const began = performance.now();
+    if (this.#latest?.source === source.name && began < this.#latest.until) return this.#latest.sample;
+    this.#latest = undefined;
+    const sample = await sampleOf(this.#context.state, source);
+    const now = performance.now();
+    // An empty sample expires sooner, but not at once: a source that hangs must not delay every preview.
+    const ttlMs =
+      sample.changesets > 0 ? SAMPLE_TTL_MS : Math.min(SAMPLE_TTL_MS, EMPTY_SAMPLE_TTL_FACTOR * (now - began));
+    this.#latest = { source: source.name, sample, until: now + ttlMs };
+    return sample;
+  }
 }

@@ -1,8 +1,7 @@
 // The messages between the main thread and a process that runs jobs.
 import type { SerializedError } from '../common/errors.ts';
-import type { JOBS } from './jobs.ts';
+import type { Jobs } from './jobs.ts';
 
-type Jobs = typeof JOBS;
 export type JobName = keyof Jobs;
 export type InputOf<Name extends JobName> = Parameters<Jobs[Name]>[0];
 export type ResultOf<Name extends JobName> = Awaited<ReturnType<Jobs[Name]>>;

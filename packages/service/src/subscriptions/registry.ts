@@ -14,10 +14,11 @@ import {
 } from '@sluice/engine';
 import { Interest } from '@sluice/interests';
 import type { Registration, Subscription, Tables } from '@sluice/store';
-import { checkPotential, checkReferences, type Definition, type Settings } from '../configuration/settings.ts';
+import type { Definition, Settings } from '../configuration/settings.ts';
 import type { SecretKey } from '../common/secrets.ts';
+import { resolveDefinition, type StoredDefinition } from './definitions.ts';
 
-/** What defining a subscription takes besides the state. */
+/** What the functions of this file need besides the tables. */
 export interface RegistryContext {
   readonly settings: Settings;
   readonly secretKey: SecretKey;
@@ -43,43 +44,20 @@ export function requireRegistered(tables: Tables, name: string): RegisteredSubsc
   return found;
 }
 
-/** The design that a definition asks for, if it speaks of one. What it leaves out stays. */
-export function designOf(
-  tables: Tables,
-  known: Subscription | undefined,
-  { potential }: Definition,
-  interest: Interest | undefined,
-): Design | undefined {
-  if (!known) return interest && { interest, potential: potential ?? 'local' };
-  if (!interest && !potential) return undefined;
-  const latest = latestOf(tables, known);
-  return { interest: interest ?? Interest.reopen(latest.interest), potential: potential ?? modeOf(tables, latest) };
-}
-
-/** Returns the source, target and graph that the subscription will have. Throws if the definition is not allowed. */
-export function resolveDefinition(
-  settings: Settings,
-  known:
-    | (Pick<RegisteredSubscription, 'name' | 'source' | 'target' | 'graph'> & { status?: string; leaving?: boolean })
-    | undefined,
-  definition: Definition,
-) {
-  const { source = known?.source, target = known?.target ?? null } = definition;
-  const { graph = target === null ? null : (known?.graph ?? null) } = definition;
-  if (known?.leaving || known?.status === 'purging') {
-    throw new UsageError('subscription-leaving', `"${known.name}" is still being removed.`);
-  }
-  if (source === undefined || (!known && definition.interest === undefined)) {
-    throw new UsageError('definition-incomplete', 'A new subscription needs a "source" and an "interest".');
-  }
-  checkReferences({ source, target, graph }, settings);
-  if (known && source !== known.source) {
-    throw new UsageError(
-      'source-fixed',
-      `"${known.name}" follows "${known.source}". For another source, make a new subscription.`,
-    );
-  }
-  return { source, target, graph };
+export function storedDefinitionOf(tables: Tables, subscription: RegisteredSubscription): StoredDefinition {
+  const { name, source, target, graph, declared, interest, status } = subscription;
+  const latest = latestOf(tables, subscription);
+  const design = { interest: latest.interest, potential: modeOf(tables, latest) };
+  return {
+    name,
+    source,
+    target,
+    graph,
+    declared,
+    design,
+    servedInterest: interest,
+    isBeingRemoved: status === 'purging',
+  };
 }
 
 /** Creates or changes a subscription, and returns its id. */
@@ -99,9 +77,8 @@ export function defineSubscription(
         'Choose another name, or stop the service and remove that one with "sluice remove".',
     );
   }
-  const { source, target, graph } = resolveDefinition(registry.settings, known, definition);
-  const design = designOf(tables, known, definition, interest);
-  if (design) checkPotential(name, design, registry.settings.sources.get(source));
+  const stored = known && storedDefinitionOf(tables, known);
+  const { source, target, graph, design } = resolveDefinition(registry.settings, name, stored, definition, interest);
   const cohortToJoin = () => registry.cohortToJoin(tables, source, (design as Design).potential);
 
   const id = known?.id ?? subscribe(tables, name, (design as Design).interest, cohortToJoin());
@@ -120,7 +97,7 @@ export function defineSubscription(
   return id;
 }
 
-/** Also gives a suspended interest another chance. */
+/** Resumes delivery, and evaluates a suspended interest again. */
 export function resume(tables: Tables, known: RegisteredSubscription): void {
   tables.registrations.update(known.id, { paused: 0 });
   resumeEvaluation(tables, known);

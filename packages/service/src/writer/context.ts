@@ -1,9 +1,6 @@
 import type { EndpointConnections, Log } from '@sluice/engine';
 import type { State } from '@sluice/store';
 import type { Settings } from '../configuration/settings.ts';
-import type { Read } from '../reading.ts';
-
-export type { Log };
 
 /**
  * Memory shared with the main thread. It holds the id of the cohort that was evaluated last if that cohort is isolated,
@@ -15,7 +12,6 @@ export type IsolatedCohortCell = Int32Array;
 export interface WriterContext {
   readonly settings: Settings;
   readonly state: State;
-  readonly read: Read;
   readonly log: Log;
   /** Aborts when the service stops. */
   readonly signal: AbortSignal;

@@ -82,19 +82,20 @@ export class QueryRegistry {
   }
 
   async start(): Promise<void> {
-    const { settings, state, read, log } = this.#context;
+    const { settings, state, log } = this.#context;
     for (const source of settings.sources.values()) {
       if (source.kind !== 'queries') continue;
       for (const query of await state.write((tables) => applyFolder(tables, this.#secretKey, source))) {
         log('warn', { source: source.name, query }, 'Removed, since its file has gone.');
       }
     }
-    for (const id of await read(({ polledQueries }) => polledQueries.withWebhooks())) await this.#webhooks.review(id);
+    for (const id of await state.readBriefly(({ polledQueries }) => polledQueries.withWebhooks()))
+      await this.#webhooks.review(id);
   }
 
   /** WriterCall once for each source. `onListChanged` is called whenever a query is added, changed or removed. */
   pollable(source: string, onListChanged: () => void): Pollable {
-    const { settings, read, log } = this.#context;
+    const { settings, state, log } = this.#context;
     const { endpoint: url, credentials } = querySource(settings, source);
     const { queryTime: timeLimitMs, queryResult: largestResult } = settings.limits;
     const endpoint = new QueryEndpoint({ url, credentials, timeLimitMs, largestResult });
@@ -104,7 +105,7 @@ export class QueryRegistry {
       this.#webhooks.wake([query]);
     };
     return new PollableQueries(source, endpoint, {
-      read,
+      read: state.readBriefly,
       onChange,
       warn: (message) => log('warn', { source }, message),
     });

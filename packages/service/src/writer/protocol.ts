@@ -1,8 +1,9 @@
-// What passes between the main thread and the writer's.
+// The messages between the main thread and the writer thread.
+import type { Log } from '@sluice/engine';
 import type { Settings } from '../configuration/settings.ts';
 import type { SerializedError } from '../common/errors.ts';
-import type { Log, IsolatedCohortCell } from './context.ts';
-import type { WriterReport, Writer, WriterObserver } from './writer.ts';
+import type { IsolatedCohortCell } from './context.ts';
+import type { WriterReport, Writer } from './writer.ts';
 
 export type WriterCommands = Omit<Writer, 'report'>;
 
@@ -22,5 +23,5 @@ export type WriterMessage =
   | { readonly kind: 'log'; readonly line: Parameters<Log> }
   | { readonly kind: 'entries'; readonly subscriptions: readonly number[] }
   | { readonly kind: 'results'; readonly queries: readonly number[] }
-  | { readonly kind: 'gone'; readonly message: Parameters<WriterObserver['onGone']> }
+  | { readonly kind: 'extension'; readonly event: unknown }
   | { readonly kind: 'report'; readonly report: WriterReport };

@@ -29,9 +29,9 @@ export async function verifyGraph(
 
 /** The scheduled verification of every target. Failures are logged. */
 export async function verifyAll(context: WriterContext, propagator: Propagator): Promise<void> {
-  const { read, settings, signal, log } = context;
+  const { state, settings, signal, log } = context;
   const verified = new Set<string>();
-  for (const { id, name } of await read(({ subscriptions }) => subscriptions.all())) {
+  for (const { id, name } of await state.readBriefly(({ subscriptions }) => subscriptions.all())) {
     if (signal.aborted || verified.has(name)) continue;
     try {
       const results = await verifyGraph(context, propagator, id, { repair: settings.verify?.repair });

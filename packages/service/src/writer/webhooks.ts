@@ -120,7 +120,7 @@ export class Webhooks {
 
   /** Starts, replaces or stops the sending for one change log, according to what the state has now. */
   async review(id: number): Promise<void> {
-    const stored = await this.#context.read((tables) => this.#kind.webhookState(tables, id));
+    const stored = await this.#context.state.readBriefly((tables) => this.#kind.webhookState(tables, id));
     const encrypted = stored?.webhook;
     const former = this.#senders.get(id);
     if (former && former.encrypted === encrypted) return former.task.wakeAtOnce();
@@ -153,7 +153,7 @@ export class Webhooks {
   }
 
   async #sendNext(id: number, sender: Sender): Promise<boolean> {
-    const message = await this.#context.read((tables) =>
+    const message = await this.#context.state.readBriefly((tables) =>
       messageAfter(tables, { kind: this.#kind, id }, sender.notified),
     );
     if (!message || sender.end.signal.aborted) return false;

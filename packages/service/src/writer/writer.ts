@@ -1,17 +1,17 @@
 import { messageOf, RetryingTask, sleep, UsageError } from '@sluice/base';
-import { EndpointConnections, generationOf, purged, removePurged, type SourceReport } from '@sluice/engine';
+import { EndpointConnections, type Log, purged, removePurged, type SourceReport } from '@sluice/engine';
 import { Propagator, type Verification } from '@sluice/propagator';
 import { State } from '@sluice/store';
 import { setMaxListeners } from 'node:events';
 import type { ScheduledTask } from 'node-cron';
-import type { Defined } from '../cluster/definitions.ts';
-import type { JournalTopic, Share } from '../cluster/share.ts';
 import type { Definition, Settings } from '../configuration/settings.ts';
 import { withKeysForFlags } from '../configuration/wording.ts';
 import { SecretKey } from '../common/secrets.ts';
 import { TargetAttacher } from './target-attacher.ts';
-import type { WriterContext, IsolatedCohortCell, Log } from './context.ts';
-import { applyKeep } from '../subscriptions/declared.ts';
+import type { WriterContext, IsolatedCohortCell } from './context.ts';
+import type { PutResult } from '../subscriptions/definitions.ts';
+import { applyKeep } from '../subscriptions/keep.ts';
+import type { CreateExtension, WriterExtension, WriterParts } from './extension.ts';
 import { type QueryDefinition, QueryRegistry } from './polled-queries.ts';
 import { PolledSources, type PollingReport } from './polling.ts';
 import { requireRegistered, type RegistryContext } from '../subscriptions/registry.ts';
@@ -24,7 +24,7 @@ import { Webhooks } from './webhooks.ts';
 const PURGE_CHECK_MS = 250;
 const MAX_DELAY_MS = 60_000;
 
-/** What the writer knows and the state does not. */
+/** The progress and counts that the writer has only in memory. */
 export interface WriterReport {
   readonly sources: ReadonlyMap<string, SourceReport>;
   readonly polling?: PollingReport;
@@ -37,13 +37,13 @@ export interface WriterObserver {
   onEntries(subscriptions: number[]): void;
   /** These polled queries have new results. */
   onResults(queries: number[]): void;
-  /** These have gone without a command: their targets have given up their triples, or another worker has them. */
-  onGone(names: string[], cause: 'purged' | 'lost'): void;
+  onExtensionEvent(event: unknown): void;
 }
 
 /**
- * The root of the thread that writes the state: it starts and stops the parts of that thread, and is what the main thread
- * calls. It has a thread to itself, since SQLite and the evaluator are synchronous.
+ * The root object of the only thread that writes the state. It creates, starts and stops that thread's parts, and its
+ * public methods are the commands that the main thread can call. It has its own thread because SQLite and the evaluator
+ * are synchronous.
  */
 export class Writer {
   readonly #context: WriterContext;
@@ -59,11 +59,18 @@ export class Writer {
   readonly #polling: PolledSources;
   readonly #purges: RetryingTask;
   readonly #verifications: RetryingTask;
-  #verifying: ScheduledTask | undefined;
-  #share: Share | undefined;
+  readonly #createExtension: CreateExtension | undefined;
+  #extension: WriterExtension | undefined;
+  #started: Promise<void> | undefined;
+  #verifySchedule: ScheduledTask | undefined;
   #hasTargets: boolean;
 
-  constructor(settings: Settings, isolatedCohort: IsolatedCohortCell, observer: WriterObserver) {
+  constructor(
+    settings: Settings,
+    isolatedCohort: IsolatedCohortCell,
+    observer: WriterObserver,
+    createExtension?: CreateExtension,
+  ) {
     const state = State.forWriting(settings.state, { despiteDamage: true });
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
@@ -72,7 +79,6 @@ export class Writer {
     const context = {
       settings,
       state,
-      read: state.readBriefly,
       log,
       signal,
       isolatedCohort,
@@ -81,6 +87,7 @@ export class Writer {
     const secretKey = new SecretKey(settings.cluster?.checkpoints ?? settings.state);
     this.#context = context;
     this.#observer = observer;
+    this.#createExtension = createExtension;
     this.#hasTargets = settings.targets.size > 0;
     this.#sources = new ScheduledSources(context, {
       onEntries: (subscriptions) => {
@@ -116,31 +123,12 @@ export class Writer {
     this.#verifications = new RetryingTask({ run: verifying, onFailure, retries: 0, signal });
   }
 
-  /** With a journal, it starts as a cluster's worker, and has no subscriptions until it is told to `own` them. */
-  async start(journal?: JournalTopic): Promise<void> {
-    const { state, read, log, settings, isolatedCohort } = this.#context;
-    const damage = state.check('if-small-or-suspect');
-    if (damage) log('error', {}, damage.message);
-    const culprit = Atomics.exchange(isolatedCohort, 0, 0);
-    if (culprit > 0) await this.#suspend(culprit);
-    if (journal) await this.#joinCluster(journal);
-    else if (culprit === 0) await this.#commands.applyFile();
-    if (culprit === 0) await state.write((tables) => applyKeep(tables, this.#registry, log));
-    // A replay may have attached some.
-    this.#hasTargets ||= (await read(({ deliveries }) => deliveries.targets())).length > 0;
-    const all = await read(({ registrations }) => registrations.all());
-    // Before anything is delivered.
-    await this.#attacher.attach(all.map(({ subscription }) => subscription));
-    for (const { subscription, webhook } of all) if (webhook !== null) await this.#webhooks.review(subscription);
-    await this.#queries.start();
-    await this.#polling.start();
-    await this.#sources.start();
-    this.#propagator.runMaintenance();
-    this.#purges.wake();
-    if (settings.verify) this.#verifying = onSchedule(settings.verify.schedule, () => this.#verifications.wake());
+  start(extensionData: unknown): Promise<void> {
+    this.#started = this.#start(extensionData);
+    return this.#started;
   }
 
-  put(name: string, definition: Definition): Promise<{ isNew: boolean; warnings: string[] }> {
+  put(name: string, definition: Definition): Promise<PutResult> {
     return this.#commands.put(name, definition);
   }
 
@@ -166,35 +154,16 @@ export class Writer {
     return this.#commands.rebuild(source);
   }
 
-  async verify(name: string, mending: RepairOptions): Promise<Verification> {
-    const { id } = await this.#context.read((tables) => requireRegistered(tables, name));
-    const found = (await verifyGraph(this.#context, this.#propagator, id, mending)).find((one) => one.name === name);
+  async verify(name: string, options: RepairOptions): Promise<Verification> {
+    const { id } = await this.#context.state.readBriefly((tables) => requireRegistered(tables, name));
+    const found = (await verifyGraph(this.#context, this.#propagator, id, options)).find((one) => one.name === name);
     if (found) return found;
     throw new UsageError('no-target', `"${name}" is not being delivered to a target, so there is nothing to verify.`);
   }
 
-  /** Throws if a subscription that started now could not catch up. */
-  async checkPast(source: string): Promise<void> {
-    await this.#share?.learnBeginnings();
-    const generation = await this.#context.read((tables) => generationOf(tables, source));
-    await this.#sources.get(source).checkHistory(generation);
-  }
-
-  async own(wanted: readonly Defined[], released: readonly string[]): Promise<void> {
-    await this.#reviewAll((await this.#share?.own(wanted, released)) ?? []);
-    this.#purges.wake();
-  }
-
-  async reviewTenures(): Promise<void> {
-    await this.#share?.review();
-  }
-
-  async checkpoint(): Promise<void> {
-    await this.#share?.checkpoint();
-  }
-
-  inspectTargets(): Promise<void> {
-    return Promise.resolve(this.#propagator.runMaintenance());
+  async callExtension(command: string, parameters: readonly unknown[]): Promise<void> {
+    await this.#started;
+    await this.#extension?.call(command, parameters);
   }
 
   /** Registers or changes a polled query. Returns whether it is new. */
@@ -216,7 +185,7 @@ export class Writer {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await this.#verifying?.destroy();
+    await this.#verifySchedule?.destroy();
     await this.#sources.stop();
     await Promise.all([
       this.#propagator.close(),
@@ -227,8 +196,32 @@ export class Writer {
       this.#purges.idle(),
       this.#verifications.idle(),
     ]);
-    await this.#share?.stop().catch((error: unknown) => this.#context.log('error', {}, messageOf(error)));
+    await this.#extension?.stop().catch((error: unknown) => this.#context.log('error', {}, messageOf(error)));
     await this.#context.state.write(() => undefined).finally(() => this.#context.state.close());
+  }
+
+  async #start(extensionData: unknown): Promise<void> {
+    const { state, log, settings, isolatedCohort } = this.#context;
+    const damage = state.check('if-small-or-suspect');
+    if (damage) log('error', {}, damage.message);
+    const outOfMemoryCohort = Atomics.exchange(isolatedCohort, 0, 0);
+    if (outOfMemoryCohort > 0) await this.#suspend(outOfMemoryCohort);
+    this.#extension = this.#createExtension?.(this.#parts(), extensionData);
+    if (this.#extension) await this.#extension.start();
+    else if (outOfMemoryCohort === 0) await this.#commands.applyFile();
+    if (outOfMemoryCohort === 0) await state.write((tables) => applyKeep(tables, this.#registry, log));
+    // A replay may have attached targets that the configuration does not have.
+    this.#hasTargets ||= (await state.readBriefly(({ deliveries }) => deliveries.targets())).length > 0;
+    const all = await state.readBriefly(({ registrations }) => registrations.all());
+    // Targets need their credentials before anything is delivered.
+    await this.#attacher.attach(all.map(({ subscription }) => subscription));
+    for (const { subscription, webhook } of all) if (webhook !== null) await this.#webhooks.review(subscription);
+    await this.#queries.start();
+    await this.#polling.start();
+    await this.#sources.start();
+    this.#propagator.runMaintenance();
+    this.#purges.wake();
+    if (settings.verify) this.#verifySchedule = onSchedule(settings.verify.schedule, () => this.#verifications.wake());
   }
 
   /** For a cohort whose evaluation used up the memory of an earlier writer. */
@@ -245,12 +238,13 @@ export class Writer {
 
   /** Resolves to whether some subscriptions are still being purged. */
   async #removePurged(): Promise<boolean> {
-    const { state, read, signal } = this.#context;
-    if ((await read(purged)).length > 0) {
-      this.#observer.onGone(await state.write(removePurged), 'purged');
+    const { state, signal } = this.#context;
+    if ((await state.readBriefly(purged)).length > 0) {
+      const names = await state.write(removePurged);
+      this.#extension?.onPurged(names);
       await this.#sources.review();
     }
-    if ((await read(({ subscriptions }) => subscriptions.purging())).length === 0) return false;
+    if ((await state.readBriefly(({ subscriptions }) => subscriptions.purging())).length === 0) return false;
     await sleep(PURGE_CHECK_MS, signal);
     return true;
   }
@@ -262,32 +256,20 @@ export class Writer {
     this.#propagator.deliverPending();
   }
 
-  /** After changes to any number of subscriptions. */
-  async #reviewAll(ids: readonly number[]): Promise<void> {
-    await this.#sources.review();
-    for (const id of ids) await this.#webhooks.review(id);
-  }
-
-  async #joinCluster(topic: JournalTopic): Promise<void> {
-    const { Share } = await import('../cluster/share.ts');
-    this.#share = new Share({
+  #parts(): WriterParts {
+    return {
       context: this.#context,
       registry: this.#registry,
-      attachment: this.#attacher,
-      topic,
-      onLost: (lost) => {
-        this.#observer.onGone(
-          lost.map(({ name }) => name),
-          'lost',
-        );
-        // The transaction that removes them is still under way.
-        this.#context.state
-          .write(() => undefined)
-          .then(() => this.#reviewAll(lost.map(({ subscription }) => subscription)))
-          .catch((error: unknown) => this.#logFailure(error));
+      sources: this.#sources,
+      attacher: this.#attacher,
+      propagator: this.#propagator,
+      emit: this.#observer.onExtensionEvent,
+      onChanged: async (ids) => {
+        await this.#sources.review();
+        for (const id of ids) await this.#webhooks.review(id);
+        this.#purges.wake();
       },
-    });
-    await this.#share.start();
+    };
   }
 
   #logFailure(error: unknown): void {

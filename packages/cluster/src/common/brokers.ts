@@ -1,7 +1,7 @@
 import { groupBy, messageOf, SluiceError, UsageError } from '@sluice/base';
 import { KafkaClient, type KafkaClientOptions, KafkaTopic } from '@sluice/kafka';
 import { brokerListOf, parseKafkaAddress } from '@sluice/kafka/address';
-import type { ClusterSettings } from '../configuration/cluster.ts';
+import type { ClusterSettings } from '@sluice/service/cluster-support';
 
 const FETCH_BYTES = 4_000_000;
 const CLEANUP_POLICY = 'cleanup.policy';

@@ -4,12 +4,12 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratch } from '../../../../test/support/scratch.ts';
-import { Checkpoints } from './checkpoints.ts';
-import { History } from './history.ts';
-import { Journal, type Trail, trailFrom } from './journal.ts';
-import { Scribe } from './scribe.ts';
+import { Checkpoints } from '../common/checkpoints.ts';
+import { RecoveredEntries } from './recovered-entries.ts';
+import { Journal, type JournalPointer, initialPointer } from '../common/journal.ts';
+import { JournalWriter } from './journal-writer.ts';
 
-const BIRTH = trailFrom({ id: 'one', partition: 0, start: 0 });
+const START = initialPointer({ id: 'one', partition: 0, start: 0 });
 
 /** Two partitions in memory. `meanwhile` runs before each request, and may hold it up or have it sent twice. */
 function newJournal(meanwhile = () => Promise.resolve(false)) {
@@ -33,25 +33,25 @@ function newJournal(meanwhile = () => Promise.resolve(false)) {
 }
 
 /** A worker that takes the one subscription over from `from`, where its log is empty. */
-async function owner(journal: Journal, partition = 0, from: Trail = BIRTH) {
-  const [state, history] = [State.temporary(), new History()];
+async function owner(journal: Journal, partition = 0, from: JournalPointer = START) {
+  const [state, entries] = [State.temporary(), new RecoveredEntries()];
   onTestFinished(() => state.close());
-  const scribe = new Scribe(journal, () => undefined);
-  state.beforeCommit = (tables) => scribe.write(tables);
-  history.expect('one', 0);
-  const [trail] = await journal.takeOver([[from, partition]], (id, news) => history.hear(id, news));
+  const journalWriter = new JournalWriter(journal, () => undefined);
+  state.beforeCommit = (tables) => journalWriter.write(tables);
+  entries.expect('one', 0);
+  const [pointer] = await journal.takeOver([[from, partition]], (id, event) => entries.add(id, event));
   await state.write((tables) => {
     const cohort = tables.cohorts.create('source', '{}');
     const subscription = tables.subscriptions.create({ name: 'one', cohort, interest: '', isView: false });
     tables.registrations.create(subscription, 'source');
-    history.replay(tables, 'one', subscription);
-    tables.ownerships.begin({ ...trail, subscription });
-    return scribe.read(tables, [partition]);
+    entries.replay(tables, 'one', subscription);
+    tables.ownerships.begin({ ...pointer, subscription });
+    return journalWriter.read(tables, [partition]);
   });
-  history.close();
+  entries.close();
   return {
     state,
-    trail,
+    pointer,
     add: (...added: string[]) =>
       state.write(({ log, ownerships }) => ownerships.of(1) && log.append(1, null, [{ removed: [], added }])),
     /** What it would show a reader. */
@@ -65,9 +65,9 @@ test('a former owner cannot show an entry, and its successor has all that it sho
   const zombie = await owner(journal);
   await zombie.add('first');
   await zombie.add(large);
-  const heir = await owner(journal, 1);
+  const successor = await owner(journal, 1);
   await zombie.add('never shown');
-  await heir.add('third');
+  await successor.add('third');
   expect(await zombie.shown()).toEqual([]);
   expect((await (await owner(journal)).shown()).map((text) => text === large || text)).toEqual([
     'first',
@@ -112,7 +112,7 @@ test('a history that retention has cut is known as broken, and its last owner is
   const zombie = await owner(journal);
   await zombie.add('first');
   expire();
-  expect((await owner(journal)).trail.isBroken).toBe(true);
+  expect((await owner(journal)).pointer.hasGap).toBe(true);
   await zombie.add('never shown');
   expect(await zombie.shown()).toEqual([]);
 });
@@ -124,18 +124,18 @@ test('an old checkpoint that is finished late, or a damaged one, does not displa
   const checkpoints = new Checkpoints(folder, (path) => unreadable.push(path));
   const zombie = await owner(journal);
   await zombie.add('first');
-  const heir = await owner(journal);
-  await heir.add('second');
-  await checkpoints.write(heir.state);
+  const successor = await owner(journal);
+  await successor.add('second');
+  await checkpoints.write(successor.state);
   await checkpoints.write(zombie.state);
   writeFileSync(join(folder, 'secret.key'), '');
 
-  await checkpoints.collect(async () => new Set(['one']));
+  await checkpoints.deleteObsolete(async () => new Set(['one']));
   const latest = (await checkpoints.latest()).get('one');
   expect(latest).toMatchObject({ entry: 2, epochNumber: 2 });
   expect(readdirSync(latest.folder)).toEqual(['sluice.db']);
   expect(readdirSync(folder)).toHaveLength(3);
   expect(unreadable[0]).toContain('2099');
-  await checkpoints.collect(async () => new Set());
+  await checkpoints.deleteObsolete(async () => new Set());
   expect(readdirSync(folder)).toHaveLength(2);
 });

@@ -1,10 +1,9 @@
 import { type AbortScope, abortScope, messageOf, sleep } from '@sluice/base';
 import { type DescribedMember, GroupMember } from '@sluice/kafka';
-import type { ClusterSettings } from '../configuration/cluster.ts';
-import type { SecretKey } from '../common/secrets.ts';
-import type { Log } from '../writer/context.ts';
+import type { Log } from '@sluice/engine';
+import type { ClusterSettings, SecretKey } from '@sluice/service/cluster-support';
 import { assign, type Claim } from './assignment.ts';
-import { brokerAccessOf } from './brokers.ts';
+import { brokerAccessOf } from '../common/brokers.ts';
 
 const RETRY_MS = 250;
 /** Brokers that have never had a group take a moment to set up its coordinator. */

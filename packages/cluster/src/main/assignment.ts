@@ -1,7 +1,7 @@
-/** What a member says it has when it joins the group. */
+/** The partitions that a member reports as its own when it joins the group. */
 export interface Claim {
   readonly partitions: readonly number[];
-  /** Of the group, when it was given them. A member that was frozen has an old one. */
+  /** The group's generation when it got them. A member that was frozen reports an old one, and loses any conflict. */
   readonly generation: number;
 }
 
@@ -13,8 +13,8 @@ export function assign(claims: ReadonlyMap<string, Claim>, partitions: number): 
     .map(([member, claim]) => ({ member, own: claim.partitions.filter((partition) => free.delete(partition)) }))
     .sort((a, b) => b.own.length - a.own.length);
   const quotaOf = (rank: number) => Math.ceil((partitions - rank) / members.length);
-  const spare = [...free, ...members.flatMap(({ own }, rank) => own.splice(quotaOf(rank)))];
+  const unassigned = [...free, ...members.flatMap(({ own }, rank) => own.splice(quotaOf(rank)))];
   return new Map(
-    members.map(({ member, own }, rank) => [member, [...own, ...spare.splice(0, quotaOf(rank) - own.length)]]),
+    members.map(({ member, own }, rank) => [member, [...own, ...unassigned.splice(0, quotaOf(rank) - own.length)]]),
   );
 }

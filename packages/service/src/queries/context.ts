@@ -1,0 +1,9 @@
+import type { State } from '@sluice/store';
+
+export interface JobContext {
+  readonly state: State;
+  /** In bytes. */
+  readonly largestResult: number;
+  /** A job calls this once its data is loaded. The limit on a query's time runs from then. */
+  readonly ready: () => Promise<unknown>;
+}
