@@ -77,3 +77,31 @@ test('the service leaves a replay of another feed as it is, and does not take it
   await service.close();
   expect(await source.replica('ages')).toEqual(sorted('zed age "9"'));
 });
+
+test("a replay from another start does not become the data of the service's later subscriptions", async () => {
+  const source = replayedSource();
+  const first = await serveBuilt(configurationOf(source));
+  await eventually(() => first.status()).toMatchObject(at('000003'));
+  await first.close();
+  await source.run({ interests: { recent: TEAMS }, initial: undefined, after: '000002' });
+  source.drop('dump.nt');
+
+  const second = await serveBuilt(configurationOf(source));
+  await second.put('late', { source: 'small', interest: TEAMS });
+  await eventually(() => second.status('late')).toMatchObject({ ...at('000003'), replica: TEAMS_NOW.length });
+});
+
+test('a keep: all that the service could not build does not stop a replay', async () => {
+  const source = replayedSource();
+  await source.run();
+  source.drop('feed/000001.added.nt');
+  const configuration = configurationOf(source);
+  const service = await serveBuilt({
+    ...configuration,
+    sources: { small: { ...configuration.sources.small, keep: 'all' } },
+  });
+  await service.close();
+  source.write({ 'feed/000004.added.nt': file('eve team blues') });
+  await source.run();
+  expect(await source.replica()).toEqual(sorted(...TEAMS_NOW, 'eve team blues'));
+});

@@ -1,3 +1,4 @@
+import Database from 'better-sqlite3';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -100,7 +101,59 @@ describe('replay --rebuild', () => {
     await expect(source.run({ rebuild: true, initial: [source.at('absent.nt')] })).rejects.toThrow('absent.nt');
     source.drop('feed/000001.added.nt');
     await expect(source.run({ rebuild: true })).rejects.toMatchObject({ code: 'source-past-gone' });
+    source.drop('feed');
+    source.write({ 'feed/lastPublishedFile.txt': '000003' });
+    await expect(source.run({ rebuild: true })).rejects.toMatchObject({ code: 'source-past-gone' });
+    await source.run();
     expect(await source.log()).toEqual(log);
+  });
+
+  test('that cannot finish is given up by the old command', async () => {
+    const source = replayedSource({ 'newer.nt': file('eve team blues') });
+    await source.run({ keep: 'all' });
+    source.write({ 'feed/000002.added.nt': Buffer.of(0x1f, 0x8b, 8, 0) });
+    const failing = source.run({ rebuild: true, initial: [source.at('newer.nt')] });
+    await expect(failing).rejects.toMatchObject({ code: 'file-truncated' });
+    source.write({ 'feed/000004.added.nt': file('fay team blues') });
+    await source.run();
+    expect(await source.replica()).toEqual(sorted(...TEAMS_NOW, 'fay team blues'));
+    expect(await source.kept()).toHaveLength(1);
+  });
+
+  test('goes on after a gap from the endpoint', async () => {
+    const source = replayedSource();
+    await source.run();
+    source.write(AFTER_A_GAP);
+    const endpoint = await smallStore();
+    endpoint.store.load(AFTER_A_GAP['newer.nt'], { format: 'application/n-triples' });
+    await source.run({ rebuild: true, initial: undefined, sourceEndpoint: endpoint.query, after: '000005' });
+    expect((await source.log()).at(-1)).toEqual(DIFFERENCE);
+  });
+
+  test('builds each subscription from its own initial data', async () => {
+    const source = replayedSource({ 'other.nt': file('pinks label "Pinks"') });
+    await source.run();
+    await source.run({ interests: { labels: LABELS }, initial: [source.at('other.nt')] });
+    const labels = await source.replica('labels');
+    await source.run({ interests: { teams: TEAMS, labels: LABELS }, initial: undefined, rebuild: true });
+    expect([await source.replica(), await source.replica('labels')]).toEqual([sorted(...TEAMS_NOW), labels]);
+  });
+
+  test('refuses, or warns, where the state has not recorded how the feed began', async () => {
+    const source = replayedSource();
+    await source.run();
+    const forget = () => {
+      const database = new Database(source.at('state/sluice.db'));
+      database.exec('DELETE FROM beginnings').close();
+    };
+    forget();
+    const warnings: string[] = [];
+    await source.run({ rebuild: true, onWarning: (warning: string) => warnings.push(warning) });
+    expect(warnings).toEqual([expect.stringContaining('has not recorded where the feed began')]);
+    forget();
+    source.drop('feed');
+    source.write({ 'feed/000004.added.nt': file('fay team blues') });
+    await expect(source.run({ rebuild: true })).rejects.toMatchObject({ code: 'source-past-gone' });
   });
 
   test('that is broken off goes on without reading the dump again', async () => {

@@ -123,7 +123,8 @@ export const DERIVED_COLUMNS: Readonly<Record<string, Readonly<Record<string, st
                    WHERE s.cohort = cohorts.id AND leaving) THEN 'purging'
       ELSE 'suspended' END`,
     // Each replay could have a start of its own, while all cohorts of a service's source held the same data.
-    generation: 'iif(EXISTS (SELECT 1 FROM main.registrations), 0, id)',
+    generation: `iif(EXISTS (SELECT 1 FROM main.registrations), 0,
+      (SELECT min(c.id) FROM main.cohorts c WHERE c.origin = cohorts.origin))`,
   },
   subscriptions: { blank_node_scope: '(SELECT source FROM main.cohorts c WHERE c.id = cohort)' },
 };

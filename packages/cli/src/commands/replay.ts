@@ -1,4 +1,4 @@
-import { SluiceError, UsageError } from '@sluice/base';
+import { codeOf, SluiceError, UsageError } from '@sluice/base';
 import { dryRun, isStream, replay, type ReplayOptions, triplesOf } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
 import type { State } from '@sluice/store';
@@ -115,13 +115,22 @@ function forecast(folder: string | undefined, options: ReplayOptions, json = fal
   return interruptibly((signal) => writing(undefined, (scratch) => tryIn(scratch, signal)));
 }
 
-async function addWhatIsKept(error: unknown, state: State, names: string[], { initial }: Flags): Promise<void> {
+async function addWhatIsKept(
+  error: unknown,
+  state: State,
+  names: string[],
+  { initial, rebuild }: Flags,
+): Promise<void> {
   const canGoOn = error instanceof SluiceError && !(error instanceof UsageError) && error.code !== 'state-damaged';
   if (!canGoOn && !(error instanceof Interrupted)) return;
+  if (codeOf(error) === 'source-past-gone') return;
   const cursor = await state
     .read(({ subscriptions, cohorts }) => {
       const subscription = subscriptions.named(names[0] ?? '');
-      return subscription && cohorts.get(subscription.cohort).cursor;
+      const latest = subscription && (subscriptions.draftOf(subscription.id) ?? subscription);
+      // A rebuild that has committed nothing has been taken back, and starts again.
+      const isTakenBack = rebuild && latest === subscription;
+      return latest && !isTakenBack ? cohorts.get(latest.cohort).cursor : undefined;
     })
     .catch(() => undefined);
   const command = initial?.some(isStream) ? 'the same command without --initial' : 'the same command';

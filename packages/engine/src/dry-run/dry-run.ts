@@ -16,6 +16,7 @@ import { ReplayTotals } from '../replay/totals.ts';
 import { wikibaseWarnings } from '../origin/wikibase.ts';
 import { cohortsToAdvance } from '../replay/subscribe.ts';
 import { findDonor } from '../scheduling/late-join.ts';
+import { checkFeedPast } from '../scheduling/source-history.ts';
 import { dumpCost } from './dump-cost.ts';
 import { endpointCost } from './endpoint-cost.ts';
 import { feedCost } from './feed-cost.ts';
@@ -32,6 +33,8 @@ interface Run {
   readonly pipes: PipeBuffers;
   readonly connections: EndpointConnections;
   readonly totals: ReplayTotals;
+  /** The subscriptions whose drafts would take over. */
+  readonly drafted: ReadonlySet<number>;
   warn(message: string): void;
 }
 
@@ -59,7 +62,11 @@ async function forecastOf(run: Run, evaluation: Evaluation): Promise<CohortForec
   let load: CohortForecast['load'] = { from: cohort.loaded ? 'state' : 'nothing', ...NO_COST };
   const usesKept = !hasBegun(cohort) && !readsInitialData(options);
   const found = usesKept ? await findDonor(scratch, evaluation, { feed, initial, until, known: [] }) : undefined;
-  if (found?.uncovered.length === 0) {
+  const isCovered = found?.uncovered.length === 0;
+  if (feed && !hasBegun(cohort) && !isCovered) {
+    await checkFeedPast(scratch, { isConfigured: false, initial }, feed, cohort, { credentials, signal, warn });
+  }
+  if (isCovered) {
     cursor = cursorOf(found.donor);
     // The outline has none of the triples from which the replicas would be built.
     const sizes = [...evaluation.interests.keys()].map((id) => [id, { replica: NaN, kept: NaN }] as const);
@@ -83,7 +90,8 @@ async function forecastOf(run: Run, evaluation: Evaluation): Promise<CohortForec
   const members = await scratch.read(({ subscriptions }) =>
     subscriptions.ofCohort(cohort.id).flatMap((member) => {
       const { name, keepsAll } = subscriptions.get(member.replaces ?? member.id);
-      return keepsAll ? [] : { ...member, name };
+      const isReplaced = run.drafted.has(member.id);
+      return keepsAll || isReplaced ? [] : { ...member, name };
     }),
   );
   const subscriptions = members.map(({ id, name, replaces }) => {
@@ -127,7 +135,8 @@ export async function dryRun(scratch: State, folder: string | undefined, given: 
     );
     const bytes = outline.bytes || (await scratch.read((tables) => tables.bytes));
     const forecasts: CohortForecast[] = [];
-    for (const evaluation of evaluations) forecasts.push(await forecastOf(run, evaluation));
+    for (const evaluation of evaluations)
+      forecasts.push(await forecastOf({ ...run, drafted: subscribed.drafted }, evaluation));
     return resultOf(forecasts, feed?.identity, bytes);
   } finally {
     pipes.close();

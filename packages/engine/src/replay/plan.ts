@@ -16,9 +16,11 @@ import {
   asksForNewData,
   cohortOfSameSource,
   cohortsOf,
+  giveUpRebuild,
   type Request,
   subscribeAll,
   type Subscribed,
+  withUnfinishedRebuild,
 } from './subscribe.ts';
 
 export interface ReplayPlan {
@@ -57,8 +59,19 @@ export async function subscribePlanned(state: State, plan: ReplayPlan, feed: Fee
     given: originFrom({ ...options, endpoint: options.sourceEndpoint }, undefined, feed),
     modeOf: (name) => modes?.get(name) ?? options.potential,
   };
+  if (!options.rebuild) await giveUpRebuilds(state, request, options, feed);
   const readsSourceAgain = options.rebuild === true && (await needsNewData(state, request, options, feed));
   return state.write((tables) => subscribeAll(tables, request, readsSourceAgain));
+}
+
+/** A rebuild that cannot finish must not hold up the old replica. Where that cannot go on, the rebuild still does. */
+async function giveUpRebuilds(state: State, request: Request, options: ReplayOptions, feed: Feed | undefined) {
+  for (const subscription of await state.read((tables) => withUnfinishedRebuild(tables, request))) {
+    const cohort = await state.read(({ cohorts }) => cohorts.get(subscription.cohort));
+    if (!(await canGoOn(cohort, feed, options.initial))) continue;
+    await state.write((tables) => giveUpRebuild(tables, subscription));
+    options.onWarning?.(`Without --rebuild, "${subscription.name}" goes on as it was, and its rebuild is given up.`);
+  }
 }
 
 /** Whether a rebuild cannot use what the state holds: the options ask for other data, or the feed cannot go on from it. */

@@ -2,7 +2,7 @@
 import { UsageError } from '@sluice/base';
 import type { Interest } from '@sluice/interests';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
-import { continuedOrigin, moveOrigin, rebuiltOrigin, replayConflict } from '../origin/continuation.ts';
+import { beginningKeyOf, continuedOrigin, moveOrigin, rebuiltOrigin, replayConflict } from '../origin/continuation.ts';
 import { hasBegun, isStream, type Origin, originOf, originText, type Potential } from '../origin/origin.ts';
 import {
   createDraft,
@@ -93,6 +93,32 @@ export function asksForNewData(tables: Tables, { interests, given, moved, modeOf
   return named.length > 0 && (named.some(differs) || !named.some(isUnderWay));
 }
 
+/**
+ * The named subscriptions whose rebuild was broken off, and which the request fits as they are. The service's drafts are
+ * left out, since it goes on with them.
+ */
+export function withUnfinishedRebuild(tables: Tables, { interests, given, moved, modeOf }: Request): Subscription[] {
+  return namedIn(tables, interests).flatMap(({ subscription, interest, current }) => {
+    if (current.id === subscription.id || tables.registrations.of(subscription.id)) return [];
+    const cohort = tables.cohorts.get(subscription.cohort);
+    const conflict = replayConflict(cohort, inMode(given, modeOf(subscription.name)), moved);
+    return hasInterest(subscription, interest) && !conflict ? subscription : [];
+  });
+}
+
+/** Removes a subscription's draft, and that of the keep-all subscription which was being rebuilt with it. */
+export function giveUpRebuild(tables: Tables, { id }: Subscription): void {
+  const { subscriptions, cohorts } = tables;
+  const draft = subscriptions.draftOf(id);
+  if (!draft) return;
+  const { source, generation } = cohorts.get(draft.cohort);
+  remove(tables, draft.id);
+  for (const keepingAll of keepingAllOf(tables, source)) {
+    const own = subscriptions.draftOf(keepingAll.id);
+    if (own && cohorts.get(own.cohort).generation === generation) remove(tables, own.id);
+  }
+}
+
 const nextGeneration = ({ cohorts }: Tables): number =>
   cohorts.all().reduce((next, { generation }) => Math.max(next, generation + 1), 0);
 
@@ -150,8 +176,10 @@ class Subscriber {
   readonly subscribed = { subscriptions: [] as number[], drafted: new Set<number>(), created: [] as number[] };
   readonly #tables: Tables;
   readonly #request: Request;
-  /** The generation for a rebuild from the source, if that is asked for. */
+  /** The first generation for a rebuild from the source, if that is asked for. */
   readonly #rebuilt: number | undefined;
+  /** Subscriptions that are rebuilt from different initial data must not share a generation. */
+  readonly #generations = new Map<string, number>();
   readonly #cohorts = new Map<string, number>();
 
   constructor(tables: Tables, request: Request, readsSourceAgain: boolean) {
@@ -197,7 +225,10 @@ class Subscriber {
     const { given, moved } = this.#request;
     if (this.#rebuilt !== undefined) {
       const origin = inMode(rebuiltOrigin(originOf(cohort), given), mode);
-      return { source: cohort.source, generation: this.#rebuilt, origin };
+      const start = JSON.stringify([beginningKeyOf(origin), origin.initial.length === 0 && origin.endpoint]);
+      const generation = this.#generations.get(start) ?? this.#rebuilt + this.#generations.size;
+      this.#generations.set(start, generation);
+      return { source: cohort.source, generation, origin };
     }
     const conflict = replayConflict(cohort, inMode(given, mode), moved);
     if (conflict && hasBegun(cohort)) throw conflict;
@@ -226,7 +257,10 @@ function templateForNew(tables: Tables, { given, rebuild }: Request): Template {
     return { ...model, origin: { ...origin, potential: undefined, form: origin.form ?? given.form } };
   }
   const source = given.feed ?? (given.initial.join(' ') || (given.endpoint ?? ''));
-  return { source, generation: nextGeneration(tables), origin: given };
+  // The service builds new subscriptions in a source's highest generation, which has to stay that of its own data.
+  const isBesideService = !rebuild && tables.registrations.all().length > 0;
+  const lowest = Math.min(0, ...tables.cohorts.all().map(({ generation }) => generation));
+  return { source, generation: isBesideService ? lowest - 1 : nextGeneration(tables), origin: given };
 }
 
 /**
@@ -254,7 +288,10 @@ export function subscribeAll(tables: Tables, request: Request, readsSourceAgain:
   );
   for (const one of keepingAll) {
     if (keep === 'interests') remove(tables, one.id);
-    else subscriber.goOnWith(existingOf(tables, one, keepAllInterest()));
+    // One that has loaded nothing may need a past that is gone, which must not fail a command that does not ask for it.
+    else if (keep === 'all' || readsSourceAgain || hasBegun(tables.cohorts.get(one.cohort))) {
+      subscriber.goOnWith(existingOf(tables, one, keepAllInterest()));
+    }
   }
   if (keep === 'all' && keepingAll.length === 0) subscriber.create(undefined, keepAllInterest(), template, 'local');
   for (const [name, interest] of added) subscriber.create(name, interest, template, modeOf(name));

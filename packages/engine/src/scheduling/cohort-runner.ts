@@ -19,7 +19,7 @@ import { wikibaseWarnings } from '../origin/wikibase.ts';
 import { catchUp, readAsFeedDoes } from './catch-up.ts';
 import { findDonor, loadFromDonor } from './late-join.ts';
 import type { CatchUpOptions, Progress } from './reading-options.ts';
-import { checkBeginning, needsHistory } from './source-history.ts';
+import { checkBeginning, checkFeedPast, hasBeginning } from './source-history.ts';
 import type { Source } from './source.ts';
 
 const REST_IN_SWEEP_MS = 10;
@@ -192,7 +192,7 @@ export class CohortRunner {
 
   /** Loads a new cohort from what the state holds, if that will do. Otherwise `catchUp` reads the initial data. */
   async #loadWithoutSource(cohort: Cohort, until: string | undefined, observer: EvaluationObserver): Promise<void> {
-    const { state, source } = this.#context;
+    const { state, source, warn } = this.#context;
     if (this.#feed?.present) {
       const { edits, cursor } = await this.#feed.present();
       return void (await this.evaluation.load(edits, cursor, observer));
@@ -208,6 +208,9 @@ export class CohortRunner {
           'Replay it with a command of its own, and give that the data.',
       );
     }
+    const { credentials, patienceMs } = source;
+    const options = { credentials, patienceMs, signal: this.signal, warn };
+    if (this.#feed) await checkFeedPast(state, source, this.#feed, cohort, options);
     // A replay binds the state only by its first changeset, but a draft has to take over even if none comes.
     const beginsNow = source.isConfigured || members.some(({ replaces }) => replaces !== null);
     if (beginsNow && !startsFromData(origin)) await this.evaluation.load([], cursorOf(cohort), observer);
@@ -241,7 +244,7 @@ export class CohortRunner {
     const { state, source } = this.#context;
     const feed = this.#feed;
     const origin = originOf(cohort);
-    if (!feed || feed.present || !needsHistory(origin) || origin.initial.some(isStream)) return undefined;
+    if (!feed || !hasBeginning(cohort, feed)) return undefined;
     let isAtStart = !cohort.loaded || cohort.cursor?.position === origin.after;
     return {
       initialData: (tables, bytes) => checkBeginning(tables, source, feed, cohort, { bytes }),

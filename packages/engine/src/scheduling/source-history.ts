@@ -1,11 +1,11 @@
 // A cohort that begins late is exact only if the source still supplies all that the first one was given.
 import { messageOf, SluiceError } from '@sluice/base';
-import { type Feed, initialData } from '@sluice/changesets';
+import { type DumpOptions, type Feed, initialData } from '@sluice/changesets';
 import { isTransient } from '@sluice/http';
 import type { Beginning, Cohort, State, Tables } from '@sluice/store';
 import { checkStart } from '../checks/start.ts';
 import { beginningKeyOf } from '../origin/continuation.ts';
-import { originFrom, originOf, type SourceSettings } from '../origin/origin.ts';
+import { cursorOf, isStream, originFrom, originOf, readingOf, type SourceSettings } from '../origin/origin.ts';
 import type { Source } from './source.ts';
 
 /** What a source supplies: so many bytes of initial data, or a first changeset. */
@@ -51,6 +51,74 @@ function checked(
   throw historyGone(source, `Its first changeset, ${known.position}, is gone.`);
 }
 
+/** Whether what the cohort's origin supplies can be read again, and so compared. */
+export function hasBeginning(cohort: Cohort, feed: Feed): boolean {
+  const origin = originOf(cohort);
+  return !feed.present && needsHistory(origin) && !origin.initial.some(isStream);
+}
+
+/** The other feeds hold their whole source, or notice by themselves that they have lost their start. */
+const mayHideLoss = (feed: Feed): boolean => !feed.beginsWhole && !feed.checkReach && feed.copies === undefined;
+
+/**
+ * A replay in state format 1 recorded no beginning. For such an origin, this is the earliest changeset that its cohorts
+ * are known to have applied.
+ */
+function earliestApplied({ cohorts, subscriptions, log, registrations }: Tables, key: string, feed: Feed) {
+  const { bytes, position } = registrations.beginning(key);
+  if (bytes !== null || position !== null || !mayHideLoss(feed)) return undefined;
+  const positionsOf = (cohort: Cohort): string[] => {
+    const entries = subscriptions.ofCohort(cohort.id).flatMap(({ id }) => log.entries(id, 0, 2));
+    const { after } = originOf(cohort);
+    return [cohort.cursor, ...entries].flatMap((one) => (one?.position && one.position !== after ? one.position : []));
+  };
+  return cohorts
+    .all()
+    .filter((cohort) => hasBeginning(cohort, feed) && beginningKeyOf(originOf(cohort)) === key)
+    .flatMap(positionsOf)
+    .sort((a, b) => feed.compare(a, b))[0];
+}
+
+function checkEarliest(source: string, feed: Feed, earliest: string | undefined, first: string | null): void {
+  if (earliest === undefined || (first !== null && feed.compare(first, earliest) <= 0)) return;
+  throw historyGone(source, `Changeset ${earliest} is gone.`);
+}
+
+/**
+ * Throws if a cohort that is about to begin would miss the feed's first changesets. It comes before the load, so that a
+ * refused cohort has committed nothing, and it also notices a feed that has no changeset left.
+ */
+export async function checkFeedPast(
+  state: State,
+  source: Pick<Source, 'isConfigured' | 'initial'>,
+  feed: Feed,
+  cohort: Cohort,
+  options: DumpOptions,
+): Promise<void> {
+  if (!hasBeginning(cohort, feed) || !mayHideLoss(feed)) return;
+  const origin = originOf(cohort);
+  const key = beginningKeyOf(origin);
+  const { known, earliest } = await state.readBriefly((tables) => ({
+    known: tables.registrations.beginning(key),
+    earliest: earliestApplied(tables, key, feed),
+  }));
+  const needed = known.position ?? earliest;
+  if (needed === undefined) return;
+  const initial = source.initial?.length ? source.initial : origin.initial;
+  const request = { ...readingOf(cohort), after: cursorOf(cohort), initial, wanted: [] };
+  const position = (await firstOf(feed.changesets(request)))?.position ?? null;
+  checkEarliest(cohort.source, feed, earliest, position);
+  if (earliest !== undefined && origin.after === undefined) {
+    options.warn(
+      `The state has not recorded where the feed began. It begins with ${position} now, and the new replica is exact only if no earlier changeset has been deleted.`,
+    );
+  }
+  if (position !== null && feed.compare(position, needed) <= 0) return;
+  const reader = { source: cohort.source, feed, generation: cohort.generation, acceptsNewData: !source.isConfigured };
+  const bytes = await sizeOf(initial, { ...readingOf(cohort), ...options });
+  checked(bytes === undefined ? known : checked(known, { bytes }, reader), { position }, reader);
+}
+
 /** Records what a cohort's origin supplies the first time, and throws if it supplies less later. */
 export function checkBeginning(
   { registrations }: Tables,
@@ -84,14 +152,15 @@ export async function checkHistory(
     const key = beginningKeyOf(originFrom(source, 'local', feed));
     const reader = { source: name, feed, generation, acceptsNewData: false };
     let known = await state.readBriefly(({ registrations }) => registrations.beginning(key));
-    let bytes: number | undefined;
-    await firstOf(initialData(initial, { ...options, base, wanted: [], onProgress: (_, total) => (bytes = total) }));
+    const bytes = await sizeOf(initial, { ...options, base });
     if (bytes !== undefined) known = checked(known, { bytes }, reader);
     const load = { interests: new Map(), initial, feed, after: undefined };
     const after =
       source.after === undefined ? (await checkStart(load, { ...options, base })).cursor : { position: source.after };
     const first = await firstOf(feed.changesets({ after, base, wanted: [] }));
-    checked(known, { position: first?.position ?? null }, reader);
+    const position = first?.position ?? null;
+    checked(known, { position }, reader);
+    checkEarliest(name, feed, await state.readBriefly((tables) => earliestApplied(tables, key, reader.feed)), position);
   } catch (error) {
     if (isTransient(error)) return;
     throw error instanceof SluiceError && error.code !== 'source-past-gone'
@@ -100,6 +169,13 @@ export async function checkHistory(
   } finally {
     await feed?.close();
   }
+}
+
+/** The bytes of the initial data, if its start tells them. */
+async function sizeOf(initial: readonly string[], options: DumpOptions): Promise<number | undefined> {
+  let bytes: number | undefined;
+  await firstOf(initialData(initial, { ...options, wanted: [], onProgress: (_, total) => (bytes = total) }));
+  return bytes;
 }
 
 async function firstOf<Item>(items: AsyncIterable<Item>): Promise<Item | undefined> {
