@@ -3,6 +3,9 @@
 // From the lowest folder to the highest: `origin` says what a cohort's triples came from, `evaluation` commits changesets
 // to one cohort, `subscriptions` creates, changes and removes subscriptions, `scheduling` runs cohorts over their feeds,
 // and `replay` is the command. All that writes runs on the one thread that has the state open for writing.
+//
+// `endpoint` queries a source's SPARQL endpoint, and `inspection` reads statuses, triples and explanations. `presets`,
+// `checks` and `dry-run` prepare a load. `library` has the library's `Replica`.
 export { dryRun } from './dry-run/dry-run.ts';
 export type { DryRunResult } from './dry-run/result.ts';
 export { EndpointConnections } from './endpoint/connection.ts';

@@ -108,8 +108,9 @@ function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdi
 }
 
 /**
- * Counts the near misses of one call of `Evaluator.evaluate`. For each portion, the evaluator calls `addRemoval` while
- * it writes, and `findVariants` afterwards. A removal that finds its triple costs no look-up.
+ * Counts the near misses of one call of `Evaluator.evaluate`: removals that find nothing because the kept literal is
+ * spelled differently. For each portion, the evaluator calls `addRemoval` while it writes, and `findVariants`
+ * afterwards. A removal that finds its triple costs no look-up.
  */
 export class NearMissCounter {
   readonly bySubscription = new Map<number, number>();

@@ -35,7 +35,10 @@ export interface WriteOptions extends RequestMarks {
   report(done: readonly TripleUpdate[], refused?: ReadonlyMap<Triple, string>): Promise<void>;
 }
 
-/** The updates for one request, and those beside them that are not sent. */
+/**
+ * The triple updates to send in one request. It also collects the updates that were skipped while it was filled,
+ * because the store cannot take their triples, so that they can be reported.
+ */
 class Batch {
   readonly updates: TripleUpdate[] = [];
   /** Removals of triples that the store cannot hold. */

@@ -2,7 +2,10 @@ import type { Connection } from './connection.ts';
 import { Holders } from './holders.ts';
 import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
 
-/** A cohort's kept triples, and the further orders in which the evaluator wants some of them. */
+/**
+ * The tables of one cohort's kept triples: the triples sorted by subject, an index that has some of them by object or
+ * by predicate, and their holders. The evaluator decides what the index holds.
+ */
 export class KeptTriples {
   /** Its keys are N-Triples lines. */
   readonly triples: SortedKeys;

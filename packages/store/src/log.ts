@@ -14,7 +14,10 @@ export interface LogEntry {
 
 const linesOf = (text: string): Triple[] => (text === '' ? [] : text.split('\n'));
 
-/** Each subscription's own non-empty changes. An entry is a net change of the replica, and never changes. */
+/**
+ * The tables of the subscriptions' change logs. Each numbered entry is a non-empty net change of one replica, stored in
+ * pieces of bounded size. An entry is never edited.
+ */
 export class ChangeLog {
   readonly #connection: Connection;
 

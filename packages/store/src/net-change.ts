@@ -12,8 +12,9 @@ export const NET_CHANGE_SCHEMA = `
   ) WITHOUT ROWID`;
 
 /**
- * Sums up the steps by which sets of triples change, in bounded memory. Each step must really change its set, so a
- * triple's additions and removals alternate, and cancel. It lives no longer than its transaction.
+ * Reduces a sequence of additions and removals to the net change of each set of triples, in bounded memory. Each step
+ * must really change its set, so a triple's additions and removals alternate, and cancel. It lives no longer than its
+ * transaction.
  */
 export class NetChanges {
   readonly #connection: Connection;

@@ -78,7 +78,10 @@ export interface ChangedItems {
   readonly added: readonly unknown[];
 }
 
-/** The changes of each query's result. It is read as the subscriptions' log is, but an entry is always one piece. */
+/**
+ * The change log of each polled query's result. It is read like a subscription's `ChangeLog`, but an entry is always
+ * one piece.
+ */
 export class QueryLog {
   readonly #connection: Connection;
 

@@ -71,7 +71,11 @@ export const PREPARE_BACKUP = `
   UPDATE deliveries SET delivered = 0, attempted = 0 WHERE subscription IN (SELECT subscription FROM registrations);
   UPDATE subscriptions SET entry = entry + ${GAP_AFTER_BACKUP} WHERE id IN (SELECT subscription FROM registrations)`;
 
-/** The table of what the service adds to a subscription, and that of what each origin first supplied. */
+/**
+ * Reads and writes two tables. `registrations` has the service's settings for each subscription: its source, target,
+ * webhook and token. `beginnings` has the size of each origin's initial data and its first position, as first read,
+ * since a later subscription must be given the same data.
+ */
 export class Registrations {
   readonly #connection: Connection;
 

@@ -3,7 +3,10 @@ import type { Connection } from './connection.ts';
 
 const PAGE = 2000;
 
-/** Each subscription's triples. One may have several derivations, and stays until the last is gone. */
+/**
+ * The table of the subscriptions' replicas, with a row for each derivation of a triple. A triple stays in a replica
+ * until its last derivation is removed.
+ */
 export class Replicas {
   readonly #connection: Connection;
 

@@ -43,7 +43,7 @@ const SELECT = `
 
 const IS_SHOWN = 'replaces IS NULL AND NOT keeps_all';
 
-/** The table of subscriptions. The rules of their life are the engine's. */
+/** The table of subscriptions. The engine decides when one is created, moved or removed. */
 export class Subscriptions {
   readonly #connection: Connection;
 

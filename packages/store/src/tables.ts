@@ -17,8 +17,8 @@ import { Subscriptions } from './subscriptions.ts';
 import { Ownerships } from './ownerships.ts';
 
 /**
- * One SQLite connection to the state, as a class for each group of tables. `State` hands it to the work of one transaction,
- * which must not keep it, or anything read lazily from it, past its end.
+ * Gives access to the state over one SQLite connection, through one object for each group of tables. `State` passes it
+ * to a transaction's callback, which must not keep it, or anything read lazily from it, after the transaction ends.
  */
 export class Tables {
   readonly cohorts: Cohorts;

@@ -15,8 +15,8 @@ interface Replayed extends Cost {
 }
 
 /**
- * What each row is given: workloads, scratch paths and the measurements that rows share. A measurement is checked
- * against the oracle, and cached by its description for the rest of the run.
+ * The context that each benchmark (a `Row`) is given: workloads, scratch paths and the measurements that rows share. A
+ * measurement is checked against the oracle, and cached by its description for the rest of the run.
  */
 export class Bench {
   readonly scale: number;

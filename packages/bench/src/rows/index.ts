@@ -1,3 +1,4 @@
+// Lists the benchmarks. Each is a `Row`, defined in a file of this folder.
 import type { Row } from '../harness/bench.ts';
 import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
 import { cluster } from './cluster.ts';

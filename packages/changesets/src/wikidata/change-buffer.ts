@@ -30,9 +30,9 @@ export interface BufferReader {
 }
 
 /**
- * The changes that one connection has lately brought, numbered from 0, for any number of readers. The fastest reader
- * sets the pace, and one that falls too far behind finds its next change gone and needs another buffer. The buffer owns
- * its listener, which runs from the buffer's creation until its last reader leaves.
+ * Buffers the recent changes from one connection to a stream, numbered from 0, for any number of readers. The fastest
+ * reader sets the pace, and one that falls too far behind finds its next change gone and needs another buffer. The
+ * buffer owns its listener, which runs from the buffer's creation until its last reader leaves.
  */
 export class ChangeBuffer {
   readonly listener: StreamListener;

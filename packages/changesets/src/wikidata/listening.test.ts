@@ -116,9 +116,9 @@ describe('the end of a stream', () => {
 });
 
 async function followed(location: string, options: Partial<WikidataOptions> = {}, after?: FeedCursor) {
-  const reader = { positions: [] as string[], warnings: [] as string[], news: 0, place: after };
+  const reader = { positions: [] as string[], warnings: [] as string[], notifications: 0, place: after };
   const warn = (message: string) => void reader.warnings.push(message);
-  const onNewChanges = () => void reader.news++;
+  const onNewChanges = () => void reader.notifications++;
   const feed = await openWikidata({ location, isFollowed: true, settleMs: 0, warn, onNewChanges, ...options });
   onTestFinished(() => feed.close());
   async function round() {
@@ -139,14 +139,14 @@ function live(streams: EventStreams, text?: string) {
 }
 
 describe('a followed stream', () => {
-  test('keeps its connection, tells of news, and can be read again from a little before', async () => {
+  test('keeps its connection, reports new changes, and can be read again from a little before', async () => {
     const { streams, requests, location } = await stream();
     const { add, positions } = live(streams);
     const reader = await followed(location);
     await reader.reach(add());
-    const { place, news } = reader;
+    const { place, notifications } = reader;
     const second = add();
-    await until(() => reader.news > news);
+    await until(() => reader.notifications > notifications);
     await reader.round();
     expect(reader.place.position).toBe(second);
     reader.place = place;
@@ -180,8 +180,8 @@ describe('a followed stream', () => {
     const position = live(streams).add();
     const reader = await followed(location, { patienceMs: 0 });
     for (const round of [reader.round, reader.round]) await expect(round()).rejects.toThrow('429');
-    const { news } = reader;
-    await until(() => reader.news > news);
+    const { notifications } = reader;
+    await until(() => reader.notifications > notifications);
     await reader.round();
     expect(reader).toMatchObject({ positions: [position], warnings: [expect.stringContaining('Trying again')] });
     expect(times).toHaveLength(2);

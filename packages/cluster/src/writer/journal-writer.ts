@@ -98,7 +98,7 @@ export class JournalWriter {
 }
 
 function* recordsOf({ log, registrations }: Tables, pending: readonly OwnedSubscription[]): Generator<JournalRecord> {
-  for (const { subscription, id, start: tenure, entry: journaled } of pending) {
+  for (const { subscription, id, start, entry: journaled } of pending) {
     for (const { entry, position, time } of log.entries(subscription, journaled)) {
       let number = 0;
       for (const piece of log.pieces(subscription, entry)) {
@@ -106,12 +106,12 @@ function* recordsOf({ log, registrations }: Tables, pending: readonly OwnedSubsc
         for (let at = 0; at < json.length; at += SLICE_CHARACTERS) {
           const text = json.slice(at, at + SLICE_CHARACTERS);
           const endsPiece = at + SLICE_CHARACTERS >= json.length;
-          yield { kind: 'slice', id, tenure, entry, number: number++, text, endsPiece };
+          yield { kind: 'slice', id, tenure: start, entry, number: number++, text, endsPiece };
         }
       }
-      yield { kind: 'entry', id, tenure, entry, position, time };
+      yield { kind: 'entry', id, tenure: start, entry, position, time };
     }
     const registration = registrations.of(subscription);
-    if (registration?.webhook) yield { kind: 'notified', id, tenure, entry: registration.notified };
+    if (registration?.webhook) yield { kind: 'notified', id, tenure: start, entry: registration.notified };
   }
 }

@@ -50,7 +50,10 @@ export function scaled(cost: Cost, factor: number): Cost {
   };
 }
 
-/** One cohort in a temporary state. Samples go through the real evaluator and store, so costs are measured, not modelled. */
+/**
+ * Runs a dry run's samples for one cohort, in a temporary state. They go through the real evaluator and store, so costs
+ * are measured, not modelled.
+ */
 export class Trial {
   readonly evaluation: Evaluation;
   readonly observer: EvaluationObserver;

@@ -18,7 +18,10 @@ export interface Pace {
   onTransaction(): void;
 }
 
-/** These subscriptions each took longer than allowed, or failed where the others would not. Nothing was committed. */
+/**
+ * Thrown to name the subscriptions whose interests each took longer than allowed, or failed where the others would not.
+ * Nothing was committed.
+ */
 export class CostlyInterests extends Error {
   readonly subscriptions: readonly number[];
 

@@ -29,8 +29,8 @@ const WHILE_WRITING = new Set([
 ]);
 
 /**
- * Decides which failures `replay --follow` waits out: an outage for ever, and for a few seconds what a publisher that is
- * in the middle of writing could cause. Any other failure ends the replay.
+ * Decides which failures `replay --follow` retries. An outage is retried for ever. An error that a publisher in the
+ * middle of writing could cause is retried for a few seconds. Any other failure ends the replay.
  */
 export class FollowRetries {
   readonly #warn: (message: string) => void;

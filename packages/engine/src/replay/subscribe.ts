@@ -171,7 +171,10 @@ function checkUsable({ ownerships }: Tables, named: readonly Existing[], { rebui
   }
 }
 
-/** Applies one request. It creates each new cohort once, however many subscriptions and drafts join it. */
+/**
+ * Creates or updates the subscriptions that one replay asks for, within one transaction. It creates each new cohort
+ * once, however many subscriptions and drafts join it.
+ */
 class Subscriber {
   readonly subscribed = { subscriptions: [] as number[], drafted: new Set<number>(), created: [] as number[] };
   readonly #tables: Tables;

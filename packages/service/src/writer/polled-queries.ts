@@ -93,7 +93,7 @@ export class QueryRegistry {
       await this.#webhooks.review(id);
   }
 
-  /** WriterCall once for each source. `onListChanged` is called whenever a query is added, changed or removed. */
+  /** Call once for each source. `onListChanged` is called whenever a query is added, changed or removed. */
   pollable(source: string, onListChanged: () => void): Pollable {
     const { settings, state, log } = this.#context;
     const { endpoint: url, credentials } = querySource(settings, source);

@@ -72,7 +72,7 @@ export class ScheduledSources {
     }
   }
 
-  /** WriterCall it after a change to the subscriptions of any source. */
+  /** Call it after a change to the subscriptions of any source. */
   async review(): Promise<void> {
     for (const scheduler of this.#schedulers.values()) await scheduler.review();
   }

@@ -38,7 +38,7 @@ export class SubscriptionCommands {
     this.#onChange = onChange;
   }
 
-  /** WriterCall it before the sources start. */
+  /** Call it before the sources start. */
   async applyFile(): Promise<void> {
     await registerReplayed(this.#context);
     await this.#editor.applyFile();

@@ -99,7 +99,7 @@ async function send(http: HttpClient, webhook: Webhook, { id, body }: Message, s
 
 /**
  * Sends the change logs of one kind to their webhooks, on the writer thread. Each webhook gets its entries in order,
- * and an entry is retried until it is accepted. WriterCall `review` when a webhook may have changed, and `wake` after new
+ * and an entry is retried until it is accepted. Call `review` when a webhook may have changed, and `wake` after new
  * entries.
  */
 export class Webhooks {
