@@ -105,3 +105,13 @@ test('a keep: all that the service could not build does not stop a replay', asyn
   await source.run();
   expect(await source.replica()).toEqual(sorted(...TEAMS_NOW, 'eve team blues'));
 });
+
+test('of replays from different dumps, the one with the configured dump covers later subscriptions', async () => {
+  const source = replayedSource({ 'part.nt': file('zed age "9"') });
+  await source.run({ interests: { teams: TEAMS, ages: AGES } });
+  await source.run({ interests: { part: AGES }, initial: [source.at('part.nt')] });
+  const service = await serveBuilt(configurationOf(source));
+  await service.put('late', { source: 'small', interest: AGES });
+  await eventually(() => service.status('late')).toMatchObject(at('000003'));
+  expect(await service.replica('late')).toEqual(sorted(...AGES_NOW));
+});

@@ -90,6 +90,10 @@ export class Cohorts {
     return this.#connection.insert(sql, source, origin, generation);
   }
 
+  setGeneration(id: number, generation: number): void {
+    this.#connection.run('UPDATE cohorts SET generation = ? WHERE id = ?', generation, id);
+  }
+
   setSource(id: number, source: string): void {
     this.#connection.run('UPDATE cohorts SET source = ? WHERE id = ?', source, id);
   }

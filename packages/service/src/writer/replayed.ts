@@ -1,6 +1,6 @@
 // Takes over the subscriptions that `sluice replay` has made in this state, with their positions, logs and targets.
 import { groupBy, UsageError } from '@sluice/base';
-import { absoluteLocation, hasSameInitial, latestOf, originFrom, originOf, remove } from '@sluice/engine';
+import { absoluteLocation, generationOf, hasSameInitial, latestOf, originFrom, originOf, remove } from '@sluice/engine';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
 import type { FeedSource } from '../configuration/sources.ts';
 import type { WriterContext } from './context.ts';
@@ -63,10 +63,28 @@ function declaredSourceOf(
   );
 }
 
+/**
+ * Replays may have read one feed from different starts, such as partial dumps. New subscriptions are built in the source's
+ * highest generation, so that has to be the one with the configured start, if any has it.
+ */
+function preferConfiguredStart(tables: Tables, source: FeedSource): void {
+  const configured = originFrom(source, 'local');
+  const own = tables.cohorts.all().filter((cohort) => cohort.source === source.name);
+  const fitting = own.filter(
+    (one) => hasSameInitial(originOf(one), configured) && originOf(one).after === source.after,
+  );
+  const preferred = Math.max(...fitting.map(({ generation }) => generation));
+  const highest = generationOf(tables, source.name);
+  for (const { id, generation } of preferred < highest ? own : []) {
+    if (generation === preferred) tables.cohorts.setGeneration(id, highest + 1);
+  }
+}
+
 /** Returns the names of the subscriptions that no configured source fits. */
 function register(tables: Tables, context: WriterContext, candidates: readonly Candidate[]): string[] {
   const { cohorts, subscriptions, registrations } = tables;
   const unmatched: string[] = [];
+  const followed = new Set(registrations.all().map(({ source }) => source));
   for (const [id, members] of groupBy(unregistered(tables, context), ({ cohort }) => cohort)) {
     const cohort = cohorts.get(id);
     const declared = members.map((member) => declaredSourceOf(context, member, cohort, candidates));
@@ -91,6 +109,7 @@ function register(tables: Tables, context: WriterContext, candidates: readonly C
     });
   }
   cohorts.removeUnused();
+  for (const { source } of candidates) if (!followed.has(source.name)) preferConfiguredStart(tables, source);
   return unmatched;
 }
 
