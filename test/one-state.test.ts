@@ -1,8 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { writeFiles } from './support/scratch.ts';
+import { serve } from './support/http-server.ts';
+import { sluice } from './support/command.ts';
 import { AGES, AGES_NOW, replayedSource, TEAMS_NOW, triplesIn } from './support/life-cycle.ts';
-import { at, eventually, serveBuilt } from './support/service.ts';
-import { file, sorted, TEAMS } from './support/small-feed.ts';
+import { at, eventually, serveBuilt, smallSource } from './support/service.ts';
+import { file, REPLAY, sorted, TEAMS, TEAMS_AFTER } from './support/small-feed.ts';
 import { smallStore } from './support/small-store.ts';
 
 const configurationOf = (source, more = {}) => ({
@@ -114,4 +117,23 @@ test('of replays from different dumps, the one with the configured dump covers l
   await service.put('late', { source: 'small', interest: AGES });
   await eventually(() => service.status('late')).toMatchObject(at('000003'));
   expect(await service.replica('late')).toEqual(sorted(...AGES_NOW));
+});
+
+test('a replay warns of a target that the service had not begun to fill', async () => {
+  const { folder, configuration } = smallSource();
+  const store = await smallStore();
+  const neverAnswering = await serve(() => undefined);
+  const settings = configuration({ targets: { store: { update: store.update } } }, { target: 'store' });
+  const loading = { ...settings.sources.small, initial: [`${neverAnswering.url}/dump.nt`] };
+  const service = await serveBuilt({ ...settings, sources: { small: loading } });
+  await eventually(() => service.status()).toMatchObject({ state: 'loading' });
+  await service.close();
+
+  writeFiles(folder, { 'dump.nt': file('zed age "9"') });
+  const { status, stderr } = await sluice(`${REPLAY} --state state --initial dump.nt`, { cwd: folder });
+  expect(status).toBe(0);
+  expect(stderr).toContain('stopped before it began to fill the target of "teams"');
+
+  await serveBuilt(settings);
+  await eventually(() => triplesIn(store)).toEqual(TEAMS_AFTER[3]);
 });

@@ -38,7 +38,7 @@ export class Outputs {
   /** How many refused triples have been reported, by subscription. */
   readonly #refused = new Map<string, number>();
   #hasHinted = false;
-  #hasLookedForPauses = false;
+  #hasWarnedOfUndelivered = false;
 
   constructor(run: Run) {
     this.#run = run;
@@ -71,9 +71,7 @@ export class Outputs {
   /** Reports the triples that targets have refused since the last call. */
   async statuses(): Promise<(SubscriptionStatus & { id: number })[]> {
     const { state, strict, named, warn } = this.#run;
-    for (const name of await state.read((tables) => this.#newlyPaused(tables))) {
-      warn(`"${name}" has been paused in the service, so its targets get no changes until it is resumed there.`);
-    }
+    for (const warning of await state.read((tables) => this.#undeliveredWarnings(tables))) warn(warning);
     const statuses = await state.read((tables) =>
       named(tables).map((one) => ({ ...statusOf(tables, one), id: one.id })),
     );
@@ -125,14 +123,19 @@ export class Outputs {
     }
   }
 
-  #newlyPaused(tables: Tables): string[] {
-    if (this.#hasLookedForPauses) return [];
-    this.#hasLookedForPauses = true;
-    const isHeld = ({ id }: Subscription) =>
-      tables.registrations.of(id)?.paused && tables.deliveries.status(id).length > 0;
-    return this.#run
-      .named(tables)
-      .filter(isHeld)
-      .map(({ name }) => name);
+  /** Names, once, the subscriptions for which only the service can deliver. */
+  #undeliveredWarnings(tables: Tables): string[] {
+    if (this.#hasWarnedOfUndelivered) return [];
+    this.#hasWarnedOfUndelivered = true;
+    return this.#run.named(tables).flatMap(({ id, name }) => {
+      const registration = tables.registrations.of(id);
+      const hasTargets = tables.deliveries.status(id).length > 0;
+      if (registration?.paused && hasTargets) {
+        return `"${name}" has been paused in the service, so its targets get no changes until it is resumed there.`;
+      }
+      // The service stores a target's address only once the replica has loaded.
+      if (!registration?.target || hasTargets) return [];
+      return `The service was stopped before it began to fill the target of "${name}". It will do so at its next start, or a replay with --target will.`;
+    });
   }
 }
