@@ -3,7 +3,6 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { serve } from '../support/http-server.ts';
 import { scratch } from '../support/scratch.ts';
-import { checkState } from './checks.ts';
 import { drawBatch } from './draw.ts';
 import { Model } from './model.ts';
 import { ReplayProcess } from './replay-process.ts';
@@ -56,10 +55,7 @@ export async function runBatch(seed: number, size: number, count: Model['count']
     const { status, output } = await service.end(isKilled ? 'SIGKILL' : 'SIGTERM');
     if (!isKilled && ![0, 143].includes(status))
       throw new Error(`SLUICE_TEST_SEED=${seed}: the service ended with ${status}.\n${output}`);
-    for (const model of models) {
-      model.server.stopHolding();
-      await attempt(model, () => checkState(state, model));
-    }
+    await inAll((phase) => phase.checkAfterEnd());
   }
 
   try {

@@ -13,6 +13,7 @@ interface Stored {
   interest: string;
   /** The interest of its draft, if it has one. */
   draft?: string;
+  hasTargets: boolean;
   position?: number;
   replica: string[];
   numbers: number[];
@@ -27,6 +28,7 @@ function storedOf(tables, subscription): Stored {
     name,
     interest,
     draft: tables.subscriptions.draftOf(id)?.interest,
+    hasTargets: tables.deliveries.status(id).length > 0,
     position: loaded ? Number(cursor?.position ?? 0) : undefined,
     replica: [...tables.replicas.pages(id)].flat().sort(),
     numbers: entries.map(({ entry }) => entry),
@@ -100,7 +102,7 @@ export async function checkState(folder: string, model: Model, current: Subscrip
   for (const subscription of model.subscriptions) {
     const { name, interests } = subscription;
     const stored = all.find((one) => one.name === name);
-    const { position, replica, log } = stored;
+    const { position, replica, log, hasTargets, draft } = stored;
     const sum = checkLog(subscription, stored);
     expect(stored.draft ?? stored.interest, `the interest of ${name}`).toBe(interests.at(-1).text);
     if (position === undefined) expect(log, `the log of ${name}, which has not loaded`).toEqual([]);
@@ -112,7 +114,7 @@ export async function checkState(folder: string, model: Model, current: Subscrip
     if (current.includes(subscription)) {
       expect({ name, position, draft: stored.draft }).toEqual({ name, position: model.publisher.head });
     }
-    Object.assign(subscription, { position, replica: sum, log });
+    Object.assign(subscription, { position, replica: sum, log, hasTargets, hasDraft: draft !== undefined });
   }
 }
 
@@ -168,7 +170,9 @@ function checkGraph(model: Model, graph: string, members: Subscription[]) {
 
   const stored = model.server.triplesIn(graph);
   const prefixes = new Set([...stored.join().matchAll(SKOLEM_IRI)].map(([, prefix]) => prefix));
-  expect(prefixes.size, `the number of ways in which ${graph} names blank nodes`).toBeLessThanOrEqual(1);
+  // A source that begins anew under the other command gets that one's IRIs, beside those that removals have left.
+  const hasOldIris = model.wasEmptied && members.some((one) => model.removed.includes(one) && one.frozen.length > 0);
+  expect(prefixes.size, `the ways in which ${graph} names blank nodes`).toBeLessThanOrEqual(hasOldIris ? 2 : 1);
   const triples = stored.map((triple) => triple.replace(SKOLEM_IRI, '_:$2'));
   const missing = [...required].filter((triple) => !triples.includes(triple));
   const extra = triples.filter((triple) => !allowed.has(triple));

@@ -21,10 +21,13 @@ export interface Subscription {
   /** Its entry in the service's configuration. Once written, that stays as it is. */
   declaration?: object;
   isPaused: boolean;
-  /** What its targets are to keep, since it was paused or removed. */
+  /** What its targets are to keep, since it was paused or removed, or since only the service knows of them. */
   frozen?: string[];
   log: LogEntry[];
   replica: string[];
+  hasDraft?: boolean;
+  /** Whether the state has the address of any target of it. */
+  hasTargets?: boolean;
   /** Missing until it has been seen with its initial data. */
   position?: number;
 }
@@ -44,6 +47,8 @@ export class Model {
   subscriptions: Subscription[] = [];
   /** Their targets are still checked. */
   readonly removed: Subscription[] = [];
+  /** Whether the source has lost all its subscriptions at some time. */
+  wasEmptied = false;
   #created = 0;
 
   constructor(name: string, drawn: DrawnCase, folder: string, url: string, count: Model['count']) {
@@ -132,6 +137,7 @@ export class Model {
     this.note(`${purge ? 'purge' : 'remove'} ${subscription.name}`);
     this.subscriptions = this.subscriptions.filter((other) => other !== subscription);
     this.removed.push(subscription);
+    this.wasEmptied ||= this.subscriptions.length === 0;
     subscription.frozen = purge ? [] : (subscription.frozen ?? subscription.replica);
     if (purge) subscription.isPaused = false;
     this.count(purge ? 'purged' : 'removed');

@@ -153,7 +153,9 @@ export class ReplayPhase {
         model.count('a killed replay left to the service');
         return outcome;
       }
-      outcome = await this.#process.replay(options);
+      // Once a changed interest has taken over, --rebuild would ask for the source to be read again.
+      const isChanged = isStored && !('initial' in more) && named.every(({ hasDraft }) => !hasDraft);
+      outcome = await this.#process.replay(isChanged ? { ...options, rebuild: false } : options);
     }
     if (outcome.error) {
       model.note(`failed with ${outcome.error.code}`);

@@ -79,6 +79,7 @@ export class ServicePhase {
 
   async run(steps: Step[]) {
     const model = this.#model;
+    for (const subscription of model.subscriptions) if (!subscription.isPaused) subscription.frozen = undefined;
     if (model.hasGap) {
       model.count('rebuilt over a gap');
       await expectOneEntry(
@@ -125,6 +126,15 @@ export class ServicePhase {
     model.note(`killed in the ${killPoint.during}`);
     model.count(`service killed in a ${killPoint.during}`);
     if (action === 'rebuild') model.count('killed in a rebuild');
+  }
+
+  /** The service stores a new subscription's target only after the load. If it was killed before, no replay can fill that. */
+  async checkAfterEnd() {
+    const model = this.#model;
+    const loading = model.subscriptions.filter(({ position }) => position === undefined);
+    model.server.stopHolding();
+    await checkState(this.#service.state, model);
+    for (const subscription of loading) if (!subscription.hasTargets) subscription.frozen = [];
   }
 
   async resumeAll() {
