@@ -10,9 +10,9 @@ const LONG_UNIT = [
   'packages/bench/src/**/*.test.ts',
   'packages/changesets/src/**/dbpedia-live/{feed,history,publisher}.test.ts',
   'packages/changesets/src/**/wikidata/{feed,listening}.test.ts',
-  'packages/interests/src/**/refusals.test.ts',
+  'packages/interests/src/**/unsupported.test.ts',
   'packages/propagator/src/**/{other-stores,sparql-target}.test.ts',
-  'packages/rdf/src/**/{data-files,spellings,syntaxes,unpack}.test.ts',
+  'packages/rdf/src/**/{data-files,decompress,spellings,syntaxes}.test.ts',
 ];
 
 // Of the end-to-end tests, it has only these. `npm run test:long` has all the rest.
