@@ -19,7 +19,9 @@ import {
 import { sluice } from '../support/command.ts';
 import { faultyProxy } from '../support/faulty-proxy.ts';
 import { serve } from '../support/http-server.ts';
+import { writeFiles } from '../support/scratch.ts';
 import { client } from '../support/service.ts';
+import { file, nt } from '../support/small-feed.ts';
 import { newGraph, tamper, triplesIn, triplesInResults } from '../support/store-client.ts';
 
 const SLOW = { timeout: 900_000 };
@@ -325,7 +327,8 @@ test(
     source.relabel(1, 'after the checkpoint');
     worker = await start();
     await untilExact();
-    const late = await worker.put('late', { source: 'things', interest: interestIn(0) });
+    // The kept triples do not cover this interest.
+    const late = await worker.put('late', { source: 'things', interest: interestIn(1) });
     expect(await late.json()).toMatchObject({ code: 'source-past-gone' });
     const { feedPosition } = await worker.status('one');
     await worker.end('SIGKILL');
@@ -340,3 +343,67 @@ test(
     await untilExact();
   },
 );
+
+test('a rebuild at one worker reaches all, and neither a late joiner nor a takeover undoes it', SLOW, async () => {
+  const kinds = [0, 1, 2, 3, 4, 5];
+  const thing = (kind: number, label: string) => [`thing${kind} kind kind${kind}`, `thing${kind} label "${label}"`];
+  const dump = (label: string) => file(...[...kinds, 9].flatMap((kind) => thing(kind, label)));
+  const cluster = newCluster(
+    kafka.brokers,
+    {
+      sources: { things: { changesets: 'feed', initial: 'dump.nt', keep: 'all', poll: '* * * * * *', settle: '0' } },
+      subscriptions: Object.fromEntries(
+        kinds.map((kind) => [`k${kind}`, { source: 'things', interest: `${kind}.rq` }]),
+      ),
+    },
+    {
+      'dump.nt': dump('stale'),
+      'feed/000001.added.nt': file('other label "first"'),
+      'feed/lastPublishedFile.txt': '000001',
+      ...Object.fromEntries(kinds.map((kind) => [`${kind}.rq`, interestIn(kind)])),
+    },
+  );
+  const start = () => cluster.worker({ cluster: { partitions: 2, checkpointInterval: '1h', sessionTimeout: '3s' } });
+  async function expectReplica(worker: Worker, name: string, kind: number, label: string) {
+    await soon(() => worker.status(name), 20_000).toMatchObject({ state: 'following', change: null });
+    expect(await worker.replica(name)).toEqual(thing(kind, label).map(nt).sort());
+  }
+  async function expectAll(worker: Worker, label: string) {
+    for (const kind of kinds) await expectReplica(worker, `k${kind}`, kind, label);
+  }
+
+  // The only checkpoint is the one that this worker leaves, from before the rebuild.
+  const first = await start();
+  await expectAll(first, 'stale');
+  await first.end('SIGTERM');
+  const [a, b] = await Promise.all([start(), start()]);
+  const shares = async () => [(await a.owned()).length, (await b.owned()).length];
+  await soon(async () => (await shares()).every((size) => size > 0 && size < kinds.length), 20_000).toBe(true);
+  await expectAll(a, 'stale');
+
+  rmSync(join(cluster.folder, 'dump.nt'));
+  expect((await a.send('POST', '/sources/things/rebuild')).status).toBe(409);
+  writeFiles(cluster.folder, { 'dump.nt': dump('corrected') });
+  expect((await a.send('POST', '/sources/things/rebuild')).status).toBe(202);
+  await expectAll(b, 'corrected');
+
+  // Only the keep-all subscriptions have this kind. For each name, one of the two workers has to ask the other.
+  rmSync(join(cluster.folder, 'dump.nt'));
+  for (const worker of [a, b]) {
+    expect((await worker.put('late', { source: 'things', interest: interestIn(9) })).status).toBe(201);
+    await expectReplica(worker, 'late', 9, 'corrected');
+    await worker.send('DELETE', '/subscriptions/late');
+  }
+  expect((await a.send('POST', '/cluster/buildable', {})).status).toBe(404);
+
+  await b.end('SIGKILL');
+  await soon(() => a.owned(), 20_000).toHaveLength(kinds.length);
+  await expectAll(a, 'corrected');
+  for (const kind of kinds) {
+    const { changes } = await a.json(`/subscriptions/k${kind}/changes`);
+    expect(changes).toMatchObject([
+      { removed: 1, added: 1 },
+      { removed: 0, added: 2 },
+    ]);
+  }
+});

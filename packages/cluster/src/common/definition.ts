@@ -22,6 +22,9 @@ export interface ClusterDefinition {
   readonly leaving: boolean;
 }
 
+/** By source, how often it has been rebuilt. A source that is missing is in generation 0. */
+export type Generations = ReadonlyMap<string, number>;
+
 /** The journal partition that decides a subscription's owner. Subscriptions that share a graph share a partition. */
 export function partitionOf(
   { name, destination: { target, graph } }: Pick<ClusterDefinition, 'name' | 'destination'>,

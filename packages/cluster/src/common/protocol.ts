@@ -1,5 +1,6 @@
 // The messages between the cluster's code on the main thread and on the writer thread.
-import type { ClusterDefinition } from './definition.ts';
+import type { StoredDesign } from '@sluice/service/cluster-support';
+import type { ClusterDefinition, Generations } from './definition.ts';
 
 export interface JournalTopic {
   readonly name: string;
@@ -11,6 +12,7 @@ export interface JournalTopic {
 /** What each new writer thread is started with. */
 export interface WriterStart {
   readonly topic: JournalTopic;
+  readonly generations: Generations;
 }
 
 export interface OwnershipChanges {
@@ -18,6 +20,8 @@ export interface OwnershipChanges {
   readonly wanted: readonly ClusterDefinition[];
   /** The names of the subscriptions to give up. */
   readonly released: readonly string[];
+  /** Whatever the worker has of an older generation is rebuilt. */
+  readonly generations: Generations;
 }
 
 /** What the main thread can ask of the writer thread. */
@@ -28,8 +32,10 @@ export interface WriterCommands {
   checkOwnership(): Promise<void>;
   /** Writes a checkpoint, unless nothing has changed since the last one. */
   checkpoint(): Promise<void>;
-  /** Throws unless the source can still supply all that a new replica needs. */
-  checkHistory(source: string): Promise<void>;
+  /** Throws unless the source can still supply all that a new replica of this generation needs. */
+  checkHistory(source: string, generation: number): Promise<void>;
+  /** Like `checkHistory`, but also passes if this worker's kept triples cover the design. */
+  checkBuildable(source: string, generation: number, design: StoredDesign): Promise<void>;
   /** Looks for targets that a former owner has written to since, and repairs them. */
   inspectTargets(): Promise<void>;
 }

@@ -18,6 +18,7 @@ import { Brokers } from '../common/brokers.ts';
 import { Checkpoints } from '../common/checkpoints.ts';
 import { Journal } from '../common/journal.ts';
 import type { CallWriter, JournalTopic, WriterEvent, WriterStart } from '../common/protocol.ts';
+import { BuildChecker } from './build-checker.ts';
 import { DefinitionPublisher } from './definition-publisher.ts';
 import { DefinitionTopic } from './definition-topic.ts';
 import { Membership } from './membership.ts';
@@ -67,6 +68,7 @@ class ClusterWorker implements Cluster {
   readonly #ownership: OwnershipReconciler;
   readonly #editor: DefinitionEditor;
   readonly #relay: Relay;
+  readonly #buildChecker: BuildChecker;
   readonly #tasks: Promise<void>[] = [];
   readonly #callWriter: CallWriter = (command, ...parameters) =>
     this.#options.writer.call('callExtension', command, parameters);
@@ -78,7 +80,7 @@ class ClusterWorker implements Cluster {
     const { settings, cluster, topic, brokers, secretKey, writer, log } = options;
     const { partitions } = topic;
     const { signal } = options.stopping;
-    const definitions = new DefinitionTopic(brokers, `${cluster.name}.definitions`, (name) => ownership.review([name]));
+    const definitions = new DefinitionTopic(brokers, `${cluster.name}.definitions`, (names) => ownership.review(names));
     const onAssigned = () => this.#onAssigned();
     const membership = new Membership({ settings: cluster, journal: topic, secretKey, log, signal, onAssigned });
     const ownership: OwnershipReconciler = new OwnershipReconciler({
@@ -107,6 +109,13 @@ class ClusterWorker implements Cluster {
       contact: settings.contact,
       log,
     });
+    this.#buildChecker = new BuildChecker({
+      definitions,
+      membership,
+      partitions,
+      relay: this.#relay,
+      callWriter: this.#callWriter,
+    });
     writer.onRestart = () => ownership.markLost();
     writer.onExtensionEvent = (event) => this.#onWriterEvent(event as WriterEvent);
   }
@@ -114,12 +123,13 @@ class ClusterWorker implements Cluster {
   /** The file is applied before the server listens, because an EventSource that gets a 404 never reconnects. */
   async start(): Promise<void> {
     const { writer, topic } = this.#options;
-    await writer.start((): WriterStart => ({ topic }));
+    await writer.start((): WriterStart => ({ topic, generations: this.definitions.generations }));
     await this.#editor.applyFile();
   }
 
   install(app: App): void {
     this.#relay.install(app);
+    this.#buildChecker.install(app);
   }
 
   async join(port: number, closeStreams: (name: string) => void): Promise<void> {
@@ -171,6 +181,7 @@ class ClusterWorker implements Cluster {
     return clusterSubscriptionService({
       local,
       editor: this.#editor,
+      buildChecker: this.#buildChecker,
       definitions: this.definitions,
       relay: this.#relay,
       callWriter: this.#callWriter,

@@ -2,12 +2,14 @@ import { UsageError } from '@sluice/base';
 import { unknownSubscription } from '@sluice/service/cluster-support';
 import { Mutex } from 'async-mutex';
 import type { Brokers, Message } from '../common/brokers.ts';
-import type { ClusterDefinition } from '../common/definition.ts';
+import type { ClusterDefinition, Generations } from '../common/definition.ts';
 
 /** Well below the megabyte that a broker takes at once by default. */
 const BATCH_BYTES = 800_000;
 /** The record key for the digest of the cluster's secret key. No subscription's key starts with a slash. */
 const KEY_DIGEST = '/key';
+/** Each rebuild has a record of its own, so that a delayed write cannot lower a source's generation. */
+const GENERATION_KEY = /^\/generation\/([^/]+)\/(\d+)$/;
 
 export type Fields = Omit<ClusterDefinition, 'name'>;
 type Field = keyof Fields;
@@ -37,21 +39,32 @@ const WRITE_ONCE: readonly Field[] = ['source', 'identity'];
 export class DefinitionTopic {
   readonly #brokers: Brokers;
   readonly #topic: string;
-  readonly #onChange: (name: string) => void;
+  readonly #onChange: (names: string[]) => void;
   /** By name. A change replaces the object, so callers can compare definitions by reference. */
   readonly #known = new Map<string, Partial<ClusterDefinition>>();
   /** Subscription names, by the digest of their token. */
   readonly #holders = new Map<string, string>();
   readonly #readMutex = new Mutex();
+  #generations: Generations = new Map();
   #keyDigest: string | undefined;
   #offset = 0;
   /** The read that waits for the mutex. All who call `refresh` meanwhile share it. */
   #queuedRead: Promise<void> | undefined;
 
-  constructor(brokers: Brokers, topic: string, onChange: (name: string) => void) {
+  /** `onChange` gets the names of the changed subscriptions, and none if a source's generation has changed. */
+  constructor(brokers: Brokers, topic: string, onChange: (names: string[]) => void) {
     this.#brokers = brokers;
     this.#topic = topic;
     this.#onChange = onChange;
+  }
+
+  /** A change replaces the map, so callers can compare it by reference. */
+  get generations(): Generations {
+    return this.#generations;
+  }
+
+  generationOf(source: string): number {
+    return this.#generations.get(source) ?? 0;
   }
 
   get(name: string): ClusterDefinition | undefined {
@@ -119,6 +132,13 @@ export class DefinitionTopic {
     if (overruled.length > 0) await this.write(new Map(overruled));
   }
 
+  /** Makes every worker rebuild what it has of the source in an older generation. */
+  async beginGeneration(source: string, generation: number): Promise<void> {
+    const value = JSON.stringify({ time: Date.now() });
+    await this.#brokers.append(this.#topic, [{ partition: 0, key: `/generation/${source}/${generation}`, value }]);
+    await this.refresh();
+  }
+
   /** Whether this is the digest of the cluster's key. The first worker to ask decides which key that is. */
   async isClusterKey(keyDigest: string): Promise<boolean> {
     await this.refresh();
@@ -132,11 +152,19 @@ export class DefinitionTopic {
   async #read(): Promise<void> {
     for await (const { messages, next } of this.#brokers.read(this.#topic, 0, this.#offset)) {
       for (const { key = '', value } of messages) {
+        const [, source, generation] = GENERATION_KEY.exec(key) ?? [];
         if (key === KEY_DIGEST) this.#keyDigest ??= value;
+        else if (source) this.#applyGeneration(source, Number(generation));
         else this.#applyRecord(key, value);
       }
       this.#offset = next;
     }
+  }
+
+  #applyGeneration(source: string, generation: number): void {
+    if (generation <= this.generationOf(source)) return;
+    this.#generations = new Map(this.#generations).set(source, generation);
+    this.#onChange([]);
   }
 
   #applyRecord(key: string, value: string | undefined): void {
@@ -151,7 +179,7 @@ export class DefinitionTopic {
     else this.#known.set(name, known);
     if (former?.token) this.#holders.delete(former.token);
     if (value !== undefined && known.token) this.#holders.set(known.token, name);
-    this.#onChange(name);
+    this.#onChange([name]);
   }
 }
 

@@ -1,6 +1,6 @@
 import { codeOf, messageOf, RetryingTask } from '@sluice/base';
 import type { Log } from '@sluice/engine';
-import { type ClusterDefinition, partitionOf } from '../common/definition.ts';
+import { type ClusterDefinition, type Generations, partitionOf } from '../common/definition.ts';
 import type { CallWriter } from '../common/protocol.ts';
 import type { DefinitionTopic } from './definition-topic.ts';
 import type { Membership } from './membership.ts';
@@ -30,6 +30,7 @@ export class OwnershipReconciler {
   readonly #lost = new Set<string>();
   /** The subscriptions to compare with their definitions in the next batch. */
   readonly #dirty = new Set<string>();
+  #appliedGenerations: Generations = new Map();
 
   constructor(options: ReconcilerOptions) {
     const onFailure = (error: unknown) => {
@@ -46,10 +47,15 @@ export class OwnershipReconciler {
     });
   }
 
-  /** Whether this worker owns the subscription and has applied this very definition. */
+  /** Whether this worker owns the subscription, and has applied this very definition and its source's last rebuild. */
   serves(definition: ClusterDefinition): boolean {
+    const { membership, definitions } = this.#options;
+    const { name, source } = definition;
     return (
-      this.#options.membership.isCurrent && this.#isOwn(definition) && this.#applied.get(definition.name) === definition
+      membership.isCurrent &&
+      this.#isOwn(definition) &&
+      this.#applied.get(name) === definition &&
+      this.#appliedGenerations.get(source) === definitions.generations.get(source)
     );
   }
 
@@ -77,7 +83,12 @@ export class OwnershipReconciler {
     const { membership, closeStreams } = this.#options;
     // Clients are better served by a worker that is in touch with the group, so make them reconnect.
     if (!membership.isCurrent) for (const name of this.#applied.keys()) closeStreams(name);
-    else if (this.#dirty.size > 0) this.#task.wake();
+    else if (this.#dirty.size > 0 || this.#hasNewGenerations()) this.#task.wake();
+  }
+
+  #hasNewGenerations(): boolean {
+    const { generations } = this.#options.definitions;
+    return generations.size > 0 && generations !== this.#appliedGenerations;
   }
 
   #isOwn(definition: ClusterDefinition): boolean {
@@ -104,13 +115,15 @@ export class OwnershipReconciler {
     const names = [...wanted.map(({ name }) => name), ...released];
     this.#dirty.clear();
     this.#lost.clear();
-    if (names.length === 0) return false;
+    if (names.length === 0 && !this.#hasNewGenerations()) return false;
+    const { generations } = definitions;
     try {
-      await callWriter('changeOwnership', { wanted, released });
+      await callWriter('changeOwnership', { wanted, released, generations });
     } catch (error) {
       this.markLost(names);
       throw error;
     }
+    this.#appliedGenerations = generations;
     for (const name of released) this.#applied.delete(name);
     for (const definition of wanted)
       if (!this.#lost.has(definition.name)) this.#applied.set(definition.name, definition);

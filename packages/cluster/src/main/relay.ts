@@ -155,6 +155,14 @@ export class Relay {
     return responses.flatMap((response) => (response.status === 'fulfilled' ? response.value : []));
   }
 
+  /** Whether the peer answers a POST of this JSON with 204. Any failure counts as no. */
+  async isConfirmedBy(peer: Peer, url: string, body: unknown, request: FastifyRequest): Promise<boolean> {
+    const headers = { host: request.headers.host, 'content-type': 'application/json' };
+    const outgoing = { method: 'POST', url, headers, body: Buffer.from(JSON.stringify(body)) };
+    const response = await this.#send(peer, request, outgoing, PATIENCE_MS).catch(() => undefined);
+    return response?.resume().statusCode === 204;
+  }
+
   async #tryOwner(
     name: string,
     request: FastifyRequest,

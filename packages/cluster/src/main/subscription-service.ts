@@ -11,6 +11,7 @@ import {
 import { json } from 'node:stream/consumers';
 import type { ClusterDefinition } from '../common/definition.ts';
 import type { CallWriter } from '../common/protocol.ts';
+import type { BuildChecker } from './build-checker.ts';
 import type { DefinitionTopic, Fields } from './definition-topic.ts';
 import type { Relay } from './relay.ts';
 
@@ -62,6 +63,7 @@ interface ServiceOptions {
   /** Answers for the subscriptions that this worker owns. */
   readonly local: SubscriptionService;
   readonly editor: DefinitionEditor;
+  readonly buildChecker: BuildChecker;
   readonly definitions: DefinitionTopic;
   readonly relay: Relay;
   readonly callWriter: CallWriter;
@@ -70,7 +72,7 @@ interface ServiceOptions {
 
 /** Writes changes to the definitions' topic, and asks the owners for what only they know. */
 export function clusterSubscriptionService(options: ServiceOptions): SubscriptionService {
-  const { local, editor, definitions, relay, callWriter, log } = options;
+  const { local, editor, buildChecker, definitions, relay, callWriter, log } = options;
   const running = (paused: boolean) => ({ running: { paused, since: Date.now() } });
 
   /** `null` removes the subscription. */
@@ -81,7 +83,8 @@ export function clusterSubscriptionService(options: ServiceOptions): Subscriptio
   }
 
   return {
-    put: (name, definition) => editor.put(name, definition, (_, { source }) => callWriter('checkHistory', source)),
+    put: (name, definition, request) =>
+      editor.put(name, definition, (design, references) => buildChecker.check(name, design, references, request)),
     pause: (name) => change(name, 'Paused.', running(true)),
     resume: (name) => change(name, 'Resumed.', running(false)),
     setToken: (name, token) => change(name, token === null ? 'Token revoked.' : 'Token issued.', { token }),
@@ -92,7 +95,13 @@ export function clusterSubscriptionService(options: ServiceOptions): Subscriptio
       return !stays;
     },
 
-    rebuild: local.rebuild,
+    async rebuild(source) {
+      await definitions.refresh();
+      const generation = definitions.generationOf(source) + 1;
+      await callWriter('checkHistory', source, generation);
+      await definitions.beginGeneration(source, generation);
+      log('info', { source }, 'Rebuilding its subscriptions on all workers.');
+    },
 
     definition(name) {
       const { source, design, destination } = definitions.require(name);

@@ -1,11 +1,19 @@
 import { messageOf, UsageError } from '@sluice/base';
 import { generationOf, remove } from '@sluice/engine';
-import type { ClusterSettings, WriterExtension, WriterParts } from '@sluice/service/cluster-support';
+import { Interest } from '@sluice/interests';
+import {
+  type ClusterSettings,
+  rebuild,
+  type StoredDesign,
+  type WriterExtension,
+  type WriterParts,
+} from '@sluice/service/cluster-support';
 import type { OwnedSubscription } from '@sluice/store';
 import { Brokers } from '../common/brokers.ts';
 import { Checkpoints } from '../common/checkpoints.ts';
+import type { Generations } from '../common/definition.ts';
 import { Journal } from '../common/journal.ts';
-import type { JournalTopic, OwnershipChanges, WriterCommands, WriterEvent, WriterStart } from '../common/protocol.ts';
+import type { OwnershipChanges, WriterCommands, WriterEvent, WriterStart } from '../common/protocol.ts';
 import { JournalWriter } from './journal-writer.ts';
 import { OwnedSubscriptions } from './owned-subscriptions.ts';
 import { copyBeginnings } from './takeover.ts';
@@ -19,15 +27,18 @@ const STOP_GRACE_MS = 3000;
  */
 export class ClusterWriter implements WriterExtension, WriterCommands {
   readonly #parts: WriterParts;
-  readonly #topic: JournalTopic;
+  readonly #start: WriterStart;
   readonly #journalWriter: JournalWriter;
   readonly #checkpoints: Checkpoints;
   readonly #owned: OwnedSubscriptions;
   readonly #disconnect = new AbortController();
+  /** The state has, or is building, all of each source's replicas in at least this generation. */
+  #generations: Generations = new Map();
   /** A summary of the state as the last checkpoint has it. */
   #lastCheckpoint = '';
 
-  constructor(parts: WriterParts, { topic }: WriterStart) {
+  constructor(parts: WriterParts, start: WriterStart) {
+    const { topic } = start;
     const { settings, signal, log, state } = parts.context;
     const cluster = settings.cluster as ClusterSettings;
     // Nothing can be committed without the journal, so the writer waits for Kafka however long that takes.
@@ -40,7 +51,7 @@ export class ClusterWriter implements WriterExtension, WriterCommands {
     );
 
     this.#parts = parts;
-    this.#topic = topic;
+    this.#start = start;
     this.#journalWriter = journalWriter;
     this.#checkpoints = checkpoints;
     this.#owned = new OwnedSubscriptions({
@@ -56,6 +67,7 @@ export class ClusterWriter implements WriterExtension, WriterCommands {
   /** A worker starts without subscriptions. Those of its last run go into a checkpoint first, where any worker finds them. */
   async start(): Promise<void> {
     const { state, settings } = this.#parts.context;
+    const { topic, generations } = this.#start;
     if (
       await state.readBriefly(({ subscriptions, ownerships }) => subscriptions.all().length > ownerships.all().length)
     ) {
@@ -65,12 +77,22 @@ export class ClusterWriter implements WriterExtension, WriterCommands {
     await this.checkpoint();
     await state.write((tables) => {
       for (const { subscription } of tables.ownerships.all()) remove(tables, subscription);
-      tables.ownerships.setStateId(this.#topic.id.replaceAll('-', ''));
+      tables.ownerships.setStateId(topic.id.replaceAll('-', ''));
+      // A state that was used elsewhere may keep a source in a generation that means something else in this cluster.
+      for (const { id, cohort } of tables.subscriptions.keepingAll()) {
+        const { source, generation } = tables.cohorts.get(cohort);
+        if (generation > (generations.get(source) ?? 0)) remove(tables, id);
+      }
     });
+    await this.#rebuildOlderThan(generations);
   }
 
   async call(command: string, parameters: readonly unknown[]): Promise<void> {
     await Reflect.apply(this[command as keyof WriterCommands], this, parameters);
+  }
+
+  generationOf(source: string): number {
+    return this.#generations.get(source) ?? 0;
   }
 
   onPurged(names: string[]): void {
@@ -82,6 +104,7 @@ export class ClusterWriter implements WriterExtension, WriterCommands {
   }
 
   async changeOwnership(changes: OwnershipChanges): Promise<void> {
+    await this.#rebuildOlderThan(changes.generations);
     await this.#parts.onChanged(await this.#owned.change(changes));
   }
 
@@ -102,14 +125,32 @@ export class ClusterWriter implements WriterExtension, WriterCommands {
     this.#lastCheckpoint = summary;
   }
 
-  async checkHistory(source: string): Promise<void> {
+  async checkHistory(source: string, generation: number): Promise<void> {
     const { context, sources } = this.#parts;
     await copyBeginnings(context.state, this.#checkpoints);
-    await sources.get(source).checkHistory(await context.state.readBriefly((tables) => generationOf(tables, source)));
+    await sources.get(source).checkHistory(generation);
+  }
+
+  async checkBuildable(source: string, generation: number, { interest, potential }: StoredDesign): Promise<void> {
+    const { context, sources } = this.#parts;
+    const hasGeneration = await context.state.readBriefly((tables) => generationOf(tables, source) === generation);
+    if (!hasGeneration) return this.checkHistory(source, generation);
+    await copyBeginnings(context.state, this.#checkpoints);
+    await sources.get(source).checkBuildable({ interest: Interest.reopen(interest), potential });
   }
 
   inspectTargets(): Promise<void> {
     return Promise.resolve(this.#parts.propagator.runMaintenance());
+  }
+
+  /** Gives a draft to each subscription, keep-all ones included, whose source has begun a newer generation. */
+  async #rebuildOlderThan(generations: Generations): Promise<void> {
+    const { context, registry } = this.#parts;
+    for (const [source, generation] of generations) {
+      if (generation <= this.generationOf(source) || !context.settings.sources.has(source)) continue;
+      await context.state.write((tables) => rebuild(tables, registry, source, generation));
+    }
+    this.#generations = generations;
   }
 
   /** Called inside the transaction that removes these subscriptions. */

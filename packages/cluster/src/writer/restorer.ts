@@ -61,7 +61,7 @@ export class Restorer {
     }
 
     const isView = interest.kind === 'view';
-    const cohort = this.#standbyCohortFor(definition, formerCohort?.cursor);
+    const cohort = this.#standbyCohortFor(definition, formerCohort);
     const subscription = tables.subscriptions.create({ name, cohort, interest: interest.text, isView });
     tables.registrations.create(subscription, source);
     if (checkpoint && former && formerCohort?.loaded) {
@@ -81,12 +81,13 @@ export class Restorer {
     };
   }
 
-  #standbyCohortFor({ source, design }: ClusterDefinition, cursor: Cohort['cursor']): number {
+  #standbyCohortFor({ source, design }: ClusterDefinition, former: Cohort | undefined): number {
+    const { cursor, generation = 0 } = former ?? {};
     const origin = originText(originFrom(this.#registry.settings.sources.get(source) as Source, design.potential));
-    const key = JSON.stringify([source, origin, cursor]);
+    const key = JSON.stringify([source, origin, generation, cursor]);
     const cohort =
       this.#standbyCohorts.get(key) ??
-      createIdleCohort(this.#tables, 'standby', { source, origin, generation: 0 }, cursor);
+      createIdleCohort(this.#tables, 'standby', { source, origin, generation }, cursor);
     this.#standbyCohorts.set(key, cohort);
     return cohort;
   }
@@ -95,13 +96,15 @@ export class Restorer {
     checkpoint: Tables,
     former: Subscription,
     replaces: number,
-    { name, design }: ClusterDefinition,
+    { name, source, design }: ClusterDefinition,
     isView: boolean,
   ) {
     const { subscriptions } = this.#tables;
+    // A cohort from before the source's last rebuild may be stale, so it must become neither the draft nor a donor.
+    const generation = this.#registry.generationOf(this.#tables, source);
     const evaluated = [checkpoint.subscriptions.draftOf(former.id), former].find((one) => {
       const cohort = one && checkpoint.cohorts.get(one.cohort);
-      if (!one || !cohort?.loaded || cohort.status === 'standby') return false;
+      if (!one || !cohort?.loaded || cohort.status === 'standby' || cohort.generation < generation) return false;
       return one.interest === design.interest && modeOf(checkpoint, one) === design.potential;
     });
     if (!evaluated) return;
@@ -115,10 +118,7 @@ export class Restorer {
 
 const UNDELIVERED = { delivered: 0, memo: null };
 
-/**
- * How far the checkpoint's target had been delivered to. A target that refused triples is filled again, to find those
- * again.
- */
+/** What the target had at the checkpoint. A target that refused triples is filled again, to find those again. */
 function deliveryOf({ registrations, deliveries }: Tables, { id }: Subscription, { destination }: ClusterDefinition) {
   const { target, graph } = registrations.of(id) ?? {};
   const [status] = deliveries.status(id);

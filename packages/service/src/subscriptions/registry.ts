@@ -22,6 +22,8 @@ import { resolveDefinition, type StoredDefinition } from './definitions.ts';
 export interface RegistryContext {
   readonly settings: Settings;
   readonly secretKey: SecretKey;
+  /** The generation that the source's new replicas are built in. */
+  generationOf(tables: Tables, source: string): number;
   /** Left out, the generation is the source's present one. */
   cohortToJoin(tables: Tables, source: string, potential: Potential, generation?: number): number;
 }

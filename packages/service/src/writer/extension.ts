@@ -24,6 +24,8 @@ export interface WriterExtension {
   start(): Promise<void>;
   /** Runs a command from the main thread. Never called before the writer has started. */
   call(command: string, parameters: readonly unknown[]): Promise<void>;
+  /** The lowest generation in which the source's new replicas may be built. */
+  generationOf(source: string): number;
   /** These subscriptions have been removed, because their purge is complete. */
   onPurged(names: string[]): void;
   /** Called when nothing else writes any more, before the state is closed. */

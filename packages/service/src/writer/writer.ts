@@ -1,5 +1,5 @@
 import { messageOf, RetryingTask, sleep, UsageError } from '@sluice/base';
-import { EndpointConnections, type Log, purged, removePurged, type SourceReport } from '@sluice/engine';
+import { EndpointConnections, generationOf, type Log, purged, removePurged, type SourceReport } from '@sluice/engine';
 import { Propagator, type Verification } from '@sluice/propagator';
 import { State } from '@sluice/store';
 import { setMaxListeners } from 'node:events';
@@ -101,7 +101,10 @@ export class Writer {
     this.#registry = {
       settings,
       secretKey,
-      cohortToJoin: (tables, source, ...wanted) => this.#sources.get(source).cohortToJoin(tables, ...wanted),
+      generationOf: (tables, source) =>
+        Math.max(generationOf(tables, source), this.#extension?.generationOf(source) ?? 0),
+      cohortToJoin: (tables, source, potential, generation = this.#registry.generationOf(tables, source)) =>
+        this.#sources.get(source).cohortToJoin(tables, potential, generation),
     };
     this.#commands = new SubscriptionCommands(context, this.#registry, this.#sources, (changed) =>
       this.#review(changed),
