@@ -25,6 +25,9 @@ const STATES: readonly SourceStatus['state'][] = [
   'failing',
 ];
 
+/** The fields that a worker of an earlier release leaves out of a status, as it may during a rolling upgrade. */
+const NEWER_FIELDS = { nearMisses: 0 };
+
 /** The status of a subscription that no worker has reported. Only an owner knows its counts and positions. */
 const unservedStatus = ({
   name,
@@ -113,7 +116,7 @@ export function clusterSubscriptionService(options: ServiceOptions): Subscriptio
       const response = await relay.atOwner(name, request, outgoing);
       if (!response) return local.details(name, request);
       const body = await json(response);
-      if (response.statusCode === 200) return body as SubscriptionDetails;
+      if (response.statusCode === 200) return { ...NEWER_FIELDS, ...(body as SubscriptionDetails) };
       const { code, detail } = body as { code: string; detail: string };
       throw new SluiceError(code, detail);
     },
@@ -122,7 +125,9 @@ export function clusterSubscriptionService(options: ServiceOptions): Subscriptio
       const own = await local.list(request);
       if (request.isRelayed) return own;
       const peers = await relay.fromPeers<{ subscriptions: SubscriptionStatus[] }>('/subscriptions', request);
-      const others = peers.flatMap(({ subscriptions }) => subscriptions);
+      const others = peers.flatMap(({ subscriptions }) =>
+        subscriptions.map((status) => ({ ...NEWER_FIELDS, ...status })),
+      );
       const served = new Map([...others, ...own].map((status) => [status.name, status]));
       const all = definitions.all().sort((a, b) => (a.name < b.name ? -1 : 1));
       return all.map((definition) => served.get(definition.name) ?? unservedStatus(definition));

@@ -62,7 +62,10 @@ export function subscriptionRoutes(app: App, { subscriptions, writer, events }: 
 
   app.get(
     PATH,
-    { config: FOR_SUBSCRIBER, schema: { summary: 'Show a subscription', params: nameParams, response: shown } },
+    {
+      config: ANY_WORKER_FOR_SUBSCRIBER,
+      schema: { summary: 'Show a subscription', params: nameParams, response: shown },
+    },
     (request) => subscriptions.details(request.params.name, request),
   );
 
