@@ -2,6 +2,9 @@ import { SluiceError } from '@sluice/base';
 
 /** Messages from the lower packages name the flags of `sluice replay`. The service shows these in their place. */
 const KEYS: Readonly<Record<string, string>> = {
+  // The service has no end position. These phrases come first, so that they win over the flag alone.
+  'give --after and --until': 'read a range of it with "sluice replay"',
+  '--after and --until do not': '"after" does not',
   '--after': '"after"',
   '--base': '"base"',
   '--changesets': '"changesets"',
