@@ -156,6 +156,21 @@ describe('replay --rebuild', () => {
     await expect(source.run({ rebuild: true })).rejects.toMatchObject({ code: 'source-past-gone' });
   });
 
+  test('that is stopped after it has taken over only delivers when it is repeated, and later reads again', async () => {
+    const source = replayedSource();
+    const stopping = new AbortController();
+    let isStopping = false;
+    const target = await smallStore(({ body }) => isStopping && body.includes('Reds') && stopping.abort());
+    await source.run({ target });
+    source.drop('dump.nt');
+    isStopping = true;
+    const rebuild = { interests: { teams: LABELS }, rebuild: true };
+    await expect(source.run({ ...rebuild, signal: stopping.signal })).rejects.toMatchObject({ name: 'AbortError' });
+    await source.run(rebuild);
+    expect(triplesIn(target)).toEqual(sorted(...LABELS_NOW));
+    await expect(source.run(rebuild)).rejects.toThrow('dump.nt');
+  });
+
   test('that is broken off goes on without reading the dump again', async () => {
     const source = replayedSource();
     await source.run();

@@ -1,4 +1,4 @@
--- A state of format 2. The token of "teams", which opens nothing else: sluice_39lU258ZrbAIIaJ7DBA4mchsQR3axhtzx2m9QwftXXk
+-- A state of format 2. The token of "teams", which opens nothing else: sluice_TDI9X8fnuzMJ9ziL-kinFZloQcWJISztvQJ6cmGXtRg
 PRAGMA application_id = 1397506885;
 PRAGMA user_version = 2;
 PRAGMA foreign_keys = OFF;
@@ -20,9 +20,9 @@ CREATE TABLE cohorts (
   , as_format_1 INTEGER NOT NULL DEFAULT 1, status TEXT NOT NULL DEFAULT 'shared', generation INTEGER NOT NULL DEFAULT 0) STRICT;
 INSERT INTO cohorts VALUES (1, 'small', '{"feed":"dbpedia-live {{feed}}/","initial":[]}', 1, '000003', '{"serial":3,"removed":"79:f1e6a5ae","added":"57:63691d0b"}
 {"serial":2,"added":"144:f884567d"}
-{"serial":1,"added":"278:e24946d1"}', NULL, 2, NULL, NULL, 0, 1, 7, 1798150678583, 0, 'shared', 0);
-INSERT INTO cohorts VALUES (2, 'web', '{"feed":"the polled source \"web\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, 0, 0, 4, 1798150678867, 0, 'shared', 0);
-INSERT INTO cohorts VALUES (3, 'museum', '{"feed":"the polled source \"museum\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, 0, 0, 1, 1798150678476, 0, 'shared', 0);
+{"serial":1,"added":"278:e24946d1"}', NULL, 2, NULL, NULL, 0, 1, 7, 1798153423475, 0, 'shared', 0);
+INSERT INTO cohorts VALUES (2, 'web', '{"feed":"the polled source \"web\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, 0, 0, 4, 1798153423667, 0, 'shared', 0);
+INSERT INTO cohorts VALUES (3, 'museum', '{"feed":"the polled source \"museum\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, 0, 0, 1, 1798153422675, 0, 'shared', 0);
 CREATE TABLE subscriptions (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     name     TEXT NOT NULL UNIQUE,
@@ -37,15 +37,15 @@ CREATE TABLE subscriptions (
     removed  INTEGER NOT NULL DEFAULT 0,   -- triples that have left the replica
     removed_offset INTEGER NOT NULL DEFAULT 0,  -- with its cohort's counts, the statements that it has seen
     added_offset   INTEGER NOT NULL DEFAULT 0
-  , near_misses INTEGER NOT NULL DEFAULT 0, blank_node_scope TEXT NOT NULL DEFAULT '', keeps_all INTEGER NOT NULL DEFAULT 0) STRICT;
+  , near_misses INTEGER NOT NULL DEFAULT 0, blank_node_scope TEXT NOT NULL DEFAULT '', keeps_all INTEGER NOT NULL DEFAULT 0, just_rebuilt INTEGER NOT NULL DEFAULT 0) STRICT;
 INSERT INTO subscriptions VALUES (1, 'teams', 1, 'PREFIX : <http://example.org/>
 SELECT * { ?player :team ?team . ?team :label ?name }
-', '14b9b5d477858b0c3a584f2c7a5ede7a', 4, 2, 0, NULL, 3, 2, 0, 0, 0, 'small', 0);
-INSERT INTO subscriptions VALUES (2, 'documents', 2, 'SELECT * { ?s ?p ?o }', '220b61343de4e452a923934ccb658033', 3, 3, 0, NULL, 1, 0, 0, 0, 0, 'web', 0);
-INSERT INTO subscriptions VALUES (3, 'rooms', 3, 'SELECT * { ?s ?p ?o }', '220b61343de4e452a923934ccb658033', 1, 1, 0, NULL, 1, 0, 0, 0, 0, 'museum', 0);
+', '14b9b5d477858b0c3a584f2c7a5ede7a', 4, 2, 0, NULL, 3, 2, 0, 0, 0, 'small', 0, 0);
+INSERT INTO subscriptions VALUES (2, 'documents', 2, 'SELECT * { ?s ?p ?o }', '220b61343de4e452a923934ccb658033', 3, 3, 0, NULL, 1, 0, 0, 0, 0, 'web', 0, 0);
+INSERT INTO subscriptions VALUES (3, 'rooms', 3, 'SELECT * { ?s ?p ?o }', '220b61343de4e452a923934ccb658033', 1, 1, 0, NULL, 1, 0, 0, 0, 0, 'museum', 0, 0);
 INSERT INTO subscriptions VALUES (4, 'years', 1, 'PREFIX : <http://example.org/>
 CONSTRUCT { ?player :years ?age } { ?player :age ?age }
-', '4ded3ff6ce08179d307365dbdd7aa185', 2, 2, 1, NULL, 2, 0, 0, 0, 0, 'small', 0);
+', '4ded3ff6ce08179d307365dbdd7aa185', 2, 2, 1, NULL, 2, 0, 0, 0, 0, 'small', 0, 0);
 CREATE TABLE kept (
     cohort INTEGER NOT NULL,
     triple TEXT NOT NULL,
@@ -91,13 +91,13 @@ CREATE TABLE log_entries (
     added        INTEGER NOT NULL,
     PRIMARY KEY (subscription, entry)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO log_entries VALUES (1, 1, '000001', 1798150677936, 0, 2);
-INSERT INTO log_entries VALUES (1, 2, '000002', 1798150677973, 0, 2);
-INSERT INTO log_entries VALUES (1, 3, '000003', 1798150678048, 2, 0);
-INSERT INTO log_entries VALUES (2, 1, '000001', 1798150677866, 0, 3);
-INSERT INTO log_entries VALUES (3, 1, '000001', 1798150677475, 0, 1);
-INSERT INTO log_entries VALUES (4, 1, '000001', 1798150678510, 0, 1);
-INSERT INTO log_entries VALUES (4, 2, '000003', 1798150678586, 0, 1);
+INSERT INTO log_entries VALUES (1, 1, '000001', 1798153422745, 0, 2);
+INSERT INTO log_entries VALUES (1, 2, '000002', 1798153422787, 0, 2);
+INSERT INTO log_entries VALUES (1, 3, '000003', 1798153422802, 2, 0);
+INSERT INTO log_entries VALUES (2, 1, '000001', 1798153422667, 0, 3);
+INSERT INTO log_entries VALUES (3, 1, '000001', 1798153422419, 0, 1);
+INSERT INTO log_entries VALUES (4, 1, '000001', 1798153423119, 0, 1);
+INSERT INTO log_entries VALUES (4, 2, '000003', 1798153423143, 0, 1);
 CREATE TABLE log_pieces (
     subscription INTEGER NOT NULL,
     entry        INTEGER NOT NULL,
@@ -136,7 +136,7 @@ CREATE TABLE holder_versions (
     PRIMARY KEY (cohort, holder)
   ) STRICT, WITHOUT ROWID;
 CREATE TABLE identity (id TEXT NOT NULL) STRICT;
-INSERT INTO identity VALUES ('11abc5a83dda212125fcf47f');
+INSERT INTO identity VALUES ('8725db54f4373b0228c9647c');
 CREATE TABLE targets (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     location TEXT NOT NULL UNIQUE,
@@ -173,10 +173,10 @@ CREATE TABLE registrations (
     webhook_error TEXT,
     verification  TEXT                         -- JSON
   ) STRICT;
-INSERT INTO registrations VALUES (1, 'small', 'store', 'http://example.org/teams', NULL, 'Z7kHTLiopVvT5w3mT8xNTQkgQuC6P3caNDnL4H02wEo=', 'b7eca85bd03df7ac7a8e4d7f778e883b478c947a313984c66d55a0b1ff8e0c2d', 0, 0, NULL, NULL);
+INSERT INTO registrations VALUES (1, 'small', 'store', 'http://example.org/teams', NULL, 'Z7kHTLiopVvT5w3mT8xNTQkgQuC6P3caNDnL4H02wEo=', '730fa577bfcfd3883a970af2e612ded027ad68a57543ec19f40f23a23d1210da', 0, 0, NULL, NULL);
 INSERT INTO registrations VALUES (2, 'web', NULL, NULL, NULL, 'hakXjglIimyg09o3TuldPfOfX+pYQugKaSpbOWYB9FE=', NULL, 0, 0, NULL, NULL);
 INSERT INTO registrations VALUES (3, 'museum', NULL, NULL, NULL, '3V/oBM1JDscJGa1OQCT9PsXKT9ZZQyxN0ewN2R9ijJI=', NULL, 0, 0, NULL, NULL);
-INSERT INTO registrations VALUES (4, 'small', NULL, NULL, 'adz+bjpbtpX/m4HL/Udt2TPgnaWBOp3ahL8rK+0z8kmoZSfvfrZp10Be71IxIMpzDqoDRxTxOMjNOTuB7H5tyCmJS6/xnlqb8XMO4QjEoBISCvL5GUS4KUlLyRcM3wHYTrX4363w3qfQYKhE5r7zNKH6aMcVJfrEDxI=', NULL, NULL, 1, 2, NULL, NULL);
+INSERT INTO registrations VALUES (4, 'small', NULL, NULL, 'oX7i5rSqMq9zuRDSjqkS0Q6YUFfFEEOhUrte0OagpWDTLTfX1LPxjOChXAUGLPqEeMn01ddrbTd23u7ekgNcx2n0ovcasflCKoywxxN/6+hbvMYuP+ZZY1Pg5/6j56wFJXrP47iDkt5Y6JSH/a2T1aSGo6/9Iudt6e4=', NULL, NULL, 1, 2, NULL, NULL);
 CREATE TABLE beginnings (
     origin   TEXT PRIMARY KEY,
     bytes    INTEGER,                          -- of the initial data
@@ -204,11 +204,11 @@ CREATE TABLE polled_items (
     changedAt  INTEGER,
     PRIMARY KEY (source, name)
   ) STRICT;
-INSERT INTO polled_items VALUES ('museum', 'rooms', 'kepQZhTqZG3o2SI6', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":1,"cost":0.18490536299999805,"seconds":[0.07226669699999912,0.18490536299999805,1.253121335],"profile":null,"strategy":"adaptive","memory":[0,1.8408964152537146,0,1.998614666101029,0]}', NULL, NULL, 1798150678209, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/one', '', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[1998917005]},"strategy":"adaptive","memory":[0,1.6299605249474367,0,1.9726549474122854,0]}', '{"unread":0,"trust":2,"missing":0,"validators":{"url":"{{web}}/one","etag":"\"961575e1a423a3e72644fa3159e1b7e4\""},"hash":"ae9676123881536a63229e4a38272110"}', NULL, 1798150678237, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/two', '', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[825062539]},"strategy":"adaptive","memory":[0,1.6299605249474367,0,1.9726549474122854,0]}', '{"unread":0,"trust":2,"missing":0,"validators":{"url":"{{web}}/two","etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\""},"hash":"07d45ceaac62cd5c7e915d278eeaa7c0"}', NULL, 1798150678349, NULL);
+INSERT INTO polled_items VALUES ('museum', 'rooms', 'kepQZhTqZG3o2SI6', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":1,"cost":0.09883268300000055,"seconds":[0.013162107000000105,0.09883268300000055,0.48946885099999965],"profile":null,"strategy":"adaptive","memory":[0,1.8408964152537146,0,1.998614666101029,0]}', NULL, NULL, 1798153423084, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/one', '', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[1998917005]},"strategy":"adaptive","memory":[0,1.6299605249474367,0,1.9726549474122854,0]}', '{"unread":0,"trust":2,"missing":0,"validators":{"url":"{{web}}/one","etag":"\"961575e1a423a3e72644fa3159e1b7e4\""},"hash":"ae9676123881536a63229e4a38272110"}', NULL, 1798153423073, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/two', '', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[825062539]},"strategy":"adaptive","memory":[0,1.6299605249474367,0,1.9726549474122854,0]}', '{"unread":0,"trust":2,"missing":0,"validators":{"url":"{{web}}/two","etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\""},"hash":"07d45ceaac62cd5c7e915d278eeaa7c0"}', NULL, 1798153423096, NULL);
 INSERT INTO polled_items VALUES ('web', '{{web}}/broken', '', '{"lastAttempt":2,"failures":2,"lastFetch":null,"lastChange":null,"size":0,"cost":0,"seconds":[],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, '{{web}}/broken answered 500 Internal Server Error.', NULL, NULL);
-INSERT INTO polled_items VALUES ('museum', 'titles', 'eLpQtytp9hcpzOna', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":1,"cost":0.07893745399999898,"seconds":[0.07893745399999898],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, NULL, 1798150678353, NULL);
+INSERT INTO polled_items VALUES ('museum', 'titles', 'eLpQtytp9hcpzOna', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":1,"cost":0.026516869500000213,"seconds":[0.026874523999999837,0.026159215000000586],"profile":null,"strategy":"adaptive","memory":[0,1,0,1,0]}', NULL, NULL, 1798153423062, NULL);
 CREATE TABLE polled_rounds (
     source  TEXT NOT NULL,
     round   INTEGER NOT NULL,
@@ -221,12 +221,12 @@ CREATE TABLE polled_rounds (
     failed  INTEGER NOT NULL,
     PRIMARY KEY (source, round)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO polled_rounds VALUES ('museum', 1, 1798150675804, 10.0, 1.253121335, 0.0, 1, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 2, 1798150677549, 10.0, 0.18490536299999805, 0.0, 1, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 3, 1798150678128, 10.0, 0.15120415099999809, 0.0, 2, 0, 0);
-INSERT INTO polled_rounds VALUES ('web', 1, 1798150675721, 5.0, 5.0, 0.0, 3, 0, 1);
-INSERT INTO polled_rounds VALUES ('web', 2, 1798150677902, 5.0, 5.0, 0.0, 3, 0, 1);
-INSERT INTO polled_rounds VALUES ('web', 3, 1798150678149, 5.0, 4.0, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 1, 1798153421695, 10.0, 0.48946885099999965, 0.0, 1, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 2, 1798153422453, 10.0, 0.12499189800000113, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 3, 1798153423031, 10.0, 0.040036630999999941, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('web', 1, 1798153421680, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('web', 2, 1798153422711, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('web', 3, 1798153423046, 5.0, 4.0, 0.0, 2, 0, 0);
 CREATE TABLE distrusted_servers (
     origin TEXT PRIMARY KEY,
     time   INTEGER NOT NULL
@@ -255,9 +255,9 @@ CREATE TABLE polled_changes (
     added    BLOB,
     PRIMARY KEY (source, position, name)
   ) STRICT;
-INSERT INTO polled_changes VALUES ('museum', 1, 'rooms', 1798150677332, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD7CFCF4BB553B0C12251949F9F8B5D2635B1B8C44E410F00');
-INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/one', 1798150677767, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F9E67A7A064A8A4A0C7854D1AA7BEE28CC4A2D4143B05252325053D00');
-INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/two', 1798150677830, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F92915A64A7A064ACA4A0C7854D014E9DC5198945A929760A4A464A0A7A00');
+INSERT INTO polled_changes VALUES ('museum', 1, 'rooms', 1798153422336, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD7CFCF4BB553B0C12251949F9F8B5D2635B1B8C44E410F00');
+INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/one', 1798153422574, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F9E67A7A064A8A4A0C7854D1AA7BEE28CC4A2D4143B05252325053D00');
+INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/two', 1798153422618, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F92915A64A7A064ACA4A0C7854D014E9DC5198945A929760A4A464A0A7A00');
 CREATE TABLE polled_queries (
     id            INTEGER PRIMARY KEY AUTOINCREMENT,
     source        TEXT NOT NULL,
@@ -277,10 +277,10 @@ CREATE TABLE polled_queries (
   ) STRICT;
 INSERT INTO polled_queries VALUES (1, 'museum', 'rooms', 'PREFIX : <http://example.org/>
 CONSTRUCT WHERE { ?work :room ?room }
-', '{"kind":"graph"}', 'vll5JFWcDcvwH/kE4MGJ/Pu4DFckzb85wdH2Peq8byU=', 1798150678135, 1798150675814, 1, NULL, 1, NULL, 0, NULL);
+', '{"kind":"graph"}', 'vll5JFWcDcvwH/kE4MGJ/Pu4DFckzb85wdH2Peq8byU=', 1798153423063, 1798153421698, 1, NULL, 1, NULL, 0, NULL);
 INSERT INTO polled_queries VALUES (2, 'museum', 'titles', 'PREFIX : <http://example.org/>
 SELECT ?title { ?work :title ?title }
-', '{"kind":"rows"}', NULL, 1798150678273, 1798150678273, 1, NULL, 1, NULL, 0, NULL);
+', '{"kind":"rows"}', NULL, 1798153423035, 1798153422861, 1, NULL, 1, NULL, 0, NULL);
 CREATE TABLE query_results (
     query  INTEGER PRIMARY KEY REFERENCES polled_queries ON DELETE CASCADE,
     result TEXT NOT NULL                       -- JSON
@@ -296,8 +296,8 @@ CREATE TABLE query_changes (
     items   TEXT NOT NULL,                     -- JSON: what was removed and added
     PRIMARY KEY (query, entry)
   ) STRICT;
-INSERT INTO query_changes VALUES (1, 1, 1798150675814, 0, 1, '{"removed":[],"added":["<http://example.org/one> <http://example.org/room> <http://example.org/east> ."]}');
-INSERT INTO query_changes VALUES (2, 1, 1798150678273, 0, 1, '{"removed":[],"added":[{"title":{"type":"literal","value":"One"}}]}');
+INSERT INTO query_changes VALUES (1, 1, 1798153421698, 0, 1, '{"removed":[],"added":["<http://example.org/one> <http://example.org/room> <http://example.org/east> ."]}');
+INSERT INTO query_changes VALUES (2, 1, 1798153422861, 0, 1, '{"removed":[],"added":[{"title":{"type":"literal","value":"One"}}]}');
 CREATE TABLE snapshots (
     id           INTEGER PRIMARY KEY AUTOINCREMENT,
     source       TEXT NOT NULL,            -- empty for a crawl
@@ -306,9 +306,9 @@ CREATE TABLE snapshots (
     digest       TEXT,                     -- of a crawl's files
     UNIQUE (source, time)
   ) STRICT;
-INSERT INTO snapshots VALUES (1, 'web', 1798150675721, 3, NULL);
-INSERT INTO snapshots VALUES (2, 'web', 1798150677902, 3, NULL);
-INSERT INTO snapshots VALUES (3, 'web', 1798150678149, 2, NULL);
+INSERT INTO snapshots VALUES (1, 'web', 1798153421680, 3, NULL);
+INSERT INTO snapshots VALUES (2, 'web', 1798153422711, 3, NULL);
+INSERT INTO snapshots VALUES (3, 'web', 1798153423046, 2, NULL);
 CREATE TABLE seeds (
     id     INTEGER PRIMARY KEY,
     uri    TEXT NOT NULL UNIQUE,
@@ -338,14 +338,14 @@ CREATE TABLE request_chains (
     id        INTEGER PRIMARY KEY,
     exchanges TEXT NOT NULL                -- JSON
   ) STRICT;
-INSERT INTO request_chains VALUES (1, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 22:17:57 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798150677308}]');
-INSERT INTO request_chains VALUES (2, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 22:17:57 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798150677449}]');
-INSERT INTO request_chains VALUES (3, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 22:17:57 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798150677627}]');
-INSERT INTO request_chains VALUES (4, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 22:17:57 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798150677904}]');
-INSERT INTO request_chains VALUES (5, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Thu, 24 Dec 2026 22:17:57 GMT","connection":"keep-alive"},"time":1798150677932}]');
-INSERT INTO request_chains VALUES (6, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Thu, 24 Dec 2026 22:17:57 GMT","connection":"keep-alive"},"time":1798150677972}]');
-INSERT INTO request_chains VALUES (7, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 22:17:58 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798150678151}]');
-INSERT INTO request_chains VALUES (8, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 22:17:58 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798150678246}]');
+INSERT INTO request_chains VALUES (1, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422320}]');
+INSERT INTO request_chains VALUES (2, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422411}]');
+INSERT INTO request_chains VALUES (3, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422506}]');
+INSERT INTO request_chains VALUES (4, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422715}]');
+INSERT INTO request_chains VALUES (5, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive"},"time":1798153422745}]');
+INSERT INTO request_chains VALUES (6, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive"},"time":1798153422766}]');
+INSERT INTO request_chains VALUES (7, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153423049}]');
+INSERT INTO request_chains VALUES (8, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153423074}]');
 CREATE TABLE graphs (
     id     INTEGER PRIMARY KEY,
     hash   TEXT NOT NULL UNIQUE,
@@ -374,12 +374,11 @@ CREATE TABLE activity (
     total_added   INTEGER NOT NULL,
     PRIMARY KEY (subscription, sample)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO activity VALUES (1, 0, 1798150677583, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (2, 0, 1798150675619, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (2, 1, 1798150677867, '000001', 3, 0, 0, 0, 4);
-INSERT INTO activity VALUES (3, 0, 1798150675654, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (3, 1, 1798150677476, '000001', 1, 0, 0, 0, 1);
-INSERT INTO activity VALUES (4, 0, 1798150678371, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (1, 0, 1798153422475, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (2, 0, 1798153421666, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (2, 1, 1798153422667, '000001', 3, 0, 0, 0, 4);
+INSERT INTO activity VALUES (3, 0, 1798153421675, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (4, 0, 1798153423059, NULL, 0, 0, 0, 0, 0);
 DELETE FROM sqlite_sequence;
 INSERT INTO sqlite_sequence VALUES ('cohorts', 4);
 INSERT INTO sqlite_sequence VALUES ('subscriptions', 4);

@@ -147,6 +147,7 @@ const SECOND_SCHEMA = `
   ALTER TABLE beginnings ADD COLUMN generation INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE subscriptions ADD COLUMN blank_node_scope TEXT NOT NULL DEFAULT '';
   ALTER TABLE subscriptions ADD COLUMN keeps_all INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE subscriptions ADD COLUMN just_rebuilt INTEGER NOT NULL DEFAULT 0;
   ${DERIVE_COLUMNS}
   ALTER TABLE cohorts DROP COLUMN share;
   ALTER TABLE registrations DROP COLUMN leaving;

@@ -24,6 +24,8 @@ export interface Subscription {
   readonly replaces: number | null;
   /** 1 for a keep-all subscription, which makes its cohort keep the whole source. It has no replica, and is shown to nobody. */
   readonly keepsAll: 0 | 1;
+  /** 1 from when a replay's rebuild has taken over until a run ends well, so that the command is not taken for a new one. */
+  readonly justRebuilt: 0 | 1;
 }
 
 interface NewSubscription {
@@ -38,7 +40,7 @@ interface NewSubscription {
 const SELECT = `
   SELECT id, name, cohort, interest, plan, replica, entry, replaces, near_misses AS nearMisses,
     iif(is_view, kept, kept - replica) AS potential, blank_node_scope AS blankNodeScope, keeps_all AS keepsAll,
-    (SELECT status FROM cohorts WHERE cohorts.id = cohort) AS status
+    just_rebuilt AS justRebuilt, (SELECT status FROM cohorts WHERE cohorts.id = cohort) AS status
   FROM subscriptions`;
 
 const IS_SHOWN = 'replaces IS NULL AND NOT keeps_all';
@@ -100,6 +102,10 @@ export class Subscriptions {
       Number(keepsAll),
       cohort,
     );
+  }
+
+  setJustRebuilt(id: number, justRebuilt: boolean): void {
+    this.#connection.run('UPDATE subscriptions SET just_rebuilt = ? WHERE id = ?', Number(justRebuilt), id);
   }
 
   setPlan(id: number, plan: string): void {

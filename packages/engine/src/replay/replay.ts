@@ -137,6 +137,10 @@ export async function replay(state: State, given: ReplayOptions): Promise<Replay
     await (isStopped ? outputs.deliverBriefly() : unlessAborted(propagator.finish(), options.signal));
     if ((await state.read(purged)).length > 0) await state.write(removePurged);
     await sweepAll(state, options.signal);
+    const rebuilt = (await state.read(named)).filter(({ justRebuilt }) => justRebuilt);
+    if (rebuilt.length > 0) {
+      await state.write(({ subscriptions }) => rebuilt.forEach(({ id }) => subscriptions.setJustRebuilt(id, false)));
+    }
   } catch (error) {
     const made = subscribed;
     // The failure that ended the replay is the one to report.

@@ -1,5 +1,5 @@
 import type { Interest } from '@sluice/interests';
-import type { Cohort } from '@sluice/store';
+import type { Cohort, Tables } from '@sluice/store';
 import { CohortRunner, type RunnerContext, type RunnerListener } from '../scheduling/cohort-runner.ts';
 import { type Adoption, adoptDrafts, areMergeable, merge } from '../scheduling/regrouping.ts';
 import { cohortsToAdvance, type Subscribed } from './subscribe.ts';
@@ -50,7 +50,8 @@ export class ReplayRunners {
       await advance(runner);
       advanced.add(next.id);
       if (this.#subscribed.drafted.size > 0) {
-        for (const adoption of await adoptDrafts(state, runner, () => true)) this.#listener.onAdoption(adoption);
+        const mark = ({ subscriptions }: Tables, id: number) => subscriptions.setJustRebuilt(id, true);
+        for (const adoption of await adoptDrafts(state, runner, () => true, mark)) this.#listener.onAdoption(adoption);
       }
       cohorts = await this.cohorts();
     }

@@ -89,7 +89,8 @@ export function asksForNewData(tables: Tables, { interests, given, moved, modeOf
       (mode !== undefined && mode !== (stored.potential ?? 'local'))
     );
   };
-  const isUnderWay = ({ isChanged, subscription, current }: Existing) => isChanged || current.id !== subscription.id;
+  const isUnderWay = ({ isChanged, subscription, current }: Existing) =>
+    isChanged || current.id !== subscription.id || subscription.justRebuilt === 1;
   return named.length > 0 && (named.some(differs) || !named.some(isUnderWay));
 }
 

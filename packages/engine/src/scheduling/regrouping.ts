@@ -55,6 +55,7 @@ export async function adoptDrafts(
   state: State,
   runner: CohortRunner,
   mayReplace: (former: Cohort, own: Cohort) => boolean,
+  inTransaction?: (tables: Tables, subscription: number) => void,
 ): Promise<Adoption[]> {
   const isOwn = ({ cohort }: Subscription) => cohort === runner.cohort;
   const waiting = await state.readBriefly(({ subscriptions }) => subscriptions.drafts().filter(isOwn));
@@ -68,6 +69,7 @@ export async function adoptDrafts(
       const subscription = subscriptions.get(draft.replaces);
       if (!mayReplace(cohorts.get(subscription.cohort), cohorts.get(draft.cohort))) continue;
       adoptions.push({ subscription, entry: adoptDraft(tables, subscription.id, draft) });
+      inTransaction?.(tables, subscription.id);
     }
   }
   while (waiting.length > 0) await runner.exclusively(() => state.write(adoptSome));

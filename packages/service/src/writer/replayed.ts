@@ -119,6 +119,10 @@ function register(tables: Tables, context: WriterContext, candidates: readonly C
  */
 export async function registerReplayed(context: WriterContext): Promise<void> {
   const { state, settings, log } = context;
+  // The service completes a replay's rebuild that had taken over, so the next one is a new request.
+  await state.write(({ subscriptions }) => {
+    for (const { id, justRebuilt } of subscriptions.all()) if (justRebuilt) subscriptions.setJustRebuilt(id, false);
+  });
   if ((await state.readBriefly((tables) => unregistered(tables, context))).length === 0) return;
   const feeds = [...settings.sources.values()].filter((source) => source.kind === 'feed');
   const candidates = await Promise.all(feeds.map((source) => candidateOf(context, source)));
