@@ -5,7 +5,7 @@ import { sluice } from './support/command.ts';
 import { serve } from './support/http-server.ts';
 import { scratch } from './support/scratch.ts';
 import { eventually, runCommand, serveBuilt, smallSource } from './support/service.ts';
-import { query, REPLAY, workplace } from './support/small-feed.ts';
+import { query, workplace } from './support/small-feed.ts';
 
 const yaml = (listen: string | number) => `listen: ${listen}
 sources: { small: { changesets: feed, poll: "* * * * * *", settle: 0 } }
