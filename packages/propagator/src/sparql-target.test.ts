@@ -87,6 +87,15 @@ describe('requests', () => {
 });
 
 describe('outages', () => {
+  test('a triple that a first delivery may have sent is pending after it has left the replica', async () => {
+    const { control, replicas } = await setUp({}, { patienceMs: 100 });
+    control.intercept = (_, response) => refuse(response, 503);
+    await replicas.change({ added: [A, B] });
+    await expect(replicas.finish()).rejects.toMatchObject({ code: 'target-down' });
+    await replicas.change({ removed: [A, B] });
+    expect(await replicas.status()).toMatchObject({ pending: 2 });
+  });
+
   test('finish gives up, says what is pending, and the target later gets only the net change', async () => {
     const { control, store, replicas, deliver, read } = await setUp({}, { patienceMs: 300 });
     await deliver({ added: [A] });

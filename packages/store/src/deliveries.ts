@@ -68,7 +68,10 @@ export interface Refusal {
 }
 
 interface DeliveryStatus extends TargetRecord {
-  /** The triples in the entries that are still to be delivered. Some of them may cancel out. */
+  /**
+   * The triples in the entries that are still to be delivered. Some of them may cancel out. Until the first delivery has
+   * ended, they are the replica and all that has left it, since that may be on its way to the target.
+   */
   readonly pending: number;
   readonly rejected: number;
 }
@@ -148,8 +151,8 @@ export class Deliveries {
   status(subscription: number): DeliveryStatus[] {
     return this.#connection.rows(
       `SELECT t.id, address, memo, error, (SELECT count(*) ${REFUSED_OF_SUBSCRIPTION}) AS rejected,
-         iif(delivered = 0, s.replica, (SELECT coalesce(sum(removed + added), 0) FROM log_entries e
-                                        WHERE e.subscription = s.id AND e.entry > delivered)) AS pending
+         iif(delivered = 0, s.replica, 0) + (SELECT coalesce(sum(removed + iif(delivered = 0, 0, added)), 0)
+           FROM log_entries e WHERE e.subscription = s.id AND e.entry > delivered) AS pending
        FROM deliveries d JOIN targets t ON t.id = target JOIN subscriptions s ON s.id = d.subscription
        WHERE d.subscription = ? ORDER BY kind DESC`,
       subscription,
