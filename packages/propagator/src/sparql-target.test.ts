@@ -88,10 +88,12 @@ describe('requests', () => {
 
 describe('outages', () => {
   test('a triple that a first delivery may have sent is pending after it has left the replica', async () => {
-    const { control, replicas } = await setUp({}, { patienceMs: 100 });
-    control.intercept = (_, response) => refuse(response, 503);
+    const { control, replicas } = await setUp();
     await replicas.change({ added: [A, B] });
-    await expect(replicas.finish()).rejects.toMatchObject({ code: 'target-down' });
+    await new Promise<void>((onRequest) => {
+      control.intercept = (_, response) => (onRequest(), refuse(response, 503));
+      replicas.deliverPending();
+    });
     await replicas.change({ removed: [A, B] });
     expect(await replicas.status()).toMatchObject({ pending: 2 });
   });
