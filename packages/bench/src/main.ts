@@ -6,7 +6,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Bench, type Row } from './harness/bench.ts';
 import { hardware, markdownOf, logProgress, type Result } from './harness/report.ts';
-import { ROWS } from './rows/index.ts';
+import { ON_REQUEST, ROWS } from './rows/index.ts';
 import { CACHE } from './workloads/workload.ts';
 
 function scaleOf(text: string): number {
@@ -36,7 +36,8 @@ async function benchmark(names: string[], { scale }: { scale: number }): Promise
   const bench = new Bench(scale, scratch);
   const results: Result[] = [];
   for (const [name, row] of Object.entries(ROWS)) {
-    if (names.length === 0 || names.includes(name)) results.push(...(await resultsOf(bench, name, row)));
+    const isChosen = names.length === 0 ? !ON_REQUEST.includes(name) : names.includes(name);
+    if (isChosen) results.push(...(await resultsOf(bench, name, row)));
   }
   console.log(`${markdownOf(results)}\n\nMeasured on ${hardware()}.`);
   if (scale !== 1) console.log(`The workloads were scaled by ${scale}; the goals are set for a scale of 1.`);
@@ -44,7 +45,11 @@ async function benchmark(names: string[], { scale }: { scale: number }): Promise
 
 await new Command('npm run bench --')
   .description('Times Sluice on generated feeds, checks every result, and prints a Markdown table.')
-  .addArgument(new Argument('[rows...]', 'the rows to run; all of them if none is named').choices(Object.keys(ROWS)))
+  .addArgument(
+    new Argument('[rows...]', `the rows to run; if none is named, all but ${ON_REQUEST.join(', ')}`).choices(
+      Object.keys(ROWS),
+    ),
+  )
   .option('--scale <factor>', 'multiplies the sizes of the workloads', scaleOf, 1)
   .action(benchmark)
   .parseAsync();

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
@@ -19,8 +20,8 @@ interface Run extends Cost {
 interface RunOptions {
   readonly onLine?: (line: string) => void;
   readonly discardsOutput?: boolean;
-  /** Sends SIGKILL after so many seconds, and does not count that as a failure. */
-  readonly killAfter?: number;
+  /** Sends SIGKILL when it aborts, which does not count as a failure. */
+  readonly kill?: AbortSignal;
 }
 
 const MAX_RUNS = 5;
@@ -31,13 +32,27 @@ export const SLUICE = 'dist/sluice.js';
 /** The bundle of a file in programs/. */
 export const program = (name: string): string => fileURLToPath(new URL(`${name}.js`, import.meta.url));
 
+/** A killed process cannot report its own peak. Only Linux tells that of another. */
+function peakMemoryOf(pid: number | undefined): number {
+  try {
+    return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024;
+  } catch {
+    return NaN;
+  }
+}
+
 /** Times a whole process. Throws if it fails. */
 export async function run(command: string, args: readonly string[], options: RunOptions = {}): Promise<Run> {
-  const { onLine, discardsOutput, killAfter } = options;
+  const { onLine, discardsOutput, kill } = options;
   const child = spawn(command, args, { stdio: ['ignore', discardsOutput ? 'ignore' : 'pipe', 'pipe', 'pipe'] });
   // The clock starts after the fork, whose cost depends on the size of this process and not of the measured one.
   const startedAt = performance.now();
-  const timer = killAfter === undefined ? undefined : setTimeout(() => child.kill('SIGKILL'), killAfter * 1000);
+  let bytesAtKill: number | undefined;
+  function killNow(): void {
+    bytesAtKill = peakMemoryOf(child.pid);
+    child.kill('SIGKILL');
+  }
+  kill?.addEventListener('abort', killNow);
   if (onLine && child.stdout) createInterface({ input: child.stdout }).on('line', onLine);
   const [, output, errors, bytes] = await Promise.all([
     once(child, 'close'),
@@ -46,12 +61,12 @@ export async function run(command: string, args: readonly string[], options: Run
     text(child.stdio[3] as Readable),
   ]);
   const seconds = (performance.now() - startedAt) / 1000;
-  clearTimeout(timer);
+  kill?.removeEventListener('abort', killNow);
   if (child.exitCode !== 0 && !child.killed) {
     const call = [command, ...args].join(' ').slice(0, 400);
     throw new Error(`${call} ended with ${child.exitCode ?? child.signalCode}:\n${errors.slice(-1000)}`);
   }
-  return { seconds, bytes: parseInt(bytes), output };
+  return { seconds, bytes: bytesAtKill ?? parseInt(bytes), output };
 }
 
 /** Times a whole Node.js process, and notes its peak memory. */
@@ -73,4 +88,17 @@ export async function medianCost(measure: () => Promise<Cost>, maxRuns = MAX_RUN
     spent += cost.seconds;
   }
   return { seconds: median(costs.map(({ seconds }) => seconds)), bytes: Math.max(...costs.map(({ bytes }) => bytes)) };
+}
+
+/** The median of `measure` and the best time of `baseline`. They run in turns, so that both meet the same machine. */
+export async function inTurns(
+  measure: () => Promise<Cost>,
+  baseline: () => Promise<Cost>,
+): Promise<Cost & { readonly baselineSeconds: number }> {
+  let baselineSeconds = Infinity;
+  const cost = await medianCost(async () => {
+    baselineSeconds = Math.min(baselineSeconds, (await baseline()).seconds);
+    return measure();
+  });
+  return { ...cost, baselineSeconds };
 }

@@ -5,13 +5,19 @@ export interface Result {
   readonly measure: string;
   readonly result: string;
   readonly goal?: string;
-  readonly outcome?: 'met' | 'missed' | 'failed';
+  readonly outcome?: 'met' | 'missed' | 'failed' | 'skipped';
+}
+
+/** An upper limit that decides the outcome, and a lower one that is only shown. */
+export interface Goal {
+  readonly required: number;
+  readonly aim?: number;
 }
 
 const MEMORY_GOAL = 400e6;
 
 export const count = (value: number): string => value.toLocaleString('en', { maximumFractionDigits: 0 });
-const rounded = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+export const rounded = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 export const megabytes = (bytes: number): string => `${rounded(bytes / 1e6)} MB`;
 
 export function duration(seconds: number): string {
@@ -30,12 +36,18 @@ interface Comparison {
 export const comparison = ({ value, against, unit = duration }: Comparison): string =>
   `${rounded(value / against)} × (${unit(value)} against ${unit(against)})`;
 
-export const atMost = (times: number, measure: string, compared: Comparison): Result => ({
-  measure,
-  result: comparison(compared),
-  goal: `at most ${times} ×`,
-  outcome: outcomeOf(compared.value <= times * compared.against),
-});
+export const goalText = ({ required, aim }: Goal, unit: string): string =>
+  `at most ${required}${unit}${aim === undefined ? '' : ` (aim ${aim}${unit})`}`;
+
+export function atMost(times: number | Goal, measure: string, compared: Comparison): Result {
+  const goal = typeof times === 'number' ? { required: times } : times;
+  return {
+    measure,
+    result: comparison(compared),
+    goal: goalText(goal, ' ×'),
+    outcome: outcomeOf(compared.value <= goal.required * compared.against),
+  };
+}
 
 export const withinMemory = (measure: string, bytes: number, remark: string): Result => ({
   measure,

@@ -10,6 +10,21 @@ interface Status {
   readonly subscriptions: readonly { name: string; position: string | null; replica: number; potential: number }[];
 }
 
+export async function bytesIn(folder: string): Promise<number> {
+  const files = await Promise.all((await readdir(folder)).map((name) => stat(join(folder, name))));
+  return files.reduce((sum, { size }) => sum + size, 0);
+}
+
+/** The digest of what `sluice export` gives for these parts of a state, together. */
+export async function exportedFrom(folder: string, parts: readonly ('replica' | 'potential')[]): Promise<string> {
+  const digest = new Digest();
+  for (const part of parts) {
+    const options = part === 'potential' ? ['--potential'] : [];
+    await node([SLUICE, 'export', '--state', folder, ...options], { onLine: (line) => digest.add(line) });
+  }
+  return digest.toString();
+}
+
 /** A state folder for one case on one workload, driven through the built command as a user would. */
 export class BenchState {
   readonly folder: string;
@@ -41,6 +56,13 @@ export class BenchState {
     return cost;
   }
 
+  /** Like `replay`, for a run whose state is of no further use. */
+  async replayAndRemove(milestone: Milestone, initial?: string): Promise<Cost> {
+    const cost = await this.replay(milestone, initial);
+    await this.remove();
+    return cost;
+  }
+
   async status(): Promise<Status> {
     return JSON.parse((await node([SLUICE, 'status', '--state', this.folder, '--json'])).output) as Status;
   }
@@ -49,13 +71,12 @@ export class BenchState {
   async check(milestone: Milestone): Promise<void> {
     const expected = milestone.expected[this.#benchCase.name];
     const { subscriptions } = await this.status();
-    const union = new Digest();
-    await node([SLUICE, 'export', '--state', this.folder], { onLine: (line) => union.add(line) });
+    const union = await exportedFrom(this.folder, ['replica']);
 
     const wrong = (what: string): Error => new Error(`Wrong result for ${this.interests}: ${what}`);
     const misplaced = subscriptions.find(({ position }) => (position ?? undefined) !== milestone.position);
     if (misplaced) throw wrong(`it stands at ${misplaced.position}, and not at ${milestone.position ?? 'the start'}`);
-    if (union.toString() !== expected?.union) throw wrong(`${union.toString()}; the oracle has ${expected?.union}`);
+    if (union !== expected?.union) throw wrong(`${union}; the oracle has ${expected?.union}`);
     const sizes = Object.fromEntries(subscriptions.map(({ name, replica }) => [name, replica]));
     if (!isDeepStrictEqual(sizes, expected.sizes)) throw wrong("the replicas' sizes are not the oracle's");
   }
@@ -72,9 +93,8 @@ export class BenchState {
     return new BenchState(folder, this.#workload, this.#benchCase);
   }
 
-  async bytesOnDisk(): Promise<number> {
-    const files = await Promise.all((await readdir(this.folder)).map((name) => stat(join(this.folder, name))));
-    return files.reduce((sum, { size }) => sum + size, 0);
+  bytesOnDisk(): Promise<number> {
+    return bytesIn(this.folder);
   }
 
   remove(): Promise<void> {

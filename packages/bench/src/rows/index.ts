@@ -1,15 +1,17 @@
 // Lists the benchmarks. Each is a `Row`, defined in a file of this folder.
 import type { Row } from '../harness/bench.ts';
-import { filter, football, gunzip, load, location, n3, negation, oxigraph, path } from './catching-up.ts';
+import { bytes } from './bytes.ts';
+import { bzip2, filter, football, gunzip, location, n3, negation, oneClass, oxigraph, path } from './catching-up.ts';
 import { cluster } from './cluster.ts';
 import { delivery } from './delivery.ts';
 import { diff } from './diff.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
+import { longLoad } from './long-load.ts';
 import { observatory } from './observatory.ts';
 import { scheduling } from './scheduling.ts';
 import { service } from './service.ts';
 import { giantChangeset, growth, manyInterests, memory } from './size.ts';
-import { help, resume } from './start-up.ts';
+import { help, query, resume } from './start-up.ts';
 import { wikidata } from './wikidata.ts';
 
 /** In the table's order, by the name that selects each on the command line. */
@@ -19,7 +21,9 @@ export const ROWS: Readonly<Record<string, Row>> = {
   oxigraph,
   football,
   location,
-  load,
+  class: oneClass,
+  bzip2,
+  bytes,
   path,
   negation,
   filter,
@@ -40,4 +44,9 @@ export const ROWS: Readonly<Record<string, Row>> = {
   cluster,
   help,
   resume,
+  query,
+  'long-load': longLoad,
 };
+
+/** These take too long to run unless they are named. */
+export const ON_REQUEST: readonly string[] = ['long-load'];

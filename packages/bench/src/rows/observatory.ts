@@ -45,7 +45,7 @@ export const observatory: Row = async (bench) => {
   const sluice = (...args: string[]) => node([SLUICE, 'observatory', ...args, '--state', state]);
 
   const parsed = await bench.once(`N3.js: ${folder}`, () =>
-    node([program('parse'), ...filesIn(folder, /(data\.nq|headers\.nx)\.gz$/)]),
+    node([program('parse'), 'strings with a callback', ...filesIn(folder, /(data\.nq|headers\.nx)\.gz$/)]),
   );
   if (Number(parsed.output) !== quads) throw new Error(`N3.js read ${parsed.output} quads of ${quads}`);
   const imported = await bench.once('sluice observatory import', () => sluice('import', folder));

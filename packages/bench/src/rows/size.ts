@@ -49,7 +49,7 @@ export const giantChangeset: Row = async (bench) => {
 
   logProgress('location: the same again, killed halfway');
   const killed = await (await bench.loaded(workload, location)).state.copyTo(bench.scratchPath());
-  await node(killed.replayTo(workload.end), { killAfter: seconds / 2 });
+  await node(killed.replayTo(workload.end), { kill: AbortSignal.timeout(Math.round(seconds * 500)) });
   // A run that is much quicker than the first has committed by then.
   const isCommitted = (await killed.status()).subscriptions[0]?.position === workload.end.position;
   await killed.check(isCommitted ? workload.end : workload.start);

@@ -57,6 +57,8 @@ describe("the benchmarks' oracles agree with Oxigraph", () => {
     ['undeprecated', FOOTBALL],
     ['location', LOCATION],
     ['anyClass', INSTANCES],
+    ['oneClass', '?thing ?property ?value'],
+    ['everything', '?thing ?property ?value'],
   ])('on %s', (name, template) => expectAgreement(source, store, cases[name], template));
 
   it('on the path, whose slice has every edge of a matching walk', () => {

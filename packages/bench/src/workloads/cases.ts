@@ -68,6 +68,20 @@ export const location = single('location', readFileSync('interests/location.rq',
 /** The two interests of the iRap paper's evaluation, with their titles. */
 export const PAPER_CASES = Object.entries({ Football: football, Location: location });
 
+/** `?s a TYPE ; ?p ?o`, which has to keep the whole source. */
+export const everythingAbout = (name: string, type: Term): Case =>
+  single(name, `SELECT * WHERE { ?thing a ${type} ; ?property ?value }\n`, (expect) => ({
+    visit(resource) {
+      if (resource.with(TYPE, type).length > 0) expect(resource.all());
+    },
+  }));
+
+export const oneClass = everythingAbout('one-class', terms.dbo('SoccerClub'));
+
+export const everything = single('everything', 'SELECT * WHERE { ?thing ?property ?value }\n', (expect) => ({
+  visit: (resource) => expect(resource.all()),
+}));
+
 const labelledInstances = (type: string, more = ''): string =>
   `SELECT * WHERE { ${more}?thing a ${type} ; ${LABEL} ?label }\n`;
 

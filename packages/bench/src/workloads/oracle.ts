@@ -17,6 +17,10 @@ export class Resource {
     else this.#triples.set(predicate, [triple]);
   }
 
+  all(): Triple[] {
+    return [...this.#triples.values()].flat();
+  }
+
   with(predicate: Term, object?: Term): Triple[] {
     const triples = this.#triples.get(predicate) ?? [];
     return object === undefined ? triples : triples.filter((triple) => objectOf(triple) === object);

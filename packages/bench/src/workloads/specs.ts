@@ -20,6 +20,8 @@ export interface WorkloadSpec {
   /** A replay may also stop, and be checked, after this many changesets. */
   readonly checkpoint?: number;
   readonly cases: readonly Case[];
+  /** A workload of the same source, whose dump and changesets serve this one too. */
+  readonly filesOf?: WorkloadSpec;
   source(): EvolvingSource;
 }
 
@@ -37,6 +39,14 @@ export function base(scale: number): WorkloadSpec {
     source: () => new GeneratedSource(parameters),
   };
 }
+
+/** The base workload, with interests that keep every triple. */
+export const keptWhole = (scale: number): WorkloadSpec => ({
+  ...base(scale),
+  name: 'kept-whole',
+  cases: [cases.oneClass, cases.everything],
+  filesOf: base(scale),
+});
 
 export const tenfold = (scale: number): WorkloadSpec => ({
   ...base(scale * 10),

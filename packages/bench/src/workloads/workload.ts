@@ -38,10 +38,19 @@ export const interestsOf = ({ folder }: Pick<Workload, 'folder'>, { name }: Case
 export const interestFileOf = (workload: Workload, benchCase: Case): string =>
   join(interestsOf(workload, benchCase), `${benchCase.name}.rq`);
 
+/** Writes a case's interests below `folder`, and returns the folder that has just them. */
+export async function writeInterests(folder: string, benchCase: Case): Promise<string> {
+  const interests = interestsOf({ folder }, benchCase);
+  await mkdir(interests, { recursive: true });
+  for (const [name, text] of Object.entries(benchCase.interests)) await writeFile(join(interests, `${name}.rq`), text);
+  return interests;
+}
+
 /**
  * The cache key. It includes samples of the generator's and the oracles' output, so a change to either gives a new key.
  */
-function keyOf({ parameters, changesets, checkpoint, cases }: WorkloadSpec): string {
+export function keyOf(spec: Pick<WorkloadSpec, 'parameters' | 'changesets' | 'checkpoint' | 'cases'>): string {
+  const { parameters, changesets, checkpoint, cases } = spec;
   const sample = new GeneratedSource({ seed: 0, dumpTriples: 10_000, triplesPerChangeset: 500 });
   const changes = Array.from({ length: 10 }, () => sample.nextChangeset());
   const interests = cases.map((benchCase) => benchCase.interests);
@@ -65,13 +74,9 @@ async function generate(spec: WorkloadSpec, folder: string): Promise<Milestones>
     expected: expectationsOf(spec.cases, source.triples()),
   });
 
-  for (const benchCase of spec.cases) {
-    const interests = interestsOf({ folder }, benchCase);
-    await mkdir(interests, { recursive: true });
-    for (const [name, text] of Object.entries(benchCase.interests))
-      await writeFile(join(interests, `${name}.rq`), text);
-  }
-  await writeDump(feed.dump, counted(source.triples()));
+  for (const benchCase of spec.cases) await writeInterests(folder, benchCase);
+  if (spec.filesOf) lines += [...source.triples()].length;
+  else await writeDump(feed.dump, counted(source.triples()));
   const start = milestoneAt();
 
   lines = 0;
@@ -79,12 +84,10 @@ async function generate(spec: WorkloadSpec, folder: string): Promise<Milestones>
   let checkpoint: Milestone | undefined;
   for (let count = 1; count <= spec.changesets; count++) {
     const changeset = source.nextChangeset();
+    const { removed, added } = changeset;
     position = changeset.position;
-    await publishChangeset(feed.changesets, {
-      position,
-      removed: counted(changeset.removed),
-      added: counted(changeset.added),
-    });
+    if (spec.filesOf) lines += [...removed, ...added].length;
+    else await publishChangeset(feed.changesets, { position, removed: counted(removed), added: counted(added) });
     if (count === spec.checkpoint) checkpoint = milestoneAt(position);
   }
   const end = milestoneAt(position);
@@ -93,6 +96,7 @@ async function generate(spec: WorkloadSpec, folder: string): Promise<Milestones>
 
 /** Generates the workload, unless an earlier run did. It is made in `draft`, so the cache holds only whole ones. */
 export async function workloadOf(spec: WorkloadSpec, draft: string, log: (message: string) => void): Promise<Workload> {
+  const feed = spec.filesOf && (await workloadOf(spec.filesOf, draft, log));
   const folder = join(CACHE, `${spec.name}-${keyOf(spec)}`);
   if (!existsSync(folder)) {
     log(`generating ${folder}, once: ${JSON.stringify({ ...spec.parameters, changesets: spec.changesets })}`);
@@ -100,5 +104,5 @@ export async function workloadOf(spec: WorkloadSpec, draft: string, log: (messag
     await rename(draft, folder);
   }
   const milestones = JSON.parse(await readFile(join(folder, MILESTONES_FILE), 'utf8')) as Milestones;
-  return { folder, ...feedIn(folder), ...milestones };
+  return { folder, ...feedIn(feed?.folder ?? folder), ...milestones };
 }
