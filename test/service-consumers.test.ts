@@ -134,6 +134,21 @@ test('a query that needs too much memory fails alone', async () => {
   expect(await ask('ASK { ?s ?p ?o }')).toMatchObject({ boolean: true });
 });
 
+test('a replica too large for the query memory answers narrow queries, and refuses the others', async () => {
+  const { configuration, publish } = smallSource();
+  publish({ added: Array.from({ length: 4000 }, (_, number) => `blues label "${String(number).padEnd(9000)}"`) });
+  const service = await serveBuilt(configuration({ limits: { queryMemory: '32MB' } }));
+  await eventually(service.status).toMatchObject(at('000004'));
+  const ask = (text: string) => service.json(`/subscriptions/teams/sparql?query=${encodeURIComponent(query(text))}`);
+  expect(await ask('SELECT (COUNT(*) AS ?n) { ?s ?p ?o }')).toMatchObject({
+    status: 422,
+    code: 'query-memory',
+    detail: expect.stringContaining('limits.queryMemory'),
+  });
+  expect(await ask('SELECT * { :bob ?p ?o }')).toMatchObject({ results: { bindings: [{ o: { type: 'uri' } }] } });
+  expect(await ask('ASK { ?player :team :blues }')).toMatchObject({ boolean: true });
+});
+
 test('webhooks are signed, in order and retried, wait during a pause, and keep their secret out of the state', async () => {
   const { folder, configuration, publish } = smallSource();
   const elsewhere = await serve((_, response) => response.end());

@@ -1,28 +1,28 @@
 import { spellingOf } from '@sluice/engine';
 import { solutionsOf } from '@sluice/http';
-import { EmbeddedTarget, type QueryAnswer } from '@sluice/propagator';
+import { prepareQuery, type QueryAnswer, ReplicaQueries } from '@sluice/propagator';
 import { datatypeOf, isLiteral, type Term, valueOf, XSD } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 import { counted, table } from './format.ts';
 import { terminal } from './terminal.ts';
 
-/** Loads the replicas into the embedded Oxigraph, and runs a query over their union. */
+/** Runs a query over the union of the replicas, in the embedded Oxigraph. */
 export async function queryReplicas(
   tables: Tables,
   subscriptions: readonly Subscription[],
   query: string,
 ): Promise<QueryAnswer> {
-  const store = await EmbeddedTarget.open(subscriptions.map(({ id }) => id));
-  await store.catchUp(tables);
-  const [refusal, ...more] = store.refusals();
+  const form = subscriptions.map(({ cohort }) => spellingOf(tables.cohorts.get(cohort)).form).find(Boolean);
+  const replicas = new ReplicaQueries(subscriptions.map(({ id }) => id));
+  const { refusals, answer } = await replicas.load(tables, await prepareQuery(query, form));
+  const [refusal] = refusals;
   if (refusal) {
-    const triples = counted(more.length + 1, 'triple');
+    const triples = counted(refusals.length, 'triple');
     terminal.warn(
       `The query does not see ${triples} that Oxigraph refuses, such as ${refusal.triple} (${refusal.reason})`,
     );
   }
-  const form = subscriptions.map(({ cohort }) => spellingOf(tables.cohorts.get(cohort)).form).find(Boolean);
-  return store.query(query, undefined, form);
+  return answer();
 }
 
 function cellOf(term: Term | undefined): string {

@@ -3,6 +3,7 @@ import { UsageError } from '@sluice/base';
 import type { Spelling } from '@sluice/rdf';
 import { createRequire } from 'node:module';
 import type * as Sparql from 'sparqljs';
+import { type QueryStructure, structureOf } from './query-structure.ts';
 import { operation, visitSyntax } from './syntax/nodes.ts';
 import { type ParsedText, parseText } from './syntax/parser.ts';
 import { InterestSyntaxError } from './syntax/syntax-error.ts';
@@ -55,18 +56,14 @@ function parsedIfPossible(text: string): ParsedText | undefined {
   }
 }
 
-/**
- * Returns the text unchanged if it needs no rewriting, or if it cannot be parsed. `form` is that of the store's
- * triples.
- */
-export function asStandardSparql(text: string, form?: Spelling['form']): string {
-  const parsed = parsedIfPossible(text);
-  if (parsed?.query.type !== 'query') return text;
+/** The query in standard SPARQL, or nothing if it is that already. It changes the tree only in the first case. */
+function rewritten(parsed: ParsedText | undefined, form: Spelling['form']): string | undefined {
+  if (parsed?.query.type !== 'query') return undefined;
   const { query, fault, isConstructWhere } = parsed;
   try {
     const { isForEndpoint, isForWikidata, hasHints } = readExtensions(parsed);
     const isRespelled = form === 'wikibase' && respellForWikibase(query);
-    if (!isForEndpoint && !hasHints && !isRespelled) return text;
+    if (!isForEndpoint && !hasHints && !isRespelled) return undefined;
     if (fault) throw fault;
     resolveAliasesInSelect(query);
     if (isForWikidata) aggregateAsBlazegraph(query);
@@ -75,4 +72,29 @@ export function asStandardSparql(text: string, form?: Spelling['form']): string 
   }
   if (query.queryType === 'CONSTRUCT') query.template ??= [];
   return textOf(withStandardLabels(isConstructWhere ? asConstruct(query as Sparql.SelectQuery) : query));
+}
+
+/**
+ * Returns the text unchanged if it needs no rewriting, or if it cannot be parsed. `form` is that of the store's
+ * triples.
+ */
+export const asStandardSparql = (text: string, form?: Spelling['form']): string =>
+  rewritten(parsedIfPossible(text), form) ?? text;
+
+export interface StoreQuery {
+  /** In standard SPARQL. */
+  readonly text: string;
+  /** Absent if only the store can read the text, which then may match any triple. */
+  readonly structure: QueryStructure | undefined;
+}
+
+/** As {@link asStandardSparql}, with the structure of the very text that the store gets. */
+export function storeQueryOf(written: string, form?: Spelling['form']): StoreQuery {
+  const asWritten = parsedIfPossible(written);
+  const text = rewritten(asWritten, form) ?? written;
+  const parsed = text === written ? asWritten : parsedIfPossible(text);
+  return {
+    text,
+    structure: parsed?.query.type === 'query' && !parsed.fault ? structureOf(parsed.query, text) : undefined,
+  };
 }

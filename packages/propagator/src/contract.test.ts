@@ -5,7 +5,7 @@ import { scratch } from '../../../test/support/scratch.ts';
 import { smallStore } from '../../../test/support/small-store.ts';
 import { triplesInResults } from '../../../test/support/store-client.ts';
 import { attachStore, targetContract } from '../../../test/support/target-contract.ts';
-import { EmbeddedTarget } from './embedded-target.ts';
+import { EmbeddedTarget } from './embedded/embedded-target.ts';
 
 // test/stores runs the same contract on real servers.
 

@@ -8,10 +8,11 @@ import { diff } from './diff.ts';
 import { afresh, hubLabel, live, wideSubject } from './live.ts';
 import { longLoad } from './long-load.ts';
 import { observatory } from './observatory.ts';
+import { query } from './query.ts';
 import { scheduling } from './scheduling.ts';
 import { service } from './service.ts';
 import { giantChangeset, growth, manyInterests, memory } from './size.ts';
-import { help, query, resume } from './start-up.ts';
+import { help, resume } from './start-up.ts';
 import { wikidata } from './wikidata.ts';
 
 /** In the table's order, by the name that selects each on the command line. */

@@ -1,10 +1,8 @@
-import { subjectOf, termsOf } from '@sluice/rdf';
 import type { Bench, Row } from '../harness/bench.ts';
-import { inTurns, run, SLUICE, medianCost } from '../harness/processes.ts';
-import { atMost, count, megabytes } from '../harness/report.ts';
-import { everything, football } from '../workloads/cases.ts';
-import { Digest } from '../workloads/digest.ts';
-import { keptWhole, tenfold } from '../workloads/specs.ts';
+import { run, SLUICE, medianCost } from '../harness/processes.ts';
+import { atMost, megabytes } from '../harness/report.ts';
+import { football } from '../workloads/cases.ts';
+import { tenfold } from '../workloads/specs.ts';
 
 const RUNS = 21;
 
@@ -28,29 +26,4 @@ export const resume: Row = async (bench) => {
   await state.check(workload.end);
   const measure = `Resuming a state of ${megabytes(await state.bytesOnDisk())} with nothing to do, against an empty process`;
   return [atMost(4, measure, { value, against: await emptyProcess(bench) })];
-};
-
-export const query: Row = async (bench) => {
-  const workload = await bench.workload(keptWhole);
-  const { folder } = (await bench.loaded(workload, everything)).state;
-  const triples = [...keptWhole(bench.scale).source().triples()];
-  const subject = subjectOf(triples[triples.length >> 1] ?? '');
-  // Oxigraph respells some literals, so the answer is checked by its predicates.
-  const expected = new Digest();
-  for (const triple of triples) if (subjectOf(triple) === subject) expected.add(termsOf(triple)[1]);
-
-  const ask = async () => {
-    const text = `SELECT * { ${subject} ?property ?value }`;
-    const asked = await run(process.execPath, [SLUICE, 'query', text, '--state', folder, '--json']);
-    const { results } = JSON.parse(asked.output) as { results: { bindings: { property: { value: string } }[] } };
-    const found = new Digest();
-    for (const { property } of results.bindings) found.add(`<${property.value}>`);
-    if (found.toString() !== expected.toString()) throw new Error(`Wrong answer about ${subject}`);
-    return asked;
-  };
-  const { seconds, baselineSeconds } = await bench.once('a query about one resource, in turns with status', () =>
-    inTurns(ask, () => run(process.execPath, [SLUICE, 'status', '--state', folder])),
-  );
-  const measure = `A query about one resource of a replica of ${count(triples.length)} triples, against \`status\``;
-  return [atMost(5, measure, { value: seconds, against: baselineSeconds })];
 };

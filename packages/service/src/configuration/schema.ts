@@ -48,7 +48,7 @@ const limits = z.strictObject({
   queryMemory: size
     .pipe(between(32e6, 4e9, '32MB to 4GB'))
     .prefault('1GB')
-    .describe('For a query and its replica.'),
+    .describe('For a query and the triples that it can match.'),
   queryResult: size.pipe(between(1000, 256e6, '1KB to 256MB')).prefault('32MB'),
   sharedEvaluation: timeLimit.prefault('500ms').describe('An interest that needs longer at a time is set apart.'),
   evaluation: timeLimit.prefault('10s').describe('An interest that needs longer at a time is suspended.'),

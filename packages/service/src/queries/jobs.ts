@@ -3,7 +3,7 @@ import { UsageError } from '@sluice/base';
 import { explainResource, spellingOf } from '@sluice/engine';
 import { asStandardSparql, explainSyntaxError } from '@sluice/interests';
 import { IncrementalExport, reportOf } from '@sluice/observatory';
-import { EmbeddedStore, EmbeddedTarget, type MediaTypes, type QueryAnswer } from '@sluice/propagator';
+import { EmbeddedStore, type MediaTypes, prepareQuery, type QueryAnswer, ReplicaQueries } from '@sluice/propagator';
 import type { Triple } from '@sluice/rdf';
 import type { JobContext } from './context.ts';
 import { type Preview, Previewer, type PreviewRequest } from './preview.ts';
@@ -16,15 +16,15 @@ export interface Query {
 export interface QueryResponse {
   readonly format: QueryAnswer['format'];
   readonly body: Uint8Array;
-  /** Triples that Oxigraph would not take, and that the query did not see. */
+  /** Triples that were loaded for the query, and that Oxigraph would not take. */
   readonly unseen: number;
 }
 
-async function answer(store: Pick<EmbeddedStore, 'query'>, { query, types }: Query, context: JobContext) {
+async function answer(evaluate: () => QueryAnswer, query: string, context: JobContext) {
   await context.ready();
   let answered: QueryAnswer;
   try {
-    answered = store.query(query, types);
+    answered = evaluate();
   } catch (error) {
     throw explainSyntaxError(error, query);
   }
@@ -48,7 +48,7 @@ export class Jobs {
   readonly #context: JobContext;
   readonly #previewer: Previewer;
   /** By subscription. */
-  readonly #replicas = new Map<number, EmbeddedTarget>();
+  readonly #replicas = new Map<number, ReplicaQueries>();
   #observatory: LoadedObservatory | undefined;
 
   constructor(context: JobContext) {
@@ -58,19 +58,31 @@ export class Jobs {
 
   /** `entry` is the last log entry that the queried replica includes. */
   async queryReplica(input: Query & { subscription: number }): Promise<QueryResponse & { entry: number }> {
-    const { subscription } = input;
-    const replica = this.#replicas.get(subscription) ?? (await EmbeddedTarget.open([subscription]));
+    const { subscription, query, types } = input;
+    const { state, memory, ready, loading } = this.#context;
+    const replica =
+      this.#replicas.get(subscription) ?? new ReplicaQueries([subscription], { memory, expectsMore: true });
     this.#replicas.set(subscription, replica);
-    const { entry, form } = await this.#context.state.read(async (tables) => {
-      await replica.catchUp(tables);
+    const { entry, loaded } = await state.read(async (tables) => {
       const { entry: reached, cohort } = tables.subscriptions.get(subscription);
-      return { entry: reached, form: spellingOf(tables.cohorts.get(cohort)).form };
+      // Preparing a query may evaluate it, over no triples.
+      await ready();
+      const prepared = await prepareQuery(query, spellingOf(tables.cohorts.get(cohort)).form).catch(
+        (error: unknown) => {
+          throw explainSyntaxError(error, query);
+        },
+      );
+      await loading();
+      return { entry: reached, loaded: await replica.load(tables, prepared) };
     });
-    const store: Pick<EmbeddedStore, 'query'> = { query: (text, types) => replica.query(text, types, form) };
-    return { ...(await answer(store, input, this.#context)), entry, unseen: replica.refusals().length };
+    return {
+      ...(await answer(() => loaded.answer(types), query, this.#context)),
+      entry,
+      unseen: loaded.refusals.length,
+    };
   }
 
-  async queryObservatory(input: Query): Promise<QueryResponse> {
+  async queryObservatory({ query, types }: Query): Promise<QueryResponse> {
     this.#observatory ??= { store: await EmbeddedStore.open(), unseen: new Set() };
     const loaded = this.#observatory;
     const { store, unseen } = loaded;
@@ -85,10 +97,8 @@ export class Jobs {
       for (const page of exported.additions(tables)) store.add(page, (triple) => unseen.add(triple));
       loaded.exported = exported;
     });
-    const standard: Pick<EmbeddedStore, 'query'> = {
-      query: (text, types) => store.query(asStandardSparql(text), types),
-    };
-    return { ...(await answer(standard, input, this.#context)), unseen: unseen.size };
+    const evaluate = () => store.query(asStandardSparql(query), types);
+    return { ...(await answer(evaluate, query, this.#context)), unseen: unseen.size };
   }
 
   async explain({ subscription, subject }: { subscription: number; subject: string }) {

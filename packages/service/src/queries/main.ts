@@ -5,15 +5,22 @@ import { serializeError } from '../common/errors.ts';
 import { Jobs } from './jobs.ts';
 import type { JobRequest, JobReply } from './protocol.ts';
 
-const [folder = '', largestResult] = process.argv.slice(2);
+const [folder = '', largestResult, memory] = process.argv.slice(2);
 let jobs: Jobs | undefined;
 
 const reply = (message: JobReply) => new Promise((resolve) => process.send?.(message, resolve));
 const ready = () => reply({ kind: 'ready' });
+const loading = () => reply({ kind: 'loading' });
 
 async function runJob({ job, input }: JobRequest): Promise<void> {
   try {
-    jobs ??= new Jobs({ state: State.forReading(folder), largestResult: Number(largestResult), ready });
+    jobs ??= new Jobs({
+      state: State.forReading(folder),
+      largestResult: Number(largestResult),
+      memory: Number(memory),
+      ready,
+      loading,
+    });
     const result = await jobs[job](input as never);
     await reply({ kind: 'answer', result });
   } catch (error) {

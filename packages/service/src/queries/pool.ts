@@ -15,6 +15,11 @@ const WASM_PAGE_BYTES = 65_536;
 const NETWORK_SETTINGS = /^((https?|no)_proxy|NODE_EXTRA_CA_CERTS|TMPDIR)$/i;
 const MIN_HEAP_MB = 128;
 
+const memoryAdvice = (bytes: number): string =>
+  `The query and the triples that it can match need more than ${bytes / 1e6} MB of memory. ` +
+  'Narrow it, so that each pattern names a subject, a rare predicate or an object, or joins one that does. ' +
+  'Or raise limits.queryMemory, or query a store of your own.';
+
 /**
  * One child process that runs jobs, one at a time, and keeps their datasets in memory. It is started on demand, and
  * killed when it is idle, too slow or broken. A thread would not do: only a process can limit WebAssembly's memory.
@@ -68,7 +73,7 @@ class QueryProcess {
 
   #start(): ChildProcess {
     const { queryMemory, queryResult } = this.#limits;
-    const child = fork(ENTRY_POINT, [this.#folder, String(queryResult)], {
+    const child = fork(ENTRY_POINT, [this.#folder, String(queryResult), String(queryMemory)], {
       execArgv: [
         `--wasm-max-mem-pages=${Math.floor(queryMemory / WASM_PAGE_BYTES)}`,
         `--max-old-space-size=${Math.max(MIN_HEAP_MB, Math.ceil(queryMemory / 2e6))}`,
@@ -91,7 +96,8 @@ class QueryProcess {
     return new Promise((resolve, reject) => {
       const limit = (ms: number, what: string) =>
         setTimeout(() => fail(new SluiceError('query-timeout', `${what} took longer than ${ms / 1000} s.`)), ms);
-      let timer = limit(LOADING_MS, 'Loading the data');
+      const limitLoading = () => limit(LOADING_MS, 'Loading the data');
+      let timer = limitLoading();
       const settle = (): void => {
         clearTimeout(timer);
         child.off('message', onReply).off('exit', onEnd).off('error', onEnd);
@@ -100,21 +106,17 @@ class QueryProcess {
         settle();
         reject(error);
       };
-      const onEnd = (): void =>
-        fail(
-          new SluiceError(
-            'query-memory',
-            `The query and its data need more than ${queryMemory / 1e6} MB of memory. Raise limits.queryMemory, or query a store of your own.`,
-          ),
-        );
+      const onEnd = (): void => fail(new SluiceError('query-memory', memoryAdvice(queryMemory)));
       function onReply(reply: JobReply): void {
         clearTimeout(timer);
         if (reply.kind === 'ready') timer = limit(queryTime, 'The query');
+        else if (reply.kind === 'loading') timer = limitLoading();
         else if (reply.kind === 'answer') {
           settle();
           resolve(reply.result);
-        } else if (reply.failure.code === 'embedded-full') onEnd();
-        else fail(deserializeError(reply.failure));
+        } else if (reply.failure.code !== 'embedded-full') fail(deserializeError(reply.failure));
+        // The kind of error is kept: a query that was refused before loading leaves the process sound.
+        else fail(deserializeError({ ...reply.failure, code: 'query-memory', message: memoryAdvice(queryMemory) }));
       }
       child.on('message', onReply).on('exit', onEnd).on('error', onEnd).send(request);
     });

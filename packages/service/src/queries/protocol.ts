@@ -14,5 +14,7 @@ export interface JobRequest {
 export type JobReply =
   /** The data is in memory, and the job's own time begins. */
   | { readonly kind: 'ready' }
+  /** More has to be loaded, which does not count as the job's own time. */
+  | { readonly kind: 'loading' }
   | { readonly kind: 'answer'; readonly result: unknown }
   | { readonly kind: 'failure'; readonly failure: SerializedError };

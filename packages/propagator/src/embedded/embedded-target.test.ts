@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { numbered, replicasByHand, valued } from '../../../test/support/delivery.ts';
-import { serve } from '../../../test/support/http-server.ts';
+import { numbered, replicasByHand, valued } from '../../../../test/support/delivery.ts';
+import { serve } from '../../../../test/support/http-server.ts';
 import { EmbeddedTarget } from './embedded-target.ts';
 
 const [A, B, C] = numbered(3);

@@ -1,11 +1,10 @@
 import { messageOf } from '@sluice/base';
-import { asStandardSparql } from '@sluice/interests';
-import type { Spelling, Triple } from '@sluice/rdf';
+import type { Triple } from '@sluice/rdf';
 import type { Refusal, Tables } from '@sluice/store';
-import { asBlankNodes } from './blank-nodes.ts';
-import { type TripleUpdate, DesiredState } from './desired-state.ts';
+import { asBlankNodes } from '../blank-nodes.ts';
+import { type TripleUpdate, DesiredState } from '../desired-state.ts';
 import { EmbeddedStore, type MediaTypes, type QueryAnswer } from './embedded-store.ts';
-import type { TargetReplicas, Target } from './target.ts';
+import type { TargetReplicas, Target } from '../target.ts';
 
 const BATCH = 5000;
 
@@ -70,9 +69,13 @@ export class EmbeddedTarget implements Target {
     for (const { subscription, newest } of deliveries) this.#delivered.set(subscription, newest);
   }
 
-  /** Takes a query as an interest does: with an endpoint's prefixes, Wikidata's label service, and constants in `form`. */
-  query(query: string, types?: MediaTypes, form?: Spelling['form']): QueryAnswer {
-    return this.#store.query(asStandardSparql(query, form), types);
+  /** `query` is in standard SPARQL. */
+  query(query: string, types?: MediaTypes): QueryAnswer {
+    return this.#store.query(query, types);
+  }
+
+  close(): void {
+    this.#store.close();
   }
 
   #apply(updates: readonly TripleUpdate[], desired: DesiredState): void {

@@ -3,6 +3,7 @@ import { isBlankNode, type Term, termsOf, type Triple, valueOf } from '@sluice/r
 import type * as Oxigraph from 'oxigraph';
 
 const N_TRIPLES = 'application/n-triples';
+const BATCH = 5000;
 
 export interface QueryAnswer {
   /** `results` is SPARQL 1.1 JSON, for `SELECT` and `ASK`; `triples` is N-Triples. */
@@ -23,6 +24,8 @@ function givesTriples(query: string): boolean {
 
 /** JavaScript's stack has run out, or the one in WebAssembly's memory. A full memory traps with "unreachable". */
 const STACK_OVERFLOW = /^(Maximum call stack size exceeded|memory access out of bounds)/;
+
+const isTrap = (error: unknown): boolean => error instanceof Error && error.name === 'RuntimeError';
 
 type Refuse = (triple: Triple, error: unknown) => void;
 
@@ -50,37 +53,51 @@ export class EmbeddedStore {
     return new EmbeddedStore(await import('oxigraph'));
   }
 
+  get size(): number {
+    return this.#store.size;
+  }
+
+  /** Frees the store's memory for other stores. It must not be used again. */
+  close(): void {
+    (this.#store as Oxigraph.Store & { free(): void }).free();
+  }
+
   /** Replaces the store, since Oxigraph does not free the memory of deleted triples. */
   clear(): void {
-    (this.#store as Oxigraph.Store & { free(): void }).free();
+    this.close();
     this.#store = new this.#oxigraph.Store();
   }
 
-  /** Calls `refuse` for each triple that Oxigraph will not take. */
+  /**
+   * Calls `refuse` for each triple that Oxigraph will not take. The triples go in one after the other, so that the order
+   * of a query's rows does not depend on how they were divided among calls.
+   */
   add(triples: readonly Triple[], refuse: Refuse): void {
-    const loadable: Triple[] = [];
-    const withBlankNodes: Triple[] = [];
-    for (const triple of triples) (termsOf(triple).some(isBlankNode) ? withBlankNodes : loadable).push(triple);
-    this.#load(loadable, refuse);
-    // `load` would give blank nodes new labels on each call.
-    for (const triple of withBlankNodes) {
+    const batch: Triple[] = [];
+    for (const triple of triples) {
+      if (!triple.includes('_:') || !termsOf(triple).some(isBlankNode)) {
+        if (batch.push(triple) === BATCH) this.#load(batch.splice(0), refuse);
+        continue;
+      }
+      this.#load(batch.splice(0), refuse);
+      // `load` would give blank nodes new labels on each call.
       try {
         this.#store.add(this.#quadOf(triple));
       } catch (error) {
+        if (isTrap(error)) throw tooLarge();
         refuse(triple, error);
       }
     }
+    this.#load(batch, refuse);
+  }
+
+  accepts(triple: Triple): boolean {
+    return this.#quadIfValid(triple) !== undefined;
   }
 
   remove(triple: Triple): void {
-    let quad: Oxigraph.Quad;
-    try {
-      quad = this.#quadOf(triple);
-    } catch {
-      // Oxigraph cannot hold a triple that it cannot parse.
-      return;
-    }
-    this.#store.delete(quad);
+    const quad = this.#quadIfValid(triple);
+    if (quad) this.#store.delete(quad);
   }
 
   /** `types` asks for other media types than the usual ones. */
@@ -95,7 +112,7 @@ export class EmbeddedStore {
     } catch (error) {
       const reason = messageOf(error);
       if (STACK_OVERFLOW.test(reason)) throw tooDeep();
-      if (error instanceof Error && error.name === 'RuntimeError') throw tooLarge();
+      if (isTrap(error)) throw tooLarge();
       if (/service/i.test(reason) && !/^error at/.test(reason)) {
         throw new UsageError('query-service', "A query here cannot use SERVICE, except Wikidata's label service.");
       }
@@ -107,13 +124,24 @@ export class EmbeddedStore {
   }
 
   #load(triples: Triple[], refuse: Refuse): void {
+    if (triples.length === 0) return;
     try {
       this.#store.load(triples.join('\n'), { format: N_TRIPLES });
     } catch (error) {
-      if (error instanceof Error && error.name === 'RuntimeError') throw tooLarge();
+      if (isTrap(error)) throw tooLarge();
       if (triples.length === 1) return refuse(triples.join(), error);
       this.#load(triples.slice(0, triples.length >> 1), refuse);
       this.#load(triples.slice(triples.length >> 1), refuse);
+    }
+  }
+
+  /** Oxigraph cannot hold a triple that it cannot parse. */
+  #quadIfValid(triple: Triple): Oxigraph.Quad | undefined {
+    try {
+      return this.#quadOf(triple);
+    } catch (error) {
+      if (isTrap(error)) throw tooLarge();
+      return undefined;
     }
   }
 
@@ -128,7 +156,10 @@ export class EmbeddedStore {
 }
 
 const tooLarge = (): SluiceError =>
-  new SluiceError('embedded-full', 'The replica does not fit into the embedded Oxigraph. Deliver it to a --target.');
+  new SluiceError(
+    'embedded-full',
+    'The query and its triples do not fit into the embedded Oxigraph. Narrow the query, or deliver the replica to a --target and ask that.',
+  );
 
 /** Not a `UsageError`: Oxigraph does not get its stack back, so the service must replace the process. */
 const tooDeep = (): SluiceError =>
