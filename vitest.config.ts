@@ -12,7 +12,7 @@ const LONG_UNIT = [
   'packages/changesets/src/**/wikidata/{feed,listening}.test.ts',
   'packages/interests/src/**/unsupported.test.ts',
   'packages/propagator/src/**/{other-stores,sparql-target}.test.ts',
-  'packages/rdf/src/**/{data-files,decompress,spellings,syntaxes}.test.ts',
+  'packages/rdf/src/**/{bunzip2,data-files,decompress,spellings,syntaxes}.test.ts',
 ];
 
 // Of the end-to-end tests, it has only these. `npm run test:long` has all the rest.

@@ -4,12 +4,16 @@ import { isArchiveName, isCompressedName } from '../file-names.ts';
 import { peek, type Peeked } from '../input/bytes.ts';
 import { type Input, truncated } from '../input/input.ts';
 import { MAX_PACKING_DEPTH, MAX_UNPACKING_RATIO, UNPACKING_ALLOWANCE } from '../limits.ts';
-import { bunzip2 } from './bzip2.ts';
 import { gunzip } from './gzip.ts';
 import { unxz } from './xz.ts';
 import { unzstd } from './zstd.ts';
 
 export type Decompressor = (packed: AsyncIterable<Buffer>, name: string) => AsyncIterable<Buffer>;
+
+/** The decoder is loaded on first use. */
+export const bunzip2: Decompressor = async function* (packed, name) {
+  yield* (await import('./bzip2/bunzip2.ts')).bunzip2(packed, name);
+};
 
 const COMPRESSIONS: readonly (readonly [signature: RegExp, Decompressor])[] = [
   [/^\x1f\x8b/, gunzip],
