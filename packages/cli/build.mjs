@@ -3,6 +3,7 @@ import { build } from 'esbuild';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { precompiledScanner } from './precompiled-scanner.mjs';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const { dependencies, version } = JSON.parse(readFileSync(inProject('package.json'), 'utf8'));
@@ -16,6 +17,7 @@ const ENTRY_POINTS = {
   'cluster-writer': 'packages/cluster/src/writer/main.ts',
   'service-queries': 'packages/service/src/queries/main.ts',
   'reading-thread': 'packages/changesets/src/open/thread-main.ts',
+  'bzip2-thread': 'packages/rdf/src/compression/bzip2/thread-main.ts',
 };
 
 function licenceOf(folder) {
@@ -43,6 +45,7 @@ const buildProgram = () =>
     platform: 'node',
     target: 'node20',
     external,
+    plugins: [precompiledScanner],
     define: { SLUICE_VERSION: JSON.stringify(version) },
   });
 

@@ -25,7 +25,6 @@ export { asUtf8, decodeText } from './input/encoding.ts';
 export { fileInput, type Input } from './input/input.ts';
 export { lineBlocks } from './input/line-blocks.ts';
 export { isWebPage, mayBeRdfXml } from './input/sniff.ts';
-export { LineFilter } from './lines/line-filter.ts';
 export { LineReader, malformedLineError } from './lines/line-reader.ts';
 export { dataFactory } from './lines/n3.ts';
 export { parseTerm } from './lines/parse-line.ts';

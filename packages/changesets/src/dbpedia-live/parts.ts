@@ -43,9 +43,8 @@ const PLAUSIBLE_START =
 /**
  * Refuses an error message that was saved under a packed file's name, which would otherwise pass for a malformed line.
  */
-async function checkStart(name: string, content: FetchedFile): Promise<void> {
-  if (!NTRIPLES.exec(name)?.[1] || PLAUSIBLE_START.test((await headOf(content.bytes())).toString('latin1', 0, 64)))
-    return;
+function checkStart(name: string, head: Buffer): void {
+  if (PLAUSIBLE_START.test(head.toString('latin1', 0, 64)) || !NTRIPLES.exec(name)?.[1]) return;
   throw new SluiceError('file-corrupt', `${name} is corrupt: it is neither packed nor N-Triples. Fetch it again.`);
 }
 
@@ -117,7 +116,7 @@ export async function loadChangeset(found: ChangesetFiles, context: LoadContext)
       context.onMissing(`${file.name} was listed, but is missing`);
       return [];
     }
-    await checkStart(file.name, content);
+    checkStart(file.name, content.whole ?? (await headOf(content.bytes())));
     const read = await readWithDigest(file.name, content).catch(async (error: unknown) => {
       // A file that unpacks without end often breaks a limit of the parser much earlier, and that error names the cause
       // better.

@@ -4,14 +4,19 @@ import { asBuffer, MEGABYTE } from '@sluice/base';
 import { dataFiles, type Input } from '@sluice/rdf';
 import { promisify } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
-import { crc32, gunzip } from 'node:zlib';
-import { BLOCK_BYTES, type FetchedFile, headOf, inMemory, inputOf } from './fetched-file.ts';
+import { crc32, gunzip, gunzipSync, type Zlib } from 'node:zlib';
+import { BLOCK_BYTES, type FetchedFile, inputOf } from './fetched-file.ts';
 
 /** Such as `30202:9f1c0a7e`. */
 export type Digest = string;
 
 /** `grown` means that the file begins with what was read, as it does if it was read while it was being written. */
 export type Comparison = 'same' | 'grown' | 'changed';
+
+interface Digested {
+  readonly digest: Digest;
+  readonly input: Input;
+}
 
 const MAX_KEPT_BYTES = 4 * MEGABYTE;
 /** Gzip states a length modulo 4 GB. The limit on unpacking keeps a file of this size below that. */
@@ -65,16 +70,31 @@ async function gzipTrailerDigest({ bytes }: Input): Promise<Digest | undefined> 
   return length === 0 ? undefined : formatDigest(length, tail.readUInt32LE(tail.length - 8));
 }
 
+/** What zlib gives with the option `info`. */
+interface Unpacked {
+  readonly buffer: Buffer;
+  readonly engine: Zlib;
+}
+
 /**
- * Unpacks a small gzip file of whole lines on the thread pool, in one call, while the main thread reads earlier ones.
- * Anything else is returned as it is: the reader then unpacks it, and says what is wrong with it.
+ * Unpacks a small gzip file of whole lines in one call, if its trailer is that of all its content. The main thread has
+ * that done on the thread pool while it reads earlier files; for a worker, the trip costs more than it saves. Anything
+ * else is left to the reader, which says what is wrong with it.
  */
-async function unpackedAhead(content: FetchedFile, length: number): Promise<FetchedFile> {
-  // On a worker thread, the trip to the pool costs more than it saves.
-  if (!isMainThread || content.size > BLOCK_BYTES || length > MAX_KEPT_BYTES) return content;
-  const options = { chunkSize: length + 64, maxOutputLength: length + 1 };
-  const text = await gunzipOnPool(await headOf(content.bytes()), options).catch(() => undefined);
-  return text?.at(-1) === LINE_FEED ? inMemory(text) : content;
+async function smallGzip(name: string, packed: Buffer): Promise<Digested | undefined> {
+  if (packed.length < MIN_GZIP_BYTES || packed.length > BLOCK_BYTES || packed[0] !== GZIP_START[0]) return undefined;
+  const length = packed.readUInt32LE(packed.length - 4);
+  if (length > MAX_KEPT_BYTES) return undefined;
+  const options = { chunkSize: length + 64, maxOutputLength: length + 1, info: true };
+  try {
+    const unpacked: unknown = isMainThread ? await gunzipOnPool(packed, options) : gunzipSync(packed, options);
+    const { buffer: text, engine } = unpacked as Unpacked;
+    if (text.length !== length || engine.bytesWritten !== packed.length || text[length - 1] !== LINE_FEED)
+      return undefined;
+    return { digest: formatDigest(length, packed.readUInt32LE(packed.length - 8)), input: { name, bytes: [text] } };
+  } catch {
+    return undefined;
+  }
 }
 
 /** The unpacked bytes of a file, or of the RDF files in it if it is an archive. */
@@ -86,10 +106,14 @@ async function* dataOf(input: Input, onMember?: () => void): AsyncGenerator<Buff
 }
 
 /** A file's digest, and the file to read. A small one comes unpacked, so that it is not unpacked twice. */
-export async function readWithDigest(name: string, content: FetchedFile): Promise<{ digest: Digest; input: Input }> {
-  const input = inputOf({ name }, content);
+export async function readWithDigest(name: string, content: FetchedFile): Promise<Digested> {
+  const small = content.whole && (await smallGzip(name, content.whole));
+  return small ?? streamedWithDigest(inputOf({ name }, content));
+}
+
+async function streamedWithDigest(input: Input): Promise<Digested> {
   const stated = await gzipTrailerDigest(input);
-  if (stated) return { digest: stated, input: inputOf({ name }, await unpackedAhead(content, parseInt(stated))) };
+  if (stated) return { digest: stated, input };
 
   let kept: Buffer[] = [];
   let length = 0;
@@ -106,7 +130,7 @@ export async function readWithDigest(name: string, content: FetchedFile): Promis
   const last = kept.at(-1);
   // A file whose last line is unfinished stays packed, since a reader would take the same plain text for cut off.
   if (isArchive || last?.at(-1) !== LINE_FEED) return { digest, input };
-  return { digest, input: inputOf({ name }, inMemory(kept.length === 1 ? last : Buffer.concat(kept))) };
+  return { digest, input: { name: input.name, bytes: [kept.length === 1 ? last : Buffer.concat(kept)] } };
 }
 
 export async function compareWithDigest(digest: Digest, input: Input): Promise<Comparison> {

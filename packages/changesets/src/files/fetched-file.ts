@@ -13,6 +13,8 @@ export interface FetchedFile {
   readonly size: number;
   /** The file's stamp at the time when it was fetched. */
   readonly stamp?: FileStamp;
+  /** All its bytes, if it is held in memory. */
+  readonly whole?: Buffer;
   bytes(): AsyncIterable<Buffer>;
   release(): Promise<void>;
 }
@@ -20,9 +22,11 @@ export interface FetchedFile {
 /** Up to this size a file is held in memory. A larger one is read in blocks of this size. */
 export const BLOCK_BYTES = MEGABYTE;
 
-export function inMemory(buffer: Buffer): FetchedFile {
+export function inMemory(buffer: Buffer, stamp?: FileStamp): FetchedFile {
   return {
     size: buffer.length,
+    stamp,
+    whole: buffer,
     async *bytes() {
       if (buffer.length > 0) yield buffer;
     },
@@ -33,7 +37,7 @@ export function inMemory(buffer: Buffer): FetchedFile {
 /** A fetched file as input for a reader. Its bytes can be read more than once. */
 export const inputOf = ({ name }: { readonly name: string }, content: FetchedFile): Input => ({
   name,
-  bytes: { [Symbol.asyncIterator]: () => content.bytes()[Symbol.asyncIterator]() },
+  bytes: content.whole ? [content.whole] : { [Symbol.asyncIterator]: () => content.bytes()[Symbol.asyncIterator]() },
 });
 
 /** The first block: all of a file that is no larger than one. */

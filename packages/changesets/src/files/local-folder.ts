@@ -35,7 +35,7 @@ async function contentOf(path: string): Promise<FetchedFile | undefined> {
   const { size } = stats;
   const stamp = stampOf(stats);
   // Reading a small file takes less time than its four trips to the thread pool would.
-  if (size <= BLOCK_BYTES) return { ...inMemory(readFileSync(path)), stamp };
+  if (size <= BLOCK_BYTES) return inMemory(readFileSync(path), stamp);
   const file = await open(path);
   return {
     size,

@@ -1,14 +1,6 @@
 // An entry's body: a line of JSON with the source's bookmark, and for each edit a line of JSON and its N-Triples.
 import { SluiceError } from '@sluice/base';
-import {
-  type Changeset,
-  type Edit,
-  LineFilter,
-  LineReader,
-  parseTerm,
-  type ReadOptions,
-  malformedLineError,
-} from '@sluice/rdf';
+import { type Changeset, type Edit, LineReader, parseTerm, type ReadOptions, malformedLineError } from '@sluice/rdf';
 import { z } from 'zod';
 import { LINE_FEED, parseJson } from './messages.ts';
 
@@ -76,7 +68,7 @@ export class BodyReader {
     await this.bookmark();
     const lines = new LineReader({
       name: this.#name,
-      filter: wanted && LineFilter.of(wanted),
+      wanted,
       checkAll: strict ?? false,
       withGraphs: false,
       mayBeTruncated: false,
@@ -88,7 +80,7 @@ export class BodyReader {
       if (head.action === 'clear') edit = head;
       else {
         const { bytes, ...rest } = head;
-        const { triples, malformed } = lines.read(await this.#take((_, taken) => bytes - taken));
+        const { triples, malformed } = lines.read(await this.#take((_, taken) => bytes - taken)).chunk;
         edit = { ...rest, triples, malformed: rest.malformed.concat(malformed) };
       }
       if (strict && edit.malformed[0]) throw malformedLineError(edit.malformed[0]);

@@ -1,19 +1,9 @@
 // The xz and zstd packages each carry the format's reference decoder as WebAssembly inside a script. Their own wrappers
 // cannot be used: one reads a single file at a time and stops after its first stream, and the other ignores error codes
 // and cannot wait for input. So the decoders are called directly, and both packages are pinned.
+import { compileModule, instanceOf, type Memory } from '@sluice/base';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-
-/** Node's type definitions leave WebAssembly out. */
-declare const WebAssembly: {
-  Module: new (code: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => { readonly exports: unknown };
-};
-
-export interface Memory {
-  /** Replaced whenever the memory grows, so a view of it is good only until the next call. */
-  readonly buffer: ArrayBuffer;
-}
 
 /** Every WebAssembly module starts with the same four bytes. */
 const MODULE_IN_BASE64 = /AGFzbQ[A-Za-z\d+/=]+/;
@@ -26,10 +16,10 @@ export function instantiate(packageName: string, imports: object = {}): unknown 
   let module = modules.get(packageName);
   if (!module) {
     const script = readFileSync(createRequire(import.meta.url).resolve(packageName), 'latin1');
-    module = new WebAssembly.Module(Buffer.from(MODULE_IN_BASE64.exec(script)?.[0] ?? '', 'base64'));
+    module = compileModule(Buffer.from(MODULE_IN_BASE64.exec(script)?.[0] ?? '', 'base64'));
     modules.set(packageName, module);
   }
-  return new WebAssembly.Instance(module, imports).exports;
+  return instanceOf(module, imports);
 }
 
 export const copyFromMemory = ({ buffer }: Memory, start: number, length: number): Buffer =>

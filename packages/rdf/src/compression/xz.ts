@@ -1,6 +1,6 @@
-import { SluiceError } from '@sluice/base';
+import { type Memory, SluiceError } from '@sluice/base';
 import { corrupt, truncated } from '../input/input.ts';
-import { copyFromMemory, instantiate, type Memory } from './webassembly.ts';
+import { copyFromMemory, instantiate } from './webassembly.ts';
 
 /** XZ Embedded, behind the C wrapper of `xz-decompress`. */
 interface Decoder {

@@ -1,6 +1,6 @@
-import { MEGABYTE, SluiceError } from '@sluice/base';
+import { MEGABYTE, type Memory, SluiceError } from '@sluice/base';
 import { corrupt, truncated } from '../input/input.ts';
-import { copyFromMemory, instantiate, type Memory } from './webassembly.ts';
+import { copyFromMemory, instantiate } from './webassembly.ts';
 
 /** libzstd, as `zstddec` builds it. */
 interface Decoder {

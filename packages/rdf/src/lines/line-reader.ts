@@ -4,18 +4,14 @@ import type { Chunk, Malformed } from '../changeset.ts';
 import { truncated } from '../input/input.ts';
 import { CARRIAGE_RETURN, LINE_FEED } from '../input/line-blocks.ts';
 import type { Term, Triple } from '../terms.ts';
-import { type LineFilter, viewOf } from './line-filter.ts';
+import { LineScanner, type ScanOptions } from './line-scanner.ts';
 import { ParseFailure, parseLine } from './parse-line.ts';
-import { afterCanonicalTerms, normalizeLine } from './plain-line.ts';
+import { normalizeLine } from './plain-line.ts';
 import { withRepairedIris } from './repair-iris.ts';
 import { graphNamed, graphOf } from './tokens.ts';
 
-export interface LineOptions {
+export interface LineOptions extends ScanOptions {
   readonly name: string;
-  readonly filter: LineFilter | undefined;
-  /** Whether lines that the filter rules out are parsed all the same. */
-  readonly checkAll: boolean;
-  readonly withGraphs: boolean;
   /** N-Triples has no relative IRIs. With a base they are read all the same. */
   readonly base?: string | undefined;
   /** See `repairIri`. */
@@ -26,17 +22,26 @@ export interface LineOptions {
   readonly startsTurtle: (line: string, first: boolean) => boolean;
 }
 
-interface Scanned extends Chunk {
+interface Scanned {
+  readonly chunk: Chunk;
   /** The rest of the block, from the line at which the file turned out to be Turtle. */
   readonly turtle: Buffer | undefined;
+}
+
+/** The statement of a line that the scanner declined. */
+interface Parsed {
+  /** How many of the scanner's triples come before it. */
+  readonly index: number;
+  readonly triple: Triple;
+  readonly graph: Term;
 }
 
 const HASH = 0x23;
 const INVALID_UTF8 = new ParseFailure('the text is not valid UTF-8');
 
 /**
- * Reads the successive blocks of one N-Triples or N-Quads file, and counts its lines. Each line takes the cheapest of
- * four paths: the filter drops it, it is canonical already, a regular expression normalises it, or it is parsed.
+ * Reads the successive blocks of one N-Triples or N-Quads file, and counts its lines. The scanner drops or
+ * respells nearly all lines. One that it declines is normalised by a regular expression, or else parsed.
  */
 export class LineReader {
   /** The number of the next line. */
@@ -51,73 +56,99 @@ export class LineReader {
   }
 
   read(block: Buffer): Scanned {
-    const { name, filter, checkAll, base, repairsIris, mayBeTruncated, startsTurtle } = this.#options;
-    const text = block.toString('latin1');
-    this.lineEnd ??= /\r\n?|\n/.exec(text)?.[0];
-    const raw = { text, view: viewOf(block) };
-    const allValid = isUtf8(block);
-    const triples: Triple[] = [];
-    const graphs: Term[] | undefined = this.#options.withGraphs ? [] : undefined;
+    const { name, withGraphs, base, mayBeTruncated, startsTurtle } = this.#options;
+    this.lineEnd ??= firstLineEnd(block);
+    const scanner = LineScanner.of(block, this.#options);
+    const parsed: Parsed[] = [];
     const malformed: Malformed[] = [];
-    let { line } = this;
+    // The scanner counts its own.
+    let lines = 0;
     let statements = 0;
     let turtle: Buffer | undefined;
-    let nextFeed = -1;
-    let nextReturn = -1;
+    let invalid = isUtf8(block) ? block.length : nextInvalidLine(block, 0);
 
-    for (let start = 0, next = 0; start < text.length; start = next, line++) {
-      if (nextFeed < start) nextFeed = indexOrEnd(text, '\n', start);
-      if (nextReturn < start) nextReturn = indexOrEnd(text, '\r', start);
-      const end = Math.min(nextFeed, nextReturn);
-      next = block[end] === CARRIAGE_RETURN && block[end + 1] === LINE_FEED ? end + 2 : end + 1;
+    for (let next = 0; ; lines++) {
+      if (invalid < next) invalid = nextInvalidLine(block, next);
+      const start = scanner?.scan(next, invalid) ?? next;
+      if (start >= block.length) break;
+      const end = endOfLine(block, start);
+      next = afterLineEnd(block, end);
       if (start === end || block[start] === HASH) continue;
 
-      const valid = allValid || isUtf8(block.subarray(start, end));
-      const isUnfinished = end === text.length;
-      const unwanted = valid && filter !== undefined && filter.rulesOut(raw, start, end);
-      if (unwanted && !checkAll && !isUnfinished) {
-        statements++;
-        continue;
-      }
-      const stop = valid ? afterCanonicalTerms(text, start, end) : 0;
-      if (stop > 0) {
-        statements++;
-        if (unwanted) continue;
-        // Decoded from the bytes, since a slice of the text would keep the whole block alive.
-        const isQuad = stop < end - 1;
-        triples.push(isQuad ? `${block.toString('utf8', start, stop)}.` : block.toString('utf8', start, end));
-        graphs?.push(isQuad ? (graphNamed(block.toString('utf8', stop, end - 2)) ?? '') : '');
-        continue;
-      }
-
       const source = block.toString('utf8', start, end);
-      const result = valid
-        ? (normalizeLine(source) ?? parseLine(repairsIris ? withRepairedIris(source) : source, base))
-        : INVALID_UTF8;
+      const result = start === invalid ? INVALID_UTF8 : this.#parse(source);
       if (typeof result === 'string') {
         statements++;
-        if (unwanted && base === undefined) continue;
-        triples.push(result);
-        graphs?.push(graphOf(source, base));
+        if (scanner?.isUnwanted && base === undefined) continue;
+        parsed.push({ index: scanner?.triples ?? 0, triple: result, graph: withGraphs ? graphOf(source, base) : '' });
       } else if (result) {
-        if (startsTurtle(source, this.#statements + statements === 0)) {
+        if (startsTurtle(source, this.#statements + statements + (scanner?.statements ?? 0) === 0)) {
           turtle = block.subarray(start);
           break;
         }
-        if (isUnfinished && mayBeTruncated && looksTruncated(source))
+        const line = this.line + lines + (scanner?.lines ?? 0);
+        if (end === block.length && mayBeTruncated && looksTruncated(source))
           throw truncated(name, `it ends in the middle of line ${line}`);
         malformed.push({ file: name, line, reason: result.reason });
       }
     }
-    this.line = line;
+    statements += scanner?.statements ?? 0;
+    this.line += lines + (scanner?.lines ?? 0);
     this.#statements += statements;
-    return { triples, statements, malformed, turtle, ...(graphs && { graphs }) };
+    const scanned = scanner?.strings() ?? [];
+    if (!withGraphs && parsed.length === 0) return { chunk: { triples: scanned, statements, malformed }, turtle };
+    return { chunk: { statements, malformed, ...merged(scanned, parsed, withGraphs) }, turtle };
+  }
+
+  #parse(line: string): Triple | ParseFailure | undefined {
+    const { base, repairsIris } = this.#options;
+    return normalizeLine(line) ?? parseLine(repairsIris ? withRepairedIris(line) : line, base);
   }
 }
 
-function indexOrEnd(text: string, character: string, from: number): number {
-  const index = text.indexOf(character, from);
-  return index < 0 ? text.length : index;
+/** The scanner's statements and the parsed ones, in the order of their lines. */
+function merged(scanned: string[], parsed: Parsed[], withGraphs: boolean): Pick<Chunk, 'triples' | 'graphs'> {
+  const triples: Triple[] = [];
+  const graphs: Term[] | undefined = withGraphs ? [] : undefined;
+  const width = withGraphs ? 2 : 1;
+  let at = 0;
+  const takeScanned = (end: number): void => {
+    for (; at < end; at += width) {
+      triples.push(scanned[at] as Triple);
+      graphs?.push(graphNamed(scanned[at + 1] || undefined) ?? '');
+    }
+  };
+  for (const { index, triple, graph } of parsed) {
+    takeScanned(index * width);
+    triples.push(triple);
+    graphs?.push(graph);
+  }
+  takeScanned(scanned.length);
+  return graphs ? { triples, graphs } : { triples };
+}
+
+function endOfLine(block: Buffer, start: number): number {
+  let end = start;
+  while (end < block.length && block[end] !== LINE_FEED && block[end] !== CARRIAGE_RETURN) end++;
+  return end;
+}
+
+const afterLineEnd = (block: Buffer, end: number): number =>
+  block[end] === CARRIAGE_RETURN && block[end + 1] === LINE_FEED ? end + 2 : end + 1;
+
+function firstLineEnd(block: Buffer): string | undefined {
+  const end = endOfLine(block, 0);
+  return block.toString('latin1', end, afterLineEnd(block, end)) || undefined;
+}
+
+/** Where the first line from `start` on begins that is not valid UTF-8, or else the block's length. */
+function nextInvalidLine(block: Buffer, start: number): number {
+  while (start < block.length) {
+    const end = endOfLine(block, start);
+    if (!isUtf8(block.subarray(start, end))) return start;
+    start = afterLineEnd(block, end);
+  }
+  return block.length;
 }
 
 /** Whether a line starts like a statement, and does not end like one. */

@@ -16,24 +16,13 @@ const NODE = `(?:${IRI}|${BLANK_NODE})`;
 const TEXT = raw`"${TEXT_CHARACTERS}(?:\\["\\nrtbf]${TEXT_CHARACTERS})${REPEATED}"`;
 const SPECIAL_DATATYPE = `<(?:${XSD}string|${RDF_NAMESPACE}(?:langString|dirLangString))>`;
 const SUFFIX = raw`(?:@[a-z]+(?:-[a-z0-9]+)${REPEATED}|\^\^(?!${SPECIAL_DATATYPE})${IRI})?`;
-const TERMS = new RegExp(`${NODE} ${IRI} (?:${NODE}|${TEXT}${SUFFIX}) `, 'y');
-const GRAPH = new RegExp(raw`${IRI} \.`, 'y');
+const CANONICAL = new RegExp(raw`${NODE} ${IRI} (?:${NODE}|${TEXT}${SUFFIX}) \.$`, 'y');
 
-/**
- * The offset after the object and its space, if the line is a canonical triple, with or without an IRI as its graph.
- * Otherwise 0. `text` may be valid UTF-8 that was read as Latin-1.
- */
-export function afterCanonicalTerms(text: string, start: number, end: number): number {
-  TERMS.lastIndex = start;
-  if (!TERMS.test(text)) return 0;
-  const after = TERMS.lastIndex;
-  GRAPH.lastIndex = after;
-  return (after === end - 1 ? text[after] === '.' : GRAPH.test(text) && GRAPH.lastIndex === end) ? after : 0;
+/** Whether the text from `start` on is a triple in canonical spelling. */
+export function isCanonical(text: string, start: number): boolean {
+  CANONICAL.lastIndex = start;
+  return CANONICAL.test(text);
 }
-
-/** Whether the line is a triple in canonical spelling. */
-export const isCanonical = (text: string, start: number, end: number): boolean =>
-  end > 1 && afterCanonicalTerms(text, start, end) === end - 1;
 
 // Only escapes that JSON has too, so that JSON.parse can undo them.
 const HEX_ESCAPE = 'u[0-9a-fA-F]{4}';

@@ -75,7 +75,7 @@ class RowReader {
     const line = ++this.line;
     if (text === undefined) {
       this.rows.push({ code: 'malformed', line, reason: 'the text is not valid UTF-8' });
-    } else if (!this.#open && /^[AD] /.test(text) && isCanonical(text, 2, text.length)) {
+    } else if (!this.#open && /^[AD] /.test(text) && isCanonical(text, 2)) {
       this.rows.push({ code: text[0] as 'A' | 'D', triple: text.slice(2), graph: '', line });
     } else {
       const tokens = tokensOf(text);

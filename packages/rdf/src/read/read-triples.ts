@@ -1,5 +1,6 @@
 // The one way in which an RDF file becomes triples: unpack it, tell its syntax, and parse it a piece at a time.
 import { MEGABYTE, createPause, SluiceError } from '@sluice/base';
+import { isArchive } from '../archives/members.ts';
 import type { Chunk } from '../changeset.ts';
 import { isJsonName, isLinesName, isRdfXmlName } from '../file-names.ts';
 import { peek } from '../input/bytes.ts';
@@ -8,7 +9,6 @@ import type { Input } from '../input/input.ts';
 import { lineBlocks } from '../input/line-blocks.ts';
 import { SNIFFED_BYTES, syntaxOfFile } from '../input/sniff.ts';
 import { MAX_JSON_BYTES } from '../limits.ts';
-import { LineFilter } from '../lines/line-filter.ts';
 import { type LineOptions, LineReader, malformedLineError } from '../lines/line-reader.ts';
 import { baseOfLocation, PLACEHOLDER_BASE } from '../lines/relative-iris.ts';
 import { canonicalTriple, type Literals } from '../literals/canonical.ts';
@@ -61,17 +61,45 @@ export interface ReadTriplesOptions extends ReadOptions {
   signal?: AbortSignal;
 }
 
+const MAX_CHUNK_BYTES = 4 * MEGABYTE;
+/** How lines start, and no compression, byte-order mark or wider encoding does. */
+const PLAIN_START = /^[<_#][ -~]{4}/;
+
 /** Reads any syntax, compression or archive that Sluice knows. They are recognised by content, not by name. */
 export async function* readTriples(input: Input, options: ReadTriplesOptions = {}): AsyncIterable<Chunk> {
+  const lines = options.syntax === 'lines' ? linesInMemory(input) : undefined;
+  if (lines) {
+    const reader = lineReaderOf({ name: input.name, path: input.name, wasPacked: false }, options);
+    const chunk = finished(reader.read(lines).chunk, options);
+    if (chunk) yield chunk;
+    return;
+  }
   for await (const file of dataFiles(input, options.warn)) {
     const ownBase = file.name === input.name ? input.base : undefined;
-    for await (const chunk of new FileReader(file, options, options.base ?? ownBase).chunks()) {
-      const [firstBad] = chunk.malformed;
-      if (options.strict && firstBad) throw malformedLineError(firstBad);
-      if (chunk.statements === 0 && !firstBad) continue;
-      yield options.literals === 'value' ? { ...chunk, triples: chunk.triples.map(canonicalTriple) } : chunk;
+    for await (const read of new FileReader(file, options, options.base ?? ownBase).chunks()) {
+      const chunk = finished(read, options);
+      if (chunk) yield chunk;
     }
   }
+}
+
+/**
+ * A small file that is at hand as one piece of plain lines in UTF-8, which leaves nothing to do for the steps that
+ * unpack, transcode and regroup a stream. For a feed's thousands of files, those would cost more than the lines do.
+ */
+function linesInMemory({ name, bytes }: Input): Buffer | undefined {
+  const [text, more] = Array.isArray(bytes) ? (bytes as unknown[]) : [];
+  if (!Buffer.isBuffer(text) || more || text.length > MAX_CHUNK_BYTES) return undefined;
+  const isPlain = PLAIN_START.test(text.toString('latin1', 0, 5)) && !isArchive(text);
+  return isPlain && syntaxOfFile(text, name, false) === 'turtle' ? text : undefined;
+}
+
+/** A chunk as the options ask for it. Undefined if there is nothing in it. */
+function finished(chunk: Chunk, { strict, literals }: ReadOptions): Chunk | undefined {
+  const firstBad = chunk.malformed[0];
+  if (strict && firstBad) throw malformedLineError(firstBad);
+  if (chunk.statements === 0 && !firstBad) return undefined;
+  return literals === 'value' ? { ...chunk, triples: chunk.triples.map(canonicalTriple) } : chunk;
 }
 
 /**
@@ -121,23 +149,12 @@ class FileReader {
    * Turtle reader can take over at that very line, and a dump that is only called `.ttl` never needs it.
    */
   async *#linesOrTurtle(bytes: AsyncIterable<Buffer>): AsyncGenerator<Chunk, void> {
-    const { name, path, wasPacked } = this.#file;
-    const { wanted, withGraphs = false, base, form } = this.#options;
-    const filter = wanted && LineFilter.of(wanted);
-    const detection = turtleDetection(path, this.#options);
-    const lines = new LineReader({
-      name,
-      filter,
-      withGraphs,
-      base,
-      repairsIris: form === 'wikibase',
-      mayBeTruncated: !wasPacked,
-      ...detection,
-    });
+    const { name } = this.#file;
+    const lines = lineReaderOf(this.#file, this.#options);
     let turtle: TurtleReader | undefined;
     for await (let block of lineBlocks(bytes, name, () => (turtle ?? lines).line)) {
       if (!turtle) {
-        const { turtle: rest, ...chunk } = lines.read(block);
+        const { chunk, turtle: rest } = lines.read(block);
         yield chunk;
         if (!rest) continue;
         block = rest;
@@ -214,6 +231,14 @@ async function wholeJson(bytes: AsyncIterable<Buffer>, name: string): Promise<Bu
     pieces.push(piece);
   }
   return Buffer.concat(pieces);
+}
+
+function lineReaderOf({ name, path, wasPacked }: Omit<DataFile, 'bytes'>, options: ReadTriplesOptions): LineReader {
+  const { wanted, withGraphs = false, base, form } = options;
+  const { checkAll, startsTurtle } = turtleDetection(path, options);
+  const repairsIris = form === 'wikibase';
+  const mayBeTruncated = !wasPacked;
+  return new LineReader({ name, wanted, checkAll, withGraphs, base, repairsIris, mayBeTruncated, startsTurtle });
 }
 
 function turtleDetection(name: string, options: ReadTriplesOptions): Pick<LineOptions, 'checkAll' | 'startsTurtle'> {
