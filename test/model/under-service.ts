@@ -147,7 +147,9 @@ export class ServicePhase {
     const model = this.#model;
     const { publisher } = model;
     const action = model.actionOf(step);
-    if (['remove', 'pause', 'drop past', 'gap'].includes(action)) await this.#settle();
+    // Until the service has met a gap, it accepts interests that it then cannot build, and reports the gap for them too.
+    const needsToKnowGap = model.hasGap && ['subscribe', 'change'].includes(action);
+    if (needsToKnowGap || ['remove', 'pause', 'drop past', 'gap'].includes(action)) await this.#settle();
     const wasSettled = this.#isSettled;
     this.#isSettled = false;
     const isCovered = wasSettled && model.coversAll;
