@@ -7,6 +7,6 @@ const installed = modified('node_modules/.package-lock.json');
 
 if (installed + 5000 < modified('package-lock.json')) {
   const command = installed ? 'npm install' : 'npm ci';
-  console.error('Installing. If better-sqlite3 has no binary to download, it is compiled, which takes some minutes.');
+  console.error('Installing.');
   process.exit(spawnSync(`${command} --include=dev`, { shell: true, stdio: ['ignore', 2, 2] }).status ?? 1);
 }

@@ -1,18 +1,16 @@
 # From the project's root:  docker build -f docker/Dockerfile -t sluice .
 ARG NODE=22
 
-# The full image has the compiler that better-sqlite3 needs where it has no ready-made binary.
-FROM node:${NODE}-bookworm AS build
+FROM node:${NODE}-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json tsconfig.json ./
 COPY packages packages
 COPY interests interests
 RUN npm ci --ignore-scripts \
   && node packages/cli/build.mjs --no-types \
-  && npm prune --omit=dev --ignore-scripts \
-  && npm rebuild better-sqlite3
+  && npm prune --omit=dev --ignore-scripts
 RUN cd node_modules \
-  && rm -rf @sluice better-sqlite3/deps better-sqlite3/src better-sqlite3/build/Release/obj* better-sqlite3/build/Release/*.a \
+  && rm -rf @sluice @photostructure/sqlite/src @photostructure/sqlite/prebuilds/darwin-* @photostructure/sqlite/prebuilds/win32-* \
   && find . -type f \( -name '*.map' -o -name '*.d.ts' -o -name '*.d.cts' -o -name '*.d.mts' \) -delete
 
 FROM node:${NODE}-bookworm-slim

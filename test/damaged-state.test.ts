@@ -6,15 +6,16 @@ import { sluice } from './support/command.ts';
 import { at, eventually, runCommand, serveBuilt, smallSource } from './support/service.ts';
 import { REPLAY, workplace } from './support/small-feed.ts';
 
+const PAGE_BYTES = 1024;
 const DAMAGED = { status: 1, stderr: expect.stringContaining('is damaged') };
 
 function overwritePageOf(table: string, state: string) {
   const page = inDatabase(state, (database) => {
-    database.pragma('wal_checkpoint(TRUNCATE)');
-    return database.prepare('SELECT rootpage FROM sqlite_schema WHERE name = ?').pluck().get(table);
+    database.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    return database.column('SELECT rootpage FROM sqlite_schema WHERE name = ?', table)[0];
   });
   const file = openSync(join(state, 'sluice.db'), 'r+');
-  writeSync(file, Buffer.alloc(4096, 0xff), 0, 4096, (page - 1) * 4096);
+  writeSync(file, Buffer.alloc(PAGE_BYTES, 0xff), 0, PAGE_BYTES, (page - 1) * PAGE_BYTES);
   closeSync(file);
 }
 
@@ -48,7 +49,7 @@ test('the service shows damage that another process has found, and finds it itse
   const failing = { state: 'failing', error: DAMAGED.stderr };
   const running = await runCommand(folder);
   await eventually(running.status).toMatchObject(at('000003'));
-  overwritePageOf('replicas', join(folder, 'state'));
+  overwritePageOf('blocks', join(folder, 'state'));
   expect(await sluice('status --check --state state', { cwd: folder })).toMatchObject(DAMAGED);
   expect(await running.status()).toMatchObject(failing);
   expect((await running.json('/sources')).sources).toMatchObject([failing]);

@@ -1,4 +1,5 @@
 // State stored by a release opens, whole, in every later one. A committed dump is never edited or made again.
+import { termsOf } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -16,6 +17,41 @@ import { file, nt, sorted, TEAMS_AFTER } from './support/small-feed.ts';
 
 const dumpFile = (format: number) => inProject(`test/formats/format-${format}.sql`);
 const FORMATS = Array.from({ length: FORMAT_VERSION }, (_, index) => index + 1);
+
+/** The tables whose rows differ between the formats. */
+const OF_TRIPLES = /^(block|predicates|log_pieces|polled_copies|polled_changes)/;
+
+async function triplesStoredIn(folder: string) {
+  const state = State.forReading(folder);
+  const reading = state.read((tables) => ({
+    cohorts: tables.cohorts.all().map(({ id, source }) => {
+      const { triples, holders } = tables.kept(id);
+      const kept = [...triples.pages()].flat();
+      const matching = (...shape) => {
+        const found = [];
+        triples.match(...shape, (terms) => (found.push(terms.join(' ')), false));
+        return found.sort();
+      };
+      const held = holders.between(kept[0], kept.at(-1));
+      const { copies } = tables.polling;
+      return {
+        kept,
+        byObject: kept.map(termsOf).map(([, predicate, object]) => matching(undefined, predicate, object)),
+        byPredicate: kept.map(termsOf).map(([, predicate]) => matching(undefined, predicate, undefined)),
+        held,
+        byHolder: held.map(({ holder }) => [...holders.pages(holder)].flat().sort()),
+        versions: [...holders.versions()].flat(),
+        copies: copies.namesAt(source, 0, '').map((name) => copies.get(source, name)),
+        changes: copies.changesAfter(source, 0),
+      };
+    }),
+    subscriptions: tables.subscriptions.all().map(({ id }) => ({
+      replica: [...tables.replicas.pages(id)].flat(),
+      log: tables.log.entries(id, 0).map(({ entry }) => [...tables.log.pieces(id, entry)]),
+    })),
+  }));
+  return reading.finally(() => state.close());
+}
 
 test('the present format has a dump, which SLUICE_TEST_WRITE_DUMP=1 makes', async () => {
   if (process.env.SLUICE_TEST_WRITE_DUMP) {
@@ -48,14 +84,17 @@ describe.each(FORMATS)('a state of format %i', (format) => {
     const copy = scratch();
     await State.forReading(state).copyTo(copy);
     State.forWriting(state).close();
-    const tables = inDatabase(state, schemaOf).filter(({ type }) => type === 'table');
-    const rowsIn = (database) => tables.map(({ name }) => database.prepare(`SELECT * FROM ${name}`).all());
+    const tables = inDatabase(state, schemaOf).filter(({ type, name }) => type === 'table' && !OF_TRIPLES.test(name));
+    const rowsIn = (database) => tables.map(({ name }) => database.rows(`SELECT * FROM ${name}`));
     const unmigrated = inDatabase(copy, (database) => {
-      expect(database.pragma('user_version', { simple: true })).toBe(format);
+      expect(database.pragma('user_version')).toBe(format);
       readAsPresentFormat(database);
       return rowsIn(database);
     });
     expect(unmigrated).toEqual(inDatabase(state, rowsIn));
+    const triples = await triplesStoredIn(copy);
+    expect(triples).toEqual(await triplesStoredIn(state));
+    for (const kind of ['kept', 'held', 'replica', 'log', 'copies']) expect(JSON.stringify(triples)).toMatch(new RegExp(`"${kind}":[^}]*?<http`));
   });
 
   test('gives its cohorts to a worker, as a checkpoint that stays as it is', async () => {
@@ -96,7 +135,7 @@ describe.each(FORMATS)('a state of format %i', (format) => {
     expect(await run(`backup ${scratch()}`)).toMatchObject({ status: 0 });
     expect(contentsOf(state)).toEqual(before);
     const sealed = inDatabase(state, (database) =>
-      database.prepare('SELECT max(webhook) FROM registrations').pluck().get(),
+      database.column('SELECT max(webhook) FROM registrations')[0],
     );
     expect(new SecretKey(state).decrypt(sealed)).toContain(WEBHOOK_SECRET);
   });

@@ -1,7 +1,7 @@
-import Database from 'better-sqlite3';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { inDatabase } from './formats/dump.ts';
 import { AGES, AGES_NOW, LABELS, LABELS_NOW, replayedSource, TEAMS_NOW, triplesIn } from './support/life-cycle.ts';
 import { at, eventually, serveBuilt } from './support/service.ts';
 import { file, REPLAY, sorted, TEAMS, workplace } from './support/small-feed.ts';
@@ -142,10 +142,7 @@ describe('replay --rebuild', () => {
   test('refuses, or warns, where the state has not recorded how the feed began', async () => {
     const source = replayedSource();
     await source.run();
-    const forget = () => {
-      const database = new Database(source.at('state/sluice.db'));
-      database.exec('DELETE FROM beginnings').close();
-    };
+    const forget = () => inDatabase(source.at('state'), (database) => database.exec('DELETE FROM beginnings'));
     forget();
     const warnings: string[] = [];
     await source.run({ rebuild: true, onWarning: (warning: string) => warnings.push(warning) });

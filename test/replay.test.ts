@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { connect } from '../packages/store/src/sqlite.ts';
+import { inDatabase } from './formats/dump.ts';
 import { linesOf } from './support/command.ts';
 import { folderHandler, serve } from './support/http-server.ts';
 import { writeFiles } from './support/scratch.ts';
@@ -127,7 +127,7 @@ describe('a state', () => {
     const { cwd, run } = workplace();
     await run(`${DURABLE} --until 000001`);
     const folder = join(cwd, '.sluice');
-    connect(join(folder, 'sluice.db')).exec('PRAGMA user_version = 999').close();
+    inDatabase(folder, (database) => database.exec('PRAGMA user_version = 999'));
     const files = () => readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'base64')]);
     const before = files();
     for (const call of [DURABLE, 'status']) {

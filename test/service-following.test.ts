@@ -2,7 +2,7 @@ import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { connect } from '../packages/store/src/sqlite.ts';
+import { closing, Connection } from '../packages/store/src/sqlite/connection.ts';
 import { linesOf } from './support/command.ts';
 import { folderHandler, serve } from './support/http-server.ts';
 import { writeFiles } from './support/scratch.ts';
@@ -12,10 +12,8 @@ import { file, query, sorted, TEAMS, TEAMS_AFTER } from './support/small-feed.ts
 const AGES = query('SELECT * { ?player :age ?age }');
 
 function cohortsIn(folder: string) {
-  const database = connect(join(folder, 'state/sluice.db'), { readonly: true });
-  const count = database.prepare('SELECT count(*) FROM cohorts').pluck().get();
-  database.close();
-  return count;
+  const database = new Connection(join(folder, 'state/sluice.db'), { readOnly: true });
+  return closing(database, () => database.column('SELECT count(*) FROM cohorts')[0]);
 }
 
 test('a late subscription catches up, joins the others, and from then on each changeset is fetched once', async () => {

@@ -1,4 +1,4 @@
--- A state of format 2. The token of "teams", which opens nothing else: sluice_TDI9X8fnuzMJ9ziL-kinFZloQcWJISztvQJ6cmGXtRg
+-- A state of format 2. The token of "teams", which opens nothing else: sluice_2MjN_ujmx4gVi-dCBdDqail3ViPqtDsccj6fk-RFG1s
 PRAGMA application_id = 1397506885;
 PRAGMA user_version = 2;
 PRAGMA foreign_keys = OFF;
@@ -20,9 +20,9 @@ CREATE TABLE cohorts (
   , as_format_1 INTEGER NOT NULL DEFAULT 1, status TEXT NOT NULL DEFAULT 'shared', generation INTEGER NOT NULL DEFAULT 0) STRICT;
 INSERT INTO cohorts VALUES (1, 'small', '{"feed":"dbpedia-live {{feed}}/","initial":[]}', 1, '000003', '{"serial":3,"removed":"79:f1e6a5ae","added":"57:63691d0b"}
 {"serial":2,"added":"144:f884567d"}
-{"serial":1,"added":"278:e24946d1"}', NULL, 2, NULL, NULL, 0, 1, 7, 1798153423475, 0, 'shared', 0);
-INSERT INTO cohorts VALUES (2, 'web', '{"feed":"the polled source \"web\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, 0, 0, 4, 1798153423667, 0, 'shared', 0);
-INSERT INTO cohorts VALUES (3, 'museum', '{"feed":"the polled source \"museum\"","initial":[]}', 1, '000001', NULL, '{"o":[],"p":[]}', 1, NULL, NULL, 0, 0, 1, 1798153422675, 0, 'shared', 0);
+{"serial":1,"added":"278:e24946d1"}', '{"o":["<http://example.org/team>"],"p":[]}', 2, NULL, NULL, 0, 1, 7, 1798156203223, 0, 'shared', 0);
+INSERT INTO cohorts VALUES (2, 'web', '{"feed":"the polled source \"web\"","initial":[]}', 1, '000001', NULL, NULL, 1, NULL, NULL, 0, 0, 4, 1798156202614, 0, 'shared', 0);
+INSERT INTO cohorts VALUES (3, 'museum', '{"feed":"the polled source \"museum\"","initial":[]}', 1, '000001', NULL, NULL, 1, NULL, NULL, 0, 0, 1, 1798156201947, 0, 'shared', 0);
 CREATE TABLE subscriptions (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     name     TEXT NOT NULL UNIQUE,
@@ -46,97 +46,24 @@ INSERT INTO subscriptions VALUES (3, 'rooms', 3, 'SELECT * { ?s ?p ?o }', '220b6
 INSERT INTO subscriptions VALUES (4, 'years', 1, 'PREFIX : <http://example.org/>
 CONSTRUCT { ?player :years ?age } { ?player :age ?age }
 ', '4ded3ff6ce08179d307365dbdd7aa185', 2, 2, 1, NULL, 2, 0, 0, 0, 0, 'small', 0, 0);
-CREATE TABLE kept (
-    cohort INTEGER NOT NULL,
-    triple TEXT NOT NULL,
-    PRIMARY KEY (cohort, triple)
-  ) STRICT, WITHOUT ROWID;
-INSERT INTO kept VALUES (1, '<http://example.org/ann> <http://example.org/age> "30" .');
-INSERT INTO kept VALUES (1, '<http://example.org/blues> <http://example.org/label> "Blues" .');
-INSERT INTO kept VALUES (1, '<http://example.org/bob> <http://example.org/age> "25" .');
-INSERT INTO kept VALUES (1, '<http://example.org/bob> <http://example.org/team> <http://example.org/blues> .');
-INSERT INTO kept VALUES (1, '<http://example.org/cy> <http://example.org/team> <http://example.org/greens> .');
-INSERT INTO kept VALUES (1, '<http://example.org/reds> <http://example.org/label> "Reds" .');
-INSERT INTO kept VALUES (2, '<http://example.org/doc> <http://example.org/other> "3" .');
-INSERT INTO kept VALUES (2, '<http://example.org/doc> <http://example.org/own> "1" .');
-INSERT INTO kept VALUES (2, '<http://example.org/doc> <http://example.org/shared> "2" .');
-INSERT INTO kept VALUES (3, '<http://example.org/one> <http://example.org/room> <http://example.org/east> .');
-CREATE TABLE kept_index (
-    cohort INTEGER NOT NULL,
-    key    TEXT NOT NULL,
-    PRIMARY KEY (cohort, key)
-  ) STRICT, WITHOUT ROWID;
-INSERT INTO kept_index VALUES (1, 'o<http://example.org/blues> <http://example.org/team> <http://example.org/bob> .');
-INSERT INTO kept_index VALUES (1, 'o<http://example.org/greens> <http://example.org/team> <http://example.org/cy> .');
-CREATE TABLE replicas (
-    subscription INTEGER NOT NULL,
-    triple       TEXT NOT NULL,
-    derivation   TEXT NOT NULL,
-    PRIMARY KEY (subscription, triple, derivation)
-  ) STRICT, WITHOUT ROWID;
-INSERT INTO replicas VALUES (1, '<http://example.org/blues> <http://example.org/label> "Blues" .', '1');
-INSERT INTO replicas VALUES (1, '<http://example.org/bob> <http://example.org/team> <http://example.org/blues> .', '0');
-INSERT INTO replicas VALUES (2, '<http://example.org/doc> <http://example.org/other> "3" .', '0');
-INSERT INTO replicas VALUES (2, '<http://example.org/doc> <http://example.org/own> "1" .', '0');
-INSERT INTO replicas VALUES (2, '<http://example.org/doc> <http://example.org/shared> "2" .', '0');
-INSERT INTO replicas VALUES (3, '<http://example.org/one> <http://example.org/room> <http://example.org/east> .', '0');
-INSERT INTO replicas VALUES (4, '<http://example.org/ann> <http://example.org/years> "30" .', '0');
-INSERT INTO replicas VALUES (4, '<http://example.org/bob> <http://example.org/years> "25" .', '0');
 CREATE TABLE log_entries (
     subscription INTEGER NOT NULL,
     entry        INTEGER NOT NULL,
     position     TEXT,                     -- the last source changeset that it covers
     time         INTEGER NOT NULL,         -- milliseconds since 1970
     removed      INTEGER NOT NULL,
-    added        INTEGER NOT NULL,
+    added        INTEGER NOT NULL, pieces INTEGER NOT NULL DEFAULT 0,
     PRIMARY KEY (subscription, entry)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO log_entries VALUES (1, 1, '000001', 1798153422745, 0, 2);
-INSERT INTO log_entries VALUES (1, 2, '000002', 1798153422787, 0, 2);
-INSERT INTO log_entries VALUES (1, 3, '000003', 1798153422802, 2, 0);
-INSERT INTO log_entries VALUES (2, 1, '000001', 1798153422667, 0, 3);
-INSERT INTO log_entries VALUES (3, 1, '000001', 1798153422419, 0, 1);
-INSERT INTO log_entries VALUES (4, 1, '000001', 1798153423119, 0, 1);
-INSERT INTO log_entries VALUES (4, 2, '000003', 1798153423143, 0, 1);
-CREATE TABLE log_pieces (
-    subscription INTEGER NOT NULL,
-    entry        INTEGER NOT NULL,
-    piece        INTEGER NOT NULL,
-    removed      TEXT NOT NULL,
-    added        TEXT NOT NULL,
-    PRIMARY KEY (subscription, entry, piece)
-  ) STRICT;
-INSERT INTO log_pieces VALUES (3, 1, 0, '', '<http://example.org/one> <http://example.org/room> <http://example.org/east> .');
-INSERT INTO log_pieces VALUES (2, 1, 0, '', '<http://example.org/doc> <http://example.org/other> "3" .
-<http://example.org/doc> <http://example.org/own> "1" .
-<http://example.org/doc> <http://example.org/shared> "2" .');
-INSERT INTO log_pieces VALUES (1, 1, 0, '', '<http://example.org/ann> <http://example.org/team> <http://example.org/reds> .
-<http://example.org/reds> <http://example.org/label> "Reds" .');
-INSERT INTO log_pieces VALUES (1, 2, 0, '', '<http://example.org/bob> <http://example.org/team> <http://example.org/blues> .
-<http://example.org/blues> <http://example.org/label> "Blues" .');
-INSERT INTO log_pieces VALUES (1, 3, 0, '<http://example.org/ann> <http://example.org/team> <http://example.org/reds> .
-<http://example.org/reds> <http://example.org/label> "Reds" .', '');
-INSERT INTO log_pieces VALUES (4, 1, 0, '', '<http://example.org/ann> <http://example.org/years> "30" .');
-INSERT INTO log_pieces VALUES (4, 2, 0, '', '<http://example.org/bob> <http://example.org/years> "25" .');
-CREATE TABLE holdings (
-    cohort INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
-    triple TEXT NOT NULL,
-    holder TEXT NOT NULL,
-    PRIMARY KEY (cohort, triple, holder)
-  ) STRICT, WITHOUT ROWID;
-INSERT INTO holdings VALUES (2, '<http://example.org/doc> <http://example.org/other> "3" .', '{{web}}/two');
-INSERT INTO holdings VALUES (2, '<http://example.org/doc> <http://example.org/own> "1" .', '{{web}}/one');
-INSERT INTO holdings VALUES (2, '<http://example.org/doc> <http://example.org/shared> "2" .', '{{web}}/one');
-INSERT INTO holdings VALUES (2, '<http://example.org/doc> <http://example.org/shared> "2" .', '{{web}}/two');
-INSERT INTO holdings VALUES (3, '<http://example.org/one> <http://example.org/room> <http://example.org/east> .', 'rooms');
-CREATE TABLE holder_versions (
-    cohort  INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
-    holder  TEXT NOT NULL,
-    version TEXT NOT NULL,
-    PRIMARY KEY (cohort, holder)
-  ) STRICT, WITHOUT ROWID;
+INSERT INTO log_entries VALUES (1, 1, '000001', 1798156202099, 0, 2, 1);
+INSERT INTO log_entries VALUES (1, 2, '000002', 1798156202196, 0, 2, 1);
+INSERT INTO log_entries VALUES (1, 3, '000003', 1798156202222, 2, 0, 1);
+INSERT INTO log_entries VALUES (2, 1, '000001', 1798156201614, 0, 3, 1);
+INSERT INTO log_entries VALUES (3, 1, '000001', 1798156200947, 0, 1, 1);
+INSERT INTO log_entries VALUES (4, 1, '000001', 1798156203732, 0, 1, 1);
+INSERT INTO log_entries VALUES (4, 2, '000003', 1798156203930, 0, 1, 1);
 CREATE TABLE identity (id TEXT NOT NULL) STRICT;
-INSERT INTO identity VALUES ('8725db54f4373b0228c9647c');
+INSERT INTO identity VALUES ('db2d6803fb96a35d2cbf2d6c');
 CREATE TABLE targets (
     id       INTEGER PRIMARY KEY AUTOINCREMENT,
     location TEXT NOT NULL UNIQUE,
@@ -173,10 +100,10 @@ CREATE TABLE registrations (
     webhook_error TEXT,
     verification  TEXT                         -- JSON
   ) STRICT;
-INSERT INTO registrations VALUES (1, 'small', 'store', 'http://example.org/teams', NULL, 'Z7kHTLiopVvT5w3mT8xNTQkgQuC6P3caNDnL4H02wEo=', '730fa577bfcfd3883a970af2e612ded027ad68a57543ec19f40f23a23d1210da', 0, 0, NULL, NULL);
+INSERT INTO registrations VALUES (1, 'small', 'store', 'http://example.org/teams', NULL, 'Z7kHTLiopVvT5w3mT8xNTQkgQuC6P3caNDnL4H02wEo=', 'c8cab2fd01227df8731c5ee6efef55f3ef56c914ad821965cf6e2a5a71ca52d5', 0, 0, NULL, NULL);
 INSERT INTO registrations VALUES (2, 'web', NULL, NULL, NULL, 'hakXjglIimyg09o3TuldPfOfX+pYQugKaSpbOWYB9FE=', NULL, 0, 0, NULL, NULL);
 INSERT INTO registrations VALUES (3, 'museum', NULL, NULL, NULL, '3V/oBM1JDscJGa1OQCT9PsXKT9ZZQyxN0ewN2R9ijJI=', NULL, 0, 0, NULL, NULL);
-INSERT INTO registrations VALUES (4, 'small', NULL, NULL, 'oX7i5rSqMq9zuRDSjqkS0Q6YUFfFEEOhUrte0OagpWDTLTfX1LPxjOChXAUGLPqEeMn01ddrbTd23u7ekgNcx2n0ovcasflCKoywxxN/6+hbvMYuP+ZZY1Pg5/6j56wFJXrP47iDkt5Y6JSH/a2T1aSGo6/9Iudt6e4=', NULL, NULL, 1, 2, NULL, NULL);
+INSERT INTO registrations VALUES (4, 'small', NULL, NULL, 'kU30A5/lPGRhcfa5tVWWeCdqrvE5qNhS2ZNYtK3H28HzOrnIuSyKU0eYt/42E51KJsilh1bDXpTbvhNaQ0lFE8Fk7Ecu852CWMZBCyQ0reMxdguwvIqKfIZagg0JaHW8L2zHgFnA1OJxOFTTWkSOAdSrqcJpva2Lnqc=', NULL, NULL, 1, 2, NULL, NULL);
 CREATE TABLE beginnings (
     origin   TEXT PRIMARY KEY,
     bytes    INTEGER,                          -- of the initial data
@@ -204,11 +131,11 @@ CREATE TABLE polled_items (
     changedAt  INTEGER,
     PRIMARY KEY (source, name)
   ) STRICT;
-INSERT INTO polled_items VALUES ('museum', 'rooms', 'kepQZhTqZG3o2SI6', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":1,"cost":0.09883268300000055,"seconds":[0.013162107000000105,0.09883268300000055,0.48946885099999965],"profile":null,"strategy":"adaptive","memory":[0,1.8408964152537146,0,1.998614666101029,0]}', NULL, NULL, 1798153423084, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/one', '', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[1998917005]},"strategy":"adaptive","memory":[0,1.6299605249474367,0,1.9726549474122854,0]}', '{"unread":0,"trust":2,"missing":0,"validators":{"url":"{{web}}/one","etag":"\"961575e1a423a3e72644fa3159e1b7e4\""},"hash":"ae9676123881536a63229e4a38272110"}', NULL, 1798153423073, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/two', '', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[825062539]},"strategy":"adaptive","memory":[0,1.6299605249474367,0,1.9726549474122854,0]}', '{"unread":0,"trust":2,"missing":0,"validators":{"url":"{{web}}/two","etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\""},"hash":"07d45ceaac62cd5c7e915d278eeaa7c0"}', NULL, 1798153423096, NULL);
-INSERT INTO polled_items VALUES ('web', '{{web}}/broken', '', '{"lastAttempt":2,"failures":2,"lastFetch":null,"lastChange":null,"size":0,"cost":0,"seconds":[],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, '{{web}}/broken answered 500 Internal Server Error.', NULL, NULL);
-INSERT INTO polled_items VALUES ('museum', 'titles', 'eLpQtytp9hcpzOna', '{"lastAttempt":3,"failures":0,"lastFetch":3,"lastChange":null,"size":1,"cost":0.026516869500000213,"seconds":[0.026874523999999837,0.026159215000000586],"profile":null,"strategy":"adaptive","memory":[0,1,0,1,0]}', NULL, NULL, 1798153423062, NULL);
+INSERT INTO polled_items VALUES ('museum', 'rooms', 'kepQZhTqZG3o2SI6', '{"lastAttempt":6,"failures":0,"lastFetch":6,"lastChange":null,"size":1,"cost":0.11521818399999756,"seconds":[0.10626126800000202,0.11521818399999756,0.08976496000000043,0.17477898799999822,0.529981412000001],"profile":null,"strategy":"adaptive","memory":[0,3.642606753941623,0,4.986165839220771,0]}', NULL, NULL, 1798156204245, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/one', '', '{"lastAttempt":5,"failures":0,"lastFetch":5,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[1998917005]},"strategy":"adaptive","memory":[0,2.2768107879394863,0,3.8389002447627565,0]}', '{"unread":2,"trust":2,"missing":0,"validators":{"url":"{{web}}/one","etag":"\"961575e1a423a3e72644fa3159e1b7e4\""},"hash":"ae9676123881536a63229e4a38272110"}', NULL, 1798156204203, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/two', '', '{"lastAttempt":5,"failures":0,"lastFetch":5,"lastChange":null,"size":2,"cost":2,"seconds":[],"profile":{"links":[],"sets":[825062539]},"strategy":"adaptive","memory":[0,2.2768107879394863,0,3.8389002447627565,0]}', '{"unread":2,"trust":2,"missing":0,"validators":{"url":"{{web}}/two","etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\""},"hash":"07d45ceaac62cd5c7e915d278eeaa7c0"}', NULL, 1798156204281, NULL);
+INSERT INTO polled_items VALUES ('web', '{{web}}/broken', '', '{"lastAttempt":4,"failures":3,"lastFetch":null,"lastChange":null,"size":0,"cost":0,"seconds":[],"profile":null,"strategy":"adaptive","memory":[0,0,0,0,0]}', NULL, '{{web}}/broken answered 500 Internal Server Error.', NULL, NULL);
+INSERT INTO polled_items VALUES ('museum', 'titles', 'eLpQtytp9hcpzOna', '{"lastAttempt":6,"failures":0,"lastFetch":6,"lastChange":null,"size":1,"cost":0.08727563100000044,"seconds":[0.04793210899999758,0.1334786239999994,0.08727563100000044],"profile":null,"strategy":"adaptive","memory":[0,1.8408964152537146,0,1.998614666101029,0]}', NULL, NULL, 1798156204136, NULL);
 CREATE TABLE polled_rounds (
     source  TEXT NOT NULL,
     round   INTEGER NOT NULL,
@@ -221,12 +148,17 @@ CREATE TABLE polled_rounds (
     failed  INTEGER NOT NULL,
     PRIMARY KEY (source, round)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO polled_rounds VALUES ('museum', 1, 1798153421695, 10.0, 0.48946885099999965, 0.0, 1, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 2, 1798153422453, 10.0, 0.12499189800000113, 0.0, 2, 0, 0);
-INSERT INTO polled_rounds VALUES ('museum', 3, 1798153423031, 10.0, 0.040036630999999941, 0.0, 2, 0, 0);
-INSERT INTO polled_rounds VALUES ('web', 1, 1798153421680, 5.0, 5.0, 0.0, 3, 0, 1);
-INSERT INTO polled_rounds VALUES ('web', 2, 1798153422711, 5.0, 5.0, 0.0, 3, 0, 1);
-INSERT INTO polled_rounds VALUES ('web', 3, 1798153423046, 5.0, 4.0, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 1, 1798156198634, 10.0, 1.7368157979999996, 0.0, 1, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 2, 1798156201091, 10.0, 0.52998141200000104, 0.0, 1, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 3, 1798156201788, 10.0, 0.17477898799999822, 0.0, 1, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 4, 1798156202178, 10.0, 0.17704059100000086, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 5, 1798156203225, 10.0, 0.24869680799999697, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('museum', 6, 1798156204053, 10.0, 0.1541933769999996, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('web', 1, 1798156198536, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('web', 2, 1798156201726, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('web', 3, 1798156202204, 5.0, 4.0, 0.0, 2, 0, 0);
+INSERT INTO polled_rounds VALUES ('web', 4, 1798156203327, 5.0, 5.0, 0.0, 3, 0, 1);
+INSERT INTO polled_rounds VALUES ('web', 5, 1798156204106, 5.0, 4.0, 0.0, 2, 0, 0);
 CREATE TABLE distrusted_servers (
     origin TEXT PRIMARY KEY,
     time   INTEGER NOT NULL
@@ -243,9 +175,9 @@ CREATE TABLE polled_copies (
     triples BLOB NOT NULL,
     PRIMARY KEY (source, name)
   ) STRICT;
-INSERT INTO polled_copies VALUES ('museum', 'rooms', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD7CFCF4BB553B0C12251949F9F8B5D2635B1B8C44E410F00');
-INSERT INTO polled_copies VALUES ('web', '{{web}}/one', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F9E67A7A064A8A4A0C7854D1AA7BEE28CC4A2D4143B05252325053D00');
-INSERT INTO polled_copies VALUES ('web', '{{web}}/two', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F92915A64A7A064ACA4A0C7854D014E9DC5198945A929760A4A464A0A7A00');
+INSERT INTO polled_copies VALUES ('museum', 'rooms', X'7CF4A36D000000000000183C687474703A2F2F6578616D706C652E6F72672F6F6E653E0B000465617374');
+INSERT INTO polled_copies VALUES ('web', '{{web}}/one', X'A5605033000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E0F00013113000132');
+INSERT INTO polled_copies VALUES ('web', '{{web}}/two', X'5B19CEE6000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E1700013313000132');
 CREATE TABLE polled_changes (
     source   TEXT NOT NULL,
     position INTEGER NOT NULL,
@@ -255,9 +187,9 @@ CREATE TABLE polled_changes (
     added    BLOB,
     PRIMARY KEY (source, position, name)
   ) STRICT;
-INSERT INTO polled_changes VALUES ('museum', 1, 'rooms', 1798153422336, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD7CFCF4BB553B0C12251949F9F8B5D2635B1B8C44E410F00');
-INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/one', 1798153422574, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F9E67A7A064A8A4A0C7854D1AA7BEE28CC4A2D4143B05252325053D00');
-INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/two', 1798153422618, X'', X'B3C9282929B0D2D74FAD48CC2DC849D5CB2F4AD74FC94FB653B0C122915F92915A64A7A064ACA4A0C7854D014E9DC5198945A929760A4A464A0A7A00');
+INSERT INTO polled_changes VALUES ('museum', 1, 'rooms', 1798156200720, X'93BBBBBC00000000', X'7CF4A36D000000000000183C687474703A2F2F6578616D706C652E6F72672F6F6E653E0B000465617374');
+INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/one', 1798156201340, X'1F8B680F00000000', X'A5605033000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E0F00013113000132');
+INSERT INTO polled_changes VALUES ('web', 1, '{{web}}/two', 1798156201452, X'1F8B680F00000000', X'5B19CEE6000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E1700013313000132');
 CREATE TABLE polled_queries (
     id            INTEGER PRIMARY KEY AUTOINCREMENT,
     source        TEXT NOT NULL,
@@ -277,10 +209,10 @@ CREATE TABLE polled_queries (
   ) STRICT;
 INSERT INTO polled_queries VALUES (1, 'museum', 'rooms', 'PREFIX : <http://example.org/>
 CONSTRUCT WHERE { ?work :room ?room }
-', '{"kind":"graph"}', 'vll5JFWcDcvwH/kE4MGJ/Pu4DFckzb85wdH2Peq8byU=', 1798153423063, 1798153421698, 1, NULL, 1, NULL, 0, NULL);
+', '{"kind":"graph"}', 'vll5JFWcDcvwH/kE4MGJ/Pu4DFckzb85wdH2Peq8byU=', 1798156204136, 1798156198639, 1, NULL, 1, NULL, 0, NULL);
 INSERT INTO polled_queries VALUES (2, 'museum', 'titles', 'PREFIX : <http://example.org/>
 SELECT ?title { ?work :title ?title }
-', '{"kind":"rows"}', NULL, 1798153423035, 1798153422861, 1, NULL, 1, NULL, 0, NULL);
+', '{"kind":"rows"}', NULL, 1798156204087, 1798156202602, 1, NULL, 1, NULL, 0, NULL);
 CREATE TABLE query_results (
     query  INTEGER PRIMARY KEY REFERENCES polled_queries ON DELETE CASCADE,
     result TEXT NOT NULL                       -- JSON
@@ -296,8 +228,8 @@ CREATE TABLE query_changes (
     items   TEXT NOT NULL,                     -- JSON: what was removed and added
     PRIMARY KEY (query, entry)
   ) STRICT;
-INSERT INTO query_changes VALUES (1, 1, 1798153421698, 0, 1, '{"removed":[],"added":["<http://example.org/one> <http://example.org/room> <http://example.org/east> ."]}');
-INSERT INTO query_changes VALUES (2, 1, 1798153422861, 0, 1, '{"removed":[],"added":[{"title":{"type":"literal","value":"One"}}]}');
+INSERT INTO query_changes VALUES (1, 1, 1798156198639, 0, 1, '{"removed":[],"added":["<http://example.org/one> <http://example.org/room> <http://example.org/east> ."]}');
+INSERT INTO query_changes VALUES (2, 1, 1798156202602, 0, 1, '{"removed":[],"added":[{"title":{"type":"literal","value":"One"}}]}');
 CREATE TABLE snapshots (
     id           INTEGER PRIMARY KEY AUTOINCREMENT,
     source       TEXT NOT NULL,            -- empty for a crawl
@@ -306,9 +238,11 @@ CREATE TABLE snapshots (
     digest       TEXT,                     -- of a crawl's files
     UNIQUE (source, time)
   ) STRICT;
-INSERT INTO snapshots VALUES (1, 'web', 1798153421680, 3, NULL);
-INSERT INTO snapshots VALUES (2, 'web', 1798153422711, 3, NULL);
-INSERT INTO snapshots VALUES (3, 'web', 1798153423046, 2, NULL);
+INSERT INTO snapshots VALUES (1, 'web', 1798156198536, 3, NULL);
+INSERT INTO snapshots VALUES (2, 'web', 1798156201726, 3, NULL);
+INSERT INTO snapshots VALUES (3, 'web', 1798156202204, 2, NULL);
+INSERT INTO snapshots VALUES (4, 'web', 1798156203327, 3, NULL);
+INSERT INTO snapshots VALUES (5, 'web', 1798156204106, 2, NULL);
 CREATE TABLE seeds (
     id     INTEGER PRIMARY KEY,
     uri    TEXT NOT NULL UNIQUE,
@@ -334,18 +268,28 @@ INSERT INTO observations VALUES (2, 2, 200, 2, 6);
 INSERT INTO observations VALUES (2, 3, 500, NULL, 4);
 INSERT INTO observations VALUES (3, 1, 200, 1, 7);
 INSERT INTO observations VALUES (3, 2, 200, 2, 8);
+INSERT INTO observations VALUES (4, 1, 200, 1, 10);
+INSERT INTO observations VALUES (4, 2, 200, 2, 11);
+INSERT INTO observations VALUES (4, 3, 500, NULL, 9);
+INSERT INTO observations VALUES (5, 1, 200, 1, 12);
+INSERT INTO observations VALUES (5, 2, 200, 2, 13);
 CREATE TABLE request_chains (
     id        INTEGER PRIMARY KEY,
     exchanges TEXT NOT NULL                -- JSON
   ) STRICT;
-INSERT INTO request_chains VALUES (1, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422320}]');
-INSERT INTO request_chains VALUES (2, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422411}]');
-INSERT INTO request_chains VALUES (3, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422506}]');
-INSERT INTO request_chains VALUES (4, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153422715}]');
-INSERT INTO request_chains VALUES (5, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive"},"time":1798153422745}]');
-INSERT INTO request_chains VALUES (6, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Thu, 24 Dec 2026 23:03:42 GMT","connection":"keep-alive"},"time":1798153422766}]');
-INSERT INTO request_chains VALUES (7, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153423049}]');
-INSERT INTO request_chains VALUES (8, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:03:43 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798153423074}]');
+INSERT INTO request_chains VALUES (1, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:50:00 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156200669}]');
+INSERT INTO request_chains VALUES (2, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:50:00 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156200918}]');
+INSERT INTO request_chains VALUES (3, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:50:01 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156201070}]');
+INSERT INTO request_chains VALUES (4, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:50:01 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156201738}]');
+INSERT INTO request_chains VALUES (5, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Thu, 24 Dec 2026 23:50:01 GMT","connection":"keep-alive"},"time":1798156201824}]');
+INSERT INTO request_chains VALUES (6, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Thu, 24 Dec 2026 23:50:02 GMT","connection":"keep-alive"},"time":1798156202007}]');
+INSERT INTO request_chains VALUES (7, '[{"url":"{{web}}/one","status":200,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:50:02 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156202206}]');
+INSERT INTO request_chains VALUES (8, '[{"url":"{{web}}/two","status":200,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","content-type":"text/turtle","date":"Thu, 24 Dec 2026 23:50:02 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156202327}]');
+INSERT INTO request_chains VALUES (9, '[{"url":"{{web}}/broken","status":500,"headers":{"date":"Thu, 24 Dec 2026 23:50:03 GMT","connection":"keep-alive","transfer-encoding":"chunked"},"time":1798156203360}]');
+INSERT INTO request_chains VALUES (10, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Thu, 24 Dec 2026 23:50:03 GMT","connection":"keep-alive"},"time":1798156203462}]');
+INSERT INTO request_chains VALUES (11, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Thu, 24 Dec 2026 23:50:03 GMT","connection":"keep-alive"},"time":1798156203573}]');
+INSERT INTO request_chains VALUES (12, '[{"url":"{{web}}/one","status":304,"headers":{"etag":"\"961575e1a423a3e72644fa3159e1b7e4\"","date":"Thu, 24 Dec 2026 23:50:04 GMT","connection":"keep-alive"},"time":1798156204121}]');
+INSERT INTO request_chains VALUES (13, '[{"url":"{{web}}/two","status":304,"headers":{"etag":"\"7828ad16380bc5ddfb5ebd4a8dfc69d7\"","date":"Thu, 24 Dec 2026 23:50:04 GMT","connection":"keep-alive"},"time":1798156204203}]');
 CREATE TABLE graphs (
     id     INTEGER PRIMARY KEY,
     hash   TEXT NOT NULL UNIQUE,
@@ -374,17 +318,80 @@ CREATE TABLE activity (
     total_added   INTEGER NOT NULL,
     PRIMARY KEY (subscription, sample)
   ) STRICT, WITHOUT ROWID;
-INSERT INTO activity VALUES (1, 0, 1798153422475, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (2, 0, 1798153421666, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (2, 1, 1798153422667, '000001', 3, 0, 0, 0, 4);
-INSERT INTO activity VALUES (3, 0, 1798153421675, NULL, 0, 0, 0, 0, 0);
-INSERT INTO activity VALUES (4, 0, 1798153423059, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (1, 0, 1798156201214, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (1, 1, 1798156202223, '000003', 2, 2, 2, 1, 7);
+INSERT INTO activity VALUES (2, 0, 1798156198184, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (2, 1, 1798156201614, '000001', 3, 0, 0, 0, 4);
+INSERT INTO activity VALUES (3, 0, 1798156198248, NULL, 0, 0, 0, 0, 0);
+INSERT INTO activity VALUES (3, 1, 1798156200947, '000001', 1, 0, 0, 0, 1);
+INSERT INTO activity VALUES (4, 0, 1798156203319, NULL, 0, 0, 0, 0, 0);
+CREATE TABLE predicates (part INTEGER PRIMARY KEY, list BLOB NOT NULL) STRICT;
+INSERT INTO predicates VALUES (0, X'39A4922D6C0100009DCF310A80300C05D0BB642E5657112F523B440C76A8A6C4807A7B1117050BE29225EFF313E7A009AAA9B696369C52A48265B4C23CB5605E7760A0056FDE83BCCE67AE836BE4D8125068F8225903C917A884FF4E8ED853BC35745A65DFDB096579D8326B71A49B04EF0F');
+CREATE TABLE block_index (
+    triple_set INTEGER NOT NULL,
+    low        BLOB NOT NULL,
+    block      INTEGER NOT NULL,
+    PRIMARY KEY (triple_set, low)
+  ) STRICT, WITHOUT ROWID;
+INSERT INTO block_index VALUES (16, X'', 11);
+INSERT INTO block_index VALUES (17, X'', 9);
+INSERT INTO block_index VALUES (18, X'', 10);
+INSERT INTO block_index VALUES (32, X'', 8);
+INSERT INTO block_index VALUES (33, X'', 5);
+INSERT INTO block_index VALUES (36, X'', 6);
+INSERT INTO block_index VALUES (37, X'', 7);
+INSERT INTO block_index VALUES (48, X'', 4);
+INSERT INTO block_index VALUES (49, X'', 1);
+INSERT INTO block_index VALUES (52, X'', 2);
+INSERT INTO block_index VALUES (53, X'', 3);
+INSERT INTO block_index VALUES (64, X'', 13);
+CREATE TABLE blocks (id INTEGER PRIMARY KEY, base BLOB NOT NULL) STRICT;
+INSERT INTO blocks VALUES (1, X'F702C256000000000000183C687474703A2F2F6578616D706C652E6F72672F6F6E653E0B000465617374FF01000000');
+INSERT INTO blocks VALUES (2, X'9D8A98A2000000000000183C687474703A2F2F6578616D706C652E6F72672F6F6E653E09000B656173743E09726F6F6D73FF01000000');
+INSERT INTO blocks VALUES (3, X'30916ADE00000000000005726F6F6D730B001D6F6E653E203C687474703A2F2F6578616D706C652E6F72672F65617374FF01000000');
+INSERT INTO blocks VALUES (4, X'DA0E9BEE000000000000183C687474703A2F2F6578616D706C652E6F72672F6F6E653E090007656173743E0930FF01000000');
+INSERT INTO blocks VALUES (5, X'2E5D4C71000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E170001330F00013113000132FF01000000');
+INSERT INTO blocks VALUES (6, X'50F2049D000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E0D001D312209687474703A2F2F3132372E302E302E313A34333239372F6F6E6511001D322209687474703A2F2F3132372E302E302E313A34333239372F6F6E6515001D332209687474703A2F2F3132372E302E302E313A34333239372F74776F11001D322209687474703A2F2F3132372E302E302E313A34333239372F74776FFF01000000');
+INSERT INTO blocks VALUES (7, X'645C47D40000000000001A687474703A2F2F3132372E302E302E313A34333239372F6F6E650E001B3C687474703A2F2F6578616D706C652E6F72672F646F633E20223112001B3C687474703A2F2F6578616D706C652E6F72672F646F633E20223200001A687474703A2F2F3132372E302E302E313A34333239372F74776F16001B3C687474703A2F2F6578616D706C652E6F72672F646F633E20223312001B3C687474703A2F2F6578616D706C652E6F72672F646F633E202232FF01000000');
+INSERT INTO blocks VALUES (8, X'AFBF14D9000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E150004332209300D00043122093011000432220930FF01000000');
+INSERT INTO blocks VALUES (9, X'D9B40832000000000000183C687474703A2F2F6578616D706C652E6F72672F616E6E3E270002333000001A3C687474703A2F2F6578616D706C652E6F72672F626C7565733E1D0006426C756573220000183C687474703A2F2F6578616D706C652E6F72672F626F623E1B0005626C75657327000232350000173C687474703A2F2F6578616D706C652E6F72672F63793E1B0006677265656E730000193C687474703A2F2F6578616D706C652E6F72672F726564733E1D00055265647322FF01000000');
+INSERT INTO blocks VALUES (10, X'079B6A300000000000001A3C687474703A2F2F6578616D706C652E6F72672F626C7565733E1B0003626F6200001B3C687474703A2F2F6578616D706C652E6F72672F677265656E733E1B000263790000193C687474703A2F2F6578616D706C652E6F72672F726564733E1B0003616E6EFF01000000');
+INSERT INTO blocks VALUES (11, X'E2F766F1000000000000183C687474703A2F2F6578616D706C652E6F72672F616E6E3E190007726564733E093000001A3C687474703A2F2F6578616D706C652E6F72672F626C7565733E1F0005426C7565730000183C687474703A2F2F6578616D706C652E6F72672F626F623E190008626C7565733E09300000193C687474703A2F2F6578616D706C652E6F72672F726564733E1F000452656473FF01000000');
+INSERT INTO blocks VALUES (13, X'920910B1000000000000183C687474703A2F2F6578616D706C652E6F72672F616E6E3E23000233300000183C687474703A2F2F6578616D706C652E6F72672F626F623E2300023235FF01000000');
+CREATE TABLE block_patches (block INTEGER PRIMARY KEY, patch BLOB NOT NULL) STRICT;
+INSERT INTO block_patches VALUES (1, X'6164B54200000000');
+INSERT INTO block_patches VALUES (2, X'E5BA8C0300000000');
+INSERT INTO block_patches VALUES (3, X'8489C7D300000000');
+INSERT INTO block_patches VALUES (4, X'453734B700000000');
+INSERT INTO block_patches VALUES (5, X'51FB037E00000000');
+INSERT INTO block_patches VALUES (6, X'FD5DDBB600000000');
+INSERT INTO block_patches VALUES (7, X'93A720CE00000000');
+INSERT INTO block_patches VALUES (8, X'47D2EF2B00000000');
+INSERT INTO block_patches VALUES (9, X'4BA441B800000000');
+INSERT INTO block_patches VALUES (10, X'0938E47300000000460022000000');
+INSERT INTO block_patches VALUES (11, X'2A5D0610000000000000250000004B0023000000');
+INSERT INTO block_patches VALUES (13, X'F75C78CF00000000');
+CREATE TABLE log_pieces (
+    subscription INTEGER NOT NULL,
+    entry        INTEGER NOT NULL,
+    piece        INTEGER NOT NULL,
+    removed      BLOB NOT NULL,
+    added        BLOB NOT NULL,
+    PRIMARY KEY (subscription, entry, piece)
+  ) STRICT;
+INSERT INTO log_pieces VALUES (3, 1, 0, X'B9995AA000000000', X'2CB6B263000000000000183C687474703A2F2F6578616D706C652E6F72672F6F6E653E0B000465617374');
+INSERT INTO log_pieces VALUES (2, 1, 0, X'FA8D21B700000000', X'75DF0FF6000000000000183C687474703A2F2F6578616D706C652E6F72672F646F633E170001330F00013113000132');
+INSERT INTO log_pieces VALUES (1, 1, 0, X'3FB1AC8E00000000', X'378BB71B000000000000183C687474703A2F2F6578616D706C652E6F72672F616E6E3E1B0004726564730000193C687474703A2F2F6578616D706C652E6F72672F726564733E1D00055265647322');
+INSERT INTO log_pieces VALUES (1, 2, 0, X'A2AB44BF00000000', X'48D12BFB000000000000183C687474703A2F2F6578616D706C652E6F72672F626F623E1B0005626C75657300001A3C687474703A2F2F6578616D706C652E6F72672F626C7565733E1D0006426C75657322');
+INSERT INTO log_pieces VALUES (1, 3, 0, X'42331843000000000000183C687474703A2F2F6578616D706C652E6F72672F616E6E3E1B0004726564730000193C687474703A2F2F6578616D706C652E6F72672F726564733E1D00055265647322', X'16A0331900000000');
+INSERT INTO log_pieces VALUES (4, 1, 0, X'70F43BC400000000', X'3E7A40C5000000000000183C687474703A2F2F6578616D706C652E6F72672F616E6E3E210003333022');
+INSERT INTO log_pieces VALUES (4, 2, 0, X'EDEED3F500000000', X'CBEEAA38000000000000183C687474703A2F2F6578616D706C652E6F72672F626F623E210003323522');
 DELETE FROM sqlite_sequence;
 INSERT INTO sqlite_sequence VALUES ('cohorts', 4);
 INSERT INTO sqlite_sequence VALUES ('subscriptions', 4);
 INSERT INTO sqlite_sequence VALUES ('polled_queries', 2);
 INSERT INTO sqlite_sequence VALUES ('targets', 2);
-INSERT INTO sqlite_sequence VALUES ('snapshots', 3);
+INSERT INTO sqlite_sequence VALUES ('snapshots', 5);
 CREATE TRIGGER subscription_comes AFTER INSERT ON subscriptions BEGIN
     UPDATE cohorts SET roster = roster + 1 WHERE id = new.cohort;
   END;
@@ -395,7 +402,6 @@ CREATE TRIGGER subscription_moves AFTER UPDATE OF cohort ON subscriptions BEGIN
 CREATE TRIGGER subscription_goes AFTER DELETE ON subscriptions BEGIN
     UPDATE cohorts SET roster = roster + 1, sweep = '' WHERE id = old.cohort;
   END;
-CREATE INDEX holdings_by_holder ON holdings (cohort, holder) WHERE holder <> '';
 CREATE INDEX deliveries_by_target ON deliveries (target);
 CREATE TRIGGER forget_unused_target AFTER DELETE ON deliveries BEGIN
     DELETE FROM targets WHERE id = old.target AND NOT EXISTS (SELECT 1 FROM deliveries WHERE target = old.target);

@@ -8,13 +8,17 @@ const entriesOf = (folder: string): string[] => readdirSync(folder).map((name) =
 const isBlank = ({ cohorts, deliveries }: Tables): boolean =>
   cohorts.all().every(({ loaded, notes }) => !loaded && notes === null) && deliveries.targets().length === 0;
 
-/** Runs `work` on the state in a folder, or on a temporary one. If it fails at once, it leaves no new state behind. */
+/**
+ * Runs `work` on the state in a folder, or on a temporary one. If it fails at once, it leaves no new state behind. Opening
+ * may take a migration, during which no signal listener runs, so listen for signals only within `work`.
+ */
 export async function writing<Result>(
   folder: string | undefined,
   work: (state: State) => Promise<Result>,
+  onMigration?: (message: string) => void,
 ): Promise<Result> {
   const isNew = folder !== undefined && !existsSync(folder);
-  const state = folder === undefined ? State.temporary() : State.forWriting(folder);
+  const state = folder === undefined ? State.temporary() : State.forWriting(folder, { onMigration });
   // Whatever else turns up in the folder is not the state's.
   let ownFiles: string[] = [];
   try {

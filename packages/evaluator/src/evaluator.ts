@@ -11,8 +11,8 @@ import { reevaluate } from './reevaluation/view.ts';
 import { type Subscribers, Router } from './router.ts';
 import { NeededTriples } from './source/needed-triples.ts';
 import { currentSnapshot, KeptTriplesWriter } from './triples/kept-writer.ts';
-import { Indexes, sharedTermsOf } from './triples/orders.ts';
 import { type BatchedEdit, PendingEdits, type TripleEdit } from './triples/pending-edits.ts';
+import { sharedTermsOf } from './triples/shared-terms.ts';
 import { shapeOf } from './triples/shape-index.ts';
 import { onUnion } from './union.ts';
 
@@ -99,7 +99,7 @@ export class Evaluator {
       const plans = [...this.#interests.values()].map(({ plan }) => plan);
       this.#neededTriples ??= new NeededTriples(plans, this.#network);
     }
-    if (!isTrial) this.#network.indexes.establish(kept);
+    kept.triples.setIndexes(this.#network.indexes, { mayHoldMore: isTrial });
     const touched = new Set(this.#isDerived ? [] : this.#deriveNewPlans(kept, guard));
     this.#isDerived = touched.size === 0;
 
@@ -132,16 +132,18 @@ export class Evaluator {
   }
 
   /**
-   * Looks at the `limit` kept triples that follow `after`, and removes those that no interest keeps. Returns the last
+   * Looks at about `limit` of the kept triples that follow `after`, and removes those that no interest keeps. Returns the last
    * triple seen, to pass as the next `after`, or `undefined` at the end.
    */
   sweep(tables: Tables, after: string, limit: number): string | undefined {
-    const kept = tables.kept(this.#cohort);
-    const triples = kept.triples.range('', after, limit);
-    const unneeded = triples.filter((triple) => !this.#router.subscribersOf(termsOf(triple)));
-    kept.triples.removeAll(unneeded);
-    kept.index.removeAll(Indexes.of(kept).keysOf(unneeded.map(termsOf)));
-    return triples[limit - 1];
+    const { triples } = tables.kept(this.#cohort);
+    let seen = 0;
+    for (const page of triples.pages('', after)) {
+      for (const terms of page.map(termsOf)) if (!this.#router.subscribersOf(terms)) triples.remove(terms);
+      seen += page.length;
+      if (seen >= limit) return page.at(-1);
+    }
+    return undefined;
   }
 
   /**
@@ -152,7 +154,7 @@ export class Evaluator {
     const left = netChanges.ids().flatMap((id) => [...netChanges.pieces(id)].flatMap(({ removed }) => removed));
     const isInNoReplica = (triple: Triple) =>
       ![...(this.#router.subscribersOf(termsOf(triple))?.subscriptions ?? [])].some((id) => replicas.has(id, triple));
-    const snapshot = currentSnapshot(kept, this.#network.indexes);
+    const snapshot = currentSnapshot(kept);
     const unneeded = added
       .concat(left, needed.takeLostMatches())
       .filter((triple) => isInNoReplica(triple) && !needed.needs(termsOf(triple), snapshot));
@@ -173,21 +175,22 @@ export class Evaluator {
 
   /** Routes the triples, writes them to the kept triples, and pushes those that really changed through the network. */
   #apply(portion: TripleEdit[], kept: KeptTriples, growth: Map<Subscribers, number>): void {
-    const writer = new KeptTriplesWriter(kept, this.#network.indexes);
+    const writer = new KeptTriplesWriter(kept);
     for (let index = 0; index < portion.length; index++) {
       const tripleEdit = portion[index] as TripleEdit;
       const { triple, isPresent } = tripleEdit;
       const terms = sharedTermsOf(triple);
       const subscribers = this.#router.subscribersOf(terms);
-      const isChange = subscribers !== undefined && writer.write(triple, terms, isPresent);
+      const isChange = subscribers !== undefined && writer.write(terms, isPresent);
       if (!isPresent || tripleEdit.previous)
         this.#nearMisses.addRemoval(tripleEdit, index, terms, subscribers && isChange !== isPresent);
       if (isChange) growth.set(subscribers, (growth.get(subscribers) ?? 0) + (isPresent ? 1 : -1));
     }
-    const after = writer.finish();
+    const after = writer.snapshots();
     this.#nearMisses.findVariants(portion, after.other);
     for (const terms of writer.removed) this.#network.pushChange(terms, after.other);
     for (const terms of writer.added) this.#network.pushChange(terms, after);
+    writer.finish();
   }
 
   #count(growth: Map<Subscribers, number>, touched: Set<number>): void {
@@ -209,7 +212,7 @@ export class Evaluator {
     const tables = this.#tables;
     // A separate network, so that these searches do not request indexes.
     const network = new Network(this.#network.functions);
-    const snapshot = currentSnapshot(kept, this.#network.indexes);
+    const snapshot = currentSnapshot(kept);
     for (const { id, plan: derivedBy } of tables.subscriptions.ofCohort(this.#cohort)) {
       const interest = this.#interests.get(id);
       if (!interest || derivedBy === interest.digest) continue;

@@ -1,5 +1,5 @@
 import { digestOf, isVariable, type Plan, type Rule, type TriplePattern } from '@sluice/interests';
-import { blankNode, isBlankNode, isIri, isLiteral, type Term, tripleOf } from '@sluice/rdf';
+import { blankNode, isBlankNode, isIri, isLiteral, type Term, type Terms, tripleOf } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 
 /** Records that a rule has gained or lost a derivation, given as the values of the rule's variables. */
@@ -31,14 +31,14 @@ export function headWriterOf(subscription: number, plan: Plan, rule: Rule): Head
     const subject = subjectOf(values);
     const predicate = predicateOf(values);
     if (isLiteral(subject) || !isIri(predicate)) return;
-    const triple = tripleOf(subject, predicate, objectOf(values));
+    const terms: Terms = [subject, predicate, objectOf(values)];
     const derivation = hidden.reduce((text, column) => `${text} ${values[column]}`, number);
-    const hasOther = () => !isOnlyWay && replicas.has(subscription, triple);
+    const hasOther = () => !isOnlyWay && replicas.has(subscription, terms);
     if (holds) {
       const wasThere = hasOther();
-      if (replicas.derive(subscription, triple, derivation) && !wasThere) netChanges.record(subscription, triple, 1);
-    } else if (replicas.retract(subscription, triple, derivation) && !hasOther()) {
-      netChanges.record(subscription, triple, -1);
+      if (replicas.derive(subscription, terms, derivation) && !wasThere) netChanges.record(subscription, tripleOf(...terms), 1);
+    } else if (replicas.retract(subscription, terms, derivation) && !hasOther()) {
+      netChanges.record(subscription, tripleOf(...terms), -1);
     }
   };
 }

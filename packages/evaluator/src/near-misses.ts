@@ -150,13 +150,13 @@ export class NearMissCounter {
 
   /** Checks a removal of a triple that only other holders have. The kept triples alone would not show that miss. */
   missedBy(holder: string, triple: Triple, { holders }: KeptTriples): void {
-    const [subject, predicate, object] = termsOf(triple);
-    if (!isLiteral(object)) return;
-    const likeness = similarityKey(object);
-    const held = holders.startingWith(holder, `${subject} ${predicate} "`, MAX_OBJECTS).map(termsOf);
+    const missed = termsOf(triple);
+    if (!isLiteral(missed[2])) return;
+    const likeness = similarityKey(missed[2]);
+    const held = holders.heldOf(holder, missed, MAX_OBJECTS);
     this.#count(
       triple,
-      held.filter((terms) => similarityKey(terms[2]) === likeness),
+      held.filter((terms) => isLiteral(terms[2]) && similarityKey(terms[2]) === likeness),
     );
   }
 

@@ -1,4 +1,5 @@
 import type { Edit } from '@sluice/rdf';
+import { termsOf } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import { expect, onTestFinished, test } from 'vitest';
 import { onUnion } from './union.ts';
@@ -34,7 +35,7 @@ function inState(work) {
       const kept = tables.kept(id);
       const apply = (...edits: Edit[]) => {
         for (const one of edits) {
-          for (const effect of onUnion(one, kept, keeping(isKept))) effect.triples.forEach(kept.triples[effect.action]);
+          for (const effect of onUnion(one, kept, keeping(isKept))) for (const triple of effect.triples) kept.triples[effect.action](termsOf(triple));
         }
         return [...kept.triples.pages()].flat();
       };
@@ -75,7 +76,7 @@ test('merged cohorts keep holders and versions, but not the holders of triples t
       [into, 2, 1],
     ]) {
       apply(edit('add', 'a', [line(own)]), edit('add', 'stale', [line(swept)]));
-      kept.triples.remove(line(swept));
+      kept.triples.remove(termsOf(line(swept)));
     }
     from.apply(edit('add', 'b', [line(3)], '5'));
     tables.cohorts.merge(from.id, into.id);

@@ -1,4 +1,4 @@
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 export const ACTIVITY_SCHEMA = `
   -- How each subscription stood now and then. The counts of changes run from its start.

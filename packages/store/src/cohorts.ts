@@ -1,6 +1,7 @@
 import type { FeedCursor } from '@sluice/rdf';
-import type { Connection } from './connection.ts';
-import { Holders } from './holders.ts';
+import type { Connection } from './sqlite/connection.ts';
+import { keptTriples } from './kept.ts';
+import { addAll, COHORT_SETS, type TripleStorage } from './triples/storage.ts';
 
 /**
  * What is done with a cohort, and so with each of its subscriptions.
@@ -70,9 +71,11 @@ const cohortOf = ({ loaded, as_format_1, position, bookmark, ...rest }: CohortRo
 /** The table of cohorts. Merging or removing one moves or removes its kept triples too. */
 export class Cohorts {
   readonly #connection: Connection;
+  readonly #storage: TripleStorage;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, storage: TripleStorage) {
     this.#connection = connection;
+    this.#storage = storage;
   }
 
   all(): Cohort[] {
@@ -122,8 +125,9 @@ export class Cohorts {
   /** Forgets initial data that was loaded only in part. */
   empty(id: number): void {
     this.#removeTriples(id);
-    const members = 'SELECT id FROM subscriptions WHERE cohort = ?';
-    this.#connection.run(`DELETE FROM replicas WHERE subscription IN (${members})`, id);
+    for (const member of this.#connection.column<number>('SELECT id FROM subscriptions WHERE cohort = ?', id)) {
+      this.#storage.set('replica', member).clear();
+    }
     this.#connection.run('UPDATE subscriptions SET plan = NULL, kept = 0 WHERE cohort = ?', id);
     this.#connection.run('UPDATE cohorts SET indexes = NULL, sweep = NULL WHERE id = ?', id);
   }
@@ -131,10 +135,10 @@ export class Cohorts {
   /** A second cohort at the same position, with the same triples and no subscriptions yet. */
   copy(id: number): number {
     const copy = this.#connection.insert(
-      `INSERT INTO cohorts (${COPIED_COLUMNS}, sweep) SELECT ${COPIED_COLUMNS}, '' FROM cohorts WHERE id = ?`,
+      `INSERT INTO cohorts (${COPIED_COLUMNS}, indexes, sweep) SELECT ${COPIED_COLUMNS}, indexes, '' FROM cohorts WHERE id = ?`,
       id,
     );
-    this.#copyTriples(id, copy);
+    for (const kind of COHORT_SETS) addAll(this.#storage.set(kind, id), this.#storage.set(kind, copy));
     return copy;
   }
 
@@ -153,7 +157,10 @@ export class Cohorts {
 
   /** Moves one cohort's subscriptions and kept triples into another, which must stand at the same position. */
   merge(from: number, into: number): void {
-    this.#copyTriples(from, into);
+    const own = keptTriples(this.#connection, this.#storage, into);
+    const other = keptTriples(this.#connection, this.#storage, from);
+    own.holders.absorb(other.holders, { own: own.triples, other: other.triples });
+    for (const page of this.#storage.set('kept', from).pages()) for (const terms of page) own.triples.add(terms);
     this.#connection.run('UPDATE subscriptions SET cohort = ? WHERE cohort = ?', into, from);
     this.removeUnused();
   }
@@ -168,16 +175,7 @@ export class Cohorts {
     }
   }
 
-  #copyTriples(from: number, into: number): void {
-    const sql = 'INSERT OR IGNORE INTO kept SELECT ?, triple FROM kept WHERE cohort = ?';
-    const isAnyNew = this.#connection.run(sql, into, from) > 0;
-    if (isAnyNew) this.#connection.run('UPDATE cohorts SET indexes = NULL WHERE id = ?', into);
-    new Holders(this.#connection, into).absorb(from);
-  }
-
   #removeTriples(id: number): void {
-    for (const table of ['kept', 'kept_index', 'holdings', 'holder_versions']) {
-      this.#connection.run(`DELETE FROM ${table} WHERE cohort = ?`, id);
-    }
+    for (const kind of COHORT_SETS) this.#storage.set(kind, id).clear();
   }
 }

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { contentsOf } from '../../../test/support/folder-contents.ts';
 import { scratch } from '../../../test/support/scratch.ts';
-import { connect } from './sqlite.ts';
+import { closing, Connection } from './sqlite/connection.ts';
 import { State } from './state.ts';
 
-const PAGE = 4096;
+const PAGE = 1024;
 const triples = (word: string) =>
   Array.from({ length: 500 }, (_, index) => `<urn:${word}:${1000 + index}> <urn:p> "${'text '.repeat(10)}" .`);
 const damagedBy = (words: string) =>
@@ -49,10 +49,8 @@ function overwrite(folder: string, change: (bytes: Buffer) => unknown) {
 }
 
 function leafOf(folder: string, table: string): number {
-  const database = connect(join(folder, 'sluice.db'));
-  const sql = "SELECT pageno FROM dbstat WHERE name = ? AND pagetype = 'leaf'";
-  const page = database.prepare(sql).pluck().get(table) as number;
-  database.close();
+  const sql = "SELECT pageno FROM dbstat('main') WHERE name = ? AND pagetype = 'leaf'";
+  const [page] = closing(new Connection(join(folder, 'sluice.db')), (database) => database.column<number>(sql, table));
   return (page - 1) * PAGE;
 }
 
@@ -105,7 +103,8 @@ test('a state that has lost its write-ahead log goes back to an earlier commit o
 
 test('a newer format is refused without folding its write-ahead log back', async () => {
   const { closed } = await states();
-  const database = connect(join(closed, 'sluice.db')).exec('PRAGMA user_version = 999');
+  const database = new Connection(join(closed, 'sluice.db'));
+  database.exec('PRAGMA user_version = 999');
   const folder = scratch();
   cpSync(closed, folder, { recursive: true });
   database.close();
@@ -133,10 +132,10 @@ describe('a check', () => {
   test.each([
     ['a page of zeros', 'page', (bytes: Buffer, leaf: number) => bytes.fill(0, leaf, leaf + PAGE)],
     ['zeros within a triple', 'overwritten', (bytes: Buffer, leaf: number) => bytes.writeUInt16BE(0, leaf + PAGE - 20)],
-    ['bytes that are not UTF-8', 'overwritten', (bytes: Buffer) => (bytes[bytes.lastIndexOf('text text')] = 0xff)],
+    ['one flipped bit', 'overwritten', (bytes: Buffer, leaf: number) => (bytes[leaf + PAGE - 40] ^= 1)],
   ])('finds %s, and nothing is copied', async (_, words, harm) => {
     const { closed } = await states();
-    const leaf = leafOf(closed, 'replicas');
+    const leaf = leafOf(closed, 'blocks');
     overwrite(closed, (bytes) => harm(bytes, leaf));
     const state = closedLater(State.forReading(closed));
     const copy = scratch();
@@ -169,7 +168,7 @@ describe('a check', () => {
   test('that passes clears what a reader has recorded for all others', async () => {
     const { closed } = await states();
     const sound = readFileSync(join(closed, 'sluice.db'));
-    const leaf = leafOf(closed, 'replicas');
+    const leaf = leafOf(closed, 'blocks');
     overwrite(closed, (bytes) => bytes.fill(0xff, leaf, leaf + PAGE));
     const other = closedLater(State.forReading(closed));
     expect(other.damage).toBeUndefined();
@@ -181,6 +180,52 @@ describe('a check', () => {
     writeFileSync(join(closed, 'sluice.db'), sound);
     expect([other.check('if-small-or-suspect'), other.damage]).toEqual([undefined, undefined]);
   });
+});
+
+test('no changed byte in the pages that hold triples is served as data', async () => {
+  const { closed } = await states();
+  const writer = State.forWriting(closed);
+  await writer.write(({ replicas, log }) => {
+    const removed = triples('one').filter((_, index) => index % 50 === 0);
+    for (const triple of removed) replicas.retract(1, triple, '');
+    log.append(1, null, [{ removed, added: [] }]);
+  });
+  writer.close();
+  async function read() {
+    const state = State.forReading(closed);
+    const reading = state.read(({ replicas, log }) =>
+      JSON.stringify([[...replicas.pages(1)], [1, 2].map((entry) => [...log.pieces(1, entry)])]),
+    );
+    return reading.finally(() => state.close());
+  }
+  const expected = await read();
+  const sound = readFileSync(join(closed, 'sluice.db'));
+  const sql = `SELECT pageno FROM dbstat('main') WHERE name LIKE 'block%' OR name LIKE '%log_pieces%' OR name = 'predicates'`;
+  const pages = closing(new Connection(join(closed, 'sluice.db')), (database) => database.column<number>(sql));
+  const used = pages.flatMap((page) => Array.from({ length: PAGE }, (_, at) => (page - 1) * PAGE + at)).filter((at) => sound[at] !== 0);
+  const step = Number(process.env.SLUICE_TEST_CASES ? 1 : 23);
+  const outcomes = { same: 0, noticed: 0, wrong: [] as number[] };
+  for (const at of used.filter((_, index) => index % step === 0)) {
+    writeFileSync(join(closed, 'sluice.db'), sound.with(at, sound[at] ^ (1 << at % 8)));
+    const found = await read().catch((error) => error.code ?? error.stack);
+    if (found === expected) outcomes.same++;
+    else if (found === 'state-damaged') outcomes.noticed++;
+    else outcomes.wrong.push(`${at}: ${found.slice(0, 200)}`);
+  }
+  expect(outcomes.wrong).toEqual([]);
+  expect(outcomes.noticed).toBeGreaterThan(outcomes.same);
+});
+
+test('the space of a removed subscription comes back', async () => {
+  const folder = scratch();
+  const sizeAfter = async (work: (state: State) => Promise<unknown>) => {
+    const state = State.forWriting(folder);
+    await work(state).finally(() => state.close());
+    return statSync(join(folder, 'sluice.db')).size;
+  };
+  const empty = await sizeAfter(async () => undefined);
+  expect(await sizeAfter((state) => subscribe(state, 'one'))).toBeGreaterThan(empty);
+  expect(await sizeAfter((state) => state.write(({ subscriptions }) => subscriptions.remove(1)))).toBe(empty);
 });
 
 describe('only its owner has access', () => {

@@ -1,6 +1,7 @@
 import type { Triple } from '@sluice/rdf';
+import type { Replicas } from './replicas.ts';
 import { TargetTriples } from './target-triples.ts';
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 export const DELIVERY_SCHEMA = `
   -- Tells what this state wrote to a target from what another one wrote.
@@ -76,18 +77,18 @@ interface DeliveryStatus extends TargetRecord {
   readonly rejected: number;
 }
 
-const REFUSED_OF_SUBSCRIPTION = `
-  FROM refusals r WHERE r.target = d.target
-  AND EXISTS (SELECT 1 FROM replicas WHERE subscription = d.subscription AND triple = r.triple)`;
+const REFUSALS_PER_PAGE = 1000;
 
 const IS_PAUSED = 'EXISTS (SELECT 1 FROM registrations r WHERE r.subscription = s.id AND r.paused)';
 
 /** The tables of targets: which subscriptions each has, how far their logs have been delivered, and what it has refused. */
 export class Deliveries {
   readonly #connection: Connection;
+  readonly #replicas: Replicas;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, replicas: Replicas) {
     this.#connection = connection;
+    this.#replicas = replicas;
   }
 
   stateId(): string {
@@ -149,25 +150,29 @@ export class Deliveries {
 
   /** One row for each of the subscription's targets. */
   status(subscription: number): DeliveryStatus[] {
-    return this.#connection.rows(
-      `SELECT t.id, address, memo, error, (SELECT count(*) ${REFUSED_OF_SUBSCRIPTION}) AS rejected,
+    const rows = this.#connection.rows<Omit<DeliveryStatus, 'rejected'>>(
+      `SELECT t.id, address, memo, error,
          iif(delivered = 0, s.replica, 0) + (SELECT coalesce(sum(removed + iif(delivered = 0, 0, added)), 0)
            FROM log_entries e WHERE e.subscription = s.id AND e.entry > delivered) AS pending
        FROM deliveries d JOIN targets t ON t.id = target JOIN subscriptions s ON s.id = d.subscription
        WHERE d.subscription = ? ORDER BY kind DESC`,
       subscription,
     );
+    return rows.map((row) => {
+      let rejected = 0;
+      for (const page of this.#refusalPages(row.id, subscription)) rejected += page.length;
+      return { ...row, rejected };
+    });
   }
 
   /** The triples of the subscription's replica that its SPARQL store would not take. */
   refusals(subscription: number, limit: number): Refusal[] {
-    return this.#connection.rows(
-      `SELECT triple, reason FROM deliveries d JOIN refusals r USING (target) WHERE d.subscription = ?
-       AND EXISTS (SELECT 1 FROM replicas WHERE subscription = d.subscription AND triple = r.triple)
-       ORDER BY triple LIMIT ?`,
-      subscription,
-      limit,
-    );
+    const found: Refusal[] = [];
+    const sql = 'SELECT target FROM deliveries WHERE subscription = ?';
+    for (const target of this.#connection.column<number>(sql, subscription)) {
+      for (const page of this.#refusalPages(target, subscription)) if (found.push(...page) >= limit) break;
+    }
+    return found.slice(0, limit);
   }
 
   hasRefusals(target: number): boolean {
@@ -191,5 +196,15 @@ export class Deliveries {
   /** Scratch space, also for readers. Asking for it again empties it. */
   comparison(): TargetTriples {
     return new TargetTriples(this.#connection);
+  }
+
+  /** What the target has refused of one replica, in order. */
+  *#refusalPages(target: number, subscription: number): Generator<Refusal[]> {
+    const sql = `SELECT triple, reason FROM refusals WHERE target = ? AND triple > ? ORDER BY triple LIMIT ${REFUSALS_PER_PAGE}`;
+    for (let after: string | undefined = ''; after !== undefined; ) {
+      const page: Refusal[] = this.#connection.rows(sql, target, after);
+      yield page.filter(({ triple }) => this.#replicas.has(subscription, triple));
+      after = page[REFUSALS_PER_PAGE - 1]?.triple;
+    }
   }
 }

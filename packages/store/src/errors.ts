@@ -1,12 +1,11 @@
 import { codeOf, messageOf, SluiceError } from '@sluice/base';
+import { isCorruption } from './sqlite/result-codes.ts';
 
 const RESTORE = 'Restore it from a backup, or delete the folder to start again.';
 
 /** `finding` completes "… is damaged: ". */
 export const damaged = (folder: string, finding: string, advice = RESTORE): SluiceError =>
   new SluiceError('state-damaged', `The state in ${folder} is damaged: ${finding}. ${advice}`);
-
-export const isCorruption = (error: unknown): boolean => /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? '');
 
 /** Turns SQLite's errors into ones that a user can act on. Any other error comes back as it is. */
 export function explained(error: unknown, folder: string): unknown {

@@ -3,12 +3,11 @@
 // Only SQLite may open the database and the lock once they exist. Closing any other descriptor of such a file would
 // release this process's locks on it.
 import { codeOf, SluiceError } from '@sluice/base';
-import type { Database } from 'better-sqlite3';
 import { chmodSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { damaged } from './errors.ts';
-import { migrate } from './schema.ts';
-import { connect } from './sqlite.ts';
+import { createTables } from './migration.ts';
+import { closing, Connection } from './sqlite/connection.ts';
 
 export const DATABASE_FILE = 'sluice.db';
 export const WAL_FILE = `${DATABASE_FILE}-wal`;
@@ -81,7 +80,7 @@ export function hasDatabase(folder: string): boolean {
 }
 
 /** Takes the writer's lock, and creates the database if the state is new. The system drops the lock when its process ends. */
-export function lockAndCreate(folder: string): Database {
+export function lockAndCreate(folder: string): Connection {
   if (!hasDatabase(folder)) makePrivateFile(join(folder, NEW_FILE));
   const lock = takeLock(folder);
   try {
@@ -94,14 +93,15 @@ export function lockAndCreate(folder: string): Database {
   }
 }
 
-function takeLock(folder: string): Database {
+function takeLock(folder: string): Connection {
   makePrivateFile(join(folder, LOCK_FILE));
-  const database = connect(join(folder, LOCK_FILE), { timeout: 200 });
+  let lock: Connection | undefined;
   try {
-    database.pragma('journal_mode = MEMORY');
-    return database.exec('BEGIN EXCLUSIVE');
+    lock = new Connection(join(folder, LOCK_FILE), { timeout: 200 });
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return lock;
   } catch (error) {
-    database.close();
+    lock?.close();
     if (codeOf(error) !== 'SQLITE_BUSY') throw error;
     throw new SluiceError(
       'state-locked',
@@ -114,12 +114,9 @@ function takeLock(folder: string): Database {
 function createDatabase(folder: string): void {
   const file = join(folder, NEW_FILE);
   writeFileSync(file, '', { mode: 0o600 });
-  const database = connect(file);
-  try {
-    database.pragma('journal_mode = MEMORY');
-    migrate(database, 0);
-  } finally {
-    database.close();
-  }
+  closing(new Connection(file), (connection) => {
+    connection.exec('PRAGMA journal_mode = MEMORY');
+    createTables(connection);
+  });
   renameSync(file, join(folder, DATABASE_FILE));
 }

@@ -1,111 +1,124 @@
-import type { Triple } from '@sluice/rdf';
-import type { Connection } from './connection.ts';
+import { type Terms, termsOf, type Triple, tripleOf } from '@sluice/rdf';
+import type { IndexedTriples } from './indexed-triples.ts';
+import { holderOf, splitAt, storedHolder, type TripleSet, type TripleStorage } from './triples/storage.ts';
+import { taggedWith, tagsOf } from './triples/tags.ts';
 
-export const HOLDER_SCHEMA = `
-  -- Which graphs, documents or entities state a kept triple, where the source is their union.
-  CREATE TABLE holdings (
-    cohort INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
-    triple TEXT NOT NULL,
-    holder TEXT NOT NULL,
-    PRIMARY KEY (cohort, triple, holder)
-  ) STRICT, WITHOUT ROWID;
+export interface Holding {
+  readonly triple: Triple;
+  readonly holder: string;
+}
 
-  -- The default graph is often the only holder, and is never cleared.
-  CREATE INDEX holdings_by_holder ON holdings (cohort, holder) WHERE holder <> '';
-
-  -- The newest version of each holder, also of one that holds no kept triple: an older version might.
-  CREATE TABLE holder_versions (
-    cohort  INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
-    holder  TEXT NOT NULL,
-    version TEXT NOT NULL,
-    PRIMARY KEY (cohort, holder)
-  ) STRICT, WITHOUT ROWID;
-`;
-
-const PAGE = 2000;
-const UNLESS_OLDER = 'ON CONFLICT DO UPDATE SET version = excluded.version WHERE excluded.version >= version';
-const KEPT_BY = 'EXISTS (SELECT 1 FROM kept WHERE kept.cohort = ? AND kept.triple = holdings.triple)';
+function holdingOf([subject, predicate, third]: Terms): Holding {
+  const [object, holder] = splitAt(third, '\t');
+  return { triple: tripleOf(subject, predicate, object), holder: holderOf(holder) };
+}
 
 /** Which graphs, documents or entities state each of a cohort's kept triples, and the newest version of each such holder. */
 export class Holders {
-  readonly #connection: Connection;
-  readonly #cohort: number;
+  readonly #holdings: TripleSet;
+  /** Leaves out the default graph, which is often the only holder, and is never cleared. */
+  readonly #byHolder: TripleSet;
+  /** Also of a holder that holds no kept triple: an older version might. */
+  readonly #versions: TripleSet;
 
-  constructor(connection: Connection, cohort: number) {
-    this.#connection = connection;
-    this.#cohort = cohort;
+  constructor(storage: TripleStorage, cohort: number) {
+    this.#holdings = storage.set('holdings', cohort);
+    this.#byHolder = storage.set('byHolder', cohort);
+    this.#versions = storage.set('versions', cohort);
   }
 
   hold(holder: string, triple: Triple): void {
-    this.#connection.run('INSERT OR IGNORE INTO holdings VALUES (?, ?, ?)', this.#cohort, triple, holder);
+    this.#change('add', holder, triple);
   }
 
   /** Returns whether the holder held it. */
   release(holder: string, triple: Triple): boolean {
-    const sql = 'DELETE FROM holdings WHERE cohort = ? AND triple = ? AND holder = ?';
-    return this.#connection.run(sql, this.#cohort, triple, holder) > 0;
+    return this.#change('remove', holder, triple);
   }
 
   /** For a triple that is no longer kept, though the source has it. */
   forget(triple: Triple): void {
-    this.#connection.run('DELETE FROM holdings WHERE cohort = ? AND triple = ?', this.#cohort, triple);
+    for (const holder of tagsOf(this.#holdings, termsOf(triple))) this.release(holderOf(holder), triple);
   }
 
   isHeld(triple: Triple): boolean {
-    const sql = 'SELECT 1 FROM holdings WHERE cohort = ? AND triple = ? LIMIT 1';
-    return this.#connection.column(sql, this.#cohort, triple).length > 0;
+    return tagsOf(this.#holdings, termsOf(triple), 1).length > 0;
   }
 
-  /** At most `limit` of a holder's triples that start with `prefix`. */
-  startingWith(holder: string, prefix: string, limit: number): Triple[] {
-    const sql = 'SELECT triple FROM holdings WHERE cohort = ? AND triple > ? AND triple <= ? AND holder = ? LIMIT ?';
-    return this.#connection.column(sql, this.#cohort, prefix, `${prefix}\u{10ffff}`, holder, limit);
+  /** At most `limit` of a holder's triples that have this subject and predicate. */
+  heldOf(holder: string, [subject, predicate]: Terms, limit: number): Terms[] {
+    const wanted = storedHolder(holder);
+    const held: Terms[] = [];
+    this.#holdings.match(subject, predicate, (terms) => {
+      const [object, own] = splitAt(terms[2], '\t');
+      return own === wanted && held.push([subject, predicate, object]) >= limit;
+    });
+    return held;
   }
 
   /** What a holder other than the default graph holds, a bounded page at a time. */
   *pages(holder: string): Generator<Triple[]> {
-    const sql = `SELECT triple FROM holdings INDEXED BY holdings_by_holder
-                 WHERE cohort = ? AND holder = ? AND holder <> '' AND triple > ? ORDER BY triple LIMIT ${PAGE}`;
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const page: Triple[] = this.#connection.column(sql, this.#cohort, holder, after);
-      if (page.length > 0) yield page;
-      after = page[PAGE - 1];
+    const key = storedHolder(holder);
+    for (const page of this.#byHolder.pages([key, '', ''], true)) {
+      const own = page.filter((terms) => terms[0] === key);
+      if (own.length === 0) return;
+      yield own.map(([, predicate, third]) => {
+        const [subject, object] = splitAt(third, ' ');
+        return tripleOf(subject, predicate, object);
+      });
     }
   }
 
   /** The holders of the triples from `first` to `last`, both included. */
-  between(first: Triple, last: Triple): { triple: Triple; holder: string }[] {
-    const sql = 'SELECT triple, holder FROM holdings WHERE cohort = ? AND triple BETWEEN ? AND ?';
-    return this.#connection.rows(sql, this.#cohort, first, last);
+  between(first: Triple, last: Triple): Holding[] {
+    const end = Buffer.from(last);
+    const found: Holding[] = [];
+    for (const page of this.#holdings.pages(termsOf(first))) {
+      const holdings = page.map(holdingOf);
+      const isPast = ({ triple }: Holding): boolean => end.compare(Buffer.from(triple)) < 0;
+      if (isPast(holdings.at(-1) as Holding)) return found.concat(holdings.slice(0, holdings.findIndex(isPast)));
+      found.push(...holdings);
+    }
+    return found;
   }
 
   /** The newest version of each holder, a bounded page at a time. */
   *versions(): Generator<{ holder: string; version: string }[]> {
-    const sql = `SELECT holder, version FROM holder_versions WHERE cohort = ? AND holder >= ?
-                 ORDER BY holder LIMIT ${PAGE + 1}`;
-    for (let from: string | undefined = ''; from !== undefined;) {
-      const page: { holder: string; version: string }[] = this.#connection.rows(sql, this.#cohort, from);
-      yield page.slice(0, PAGE);
-      from = page[PAGE]?.holder;
-    }
+    for (const page of this.#versions.pages()) yield page.map(([key, , version]) => ({ holder: holderOf(key), version }));
   }
 
   /** Records the version, unless the holder has had a greater one. Returns whether it did. */
   advance(holder: string, version: string): boolean {
-    const sql = `INSERT INTO holder_versions VALUES (?, ?, ?) ${UNLESS_OLDER}`;
-    return this.#connection.run(sql, this.#cohort, holder, version) > 0;
+    const key = storedHolder(holder);
+    const known: Terms[] = [];
+    this.#versions.match(key, '', (terms) => known.push(terms) > 0);
+    const [newest] = known;
+    if (newest && newest[2] >= version) return newest[2] === version;
+    if (newest) this.#versions.remove(newest);
+    return this.#versions.add([key, '', version]);
   }
 
   /**
-   * Takes over what another cohort at the same place knows, once its kept triples have been copied. On either side,
-   * the holders of a triple that was swept out are no longer true, and are left behind.
+   * Takes over what another cohort at the same position knows, before its kept triples are copied. On either side, the
+   * holders of a triple that was swept out are no longer true, and are left behind.
    */
-  absorb(other: number): void {
-    const [connection, own] = [this.#connection, this.#cohort];
-    connection.run(`DELETE FROM holdings WHERE cohort = ? AND (${KEPT_BY} OR NOT ${KEPT_BY})`, own, other, own);
-    const holdings = `SELECT ?, triple, holder FROM holdings WHERE cohort = ? AND ${KEPT_BY}`;
-    connection.run(`INSERT INTO holdings ${holdings}`, own, other, other);
-    const versions = 'SELECT ?, holder, version FROM holder_versions WHERE cohort = ?';
-    connection.run(`INSERT INTO holder_versions ${versions} ${UNLESS_OLDER}`, own, other);
+  absorb(other: Holders, kept: { own: IndexedTriples; other: IndexedTriples }): void {
+    for (const { triple, holder } of this.#all()) {
+      if (kept.other.has(termsOf(triple)) || !kept.own.has(termsOf(triple))) this.release(holder, triple);
+    }
+    for (const { triple, holder } of other.#all()) if (kept.other.has(termsOf(triple))) this.hold(holder, triple);
+    for (const page of other.versions()) for (const { holder, version } of page) this.advance(holder, version);
+  }
+
+  *#all(): Generator<Holding> {
+    for (const page of this.#holdings.pages()) yield* page.map(holdingOf);
+  }
+
+  #change(action: 'add' | 'remove', holder: string, triple: Triple): boolean {
+    const terms = termsOf(triple);
+    const key = storedHolder(holder);
+    const isChange = this.#holdings[action](taggedWith(terms, key));
+    if (isChange && holder !== '') this.#byHolder[action]([key, terms[1], `${terms[0]} ${terms[2]}`]);
+    return isChange;
   }
 }

@@ -1,5 +1,7 @@
-import type { Change, Triple } from '@sluice/rdf';
-import type { Connection } from './connection.ts';
+import type { Change } from '@sluice/rdf';
+import type { Connection } from './sqlite/connection.ts';
+import { corruption } from './sqlite/result-codes.ts';
+import type { TripleStorage } from './triples/storage.ts';
 
 export interface LogEntry {
   /** Counts from 1, without gaps. */
@@ -12,7 +14,7 @@ export interface LogEntry {
   readonly added: number;
 }
 
-const linesOf = (text: string): Triple[] => (text === '' ? [] : text.split('\n'));
+const labelOf = (subscription: number, entry: number, piece: number): string => `${subscription} ${entry} ${piece}`;
 
 /**
  * The tables of the subscriptions' change logs. Each numbered entry is a non-empty net change of one replica, stored in
@@ -20,9 +22,11 @@ const linesOf = (text: string): Triple[] => (text === '' ? [] : text.split('\n')
  */
 export class ChangeLog {
   readonly #connection: Connection;
+  readonly #storage: TripleStorage;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, storage: TripleStorage) {
     this.#connection = connection;
+    this.#storage = storage;
   }
 
   /** Also moves the subscription's newest entry and its replica's size. An empty change makes no entry. */
@@ -33,20 +37,8 @@ export class ChangeLog {
     time = Date.now(),
   ): LogEntry | undefined {
     const [newest = 0] = this.#connection.column<number>('SELECT entry FROM subscriptions WHERE id = ?', subscription);
-    const entry = { entry: newest + 1, position, time, removed: 0, added: 0 };
-    let count = 0;
-    for (const { removed, added } of pieces) {
-      const sql = 'INSERT INTO log_pieces VALUES (?, ?, ?, ?, ?)';
-      this.#connection.run(sql, subscription, entry.entry, count++, removed.join('\n'), added.join('\n'));
-      entry.removed += removed.length;
-      entry.added += added.length;
-    }
-    if (count === 0) return undefined;
-    this.#connection.run(
-      'INSERT INTO log_entries VALUES (?, :entry, :position, :time, :removed, :added)',
-      subscription,
-      entry,
-    );
+    const entry = this.insert(subscription, { entry: newest + 1, position, time }, pieces);
+    if (!entry) return undefined;
     this.#connection.run(
       `UPDATE subscriptions SET entry = :entry, replica = replica + :added - :removed, removed = removed + :removed
        WHERE id = ?`,
@@ -54,6 +46,27 @@ export class ChangeLog {
       entry,
     );
     return entry;
+  }
+
+  /** Stores an entry under the number that it has, and leaves the subscription as it is. */
+  insert(subscription: number, heading: Omit<LogEntry, 'removed' | 'added'>, pieces: Iterable<Change>): LogEntry | undefined {
+    const entry = { ...heading, removed: 0, added: 0 };
+    let count = 0;
+    for (const piece of pieces) {
+      this.insertPiece(subscription, entry.entry, count++, piece);
+      entry.removed += piece.removed.length;
+      entry.added += piece.added.length;
+    }
+    if (count === 0) return undefined;
+    const sql = 'INSERT INTO log_entries VALUES (?, :entry, :position, :time, :removed, :added, ?)';
+    this.#connection.run(sql, subscription, count, entry);
+    return entry;
+  }
+
+  insertPiece(subscription: number, entry: number, number: number, { removed, added }: Change): void {
+    const label = labelOf(subscription, entry, number);
+    const packed = [removed, added].map((triples) => this.#storage.pack(triples, label));
+    this.#connection.run('INSERT INTO log_pieces VALUES (?, ?, ?, ?, ?)', subscription, entry, number, ...packed);
   }
 
   entries(subscription: number, after: number, limit = -1): LogEntry[] {
@@ -73,9 +86,22 @@ export class ChangeLog {
 
   /** Pieces count from 0. */
   piece(subscription: number, entry: number, number: number): Change | undefined {
-    const sql = 'SELECT removed, added FROM log_pieces WHERE subscription = ? AND entry = ? AND piece = ?';
-    const row = this.#connection.row<{ removed: string; added: string }>(sql, subscription, entry, number);
-    return row && { removed: linesOf(row.removed), added: linesOf(row.added) };
+    const [row] = this.#connection.lists<[number, Buffer | null, Buffer | null]>(
+      `SELECT pieces, p.removed, p.added FROM log_entries e
+       LEFT JOIN log_pieces p ON p.subscription = e.subscription AND p.entry = e.entry AND piece = ?
+       WHERE e.subscription = ? AND e.entry = ?`,
+      number,
+      subscription,
+      entry,
+    );
+    if (!row) return undefined;
+    const [pieces, removed, added] = row;
+    if (removed === null || added === null) {
+      if (number < pieces) throw corruption('a piece of a change log is missing');
+      return undefined;
+    }
+    const label = labelOf(subscription, entry, number);
+    return { removed: this.#storage.unpack(removed, label), added: this.#storage.unpack(added, label) };
   }
 
   /** Whether all entries that follow `after` are still there. */

@@ -1,5 +1,5 @@
 import type { Change, Triple } from '@sluice/rdf';
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 /** Characters held in memory, over all net changes of a connection, before they move to a temporary table. */
 const MEMORY_LIMIT = 8_000_000;
@@ -66,10 +66,11 @@ export class NetChanges {
   }
 
   #spill(): void {
-    const sql =
-      'INSERT INTO net_changes VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET balance = balance + excluded.balance';
+    const sql = `INSERT INTO net_changes SELECT ?, key, value FROM json_each(?) WHERE true
+                 ON CONFLICT DO UPDATE SET balance = balance + excluded.balance`;
     for (const [id, balances] of this.#balances) {
-      for (const [triple, balance] of balances) this.#connection.run(sql, id, triple, balance);
+      const members = Array.from(balances, ([triple, balance]) => `${JSON.stringify(triple)}:${balance}`);
+      this.#connection.run(sql, id, `{${members.join()}}`);
       if (balances.size > 0) this.#spilled.add(id);
       balances.clear();
     }
@@ -81,9 +82,9 @@ export class NetChanges {
     const sql = `SELECT triple, balance FROM net_changes WHERE id = ? AND triple > ? AND balance <> 0
                  ORDER BY triple LIMIT ${PAGE}`;
     for (let after: string | undefined = ''; after !== undefined;) {
-      const page: { triple: Triple; balance: number }[] = this.#connection.rows(sql, id, after);
-      for (const { triple, balance } of page) yield [triple, balance];
-      after = page[PAGE - 1]?.triple;
+      const page: [Triple, number][] = this.#connection.lists(sql, id, after);
+      yield* page;
+      after = page[PAGE - 1]?.[0];
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 export const OBSERVATION_SCHEMA = `
   -- An imported crawl, or a round of a polled source.

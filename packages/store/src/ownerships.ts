@@ -1,6 +1,6 @@
 // Records which subscriptions a cluster's worker owns, and how far it has written and read the journal. On one machine
 // these tables stay empty. The SQL calls an ownership epoch a tenure.
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 export const OWNERSHIP_SCHEMA = `
   CREATE TABLE tenures (

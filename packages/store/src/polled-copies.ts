@@ -1,6 +1,6 @@
 import type { Change, Triple } from '@sluice/rdf';
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
+import type { TripleStorage } from './triples/storage.ts';
 
 export const COPY_SCHEMA = `
   -- The last good copy of each document or query that has triples, as deflated N-Triples.
@@ -26,13 +26,14 @@ export const COPY_SCHEMA = `
   CREATE INDEX polled_changes_in_full ON polled_changes (source, position) WHERE added IS NOT NULL;
 `;
 
+/** The columns that hold packed triples, each labelled with its row's source. */
+export const COPY_COLUMNS = [
+  ['polled_copies', 'triples'],
+  ['polled_changes', 'removed'],
+  ['polled_changes', 'added'],
+] as const;
+
 const NAMES_PER_PAGE = 200;
-
-const packed = (triples: readonly Triple[]): Buffer =>
-  triples.length === 0 ? Buffer.alloc(0) : deflateRawSync(triples.join('\n'), { level: 1 });
-
-const unpacked = (bytes: Buffer | null | undefined): Triple[] =>
-  bytes?.length ? inflateRawSync(bytes).toString().split('\n') : [];
 
 interface ChangeRow {
   readonly removed: Buffer | null;
@@ -53,14 +54,16 @@ export interface CopyChange extends Change {
 /** The last good copies of polled documents and queries, and the changes that led to them. */
 export class PolledCopies {
   readonly #connection: Connection;
+  readonly #storage: TripleStorage;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, storage: TripleStorage) {
     this.#connection = connection;
+    this.#storage = storage;
   }
 
   get(source: string, name: string): Triple[] {
     const sql = 'SELECT triples FROM polled_copies WHERE source = ? AND name = ?';
-    return unpacked(this.#connection.column<Buffer>(sql, source, name)[0]);
+    return this.#unpack(this.#connection.column<Buffer>(sql, source, name)[0], source);
   }
 
   /** The copy as it was at an earlier position, as far as the changes since are there to be undone. */
@@ -71,8 +74,8 @@ export class PolledCopies {
     if (later.length === 0) return this.get(source, name);
     const triples = new Set(this.get(source, name));
     for (const { removed, added } of later) {
-      for (const triple of unpacked(added)) triples.delete(triple);
-      for (const triple of unpacked(removed)) triples.add(triple);
+      for (const triple of this.#unpack(added, source)) triples.delete(triple);
+      for (const triple of this.#unpack(removed, source)) triples.add(triple);
     }
     return [...triples];
   }
@@ -89,11 +92,12 @@ export class PolledCopies {
   /** Replaces a copy, as part of the changeset at `position`. */
   set(source: string, name: string, { triples, removed, added }: NewCopy, position: number): void {
     const connection = this.#connection;
+    const packed = (some: readonly Triple[]): Buffer => this.#storage.pack(some, source);
     const copy = packed(triples);
     if (triples.length > 0) connection.run('INSERT OR REPLACE INTO polled_copies VALUES (?, ?, ?)', source, name, copy);
     else connection.run('DELETE FROM polled_copies WHERE source = ? AND name = ?', source, name);
     const change = [packed(removed), added.length === triples.length ? copy : packed(added)];
-    connection.run('INSERT INTO polled_changes VALUES (?, ?, ?, ?, ?, ?)', source, position, name, Date.now(), change);
+    connection.run('INSERT INTO polled_changes VALUES (?, ?, ?, ?, ?, ?)', source, position, name, Date.now(), ...change);
   }
 
   /** The newest position, or 0. */
@@ -110,8 +114,8 @@ export class PolledCopies {
     const changes = rows.map(({ position, name, removed, added }) => ({
       name,
       isWhole: added === null,
-      removed: unpacked(removed),
-      added: added === null ? this.at(source, name, position) : unpacked(added),
+      removed: this.#unpack(removed, source),
+      added: added === null ? this.at(source, name, position) : this.#unpack(added, source),
     }));
     return rows[0] && { position: rows[0].position, changes };
   }
@@ -144,5 +148,9 @@ export class PolledCopies {
     );
     connection.run(`UPDATE polled_changes SET removed = NULL, added = NULL WHERE ${here}`, key);
     return true;
+  }
+
+  #unpack(stored: Buffer | null | undefined, source: string): Triple[] {
+    return stored ? this.#storage.unpack(stored, source) : [];
   }
 }

@@ -1,4 +1,4 @@
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 export const POLLED_QUERY_SCHEMA = `
   CREATE TABLE polled_queries (

@@ -1,4 +1,7 @@
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
+import { keptTriples } from './kept.ts';
+import type { TripleStorage } from './triples/storage.ts';
+import { termsOf } from '@sluice/rdf';
 import { COPY_SCHEMA, PolledCopies } from './polled-copies.ts';
 
 export const POLLING_SCHEMA = `
@@ -81,10 +84,12 @@ interface Postponement {
 export class PolledSources {
   readonly copies: PolledCopies;
   readonly #connection: Connection;
+  readonly #storage: TripleStorage;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, storage: TripleStorage) {
     this.#connection = connection;
-    this.copies = new PolledCopies(connection);
+    this.#storage = storage;
+    this.copies = new PolledCopies(connection, storage);
   }
 
   /** A bounded page, in the order of names. */
@@ -107,13 +112,15 @@ export class PolledSources {
 
   /** The items among these that state a triple which some subscription of the source keeps. */
   usedAmong(source: string, names: readonly string[]): string[] {
-    const sql = `
-      SELECT value FROM json_each(?) WHERE EXISTS (
-        SELECT 1 FROM cohorts
-        CROSS JOIN holdings INDEXED BY holdings_by_holder ON holdings.cohort = cohorts.id AND holder = value AND holder <> ''
-        CROSS JOIN kept ON kept.cohort = cohorts.id AND kept.triple = holdings.triple
-        WHERE source = ?)`;
-    return this.#connection.column(sql, JSON.stringify(names), source);
+    const cohorts = this.#connection
+      .column<number>('SELECT id FROM cohorts WHERE source = ?', source)
+      .map((cohort) => keptTriples(this.#connection, this.#storage, cohort));
+    return names.filter((name) =>
+      cohorts.some(({ triples, holders }) => {
+        for (const page of holders.pages(name)) if (page.some((triple) => triples.has(termsOf(triple)))) return true;
+        return false;
+      }),
+    );
   }
 
   /** The oldest first. */

@@ -1,4 +1,4 @@
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 import { queriesAfterBackup } from './polled-queries.ts';
 import { OWNERSHIP_SCHEMA } from './ownerships.ts';
 

@@ -1,17 +1,40 @@
 import { SluiceError } from '@sluice/base';
-import type { Database } from 'better-sqlite3';
 import { DELIVERY_SCHEMA } from './deliveries.ts';
-import { HOLDER_SCHEMA } from './holders.ts';
 import { POLLING_SCHEMA } from './polling.ts';
 import { POLLED_QUERY_SCHEMA } from './polled-queries.ts';
 import { OBSERVATION_SCHEMA } from './observations.ts';
 import { ACTIVITY_SCHEMA } from './activity.ts';
 import { REGISTRATION_SCHEMA } from './registrations.ts';
+import type { Connection } from './sqlite/connection.ts';
+import { BLOCK_SCHEMA } from './triples/block-table.ts';
+import { PREDICATE_SCHEMA } from './triples/predicates.ts';
 
 /** "SLCE": tells a Sluice state from any other SQLite file. */
-const APPLICATION_ID = 0x534c4345;
+export const APPLICATION_ID = 0x534c4345;
 
-const FIRST_SCHEMA = `
+const HOLDER_SCHEMA = `
+  -- Which graphs, documents or entities state a kept triple, where the source is their union.
+  CREATE TABLE holdings (
+    cohort INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+    triple TEXT NOT NULL,
+    holder TEXT NOT NULL,
+    PRIMARY KEY (cohort, triple, holder)
+  ) STRICT, WITHOUT ROWID;
+
+  -- The default graph is often the only holder, and is never cleared.
+  CREATE INDEX holdings_by_holder ON holdings (cohort, holder) WHERE holder <> '';
+
+  -- The newest version of each holder, also of one that holds no kept triple: an older version might.
+  CREATE TABLE holder_versions (
+    cohort  INTEGER NOT NULL REFERENCES cohorts ON DELETE CASCADE,
+    holder  TEXT NOT NULL,
+    version TEXT NOT NULL,
+    PRIMARY KEY (cohort, holder)
+  ) STRICT, WITHOUT ROWID;
+`;
+
+/** Format 1, which never changes. A new state is made in it too, and then migrated. */
+export const FIRST_SCHEMA = `
   -- The subscriptions of one source that stand at one position.
   CREATE TABLE cohorts (
     id        INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -127,13 +150,18 @@ export const DERIVED_COLUMNS: Readonly<Record<string, Readonly<Record<string, st
       (SELECT min(c.id) FROM main.cohorts c WHERE c.origin = cohorts.origin))`,
   },
   subscriptions: { blank_node_scope: '(SELECT source FROM main.cohorts c WHERE c.id = cohort)' },
+  log_entries: {
+    pieces: `(SELECT count(*) FROM main.log_pieces p
+              WHERE p.subscription = log_entries.subscription AND p.entry = log_entries.entry)`,
+  },
 };
 
 const DERIVE_COLUMNS = Object.entries(DERIVED_COLUMNS)
   .flatMap(([table, columns]) => Object.entries(columns).map(([name, sql]) => `UPDATE ${table} SET ${name} = ${sql};`))
   .join('\n');
 
-const SECOND_SCHEMA = `
+/** Format 2, with the triples of format 1 still beside it. */
+export const SECOND_SCHEMA = `
   -- Format 2 reads some files differently. A cohort that holds triples from format 1 goes on reading as that did.
   -- The default is for the cohorts that are there already: a new one is created with 0.
   ALTER TABLE cohorts ADD COLUMN as_format_1 INTEGER NOT NULL DEFAULT 1;
@@ -148,21 +176,36 @@ const SECOND_SCHEMA = `
   ALTER TABLE subscriptions ADD COLUMN blank_node_scope TEXT NOT NULL DEFAULT '';
   ALTER TABLE subscriptions ADD COLUMN keeps_all INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE subscriptions ADD COLUMN just_rebuilt INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE log_entries ADD COLUMN pieces INTEGER NOT NULL DEFAULT 0;
   ${DERIVE_COLUMNS}
   ALTER TABLE cohorts DROP COLUMN share;
   ALTER TABLE registrations DROP COLUMN leaving;
+
+  ${PREDICATE_SCHEMA}
+  ${BLOCK_SCHEMA}
+
+  -- An entry's triples, in pieces of bounded size. These, and polled copies, are now checksummed lists of records.
+  ALTER TABLE log_pieces RENAME TO text_pieces;
+  CREATE TABLE log_pieces (
+    subscription INTEGER NOT NULL,
+    entry        INTEGER NOT NULL,
+    piece        INTEGER NOT NULL,
+    removed      BLOB NOT NULL,
+    added        BLOB NOT NULL,
+    PRIMARY KEY (subscription, entry, piece)
+  ) STRICT;
 `;
 
-/** Step N takes a state from format N to N + 1. A released step never changes. */
-const MIGRATIONS: readonly string[] = [FIRST_SCHEMA, SECOND_SCHEMA];
+/** The tables in which format 1 has triples as text. They are dropped once those have been copied. */
+export const TEXT_TABLES = ['kept', 'kept_index', 'replicas', 'holdings', 'holder_versions', 'text_pieces'];
 
-export const FORMAT_VERSION = MIGRATIONS.length;
+export const FORMAT_VERSION = 2;
 
 /** The file's format: 0 if it is new. Refuses, without writing, what this release cannot read. */
-export function formatOf(database: Database, folder: string): number {
-  const version = database.pragma('user_version', { simple: true }) as number;
-  const isEmpty = database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
-  if (!isEmpty && database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+export function formatOf(connection: Connection, folder: string): number {
+  const version = connection.pragma('user_version');
+  const isEmpty = connection.column('SELECT 1 FROM sqlite_schema LIMIT 1').length === 0;
+  if (!isEmpty && connection.pragma('application_id') !== APPLICATION_ID) {
     throw new SluiceError('state-foreign', `${folder} holds a database that is not a Sluice state.`);
   }
   if (version > FORMAT_VERSION) {
@@ -172,13 +215,4 @@ export function formatOf(database: Database, folder: string): number {
     );
   }
   return version;
-}
-
-export function migrate(database: Database, from: number): void {
-  if (from === FORMAT_VERSION) return;
-  database.transaction(() => {
-    for (const step of MIGRATIONS.slice(from)) database.exec(step);
-    database.pragma(`application_id = ${APPLICATION_ID}`);
-    database.pragma(`user_version = ${FORMAT_VERSION}`);
-  })();
 }

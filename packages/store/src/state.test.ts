@@ -1,7 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { termsOf } from '@sluice/rdf';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { connect } from './sqlite.ts';
+import { closing, Connection } from './sqlite/connection.ts';
 import { scratch } from '../../../test/support/scratch.ts';
 import { State } from './state.ts';
 
@@ -10,8 +11,9 @@ function closedLater(state: State) {
   return state;
 }
 
-const keys = (tables) => [...tables.kept(1).triples.pages()].flat();
-const add = (key: string) => (tables) => tables.kept(1).triples.add(key);
+const line = (key: string) => `<urn:s> <urn:p> "${key}" .`;
+const keys = (tables) => [...tables.kept(1).triples.pages()].flat().map((triple) => triple.split('"')[1]);
+const add = (key: string) => (tables) => tables.kept(1).triples.add(termsOf(line(key)));
 const withCode = (code: string) => expect.objectContaining({ code });
 
 describe('a transaction', () => {
@@ -61,14 +63,17 @@ describe('a folder', () => {
     expect(existsSync(state.folder)).toBe(false);
   });
 
-  const database = (sql: string) => connect(':memory:').exec(`CREATE TABLE other (a); ${sql}`).serialize();
+  const database = (sql: string) => (file: string) =>
+    closing(new Connection(file), (connection) => connection.exec(`CREATE TABLE other (a); ${sql}`));
 
   test.each([
     ['state-foreign', database('')],
     ['state-newer', database('PRAGMA application_id = 0x534c4345; PRAGMA user_version = 999')],
-    ['state-damaged', Buffer.from('not a database '.repeat(100))],
-  ])('is refused as %s, and its file left alone', (code, bytes) => {
-    const folder = scratch({ 'sluice.db': bytes });
+    ['state-damaged', (file: string) => writeFileSync(file, 'not a database '.repeat(100))],
+  ])('is refused as %s, and its file left alone', (code, write) => {
+    const folder = scratch();
+    write(join(folder, 'sluice.db'));
+    const bytes = readFileSync(join(folder, 'sluice.db'));
     for (const open of [State.forWriting, State.forReading, State.forWriting]) {
       expect(() => open(folder)).toThrow(withCode(code));
     }
@@ -76,14 +81,22 @@ describe('a folder', () => {
   });
 });
 
+test('a text keeps a NUL, and all that follows it', async () => {
+  await closedLater(State.temporary()).write(({ cohorts, subscriptions }) => {
+    const interest = 'ASK { ?s ?p "a\0b" }';
+    const id = subscriptions.create({ name: 'one', cohort: cohorts.create('s', '{}'), interest, isView: false });
+    expect(subscriptions.get(id).interest).toBe(interest);
+  });
+});
+
 test('the log numbers non-empty changes without gaps, and prunes from its old end', async () => {
   await closedLater(State.temporary()).write(({ cohorts, subscriptions, log }) => {
     const id = subscriptions.create({ name: 'one', cohort: cohorts.create('s', '{}'), interest: '', isView: false });
     const pieces = [
-      { removed: ['a'], added: [] },
-      { removed: [], added: ['c', 'd'] },
+      { removed: [line('a')], added: [] },
+      { removed: [], added: ['c', 'd'].map(line) },
     ];
-    log.append(id, 'first', [{ removed: [], added: ['a', 'b'] }]);
+    log.append(id, 'first', [{ removed: [], added: ['a', 'b'].map(line) }]);
     expect(log.append(id, 'empty', [])).toBeUndefined();
     expect(log.append(id, 'third', pieces)).toMatchObject({ entry: 2, position: 'third', removed: 1, added: 2 });
     expect(subscriptions.get(id)).toMatchObject({ entry: 2, replica: 3 });
@@ -94,11 +107,11 @@ test('the log numbers non-empty changes without gaps, and prunes from its old en
   });
 });
 
-test('sorted keys come by prefix, in byte order, across pages', async () => {
+test('kept triples come by prefix, in byte order, across pages', async () => {
   await closedLater(State.temporary()).write((tables) => {
     const wanted = [...Array.from({ length: 3998 }, (_, index) => `b ${10_000 + index}`), 'b \uffff', 'b 😀'];
     for (const key of ['a', 'c', 'bb', ...wanted.toReversed()]) add(key)(tables);
-    tables.kept(2).triples.add('b of another cohort');
-    expect([...tables.kept(1).triples.pages('b ')].flat()).toEqual(wanted);
+    tables.kept(2).triples.add(termsOf(line('b of another cohort')));
+    expect([...tables.kept(1).triples.pages('<urn:s> <urn:p> "b ')].flat()).toEqual(wanted.map(line));
   });
 });

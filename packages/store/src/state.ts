@@ -1,11 +1,11 @@
-import { codeOf, messageOf, SluiceError, syncFolder, UsageError } from '@sluice/base';
+import { codeOf, MEGABYTE, messageOf, SluiceError, syncFolder, UsageError } from '@sluice/base';
 import { Mutex } from 'async-mutex';
-import type { Database } from 'better-sqlite3';
 import { mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { findDamage, isCutShort, recordDamage, recordedDamage } from './damage.ts';
-import { damaged, explained, isCorruption } from './errors.ts';
+import { findDamage } from './check.ts';
+import { isCutShort, recordDamage, recordedDamage } from './damage.ts';
+import { damaged, explained } from './errors.ts';
 import {
   DATABASE_FILE,
   hasDatabase,
@@ -16,23 +16,41 @@ import {
   sizeOf,
   WAL_FILE,
 } from './folder.ts';
+import { migrate, type MigrationObserver } from './migration.ts';
 import { readAsPresentFormat } from './older-formats.ts';
 import { PREPARE_BACKUP } from './registrations.ts';
-import { FORMAT_VERSION, formatOf, migrate } from './schema.ts';
-import { connect } from './sqlite.ts';
+import { FORMAT_VERSION, formatOf } from './schema.ts';
+import { closing, Connection } from './sqlite/connection.ts';
+import { isCorruption } from './sqlite/result-codes.ts';
 import { Tables, type Work } from './tables.ts';
+import { BlockStorage } from './triples/block-storage.ts';
+import { Format1Storage } from './triples/format-1-storage.ts';
 
 const IDLE_READERS = 4;
 /** A state of up to this size is checked without being asked for, which takes a fraction of a second. */
-const SMALL_STATE_BYTES = 32 * 2 ** 20;
+const SMALL_STATE_BYTES = 4 * MEGABYTE;
+/** How many bytes of inflated blocks a connection may have in memory. */
+const WRITER_CACHE_BYTES = 80 * MEGABYTE;
+const READER_CACHE_BYTES = 8 * MEGABYTE;
+/** The sizes at which the write-ahead log is folded into the database. */
+const SHORT_WAL_BYTES = 4 * MEGABYTE;
+const LONG_WAL_BYTES = 64 * MEGABYTE;
 
-function closing<Result>(database: Database, use: (database: Database) => Result): Result {
-  try {
-    return use(database);
-  } finally {
-    database.close();
-  }
+interface WritingOptions {
+  /** A state that is known to be damaged is opened all the same. The caller then has to report `damage`. */
+  readonly despiteDamage?: boolean;
+  readonly onMigration?: MigrationObserver;
 }
+
+/** The tables of a database of any format, for reading. */
+function tablesOf(connection: Connection, format: number): Tables {
+  if (format === FORMAT_VERSION) return new Tables(connection, new BlockStorage(connection, READER_CACHE_BYTES));
+  readAsPresentFormat(connection);
+  return new Tables(connection, new Format1Storage(connection));
+}
+
+const damageIn = (connection: Connection, folder: string): string | undefined =>
+  findDamage(connection, tablesOf(connection, formatOf(connection, folder)));
 
 /**
  * An open state: a folder with one SQLite file, and the transactions on it. One process writes to it, one transaction at a time; any number read meanwhile.
@@ -46,7 +64,7 @@ export class State {
   readonly #writes = new Mutex();
   readonly #briefReads = new Mutex();
   #writer: Tables | undefined;
-  #lock: Database | undefined;
+  #lock: Connection | undefined;
   #mayWrite = false;
   #isTemporary = false;
   #isClosed = false;
@@ -58,17 +76,14 @@ export class State {
     this.folder = folder;
   }
 
-  /**
-   * Creates the state if there is none. One that is known to be damaged is refused, unless it has been repaired since.
-   * With `despiteDamage`, the caller has to report `damage` itself.
-   */
-  static forWriting(folder: string, { despiteDamage = false } = {}): State {
+  /** Creates the state if there is none, and migrates an older one. One that is known to be damaged is refused. */
+  static forWriting(folder: string, options: WritingOptions = {}): State {
     try {
       makePrivateFolder(folder);
     } catch (error) {
       throw new SluiceError('state-unwritable', `Cannot create the state in ${folder}: ${messageOf(error)}`);
     }
-    return new State(folder).#openWriter('FULL', despiteDamage);
+    return new State(folder).#openWriter('FULL', options);
   }
 
   /** Leaves the database as it is, also one of an older format. */
@@ -108,22 +123,22 @@ export class State {
    */
   check(scope: 'always' | 'if-small-or-suspect'): SluiceError | undefined {
     if (scope !== 'always' && this.bytes > SMALL_STATE_BYTES && !this.damage) return undefined;
-    const finding = this.#open((database) => closing(database, findDamage));
+    const finding = this.#open((connection) => closing(connection, () => damageIn(connection, this.folder)));
     this.#record(finding);
     return finding === undefined ? undefined : damaged(this.folder, finding);
   }
 
   /**
    * For catching up: a page that many commits change is then copied out of the write-ahead log once, and not after
-   * each. That log may grow to 256 MB meanwhile.
+   * each. That log may grow to 64 MB meanwhile.
    */
   checkpointRarely(): void {
-    this.#writer?.setCheckpointPages(65_536);
+    this.#writer?.setCheckpointBytes(LONG_WAL_BYTES);
   }
 
-  /** Goes back to SQLite's default, which keeps the write-ahead log at a few megabytes. */
+  /** Keeps the write-ahead log at a few megabytes. */
   checkpointOften(): void {
-    this.#writer?.setCheckpointPages(1000);
+    this.#writer?.setCheckpointBytes(SHORT_WAL_BYTES);
   }
 
   /** Runs `work` as one transaction, after those asked for earlier. */
@@ -171,10 +186,10 @@ export class State {
     const partial = join(folder, `${DATABASE_FILE}.partial`);
     try {
       makePrivateFile(partial);
-      closing(this.#connect(), (database) => database.prepare('VACUUM INTO ?').run(partial));
-      const finding = closing(connect(partial), (copy) => {
-        copy.transaction(() => copy.exec(PREPARE_BACKUP))();
-        return findDamage(copy);
+      closing(this.#connect(), (connection) => connection.run('VACUUM INTO ?', partial));
+      const finding = closing(new Connection(partial), (copy) => {
+        copy.transaction(() => copy.exec(PREPARE_BACKUP));
+        return damageIn(copy, folder);
       });
       if (finding !== undefined) {
         throw new SluiceError('backup-failed', `The copy in ${folder} came out damaged: ${finding}. Check that disk.`);
@@ -194,17 +209,17 @@ export class State {
     if (damage) throw damage;
     const file = join(folder, DATABASE_FILE);
     makePrivateFile(file);
-    const database = this.#connect();
+    const connection = this.#connect();
     try {
       // Outside a transaction, each commit of the writer would start the copy again.
-      database.exec('BEGIN; SELECT 1 FROM identity');
-      await database.backup(file);
+      connection.exec('BEGIN; SELECT 1 FROM identity');
+      await connection.copyTo(file);
       // A write-ahead log needs shared memory, which readers on several machines do not have.
-      closing(connect(file), (copy) => copy.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE'));
+      closing(new Connection(file), (copy) => copy.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE'));
     } catch (error) {
       throw explained(error, folder);
     } finally {
-      database.close();
+      connection.close();
     }
   }
 
@@ -218,31 +233,29 @@ export class State {
   }
 
   #openReader(): Tables {
-    return this.#open((database) => {
-      database.pragma('cache_size = -4000');
-      this.#format = formatOf(database, this.folder);
-      if (this.#format < FORMAT_VERSION) readAsPresentFormat(database);
-      return new Tables(database);
+    return this.#open((connection) => {
+      connection.exec('PRAGMA cache_size = -2000');
+      this.#format = formatOf(connection, this.folder);
+      return tablesOf(connection, this.#format);
     });
   }
 
   /** A target may hold whatever was committed, so a durable state must not lose a commit to a power cut. */
-  #openWriter(synchronous: 'FULL' | 'OFF', despiteDamage = false): this {
+  #openWriter(synchronous: 'FULL' | 'OFF', { despiteDamage, onMigration }: WritingOptions = {}): this {
     try {
       this.#lock = lockAndCreate(this.folder);
-      const format = this.#inspect();
+      this.#inspect();
       const damage = !despiteDamage && this.damage && this.check('always');
       if (damage) throw damage;
       restrictState(this.folder);
       this.#mayWrite = true;
-      this.#writer = this.#open((database) => {
-        database.pragma(`synchronous = ${synchronous}`);
-        database.pragma('journal_mode = WAL');
-        database.pragma('journal_size_limit = 67108864');
-        database.pragma('cache_size = -48000');
-        migrate(database, format);
-        return new Tables(database);
+      this.#writer = this.#open((connection) => {
+        connection.exec(`PRAGMA synchronous = ${synchronous}; PRAGMA journal_mode = WAL; PRAGMA cache_size = -12000`);
+        migrate(connection, this.folder, onMigration);
+        connection.exec(`PRAGMA journal_size_limit = ${2 * SHORT_WAL_BYTES}`);
+        return new Tables(connection, new BlockStorage(connection, WRITER_CACHE_BYTES));
       });
+      this.checkpointOften();
       return this;
     } catch (error) {
       this.close();
@@ -255,10 +268,10 @@ export class State {
   /** Returns the database's format. Refuses one that cannot be used, without changing it. */
   #inspect(): number {
     try {
-      return closing(this.#connect(), (database) => {
-        const format = formatOf(database, this.folder);
+      return closing(this.#connect(), (connection) => {
+        const format = formatOf(connection, this.folder);
         if (format === 0) throw damaged(this.folder, `${DATABASE_FILE} has no tables`);
-        if (isCutShort(database, this.folder)) throw damaged(this.folder, `${DATABASE_FILE} has been cut short`);
+        if (isCutShort(connection, this.folder)) throw damaged(this.folder, `${DATABASE_FILE} has been cut short`);
         return format;
       });
     } catch (error) {
@@ -270,19 +283,21 @@ export class State {
    * The last connection that could write folds the write-ahead log into the database when it closes, which only the
    * writer may do. Where there is no log, a read-only connection would leave an empty one behind.
    */
-  #connect(): Database {
-    const readonly = !this.#mayWrite && sizeOf(this.folder, WAL_FILE) > 0;
-    return connect(join(this.folder, DATABASE_FILE), { fileMustExist: true, readonly });
+  #connect(): Connection {
+    // SQLite would make a new file in place of one that has been deleted.
+    if (sizeOf(this.folder, DATABASE_FILE) === 0) throw damaged(this.folder, `${DATABASE_FILE} is missing or empty`);
+    const readOnly = !this.#mayWrite && sizeOf(this.folder, WAL_FILE) > 0;
+    return new Connection(join(this.folder, DATABASE_FILE), { readOnly });
   }
 
   /** The connection stays open, unless `use` fails. */
-  #open<Result>(use: (database: Database) => Result): Result {
-    let database: Database | undefined;
+  #open<Result>(use: (connection: Connection) => Result): Result {
+    let connection: Connection | undefined;
     try {
-      database = this.#connect();
-      return use(database);
+      connection = this.#connect();
+      return use(connection);
     } catch (error) {
-      database?.close();
+      connection?.close();
       throw this.#failure(error);
     }
   }

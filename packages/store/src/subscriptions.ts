@@ -1,5 +1,6 @@
 import type { CohortStatus } from './cohorts.ts';
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
+import type { TripleStorage } from './triples/storage.ts';
 
 /** An interest with its replica and its change log. */
 export interface Subscription {
@@ -48,9 +49,11 @@ const IS_SHOWN = 'replaces IS NULL AND NOT keeps_all';
 /** The table of subscriptions. The engine decides when one is created, moved or removed. */
 export class Subscriptions {
   readonly #connection: Connection;
+  readonly #storage: TripleStorage;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, storage: TripleStorage) {
     this.#connection = connection;
+    this.#storage = storage;
   }
 
   /** All but the drafts and the keep-all subscriptions. */
@@ -131,8 +134,7 @@ export class Subscriptions {
 
   /** Gives a subscription the interest, cohort and replica of its draft, which goes. The log is left to the caller. */
   takeOver(id: number, draft: number): void {
-    this.#connection.run('DELETE FROM replicas WHERE subscription = ?', id);
-    this.#connection.run('UPDATE replicas SET subscription = ? WHERE subscription = ?', id, draft);
+    this.#storage.move('replica', draft, id);
     this.#connection.run(
       `UPDATE subscriptions SET (cohort, interest, plan, kept, is_view, near_misses) =
          (SELECT cohort, interest, plan, kept, is_view, near_misses FROM subscriptions WHERE id = ?) WHERE id = ?`,
@@ -143,7 +145,8 @@ export class Subscriptions {
   }
 
   remove(id: number): void {
-    for (const table of ['replicas', 'log_entries', 'log_pieces']) {
+    this.#storage.set('replica', id).clear();
+    for (const table of ['log_entries', 'log_pieces']) {
       this.#connection.run(`DELETE FROM ${table} WHERE subscription = ?`, id);
     }
     this.#connection.run('DELETE FROM subscriptions WHERE id = ?', id);

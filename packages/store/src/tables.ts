@@ -1,9 +1,8 @@
-import type { Database } from 'better-sqlite3';
 import { Cohorts } from './cohorts.ts';
-import { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 import { Copier } from './copier.ts';
 import { Deliveries } from './deliveries.ts';
-import { KeptTriples } from './kept.ts';
+import { type KeptTriples, keptTriples } from './kept.ts';
 import { ChangeLog } from './log.ts';
 import { NET_CHANGE_SCHEMA, NetChanges } from './net-change.ts';
 import { PolledSources } from './polling.ts';
@@ -12,7 +11,9 @@ import { Observations } from './observations.ts';
 import { Activity } from './activity.ts';
 import { Registrations } from './registrations.ts';
 import { Replicas } from './replicas.ts';
-import { type SortedKeys, sortedKeys } from './sorted-keys.ts';
+import { countTriples, type TripleCounts } from './triple-counts.ts';
+import { ScratchSet } from './scratch-set.ts';
+import type { TripleStorage } from './triples/storage.ts';
 import { Subscriptions } from './subscriptions.ts';
 import { Ownerships } from './ownerships.ts';
 
@@ -35,18 +36,19 @@ export class Tables {
   /** Scratch space, also for readers. It is emptied when the transaction ends. */
   readonly netChanges: NetChanges;
   readonly #connection: Connection;
-  #scratchSets = 0;
+  readonly #storage: TripleStorage;
 
-  constructor(database: Database) {
-    database.exec(NET_CHANGE_SCHEMA);
-    const connection = (this.#connection = new Connection(database));
-    this.cohorts = new Cohorts(connection);
-    this.subscriptions = new Subscriptions(connection);
-    this.replicas = new Replicas(connection);
-    this.log = new ChangeLog(connection);
-    this.deliveries = new Deliveries(connection);
+  constructor(connection: Connection, storage: TripleStorage) {
+    connection.exec(NET_CHANGE_SCHEMA);
+    this.#connection = connection;
+    this.#storage = storage;
+    this.cohorts = new Cohorts(connection, storage);
+    this.subscriptions = new Subscriptions(connection, storage);
+    this.replicas = new Replicas(storage);
+    this.log = new ChangeLog(connection, storage);
+    this.deliveries = new Deliveries(connection, this.replicas);
     this.registrations = new Registrations(connection);
-    this.polling = new PolledSources(connection);
+    this.polling = new PolledSources(connection, storage);
     this.polledQueries = new PolledQueries(connection);
     this.observations = new Observations(connection);
     this.activity = new Activity(connection);
@@ -56,50 +58,55 @@ export class Tables {
 
   /** The size of the database once its write-ahead log is folded in. */
   get bytes(): number {
-    const sql = 'SELECT page_count * page_size FROM pragma_page_count, pragma_page_size';
-    return this.#connection.column<number>(sql)[0] ?? 0;
+    this.#storage.flush();
+    return this.#connection.pragma('page_count') * this.#connection.pragma('page_size');
   }
 
   kept(cohort: number): KeptTriples {
-    return new KeptTriples(this.#connection, cohort);
+    return keptTriples(this.#connection, this.#storage, cohort);
+  }
+
+  /** Reads every stored triple, which throws at the first that is damaged. Returns how many each set has. */
+  countTriples(): TripleCounts {
+    return countTriples(this.#connection, this.#storage);
   }
 
   /** Copies from another state into this one. */
   copierFrom(other: Tables): Copier {
-    return new Copier(other.#connection, this.#connection);
+    return new Copier({ connection: other.#connection, storage: other.#storage }, { connection: this.#connection, storage: this.#storage });
   }
 
   /** An empty set on disk, for readers too. Clear it when done. */
-  scratchSet(): SortedKeys {
-    this.#connection.run(
-      'CREATE TEMP TABLE IF NOT EXISTS scratch (cohort, key, PRIMARY KEY (cohort, key)) WITHOUT ROWID',
-    );
-    return sortedKeys(this.#connection, 'scratch', 'key', ++this.#scratchSets);
+  scratchSet(): ScratchSet {
+    return new ScratchSet(this.#connection);
   }
 
-  /** Commits what `work` did, or nothing if it fails. */
+  /** Commits what `work` did, or nothing if it fails. Only the writer begins its transactions at once. */
   async transaction<Result>(mode: 'DEFERRED' | 'IMMEDIATE', work: Work<Result>): Promise<Result> {
     const connection = this.#connection;
     connection.run(`BEGIN ${mode}`);
     try {
       const result = await work(this);
       this.netChanges.clear();
+      this.#storage.flush();
       connection.run('COMMIT');
+      if (mode === 'DEFERRED') this.#storage.forget({ isRolledBack: false });
       return result;
     } catch (error) {
-      // A full disk has rolled back already.
-      if (connection.database.inTransaction) connection.run('ROLLBACK');
+      this.#storage.forget({ isRolledBack: true });
+      connection.rollBack();
       this.netChanges.clear();
       throw error;
     }
   }
 
-  setCheckpointPages(pages: number): void {
-    this.#connection.database.pragma(`wal_autocheckpoint = ${pages}`);
+  /** The write-ahead log is folded into the database whenever it reaches this size. */
+  setCheckpointBytes(bytes: number): void {
+    this.#connection.exec(`PRAGMA wal_autocheckpoint = ${Math.ceil(bytes / this.#connection.pragma('page_size'))}`);
   }
 
   close(): void {
-    this.#connection.database.close();
+    this.#connection.close();
   }
 }
 

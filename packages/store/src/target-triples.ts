@@ -1,5 +1,5 @@
 import type { Term, Triple } from '@sluice/rdf';
-import type { Connection } from './connection.ts';
+import type { Connection } from './sqlite/connection.ts';
 
 const PAGE = 2000;
 
@@ -20,7 +20,7 @@ export class TargetTriples {
 
   constructor(connection: Connection) {
     this.#connection = connection;
-    connection.database.exec(SCHEMA);
+    connection.exec(SCHEMA);
   }
 
   /** True the first time that a subject is given. */

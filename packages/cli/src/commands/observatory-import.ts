@@ -35,7 +35,7 @@ function warnOfMissingFiles(crawls: readonly Crawl[]): void {
 
 export async function run(folders: string[], options: { state: string; bodies?: boolean }): Promise<void> {
   const crawls = findCrawls(folders);
-  const state = State.forWriting(options.state);
+  const state = State.forWriting(options.state, { onMigration: terminal.info });
   const damaged: string[] = [];
   warnOfMissingFiles(crawls);
   try {

@@ -11,9 +11,8 @@ export async function run(name: string, { state: folder, purge }: { state: strin
   State.forReading(folder).close();
   const options = { purge, credentials: credentialsFromEnvironment('SLUICE_TARGET'), onWarning: terminal.warn };
   try {
-    const targets = await interruptibly((signal) =>
-      writing(folder, (state) => removeSubscription(state, name, { ...options, signal })),
-    );
+    const remove = (state: State) => interruptibly((signal) => removeSubscription(state, name, { ...options, signal }));
+    const targets = await writing(folder, remove, terminal.info);
     const ofTargets = purge ? ' Its triples have been taken out of its targets.' : ' Its targets keep their triples.';
     terminal.info(`Removed "${name}".${targets > 0 ? ofTargets : ''}`);
   } catch (error) {

@@ -96,7 +96,7 @@ export async function run(flags: Flags): Promise<void> {
       await watchdog.stop();
     }
   }
-  await interruptibly((signal) => writing(folder, (state) => replayInto(state, signal)));
+  await writing(folder, (state) => interruptibly((signal) => replayInto(state, signal)), terminal.info);
 }
 
 function forecast(folder: string | undefined, options: ReplayOptions, json = false): Promise<void> {

@@ -63,12 +63,12 @@ function printAdvice(results: readonly Verification[], { repair, prune }: Flags)
   }
 }
 
-export function run(name: string | undefined, flags: Flags): Promise<void> {
+export async function run(name: string | undefined, flags: Flags): Promise<void> {
   const { state: folder, repair, prune, json } = flags;
+  // Opening for writing would create a state where there is none.
+  State.forReading(folder).close();
+  const state = repair || prune ? State.forWriting(folder, { onMigration: terminal.info }) : State.forReading(folder);
   return interruptibly(async (signal) => {
-    // Opening for writing would create a state where there is none.
-    State.forReading(folder).close();
-    const state = repair || prune ? State.forWriting(folder) : State.forReading(folder);
     try {
       const named = name === undefined ? undefined : await state.read((tables) => subscriptionsNamed(tables, name));
       const subscriptions = await verify(state, {

@@ -3,7 +3,7 @@ import { estimateAtEndpoint, type EstimateOptions } from '../endpoint/estimate.t
 import { type Cost, sizeIn, type Size, type Trial } from './trial.ts';
 
 /** The state grows by whole pages. */
-const PAGE_BYTES = 4096;
+const PAGE_BYTES = 1024;
 
 export interface EndpointCost extends Cost {
   readonly queries: number;

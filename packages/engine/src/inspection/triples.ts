@@ -39,7 +39,7 @@ async function* unionOf(
   }
   const union = tables.scratchSet();
   try {
-    for (const subscription of subscriptions) for await (const page of pagesOf(subscription)) page.forEach(union.add);
+    for (const subscription of subscriptions) for await (const page of pagesOf(subscription)) union.addAll(page);
     yield* union.pages();
   } finally {
     union.clear();

@@ -1,5 +1,6 @@
 import { type Atom, type Body, distinct, type Variable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
+import { Indexes } from '@sluice/store';
 import type { CompiledExpressions } from '../expressions/functions.ts';
 import { existsOperator } from '../operators/exists.ts';
 import { expressionOperator } from '../operators/expression.ts';
@@ -7,7 +8,6 @@ import type { Listener, Operator, CandidateStream, OperatorContext } from '../op
 import { tripleOperator } from '../operators/triple.ts';
 import { valuesOperator } from '../operators/values.ts';
 import { WalkOperator } from '../operators/walk.ts';
-import { Indexes } from '../triples/orders.ts';
 import { ShapeIndex } from '../triples/shape-index.ts';
 import type { Snapshot } from '../triples/snapshot.ts';
 import { Assertions, type Subquery, subqueryOf, type MatchTest } from './assertion.ts';
@@ -19,6 +19,7 @@ import { Candidates } from './candidates.ts';
  */
 export class Network implements OperatorContext {
   readonly functions: CompiledExpressions;
+  /** The orders that the operators look triples up by. They say so while they are compiled. */
   readonly indexes = new Indexes();
   readonly watchers = new ShapeIndex<(terms: Terms, holdsIn: Snapshot) => void>();
   readonly #assertions = new Assertions();

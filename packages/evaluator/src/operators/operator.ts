@@ -1,8 +1,8 @@
 import type { Body, Variable } from '@sluice/interests';
 import { isVariable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
+import type { Indexes } from '@sluice/store';
 import type { CompiledExpressions } from '../expressions/functions.ts';
-import type { Indexes } from '../triples/orders.ts';
 import type { ShapeIndex } from '../triples/shape-index.ts';
 import type { Snapshot } from '../triples/snapshot.ts';
 

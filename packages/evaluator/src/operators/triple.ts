@@ -1,6 +1,5 @@
 import { isVariable, type TripleAtom, variablesOf } from '@sluice/interests';
 import { RDF_NAMESPACE } from '@sluice/rdf';
-import { BY_OBJECT, BY_PREDICATE } from '../triples/orders.ts';
 import { repeatsAgree, shapeOf } from '../triples/shape-index.ts';
 import { COST, isKnown, type Operator, CandidateStream, type OperatorContext } from './operator.ts';
 
@@ -28,8 +27,8 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
 
     compile(layout, next) {
       if (!layout.isKnown(subject)) {
-        if (layout.isKnown(object)) indexes.need(BY_OBJECT, shapeOf(pattern)[1]);
-        else if (layout.isKnown(predicate)) indexes.need(BY_PREDICATE, shapeOf(pattern)[1]);
+        if (layout.isKnown(object)) indexes.need('byObject', shapeOf(pattern)[1]);
+        else if (layout.isKnown(predicate)) indexes.need('byPredicate', shapeOf(pattern)[1]);
       }
       const readSubject = layout.reader(subject);
       const readPredicate = layout.reader(predicate);

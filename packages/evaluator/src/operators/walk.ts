@@ -1,6 +1,5 @@
 import { canBeEmpty, isVariable, type Variable, variablesOf, type WalkAtom } from '@sluice/interests';
 import type { Term } from '@sluice/rdf';
-import { BY_OBJECT, BY_PREDICATE } from '../triples/orders.ts';
 import type { CacheId, Snapshot } from '../triples/snapshot.ts';
 import { Automaton, statesJoinedBy } from './automaton.ts';
 import {
@@ -141,7 +140,7 @@ export class WalkOperator implements Operator {
     const { start, automaton } = this.#forward;
     const firsts = automaton.transitions.filter(({ from }) => automaton.starts.includes(from));
     for (const { predicate } of firsts)
-      if (predicate !== undefined) this.#network.indexes.need(BY_PREDICATE, predicate);
+      if (predicate !== undefined) this.#network.indexes.need('byPredicate', predicate);
     const column = layout.column(start);
     const fromStart = this.compile(layout.with([start]), next);
     return (row, snapshot) =>
@@ -160,7 +159,7 @@ export class WalkOperator implements Operator {
   /** Requests the indexes that walking in this direction needs, and returns its automaton. */
   #using({ automaton }: Direction): Automaton {
     for (const { inverse, predicate } of automaton.transitions) {
-      if (inverse) this.#network.indexes.need(BY_OBJECT, predicate);
+      if (inverse) this.#network.indexes.need('byObject', predicate);
     }
     return automaton;
   }

@@ -4,14 +4,12 @@ import type { Visit } from './snapshot.ts';
 /** A group of up to this many triples is scanned, and gets no index. */
 const MAX_SCANNED = 40;
 
-const stop = (): boolean => true;
-
 const fits = (terms: Terms, subject?: Term, predicate?: Term, object?: Term): boolean =>
   (predicate === undefined || predicate === terms[1]) &&
   (object === undefined || object === terms[2]) &&
   (subject === undefined || subject === terms[0]);
 
-export function visitFitting(
+function visitFitting(
   triples: readonly Terms[],
   subject: Term | undefined,
   predicate: Term | undefined,
@@ -46,10 +44,6 @@ export class TripleGroup {
         );
     }
     return visitFitting(this.triples, subject, predicate, object, visit);
-  }
-
-  has(terms: Terms): boolean {
-    return this.match(terms[0], terms[1], terms[2], stop);
   }
 
   #by(position: 0 | 1 | 2): Map<Term, TripleGroup> {

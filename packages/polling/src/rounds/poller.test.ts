@@ -138,9 +138,9 @@ test('a document that no interest uses gets fewer turns, but some', async () => 
   const { state, web, set, take } = source({});
   await state.write((tables) => {
     const kept = tables.kept(tables.cohorts.create(SOURCE, '{}'));
-    kept.triples.addAll(['kept']);
-    kept.holders.hold('http://d.test/', 'kept');
-    kept.holders.hold('http://a.test/', 'swept out');
+    kept.triples.add(['<urn:s>', '<urn:p>', '"kept"']);
+    kept.holders.hold('http://d.test/', '<urn:s> <urn:p> "kept" .');
+    kept.holders.hold('http://a.test/', '<urn:s> <urn:p> "swept out" .');
   });
   const change = (round: number) => names.forEach((name) => set(name, 10, {}, round));
   const urls = (await take(web.poller({ budget: { amount: 10 } }), 80, change)).flat().map(({ url }) => url);

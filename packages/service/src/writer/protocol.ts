@@ -9,6 +9,8 @@ export type WriterCommands = Omit<Writer, 'report'>;
 
 export interface WriterData {
   readonly settings: Settings;
+  /** The memory of the `CallGate` that is closed before the thread is terminated. */
+  readonly callGate: Int32Array;
   readonly isolatedCohort: IsolatedCohortCell;
 }
 

@@ -1,3 +1,4 @@
+import { CallGate } from '@sluice/store';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { serializeError } from '../common/errors.ts';
 import { withKeysInError } from '../configuration/wording.ts';
@@ -10,7 +11,8 @@ const REPORT_INTERVAL_MS = 100;
 /** Makes this thread the writer: it answers the calls of the main thread's `WriterThread`, and sends it reports. */
 export function runWriterThread(createExtension?: CreateExtension): void {
   const port = parentPort as MessagePort;
-  const { settings, isolatedCohort } = workerData as WriterData;
+  const { settings, callGate, isolatedCohort } = workerData as WriterData;
+  CallGate.current = new CallGate(callGate);
   const post = (message: WriterMessage): void => port.postMessage(message);
   const observer: WriterObserver = {
     log: (...line) => post({ kind: 'log', line }),

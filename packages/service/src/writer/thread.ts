@@ -1,4 +1,5 @@
 import { codeOf, messageOf, SluiceError, withTimeout } from '@sluice/base';
+import { CallGate } from '@sluice/store';
 import type { Log } from '@sluice/engine';
 import { Worker } from 'node:worker_threads';
 import type { Settings } from '../configuration/settings.ts';
@@ -30,6 +31,7 @@ export class WriterThread {
   readonly #log: Log;
   readonly #entryPoint: URL;
   readonly #pendingCalls = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
+  readonly #gate = new CallGate();
   #worker: Worker;
   #resolveFailure!: (reason: Error) => void;
   #extensionData: (() => unknown) | undefined;
@@ -38,7 +40,7 @@ export class WriterThread {
   #exitError: Error | undefined;
 
   constructor(settings: Settings, log: Log, entryPoint = ENTRY_POINT) {
-    this.#data = { settings, isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
+    this.#data = { settings, callGate: this.#gate.memory, isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
     this.#log = log;
     this.#entryPoint = entryPoint;
     this.failure = new Promise((resolve) => (this.#resolveFailure = resolve));
@@ -64,6 +66,7 @@ export class WriterThread {
     this.#isStopping = true;
     const stopped = this.call('stop').catch(() => undefined);
     await withTimeout(stopped, STOP_TIMEOUT_MS);
+    await this.#gate.close(() => this.#exitError !== undefined);
     await this.#worker.terminate();
   }
 

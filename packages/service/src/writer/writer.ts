@@ -71,7 +71,8 @@ export class Writer {
     observer: WriterObserver,
     createExtension?: CreateExtension,
   ) {
-    const state = State.forWriting(settings.state, { despiteDamage: true });
+    const onMigration = (message: string) => observer.log('info', {}, message);
+    const state = State.forWriting(settings.state, { despiteDamage: true, onMigration });
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
     const log: Log = (level, about, message) =>

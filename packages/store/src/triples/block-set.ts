@@ -1,0 +1,214 @@
+import type { Term, Terms } from '@sluice/rdf';
+import type { Block } from './block.ts';
+import type { BlockCache, CachedBlocks } from './block-cache.ts';
+import { MAX_BLOCK_BYTES, mergeWithNext, MIN_BLOCK_BYTES, split } from './block-sizes.ts';
+import { binaryTextAt, codeAt, decode, entryEnd, EntryWriter, KEY, SPELLED_OUT, startFilter, termsAt, textStart } from './entries.ts';
+import { boundOf, compareTerms, HIGHEST, SEPARATOR } from './order.ts';
+import type { Predicate, Predicates } from './predicates.ts';
+import type { TripleSet, Visit } from './storage.ts';
+
+/** Where a key's record lies in a block. If there is none, it is empty, and lies where the record would go. */
+interface RecordRange {
+  readonly key: Term;
+  /** The key, as a bound. */
+  readonly bound: string;
+  readonly block: Block;
+  readonly start: number;
+  end: number;
+  /** The version of the cache at which it was found. */
+  readonly version: number;
+  /** The block has the key's whole range. The triples of a hub, which has too many for one block, do not. */
+  readonly isWhole: boolean;
+}
+
+// Scratch space for all sets. Nothing is left in it from one call to the next.
+const keyEntry = new EntryWriter();
+const tripleEntry = new EntryWriter();
+
+/** Compares the key at `at` with one that is given as a bound. They are known to be equal up to `common`. */
+function compareKey(bytes: Buffer, at: number, key: string, common: number): number {
+  const start = textStart(bytes, at);
+  const length = entryEnd(bytes, at) - start;
+  const shorter = Math.min(length, key.length);
+  for (let index = common; index < shorter; index++) {
+    const difference = (bytes[start + index] as number) - key.charCodeAt(index);
+    if (difference !== 0) return difference;
+  }
+  return length - key.length;
+}
+
+/** Where the record has the entry that `tripleEntry` holds, or -1. */
+function offsetOfTriple({ block: { bytes }, start, end }: RecordRange): number {
+  const { bytes: wanted, length } = tripleEntry;
+  for (let at = start; at < end; ) {
+    const next = entryEnd(bytes, at);
+    if (next - at === length && bytes[at] === wanted[0]) {
+      // From the end, since texts that differ mostly begin alike.
+      let index = length - 1;
+      while (index > 0 && bytes[at + index] === wanted[index]) index--;
+      if (index === 0) return at;
+    }
+    at = next;
+  }
+  return -1;
+}
+
+const isWithinKey = (bound: string, key: string): boolean =>
+  bound.charAt(key.length) === SEPARATOR && bound.startsWith(key);
+
+function sortedWithinRecords(triples: Terms[]): Terms[] {
+  const sorted: Terms[] = [];
+  for (let start = 0, end = 0; start < triples.length; start = end) {
+    while (triples[end]?.[0] === triples[start]?.[0]) end++;
+    for (const terms of triples.slice(start, end).sort(compareTerms)) sorted.push(terms);
+  }
+  return sorted;
+}
+
+/**
+ * A set of triples in blocks of records. It works on their bytes: an edit encodes one triple and splices it in, and a
+ * search decodes only what it finds. It remembers the last record, since calls for one key mostly come together.
+ */
+export class BlockSet implements TripleSet {
+  readonly #id: number;
+  readonly #cache: BlockCache;
+  readonly #blocks: CachedBlocks;
+  readonly #predicates: Predicates;
+  #last: RecordRange | undefined;
+
+  constructor(id: number, cache: BlockCache, predicates: Predicates) {
+    this.#id = id;
+    this.#cache = cache;
+    this.#blocks = cache.of(id);
+    this.#predicates = predicates;
+  }
+
+  has(terms: Terms): boolean {
+    const record = this.#recordFor(terms);
+    return record.end > record.start && this.#offsetIn(record, terms, this.#predicates.find(terms[1])) >= 0;
+  }
+
+  add(terms: Terms): boolean {
+    const record = this.#recordFor(terms);
+    if (this.#offsetIn(record, terms, this.#predicates.intern(terms[1], terms[2])) >= 0) return false;
+    if (record.end === record.start) this.#append(record, keyEntry.clear().key(terms[0]));
+    this.#append(record, tripleEntry);
+    if (record.block.length > MAX_BLOCK_BYTES) {
+      split(this.#blocks, record.block, record.start, this.#predicates);
+      this.#last = undefined;
+    }
+    return true;
+  }
+
+  remove(terms: Terms): boolean {
+    const record = this.#recordFor(terms);
+    const { block, start, end } = record;
+    const at = end > start ? this.#offsetIn(record, terms, this.#predicates.find(terms[1])) : -1;
+    if (at < 0) return false;
+    const isLast = entryEnd(block.bytes, start) + tripleEntry.length === end;
+    const removed = isLast ? end - start : tripleEntry.length;
+    this.#blocks.splice(block, isLast ? start : at, removed);
+    record.end -= removed;
+    if (block.length < MIN_BLOCK_BYTES) {
+      mergeWithNext(this.#blocks, block);
+      this.#last = undefined;
+    }
+    return true;
+  }
+
+  match(first: Term, second: Term | undefined, visit: Visit, thirdStart = ''): boolean {
+    let record = this.#recordOf(first);
+    if (record.isWhole) return record.end > record.start && this.#visitRecord(record, second, thirdStart, visit);
+    const prefix = boundOf(second === undefined ? [first, ''] : [first, second, thirdStart]);
+    for (let bound = prefix; bound.startsWith(prefix); bound = record.block.high) {
+      record = this.#find(first, record.bound, bound);
+      if (this.#visitRecord(record, second, thirdStart, visit)) return true;
+    }
+    return false;
+  }
+
+  *pages(from: Terms = ['', '', ''], isOneFirst = false): Generator<Terms[]> {
+    const key = boundOf([from[0]]);
+    let last: Terms | undefined;
+    for (let bound = boundOf(from); bound !== HIGHEST; ) {
+      const record = this.#find(from[0], key, bound);
+      const { bytes, length, low, high } = record.block;
+      const [start, end] = isOneFirst ? [record.start, record.end] : [0, length];
+      let page = sortedWithinRecords(decode(bytes, start, end, this.#predicates));
+      // A block begins below the bound at the start of the scan, or if blocks have been merged since the last page.
+      if (low !== bound) page = page.filter((terms) => compareTerms(terms, last ?? from) >= (last ? 1 : 0));
+      last = page.at(-1) ?? last;
+      if (page.length > 0) yield page;
+      if (isOneFirst && !isWithinKey(high, key)) return;
+      bound = high;
+    }
+  }
+
+  clear(): void {
+    this.#blocks.discard();
+    this.#cache.table.clear(this.#id);
+  }
+
+  /** The record in the first block that can have triples with this key. */
+  #recordOf(key: Term): RecordRange {
+    const last = this.#last;
+    if (last?.key === key && last.version === this.#cache.version) return last;
+    const bound = binaryTextAt(keyEntry.clear().key(key).bytes, 0);
+    this.#last = this.#find(key, bound, bound);
+    return this.#last;
+  }
+
+  /** The record in the block that this triple belongs to. */
+  #recordFor(terms: Terms): RecordRange {
+    const record = this.#recordOf(terms[0]);
+    return record.isWhole ? record : this.#find(terms[0], record.bound, boundOf(terms));
+  }
+
+  /** The key's record in the block that has the bound `within`. */
+  #find(key: Term, bound: string, within: string): RecordRange {
+    this.#cache.makeRoom();
+    const block = this.#blocks.find(within);
+    const { bytes, length, commonLength, low, high } = block;
+    let start = 0;
+    let order = 1;
+    for (; start < length; start = entryEnd(bytes, start)) {
+      if (codeAt(bytes, start) !== KEY) continue;
+      order = compareKey(bytes, start, bound, commonLength);
+      if (order >= 0) break;
+    }
+    let end = start;
+    if (order === 0) {
+      do end = entryEnd(bytes, end);
+      while (end < length && codeAt(bytes, end) !== KEY);
+    }
+    const isWhole = !isWithinKey(high, bound) && !isWithinKey(low, bound);
+    return { key, bound, block, start, end, version: this.#cache.version, isWhole };
+  }
+
+  /** Leaves the triple's entry in `tripleEntry`. */
+  #offsetIn(record: RecordRange, terms: Terms, predicate: Predicate | undefined): number {
+    tripleEntry.clear().triple(terms, predicate);
+    return offsetOfTriple(record);
+  }
+
+  #append(record: RecordRange, { bytes, length }: EntryWriter): void {
+    this.#blocks.splice(record.block, record.end, 0, bytes, length);
+    record.end += length;
+  }
+
+  #visitRecord(record: RecordRange, second: Term | undefined, thirdStart: string, visit: Visit): boolean {
+    const { key, start, end } = record;
+    const { bytes } = record.block;
+    const predicate = second === undefined ? undefined : this.#predicates.find(second);
+    const code = second === undefined ? undefined : (predicate?.code ?? SPELLED_OUT);
+    const mayStartSo = predicate && thirdStart !== '' ? startFilter(predicate, thirdStart) : undefined;
+    for (let at = start; at < end; at = entryEnd(bytes, at)) {
+      const own = codeAt(bytes, at);
+      if ((code === undefined ? own === KEY : own !== code) || mayStartSo?.(bytes, at) === false) continue;
+      const terms = termsAt(bytes, at, key, this.#predicates);
+      const fits = (code !== SPELLED_OUT || terms[1] === second) && (thirdStart === '' || terms[2].startsWith(thirdStart));
+      if (fits && visit(terms)) return true;
+    }
+    return false;
+  }
+}

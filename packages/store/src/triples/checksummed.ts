@@ -1,0 +1,36 @@
+// Every stored value that holds triples has this form: a CRC-32, the size once inflated (0 if it is not deflated), and the bytes.
+import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
+import { corruption } from '../sqlite/result-codes.ts';
+
+const SIZE_AT = 4;
+const BYTES_AT = 8;
+/** Fewer bytes gain too little to be worth a call to zlib. */
+const MIN_DEFLATED = 200;
+const MIN_CHUNK = 64;
+
+/** `seed` says where the value belongs, so that one that turns up in another place fails its check. */
+export function sealed(bytes: Buffer, seed: number, { deflates = true } = {}): Buffer {
+  const isDeflated = deflates && bytes.length >= MIN_DEFLATED;
+  // Setting up zlib's tables at their full size would take longer than deflating a block.
+  const tables = bytes.length < 16_384 ? { windowBits: 13, memLevel: 6 } : {};
+  const chunkSize = Math.max(bytes.length >> 1, MIN_CHUNK);
+  const data = isDeflated ? deflateRawSync(bytes, { level: 1, chunkSize, ...tables }) : bytes;
+  const stored = Buffer.allocUnsafe(BYTES_AT + data.length);
+  stored.writeUInt32LE(isDeflated ? bytes.length : 0, SIZE_AT);
+  stored.set(data, BYTES_AT);
+  stored.writeUInt32LE(crc32(stored.subarray(SIZE_AT), seed));
+  return stored;
+}
+
+export const checksumOf = (stored: Buffer): number => stored.readUInt32LE();
+
+/** Throws unless the value is as it was sealed. `what` names it in that error. */
+export function unsealed(stored: unknown, seed: number, what: string): Buffer {
+  const isWhole = Buffer.isBuffer(stored) && stored.length >= BYTES_AT;
+  if (!isWhole || crc32(stored.subarray(SIZE_AT), seed) !== checksumOf(stored)) {
+    throw corruption(`${what} has been overwritten`);
+  }
+  const size = stored.readUInt32LE(SIZE_AT);
+  const data = stored.subarray(BYTES_AT);
+  return size === 0 ? data : inflateRawSync(data, { chunkSize: size + MIN_CHUNK });
+}
