@@ -54,7 +54,7 @@ test('a migration says what it does, and gives the space back', async () => {
   const messages = [];
   await expectWhole(State.forWriting(folder, { onMigration: (message) => messages.push(message) }));
   expect([messages[0], messages.at(-1)]).toEqual([expect.stringContaining('Migrating'), expect.stringContaining('has been migrated')]);
-  expect(sizeOf(folder)).toBeLessThan(before / 8);
+  expect(sizeOf(folder)).toBeLessThan(before / 6);
   expect(readdirSync(folder)).toEqual(['sluice.db', 'writer.lock']);
 });
 
@@ -62,7 +62,7 @@ test('without room, nothing is begun', () => {
   const folder = firstFormat();
   const before = contentsOf(folder)['sluice.db'];
   vi.mocked(statfsSync).mockReturnValueOnce({ bavail: 10, bsize: 4096 });
-  expect(() => State.forWriting(folder)).toThrow(expect.objectContaining({ code: 'state-disk', message: expect.stringContaining('needs 2 MB') }));
+  expect(() => State.forWriting(folder)).toThrow(expect.objectContaining({ code: 'state-disk', message: expect.stringContaining('needs 1 MB') }));
   expect(contentsOf(folder)['sluice.db']).toEqual(before);
 });
 

@@ -1,3 +1,4 @@
+import { termsOf } from '@sluice/rdf';
 import { State } from '@sluice/store';
 import fc from 'fast-check';
 import { readdirSync, writeFileSync } from 'node:fs';
@@ -52,10 +53,13 @@ async function owner(journal: Journal, partition = 0, from: JournalPointer = STA
   return {
     state,
     pointer,
-    add: (...added: string[]) =>
-      state.write(({ log, ownerships }) => ownerships.of(1) && log.append(1, null, [{ removed: [], added }])),
+    add: (text: string) =>
+      state.write(
+        ({ log, ownerships }) => ownerships.of(1) && log.append(1, null, [{ removed: [], added: [`<urn:s> <urn:p> "${text}" .`] }]),
+      ),
     /** What it would show a reader. */
-    shown: () => state.read(({ log }) => log.entries(1, 0).map(({ entry }) => log.piece(1, entry, 0).added.join())),
+    shown: () =>
+      state.read(({ log }) => log.entries(1, 0).map(({ entry }) => termsOf(log.piece(1, entry, 0).added.join())[2].slice(1, -1))),
   };
 }
 
