@@ -39,6 +39,10 @@ export interface Attribution {
   readonly withGraphs?: boolean;
   /** Triples that `additions` must see, whether or not an interest wants them. */
   readonly needs?: readonly Shape[];
+  /**
+   * It may keep triples back. Which ones it keeps when it asks for the next chunk must not depend on how the triples so
+   * far were cut into chunks, since a load that goes on leaves out what it yields up to such a point.
+   */
   additions(chunks: AsyncIterable<Chunk>, options?: ReadOptions & Pick<FeedOptions, 'warn'>): AsyncIterable<Edit>;
 }
 

@@ -12,6 +12,7 @@ export { spreadOrder } from './files/sample.ts';
 export { openFollowedFeed, pollIntervalOf } from './open/following.ts';
 export type { OpenFeedOptions } from './open/formats.ts';
 export type { InitialDataOptions } from './open/initial-data.ts';
+export { DUMP_CHANGED, type DumpProgress } from './open/dump-marks.ts';
 export { initialData, openFeed } from './open/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/diff.ts';
 export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';

@@ -1,4 +1,4 @@
-import { mixedPositionsWarning, subscriptionsNamed } from '@sluice/engine';
+import { isPartlyLoaded, mixedPositionsWarning, subscriptionsNamed } from '@sluice/engine';
 import { State, type Subscription, type Tables } from '@sluice/store';
 import { terminal } from './terminal.ts';
 
@@ -18,9 +18,16 @@ export async function readState<Result>(
   }
 }
 
-/** The subscription with this name, or all of them, with a warning if they stand at different positions. */
+export const partlyLoadedWarning = (name: string): string =>
+  `"${name}" has only a part of its initial data so far, and counts as empty until the load has ended.`;
+
+/** The subscription with this name, or all of them, with a warning if they stand at different positions or are loading. */
 export function chosenSubscriptions(tables: Tables, name: string | undefined): Subscription[] {
-  const subscriptions = subscriptionsNamed(tables, name);
+  const subscriptions: Subscription[] = [];
+  for (const subscription of subscriptionsNamed(tables, name)) {
+    if (isPartlyLoaded(tables, subscription)) terminal.warn(partlyLoadedWarning(subscription.name));
+    else subscriptions.push(subscription);
+  }
   const warning = mixedPositionsWarning(tables, subscriptions);
   if (warning !== undefined) terminal.warn(warning);
   return subscriptions;

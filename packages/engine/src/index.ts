@@ -12,11 +12,18 @@ export { EndpointConnections } from './endpoint/connection.ts';
 export { estimateAtEndpoint } from './endpoint/estimate.ts';
 export { Evaluation } from './evaluation/evaluation.ts';
 export { explainResource, type ResourceExplanation } from './inspection/explain.ts';
-export { mixedPositionsWarning, statusOf, type SubscriptionStatus, subscriptionsNamed } from './inspection/status.ts';
+export {
+  isPartlyLoaded,
+  mixedPositionsWarning,
+  statusOf,
+  type SubscriptionStatus,
+  subscriptionsNamed,
+} from './inspection/status.ts';
 export { potentialTriples, triplesOf } from './inspection/triples.ts';
 export { openEvaluation } from './library/open-evaluation.ts';
 export { type QuadChangeset, Replica } from './library/replica.ts';
 export { hasSameInitial } from './origin/continuation.ts';
+export { loadNotesOf } from './origin/load-notes.ts';
 export {
   absoluteLocation,
   checkBase,

@@ -34,6 +34,8 @@ export interface EvaluateOptions {
   readonly guard?: Guard;
   /** The edits are still being read, so it pays to evaluate them as they come. */
   readonly isStreamed?: boolean;
+  /** A cohort's first load, whose log entry is made from the replica. Net changes need not be recorded. */
+  readonly isLoading?: boolean;
   /** Which views without rules are evaluated again. By default, those whose kept triples changed. */
   readonly reevaluates?: 'none' | 'all';
   /** The evaluator has only some of the cohort's interests, and the transaction will be rolled back. */

@@ -23,7 +23,7 @@ const MAX_SEEN_CHARACTERS = 8_000_000;
 /**
  * What a target should hold: the union of its subscriptions' replicas, as one read transaction sees them. Each update
  * sets a triple to its state in that union, so updates can be repeated, and an attempt can be interrupted, without
- * harm.
+ * harm. A replica without a log entry counts as empty, since it may be partly loaded.
  */
 export class DesiredState {
   readonly members: readonly MappedDelivery[];
@@ -35,8 +35,9 @@ export class DesiredState {
   }
 
   has(triple: Triple, members = this.members): boolean {
-    return members.some(({ subscription, mapping }) =>
-      this.#tables.replicas.has(subscription, mapping.toReplica(triple)),
+    return members.some(
+      ({ subscription, newest, mapping }) =>
+        newest > 0 && this.#tables.replicas.has(subscription, mapping.toReplica(triple)),
     );
   }
 
@@ -44,7 +45,8 @@ export class DesiredState {
     return this.members.reduce((renamed, { mapping }) => mapping.toReplica(renamed), triple);
   }
 
-  *replica({ subscription, mapping }: MappedDelivery, prefix = ''): Generator<Triple> {
+  *replica({ subscription, newest, mapping }: MappedDelivery, prefix = ''): Generator<Triple> {
+    if (newest === 0) return;
     for (const page of this.#tables.replicas.pages(subscription, prefix)) {
       for (const triple of page) yield mapping.toTarget(triple);
     }

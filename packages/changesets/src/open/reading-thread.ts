@@ -5,12 +5,12 @@ import { on } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { isMainThread, Worker } from 'node:worker_threads';
 import type { Feed, FeedRequest } from '../feed.ts';
-import type { DumpOptions } from '../files/dumps.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { openFeed as openFeedHere, type OpenFeedOptions } from './formats.ts';
 import {
   dumpAdditions,
   type DumpChunk,
+  type DumpRequest,
   initialData as initialDataHere,
   type InitialDataOptions,
 } from './initial-data.ts';
@@ -86,7 +86,7 @@ function localBytesOf(location: string): number {
 }
 
 /** Large files are read on a second core. */
-async function* dumpChunks(locations: readonly string[], options: DumpOptions): AsyncIterable<DumpChunk> {
+async function* dumpChunks(locations: readonly string[], options: DumpRequest): AsyncIterable<DumpChunk> {
   const bytes = locations.reduce((sum, location) => sum + localBytesOf(location), 0);
   if (!(bytes >= MIN_BYTES && canStartThread())) return yield* dumpAdditions(locations, options);
   const request = without(options, ['warn', 'signal', 'onProgress', 'credentials', 'pipes']);

@@ -1,5 +1,6 @@
 import type { Edit, FeedCursor, ReadTriplesOptions } from '@sluice/rdf';
 import type { FeedOptions, FeedRequest } from '../feed.ts';
+import type { MarkOptions } from './dump-marks.ts';
 
 /** What a reading thread is asked to read. */
 export type ReadJob =
@@ -7,7 +8,10 @@ export type ReadJob =
       readonly feed: Omit<FeedOptions, 'warn' | 'signal' | 'onNewChanges'>;
       readonly request: Omit<FeedRequest, 'onTotal'>;
     }
-  | { readonly initial: readonly string[]; readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> };
+  | {
+      readonly initial: readonly string[];
+      readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> & MarkOptions;
+    };
 
 /** What the thread sends back, in order. An edit belongs to the changeset that began last. */
 export type ThreadMessage =

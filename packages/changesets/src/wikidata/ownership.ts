@@ -123,7 +123,7 @@ export const SITELINKS: Attribution = {
       const last = `${subjectOf(triples.at(-1) ?? '')} `;
       const boundary = triples.findLastIndex((triple) => !triple.startsWith(last)) + 1;
       const pages = sitelinksIn(triples);
-      waiting = triples.length - boundary <= MAX_HELD_BACK ? triples.splice(boundary) : [];
+      waiting = triples.splice(Math.max(boundary, triples.length - MAX_HELD_BACK));
       yield* withSitelinkOwners({ ...chunk, triples }, pages);
     }
     yield* withSitelinkOwners({ triples: waiting, statements: 0, malformed: [] });

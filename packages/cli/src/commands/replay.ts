@@ -1,5 +1,5 @@
 import { codeOf, SluiceError, UsageError } from '@sluice/base';
-import { dryRun, isStream, replay, type ReplayOptions, triplesOf } from '@sluice/engine';
+import { dryRun, isStream, loadNotesOf, replay, type ReplayOptions, triplesOf } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
 import type { State } from '@sluice/store';
 import { followingReporter } from '../follow-progress.ts';
@@ -124,15 +124,19 @@ async function addWhatIsKept(
   const canGoOn = error instanceof SluiceError && !(error instanceof UsageError) && error.code !== 'state-damaged';
   if (!canGoOn && !(error instanceof Interrupted)) return;
   if (codeOf(error) === 'source-past-gone') return;
-  const cursor = await state
+  const cohort = await state
     .read(({ subscriptions, cohorts }) => {
       const subscription = subscriptions.named(names[0] ?? '');
       const latest = subscription && (subscriptions.draftOf(subscription.id) ?? subscription);
       // A rebuild that has committed nothing has been taken back, and starts again.
       const isTakenBack = rebuild && latest === subscription;
-      return latest && !isTakenBack ? cohorts.get(latest.cohort).cursor : undefined;
+      return latest && !isTakenBack ? cohorts.get(latest.cohort) : undefined;
     })
     .catch(() => undefined);
   const command = initial?.some(isStream) ? 'the same command without --initial' : 'the same command';
-  if (cursor) error.message += `\nEverything up to ${cursor.position} is kept, and ${command} goes on from there.`;
+  if (cohort?.cursor) {
+    error.message += `\nEverything up to ${cohort.cursor.position} is kept, and ${command} goes on from there.`;
+  } else if (cohort && loadNotesOf(cohort)) {
+    error.message += '\nA part of the initial data is kept, and the same command goes on from there.';
+  }
 }

@@ -1,6 +1,7 @@
-import { statusOf, type SubscriptionStatus } from '@sluice/engine';
+import { isPartlyLoaded, statusOf, type SubscriptionStatus } from '@sluice/engine';
 import { State } from '@sluice/store';
 import { count, table } from '../format.ts';
+import { partlyLoadedWarning } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 function nearMissLines({ name, nearMisses }: SubscriptionStatus): string[] {
@@ -48,9 +49,16 @@ export async function run(flags: { state: string; json?: boolean; check?: boolea
   const state = State.forReading(flags.state);
   try {
     const damage = state.check(flags.check ? 'always' : 'if-small-or-suspect');
-    const subscriptions = await state.read((tables) => tables.subscriptions.all().map((one) => statusOf(tables, one)));
+    const { subscriptions, loading } = await state.read((tables) => {
+      const all = tables.subscriptions.all();
+      return {
+        subscriptions: all.map((one) => statusOf(tables, one)),
+        loading: all.filter((one) => isPartlyLoaded(tables, one)),
+      };
+    });
     if (flags.json) await terminal.json({ subscriptions, ...(damage && { damage: damage.message }) });
     else await terminal.text(reportOf(subscriptions));
+    for (const { name } of loading) terminal.info(partlyLoadedWarning(name));
     if (damage) throw damage;
     if (flags.check) terminal.info(`Read all of the state in ${flags.state}, and found no damage.`);
   } finally {

@@ -43,7 +43,7 @@ export async function dumpCost(
     const onProgress = (done: number, total = NaN) => Object.assign(read, { done, total });
     const measured = await trial.measure(async () => {
       const edits = initialData([location], { ...options, sample, onProgress });
-      read.statements = (await trial.evaluation.load(edits, cursor, trial.observer)).added;
+      read.statements = (await trial.evaluation.commit(edits, cursor, trial.observer)).added;
     });
     // A part of a zip archive from a server, or of JSON-LD, cannot be read at all.
     const factor = read.done === read.total ? 1 : read.statements > 0 ? read.total / read.done : NaN;

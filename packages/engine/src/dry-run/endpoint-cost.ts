@@ -30,7 +30,7 @@ export async function endpointCost(
     sums.isLowerBound ||= estimate.isLowerBound;
   }
   const addition = { action: 'add' as const, triples: [...sample], statements: 0, malformed: [] };
-  const measured = await trial.measure(() => trial.evaluation.load([addition], cursor, trial.observer));
+  const measured = await trial.measure(() => trial.evaluation.commit([addition], cursor, trial.observer));
   // A triple of a replica is stored a second time.
   const stored = (sizeOf: (id: number) => Size): number =>
     [...sizes.keys()].reduce((sum, id) => sum + sizeOf(id).kept + (sizeOf(id).replica || 0), 0);

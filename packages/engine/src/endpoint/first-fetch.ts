@@ -139,7 +139,7 @@ export async function fetchFirst(
         const fresh = [...triples];
         yield {
           edits: additionsOf(fresh, isWikibase),
-          notes: JSON.stringify({ fetch: { of, place: cursor, body, ...next } } satisfies Notes),
+          notes: () => JSON.stringify({ fetch: { of, place: cursor, body, ...next } } satisfies Notes),
         };
         fetched += fresh.length;
         fetch.onProgress(fetched);

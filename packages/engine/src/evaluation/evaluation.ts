@@ -13,12 +13,18 @@ import type { LogEntry, State, Tables } from '@sluice/store';
 import { isDeepStrictEqual } from 'node:util';
 import { type Pace, Pacer } from './time-limits.ts';
 import { commitInBatches, MAX_BATCH_MS } from './batches.ts';
-import { collected, counted, type Edits, type EditsKind, SLICE_WEIGHT, slicesOf, spelled } from './edits.ts';
+import { EditSegments } from './edit-segments.ts';
+import { collected, counted, type Edits, type EditsKind, SLICE_WEIGHT, spelled } from './edits.ts';
 import { interestsOf, spellingOf } from '../origin/origin.ts';
 
 /** A feed with a `batchMs` that has more changesets than this in one call is behind, and is not made to wait. */
 export const SMALL_BATCH = 500;
 const TRIPLES_PER_SWEEP = 5000;
+/**
+ * For how long a load's transaction takes edits. Each commit costs, and a kill loses what came since the last. So the time
+ * shrinks from `most` where commits are slow, to keep them `apart`.
+ */
+const LOAD_PART_MS = { most: 2000, least: 1000, apart: 2400 };
 
 /** What one transaction did. */
 export interface Commit {
@@ -57,16 +63,25 @@ export interface EvaluationObserver {
   onCommit?(commit: Commit): void;
 }
 
-/** Some of the initial data, and what to remember so that loading can go on after it. */
+/** Some of the initial data, for one transaction. */
 export interface LoadPart {
-  readonly edits: Edit[];
-  readonly notes: string | null;
+  readonly edits: Edit[] | AsyncIterable<Edit>;
+  /** What to remember so that loading can go on after them. It is asked for once they have been taken. */
+  notes(): string | null;
+}
+
+/** For a load that can go on where it was interrupted. */
+export interface Resumption {
+  /** The edits leave out what the cohort has already. */
+  readonly isResumed: boolean;
+  /** What to remember of the edits that have been taken so far. */
+  notes(): string | null;
 }
 
 /**
  * Commits initial data and changesets to one cohort: kept triples, replicas, log entries and position change in one
  * transaction. It holds the cohort's parsed interests and their evaluator, and renews both when subscriptions come or go.
- * It runs on the thread that writes the state, and the caller makes one call to `load` or `apply` at a time.
+ * It runs on the thread that writes the state, and the caller makes one call to `load`, `commit` or `apply` at a time.
  */
 export class Evaluation {
   readonly cohort: number;
@@ -114,18 +129,37 @@ export class Evaluation {
     this.#wanted = undefined;
   }
 
-  /** Loads the source as it was at `cursor`. With a `pace` that takes many transactions, and else one. */
-  async load(edits: Edits, cursor: FeedCursor | undefined, observer: EvaluationObserver = {}): Promise<Commit> {
+  /**
+   * Loads the source as it was at `cursor`, and commits as it goes. With a `pace` each part is collected first, and is
+   * small. Without, the edits stream into the open transaction.
+   */
+  async load(
+    edits: Edits,
+    cursor: FeedCursor | undefined,
+    observer: EvaluationObserver = {},
+    resumption?: Resumption,
+  ): Promise<Commit> {
     const { pace, backfill } = observer;
-    if (!pace) return this.#commit(edits, cursor, 0, observer);
     const read = { removed: 0, added: 0, malformed: 0 };
-    const slices = slicesOf(counted(spelled(edits, this.#spelling.literals), read, observer), pace.weight);
+    const segments = new EditSegments(counted(spelled(edits, this.#spelling.literals), read, observer));
     async function* parts(): AsyncGenerator<LoadPart> {
-      for await (const slice of slices) {
-        yield { edits: backfill ? await collected(backfill.complete(slice, cursor, 'initial')) : slice, notes: null };
+      const { most, least, apart } = LOAD_PART_MS;
+      let ms = most;
+      for (let isFirst = !resumption?.isResumed; await segments.hasMore(); isFirst = false) {
+        const began = performance.now();
+        const segment = segments.take(ms, pace?.weight);
+        const completed = backfill?.complete(segment, cursor, 'initial') ?? segment;
+        // A load of one part is as quickly done again, and leaves no notes in case it is refused at its end.
+        const notes = () => (isFirst && segments.hasEnded ? null : (resumption?.notes() ?? null));
+        yield { edits: pace ? await collected(completed) : completed, notes };
+        ms = Math.min(most, Math.max(least, (ms * apart) / (performance.now() - began)));
       }
     }
-    return this.loadParts(parts(), cursor, false, observer, read);
+    try {
+      return await this.loadParts(parts(), cursor, resumption?.isResumed ?? false, observer, read);
+    } finally {
+      await segments.close();
+    }
   }
 
   /** Commits each part by itself, so that the writer is free in between. They count for nothing until all are in. */
@@ -139,15 +173,17 @@ export class Evaluation {
     if (!isResumed) {
       await this.#state.write(({ cohorts }) => {
         cohorts.empty(this.cohort);
+        cohorts.setNotes(this.cohort, null);
         this.#evaluator = undefined;
       });
     }
+    // Source mode finds by the net changes which triples it need not keep.
+    const isLoading = !observer.backfill;
     for await (const { edits, notes } of parts) {
-      await this.#evaluate(edits, { reevaluates: 'none' }, observer, ({ cohorts }) =>
-        cohorts.setNotes(this.cohort, notes),
-      );
+      const options = { isLoading, isStreamed: !Array.isArray(edits), reevaluates: 'none' } as const;
+      await this.#evaluate(edits, options, observer, ({ cohorts }) => cohorts.setNotes(this.cohort, notes()));
     }
-    const outcome = await this.#evaluate([], { reevaluates: 'all' }, observer, (tables, nearMisses) => {
+    const outcome = await this.#evaluate([], { isLoading, reevaluates: 'all' }, observer, (tables, nearMisses) => {
       observer.beforeLoaded?.(tables);
       tables.cohorts.advance(this.cohort, cursor, read);
       tables.cohorts.setNotes(this.cohort, null);
@@ -155,6 +191,11 @@ export class Evaluation {
       return { entries, nearMisses };
     });
     return reported({ cursor, changesets: 0, removed: read.removed, added: read.added, ...outcome }, observer);
+  }
+
+  /** Commits edits that belong to no feed, such as a program's or a sample's, in one transaction. */
+  commit(edits: Edits, cursor: FeedCursor | undefined, observer: EvaluationObserver = {}): Promise<Commit> {
+    return this.#commit(edits, cursor, 0, observer);
   }
 
   /** Takes one step in removing the triples that only former subscriptions kept. Returns whether more are left. */
@@ -211,7 +252,6 @@ export class Evaluation {
     const completed = backfill?.complete(counting, cursor, kind) ?? counting;
     const source = isStreamed ? completed : await collected(completed);
     const outcome = await this.#evaluate(source, { isStreamed }, observer, (tables, nearMisses) => {
-      observer.beforeLoaded?.(tables);
       if (backfill) tables.cohorts.setNotes(this.cohort, backfill.notes);
       tables.cohorts.advance(this.cohort, cursor, read);
       const entries = this.#log(tables, tables.netChanges.ids(), cursor, (id) => tables.netChanges.pieces(id));

@@ -1,8 +1,10 @@
+import { SluiceError } from '@sluice/base';
 import { type Diagnosis, createDiagnoser, potentialOf, unmatchedPatternsOf } from '@sluice/evaluator';
 import { type Atom, distinct, isVariable, formatKeptPattern, ruleGroupsOf, type Variable } from '@sluice/interests';
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 import { interestOf, originOf } from '../origin/origin.ts';
+import { isPartlyLoaded } from './status.ts';
 
 const SHOWN = 8;
 
@@ -62,6 +64,9 @@ export async function explainResource(
   subscription: Subscription,
   subject: string,
 ): Promise<ResourceExplanation> {
+  if (isPartlyLoaded(tables, subscription)) {
+    throw new SluiceError('subscription-loading', `"${subscription.name}" does not have all of its initial data yet.`);
+  }
   const { plan, formatter, costWarnings } = interestOf(tables, subscription);
   const resource = formatter.resource(subject);
   const sampleOf = async (pages: Iterable<Triple[]> | AsyncIterable<Triple[]>): Promise<Sample> => {

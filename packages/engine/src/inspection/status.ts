@@ -28,7 +28,7 @@ export interface SubscriptionStatus {
 }
 
 export function statusOf(tables: Tables, subscription: Subscription): SubscriptionStatus {
-  const { name, replica, potential, nearMisses } = subscription;
+  const { name, replica, nearMisses } = subscription;
   const cohort = tables.cohorts.get(subscription.cohort);
   const { cursor, malformed } = cohort;
   const warning = unconvertedWarning(originOf(cohort));
@@ -36,13 +36,17 @@ export function statusOf(tables: Tables, subscription: Subscription): Subscripti
     name,
     position: cursor?.position ?? null,
     replica,
-    potential,
+    potential: cohort.loaded ? subscription.potential : 0,
     malformed,
     nearMisses,
     ...(warning !== undefined && { warning }),
     ...targetStatus(tables, subscription.id),
   };
 }
+
+/** Whether a subscription has a part of its initial data. Its replica counts as empty until it has all. */
+export const isPartlyLoaded = ({ cohorts }: Tables, { cohort, plan }: Subscription): boolean =>
+  plan !== null && !cohorts.get(cohort).loaded;
 
 /** The subscription with this name, or all of them. */
 export function subscriptionsNamed(tables: Tables, name: string | undefined): Subscription[] {

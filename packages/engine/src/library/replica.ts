@@ -74,7 +74,7 @@ export class Replica {
       throw new UsageError('option-invalid', 'A position is a string. Nothing of the changeset was applied.');
     }
     const edits = [editOf('remove', removed), editOf('add', added)];
-    const { entries } = await this.#evaluation.load(edits, position === undefined ? undefined : { position });
+    const { entries } = await this.#evaluation.commit(edits, position === undefined ? undefined : { position });
     const entry = entries.get(this.#id)?.entry;
     const pieces =
       entry === undefined ? [] : await this.#state.read((tables) => [...tables.log.pieces(this.#id, entry)]);

@@ -8,6 +8,7 @@ import type { Cohort, Subscription, Tables } from '@sluice/store';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { loadNotesOf } from './load-notes.ts';
 
 /** Where the potentially interesting triples are: in the state, or left at the source's endpoint. */
 export type Potential = 'local' | 'source';
@@ -132,8 +133,11 @@ export const startsFromData = ({ initial, endpoint }: Origin): boolean => initia
 
 export const needsLoad = (cohort: Cohort): boolean => !cohort.loaded && startsFromData(originOf(cohort));
 
-/** Until a cohort has committed something, it binds the state to nothing. */
-export const hasBegun = ({ loaded, notes }: Cohort): boolean => loaded || notes !== null;
+/**
+ * Until a cohort has committed something, it binds the state to nothing. Nor does a part of its dumps, which is used if
+ * it fits the next run, and is dropped otherwise.
+ */
+export const hasBegun = (cohort: Cohort): boolean => cohort.loaded || (cohort.notes !== null && !loadNotesOf(cohort));
 
 /** Two cohorts may be merged only if this holds: otherwise one's removals would miss the other's triples. */
 export const readAlike = (a: Cohort, b: Cohort): boolean => isDeepStrictEqual(readingOf(a), readingOf(b));

@@ -7,6 +7,7 @@ import { checkAddress, type TargetAddress } from '@sluice/propagator';
 import { checkOutputName } from '@sluice/rdf';
 import type { State, Tables } from '@sluice/store';
 import { existsSync } from 'node:fs';
+import { LOAD_STARTS_OVER } from '../origin/load-notes.ts';
 import { checkBase, hasBegun, originFrom, originOf } from '../origin/origin.ts';
 import { canGoOn } from '../scheduling/late-join.ts';
 import { checkForSource } from '../subscriptions/mode.ts';
@@ -61,7 +62,9 @@ export async function subscribePlanned(state: State, plan: ReplayPlan, feed: Fee
   };
   if (!options.rebuild) await giveUpRebuilds(state, request, options, feed);
   const readsSourceAgain = options.rebuild === true && (await needsNewData(state, request, options, feed));
-  return state.write((tables) => subscribeAll(tables, request, readsSourceAgain));
+  const subscribed = await state.write((tables) => subscribeAll(tables, request, readsSourceAgain));
+  if (subscribed.hasDroppedLoad) options.onWarning?.(LOAD_STARTS_OVER);
+  return subscribed;
 }
 
 /** A rebuild that cannot finish must not hold up the old replica. Where that cannot go on, the rebuild still does. */

@@ -3,18 +3,17 @@ import { UsageError } from '@sluice/base';
 import type { Interest } from '@sluice/interests';
 import type { Cohort, Subscription, Tables } from '@sluice/store';
 import { beginningKeyOf, continuedOrigin, moveOrigin, rebuiltOrigin, replayConflict } from '../origin/continuation.ts';
-import { hasBegun, isStream, type Origin, originOf, originText, type Potential } from '../origin/origin.ts';
+import { loadNotesOf } from '../origin/load-notes.ts';
+import { hasBegun, isStream, type Origin, originOf, type Potential } from '../origin/origin.ts';
 import {
-  createDraft,
   hasInterest,
   keepAllInterest,
   keepingAllOf,
   latestOf,
   remove,
   resumeEvaluation,
-  subscribe,
-  subscribeToAll,
 } from '../subscriptions/life-cycle.ts';
+import { NewCohorts, type Template } from './new-cohorts.ts';
 
 export interface Request {
   readonly interests: ReadonlyMap<string, Interest>;
@@ -35,6 +34,8 @@ export interface Subscribed {
   readonly drafted: ReadonlySet<number>;
   /** The subscriptions and drafts that were made just now, and replaced none. */
   readonly created: readonly number[];
+  /** An interrupted load of some of them could not be used. */
+  readonly hasDroppedLoad: boolean;
 }
 
 /** A subscription that the state has, with the interest that it is to have. */
@@ -48,11 +49,6 @@ interface Existing {
   readonly isChanged: boolean;
 }
 
-/** Describes a cohort to create. */
-interface Template extends Pick<Cohort, 'source' | 'generation'> {
-  readonly origin: Origin;
-}
-
 function existingOf(tables: Tables, subscription: Subscription, interest: Interest): Existing {
   const latest = latestOf(tables, subscription);
   const { initial } = originOf(tables.cohorts.get(latest.cohort));
@@ -62,7 +58,7 @@ function existingOf(tables: Tables, subscription: Subscription, interest: Intere
   return { subscription, interest, current, cohort, isChanged: !hasInterest(current, interest) };
 }
 
-/** A subscription of a replay that failed before its first commit counts as new. */
+/** A subscription of a replay that did not get through its initial data counts as new. */
 function namedIn(tables: Tables, interests: Request['interests']): Existing[] {
   return [...interests].flatMap(([name, interest]) => {
     const subscription = tables.subscriptions.named(name);
@@ -172,23 +168,24 @@ function checkUsable({ ownerships }: Tables, named: readonly Existing[], { rebui
   }
 }
 
-/**
- * Creates or updates the subscriptions that one replay asks for, within one transaction. It creates each new cohort
- * once, however many subscriptions and drafts join it.
- */
+/** Creates or updates the subscriptions that one replay asks for, within one transaction. It ends with `finish`. */
 class Subscriber {
-  readonly subscribed = { subscriptions: [] as number[], drafted: new Set<number>(), created: [] as number[] };
+  readonly #subscriptions: number[] = [];
+  readonly #drafted = new Set<number>();
+  /** The subscriptions that had a draft before this replay. */
+  readonly #draftedBefore = new Set<number>();
   readonly #tables: Tables;
   readonly #request: Request;
   /** The first generation for a rebuild from the source, if that is asked for. */
   readonly #rebuilt: number | undefined;
   /** Subscriptions that are rebuilt from different initial data must not share a generation. */
   readonly #generations = new Map<string, number>();
-  readonly #cohorts = new Map<string, number>();
+  readonly #newCohorts: NewCohorts;
 
   constructor(tables: Tables, request: Request, readsSourceAgain: boolean) {
     this.#tables = tables;
     this.#request = request;
+    this.#newCohorts = new NewCohorts(tables);
     this.#rebuilt = readsSourceAgain ? nextGeneration(tables) : undefined;
   }
 
@@ -201,27 +198,36 @@ class Subscriber {
       subscription.keepsAll ? 'local' : this.#request.modeOf(subscription.name),
     );
     const draft = tables.subscriptions.draftOf(id);
-    this.subscribed.subscriptions.push(id);
+    this.#subscriptions.push(id);
+    if (draft) this.#draftedBefore.add(id);
     resumeEvaluation(tables, subscription);
     if (this.#rebuilt !== undefined || isChanged || !hasBegun(cohort)) {
-      const created = createDraft(tables, subscription, interest, this.#cohortFor(template));
-      if (!draft) this.subscribed.created.push(created);
-    } else if (current.id === id) {
+      this.#newCohorts.add(template, { interest, subscription });
+    } else if (current.id !== id) {
+      this.#drafted.add(id);
+    } else if (draft && !tables.registrations.of(id)) {
       // A draft for another interest is given up, unless the service will go on with it.
-      if (draft && !tables.registrations.of(id)) remove(tables, draft.id);
-      return template;
+      remove(tables, draft.id);
     }
-    this.subscribed.drafted.add(id);
     return template;
   }
 
   /** A subscription without a name keeps all. */
   create(name: string | undefined, interest: Interest, template: Template, mode: Potential | undefined): void {
-    const cohort = this.#cohortFor({ ...template, origin: inMode(template.origin, mode) });
-    const id =
-      name === undefined ? subscribeToAll(this.#tables, cohort) : subscribe(this.#tables, name, interest, cohort);
-    this.subscribed.subscriptions.push(id);
-    this.subscribed.created.push(id);
+    this.#newCohorts.add({ ...template, origin: inMode(template.origin, mode) }, { interest, name });
+  }
+
+  finish(): Subscribed {
+    const { placed, hasDroppedLoad } = this.#newCohorts.place();
+    const created: number[] = [];
+    for (const { member, id } of placed) {
+      const owner = member.subscription?.id;
+      if (owner === id) continue;
+      if (owner === undefined) this.#subscriptions.push(id);
+      else this.#drafted.add(owner);
+      if (owner === undefined || !this.#draftedBefore.has(owner)) created.push(id);
+    }
+    return { subscriptions: this.#subscriptions, drafted: this.#drafted, created, hasDroppedLoad };
   }
 
   /** Throws if the cohort cannot go on with the options, and is not being rebuilt. */
@@ -240,13 +246,6 @@ class Subscriber {
     if (hasBegun(cohort)) moveOrigin(this.#tables, cohort, origin);
     // A new cohort converts the initial data even if the others did not.
     return { ...cohort, origin: { ...origin, form: origin.form ?? given.form } };
-  }
-
-  #cohortFor({ source, generation, origin }: Template): number {
-    const key = JSON.stringify([source, generation, originText(origin)]);
-    const cohort = this.#cohorts.get(key) ?? this.#tables.cohorts.create(source, originText(origin), generation);
-    this.#cohorts.set(key, cohort);
-    return cohort;
   }
 }
 
@@ -277,10 +276,6 @@ export function subscribeAll(tables: Tables, request: Request, readsSourceAgain:
   checkUsable(tables, named, request);
   const known = new Set(named.map(({ subscription }) => subscription.name));
   const added = [...interests].filter(([name]) => !known.has(name));
-  for (const [name] of added) {
-    const failed = tables.subscriptions.named(name);
-    if (failed) remove(tables, failed.id);
-  }
 
   const subscriber = new Subscriber(tables, request, readsSourceAgain);
   const template = named.map((one) => subscriber.goOnWith(one)).at(-1) ?? templateForNew(tables, request);
@@ -299,7 +294,7 @@ export function subscribeAll(tables: Tables, request: Request, readsSourceAgain:
   }
   if (keep === 'all' && keepingAll.length === 0) subscriber.create(undefined, keepAllInterest(), template, 'local');
   for (const [name, interest] of added) subscriber.create(name, interest, template, modeOf(name));
-  return subscriber.subscribed;
+  return subscriber.finish();
 }
 
 /** The cohorts that the replay has to advance. Drafts come first, so that a rebuild is one change, and new cohorts last. */
@@ -312,9 +307,11 @@ export function cohortsToAdvance({ subscriptions, cohorts }: Tables, subscribed:
   return [...new Set([...drafts.map(({ cohort }) => cohort), ...loaded, ...ids])];
 }
 
-/** For a replay that has failed: what it made and never began is taken back, unless a target knows of it. */
+/** For a replay that has failed: what it made and committed nothing for is taken back, unless a target knows of it. */
 export function discardUnbegun(tables: Tables, { created }: Subscribed): void {
   const { cohorts, subscriptions, deliveries } = tables;
-  const unbegun = cohorts.all().flatMap((cohort) => (hasBegun(cohort) ? [] : subscriptions.ofCohort(cohort.id)));
+  const unbegun = cohorts
+    .all()
+    .flatMap((cohort) => (hasBegun(cohort) || loadNotesOf(cohort) ? [] : subscriptions.ofCohort(cohort.id)));
   for (const { id } of unbegun) if (created.includes(id) && deliveries.status(id).length === 0) remove(tables, id);
 }

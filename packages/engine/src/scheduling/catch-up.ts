@@ -36,7 +36,7 @@ export async function catchUp(
   const start = needsLoad(cohort) ? await checkedStart(state, evaluation, cohort, feed, options) : undefined;
   async function load(loading: EvaluationObserver): Promise<void> {
     if (!start || startsFromEndpoint) return;
-    await loadDumps(evaluation, cohort, feed, start, options, loading);
+    await loadDumps({ evaluation, cohort, feed, start }, options, loading);
     cohort = await read();
   }
   if (origin.endpoint === undefined || !(startsFromEndpoint || origin.potential)) {

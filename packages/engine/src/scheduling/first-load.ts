@@ -1,12 +1,14 @@
 // A cohort's initial data: where the feed goes on after it, and its load from dumps.
-import { UsageError } from '@sluice/base';
-import { type Feed, initialData } from '@sluice/changesets';
+import { codeOf, messageOf, UsageError } from '@sluice/base';
+import { DUMP_CHANGED, type DumpProgress, type Feed, initialData } from '@sluice/changesets';
+import { digestOf } from '@sluice/interests';
 import type { FeedCursor } from '@sluice/rdf';
 import type { Cohort, State, Tables } from '@sluice/store';
 import { checkStart, cursorAt, type LoadStart } from '../checks/start.ts';
 import { notesOf } from '../endpoint/notes.ts';
 import { withRoundedRemoved } from '../endpoint/rounding.ts';
 import type { Evaluation, EvaluationObserver } from '../evaluation/evaluation.ts';
+import { LOAD_STARTS_OVER, type LoadNotes, loadNotesOf, loadNotesText } from '../origin/load-notes.ts';
 import { cursorOf, initialName, originOf, readingOf } from '../origin/origin.ts';
 import type { CatchUpOptions } from './reading-options.ts';
 
@@ -45,14 +47,46 @@ export async function checkedStart(
   return checkStart({ interests, initial, feed, after, until }, reading);
 }
 
-export async function loadDumps(
-  evaluation: Evaluation,
-  cohort: Cohort,
-  feed: Feed | undefined,
-  { cursor, isDumpDate, expiry }: LoadStart,
+/** A cohort's load from dumps. */
+interface DumpLoad {
+  readonly evaluation: Evaluation;
+  readonly cohort: Cohort;
+  readonly feed: Feed | undefined;
+  readonly start: LoadStart;
+}
+
+/** The dumps' names and the cursor are left out: the triples are compared themselves, and the cursor is stored at the end. */
+function keyOf({ evaluation, cohort, feed }: DumpLoad): string {
+  const { potential, endpoint } = originOf(cohort);
+  const members = [...evaluation.interests].map(([id, { digest }]) => [id, digest]);
+  const holders = feed?.attribution && feed.identity;
+  return digestOf([cohort.membershipVersion, members, readingOf(cohort), holders, potential && endpoint]);
+}
+
+/** Goes on with an interrupted load if it can, and else starts over. */
+export async function loadDumps(load: DumpLoad, options: CatchUpOptions, observer: EvaluationObserver): Promise<void> {
+  const earlier = loadNotesOf(load.cohort);
+  if (earlier?.of === keyOf(load)) {
+    try {
+      return await loadAfter(earlier, load, options, observer);
+    } catch (error) {
+      if (codeOf(error) !== DUMP_CHANGED) throw error;
+      options.onWarning?.(`${messageOf(error)}, so the load starts over.`);
+    }
+  } else if (earlier) {
+    options.onWarning?.(LOAD_STARTS_OVER);
+  }
+  await loadAfter(undefined, load, options, observer);
+}
+
+async function loadAfter(
+  earlier: LoadNotes | undefined,
+  load: DumpLoad,
   options: CatchUpOptions,
   observer: EvaluationObserver,
 ): Promise<void> {
+  const { evaluation, cohort, feed } = load;
+  const { cursor, isDumpDate, expiry } = load.start;
   const { strict, credentials, signal, pipes, check, onProgress, onWarning: warn = () => undefined } = options;
   // The cursor is read when the load is committed. Until then, the header of a later shard may move it back.
   const after = cursor && { ...cursor };
@@ -64,7 +98,15 @@ export async function loadDumps(
     bytes = done;
     if (total === undefined) expiry?.noteUnknownEnd();
     else expiry?.noteProgress(done, total);
-    onProgress?.({ unit: 'bytes', done, total });
+    onProgress?.({ unit: 'bytes', done, total, ...(earlier && { resumedAt: earlier.bytes }) });
+  }
+  const of = keyOf(load);
+  let notes = earlier;
+  if (pipes && earlier) pipes.isCopying = true;
+  function onMark(progress: DumpProgress): void {
+    notes = { ...progress, of, bytes };
+    // The data has proved the same, or is being read for the last time.
+    if (pipes) pipes.isCopying = false;
   }
   const edits = initialData(locationsOf(cohort, options), {
     ...readingOf(cohort),
@@ -77,7 +119,10 @@ export async function loadDumps(
     warn,
     onProgress: report,
     onDumpDate: isDumpDate ? onDumpDate : undefined,
+    earlier,
+    onMark,
   });
   const beforeLoaded = (tables: Tables) => check?.initialData(tables, bytes);
-  await evaluation.load(withRoundedRemoved(edits, originOf(cohort)), after, { ...observer, beforeLoaded });
+  const resumption = { isResumed: earlier !== undefined, notes: () => (notes ? loadNotesText(notes) : null) };
+  await evaluation.load(withRoundedRemoved(edits, originOf(cohort)), after, { ...observer, beforeLoaded }, resumption);
 }

@@ -9,6 +9,8 @@ export interface Progress {
   readonly unit: 'bytes' | 'triples' | 'changesets';
   readonly done: number;
   readonly total: number | undefined;
+  /** There if an interrupted load goes on: what `done` was then. Up to there, the data is only compared. */
+  readonly resumedAt?: number;
 }
 
 /** How a source is read, by a replay and by the service alike. */

@@ -71,6 +71,9 @@ export class ScheduledCohort {
     this.runner = new CohortRunner(context, cohort, {
       observerFor: (present) => this.#observerFor(present),
       onProgress: (progress) => {
+        if (progress.resumedAt !== undefined && !this.#hasReadInitialData) {
+          context.warn('Going on with an interrupted load. What is in already is passed over first.');
+        }
         this.#progress = progress;
         this.#hasReadInitialData ||= progress.unit === 'bytes';
       },

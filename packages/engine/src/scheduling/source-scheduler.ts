@@ -4,6 +4,7 @@ import type { Interest } from '@sluice/interests';
 import { type Cohort, isEvaluated, type State, type Tables } from '@sluice/store';
 import type { Commit } from '../evaluation/evaluation.ts';
 import { CostlyInterests } from '../evaluation/time-limits.ts';
+import { loadNotesOf } from '../origin/load-notes.ts';
 import { originFrom, originOf, originText, type Potential, potentialOf } from '../origin/origin.ts';
 import { demote, type Design, generationOf, needsSweep } from '../subscriptions/life-cycle.ts';
 import type { RunnerContext } from './cohort-runner.ts';
@@ -118,7 +119,7 @@ export class SourceScheduler {
     for (const slot of this.#slots.values()) if (!slot.nextPoll) this.#wake(slot);
   }
 
-  /** The cohort for a new subscription or draft: one that has not started. Left out, the generation is the present one. */
+  /** The cohort for a new subscription or draft: one that has not started, in this run or an earlier one. Left out, the generation is the present one. */
   cohortToJoin(tables: Tables, potential: Potential, generation?: number): number {
     const { source } = this.#options;
     generation ??= generationOf(tables, source.name);
@@ -127,6 +128,7 @@ export class SourceScheduler {
       cohort.generation === generation &&
       cohort.status === 'shared' &&
       !cohort.loaded &&
+      !loadNotesOf(cohort) &&
       !this.#slots.get(cohort.id)?.hasStarted &&
       potentialOf(cohort) === potential;
     const open = tables.cohorts.all().find(isOpen);

@@ -82,7 +82,7 @@ export function detailsOf(
     graph,
     interest,
     change,
-    potential: cohort.loaded && !leaving ? status.potential : 0,
+    potential: leaving ? 0 : status.potential,
     error: own.error ?? change?.error ?? targets.find(({ error }) => error)?.error ?? webhookError,
     feedPosition: positionOf(subscription.entry),
     paused: subscription.paused === 1,
