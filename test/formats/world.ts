@@ -76,5 +76,5 @@ export async function world() {
   }
 
   const publish = (files: Record<string, string>) => writeFiles(join(folder, 'feed'), files);
-  return { folder, state: configuration.state, places, web, store, endpoint, start, live, publish };
+  return { folder, state: configuration.state, configuration, places, web, store, endpoint, start, live, publish };
 }

@@ -12,6 +12,8 @@ export interface Call {
   env?: Record<string, string>;
   /** A line of bash in which "$@" stands for the command, for limits, pipes and redirections. */
   shell?: string;
+  /** The bundle of another build. */
+  bundle?: string;
 }
 
 export const linesOf = (output: string) => output.split('\n').filter(Boolean).sort();
@@ -26,8 +28,8 @@ async function outcomeOf(child: ChildProcess) {
 }
 
 /** Starts the built command, which is killed if it outlives the current test. A string is split at its spaces. */
-export function start(args: string | string[], { cwd, env, shell }: Call = {}) {
-  const command = [process.execPath, inProject('dist/sluice.js'), ...(Array.isArray(args) ? args : args.split(' '))];
+export function start(args: string | string[], { cwd, env, shell, bundle = inProject('dist/sluice.js') }: Call = {}) {
+  const command = [process.execPath, bundle, ...(Array.isArray(args) ? args : args.split(' '))];
   const [program, ...rest] = shell ? ['bash', '-o', 'pipefail', '-c', shell, 'bash', ...command] : command;
   const child = spawn(program, rest, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   onTestFinished(() => void child.kill('SIGKILL'));

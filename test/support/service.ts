@@ -49,9 +49,9 @@ export async function serveBuilt(configuration: string | Record<string, unknown>
 /** `sluice run`, once it listens. */
 export async function runCommand(
   cwd: string,
-  { token = undefined as string | undefined, env = {}, args = 'run' } = {},
+  { token = undefined as string | undefined, env = {}, args = 'run', bundle = inProject('dist/sluice.js') } = {},
 ) {
-  const child = spawn(process.execPath, [inProject('dist/sluice.js'), ...args.split(' ')], {
+  const child = spawn(process.execPath, [bundle, ...args.split(' ')], {
     cwd,
     env: { ...process.env, ...env },
   });
