@@ -106,7 +106,9 @@ describe.skipIf(!release)('a state that the build in SLUICE_TEST_RELEASE wrote',
     await expectReadAsItIs();
 
     const removals = [quad('a in both', 'one'), quad('a in one', 'one'), quad('b in both', 'two')];
-    writeFiles(cwd, { 'log/patch-0003': patch(3, [...removals.map((row) => `D ${row}`), 'D <_:node> <urn:is> "blank" .']) });
+    writeFiles(cwd, {
+      'log/patch-0003': patch(3, [...removals.map((row) => `D ${row}`), 'D <_:node> <urn:is> "blank" .']),
+    });
     await present(replay);
     expect((await present('export')).lines).toEqual(sorted('a in both', 'b in both'));
     writeFiles(cwd, { 'log/patch-0004': patch(4, [`D ${quad('a in both', 'two')}`]) });
@@ -136,7 +138,9 @@ describe.skipIf(!release)('a state that the build in SLUICE_TEST_RELEASE wrote',
     events.append(mutation('diff', 'Q4', { added: asFile([label('Q4', 'vier', 'de')]) }));
     await present(replay);
     await expectMigrated();
-    expect((await present('export')).lines).toEqual([...entity('Q2'), ...entity('Q4'), label('Q4', 'vier', 'de')].sort());
+    expect((await present('export')).lines).toEqual(
+      [...entity('Q2'), ...entity('Q4'), label('Q4', 'vier', 'de')].sort(),
+    );
   });
 
   test('from an LDES, with the version of each entity', async () => {
@@ -184,7 +188,9 @@ describe.skipIf(!release)('a state that the build in SLUICE_TEST_RELEASE wrote',
     expect(await client(service.url, token).replica()).toEqual(teams);
     expect((await service.json('/subscriptions/teams/changes')).changes.slice(1)).toMatchObject(changes);
     expect(store.store.query(`SELECT * { GRAPH <${GRAPH}> { ?s ?p ?o } }`)).toHaveLength(teams.length);
-    await eventually(() => service.replica('years')).toEqual(sorted('ann years "30"', 'bob years "25"', 'dee years "40"'));
+    await eventually(() => service.replica('years')).toEqual(
+      sorted('ann years "30"', 'bob years "25"', 'dee years "40"'),
+    );
     await service.put('late', { source: 'web', interest: EVERYTHING });
     for (const name of ['documents', 'late']) {
       await eventually(() => service.replica(name)).toEqual([OTHER, nt('doc own "4"'), SHARED]);
@@ -211,7 +217,9 @@ describe.skipIf(!release)('a state that the build in SLUICE_TEST_RELEASE wrote',
 
   test('with changes that its target has yet to get', async () => {
     let isDown = false;
-    const target = await smallStore((request, response) => isDown && isUpdate(request) && response.writeHead(503).end());
+    const target = await smallStore(
+      (request, response) => isDown && isUpdate(request) && response.writeHead(503).end(),
+    );
     const cwd = scratch(SMALL_FEED);
     const { released, present, expectReadAsItIs, expectMigrated } = builds(cwd);
     const replay = `replay --interest teams.rq --changesets feed --target ${target.update} --graph urn:g`;
@@ -248,7 +256,9 @@ describe.skipIf(!release)('a state that the build in SLUICE_TEST_RELEASE wrote',
     const database = new Database(join(folder, 'state/sluice.db'));
     await database.backup(join(saved, 'sluice.db'));
     database.close();
-    new Database(join(saved, 'sluice.db')).exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE').close();
+    new Database(join(saved, 'sluice.db'))
+      .exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE')
+      .close();
     rmSync(join(folder, 'state'), { recursive: true });
     rmSync(join(folder, 'feed/000001.added.nt'));
 
@@ -277,7 +287,9 @@ describe.skipIf(!release)('a state that the build in SLUICE_TEST_RELEASE wrote',
     const position = publish({ added: ['dee team reds'] });
     const service = await runCommand(folder);
     await eventually(service.status).toMatchObject(at(position));
-    expect(await service.replica()).toEqual([...TEAMS_AFTER[3], ...sorted('dee team reds', 'reds label "Reds"')].sort());
+    expect(await service.replica()).toEqual(
+      [...TEAMS_AFTER[3], ...sorted('dee team reds', 'reds label "Reds"')].sort(),
+    );
     expect((await service.json('/subscriptions/teams/changes')).changes.slice(1)).toMatchObject(changes);
   });
 });
