@@ -1,5 +1,6 @@
 import { type Chunk, type Edit } from '@sluice/rdf';
 import fc from 'fast-check';
+import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
 import type { Attribution } from '../feed.ts';
 import { byHolder } from '../by-holder.ts';
@@ -101,6 +102,14 @@ test.each(Object.entries(ATTRIBUTIONS))(
     expect(outcomes).toEqual(new Set([DUMP_CHANGED, 'loaded']));
   },
 );
+
+test('a mark has the CRC-32 of the triples as a file, whatever their lengths', async () => {
+  const dump = [1, 20_000, 1, 21_000, 21_000, 70_000, 2].map((length) => `<urn:s> <urn:p> "${'€'.repeat(length)}" .`);
+  for (const size of [1, 3, 7]) {
+    const { progress } = await new Loaded().run(undefined, dump, [size]);
+    expect(progress.read.checksums[0]).toBe(crc32(`${dump.join('\n')}\n`));
+  }
+});
 
 test('the triples that are loaded do not come again', async () => {
   const dump = blockOf(0, 0);

@@ -34,9 +34,26 @@ export const DUMP_CHANGED = 'initial-changed';
 const dumpChanged = (): SluiceError =>
   new SluiceError(DUMP_CHANGED, 'The initial data is not what the interrupted load has read');
 
-/** The same however the lines are divided among calls. */
-const checksumAfter = (checksum: number, lines: readonly string[] = []): number =>
-  lines.length === 0 ? checksum : crc32('\n', crc32(lines.join('\n'), checksum));
+/** Encoding lines into this takes a third of the time of joining them, and little more than half that of a call for each. */
+const encoded = Buffer.allocUnsafeSlow(1 << 16);
+const MAX_BYTES_PER_CHARACTER = 3;
+const LINE_FEED = 0x0a;
+
+/** The CRC-32 of the lines as a file, which is the same however they are divided among calls. */
+function checksumAfter(checksum: number, lines: readonly string[] = []): number {
+  let end = 0;
+  for (const line of lines) {
+    const most = line.length * MAX_BYTES_PER_CHARACTER + 1;
+    if (end + most > encoded.length) {
+      checksum = crc32(encoded.subarray(0, end), checksum);
+      end = 0;
+    }
+    if (most > encoded.length) checksum = crc32(line, checksum);
+    else end += encoded.write(line, end);
+    encoded[end++] = LINE_FEED;
+  }
+  return crc32(encoded.subarray(0, end), checksum);
+}
 
 const markAfter = (mark: DumpMark, { triples, graphs }: Pick<Chunk, 'triples' | 'graphs'>): DumpMark => ({
   triples: mark.triples + triples.length,
