@@ -169,7 +169,7 @@ test("random queries with Wikidata's label service", { timeout }, async () => {
   expect(share('partial with rows')).toBeGreaterThan(0.15);
 });
 
-describe('what the grammar does not draw', () => {
+describe('what the grammar draws seldom or never', () => {
   const DATA = [
     ...['a p b', 'b p c', 'c q d', 'd q a', 'e r only', 'p r e', 'f q f'].map((words) =>
       line(words.split(' ').map(named)),
@@ -192,6 +192,10 @@ describe('what the grammar does not draw', () => {
     'SELECT * { :a ?link ?o . ?link :q* ?y }',
     'SELECT * { ?s :p 1, 1.5, true }',
     'SELECT * { ?s :p +1 }',
+    'SELECT * { VALUES ?s { :d } { SELECT ?s { ?s :q ?o } ORDER BY ?s LIMIT 1 } }',
+    'SELECT * { VALUES ?s { :d } { SELECT (COUNT(*) AS ?n) { ?s :q ?o } } }',
+    'SELECT * { VALUES ?z { :a } { :a :p ?o OPTIONAL { ?o :p ?z } } }',
+    'SELECT * { :a :p ?o MINUS { ?o :p ?z } VALUES ?z { :a } }',
     'SELECT * { ?s :p ?o FILTER(?o = 1.0) }',
     'SELECT * { ?s :p ?o FILTER(STR(?o) = "http://e/a") }',
     'SELECT * { ?s :p ?o FILTER(STR(?s) = "http://e/a") }',
