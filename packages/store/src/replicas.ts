@@ -1,4 +1,4 @@
-import { type Terms, termsOf, type Triple } from '@sluice/rdf';
+import { type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import { linePages } from './triples/lines.ts';
 import type { TripleSet, TripleStorage } from './triples/storage.ts';
 import { taggedWith, tagsOf, withoutTag } from './triples/tags.ts';
@@ -20,6 +20,15 @@ export class Replicas {
   /** The triples that start with `prefix`, in the order of their UTF-8 bytes, a bounded page at a time. */
   pages(subscription: number, prefix = ''): Generator<Triple[]> {
     return linePages(this.#setOf(subscription), { prefix }, withoutTag);
+  }
+
+  /**
+   * Pages with every triple that has the predicate and the object, as far as given, of one of `wanted`, and perhaps with
+   * others. It reads the whole replica, but in about half the time of `pages` if few are wanted.
+   */
+  search(subscription: number, wanted: readonly { predicate?: Term; object?: Term }[]): Generator<Triple[]> {
+    const searches = wanted.map(({ predicate, object }) => ({ second: predicate, thirdStart: object === undefined ? '' : `${object}\t` }));
+    return linePages(this.#setOf(subscription), { searches }, withoutTag);
   }
 
   /** Returns whether the derivation is new. */

@@ -20,13 +20,19 @@ async function league(options?: ReplicaQueriesOptions, added = TRIPLES) {
   const ask = (text: string) =>
     replicas.state.read(async (tables) => {
       const pages = vi.spyOn(tables.replicas, 'pages');
+      const searches = vi.spyOn(tables.replicas, 'search');
       try {
         const { triples, refusals, answer } = await queries.load(tables, await prepareQuery(query(text)));
         const { format, text: lines } = answer({ results: 'text/csv', triples: 'application/n-triples' });
         const rows = lines.split('\n').length - (format === 'results' ? 2 : 1);
-        return { rows, triples, scans: pages.mock.calls.filter(([, prefix]) => !prefix).length, refusals };
+        return {
+          rows,
+          triples,
+          scans: searches.mock.calls.length + pages.mock.calls.filter(([, prefix]) => !prefix).length,
+          refusals,
+        };
       } finally {
-        pages.mockRestore();
+        vi.restoreAllMocks();
       }
     });
   return { replicas, ask };

@@ -4,6 +4,7 @@ import { asBlankNodes, type BlankNodeMapping } from '../blank-nodes.ts';
 import {
   covers,
   detached,
+  isExact,
   passesAll,
   passesNone,
   testOf,
@@ -13,6 +14,10 @@ import {
 
 /** Effort is counted in the triples that a scan reads in the same time. This is that of finding one subject. */
 const LOOKUP_EFFORT = 40;
+/** That of passing over a triple without decoding it. */
+const SKIP_EFFORT = 0.5;
+/** Up to this many objects are looked for by the state itself. */
+const FEW_OBJECTS = 16;
 /** So few subjects are looked up however small the replicas are. */
 const FEW_SUBJECTS = 100;
 /** Up to this many predicates are looked up one by one, which passes over the rest of a large subject. */
@@ -37,8 +42,6 @@ interface ScanResult {
   readonly filter: TripleFilter;
   /** Absent if there were too many to hold. */
   triples: Triple[] | undefined;
-  /** An estimate, if there were too many. */
-  count: number;
   characters: number;
 }
 
@@ -49,6 +52,15 @@ interface ScannedPage {
 }
 
 const passing = ({ triples, rename }: ScannedPage, test: TripleTest): Triple[] => triples.filter(test).map(rename);
+
+/** What the state can look for, to find at least the triples that pass. It has other names for blank nodes. */
+function searchesFor([, predicates, objects]: TripleFilter): { predicate?: Term; object?: Term }[] {
+  const isSearchable =
+    objects && objects.size <= FEW_OBJECTS && [...objects].every((key) => isExact(key) && !isBlankNode(key));
+  return [...(predicates ?? [undefined])].flatMap((predicate) =>
+    [...(isSearchable ? objects : [undefined])].map((object) => ({ predicate, object })),
+  );
+}
 
 /**
  * Reads the triples that pass a filter from the union of some replicas, within one read transaction. Blank nodes are
@@ -101,7 +113,7 @@ export class ReplicaReader {
     const add = (filter: TripleFilter): void => {
       if (passesAll(filter) || !this.needsScan(filter) || this.#resultFor(filter)) return;
       if (results.some((other) => covers(other.filter, filter) && covers(filter, other.filter))) return;
-      results.push({ filter, triples: [], count: 0, characters: 0 });
+      results.push({ filter, triples: [], characters: 0 });
     };
     filters.forEach(add);
     const wanted = [...results];
@@ -111,10 +123,10 @@ export class ReplicaReader {
     this.#collect(results, wanted);
   }
 
-  /** About how many triples pass a filter that has been prepared. */
+  /** How many triples pass a filter that has been prepared. Too many to hold count as all. */
   count(filter: TripleFilter): number {
     const result = this.#resultFor(filter);
-    return result?.triples ? this.#among(result.triples, filter).length : (result?.count ?? this.size);
+    return result?.triples ? this.#among(result.triples, filter).length : this.size;
   }
 
   /** Pages of the triples that pass. */
@@ -126,9 +138,10 @@ export class ReplicaReader {
 
   /** Pages of the triples that pass any of `filters`, straight from the replicas. A triple may come more than once. */
   *stream(filters: readonly TripleFilter[]): Generator<Triple[]> {
-    const tests = filters.filter((filter) => this.needsScan(filter)).map(testOf);
+    const scanned = filters.filter((filter) => this.needsScan(filter));
+    const tests = scanned.map(testOf);
     if (tests.length > 0)
-      for (const page of this.#scan(filters)) yield passing(page, (triple) => tests.some((test) => test(triple)));
+      for (const page of this.#scan(scanned)) yield passing(page, (triple) => tests.some((test) => test(triple)));
     for (const filter of filters) if (!this.needsScan(filter) && !passesNone(filter)) yield* this.#lookUp(filter);
   }
 
@@ -149,13 +162,10 @@ export class ReplicaReader {
   #collect(results: readonly ScanResult[], wanted: readonly ScanResult[]): void {
     let open = results.map((result) => ({ result, test: testOf(result.filter) }));
     let room = this.#results.reduce((rest, { characters }) => rest - characters, this.#limits.characters);
-    let scanned = 0;
     for (const page of this.#scan(results.map(({ filter }) => filter))) {
-      scanned += page.triples.length;
       for (const { result, test } of open) {
         for (const triple of passing(page, test)) {
           result.triples?.push(detached(triple));
-          result.count++;
           result.characters += triple.length;
           room -= triple.length;
         }
@@ -163,7 +173,8 @@ export class ReplicaReader {
       while (room < 0) {
         const largest = open.map(({ result }) => result).reduce((a, b) => (b.characters > a.characters ? b : a));
         room += largest.characters;
-        Object.assign(largest, { triples: undefined, characters: 0, count: (largest.count * this.size) / scanned });
+        largest.triples = undefined;
+        largest.characters = 0;
         open = open.filter(({ result }) => result !== largest);
       }
       if (wanted.every(({ triples }) => !triples))
@@ -176,14 +187,16 @@ export class ReplicaReader {
   *#scan(filters: readonly TripleFilter[]): Generator<ScannedPage> {
     if (!this.#limits.mayScan) throw new NotSelective();
     const namesBlankNode = filters.flat().some((set) => set && [...set].some(isBlankNode));
+    const wanted = filters.flatMap(searchesFor);
     for (const { id, mapping } of this.#replicas) {
-      for (const triples of this.#tables.replicas.pages(id)) {
+      for (const triples of this.#tables.replicas.search(id, wanted)) {
         this.spend(triples.length);
         yield namesBlankNode
           ? { triples: triples.map(mapping.toTarget), rename: String }
           : { triples, rename: mapping.toTarget };
       }
     }
+    this.spend(this.size * SKIP_EFFORT);
   }
 
   *#lookUp(filter: TripleFilter): Generator<Triple[]> {

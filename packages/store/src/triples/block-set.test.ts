@@ -80,6 +80,9 @@ test.each([
       expect(found(set, first)).toEqual(startingWith(`${first}\t`));
       expect(found(set, first, second)).toEqual(startingWith(`${first}\t${second}\t`));
       expect(found(set, first, second, start)).toEqual(startingWith(`${first}\t${second}\t${start}`));
+      const searched = [...set.pages(undefined, false, [{ second, thirdStart: start }, { thirdStart: third }])].flat();
+      const isWanted = ([, own, text]) => (own === second && text.startsWith(start)) || text.startsWith(third);
+      expect(searched.filter(isWanted).map(keyOf)).toEqual(expected.filter((key) => isWanted(key.split('\t'))));
       const line = tripleOf(...terms);
       for (const prefix of [first.slice(0, 3), `${first} `, `${first} ${second} `, `${first} ${second} ${start}`, line]) {
         expect([...linePages(set, { prefix })].flat()).toEqual(lines.filter((one) => one.startsWith(prefix)));

@@ -3,9 +3,10 @@ import type { Block } from './block.ts';
 import type { BlockCache, CachedBlocks } from './block-cache.ts';
 import { MAX_BLOCK_BYTES, mergeWithNext, MIN_BLOCK_BYTES, split } from './block-sizes.ts';
 import { binaryTextAt, codeAt, decode, entryEnd, EntryWriter, KEY, SPELLED_OUT, startFilter, termsAt, textStart } from './entries.ts';
+import { entryFilterOf } from './entry-filter.ts';
 import { boundOf, compareTerms, HIGHEST, SEPARATOR } from './order.ts';
 import type { Predicate, Predicates } from './predicates.ts';
-import type { TripleSet, Visit } from './storage.ts';
+import type { Search, TripleSet, Visit } from './storage.ts';
 
 /** Where a key's record lies in a block. If there is none, it is empty, and lies where the record would go. */
 interface RecordRange {
@@ -127,14 +128,15 @@ export class BlockSet implements TripleSet {
     return false;
   }
 
-  *pages(from: Terms = ['', '', ''], isOneFirst = false): Generator<Terms[]> {
+  *pages(from: Terms = ['', '', ''], isOneFirst = false, searches?: readonly Search[]): Generator<Terms[]> {
+    const filter = searches && entryFilterOf(searches, this.#predicates);
     const key = boundOf([from[0]]);
     let last: Terms | undefined;
     for (let bound = boundOf(from); bound !== HIGHEST; ) {
       const record = this.#find(from[0], key, bound);
       const { bytes, length, low, high } = record.block;
       const [start, end] = isOneFirst ? [record.start, record.end] : [0, length];
-      let page = sortedWithinRecords(decode(bytes, start, end, this.#predicates));
+      let page = sortedWithinRecords(decode(bytes, start, end, this.#predicates, filter));
       // A block begins below the bound at the start of the scan, or if blocks have been merged since the last page.
       if (low !== bound) page = page.filter((terms) => compareTerms(terms, last ?? from) >= (last ? 1 : 0));
       last = page.at(-1) ?? last;

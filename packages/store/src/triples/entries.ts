@@ -54,11 +54,14 @@ export function termsAt(bytes: Buffer, at: number, key: Term, predicates: Predic
   return [key, term, (tag & HAS_PREFIX ? prefix : '') + text + (tag & HAS_SUFFIX ? suffix : '')];
 }
 
+/** Whether the entry at `at`, which is not a key, is worth decoding. */
+export type EntryFilter = (bytes: Buffer, at: number) => boolean;
+
 /**
  * Rules out, without decoding them, most of a predicate's entries whose third term does not start with this text. It
  * compares the ASCII characters that follow the prefix.
  */
-export function startFilter({ prefix }: Predicate, thirdStart: string): (bytes: Buffer, at: number) => boolean {
+export function startFilter({ prefix }: Predicate, thirdStart: string): EntryFilter {
   return (bytes, at) => {
     const end = entryEnd(bytes, at);
     let index = tagAt(bytes, at) & HAS_PREFIX ? prefix.length : 0;
@@ -72,12 +75,18 @@ export function startFilter({ prefix }: Predicate, thirdStart: string): (bytes: 
 }
 
 /** The triples of the records from `start` to `end`. */
-export function decode(bytes: Buffer, start: number, end: number, predicates: Predicates): Terms[] {
+export function decode(bytes: Buffer, start: number, end: number, predicates: Predicates, filter?: EntryFilter): Terms[] {
   const triples: Terms[] = [];
-  let key = '';
+  let keyAt = start;
+  let key: Term | undefined;
   for (let at = start; at < end; at = entryEnd(bytes, at)) {
-    if (codeAt(bytes, at) === KEY) key = textAt(bytes, at);
-    else triples.push(termsAt(bytes, at, key, predicates));
+    if (codeAt(bytes, at) === KEY) {
+      keyAt = at;
+      key = undefined;
+    } else if (!filter || filter(bytes, at)) {
+      key ??= textAt(bytes, keyAt);
+      triples.push(termsAt(bytes, at, key, predicates));
+    }
   }
   return triples;
 }

@@ -1,5 +1,5 @@
 import { type Term, type Triple, tripleOf } from '@sluice/rdf';
-import { splitAt, type TripleSet } from './storage.ts';
+import { type Search, splitAt, type TripleSet } from './storage.ts';
 
 const PAGE_TRIPLES = 2000;
 const PAGE_CHARACTERS = 1_000_000;
@@ -10,7 +10,7 @@ const PAGE_CHARACTERS = 1_000_000;
  */
 export function* linePages(
   set: TripleSet,
-  { prefix = '', after = '' }: { prefix?: string; after?: Triple },
+  { prefix = '', after = '', searches }: { prefix?: string; after?: Triple; searches?: readonly Search[] },
   objectOf: (third: string) => Term = (third) => third,
 ): Generator<Triple[]> {
   const start = after || prefix;
@@ -23,7 +23,7 @@ export function* linePages(
   let size = 0;
   let last: readonly [Term, Term, Term] | undefined;
   let hasEnded = false;
-  for (const found of set.pages(from, isOneSubject)) {
+  for (const found of set.pages(from, isOneSubject, searches)) {
     for (const terms of found) {
       const object = objectOf(terms[2]);
       if (last?.[2] === object && last[1] === terms[1] && last[0] === terms[0]) continue;

@@ -4,6 +4,12 @@ import type { Term, Terms, Triple } from '@sluice/rdf';
 /** Returns true to stop the search. */
 export type Visit = (terms: Terms) => boolean;
 
+/** Stands for those with this second text, if it is given, and a third that starts so. */
+export interface Search {
+  readonly second?: Term;
+  readonly thirdStart: string;
+}
+
 /**
  * A set of three texts each, sorted by their UTF-8 bytes. The second should be one of few, such as a predicate. The
  * first two have no control characters.
@@ -21,9 +27,9 @@ export interface TripleSet {
   match(first: Term, second: Term | undefined, visit: Visit, thirdStart?: string): boolean;
   /**
    * Those from `from` on, in order, in pages of bounded size. With `isOneFirst`, some of those with another first text
-   * may be left out. The set may change between two pages.
+   * may be left out, and with `searches` some that none of them is for. The set may change between two pages.
    */
-  pages(from?: Terms, isOneFirst?: boolean): Iterable<Terms[]>;
+  pages(from?: Terms, isOneFirst?: boolean, searches?: readonly Search[]): Iterable<Terms[]>;
   clear(): void;
 }
 
