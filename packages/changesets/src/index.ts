@@ -13,7 +13,7 @@ export { openFollowedFeed, pollIntervalOf } from './open/following.ts';
 export type { OpenFeedOptions } from './open/formats.ts';
 export type { InitialDataOptions } from './open/initial-data.ts';
 export { DUMP_CHANGED, type DumpProgress } from './open/dump-marks.ts';
-export { initialData, openFeed } from './open/reading-thread.ts';
+export { initialData, openFeed, prepareInitialData } from './open/reading-thread.ts';
 export { appendDifference, type DiffResult } from './releases/diff.ts';
 export { type DumpStart, inspectDumps } from './wikibase/dump-start.ts';
 export * from './wikibase/index.ts';

@@ -109,8 +109,7 @@ export async function loadChangeset(found: ChangesetFiles, context: LoadContext)
     if (content) fetched.push(content);
     return content;
   }
-  async function load(part: Part, file: FeedFile | undefined): Promise<LoadedPart[]> {
-    if (!file) return [];
+  async function load(part: Part, file: FeedFile): Promise<LoadedPart[]> {
     const content = await fetch(file);
     if (!content) {
       context.onMissing(`${file.name} was listed, but is missing`);
@@ -141,7 +140,10 @@ export async function loadChangeset(found: ChangesetFiles, context: LoadContext)
     return [loaded];
   }
 
-  const loads = PARTS.map((part) => load(part, files.get(part)));
+  const loads = PARTS.flatMap((part) => {
+    const file = files.get(part);
+    return file ? load(part, file) : [];
+  });
   try {
     const parts = (await Promise.all(loads)).flat();
     const digests = Object.fromEntries(parts.map(({ part, digest }) => [part, digest]));

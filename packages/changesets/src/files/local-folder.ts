@@ -1,8 +1,7 @@
-import { codeOf, messageOf, readBlocks, SluiceError, UsageError } from '@sluice/base';
+import { codeOf, createPause, messageOf, readBlocks, SluiceError, UsageError } from '@sluice/base';
 import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { BLOCK_BYTES, type FetchedFile, type FileStamp, inMemory } from './fetched-file.ts';
 import type { FeedFile, Folder } from './folder.ts';
 
@@ -27,9 +26,11 @@ function statsOf(path: string): Stats | undefined {
 const stampOf = (stats: Stats | undefined): FileStamp | undefined =>
   stats && { text: `${stats.size} ${stats.ctimeMs}`, isStrong: true };
 
+/** Lets signals and timers in between the blocking reads. */
+const pause = createPause(undefined);
+
 async function contentOf(path: string): Promise<FetchedFile | undefined> {
-  // Lets signals and timers in between the blocking reads.
-  await setImmediate();
+  await pause();
   const stats = statsOf(path);
   if (!stats) return undefined;
   const { size } = stats;

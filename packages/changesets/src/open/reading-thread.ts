@@ -14,7 +14,7 @@ import {
   initialData as initialDataHere,
   type InitialDataOptions,
 } from './initial-data.ts';
-import type { ReadJob, ThreadMessage } from './thread-messages.ts';
+import type { ReadJob, ThreadMessage, ThreadOrder } from './thread-messages.ts';
 
 /** The thread's script, which exists only in the bundle. Without it, reading stays on the caller's thread. */
 const ENTRY_POINT = new URL('./reading-thread.js', import.meta.url);
@@ -22,6 +22,8 @@ const ENTRY_POINT = new URL('./reading-thread.js', import.meta.url);
 /** Less than this is read faster than a thread starts. Downloads get no thread, since the network is their limit. */
 const MIN_CHANGESETS = 50;
 const MIN_BYTES = 1_000_000;
+/** Applying so many takes about as long as a thread takes to start. */
+const CHANGESETS_WHILE_STARTING = 8;
 
 const canStartThread = (): boolean => isMainThread && existsSync(ENTRY_POINT);
 
@@ -45,15 +47,46 @@ interface Listeners {
   readonly onProgress?: (done: number, total: number | undefined) => void;
 }
 
-async function* messagesFromThread(
-  job: ReadJob,
-  { warn, signal, onProgress }: Listeners,
-): AsyncGenerator<ThreadMessage> {
-  const resourceLimits = { maxYoungGenerationSizeMb: 12 };
-  const thread = new Worker(ENTRY_POINT, { workerData: job, resourceLimits });
-  try {
-    for await (const [packet] of on(thread, 'message', { signal }) as AsyncIterable<[ThreadMessage[]]>) {
-      thread.postMessage('taken');
+/**
+ * A worker thread that does one job. It takes about 100 ms to start, so it is made before its job is known, and keeps
+ * the process alive only once it has one. Its creator stops it.
+ */
+class ReadingThread {
+  readonly #worker = new Worker(ENTRY_POINT, { resourceLimits: { maxYoungGenerationSizeMb: 12 } });
+  #failure: Error | undefined;
+  #packets: AsyncIterableIterator<[ThreadMessage[]]> | undefined;
+
+  constructor() {
+    this.#worker.on('error', (error) => (this.#failure = error)).unref();
+  }
+
+  /** The thread begins at once, and gets ahead while its messages are not yet asked for. */
+  read(job: ReadJob, listeners: Listeners): AsyncGenerator<ThreadMessage> {
+    if (this.#failure) throw this.#failure;
+    this.#packets = on(this.#worker, 'message', { signal: listeners.signal }) as AsyncIterableIterator<
+      [ThreadMessage[]]
+    >;
+    this.#worker.ref();
+    this.#send(job);
+    return this.#messagesIn(this.#packets, listeners);
+  }
+
+  /** The thread is asked to stop, not terminated, so that it removes its temporary files. */
+  stop(): void {
+    void this.#packets?.return?.();
+    this.#send('stop');
+  }
+
+  #send(order: ThreadOrder): void {
+    this.#worker.postMessage(order);
+  }
+
+  async *#messagesIn(
+    packets: AsyncIterable<[ThreadMessage[]]>,
+    { warn, onProgress }: Listeners,
+  ): AsyncGenerator<ThreadMessage> {
+    for await (const [packet] of packets) {
+      this.#send('taken');
       for (const message of packet) {
         if (message.kind === 'done') return;
         if (message.kind === 'failure') throw errorOf(message);
@@ -62,9 +95,6 @@ async function* messagesFromThread(
         else yield message;
       }
     }
-  } finally {
-    // The thread is asked to stop, not terminated, so that it removes its temporary files.
-    thread.on('error', () => undefined).postMessage('stop');
   }
 }
 
@@ -85,16 +115,33 @@ function localBytesOf(location: string): number {
   return file?.isFile() ? file.size : NaN;
 }
 
+const isForThread = (locations: readonly string[]): boolean =>
+  locations.reduce((sum, location) => sum + localBytesOf(location), 0) >= MIN_BYTES && canStartThread();
+
+/** The thread that waits for the next large dump. */
+let prepared: ReadingThread | undefined;
+
+/** For a process that is about to load these dumps: starts their thread, while the caller makes itself ready. */
+export function prepareInitialData(locations: readonly string[]): void {
+  try {
+    if (isForThread(locations)) prepared ??= new ReadingThread();
+  } catch {
+    // Reading the dumps will say what is wrong with them.
+  }
+}
+
 /** Large files are read on a second core. */
 async function* dumpChunks(locations: readonly string[], options: DumpRequest): AsyncIterable<DumpChunk> {
-  const bytes = locations.reduce((sum, location) => sum + localBytesOf(location), 0);
-  if (!(bytes >= MIN_BYTES && canStartThread())) return yield* dumpAdditions(locations, options);
+  if (!isForThread(locations)) return yield* dumpAdditions(locations, options);
   const request = without(options, ['warn', 'signal', 'onProgress', 'credentials', 'pipes']);
-  const messages = messagesFromThread({ initial: locations, request }, options);
+  const thread = prepared ?? new ReadingThread();
+  prepared = undefined;
   try {
-    for await (const edit of editsIn(messages)) if (edit.action === 'add') yield edit;
+    for await (const message of thread.read({ initial: locations, request }, options)) {
+      if (message.kind === 'edit' && message.edit.action === 'add') yield message.edit;
+    }
   } finally {
-    await messages.return(undefined);
+    thread.stop();
   }
 }
 
@@ -102,31 +149,48 @@ async function* dumpChunks(locations: readonly string[], options: DumpRequest): 
 export const initialData = (locations: readonly string[], options: InitialDataOptions): AsyncIterable<Edit> =>
   initialDataHere(locations, options, dumpChunks);
 
-/** Reads on this thread until the feed proves to have many changesets left, and the rest in a worker thread. */
+/**
+ * Reads on this thread until the feed proves to have many changesets left, and for a few more while a worker thread
+ * starts. That thread reads the rest.
+ */
 async function* changesetsOf(feed: Feed, options: OpenFeedOptions, whole: FeedRequest): AsyncGenerator<Changeset> {
   const { onTotal, ...request } = whole;
   let total = 0;
   let done = 0;
-  let handover: FeedCursor | undefined;
-  const noteTotal = (count: number): void => {
+  let thread: ReadingThread | undefined;
+  let handoverAt = Infinity;
+  let messages: AsyncGenerator<ThreadMessage> | undefined;
+
+  function noteTotal(count: number): void {
     total = count;
     onTotal?.(count);
-  };
-  for await (const changeset of feed.changesets({ ...request, onTotal: noteTotal })) {
-    yield changeset;
-    if (total - ++done < MIN_CHANGESETS) continue;
-    handover = { position: changeset.position, bookmark: changeset.bookmark };
-    break;
   }
-  if (!handover) return;
+  /** A caller that only looks at positions needs no thread. */
+  async function* startingThread(edits: Changeset['edits']): AsyncGenerator<Edit> {
+    thread = new ReadingThread();
+    handoverAt = done + CHANGESETS_WHILE_STARTING;
+    yield* edits;
+  }
+  function handOver({ position, bookmark }: FeedCursor): AsyncGenerator<ThreadMessage> | undefined {
+    const settings = without(options, ['warn', 'signal', 'onNewChanges', 'streams']);
+    const job = { feed: settings, request: { ...request, after: { position, bookmark } } };
+    const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
+    return thread?.read(job, { warn: options.warn, signal: options.signal, onProgress });
+  }
 
-  const { warn, signal } = options;
-  const settings = without(options, ['warn', 'signal', 'onNewChanges', 'streams']);
-  const onProgress = (_: number, rest: number | undefined) => onTotal?.(done + (rest ?? 0));
-  const job = { feed: settings, request: { ...request, after: handover } };
-  const messages = messagesFromThread(job, { warn, signal, onProgress });
-  for await (const message of messages) {
-    if (message.kind === 'begin') yield { ...message.cursor, edits: editsIn(messages) };
+  try {
+    for await (const changeset of feed.changesets({ ...request, onTotal: noteTotal })) {
+      if (++done === handoverAt) messages = handOver(changeset);
+      const needsThread = !thread && total - done >= MIN_CHANGESETS;
+      yield needsThread ? { ...changeset, edits: startingThread(changeset.edits) } : changeset;
+      if (messages) break;
+    }
+    if (!messages) return;
+    for await (const message of messages) {
+      if (message.kind === 'begin') yield { ...message.cursor, edits: editsIn(messages) };
+    }
+  } finally {
+    thread?.stop();
   }
 }
 

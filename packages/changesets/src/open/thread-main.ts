@@ -1,10 +1,16 @@
 // The reading thread's entry point.
 import { codeOf, messageOf } from '@sluice/base';
 import type { Edit } from '@sluice/rdf';
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { type MessagePort, parentPort } from 'node:worker_threads';
 import { openFeed } from './formats.ts';
 import { dumpAdditions } from './initial-data.ts';
-import { PACKET_CHARACTERS, PACKETS_AHEAD, type ReadJob, type ThreadMessage } from './thread-messages.ts';
+import {
+  PACKET_CHARACTERS,
+  PACKETS_AHEAD,
+  type ReadJob,
+  type ThreadMessage,
+  type ThreadOrder,
+} from './thread-messages.ts';
 
 const port = parentPort as MessagePort;
 let packet: ThreadMessage[] = [];
@@ -12,12 +18,6 @@ let size = 0;
 let ahead = 0;
 let onRoom: (() => void) | undefined;
 let isStopped = false;
-
-port.on('message', (message: 'taken' | 'stop') => {
-  ahead--;
-  isStopped ||= message === 'stop';
-  onRoom?.();
-});
 
 function send(): void {
   port.postMessage(packet);
@@ -56,11 +56,23 @@ async function read(job: ReadJob): Promise<void> {
   }
 }
 
-try {
-  await read(workerData as ReadJob);
-  packet.push({ kind: 'done' });
-} catch (error) {
-  packet.push({ kind: 'failure', name: (error as Error).name, code: codeOf(error), message: messageOf(error) });
+async function run(job: ReadJob): Promise<void> {
+  try {
+    await read(job);
+    packet.push({ kind: 'done' });
+  } catch (error) {
+    packet.push({ kind: 'failure', name: (error as Error).name, code: codeOf(error), message: messageOf(error) });
+  }
+  send();
+  port.close();
 }
-send();
-port.close();
+
+let running: Promise<void> | undefined;
+
+port.on('message', (order: ThreadOrder) => {
+  if (order === 'taken') ahead--;
+  else if (order === 'stop') isStopped = true;
+  else running = run(order);
+  if (!running) port.close();
+  onRoom?.();
+});

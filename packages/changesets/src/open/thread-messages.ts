@@ -13,6 +13,9 @@ export type ReadJob =
       readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> & MarkOptions;
     };
 
+/** What the thread is sent: its one job, that a packet has been taken, or that it should stop. */
+export type ThreadOrder = ReadJob | 'taken' | 'stop';
+
 /** What the thread sends back, in order. An edit belongs to the changeset that began last. */
 export type ThreadMessage =
   | { readonly kind: 'begin'; readonly cursor: FeedCursor }

@@ -1,7 +1,9 @@
 import { codeOf, SluiceError, UsageError } from '@sluice/base';
+import { prepareInitialData } from '@sluice/changesets';
 import { dryRun, isStream, loadNotesOf, replay, type ReplayOptions, triplesOf } from '@sluice/engine';
 import { credentialsFromEnvironment } from '@sluice/http';
 import type { State } from '@sluice/store';
+import { existsSync } from 'node:fs';
 import { followingReporter } from '../follow-progress.ts';
 import { readInterests } from '../interest-files.ts';
 import { Interrupted, interruptibly } from '../interruption.ts';
@@ -48,6 +50,7 @@ export async function run(flags: Flags): Promise<void> {
   if (target === undefined && (targetQuery !== undefined || graph !== undefined || !targetPosition)) {
     throw new UsageError('target-absent', '--graph, --target-query and --no-target-position go with --target.');
   }
+  if (flags.initial && (folder === undefined || !existsSync(folder))) prepareInitialData(flags.initial);
   const interests = readInterests(interest);
   for (const [name, { warnings }] of Object.entries(interests)) {
     for (const warning of warnings) terminal.warn(`${name}: ${warning}`);
