@@ -3,7 +3,7 @@ import { build } from 'esbuild';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { precompiledScanner } from './precompiled-scanner.mjs';
+import { assembledCode } from './assembled-code.mjs';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const { dependencies, version } = JSON.parse(readFileSync(inProject('package.json'), 'utf8'));
@@ -45,7 +45,7 @@ const buildProgram = () =>
     platform: 'node',
     target: 'node20',
     external,
-    plugins: [precompiledScanner],
+    plugins: [assembledCode],
     define: { SLUICE_VERSION: JSON.stringify(version) },
   });
 

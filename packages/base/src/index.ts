@@ -17,4 +17,3 @@ export { temporaryFile, temporaryFileError, temporaryFileSync } from './temporar
 export { TemporaryLines } from './temporary-lines.ts';
 export { Wakeup } from './wakeup.ts';
 export { throttled, withoutRepeats } from './warnings.ts';
-export { compileModule, instanceOf, type Memory, PAGE_BYTES } from './webassembly.ts';

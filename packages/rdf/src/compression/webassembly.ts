@@ -1,9 +1,9 @@
 // The xz and zstd packages each carry the format's reference decoder as WebAssembly inside a script. Their own wrappers
 // cannot be used: one reads a single file at a time and stops after its first stream, and the other ignores error codes
 // and cannot wait for input. So the decoders are called directly, and both packages are pinned.
-import { compileModule, instanceOf, type Memory } from '@sluice/base';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { compileModule, instanceOf, type Memory } from '../webassembly/modules.ts';
 
 /** Every WebAssembly module starts with the same four bytes. */
 const MODULE_IN_BASE64 = /AGFzbQ[A-Za-z\d+/=]+/;

@@ -1,5 +1,6 @@
-import { type Memory, SluiceError } from '@sluice/base';
+import { SluiceError } from '@sluice/base';
 import { corrupt, truncated } from '../input/input.ts';
+import type { Memory } from '../webassembly/modules.ts';
 import { copyFromMemory, instantiate } from './webassembly.ts';
 
 /** XZ Embedded, behind the C wrapper of `xz-decompress`. */

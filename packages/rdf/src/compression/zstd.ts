@@ -1,5 +1,6 @@
-import { MEGABYTE, type Memory, SluiceError } from '@sluice/base';
+import { MEGABYTE, SluiceError } from '@sluice/base';
 import { corrupt, truncated } from '../input/input.ts';
+import type { Memory } from '../webassembly/modules.ts';
 import { copyFromMemory, instantiate } from './webassembly.ts';
 
 /** libzstd, as `zstddec` builds it. */

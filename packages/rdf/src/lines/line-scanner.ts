@@ -1,14 +1,11 @@
-import { compileModule, instanceOf, MEGABYTE, type Memory, PAGE_BYTES } from '@sluice/base';
+import { MEGABYTE } from '@sluice/base';
 import { Deserializer } from 'node:v8';
 import { LINE_FEED } from '../input/line-blocks.ts';
 import type { Shape, Term } from '../terms.ts';
+import { compileModule, type Global, instanceOf, type Memory, PAGE_BYTES } from '../webassembly/modules.ts';
 import { LineFilter } from './line-filter.ts';
 import { scannerCode } from './scanner-code.ts';
 import { STATIC_BYTES } from './scanner-layout.ts';
-
-interface Global {
-  value: number;
-}
 
 /** What scanner-code.ts exports. All positions are addresses in its memory. */
 interface Exports {

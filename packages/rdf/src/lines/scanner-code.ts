@@ -1,10 +1,10 @@
 // The inner loop of reading N-Triples, in WebAssembly's text format: it looks at 16 bytes a step, needs no warming up,
-// and makes no strings. line-scanner.ts calls it. The build replaces this file by the bytes that it gives.
+// and makes no strings. line-scanner.ts calls it.
 //
 // A function that reads a term copies it to `$out` in its canonical spelling, and returns the address after it. For
 // whatever it declines it returns 0. No term begins at that address, so the calls that follow decline too.
-import compile from 'watr/compile';
 import { XSD } from '../terms.ts';
+import { assemble, both, either, exportedGlobals, get, int, not, plus, returnIf } from '../webassembly/text-format.ts';
 import { FORMS, HASHES, IS_SHAPE, STATIC_BYTES } from './scanner-layout.ts';
 
 /** Sets of bytes. Each is one bit in a table. */
@@ -31,16 +31,8 @@ const AT = { classes: 256, hexDigits: 512, stringSuffix: 768, languageSuffix: 89
 const STRING_TAG = 'S';
 const STRING_HEAD_BYTES = 5;
 
-const int = (value: number | string): string =>
-  `(i32.const ${typeof value === 'string' ? value.charCodeAt(0) : value})`;
-const get = (local: string): string => `(local.get $${local})`;
-const plus = (local: string, count: number): string => `(i32.add ${get(local)} ${int(count)})`;
 const add = (global: string, value: string): string =>
   `(global.set $${global} (i32.add (global.get $${global}) ${value}))`;
-const not = (test: string): string => `(i32.eqz ${test})`;
-const both = (a: string, b: string): string => `(if (result i32) ${a} (then ${b}) (else ${int(0)}))`;
-const either = (a: string, b: string): string => `(if (result i32) ${a} (then ${int(1)}) (else ${b}))`;
-const returnIf = (test: string, result = int(0)): string => `(if ${test} (then (return ${result})))`;
 
 /** Whether the one or two characters stand at the address. */
 const is = (address: string, text: string): string =>
@@ -325,13 +317,13 @@ const LINES = `
 const GLOBALS = 'slotMask formsOfAnyPredicate checkedFrom withGraphs out lines statements triples isUnwanted';
 
 export const scannerCode = (): Uint8Array =>
-  compile(`(module
+  assemble(`
     (memory (export "memory") 1)
-    ${GLOBALS.replace(/\w+/g, (name) => `(global $${name} (export "${name}") (mut i32) ${int(0)})`)}
+    ${exportedGlobals(GLOBALS.split(' '))}
     ${data(AT.classes, byteTable(classesOf))}
     ${data(AT.hexDigits, byteTable(hexValueOf))}
     ${data(AT.stringSuffix, Buffer.from(STRING_SUFFIX))}
     ${data(AT.languageSuffix, Buffer.from(LANGUAGE_SUFFIX))}
     ${FILTER}
     ${TERMS}
-    ${LINES})`) as Uint8Array;
+    ${LINES}`);

@@ -17,37 +17,27 @@ export class InvalidData extends Error {}
 /** What is being read goes on past the bytes that are at hand. */
 export class OutOfInput extends Error {}
 
-/** Zeros after the input, so that a whole group of Huffman codes can be read without a check. */
-const PADDING_BYTES = 256;
-
-/** Reads a copy of some bytes as bits, the highest first. */
+/** Reads some bytes as bits, the highest first. */
 export class BitReader {
-  readonly view: DataView;
+  readonly bytes: Uint8Array;
   position: number;
-  readonly #end: number;
 
   constructor(bytes: Uint8Array, position: number) {
-    const padded = new Uint8Array(bytes.length + PADDING_BYTES);
-    padded.set(bytes);
-    this.view = new DataView(padded.buffer);
+    this.bytes = bytes;
     this.position = position;
-    this.#end = 8 * bytes.length;
   }
 
-  /** Up to 24 bits. */
+  /** Up to 48 bits. */
   read(count: number): number {
-    const { position } = this;
-    this.moveTo(position + count);
-    return (this.view.getInt32(position >>> 3) << (position & 7)) >>> (32 - count);
-  }
-
-  /** From 25 to 48 bits. */
-  readLong(count: number): number {
-    return this.read(24) * 2 ** (count - 24) + this.read(count - 24);
+    let value = 0;
+    let at = this.position;
+    this.moveTo(at + count);
+    for (; at < this.position; at++) value = 2 * value + (((this.bytes[at >> 3] as number) >> (7 - (at & 7))) & 1);
+    return value;
   }
 
   moveTo(position: number): void {
-    if (position > this.#end) throw new OutOfInput();
+    if (position > 8 * this.bytes.length) throw new OutOfInput();
     this.position = position;
   }
 }

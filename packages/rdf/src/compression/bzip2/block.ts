@@ -1,7 +1,8 @@
-import { BitReader, InvalidData, MARK_BITS } from './bits.ts';
+import { BitReader, InvalidData, MARK_BITS, MAX_PACKED_BLOCK_BYTES } from './bits.ts';
 import { blockChecksum } from './checksum.ts';
-import { InverseBwt } from './inverse-bwt.ts';
-import { SymbolReader } from './symbols.ts';
+import { createDecoder, type Decoder } from './decoder.ts';
+import { restoreText } from './inverse-bwt.ts';
+import { readLastColumn } from './symbols.ts';
 
 /** Bytes that begin with a block's mark, at the bit `firstBit` of the first one. They may go on past the block. */
 export interface PackedBlock {
@@ -25,25 +26,12 @@ const RUN_BYTES = 4;
 /** A shorter stretch is copied quicker by a loop than by a call. */
 const LONG_COPY = 64;
 
-/** The offset of the first count of a run that begins at `from` or later, or else the text's length. */
-function nextCount(text: DataView, length: number, from: number): number {
-  // Every run has three equal bytes at an even distance from `from`, which halves the search.
-  for (let at = from; at + RUN_BYTES <= length; at += 2) {
-    const word = text.getInt32(at, true);
-    const differences = word ^ (word >> 8);
-    if ((differences & 0xffff) !== 0) continue;
-    if (at > from && text.getUint8(at - 1) === (word & 0xff)) return at - 1 + RUN_BYTES;
-    if ((differences & 0xff0000) === 0) return at + RUN_BYTES;
-  }
-  return length;
-}
-
-/** The last step of unpacking. Undefined if the result would be longer than `maxBytes`. */
-function withRunsExpanded(text: Uint8Array, maxBytes: number): Uint8Array<ArrayBuffer> | undefined {
-  const view = new DataView(text.buffer, text.byteOffset, text.length);
+/** The last step of unpacking, for the decoder's text. Undefined if the result would be longer than `maxBytes`. */
+function withRunsExpanded({ nextRun }: Decoder, text: Uint8Array, maxBytes: number): Uint8Array<ArrayBuffer> | undefined {
+  const nextCount = (from: number): number => nextRun(from, text.length) + RUN_BYTES;
   const counts: number[] = [];
   let length = text.length;
-  for (let at = nextCount(view, text.length, 0); at < text.length; at = nextCount(view, text.length, at + 1)) {
+  for (let at = nextCount(0); at < text.length; at = nextCount(at + 1)) {
     counts.push(at);
     length += (text[at] as number) - 1;
   }
@@ -64,23 +52,23 @@ function withRunsExpanded(text: Uint8Array, maxBytes: number): Uint8Array<ArrayB
   return bytes;
 }
 
-/** One thread's tables. They are made on first use, and kept, since a feed may have thousands of small files. */
-let steps: { readonly symbols: SymbolReader; readonly bwt: InverseBwt } | undefined;
+/** One thread's decoder. It is made on first use, and kept, since a feed may have thousands of small files. */
+let decoder: Decoder | undefined;
 
 /**
  * Unpacks one block, or throws `InvalidData` or `OutOfInput`. Runs can make a block 46 MB long: one that is longer than
  * `maxBytes` counts as invalid.
  */
 export function unpackBlock({ bytes: packed, firstBit }: PackedBlock, maxBytes = Infinity): Block {
-  steps ??= { symbols: new SymbolReader(), bwt: new InverseBwt() };
-  const bits = new BitReader(packed, firstBit + MARK_BITS);
-  const checksum = bits.readLong(32);
+  decoder ??= createDecoder();
+  const bits = new BitReader(packed.subarray(0, MAX_PACKED_BLOCK_BYTES + 1), firstBit + MARK_BITS);
+  const checksum = bits.read(32);
   // No bzip2 since 0.9.5 writes randomised blocks.
   if (bits.read(1)) throw new InvalidData();
   const origin = bits.read(24);
-  const column = steps.symbols.read(bits);
-  if (origin >= column.length) throw new InvalidData();
-  const bytes = withRunsExpanded(steps.bwt.textOf(column, origin), maxBytes);
+  const textBytes = readLastColumn(bits, decoder);
+  if (origin >= textBytes) throw new InvalidData();
+  const bytes = withRunsExpanded(decoder, restoreText(decoder, textBytes, origin), maxBytes);
   if (!bytes || blockChecksum(bytes) !== checksum) throw new InvalidData();
-  return { bytes, checksum, packedBits: bits.position - firstBit, textBytes: column.length };
+  return { bytes, checksum, packedBits: bits.position - firstBit, textBytes };
 }

@@ -56,8 +56,7 @@ export class PackedWindow {
   async read(position: number, count: number): Promise<number> {
     await this.extendTo(position + count);
     const { bytes, firstBit } = this.between(position, position + count);
-    const bits = new BitReader(bytes, firstBit);
-    return count > 24 ? bits.readLong(count) : bits.read(count);
+    return new BitReader(bytes, firstBit).read(count);
   }
 
   /**

@@ -12,6 +12,10 @@ export interface Memory {
   grow(pages: number): void;
 }
 
+export interface Global {
+  value: number;
+}
+
 export const compileModule = (code: Uint8Array): object => new WebAssembly.Module(code);
 
 /** The exports of a new instance, whose memory is freed with it. */
