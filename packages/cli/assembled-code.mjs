@@ -5,9 +5,19 @@ export const assembledCode = {
   name: 'assembled-code',
   setup(bundle) {
     bundle.onLoad({ filter: /[\\/]rdf[\\/]src[\\/].*-code\.ts$/ }, async ({ path }) => {
-      const { outputFiles } = await build({ entryPoints: [path], bundle: true, platform: 'node', format: 'esm', write: false });
-      const [[name, assemble]] = Object.entries(await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`));
-      return { contents: `export const ${name} = () => Buffer.from('${Buffer.from(assemble()).toString('base64')}', 'base64');` };
+      const { outputFiles } = await build({
+        entryPoints: [path],
+        bundle: true,
+        platform: 'node',
+        format: 'esm',
+        write: false,
+      });
+      const [[name, assemble]] = Object.entries(
+        await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`),
+      );
+      return {
+        contents: `export const ${name} = () => Buffer.from('${Buffer.from(assemble()).toString('base64')}', 'base64');`,
+      };
     });
   },
 };

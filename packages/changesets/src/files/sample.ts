@@ -18,11 +18,6 @@ const PIECE_BYTES = MEGABYTE / 8;
  */
 const MIN_BYTES = MEGABYTE;
 const SILENCE_MS = 3000;
-/**
- * A lower limit for bzip2, which is unpacked slowly and megabytes at a time, so that the time limit would come too
- * late.
- */
-const MAX_BZIP2_BYTES = 2 * MEGABYTE;
 /** A smaller file is likely to be read whole, and then its line numbers should be right. */
 const SPREAD_FROM_BYTES = 64 * MEGABYTE;
 const LONGEST_LINE_BYTES = MEGABYTE / 16;
@@ -81,16 +76,14 @@ export class DumpSample {
 
   async *#limited(bytes: Input['bytes']): AsyncGenerator<Buffer> {
     const source = asGenerator(bytes);
-    let most = this.#limits.bytes;
     try {
       for (;;) {
         const next = await withTimeout(source.next(), Math.max(this.#msLeft, SILENCE_MS));
         if (next?.done) return;
         if (!next) break;
         const piece = asBuffer(next.value);
-        if (this.#taken === 0 && piece.toString('latin1', 0, 3) === 'BZh') most = Math.min(most, MAX_BZIP2_BYTES);
         for (let start = 0; start < piece.length; start += PIECE_BYTES) {
-          this.isCut ||= this.#hasEnough(most);
+          this.isCut ||= this.#hasEnough;
           if (this.isCut) return;
           const part = piece.subarray(start, start + PIECE_BYTES);
           this.#taken += part.length;
@@ -104,9 +97,9 @@ export class DumpSample {
     }
   }
 
-  #hasEnough(most: number): boolean {
+  get #hasEnough(): boolean {
     if (this.#taken < MIN_BYTES) return this.#msLeft < -SILENCE_MS;
-    return this.#taken >= most || this.#msLeft <= 0;
+    return this.#taken >= this.#limits.bytes || this.#msLeft <= 0;
   }
 }
 

@@ -27,7 +27,11 @@ const RUN_BYTES = 4;
 const LONG_COPY = 64;
 
 /** The last step of unpacking, for the decoder's text. Undefined if the result would be longer than `maxBytes`. */
-function withRunsExpanded({ nextRun }: Decoder, text: Uint8Array, maxBytes: number): Uint8Array<ArrayBuffer> | undefined {
+function withRunsExpanded(
+  { nextRun }: Decoder,
+  text: Uint8Array,
+  maxBytes: number,
+): Uint8Array<ArrayBuffer> | undefined {
   const nextCount = (from: number): number => nextRun(from, text.length) + RUN_BYTES;
   const counts: number[] = [];
   let length = text.length;

@@ -3,7 +3,17 @@
 import { PAGE_BYTES } from '../../webassembly/modules.ts';
 import { assemble, exportedGlobals, get, int, not, plus, returnIf } from '../../webassembly/text-format.ts';
 import { MAX_TEXT_BYTES } from './bits.ts';
-import { AT, CODE_BYTES, GROUP_SYMBOLS, LANES, MAX_CODE_BITS, PADDING_BYTES, ROW_SHIFT, TABLE_BITS, TABLE_BYTES } from './decoder-layout.ts';
+import {
+  AT,
+  CODE_BYTES,
+  GROUP_SYMBOLS,
+  LANES,
+  MAX_CODE_BITS,
+  PADDING_BYTES,
+  ROW_SHIFT,
+  TABLE_BITS,
+  TABLE_BYTES,
+} from './decoder-layout.ts';
 
 const long = (value: number | bigint): string => `(i64.const ${value})`;
 const set = (local: string, value: string): string => `(local.set $${local} ${value})`;
@@ -144,7 +154,12 @@ const NEXT_RUN = `
   (loop $words
     ${returnIf(`(i32.ge_u ${get('at')} ${get('end')})`, get('at'))}
     ;; A byte of this word is zero where a run begins, and only a zero byte gains its top bit when one is taken from it.
-    ${set('word', [1, 2, 3].map((offset) => `(i64.xor ${bytesFrom(0)} ${bytesFrom(offset)})`).reduce((a, b) => `(i64.or ${a} ${b})`))}
+    ${set(
+      'word',
+      [1, 2, 3]
+        .map((offset) => `(i64.xor ${bytesFrom(0)} ${bytesFrom(offset)})`)
+        .reduce((a, b) => `(i64.or ${a} ${b})`),
+    )}
     ${set('word', `(i64.and (i64.sub ${get('word')} ${long(0x0101010101010101n)}) (i64.xor ${get('word')} ${long(-1)}))`)}
     ${set('word', `(i64.and (i64.shr_u ${get('word')} ${long(7)}) ${long(0x0101010101010101n)})`)}
     (if (i64.eqz ${get('word')}) (then ${set('at', plus('at', 8))} (br $words))))

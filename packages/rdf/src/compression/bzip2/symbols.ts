@@ -56,7 +56,8 @@ function writeCode(lengths: Uint8Array, { bytes, view }: Decoder, address: numbe
       // A damaged block may have more codes than there are bits for.
       const end = Math.min(start + (1 << (MAX_CODE_BITS - length)), 1 << MAX_CODE_BITS);
       if (length > TABLE_BITS) addToList(end, entry);
-      else for (let slot = start >> unused; slot < end >> unused; slot++) view.setUint16(address + 2 * slot, entry, true);
+      else
+        for (let slot = start >> unused; slot < end >> unused; slot++) view.setUint16(address + 2 * slot, entry, true);
       start = end;
     }
   }
