@@ -6,6 +6,7 @@ export { ExternalSort } from './external-sort.ts';
 export { appendToFile, type FileContent, readBlocks, replaceFile, statOf, syncFolder } from './files.ts';
 export { fingerprint, sumOfFingerprints } from './fingerprint.ts';
 export { groupBy } from './group-by.ts';
+export { interned } from './interned.ts';
 export { paced, type Pause, createPause } from './paced.ts';
 export { backOffMs, retry, type RetryOptions } from './retry.ts';
 export { RetryingTask } from './retrying-task.ts';

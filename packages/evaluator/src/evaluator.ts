@@ -3,7 +3,7 @@ import { type Shape, termsOf, type Triple } from '@sluice/rdf';
 import type { KeptTriples, Tables } from '@sluice/store';
 import { setImmediate as pause } from 'node:timers/promises';
 import { type CompiledExpressions, compileExpressions } from './expressions/functions.ts';
-import { headWriterOf } from './heads.ts';
+import { type HeadTables, headWriterOf } from './heads.ts';
 import { NearMissCounter, type NearMisses } from './near-misses.ts';
 import { Network } from './network/network.ts';
 import { parameterisedRulesOf } from './parameterised-rules.ts';
@@ -18,7 +18,7 @@ import { onUnion } from './union.ts';
 
 /** The weight of the edits that are evaluated together: about 100,000 triples of usual size. */
 export const EDITS_IN_MEMORY = 24_000_000;
-const STREAMED_EDITS = 2_000_000;
+const STREAMED_EDITS = 500_000;
 
 /** The shapes of all triples that these plans can use. A feed's reader may skip any other triple. */
 export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
@@ -57,6 +57,7 @@ export class Evaluator {
   readonly #network: Network;
   /** The tables of the current transaction. */
   #tables!: Tables;
+  #heads!: HeadTables;
   #nearMisses!: NearMissCounter;
   /** True once a transaction has found that every replica was derived by its current plan. */
   #isDerived = false;
@@ -75,7 +76,7 @@ export class Evaluator {
     this.#network = new Network(functions);
     for (const rule of parameterisedRulesOf(plans)) {
       this.#network.watch(rule.body, rule.variables, (values, holdsIn) => {
-        for (const head of rule.headsFor(values)) head(this.#tables, values, holdsIn.isAfter);
+        for (const head of rule.headsFor(values)) head(this.#heads, values, holdsIn.isAfter);
       });
     }
   }
@@ -94,6 +95,7 @@ export class Evaluator {
   ): Promise<NearMisses> {
     const { guard = (work) => work(), reevaluates, isTrial } = options;
     this.#tables = tables;
+    this.#heads = { replicas: tables.replicas, netChanges: options.isLoading ? undefined : tables.netChanges };
     const nearMisses = new NearMissCounter(this.#router);
     this.#nearMisses = nearMisses;
     const kept = tables.kept(this.#cohort);
@@ -181,7 +183,7 @@ export class Evaluator {
     for (let index = 0; index < portion.length; index++) {
       const tripleEdit = portion[index] as TripleEdit;
       const { triple, isPresent } = tripleEdit;
-      const terms = sharedTermsOf(triple);
+      const terms = sharedTermsOf(triple, tripleEdit.subject);
       const subscribers = this.#router.subscribersOf(terms);
       const isChange = subscribers !== undefined && writer.write(terms, isPresent);
       if (!isPresent || tripleEdit.previous)
@@ -224,7 +226,7 @@ export class Evaluator {
       for (const rule of plan.rules) {
         const head = headWriterOf(id, plan, rule);
         const search = network.search(rule.body, [], rule.variables, (values) => {
-          head(tables, values, true);
+          head(this.#heads, values, true);
           return false;
         });
         // Deriving an existing replica again has no time limit, since its cost grows with the state.

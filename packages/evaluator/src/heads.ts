@@ -2,8 +2,11 @@ import { digestOf, isVariable, type Plan, type Rule, type TriplePattern } from '
 import { blankNode, isBlankNode, isIri, isLiteral, type Term, type Terms, tripleOf } from '@sluice/rdf';
 import type { Tables } from '@sluice/store';
 
+/** Where derivations go, and the changes that they make to a replica, unless those are not needed. */
+export type HeadTables = Pick<Tables, 'replicas'> & Partial<Pick<Tables, 'netChanges'>>;
+
 /** Records that a rule has gained or lost a derivation, given as the values of the rule's variables. */
-export type HeadWriter = (tables: Tables, values: readonly Term[], holds: boolean) => void;
+export type HeadWriter = (tables: HeadTables, values: readonly Term[], holds: boolean) => void;
 
 const isConstant = (slot: string): boolean => !isVariable(slot) && !isBlankNode(slot);
 
@@ -33,12 +36,12 @@ export function headWriterOf(subscription: number, plan: Plan, rule: Rule): Head
     if (isLiteral(subject) || !isIri(predicate)) return;
     const terms: Terms = [subject, predicate, objectOf(values)];
     const derivation = hidden.reduce((text, column) => `${text} ${values[column]}`, number);
-    const hasOther = () => !isOnlyWay && replicas.has(subscription, terms);
+    const hasOther = () => netChanges !== undefined && !isOnlyWay && replicas.has(subscription, terms);
     if (holds) {
       const wasThere = hasOther();
-      if (replicas.derive(subscription, terms, derivation) && !wasThere) netChanges.record(subscription, tripleOf(...terms), 1);
+      if (replicas.derive(subscription, terms, derivation) && !wasThere) netChanges?.record(subscription, tripleOf(...terms), 1);
     } else if (replicas.retract(subscription, terms, derivation) && !hasOther()) {
-      netChanges.record(subscription, tripleOf(...terms), -1);
+      netChanges?.record(subscription, tripleOf(...terms), -1);
     }
   };
 }

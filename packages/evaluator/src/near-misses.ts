@@ -14,7 +14,7 @@ import {
 } from '@sluice/rdf';
 import type { KeptTriples } from '@sluice/store';
 import type { Router } from './router.ts';
-import type { EditSequence, TripleEdit } from './triples/pending-edits.ts';
+import { type EditSequence, MAX_UNSORTED, type TripleEdit } from './triples/pending-edits.ts';
 import type { Snapshot } from './triples/snapshot.ts';
 
 /** For a removal that finds nothing, at most this many objects of its subject and predicate are compared. */
@@ -89,16 +89,18 @@ function possibleVariantsOf(misses: readonly Miss[], portion: readonly TripleEdi
     return ++seen >= MAX_OBJECTS;
   });
 
-  // The portion is in key order, so the edits of the other literals are next to that of the miss.
+  // A subject's edits are together. Where it has many they are sorted, and those of its other literals are next to the miss.
   const objectStart = subject.length + predicate.length + 2;
   const prefix = triple.slice(0, objectStart + 1);
-  const isAround = (at: number): boolean => portion[at]?.triple.slice(0, prefix.length) === prefix;
+  const isSibling = (at: number): boolean => portion[at]?.triple.slice(0, prefix.length) === prefix;
+  const isAround = (at: number): boolean =>
+    portion[at]?.subject === subject && (Math.abs(at - index) < MAX_UNSORTED || isSibling(at));
   const lastMiss = misses.reduce((order, { sequence }) => Math.max(order, sequence.order), 0);
   let at = index;
   while (at > 0 && isAround(at - 1)) at--;
   for (; isAround(at); at++) {
     const tripleEdit = portion[at] as TripleEdit;
-    if (!variants && !isAddedBefore(tripleEdit, lastMiss)) continue;
+    if ((!variants && !isAddedBefore(tripleEdit, lastMiss)) || !isSibling(at)) continue;
     const object = tripleEdit.triple.slice(objectStart, -2);
     if (!mayBeVariant(object)) continue;
     variants ??= new Map();

@@ -32,18 +32,18 @@ export class IndexedTriples {
   /** Returns whether the triple is new. */
   add(terms: Terms): boolean {
     if (!this.#bySubject.add(terms)) return false;
-    for (const order of FURTHER_ORDERS) {
-      if (this.#indexes.covers(order, terms[1])) this.#further[order].add(inOrder(order, terms));
-    }
+    const indexes = this.#indexes;
+    if (indexes.covers('byObject', terms[1])) this.#further.byObject.add(inOrder('byObject', terms));
+    if (indexes.covers('byPredicate', terms[1])) this.#further.byPredicate.add(inOrder('byPredicate', terms));
     return true;
   }
 
   /** Returns whether the triple was there. */
   remove(terms: Terms): boolean {
     if (!this.#bySubject.remove(terms)) return false;
-    for (const order of FURTHER_ORDERS) {
-      if (this.#indexes.covers(order, terms[1])) this.#further[order].remove(inOrder(order, terms));
-    }
+    const indexes = this.#indexes;
+    if (indexes.covers('byObject', terms[1])) this.#further.byObject.remove(inOrder('byObject', terms));
+    if (indexes.covers('byPredicate', terms[1])) this.#further.byPredicate.remove(inOrder('byPredicate', terms));
     return true;
   }
 

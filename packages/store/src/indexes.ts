@@ -1,3 +1,4 @@
+import { interned } from '@sluice/base';
 import type { Term } from '@sluice/rdf';
 
 export type FurtherOrder = 'byObject' | 'byPredicate';
@@ -21,11 +22,11 @@ export class Indexes {
 
   /** Without a predicate, all triples are to be stored in that order. */
   need(order: FurtherOrder, predicate: Term = EVERY_PREDICATE): void {
-    this.#predicates[order].add(predicate);
+    this.#predicates[order].add(interned(predicate));
   }
 
   covers(order: FurtherOrder, predicate: Term = EVERY_PREDICATE): boolean {
-    const predicates = this.#predicates[order];
+    const predicates = order === 'byObject' ? this.#predicates.byObject : this.#predicates.byPredicate;
     return predicates.size > 0 && (predicates.has(predicate) || predicates.has(EVERY_PREDICATE));
   }
 

@@ -59,6 +59,19 @@ export function cheapest(operators: readonly Operator[], bound: ReadonlySet<Vari
   return operators.reduce((best, operator) => (operator.cost(bound) < best.cost(bound) ? operator : best));
 }
 
+/** A subject's changed triples come together, and each asks the same of that subject. */
+function rememberingLast(test: MatchTest, border: readonly Variable[]): MatchTest {
+  if (border.length !== 1) return test;
+  let last = { value: '', snapshot: -1, answer: false };
+  return (values, snapshot) => {
+    const value = values[0] as Term;
+    if (last.snapshot !== snapshot.id || last.value !== value) {
+      last = { value, snapshot: snapshot.id, answer: test(values, snapshot) };
+    }
+    return last.answer;
+  };
+}
+
 /**
  * Compiles what the iRap paper calls assertion: the test whether a solution with given values exists. Solutions are
  * never listed. A subquery that binds no wanted variable is only tested, and its answer is cached in the snapshot.
@@ -118,7 +131,7 @@ export class Assertions {
     const step = isConnected
       ? this.#compileJoin(operators, layout, MATCHED)
       : this.#compileAll(operators, layout, MATCHED);
-    if (operators.length <= 1) return (values, snapshot) => step(values.slice(), snapshot);
+    if (operators.length <= 1) return rememberingLast((values, snapshot) => step(values.slice(), snapshot), border);
     const answers: CacheId<boolean> = {};
     return (values, snapshot) => {
       const key = keyOf(values);

@@ -1,3 +1,4 @@
+import { interned } from '@sluice/base';
 import type { Body, Variable } from '@sluice/interests';
 import { isVariable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
@@ -69,16 +70,27 @@ export class RowLayout {
 
   /** Reads a constant or a bound variable. An unbound variable reads as `undefined`. */
   reader(slot: Variable | Term): (row: Term[]) => Term | undefined {
-    if (!isVariable(slot)) return () => slot;
+    if (!isVariable(slot)) {
+      const constant = interned(slot);
+      return () => constant;
+    }
     const column = this.column(slot);
     return this.bound.has(slot) ? (row) => row[column] : () => undefined;
   }
 
   /** Reads several variables, which must have values when the reader is called. */
   listReader(variables: readonly Variable[]): (row: readonly Term[]) => Term[] {
-    const columns = variables.map((variable) => this.column(variable));
-    return (row) => columns.map((column) => row[column] as Term);
+    return pickerOf(variables.map((variable) => this.column(variable)));
   }
+}
+
+/** Picks these columns of a row. The lists are written out for the usual lengths, since this runs for every change. */
+export function pickerOf(columns: readonly number[]): (row: readonly Term[]) => Term[] {
+  const [first = 0, second = 0, third = 0] = columns;
+  if (columns.length === 1) return (row) => [row[first] as Term];
+  if (columns.length === 2) return (row) => [row[first] as Term, row[second] as Term];
+  if (columns.length === 3) return (row) => [row[first] as Term, row[second] as Term, row[third] as Term];
+  return (row) => columns.map((column) => row[column] as Term);
 }
 
 export const isKnown = (slot: Variable | Term, bound: ReadonlySet<Variable>): boolean =>

@@ -1,7 +1,7 @@
 import { isVariable, type TripleAtom, variablesOf } from '@sluice/interests';
 import { RDF_NAMESPACE } from '@sluice/rdf';
 import { repeatsAgree, shapeOf } from '../triples/shape-index.ts';
-import { COST, isKnown, type Operator, CandidateStream, type OperatorContext } from './operator.ts';
+import { COST, isKnown, type Operator, CandidateStream, type OperatorContext, pickerOf } from './operator.ts';
 
 const TYPE = `<${RDF_NAMESPACE}type>`;
 
@@ -9,7 +9,7 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
   const { pattern } = atom;
   const [subject, predicate, object] = pattern;
   const variables = variablesOf(atom);
-  const positions = variables.map((variable) => pattern.indexOf(variable) as 0 | 1 | 2);
+  const valuesOf = pickerOf(variables.map((variable) => pattern.indexOf(variable)));
   const repeats = variables.length < pattern.filter(isVariable).length;
   let stream: CandidateStream | undefined;
 
@@ -52,10 +52,7 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
       stream = changes;
       watchers.add(shapeOf(pattern), (terms, holdsIn) => {
         if (repeats && !repeatsAgree(pattern, terms)) return;
-        changes.emit(
-          positions.map((position) => terms[position]),
-          holdsIn,
-        );
+        changes.emit(valuesOf(terms), holdsIn);
       });
       return [changes];
     },

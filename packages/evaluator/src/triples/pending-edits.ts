@@ -9,6 +9,9 @@ const MALFORMED_LINE = 300;
  */
 const PORTION = 2000;
 
+/** Up to this many edits of one subject are compared each with each, which is faster than sorting them. */
+export const MAX_UNSORTED = 64;
+
 /** An estimate of the memory that an edit takes, in characters. */
 export const weightOf = (edit: Edit): number =>
   (edit.action === 'clear' ? edit.subjects : edit.triples).reduce(
@@ -28,6 +31,8 @@ export interface EditSequence {
 /** The addition or removal of one triple. */
 export interface TripleEdit {
   readonly triple: Triple;
+  /** The same string for all edits of the subject in a portion. */
+  readonly subject: Term;
   readonly isPresent: boolean;
   readonly sequence: EditSequence;
   /** The earlier edit of the same triple that this one overrides. It is set by `portions`. */
@@ -36,6 +41,25 @@ export interface TripleEdit {
 
 const byTriple = (left: TripleEdit, right: TripleEdit): number =>
   left.triple < right.triple ? -1 : left.triple === right.triple ? 0 : 1;
+
+/** Adds the last edit of each of a subject's triples to a portion, linked to the earlier ones. */
+function addLastEdits(tripleEdits: TripleEdit[], portion: TripleEdit[]): void {
+  const isSorted = tripleEdits.length > MAX_UNSORTED;
+  // The sort is stable, so a triple's last edit stays its last.
+  if (isSorted) tripleEdits.sort(byTriple);
+  for (let index = 0; index < tripleEdits.length; index++) {
+    const tripleEdit = tripleEdits[index] as TripleEdit;
+    const { triple } = tripleEdit;
+    const end = isSorted ? Math.min(index + 2, tripleEdits.length) : tripleEdits.length;
+    let later = index + 1;
+    for (; later < end; later++) {
+      const other = (tripleEdits[later] as TripleEdit).triple;
+      if (other.length === triple.length && other === triple) break;
+    }
+    if (later < end) (tripleEdits[later] as TripleEdit).previous = tripleEdit;
+    else portion.push(tripleEdit);
+  }
+}
 
 /** Collects edits that will be evaluated together, and nets them: only the last edit of each triple counts. */
 export class PendingEdits {
@@ -56,15 +80,22 @@ export class PendingEdits {
       }
       return;
     }
+    const isPresent = edit.action === 'add';
+    let subject = '';
+    let own: TripleEdit[] | undefined;
     for (const triple of edit.triples) {
-      const subject = subjectOf(triple);
-      const tripleEdit = { triple, isPresent: edit.action === 'add', sequence, previous: undefined };
-      if (!this.#subjects.get(subject)?.push(tripleEdit)) this.#subjects.set(subject, [tripleEdit]);
+      const written = subjectOf(triple);
+      if (!own || written !== subject) {
+        own = this.#subjects.get(written);
+        subject = own?.[0]?.subject ?? written;
+        if (!own) this.#subjects.set(subject, (own = []));
+      }
+      own.push({ triple, subject, isPresent, sequence, previous: undefined });
     }
   }
 
   /**
-   * The last edit of each triple, in key order, in portions that can be applied one after another. A subject is never
+   * The last edit of each triple, in the order of subjects, in portions that can be applied one after another. A subject is never
    * split, or replacing its label could remove all that joins on the label, only to add it again. `keptOf` lists a
    * cleared subject's triples.
    */
@@ -75,15 +106,10 @@ export class PendingEdits {
       const clearing = this.#cleared.size > 0 && this.#cleared.get(subject);
       const tripleEdits = clearing
         ? keptOf(subject)
-            .map((triple): TripleEdit => ({ triple, isPresent: false, sequence: clearing, previous: undefined }))
+            .map((triple): TripleEdit => ({ triple, subject, isPresent: false, sequence: clearing, previous: undefined }))
             .concat(own)
         : own;
-      // The sort is stable, so a triple's last edit stays its last.
-      tripleEdits.sort(byTriple).forEach((tripleEdit, index) => {
-        const next = tripleEdits[index + 1];
-        if (next?.triple === tripleEdit.triple) next.previous = tripleEdit;
-        else portion.push(tripleEdit);
-      });
+      addLastEdits(tripleEdits, portion);
       if (portion.length < PORTION) continue;
       yield portion;
       portion = [];

@@ -1,8 +1,9 @@
+import { interned } from '@sluice/base';
 import { isVariable, type TriplePattern } from '@sluice/interests';
 import type { Shape, Term, Terms } from '@sluice/rdf';
 
 export const shapeOf = (pattern: TriplePattern): Shape =>
-  pattern.map((slot) => (isVariable(slot) ? undefined : slot)) as unknown as Shape;
+  pattern.map((slot) => (isVariable(slot) ? undefined : interned(slot))) as unknown as Shape;
 
 /** Whether a triple of the pattern's shape also has one term wherever the pattern repeats a variable. */
 export const repeatsAgree = ([subject, predicate, object]: TriplePattern, terms: Terms): boolean =>
@@ -12,6 +13,7 @@ export const repeatsAgree = ([subject, predicate, object]: TriplePattern, terms:
 
 /** One level of a `ShapeIndex`. `any` is the child for shapes that have a variable at this level's position. */
 class TrieNode<Value> {
+  /** Empty above the last level. */
   readonly values: Value[] = [];
   readonly byTerm = new Map<Term, TrieNode<Value>>();
   any: TrieNode<Value> | undefined;
@@ -36,20 +38,17 @@ export class ShapeIndex<Value> {
     node.values.push(value);
   }
 
-  matching(terms: Terms): Value[] {
-    const found: Value[] = [];
-    collect(this.#root, terms, 0, found);
-    return found;
+  /** The list must not be changed. */
+  matching(terms: Terms): readonly Value[] {
+    return collect(this.#root, terms, 0);
   }
 }
 
-function collect<Value>(node: TrieNode<Value>, terms: Terms, depth: number, found: Value[]): void {
-  const position = POSITIONS[depth];
-  if (position === undefined) {
-    for (const value of node.values) found.push(value);
-    return;
-  }
-  const exact = node.byTerm.size > 0 ? node.byTerm.get(terms[position]) : undefined;
-  if (exact) collect(exact, terms, depth + 1, found);
-  if (node.any) collect(node.any, terms, depth + 1, found);
+/** Most triples reach at most one leaf, whose own list is then the answer. */
+function collect<Value>(node: TrieNode<Value>, terms: Terms, depth: number): readonly Value[] {
+  if (depth === POSITIONS.length) return node.values;
+  const exact = node.byTerm.size > 0 ? node.byTerm.get(terms[POSITIONS[depth] as 0 | 1 | 2]) : undefined;
+  const ofExact = exact ? collect(exact, terms, depth + 1) : node.values;
+  const ofAny = node.any ? collect(node.any, terms, depth + 1) : node.values;
+  return ofExact.length === 0 ? ofAny : ofAny.length === 0 ? ofExact : ofExact.concat(ofAny);
 }

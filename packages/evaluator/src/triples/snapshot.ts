@@ -18,6 +18,9 @@ const MAX_CACHE_ENTRIES = 250_000;
  * cached answers, which are valid only for these triples, and are dropped with it.
  */
 export class Snapshot {
+  static #created = 0;
+  /** Tells it from every other, without keeping it in memory. */
+  readonly id = Snapshot.#created++;
   /** Visits the triples that have the given terms. Returns whether a visit stopped it. */
   readonly match: Match;
   readonly isAfter: boolean;

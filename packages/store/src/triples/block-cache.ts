@@ -10,7 +10,7 @@ export class CachedBlocks {
   readonly #cache: BlockCache;
   /** In the order of their bounds. */
   #blocks: Block[] = [];
-  readonly #changed = new Set<Block>();
+  #changed: Block[] = [];
   /** The block that was found last, which is often asked for next. */
   #last: Block | undefined;
 
@@ -20,7 +20,7 @@ export class CachedBlocks {
   }
 
   get memory(): number {
-    return this.#blocks.reduce((sum, { memory }) => sum + memory, 0);
+    return this.#blocks.reduce((sum, block) => sum + block.countedMemory, 0);
   }
 
   /** The block whose range has this bound. */
@@ -32,7 +32,7 @@ export class CachedBlocks {
     if (!block || bound >= block.high) {
       block = this.#cache.table.read(this.#set, bound);
       this.#blocks.splice(index, 0, block);
-      this.#cache.memory += block.memory;
+      this.#count(block);
     }
     this.#last = block;
     return block;
@@ -40,31 +40,31 @@ export class CachedBlocks {
 
   /** Changes a block as `Block.splice` does. */
   splice(block: Block, at: number, removed: number, source?: Buffer, added?: number): void {
-    const before = block.memory;
+    const { bytes, patch } = block;
     block.splice(at, removed, source, added);
-    this.#cache.memory += block.memory - before;
-    this.#changed.add(block);
+    if (block.bytes !== bytes || block.patch !== patch) this.#count(block);
+    this.#markChanged(block);
   }
 
   /** Takes a new block, for a range that its neighbour has given up. */
   add(block: Block): void {
     this.#blocks.splice(this.#countUpTo(block.low), 0, block);
-    this.#changed.add(block);
-    this.#cache.memory += block.memory;
+    this.#markChanged(block);
+    this.#count(block);
   }
 
   /** Deletes a block whose range its neighbour has taken over. */
   delete(block: Block): void {
     this.#cache.table.delete(this.#set, block);
     this.#blocks.splice(this.#countUpTo(block.low) - 1, 1);
-    this.#changed.delete(block);
+    block.isChanged = false;
     this.#last = undefined;
   }
 
   /** Writes the changed blocks, in key order. */
   flush(): void {
-    if (this.#changed.size === 0) return;
-    for (const block of [...this.#changed].sort((left, right) => (left.low < right.low ? -1 : 1))) this.#write(block);
+    this.#changed.sort((left, right) => (left.low < right.low ? -1 : 1));
+    for (const block of this.#changed.splice(0)) this.#write(block);
   }
 
   /** Writes and drops the blocks for which `isEvicted` says so. */
@@ -75,18 +75,30 @@ export class CachedBlocks {
       this.#write(block);
       return false;
     });
+    this.#changed = this.#changed.filter(({ isChanged }) => isChanged);
   }
 
   /** Drops all blocks without writing them. */
   discard(): void {
     this.#blocks = [];
-    this.#changed.clear();
+    this.#changed = [];
     this.#last = undefined;
     this.#cache.version++;
   }
 
+  #markChanged(block: Block): void {
+    if (!block.isChanged) this.#changed.push(block);
+    block.isChanged = true;
+  }
+
+  #count(block: Block): void {
+    this.#cache.memory += block.memory - block.countedMemory;
+    block.countedMemory = block.memory;
+  }
+
   #write(block: Block): void {
-    if (this.#changed.delete(block)) this.#cache.table.write(this.#set, block);
+    if (block.isChanged) this.#cache.table.write(this.#set, block);
+    block.isChanged = false;
   }
 
   /** How many of the blocks begin at or below this bound. */

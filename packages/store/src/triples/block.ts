@@ -41,6 +41,10 @@ export class Block {
   /** Undefined if the base has to be written again. */
   patch: Buffer | undefined;
   patchLength = 0;
+  /** Whether it differs from its row. */
+  isChanged = false;
+  /** About how many bytes it took in memory when the cache last counted it. */
+  countedMemory = 0;
 
   constructor(low: string, high: string, bytes: Buffer = NOTHING) {
     this.low = low;

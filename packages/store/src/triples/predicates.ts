@@ -1,3 +1,4 @@
+import { interned } from '@sluice/base';
 import { isIri, isLiteral, type Term } from '@sluice/rdf';
 import type { Connection } from '../sqlite/connection.ts';
 import { corruption } from '../sqlite/result-codes.ts';
@@ -59,8 +60,7 @@ export class Predicates {
   intern(term: Term, object: Term): Predicate | undefined {
     const known = this.find(term);
     if (known || this.#list.length >= MAX_PREDICATES || term.length > MAX_CHARACTERS) return known;
-    // Copies, since a slice would keep its whole triple in memory.
-    return this.#append(JSON.parse(JSON.stringify([term, ...affixesOf(object)])) as Row);
+    return this.#append([term, ...affixesOf(object)]);
   }
 
   withCode(code: number): Predicate {
@@ -104,7 +104,8 @@ export class Predicates {
     this.#isCurrent = true;
   }
 
-  #append([term, prefix, suffix]: Row): Predicate {
+  #append(row: Row): Predicate {
+    const [term, prefix, suffix] = row.map(interned) as Row;
     const predicate = { code: FIRST_CODE + this.#list.length, term, prefix, suffix };
     this.#list.push(predicate);
     this.#byTerm.set(term, predicate);
