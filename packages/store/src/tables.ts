@@ -88,6 +88,7 @@ export class Tables {
     try {
       const result = await work(this);
       this.netChanges.clear();
+      if (mode === 'IMMEDIATE') await this.#storage.prepareFlush?.();
       this.#storage.flush();
       connection.run('COMMIT');
       if (mode === 'DEFERRED') this.#storage.forget({ isRolledBack: false });

@@ -4,6 +4,8 @@ import type { BlockTable } from './block-table.ts';
 /** When the cache is full, one block in this many goes. */
 const EVICTION_STRIDE = 8;
 
+const byBound = (left: Block, right: Block): number => (left.low < right.low ? -1 : 1);
+
 /** The blocks of one set that are in memory. Every block that differs from its row is among them. */
 export class CachedBlocks {
   readonly #set: number;
@@ -59,12 +61,18 @@ export class CachedBlocks {
     this.#blocks.splice(this.#countUpTo(block.low) - 1, 1);
     block.isChanged = false;
     this.#last = undefined;
+    this.#cache.version++;
+  }
+
+  /** Does the costly part of `flush` beforehand, on several cores. */
+  prepareFlush(): Promise<void> | undefined {
+    if (this.#changed.length === 0) return undefined;
+    return this.#cache.table.writeBases(this.#set, this.#changed.sort(byBound));
   }
 
   /** Writes the changed blocks, in key order. */
   flush(): void {
-    this.#changed.sort((left, right) => (left.low < right.low ? -1 : 1));
-    for (const block of this.#changed.splice(0)) this.#write(block);
+    for (const block of this.#changed.splice(0).sort(byBound)) this.#write(block);
   }
 
   /** Writes and drops the blocks for which `isEvicted` says so. */
@@ -156,6 +164,13 @@ export class BlockCache {
         blocks.evict(() => count++ % EVICTION_STRIDE === 0);
         this.memory += blocks.memory;
       }
+    }
+  }
+
+  async prepareFlush(): Promise<void> {
+    for (const blocks of this.#sets.values()) {
+      const prepared = blocks.prepareFlush();
+      if (prepared) await prepared;
     }
   }
 

@@ -16,8 +16,8 @@ interface RecordRange {
   readonly block: Block;
   readonly start: number;
   end: number;
-  /** The version of the cache at which it was found. */
-  readonly version: number;
+  /** The block's revision at which this held. */
+  revision: number;
   /** The block has the key's whole range. The triples of a hub, which has too many for one block, do not. */
   readonly isWhole: boolean;
 }
@@ -55,7 +55,23 @@ function offsetOfTriple({ block: { bytes }, start, end }: RecordRange): number {
 }
 
 const isWithinKey = (bound: string, key: string): boolean =>
-  bound.charAt(key.length) === SEPARATOR && bound.startsWith(key);
+  bound.length > key.length && bound[key.length] === SEPARATOR && bound.startsWith(key);
+
+function recordIn(block: Block, key: Term, bound: string): RecordRange {
+  const { bytes, length, keyOffsets, commonLength, low, high, revision } = block;
+  let index = 0;
+  let isThere = false;
+  for (let above = keyOffsets.length; index < above && !isThere; ) {
+    const middle = (index + above) >> 1;
+    const order = compareKey(bytes, keyOffsets[middle] as number, bound, commonLength);
+    isThere = order === 0;
+    if (order > 0) above = middle;
+    else index = isThere ? middle : middle + 1;
+  }
+  const start = index < keyOffsets.length ? (keyOffsets[index] as number) : length;
+  const end = !isThere ? start : index + 1 < keyOffsets.length ? (keyOffsets[index + 1] as number) : length;
+  return { key, bound, block, start, end, revision, isWhole: !isWithinKey(high, bound) && !isWithinKey(low, bound) };
+}
 
 function sortedWithinRecords(triples: Terms[]): Terms[] {
   const sorted: Terms[] = [];
@@ -68,16 +84,21 @@ function sortedWithinRecords(triples: Terms[]): Terms[] {
 
 /**
  * A set of triples in blocks of records. It works on their bytes: an edit encodes one triple and splices it in, and a
- * search decodes only what it finds. It remembers the last record, since calls for one key mostly come together.
+ * search decodes only what it finds. It remembers where it found recent keys, since an edit asks for its key several times.
  */
 export class BlockSet implements TripleSet {
   readonly #id: number;
   readonly #cache: BlockCache;
   readonly #blocks: CachedBlocks;
   readonly #predicates: Predicates;
+  readonly #maxRecent: number;
   #last: RecordRange | undefined;
+  readonly #recent = new Map<Term, RecordRange>();
+  /** The version of the cache for which those hold. */
+  #version = 0;
 
-  constructor(id: number, cache: BlockCache, predicates: Predicates) {
+  constructor(id: number, cache: BlockCache, predicates: Predicates, maxRecent: number) {
+    this.#maxRecent = maxRecent;
     this.#id = id;
     this.#cache = cache;
     this.#blocks = cache.of(id);
@@ -94,10 +115,7 @@ export class BlockSet implements TripleSet {
     if (this.#offsetIn(record, terms, this.#predicates.intern(terms[1], terms[2])) >= 0) return false;
     if (record.end === record.start) this.#append(record, keyEntry.clear().key(terms[0]));
     this.#append(record, tripleEntry);
-    if (record.block.length > MAX_BLOCK_BYTES) {
-      split(this.#blocks, record.block, record.start, this.#predicates);
-      this.#last = undefined;
-    }
+    if (record.block.length > MAX_BLOCK_BYTES) split(this.#blocks, record.block, record.start, this.#predicates);
     return true;
   }
 
@@ -110,10 +128,8 @@ export class BlockSet implements TripleSet {
     const removed = isLast ? end - start : tripleEntry.length;
     this.#blocks.splice(block, isLast ? start : at, removed);
     record.end -= removed;
-    if (block.length < MIN_BLOCK_BYTES) {
-      mergeWithNext(this.#blocks, block);
-      this.#last = undefined;
-    }
+    record.revision = block.revision;
+    if (block.length < MIN_BLOCK_BYTES) mergeWithNext(this.#blocks, block);
     return true;
   }
 
@@ -153,11 +169,23 @@ export class BlockSet implements TripleSet {
 
   /** The record in the first block that can have triples with this key. */
   #recordOf(key: Term): RecordRange {
-    const last = this.#last;
-    if (last?.key === key && last.version === this.#cache.version) return last;
-    const bound = binaryTextAt(keyEntry.clear().key(key).bytes, 0);
-    this.#last = this.#find(key, bound, bound);
-    return this.#last;
+    this.#cache.makeRoom();
+    if (this.#version !== this.#cache.version || this.#recent.size > this.#maxRecent) {
+      this.#version = this.#cache.version;
+      this.#recent.clear();
+      this.#last = undefined;
+    }
+    let record = this.#last?.key === key ? this.#last : this.#recent.get(key);
+    if (!record) {
+      const bound = binaryTextAt(keyEntry.clear().key(key).bytes, 0);
+      record = recordIn(this.#blocks.find(bound), key, bound);
+      if (this.#maxRecent > 0) this.#recent.set(key, record);
+    } else if (record.revision !== record.block.revision) {
+      const { block, bound } = record;
+      record = recordIn(bound < block.high ? block : this.#blocks.find(bound), key, bound);
+    }
+    this.#last = record;
+    return record;
   }
 
   /** The record in the block that this triple belongs to. */
@@ -169,22 +197,7 @@ export class BlockSet implements TripleSet {
   /** The key's record in the block that has the bound `within`. */
   #find(key: Term, bound: string, within: string): RecordRange {
     this.#cache.makeRoom();
-    const block = this.#blocks.find(within);
-    const { bytes, length, commonLength, low, high } = block;
-    let start = 0;
-    let order = 1;
-    for (; start < length; start = entryEnd(bytes, start)) {
-      if (codeAt(bytes, start) !== KEY) continue;
-      order = compareKey(bytes, start, bound, commonLength);
-      if (order >= 0) break;
-    }
-    let end = start;
-    if (order === 0) {
-      do end = entryEnd(bytes, end);
-      while (end < length && codeAt(bytes, end) !== KEY);
-    }
-    const isWhole = !isWithinKey(high, bound) && !isWithinKey(low, bound);
-    return { key, bound, block, start, end, version: this.#cache.version, isWhole };
+    return recordIn(this.#blocks.find(within), key, bound);
   }
 
   /** Leaves the triple's entry in `tripleEntry`. */
@@ -196,6 +209,7 @@ export class BlockSet implements TripleSet {
   #append(record: RecordRange, { bytes, length }: EntryWriter): void {
     this.#blocks.splice(record.block, record.end, 0, bytes, length);
     record.end += length;
+    record.revision = record.block.revision;
   }
 
   #visitRecord(record: RecordRange, second: Term | undefined, thirdStart: string, visit: Visit): boolean {

@@ -1,7 +1,7 @@
 // Keeps blocks near one size. Smaller ones deflate badly, and a larger one takes longer to inflate for one look-up.
 import { Block } from './block.ts';
 import type { CachedBlocks } from './block-cache.ts';
-import { binaryTextAt, codeAt, decode, entryEnd, EntryWriter, KEY } from './entries.ts';
+import { binaryTextAt, decode, entryEnd, EntryWriter } from './entries.ts';
 import { boundBetween, boundOf, compareTerms, HIGHEST } from './order.ts';
 import type { Predicates } from './predicates.ts';
 
@@ -12,12 +12,6 @@ export const MIN_BLOCK_BYTES = MAX_BLOCK_BYTES / 4;
 interface Cut {
   readonly at: number;
   readonly bound: string;
-}
-
-function keyOffsetsOf({ bytes, length }: Block): number[] {
-  const offsets: number[] = [];
-  for (let at = 0; at < length; at = entryEnd(bytes, at)) if (codeAt(bytes, at) === KEY) offsets.push(at);
-  return offsets;
 }
 
 function cutBetweenRecords({ bytes }: Block, keys: readonly number[], wanted: number): Cut {
@@ -45,7 +39,7 @@ function cutWithinRecord(blocks: CachedBlocks, block: Block, predicates: Predica
  * come in order, so a cut there leaves behind a full block that gets no more of them.
  */
 export function split(blocks: CachedBlocks, block: Block, written: number, predicates: Predicates): void {
-  const keys = keyOffsetsOf(block);
+  const keys = block.keyOffsets;
   const cut =
     keys.length > 1
       ? cutBetweenRecords(block, keys, Math.max(block.length / 2, Math.min(written, MAX_BLOCK_BYTES * 0.8)))
@@ -53,8 +47,8 @@ export function split(blocks: CachedBlocks, block: Block, written: number, predi
   if (!cut) return;
   const second = new Block(cut.bound, block.high);
   second.splice(0, 0, block.bytes.subarray(cut.at), block.length - cut.at);
-  blocks.splice(block, cut.at, block.length - cut.at);
   block.setHigh(cut.bound);
+  blocks.splice(block, cut.at, block.length - cut.at);
   blocks.add(second);
   for (const part of [block, second]) if (part.length > MAX_BLOCK_BYTES) split(blocks, part, 0, predicates);
 }
@@ -64,7 +58,7 @@ export function mergeWithNext(blocks: CachedBlocks, block: Block): void {
   if (block.high === HIGHEST) return;
   const next = blocks.find(block.high);
   if (block.length > 0 && block.length + next.length > MAX_BLOCK_BYTES * 0.9) return;
-  const lastKey = keyOffsetsOf(block).at(-1);
+  const lastKey = block.keyOffsets.at(-1);
   const isOneRecord =
     lastKey !== undefined && next.length > 0 && binaryTextAt(block.bytes, lastKey) === binaryTextAt(next.bytes, 0);
   const start = isOneRecord ? entryEnd(next.bytes, 0) : 0;

@@ -13,6 +13,9 @@ const KINDS: readonly SetKind[] = ['replica', ...COHORT_SETS];
 /** A set's id is its owner's times this, plus the number of its kind. */
 const IDS_PER_OWNER = 16;
 
+/** The evaluator comes back to each subject of a portion of edits, which has fewer than this. */
+const RECENT_SUBJECTS = 4096;
+
 const idOf = (kind: SetKind, owner: number): number => owner * IDS_PER_OWNER + KINDS.indexOf(kind);
 
 /** Stores triples as format 2 does: sets in deflated blocks, and lists as deflated records. Each connection has one. */
@@ -31,7 +34,7 @@ export class BlockStorage implements TripleStorage {
     const id = idOf(kind, owner);
     let set = this.#sets.get(id);
     if (!set) {
-      set = new BlockSet(id, this.#cache, this.#predicates);
+      set = new BlockSet(id, this.#cache, this.#predicates, kind === 'kept' ? RECENT_SUBJECTS : 0);
       this.#sets.set(id, set);
     }
     return set;
@@ -53,6 +56,10 @@ export class BlockStorage implements TripleStorage {
   unpack(stored: Buffer | string, label: string): Triple[] {
     const bytes = unsealed(stored, crc32(label), 'a list of triples');
     return decode(bytes, 0, bytes.length, this.#predicates).map((terms) => tripleOf(...terms));
+  }
+
+  prepareFlush(): Promise<void> {
+    return this.#cache.prepareFlush();
   }
 
   flush(): void {

@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import type { Connection } from '../sqlite/connection.ts';
 import { corruption } from '../sqlite/result-codes.ts';
 import { Block } from './block.ts';
-import { checksumOf, sealed, unsealed } from './checksummed.ts';
+import { checksumOf, sealed, sealedOnPool, unsealed } from './checksummed.ts';
 import { HIGHEST, LOWEST } from './order.ts';
 
 // Three tables, since SQLite writes a row whole, and wastes pages on large rows in a table without row ids.
@@ -22,10 +22,24 @@ export const BLOCK_SCHEMA = `
   CREATE TABLE block_patches (block INTEGER PRIMARY KEY, patch BLOB NOT NULL) STRICT;
 `;
 
+/** How many blocks are deflated at a time. */
+const DEFLATED_AHEAD = 16;
+/** For fewer blocks, the trips to the thread pool cost more than they save. */
+const MIN_ON_POOL = 50;
 const LENGTH_BYTES = 4;
 const WHAT = 'a block of triples';
 
 const bytesOf = (bound: string): Buffer => Buffer.from(bound, 'latin1');
+
+function baseOf({ bytes, length, high }: Block): Buffer {
+  const base = Buffer.allocUnsafe(length + high.length + LENGTH_BYTES);
+  bytes.copy(base, 0, 0, length);
+  base.write(high, length, 'latin1');
+  base.writeUInt32LE(high.length, length + high.length);
+  return base;
+}
+
+const seedOf = ({ low }: Block): number => crc32(bytesOf(low));
 
 /**
  * Reads and writes the rows of blocks. A checksum ties each base to its lower bound, and each patch to its base. A block
@@ -66,9 +80,23 @@ export class BlockTable {
   }
 
   write(set: number, block: Block): void {
-    if (!block.patch) this.#writeBase(set, block);
+    if (!block.patch) this.#writeBase(set, block, sealed(baseOf(block), seedOf(block)));
     const patch = sealed((block.patch as Buffer).subarray(0, block.patchLength), block.checksum, { deflates: false });
     this.#connection.run('INSERT OR REPLACE INTO block_patches VALUES (?, ?)', block.id, patch);
+  }
+
+  /** Writes the bases that these blocks need, and deflates them on the cores that there are. No block may change meanwhile. */
+  async writeBases(set: number, blocks: readonly Block[]): Promise<void> {
+    const needing = blocks.filter(({ patch }) => !patch);
+    if (needing.length < MIN_ON_POOL) return;
+    const seal = (block: Block) => sealedOnPool(baseOf(block), seedOf(block));
+    const ahead = needing.slice(0, DEFLATED_AHEAD).map(seal);
+    for (const [index, block] of needing.entries()) {
+      const base = await (ahead.shift() as Promise<Buffer>);
+      const next = needing[index + DEFLATED_AHEAD];
+      if (next) ahead.push(seal(next));
+      this.#writeBase(set, block, base);
+    }
   }
 
   delete(set: number, { id, low }: Block): void {
@@ -90,16 +118,9 @@ export class BlockTable {
     this.#connection.run('UPDATE block_index SET triple_set = ? WHERE triple_set = ?', to, from);
   }
 
-  #writeBase(set: number, block: Block): void {
-    const { bytes, length, high } = block;
-    const whole = Buffer.allocUnsafe(length + high.length + LENGTH_BYTES);
-    bytes.copy(whole, 0, 0, length);
-    whole.write(high, length, 'latin1');
-    whole.writeUInt32LE(high.length, length + high.length);
-    const low = bytesOf(block.low);
-    const base = sealed(whole, crc32(low));
+  #writeBase(set: number, block: Block, base: Buffer): void {
     const id = this.#connection.insert('INSERT OR REPLACE INTO blocks VALUES (?, ?)', block.id, base);
-    if (block.id === undefined) this.#connection.run('INSERT INTO block_index VALUES (?, ?, ?)', set, low, id);
+    if (block.id === undefined) this.#connection.run('INSERT INTO block_index VALUES (?, ?, ?)', set, bytesOf(block.low), id);
     block.setStored(id, checksumOf(base));
   }
 }

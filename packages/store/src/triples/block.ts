@@ -1,3 +1,4 @@
+import { codeAt, entryEnd, KEY } from './entries.ts';
 import { commonPrefixLength } from './order.ts';
 
 /** A block is deflated again once its patch is more than this share of it. */
@@ -16,8 +17,19 @@ function enlarged(bytes: Buffer, length: number, needed: number): Buffer {
 
 /** For a few bytes, a loop is faster than the calls that `copy` makes. */
 function copy(source: Buffer, start: number, length: number, target: Buffer, at: number): void {
-  if (length > 64) source.copy(target, at, start, start + length);
+  if (length > 64) target.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
   else for (let index = 0; index < length; index++) target[at + index] = source[start + index] as number;
+}
+
+function writeNumber(bytes: Buffer, at: number, value: number): void {
+  bytes[at] = value & 0xff;
+  bytes[at + 1] = value >> 8;
+}
+
+function keyOffsetsIn(bytes: Buffer, start: number, end: number): number[] {
+  const offsets: number[] = [];
+  for (let at = start; at < end; at = entryEnd(bytes, at)) if (codeAt(bytes, at) === KEY) offsets.push(at);
+  return offsets;
 }
 
 /**
@@ -45,6 +57,9 @@ export class Block {
   isChanged = false;
   /** About how many bytes it took in memory when the cache last counted it. */
   countedMemory = 0;
+  /** Counts its changes. */
+  revision = 0;
+  #keyOffsets: number[] | undefined;
 
   constructor(low: string, high: string, bytes: Buffer = NOTHING) {
     this.low = low;
@@ -58,7 +73,13 @@ export class Block {
     return this.bytes.length + (this.patch?.length ?? 0) + 600;
   }
 
+  /** Where each record starts. */
+  get keyOffsets(): readonly number[] {
+    return (this.#keyOffsets ??= keyOffsetsIn(this.bytes, 0, this.length));
+  }
+
   setHigh(high: string): void {
+    this.revision++;
     this.high = high;
     this.commonLength = commonPrefixLength(this.low, high);
     this.patch = undefined;
@@ -83,21 +104,34 @@ export class Block {
     this.patchLength = patch.length;
   }
 
-  /** Replaces `removed` bytes from `at` on by the first `added` bytes of `source`. */
+  /** Replaces `removed` bytes from `at` on by the first `added` bytes of `source`. Both are whole entries. */
   splice(at: number, removed: number, source: Buffer = NOTHING, added = 0): void {
     const step = this.patchLength;
     const stepEnd = step + STEP_HEADER + added;
     const isPatchable = stepEnd <= this.length * MAX_PATCH_SHARE && this.length + added <= MAX_PATCHED_BYTES;
     this.#replace(at, removed, source, 0, added);
+    this.revision++;
+    if (this.#keyOffsets) this.#moveKeyOffsets(this.#keyOffsets, at, removed, added);
     if (!isPatchable) this.patch = undefined;
     if (!this.patch) return;
     if (stepEnd > this.patch.length) this.patch = enlarged(this.patch, step, stepEnd);
     const { patch } = this;
-    patch.writeUInt16LE(at, step);
-    patch.writeUInt16LE(removed, step + 2);
-    patch.writeUInt16LE(added, step + 4);
+    writeNumber(patch, step, at);
+    writeNumber(patch, step + 2, removed);
+    writeNumber(patch, step + 4, added);
     copy(source, 0, added, patch, step + STEP_HEADER);
     this.patchLength = stepEnd;
+  }
+
+  #moveKeyOffsets(offsets: number[], at: number, removed: number, added: number): void {
+    let end = offsets.length;
+    for (; end > 0 && (offsets[end - 1] as number) >= at + removed; end--) {
+      offsets[end - 1] = (offsets[end - 1] as number) + added - removed;
+    }
+    let start = end;
+    while (start > 0 && (offsets[start - 1] as number) >= at) start--;
+    const isOneTriple = added === 0 || (codeAt(this.bytes, at) !== KEY && entryEnd(this.bytes, at) === at + added);
+    if (start < end || !isOneTriple) offsets.splice(start, end - start, ...keyOffsetsIn(this.bytes, at, at + added));
   }
 
   #replace(at: number, removed: number, source: Buffer, start: number, added: number): void {

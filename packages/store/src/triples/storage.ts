@@ -61,6 +61,8 @@ export interface TripleStorage {
   /** A list as one value for a table. `label` says what it is, and must be the same when it is unpacked. */
   pack(triples: readonly Triple[], label: string): Buffer;
   unpack(stored: Buffer | string, label: string): Triple[];
+  /** Does the costly part of `flush` on several cores. Nothing may be used until it has ended. */
+  prepareFlush?(): Promise<void>;
   /** Writes what is only in memory. It must be called before a commit. */
   flush(): void;
   /** Must be called after each transaction, unless that was committed by the only connection that writes. */
