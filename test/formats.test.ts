@@ -94,7 +94,8 @@ describe.each(FORMATS)('a state of format %i', (format) => {
     expect(unmigrated).toEqual(inDatabase(state, rowsIn));
     const triples = await triplesStoredIn(copy);
     expect(triples).toEqual(await triplesStoredIn(state));
-    for (const kind of ['kept', 'held', 'replica', 'log', 'copies']) expect(JSON.stringify(triples)).toMatch(new RegExp(`"${kind}":[^}]*?<http`));
+    for (const kind of ['kept', 'held', 'replica', 'log', 'copies'])
+      expect(JSON.stringify(triples)).toMatch(new RegExp(`"${kind}":[^}]*?<http`));
   });
 
   test('gives its cohorts to a worker, as a checkpoint that stays as it is', async () => {
@@ -134,9 +135,7 @@ describe.each(FORMATS)('a state of format %i', (format) => {
     }
     expect(await run(`backup ${scratch()}`)).toMatchObject({ status: 0 });
     expect(contentsOf(state)).toEqual(before);
-    const sealed = inDatabase(state, (database) =>
-      database.column('SELECT max(webhook) FROM registrations')[0],
-    );
+    const sealed = inDatabase(state, (database) => database.column('SELECT max(webhook) FROM registrations')[0]);
     expect(new SecretKey(state).decrypt(sealed)).toContain(WEBHOOK_SECRET);
   });
 

@@ -39,7 +39,8 @@ export function headWriterOf(subscription: number, plan: Plan, rule: Rule): Head
     const hasOther = () => netChanges !== undefined && !isOnlyWay && replicas.has(subscription, terms);
     if (holds) {
       const wasThere = hasOther();
-      if (replicas.derive(subscription, terms, derivation) && !wasThere) netChanges?.record(subscription, tripleOf(...terms), 1);
+      if (replicas.derive(subscription, terms, derivation) && !wasThere)
+        netChanges?.record(subscription, tripleOf(...terms), 1);
     } else if (replicas.retract(subscription, terms, derivation) && !hasOther()) {
       netChanges?.record(subscription, tripleOf(...terms), -1);
     }

@@ -35,7 +35,8 @@ function inState(work) {
       const kept = tables.kept(id);
       const apply = (...edits: Edit[]) => {
         for (const one of edits) {
-          for (const effect of onUnion(one, kept, keeping(isKept))) for (const triple of effect.triples) kept.triples[effect.action](termsOf(triple));
+          for (const effect of onUnion(one, kept, keeping(isKept)))
+            for (const triple of effect.triples) kept.triples[effect.action](termsOf(triple));
         }
         return [...kept.triples.pages()].flat();
       };

@@ -29,7 +29,9 @@ function firstFault(connection: Connection, tables: Tables): string | undefined 
   const [source] = connection.column<string>(GARBLED_COHORT);
   if (source !== undefined) return `the record of the source "${source}" has been overwritten`;
   const counts = tables.countTriples();
-  for (const { id, name, cohort: cohortId, replica, kept, replaces } of connection.rows<RecordedSizes>(RECORDED_SIZES)) {
+  for (const { id, name, cohort: cohortId, replica, kept, replaces } of connection.rows<RecordedSizes>(
+    RECORDED_SIZES,
+  )) {
     // A cohort keeps at least the triples that any one of its subscriptions keeps. A count that was begun in format 1 may
     // be too high, since that release read some interests otherwise. A cohort that is not evaluated may have been given
     // subscriptions without their triples, as when one is leaving.
@@ -39,7 +41,8 @@ function firstFault(connection: Connection, tables: Tables): string | undefined 
       return `${foundKept} source triples are kept, and "${name}" should have ${kept}`;
     }
     const found = counts.replicas.get(id);
-    if (replaces === null && found !== replica) return `the replica of "${name}" has ${found} triples, and should have ${replica}`;
+    if (replaces === null && found !== replica)
+      return `the replica of "${name}" has ${found} triples, and should have ${replica}`;
   }
   return undefined;
 }

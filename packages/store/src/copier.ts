@@ -46,7 +46,7 @@ export class Copier {
     }
     const from = new ChangeLog(this.#from.connection, this.#from.storage);
     const into = new ChangeLog(this.#into.connection, this.#into.storage);
-    for (let after: number | undefined = 0; after !== undefined; ) {
+    for (let after: number | undefined = 0; after !== undefined;) {
       const entries: LogEntry[] = from.entries(subscription, after, PAGE);
       for (const entry of entries) into.insert(copy, entry, from.pieces(subscription, entry.entry));
       after = entries.at(-1)?.entry;
@@ -57,7 +57,8 @@ export class Copier {
   beginnings(): void {
     const sql = `INSERT INTO beginnings VALUES (:origin, :bytes, :position, :generation) ON CONFLICT DO UPDATE
                  SET (bytes, position, generation) = (:bytes, :position, :generation) WHERE generation < :generation`;
-    for (const row of this.#from.connection.rows<object>('SELECT * FROM beginnings')) this.#into.connection.run(sql, row);
+    for (const row of this.#from.connection.rows<object>('SELECT * FROM beginnings'))
+      this.#into.connection.run(sql, row);
   }
 
   /** For an empty state: the cohorts and subscriptions under their own ids, and none of their triples or targets. */

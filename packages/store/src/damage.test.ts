@@ -202,11 +202,13 @@ test('no changed byte in the pages that hold triples is served as data', async (
   const sound = readFileSync(join(closed, 'sluice.db'));
   const sql = `SELECT pageno FROM dbstat('main') WHERE name LIKE 'block%' OR name LIKE '%log_pieces%' OR name = 'predicates'`;
   const pages = closing(new Connection(join(closed, 'sluice.db')), (database) => database.column<number>(sql));
-  const used = pages.flatMap((page) => Array.from({ length: PAGE }, (_, at) => (page - 1) * PAGE + at)).filter((at) => sound[at] !== 0);
+  const used = pages
+    .flatMap((page) => Array.from({ length: PAGE }, (_, at) => (page - 1) * PAGE + at))
+    .filter((at) => sound[at] !== 0);
   const step = Number(process.env.SLUICE_TEST_CASES ? 1 : 23);
   const outcomes = { same: 0, noticed: 0, wrong: [] as number[] };
   for (const at of used.filter((_, index) => index % step === 0)) {
-    writeFileSync(join(closed, 'sluice.db'), sound.with(at, sound[at] ^ (1 << at % 8)));
+    writeFileSync(join(closed, 'sluice.db'), sound.with(at, sound[at] ^ (1 << (at % 8))));
     const found = await read().catch((error) => error.code ?? error.stack);
     if (found === expected) outcomes.same++;
     else if (found === 'state-damaged') outcomes.noticed++;

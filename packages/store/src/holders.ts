@@ -84,7 +84,8 @@ export class Holders {
 
   /** The newest version of each holder, a bounded page at a time. */
   *versions(): Generator<{ holder: string; version: string }[]> {
-    for (const page of this.#versions.pages()) yield page.map(([key, , version]) => ({ holder: holderOf(key), version }));
+    for (const page of this.#versions.pages())
+      yield page.map(([key, , version]) => ({ holder: holderOf(key), version }));
   }
 
   /** Records the version, unless the holder has had a greater one. Returns whether it did. */

@@ -68,7 +68,9 @@ export class IndexedTriples {
   /** Builds each further order again that does not hold just what is wanted. With `mayHoldMore`, only one that lacks some. */
   setIndexes(wanted: Indexes, { mayHoldMore = false } = {}): void {
     const present = this.#indexes;
-    const differing = FURTHER_ORDERS.filter((order) => !present.includes(wanted, order) || !wanted.includes(present, order));
+    const differing = FURTHER_ORDERS.filter(
+      (order) => !present.includes(wanted, order) || !wanted.includes(present, order),
+    );
     if (differing.every((order) => mayHoldMore && present.includes(wanted, order))) return;
     for (const order of differing) this.#further[order].clear();
     for (const page of this.#bySubject.pages()) {

@@ -49,7 +49,11 @@ export class ChangeLog {
   }
 
   /** Stores an entry under the number that it has, and leaves the subscription as it is. */
-  insert(subscription: number, heading: Omit<LogEntry, 'removed' | 'added'>, pieces: Iterable<Change>): LogEntry | undefined {
+  insert(
+    subscription: number,
+    heading: Omit<LogEntry, 'removed' | 'added'>,
+    pieces: Iterable<Change>,
+  ): LogEntry | undefined {
     const entry = { ...heading, removed: 0, added: 0 };
     let count = 0;
     for (const piece of pieces) {

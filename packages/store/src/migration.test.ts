@@ -14,7 +14,10 @@ vi.mock('node:fs', async (original) => {
   return { ...fs, statfsSync: vi.fn(fs.statfsSync) };
 });
 
-const TRIPLES = Array.from({ length: 6000 }, (_, index) => `<http://e/${index % 3 ? index : 'hub'}> <http://e/p${index % 7}> "text ${index}"@en .`).sort();
+const TRIPLES = Array.from(
+  { length: 6000 },
+  (_, index) => `<http://e/${index % 3 ? index : 'hub'}> <http://e/p${index % 7}> "text ${index}"@en .`,
+).sort();
 
 const inDatabase = (folder: string, work) => closing(new Connection(join(folder, 'sluice.db')), work);
 const formatIn = (folder: string) => inDatabase(folder, (database) => database.pragma('user_version'));
@@ -23,11 +26,18 @@ const sizeOf = (folder: string) => statSync(join(folder, 'sluice.db')).size;
 function firstFormat() {
   const folder = scratch();
   inDatabase(folder, (database) => {
-    database.exec(`${FIRST_SCHEMA}; PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = 1; PRAGMA journal_mode = WAL`);
+    database.exec(
+      `${FIRST_SCHEMA}; PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = 1; PRAGMA journal_mode = WAL`,
+    );
     database.run("INSERT INTO cohorts (source, origin, loaded) VALUES ('s', '{}', 1)");
-    database.run("INSERT INTO subscriptions (name, cohort, interest, is_view, replica, entry) VALUES ('one', 1, '', 0, ?, 1)", TRIPLES.length);
+    database.run(
+      "INSERT INTO subscriptions (name, cohort, interest, is_view, replica, entry) VALUES ('one', 1, '', 0, ?, 1)",
+      TRIPLES.length,
+    );
     database.run('INSERT INTO kept SELECT 1, value FROM json_each(?)', JSON.stringify(TRIPLES));
-    database.exec("INSERT INTO replicas SELECT 1, triple, '0' FROM kept; INSERT INTO holdings SELECT 1, triple, '<urn:g>' FROM kept");
+    database.exec(
+      "INSERT INTO replicas SELECT 1, triple, '0' FROM kept; INSERT INTO holdings SELECT 1, triple, '<urn:g>' FROM kept",
+    );
     database.run('INSERT INTO log_entries VALUES (1, 1, NULL, 0, 0, ?)', TRIPLES.length);
     database.run("INSERT INTO log_pieces VALUES (1, 1, 0, '', ?)", TRIPLES.join('\n'));
   });
@@ -41,7 +51,9 @@ async function expectWhole(state: State) {
     [...tables.kept(1).holders.pages('<urn:g>')].flat().sort(),
     [...tables.replicas.pages(1)].flat(),
     [...tables.log.pieces(1, 1)].flatMap(({ added }) => added),
-    TRIPLES.slice(1990, 2010).filter((triple) => tables.replicas.has(1, triple) && tables.kept(1).triples.has(termsOf(triple))),
+    TRIPLES.slice(1990, 2010).filter(
+      (triple) => tables.replicas.has(1, triple) && tables.kept(1).triples.has(termsOf(triple)),
+    ),
   ]);
   expect(found).toEqual([TRIPLES, TRIPLES, TRIPLES, TRIPLES, TRIPLES.slice(1990, 2010)]);
   expect(state.check('always')).toBeUndefined();
@@ -53,7 +65,10 @@ test('a migration says what it does, and gives the space back', async () => {
   const before = sizeOf(folder);
   const messages = [];
   await expectWhole(State.forWriting(folder, { onMigration: (message) => messages.push(message) }));
-  expect([messages[0], messages.at(-1)]).toEqual([expect.stringContaining('Migrating'), expect.stringContaining('has been migrated')]);
+  expect([messages[0], messages.at(-1)]).toEqual([
+    expect.stringContaining('Migrating'),
+    expect.stringContaining('has been migrated'),
+  ]);
   expect(sizeOf(folder)).toBeLessThan(before / 6);
   expect(readdirSync(folder)).toEqual(['sluice.db', 'writer.lock']);
 });
@@ -62,7 +77,9 @@ test('without room, nothing is begun', () => {
   const folder = firstFormat();
   const before = contentsOf(folder)['sluice.db'];
   vi.mocked(statfsSync).mockReturnValueOnce({ bavail: 10, bsize: 4096 });
-  expect(() => State.forWriting(folder)).toThrow(expect.objectContaining({ code: 'state-disk', message: expect.stringContaining('needs 1 MB') }));
+  expect(() => State.forWriting(folder)).toThrow(
+    expect.objectContaining({ code: 'state-disk', message: expect.stringContaining('needs 1 MB') }),
+  );
   expect(contentsOf(folder)['sluice.db']).toEqual(before);
 });
 
@@ -74,7 +91,12 @@ test('the files as they are at any step of a migration are a whole state, which 
     if (/^(DROP TABLE kept$|COMMIT|PRAGMA page_size|PRAGMA busy_timeout)/.test(sql)) {
       copies.push(scratch());
       // Another process, since closing a copied file would release this one's locks on it.
-      spawnSync(process.execPath, ['-e', 'fs.cpSync(...process.argv.slice(1), { recursive: true })', folder, copies.at(-1)]);
+      spawnSync(process.execPath, [
+        '-e',
+        'fs.cpSync(...process.argv.slice(1), { recursive: true })',
+        folder,
+        copies.at(-1),
+      ]);
     }
     exec.call(this, sql);
   });

@@ -53,11 +53,15 @@ function copyTriples(connection: Connection, onCopied: (count: number) => void):
   const from = new Format1Storage(connection);
   const into = new BlockStorage(connection, CACHE_BYTES);
   const copySet = (kind: SetKind, owner: number) => addAll(from.set(kind, owner), into.set(kind, owner), onCopied);
-  for (const id of connection.column<number>('SELECT id FROM cohorts')) for (const kind of COHORT_SETS) copySet(kind, id);
+  for (const id of connection.column<number>('SELECT id FROM cohorts'))
+    for (const kind of COHORT_SETS) copySet(kind, id);
   for (const id of connection.column<number>('SELECT id FROM subscriptions')) copySet('replica', id);
 
   const log = new ChangeLog(connection, into);
-  const pieces = connection.scan<[number, number, number, string, string]>('text_pieces', 'subscription, entry, piece, removed, added');
+  const pieces = connection.scan<[number, number, number, string, string]>(
+    'text_pieces',
+    'subscription, entry, piece, removed, added',
+  );
   for (const [, subscription, entry, number, removed, added] of pieces) {
     const piece = { removed: from.unpack(removed), added: from.unpack(added) };
     log.insertPiece(subscription, entry, number, piece);
@@ -65,7 +69,8 @@ function copyTriples(connection: Connection, onCopied: (count: number) => void):
   }
   for (const [table, column] of COPY_COLUMNS) {
     for (const [id, source, stored] of connection.scan<[string, Buffer | null]>(table, `source, ${column}`)) {
-      if (stored) connection.run(`UPDATE ${table} SET ${column} = ? WHERE rowid = ?`, into.pack(from.unpack(stored), source), id);
+      if (stored)
+        connection.run(`UPDATE ${table} SET ${column} = ? WHERE rowid = ?`, into.pack(from.unpack(stored), source), id);
       onCopied(1);
     }
   }
@@ -119,7 +124,9 @@ export function migrate(connection: Connection, folder: string, report?: Migrati
   const isOlder = connection.pragma('user_version') < FORMAT_VERSION;
   if (isOlder) {
     checkRoom(connection, folder);
-    report?.(`Migrating the state in ${folder} to format ${FORMAT_VERSION}. If this is stopped, the state stays as it was.`);
+    report?.(
+      `Migrating the state in ${folder} to format ${FORMAT_VERSION}. If this is stopped, the state stays as it was.`,
+    );
     let reported = performance.now();
     const onProgress = (share: number): void => {
       if (performance.now() - reported < REPORT_INTERVAL_MS) return;

@@ -97,7 +97,14 @@ export class PolledCopies {
     if (triples.length > 0) connection.run('INSERT OR REPLACE INTO polled_copies VALUES (?, ?, ?)', source, name, copy);
     else connection.run('DELETE FROM polled_copies WHERE source = ? AND name = ?', source, name);
     const change = [packed(removed), added.length === triples.length ? copy : packed(added)];
-    connection.run('INSERT INTO polled_changes VALUES (?, ?, ?, ?, ?, ?)', source, position, name, Date.now(), ...change);
+    connection.run(
+      'INSERT INTO polled_changes VALUES (?, ?, ?, ?, ?, ?)',
+      source,
+      position,
+      name,
+      Date.now(),
+      ...change,
+    );
   }
 
   /** The newest position, or 0. */

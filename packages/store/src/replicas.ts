@@ -27,7 +27,10 @@ export class Replicas {
    * others. It reads the whole replica, but in about half the time of `pages` if few are wanted.
    */
   search(subscription: number, wanted: readonly { predicate?: Term; object?: Term }[]): Generator<Triple[]> {
-    const searches = wanted.map(({ predicate, object }) => ({ second: predicate, thirdStart: object === undefined ? '' : `${object}\t` }));
+    const searches = wanted.map(({ predicate, object }) => ({
+      second: predicate,
+      thirdStart: object === undefined ? '' : `${object}\t`,
+    }));
     return linePages(this.#setOf(subscription), { searches }, withoutTag);
   }
 

@@ -215,7 +215,9 @@ export class State {
       connection.exec('BEGIN; SELECT 1 FROM identity');
       await connection.copyTo(file);
       // A write-ahead log needs shared memory, which readers on several machines do not have.
-      closing(new Connection(file), (copy) => copy.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE'));
+      closing(new Connection(file), (copy) =>
+        copy.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE'),
+      );
     } catch (error) {
       throw explained(error, folder);
     } finally {

@@ -73,7 +73,10 @@ export class Tables {
 
   /** Copies from another state into this one. */
   copierFrom(other: Tables): Copier {
-    return new Copier({ connection: other.#connection, storage: other.#storage }, { connection: this.#connection, storage: this.#storage });
+    return new Copier(
+      { connection: other.#connection, storage: other.#storage },
+      { connection: this.#connection, storage: this.#storage },
+    );
   }
 
   /** An empty set on disk, for readers too. Clear it when done. */

@@ -33,7 +33,7 @@ export function countTriples(connection: Connection, storage: TripleStorage): Tr
   for (const id of connection.column<number>('SELECT id FROM subscriptions')) {
     replicas.set(id, sizeOf(new Replicas(storage).pages(id)));
     for (let page = log.entries(id, 0, PAGE); page.length > 0; page = log.entries(id, page.at(-1)?.entry ?? 0, PAGE)) {
-      for (const { entry } of page) for (let piece = 0; log.piece(id, entry, piece); ) piece++;
+      for (const { entry } of page) for (let piece = 0; log.piece(id, entry, piece);) piece++;
     }
   }
   for (const [table, column] of COPY_COLUMNS) {

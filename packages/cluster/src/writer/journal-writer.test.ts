@@ -55,11 +55,14 @@ async function owner(journal: Journal, partition = 0, from: JournalPointer = STA
     pointer,
     add: (text: string) =>
       state.write(
-        ({ log, ownerships }) => ownerships.of(1) && log.append(1, null, [{ removed: [], added: [`<urn:s> <urn:p> "${text}" .`] }]),
+        ({ log, ownerships }) =>
+          ownerships.of(1) && log.append(1, null, [{ removed: [], added: [`<urn:s> <urn:p> "${text}" .`] }]),
       ),
     /** What it would show a reader. */
     shown: () =>
-      state.read(({ log }) => log.entries(1, 0).map(({ entry }) => termsOf(log.piece(1, entry, 0).added.join())[2].slice(1, -1))),
+      state.read(({ log }) =>
+        log.entries(1, 0).map(({ entry }) => termsOf(log.piece(1, entry, 0).added.join())[2].slice(1, -1)),
+      ),
   };
 }
 

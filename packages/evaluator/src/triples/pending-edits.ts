@@ -106,7 +106,13 @@ export class PendingEdits {
       const clearing = this.#cleared.size > 0 && this.#cleared.get(subject);
       const tripleEdits = clearing
         ? keptOf(subject)
-            .map((triple): TripleEdit => ({ triple, subject, isPresent: false, sequence: clearing, previous: undefined }))
+            .map((triple): TripleEdit => ({
+              triple,
+              subject,
+              isPresent: false,
+              sequence: clearing,
+              previous: undefined,
+            }))
             .concat(own)
         : own;
       addLastEdits(tripleEdits, portion);

@@ -40,7 +40,11 @@ export class WriterThread {
   #exitError: Error | undefined;
 
   constructor(settings: Settings, log: Log, entryPoint = ENTRY_POINT) {
-    this.#data = { settings, callGate: this.#gate.memory, isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)) };
+    this.#data = {
+      settings,
+      callGate: this.#gate.memory,
+      isolatedCohort: new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT)),
+    };
     this.#log = log;
     this.#entryPoint = entryPoint;
     this.failure = new Promise((resolve) => (this.#resolveFailure = resolve));

@@ -130,7 +130,7 @@ export class Connection {
   /** The id and these columns of each row of a table, read one at a time. Rows may be updated meanwhile. */
   *scan<Row extends unknown[]>(table: string, columns: string): Generator<[id: number, ...Row]> {
     const sql = `SELECT rowid, ${columns} FROM main.${table} WHERE rowid > ? ORDER BY rowid LIMIT 1`;
-    for (let after = 0; ; ) {
+    for (let after = 0; ;) {
       const [row] = this.lists<[number, ...Row]>(sql, after);
       if (!row) return;
       yield row;

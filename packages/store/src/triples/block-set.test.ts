@@ -37,14 +37,32 @@ function found(set, first, second?, thirdStart?) {
 // Names of which one starts another, and characters that UTF-8 and UTF-16 sort differently.
 const NAMES = ['', 'a', 'a/b', 'ab', 'a#', 'é', '\u{1f600}', '\uff21', 'x'.repeat(253), 'x'.repeat(400)];
 const name = fc.oneof(fc.constantFrom(...NAMES), fc.nat(400).map(String));
-const node = fc.tuple(fc.constantFrom('<http://e/%>', '<http://e/a/%>', '<urn:%>', '_:b%'), name).map(([form, text]) => form.replace('%', text));
+const node = fc
+  .tuple(fc.constantFrom('<http://e/%>', '<http://e/a/%>', '<urn:%>', '_:b%'), name)
+  .map(([form, text]) => form.replace('%', text));
 const text = fc.oneof(
   { weight: 20, arbitrary: name },
-  { weight: 20, arbitrary: fc.string({ unit: 'binary', maxLength: 12 }).map((any) => JSON.stringify(any).slice(1, -1)) },
-  { weight: 3, arbitrary: fc.tuple(name, fc.integer({ min: 40, max: 90 })).map(([word, times]) => `${word} é`.repeat(times).slice(0, 2000).toWellFormed()) },
+  {
+    weight: 20,
+    arbitrary: fc.string({ unit: 'binary', maxLength: 12 }).map((any) => JSON.stringify(any).slice(1, -1)),
+  },
+  {
+    weight: 3,
+    arbitrary: fc
+      .tuple(name, fc.integer({ min: 40, max: 90 }))
+      .map(([word, times]) => `${word} é`.repeat(times).slice(0, 2000).toWellFormed()),
+  },
 );
-const literal = fc.tuple(text, fc.constantFrom('', '@en', '@en-gb', '^^<http://e/type>')).map(([value, end]) => `"${value}"${end}`);
-const predicate = fc.constantFrom('<urn:p>', '<urn:pp>', '<urn:\uff21>', '<urn:\u{1f600}>', `<urn:${'long'.repeat(100)}>`);
+const literal = fc
+  .tuple(text, fc.constantFrom('', '@en', '@en-gb', '^^<http://e/type>'))
+  .map(([value, end]) => `"${value}"${end}`);
+const predicate = fc.constantFrom(
+  '<urn:p>',
+  '<urn:pp>',
+  '<urn:\uff21>',
+  '<urn:\u{1f600}>',
+  `<urn:${'long'.repeat(100)}>`,
+);
 // Two hubs, and many small records.
 const subject = fc.oneof(node, fc.constantFrom('<http://e/a>', '<http://e/ab>'));
 const triple = fc.tuple(subject, predicate, fc.oneof(node, literal));
@@ -59,8 +77,20 @@ test.each([
   const model = new Set<string>();
   const seen = { blocks: [], patched: 0, hubBounds: 0 };
   let set = reopen().set('kept', 1);
-  for (const [round, [edits, percentAdded]] of [[5000, 95], [60, 50], [60, 50], [4000, 40], [12_000, 2], [60, 50], [3000, 90]].entries()) {
-    const steps = fc.sample(fc.tuple(fc.nat(pool.length - 1), fc.nat(99)), { seed: seed * 100 + round, numRuns: edits, unbiased: true });
+  for (const [round, [edits, percentAdded]] of [
+    [5000, 95],
+    [60, 50],
+    [60, 50],
+    [4000, 40],
+    [12_000, 2],
+    [60, 50],
+    [3000, 90],
+  ].entries()) {
+    const steps = fc.sample(fc.tuple(fc.nat(pool.length - 1), fc.nat(99)), {
+      seed: seed * 100 + round,
+      numRuns: edits,
+      unbiased: true,
+    });
     const wrong = steps.filter(([index, chance]) => {
       const terms = pool[index];
       const wasThere = model.has(keyOf(terms));
@@ -84,7 +114,13 @@ test.each([
       const isWanted = ([, own, text]) => (own === second && text.startsWith(start)) || text.startsWith(third);
       expect(searched.filter(isWanted).map(keyOf)).toEqual(expected.filter((key) => isWanted(key.split('\t'))));
       const line = tripleOf(...terms);
-      for (const prefix of [first.slice(0, 3), `${first} `, `${first} ${second} `, `${first} ${second} ${start}`, line]) {
+      for (const prefix of [
+        first.slice(0, 3),
+        `${first} `,
+        `${first} ${second} `,
+        `${first} ${second} ${start}`,
+        line,
+      ]) {
         expect([...linePages(set, { prefix })].flat()).toEqual(lines.filter((one) => one.startsWith(prefix)));
       }
       const later = lines.filter((one) => Buffer.compare(Buffer.from(one), Buffer.from(line)) > 0);
@@ -113,7 +149,11 @@ test('a scan sees each triple once while those that it has seen are removed', ()
 
 test('predicates that find the dictionary full are stored all the same', () => {
   const { reopen } = database();
-  const triples = Array.from({ length: MAX_PREDICATES + 200 }, (_, index) => [`<urn:s${index % 900}>`, `<urn:p${index}>`, `"${index}"`]);
+  const triples = Array.from({ length: MAX_PREDICATES + 200 }, (_, index) => [
+    `<urn:s${index % 900}>`,
+    `<urn:p${index}>`,
+    `"${index}"`,
+  ]);
   const lines = triples.map((terms) => tripleOf(...terms));
   let storage = reopen();
   for (const terms of triples.slice(0, 300)) storage.set('kept', 1).add(terms);

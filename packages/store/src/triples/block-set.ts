@@ -2,7 +2,18 @@ import type { Term, Terms } from '@sluice/rdf';
 import type { Block } from './block.ts';
 import type { BlockCache, CachedBlocks } from './block-cache.ts';
 import { MAX_BLOCK_BYTES, mergeWithNext, MIN_BLOCK_BYTES, split } from './block-sizes.ts';
-import { binaryTextAt, codeAt, decode, entryEnd, EntryWriter, KEY, SPELLED_OUT, startFilter, termsAt, textStart } from './entries.ts';
+import {
+  binaryTextAt,
+  codeAt,
+  decode,
+  entryEnd,
+  EntryWriter,
+  KEY,
+  SPELLED_OUT,
+  startFilter,
+  termsAt,
+  textStart,
+} from './entries.ts';
 import { entryFilterOf } from './entry-filter.ts';
 import { boundOf, compareTerms, HIGHEST, SEPARATOR } from './order.ts';
 import type { Predicate, Predicates } from './predicates.ts';
@@ -41,7 +52,7 @@ function compareKey(bytes: Buffer, at: number, key: string, common: number): num
 /** Where the record has the entry that `tripleEntry` holds, or -1. */
 function offsetOfTriple({ block: { bytes }, start, end }: RecordRange): number {
   const { bytes: wanted, length } = tripleEntry;
-  for (let at = start; at < end; ) {
+  for (let at = start; at < end;) {
     const next = entryEnd(bytes, at);
     if (next - at === length && bytes[at] === wanted[0]) {
       // From the end, since texts that differ mostly begin alike.
@@ -61,7 +72,7 @@ function recordIn(block: Block, key: Term, bound: string): RecordRange {
   const { bytes, length, keyOffsets, commonLength, low, high, revision } = block;
   let index = 0;
   let isThere = false;
-  for (let above = keyOffsets.length; index < above && !isThere; ) {
+  for (let above = keyOffsets.length; index < above && !isThere;) {
     const middle = (index + above) >> 1;
     const order = compareKey(bytes, keyOffsets[middle] as number, bound, commonLength);
     isThere = order === 0;
@@ -148,7 +159,7 @@ export class BlockSet implements TripleSet {
     const filter = searches && entryFilterOf(searches, this.#predicates);
     const key = boundOf([from[0]]);
     let last: Terms | undefined;
-    for (let bound = boundOf(from); bound !== HIGHEST; ) {
+    for (let bound = boundOf(from); bound !== HIGHEST;) {
       const record = this.#find(from[0], key, bound);
       const { bytes, length, low, high } = record.block;
       const [start, end] = isOneFirst ? [record.start, record.end] : [0, length];
@@ -222,7 +233,8 @@ export class BlockSet implements TripleSet {
       const own = codeAt(bytes, at);
       if ((code === undefined ? own === KEY : own !== code) || mayStartSo?.(bytes, at) === false) continue;
       const terms = termsAt(bytes, at, key, this.#predicates);
-      const fits = (code !== SPELLED_OUT || terms[1] === second) && (thirdStart === '' || terms[2].startsWith(thirdStart));
+      const fits =
+        (code !== SPELLED_OUT || terms[1] === second) && (thirdStart === '' || terms[2].startsWith(thirdStart));
       if (fits && visit(terms)) return true;
     }
     return false;

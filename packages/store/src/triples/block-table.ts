@@ -62,7 +62,8 @@ export class BlockTable {
       bytesOf(bound),
     );
     if (!row) {
-      const hasOthers = this.#connection.column('SELECT 1 FROM block_index WHERE triple_set = ? LIMIT 1', set).length > 0;
+      const hasOthers =
+        this.#connection.column('SELECT 1 FROM block_index WHERE triple_set = ? LIMIT 1', set).length > 0;
       if (hasOthers) throw corruption(`${WHAT} is missing`);
       return new Block(LOWEST, HIGHEST);
     }
@@ -120,7 +121,8 @@ export class BlockTable {
 
   #writeBase(set: number, block: Block, base: Buffer): void {
     const id = this.#connection.insert('INSERT OR REPLACE INTO blocks VALUES (?, ?)', block.id, base);
-    if (block.id === undefined) this.#connection.run('INSERT INTO block_index VALUES (?, ?, ?)', set, bytesOf(block.low), id);
+    if (block.id === undefined)
+      this.#connection.run('INSERT INTO block_index VALUES (?, ?, ?)', set, bytesOf(block.low), id);
     block.setStored(id, checksumOf(base));
   }
 }

@@ -95,7 +95,7 @@ export class Block {
 
   /** Makes the splices of the stored patch, on the stored base. */
   applyPatch(patch: Buffer): void {
-    for (let step = 0; step < patch.length; ) {
+    for (let step = 0; step < patch.length;) {
       const added = patch.readUInt16LE(step + 4);
       this.#replace(patch.readUInt16LE(step), patch.readUInt16LE(step + 2), patch, step + STEP_HEADER, added);
       step += STEP_HEADER + added;

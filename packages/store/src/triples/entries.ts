@@ -75,7 +75,13 @@ export function startFilter({ prefix }: Predicate, thirdStart: string): EntryFil
 }
 
 /** The triples of the records from `start` to `end`. */
-export function decode(bytes: Buffer, start: number, end: number, predicates: Predicates, filter?: EntryFilter): Terms[] {
+export function decode(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  predicates: Predicates,
+  filter?: EntryFilter,
+): Terms[] {
   const triples: Terms[] = [];
   let keyAt = start;
   let key: Term | undefined;

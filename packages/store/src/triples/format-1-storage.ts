@@ -3,7 +3,15 @@ import { type Term, type Terms, termsOf, type Triple } from '@sluice/rdf';
 import { inflateRawSync } from 'node:zlib';
 import type { Connection } from '../sqlite/connection.ts';
 import { corruption } from '../sqlite/result-codes.ts';
-import { holderOf, type SetKind, splitAt, storedHolder, type TripleSet, type TripleStorage, type Visit } from './storage.ts';
+import {
+  holderOf,
+  type SetKind,
+  splitAt,
+  storedHolder,
+  type TripleSet,
+  type TripleStorage,
+  type Visit,
+} from './storage.ts';
 import { taggedWith } from './tags.ts';
 
 const FIRST_PAGE = 10;
@@ -55,7 +63,11 @@ const LAYOUTS: Readonly<Record<SetKind, Layout>> = {
       // Only an object can hold a space.
       const beforeSubject = checked(key).lastIndexOf(' ', key.length - 3);
       const beforePredicate = key.lastIndexOf(' ', beforeSubject - 1);
-      return [key.slice(1, beforePredicate), key.slice(beforePredicate + 1, beforeSubject), key.slice(beforeSubject + 1, -2)];
+      return [
+        key.slice(1, beforePredicate),
+        key.slice(beforePredicate + 1, beforeSubject),
+        key.slice(beforeSubject + 1, -2),
+      ];
     },
   },
   byPredicate: {

@@ -79,7 +79,6 @@ export function splitAt(text: string, separator: string): [before: string, after
   return at < 0 ? [text, ''] : [text.slice(0, at), text.slice(at + 1)];
 }
 
-
 export function addAll(from: TripleSet, into: TripleSet, onPage?: (size: number) => void): void {
   for (const page of from.pages()) {
     for (const terms of page) into.add(terms);
