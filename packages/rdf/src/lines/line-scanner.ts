@@ -135,7 +135,10 @@ export class LineScanner {
     array.set(tail, array.length - tail.length);
     const deserializer = new Deserializer(array);
     deserializer.readHeader();
-    return deserializer.readValue() as string[];
+    // V8 takes the array for one that may have holes, and would send it to another thread key by key.
+    const strings: string[] = [];
+    for (const string of deserializer.readValue() as string[]) strings.push(string);
+    return strings;
   }
 
   #begin(block: Buffer, { wanted = EVERY_TRIPLE, checkAll, withGraphs }: ScanOptions): void {

@@ -4,7 +4,18 @@
 // A function that reads a term copies it to `$out` in its canonical spelling, and returns the address after it. For
 // whatever it declines it returns 0. No term begins at that address, so the calls that follow decline too.
 import { XSD } from '../terms.ts';
-import { assemble, both, either, exportedGlobals, get, int, not, plus, returnIf } from '../webassembly/text-format.ts';
+import {
+  assemble,
+  both,
+  data,
+  either,
+  exportedGlobals,
+  get,
+  int,
+  not,
+  plus,
+  returnIf,
+} from '../webassembly/text-format.ts';
 import { FORMS, HASHES, IS_SHAPE, STATIC_BYTES } from './scanner-layout.ts';
 
 /** Sets of bytes. Each is one bit in a table. */
@@ -63,8 +74,6 @@ const moveToFirst = (tests: string[], { isCopied = false } = {}): string => `
   ${isCopied ? add('out', `(i32.ctz ${get('marks')})`) : ''}`;
 const SEARCH_LOCALS = '(local $bytes v128) (local $marks i32)';
 
-const data = (address: number, bytes: Uint8Array): string =>
-  `(data ${int(address)} "${Buffer.from(bytes).toString('hex').replace(/../g, '\\$&')}")`;
 const byteTable = (valueOf: (character: string) => number): Uint8Array =>
   Uint8Array.from({ length: 256 }, (_, code) => valueOf(String.fromCharCode(code)));
 const classesOf = (character: string): number =>

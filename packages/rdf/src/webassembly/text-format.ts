@@ -17,3 +17,7 @@ export const returnIf = (test: string, result = int(0)): string => `(if ${test} 
 /** Declares 32-bit globals that the caller can read and write. */
 export const exportedGlobals = (names: readonly string[]): string =>
   names.map((name) => `(global $${name} (export "${name}") (mut i32) ${int(0)})`).join('\n');
+
+/** Bytes that the memory has from the start. */
+export const data = (address: number, bytes: Uint8Array): string =>
+  `(data ${int(address)} "${Buffer.from(bytes).toString('hex').replace(/../g, '\\$&')}")`;

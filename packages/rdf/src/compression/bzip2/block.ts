@@ -73,6 +73,6 @@ export function unpackBlock({ bytes: packed, firstBit }: PackedBlock, maxBytes =
   const textBytes = readLastColumn(bits, decoder);
   if (origin >= textBytes) throw new InvalidData();
   const bytes = withRunsExpanded(decoder, restoreText(decoder, textBytes, origin), maxBytes);
-  if (!bytes || blockChecksum(bytes) !== checksum) throw new InvalidData();
+  if (!bytes || blockChecksum(decoder, bytes) !== checksum) throw new InvalidData();
   return { bytes, checksum, packedBits: bits.position - firstBit, textBytes };
 }

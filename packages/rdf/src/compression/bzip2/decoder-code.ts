@@ -1,10 +1,11 @@
 // The loops that run for every symbol or byte of a block, in WebAssembly's text format. They took twice as long in
 // JavaScript. decoder.ts says what each function does, and decoder-layout.ts what is in the memory.
 import { PAGE_BYTES } from '../../webassembly/modules.ts';
-import { assemble, exportedGlobals, get, int, not, plus, returnIf } from '../../webassembly/text-format.ts';
+import { assemble, data, exportedGlobals, get, int, not, plus, returnIf } from '../../webassembly/text-format.ts';
 import { MAX_TEXT_BYTES } from './bits.ts';
 import {
   AT,
+  CHECKSUM_STEP_BYTES,
   CODE_BYTES,
   GROUP_SYMBOLS,
   LANES,
@@ -165,6 +166,43 @@ const NEXT_RUN = `
     (if (i64.eqz ${get('word')}) (then ${set('at', plus('at', 8))} (br $words))))
   (i32.add ${get('at')} (i32.shr_u (i32.wrap_i64 (i64.ctz ${get('word')})) ${int(3)})))`;
 
+const POLYNOMIAL = 0x04c11db7;
+
+/** They are big-endian, so that the sum's first byte meets the first byte of a little-endian load. */
+function remainders(): Buffer {
+  const table = Buffer.alloc(4 * 256 * CHECKSUM_STEP_BYTES);
+  for (let index = 0; 4 * index < table.length; index++) {
+    let remainder = index < 256 ? index << 24 : table.readInt32BE(4 * (index - 256));
+    for (let bit = 0; bit < 8; bit++) remainder = (remainder << 1) ^ (remainder < 0 ? POLYNOMIAL : 0);
+    table.writeInt32BE(remainder, 4 * index);
+  }
+  return table;
+}
+
+/** The sum after the next `count` bytes. The first four of them are combined with the sum so far. */
+function sumAfter(count: number): string {
+  let sum = count < 4 ? `(i32.shr_u ${get('sum')} ${int(8 * count)})` : int(0);
+  for (let index = count - 1; index >= 0; index--) {
+    let byte = `(i32.load8_u offset=${AT.checksumPiece + index} ${get('at')})`;
+    if (index < 4) byte = `(i32.xor ${byte} (i32.and (i32.shr_u ${get('sum')} ${int(8 * index)}) ${int(0xff)}))`;
+    sum = `(i32.xor ${sum} (i32.load offset=${AT.remainders + 4 * 256 * (count - 1 - index)} (i32.shl ${byte} ${int(2)})))`;
+  }
+  return sum;
+}
+
+const inSteps = (count: number): string => `
+  (loop $steps
+    (if (i32.le_u ${plus('at', count)} ${get('length')}) (then
+      ${set('sum', sumAfter(count))}
+      ${set('at', plus('at', count))}
+      (br $steps))))`;
+
+const CHECKSUM = `
+(func (export "addToChecksum") (param $sum i32) (param $length i32) (result i32) (local $at i32)
+  ${inSteps(CHECKSUM_STEP_BYTES)}
+  ${inSteps(1)}
+  ${get('sum')})`;
+
 export const decoderCode = (): Uint8Array =>
   assemble(`
     (memory (export "memory") ${Math.ceil(AT.end / PAGE_BYTES)})
@@ -172,4 +210,6 @@ export const decoderCode = (): Uint8Array =>
     ${READ_RUNS}
     ${LINK}
     ${ADVANCE}
-    ${NEXT_RUN}`);
+    ${NEXT_RUN}
+    ${data(AT.remainders, remainders())}
+    ${CHECKSUM}`);

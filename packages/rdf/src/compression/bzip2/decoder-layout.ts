@@ -19,9 +19,13 @@ export const CODE_BYTES = TABLE_BYTES + 8 * 260;
 export const PADDING_BYTES = 256;
 
 /** How many chains of links are followed at once. */
-export const LANES = 16;
+export const LANES = 32;
 /** A link is a row shifted by this, plus a byte. Without its byte, it is that row's offset among the links. */
 export const ROW_SHIFT = 10;
+
+/** The checksum takes so many bytes a step, and is given so many at a time. */
+export const CHECKSUM_STEP_BYTES = 12;
+export const CHECKSUM_PIECE_BYTES = 1024 * CHECKSUM_STEP_BYTES;
 
 const SIZES = {
   /** The used bytes, in the order of move-to-front. */
@@ -44,6 +48,9 @@ const SIZES = {
   /** Each lane has room for a whole text, but touches only its share of the pages. */
   laneBytes: LANES * MAX_TEXT_BYTES,
   text: MAX_TEXT_BYTES + 16,
+  /** For each number of zero bytes, the CRC's remainder of each byte that is followed by them. */
+  remainders: 4 * 256 * CHECKSUM_STEP_BYTES,
+  checksumPiece: CHECKSUM_PIECE_BYTES,
   end: 0,
 };
 

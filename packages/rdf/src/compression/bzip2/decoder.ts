@@ -14,6 +14,8 @@ interface Exports {
   advance(step: number): number;
   /** Where in `text` the next four equal bytes begin. If none do before `end`, any offset from `end` on. */
   nextRun(from: number, end: number): number;
+  /** The CRC after so many bytes of `checksumPiece`. */
+  addToChecksum(sum: number, length: number): number;
 }
 
 /** The decoder's WebAssembly, with its memory. */
