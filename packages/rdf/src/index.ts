@@ -1,7 +1,7 @@
 // RDF as Sluice holds it, and the reading and writing of RDF files. A term is a string in one canonical N-Triples
 // spelling, and a triple is a line of them (terms.ts). A changeset is a sequence of edits (changeset.ts). A file passes
 // through input/, compression/ and archives/, and is parsed by lines/ (N-Triples, N-Quads) or syntaxes/ (all others);
-// read/ joins these steps. patch/ reads RDF Patch.
+// read/ joins these steps. patch/ reads RDF Patch. webassembly/ serves the inner loops that are written in that.
 export { memberName } from './archives/member.ts';
 export { archiveMembers } from './archives/members.ts';
 export { blankNodeNames, nameBlankNodes, scopeBlankNodes } from './blank-nodes/names.ts';

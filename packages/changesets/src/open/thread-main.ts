@@ -5,8 +5,8 @@ import { type MessagePort, parentPort } from 'node:worker_threads';
 import { openFeed } from './formats.ts';
 import { dumpAdditions } from './initial-data.ts';
 import {
+  CHARACTERS_AHEAD,
   PACKET_CHARACTERS,
-  PACKETS_AHEAD,
   type ReadJob,
   type ThreadMessage,
   type ThreadOrder,
@@ -15,6 +15,8 @@ import {
 const port = parentPort as MessagePort;
 let packet: ThreadMessage[] = [];
 let size = 0;
+/** The sizes of the packets that have not been taken yet, and their sum. */
+const sizesAhead: number[] = [];
 let ahead = 0;
 let onRoom: (() => void) | undefined;
 let isStopped = false;
@@ -22,8 +24,9 @@ let isStopped = false;
 function send(): void {
   port.postMessage(packet);
   packet = [];
+  sizesAhead.push(size);
+  ahead += size;
   size = 0;
-  ahead++;
 }
 
 async function sendEdits(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<void> {
@@ -32,7 +35,7 @@ async function sendEdits(edits: AsyncIterable<Edit> | Iterable<Edit>): Promise<v
     size += (edit.action === 'clear' ? edit.subjects : edit.triples).reduce((sum, text) => sum + text.length, 1000);
     size += edit.malformed.reduce((sum, { file, reason }) => sum + file.length + reason.length, 0);
     if (size >= PACKET_CHARACTERS) send();
-    if (ahead >= PACKETS_AHEAD && !isStopped) await new Promise<void>((resolve) => (onRoom = resolve));
+    while (ahead >= CHARACTERS_AHEAD && !isStopped) await new Promise<void>((resolve) => (onRoom = resolve));
     if (isStopped) throw new Error('Stopped');
   }
 }
@@ -70,7 +73,7 @@ async function run(job: ReadJob): Promise<void> {
 let running: Promise<void> | undefined;
 
 port.on('message', (order: ThreadOrder) => {
-  if (order === 'taken') ahead--;
+  if (order === 'taken') ahead -= sizesAhead.shift() ?? 0;
   else if (order === 'stop') isStopped = true;
   else running = run(order);
   if (!running) port.close();

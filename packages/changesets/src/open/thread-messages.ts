@@ -25,6 +25,6 @@ export type ThreadMessage =
   | { readonly kind: 'progress'; readonly done: number; readonly total: number | undefined }
   | { readonly kind: 'failure'; readonly name: string; readonly code: string | undefined; readonly message: string };
 
-/** The thread sends messages in packets of about this many characters, and stays this many packets ahead. */
+/** The thread sends messages in packets of about this many characters, and stays this many characters ahead. */
 export const PACKET_CHARACTERS = 200_000;
-export const PACKETS_AHEAD = 50;
+export const CHARACTERS_AHEAD = 10_000_000;

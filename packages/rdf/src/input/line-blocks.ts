@@ -25,12 +25,13 @@ export async function* lineBlocks(
   bytes: AsyncIterable<Buffer>,
   name: string,
   currentLine: () => number,
+  blockBytes = BLOCK_BYTES,
 ): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
   let heldBytes = 0;
   for await (const piece of bytes) {
     for (let offset = 0; offset < piece.length;) {
-      const part = piece.subarray(offset, offset + BLOCK_BYTES);
+      const part = piece.subarray(offset, offset + blockBytes);
       if (heldBytes + part.length > MAX_LINE_BYTES && heldBytes + firstLineLength(part) > MAX_LINE_BYTES) {
         throw tooLong(name, currentLine(), 'the line');
       }

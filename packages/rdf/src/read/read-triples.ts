@@ -62,6 +62,8 @@ export interface ReadTriplesOptions extends ReadOptions {
 }
 
 const MAX_CHUNK_BYTES = 4 * MEGABYTE;
+/** The scanner makes no string of a block, so large ones cost nothing more, and fewer of them pass the steps after it. */
+const SCANNED_BLOCK_BYTES = MEGABYTE / 2;
 /** How lines start, and no compression, byte-order mark or wider encoding does. */
 const PLAIN_START = /^[<_#][ -~]{4}/;
 
@@ -149,10 +151,11 @@ class FileReader {
    * Turtle reader can take over at that very line, and a dump that is only called `.ttl` never needs it.
    */
   async *#linesOrTurtle(bytes: AsyncIterable<Buffer>): AsyncGenerator<Chunk, void> {
-    const { name } = this.#file;
+    const { name, path } = this.#file;
+    const blockBytes = isLinesName(path) ? SCANNED_BLOCK_BYTES : undefined;
     const lines = lineReaderOf(this.#file, this.#options);
     let turtle: TurtleReader | undefined;
-    for await (let block of lineBlocks(bytes, name, () => (turtle ?? lines).line)) {
+    for await (let block of lineBlocks(bytes, name, () => (turtle ?? lines).line, blockBytes)) {
       if (!turtle) {
         const { chunk, turtle: rest } = lines.read(block);
         yield chunk;
