@@ -147,6 +147,12 @@ test('a scan sees each triple once while those that it has seen are removed', ()
   expect(all(set)).toEqual(seen.filter((_, index) => index % 10 === 9));
 });
 
+test('a prefix may end like a line, in the middle of a literal', () => {
+  const set = database().reopen().set('kept', 1);
+  for (const object of ['"a !"', '"a . b"', '"a b"']) set.add(['<urn:s>', '<urn:p>', object]);
+  expect([...linePages(set, { prefix: '<urn:s> <urn:p> "a .' })]).toEqual([['<urn:s> <urn:p> "a . b" .']]);
+});
+
 test('predicates that find the dictionary full are stored all the same', () => {
   const { reopen } = database();
   const triples = Array.from({ length: MAX_PREDICATES + 200 }, (_, index) => [

@@ -31,6 +31,7 @@ export function* linePages(
       const triple = tripleOf(...last);
       if (after !== '' && triple === after) continue;
       if (prefix !== '' && !triple.startsWith(prefix)) {
+        if (triple < prefix) continue;
         hasEnded = true;
         break;
       }
