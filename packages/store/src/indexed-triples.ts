@@ -32,10 +32,14 @@ export class IndexedTriples {
   /** Returns whether the triple is new. */
   add(terms: Terms): boolean {
     if (!this.#bySubject.add(terms)) return false;
-    const indexes = this.#indexes;
-    if (indexes.covers('byObject', terms[1])) this.#further.byObject.add(inOrder('byObject', terms));
-    if (indexes.covers('byPredicate', terms[1])) this.#further.byPredicate.add(inOrder('byPredicate', terms));
+    this.#addToFurther(terms);
     return true;
+  }
+
+  /** Adds different triples, none of which is there. It is fastest if each subject's triples are together. */
+  addNew(triples: readonly Terms[]): void {
+    this.#bySubject.addNew(triples);
+    for (const terms of triples) this.#addToFurther(terms);
   }
 
   /** Returns whether the triple was there. */
@@ -86,6 +90,12 @@ export class IndexedTriples {
     return (this.#knownIndexes ??= Indexes.parse(
       this.#connection.column<string | null>('SELECT indexes FROM cohorts WHERE id = ?', this.#cohort)[0] ?? '{}',
     ));
+  }
+
+  #addToFurther(terms: Terms): void {
+    const indexes = this.#indexes;
+    if (indexes.covers('byObject', terms[1])) this.#further.byObject.add(inOrder('byObject', terms));
+    if (indexes.covers('byPredicate', terms[1])) this.#further.byPredicate.add(inOrder('byPredicate', terms));
   }
 
   #search(subject: Term | undefined, predicate: Term | undefined, object: Term | undefined, visit: Visit): boolean {

@@ -30,7 +30,7 @@ const IDLE_READERS = 4;
 /** A state of up to this size is checked without being asked for, which takes a fraction of a second. */
 const SMALL_STATE_BYTES = 4 * MEGABYTE;
 /** How many bytes of inflated blocks a connection may have in memory. */
-const WRITER_CACHE_BYTES = 80 * MEGABYTE;
+const WRITER_CACHE_BYTES = 112 * MEGABYTE;
 const READER_CACHE_BYTES = 8 * MEGABYTE;
 /** The sizes at which the write-ahead log is folded into the database. */
 const SHORT_WAL_BYTES = 4 * MEGABYTE;

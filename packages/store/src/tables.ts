@@ -62,6 +62,11 @@ export class Tables {
     return this.#connection.pragma('page_count') * this.#connection.pragma('page_size');
   }
 
+  /** Whether the triples in use are more than memory holds, so that it pays to sort many edits before making them. */
+  get exceedsCache(): boolean {
+    return this.#storage.exceedsCache ?? false;
+  }
+
   kept(cohort: number): KeptTriples {
     return keptTriples(this.#connection, this.#storage, cohort);
   }

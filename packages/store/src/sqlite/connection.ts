@@ -102,12 +102,12 @@ export class Connection {
 
   /** Each row as the list of its values. */
   lists<Row extends unknown[]>(sql: string, ...parameters: unknown[]): Row[] {
-    const rows = call(() => this.#prepared(sql).statement.all(...bound(parameters))) as unknown[][];
+    const rows = call(() => this.#prepared(sql).statement.all(...bound(parameters)) as unknown[][]);
     return rows.map((row) => row.map(fromStored) as Row);
   }
 
   rows<Row>(sql: string, ...parameters: unknown[]): Row[] {
-    const rows = this.lists(sql, ...parameters);
+    const rows = this.lists<unknown[]>(sql, ...parameters);
     const prepared = this.#prepared(sql);
     const columns = (prepared.columns ??= call(() => prepared.statement.columns()).map(({ name }) => name));
     return rows.map((values) => {

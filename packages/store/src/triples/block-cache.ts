@@ -12,6 +12,7 @@ export class CachedBlocks {
   readonly #cache: BlockCache;
   /** In the order of their bounds. */
   #blocks: Block[] = [];
+  /** It may still list a block that has been deleted, whose `isChanged` is false. */
   #changed: Block[] = [];
   /** The block that was found last, which is often asked for next. */
   #last: Block | undefined;
@@ -67,7 +68,7 @@ export class CachedBlocks {
   /** Does the costly part of `flush` beforehand, on several cores. */
   prepareFlush(): Promise<void> | undefined {
     if (this.#changed.length === 0) return undefined;
-    return this.#cache.table.writeBases(this.#set, this.#changed.sort(byBound));
+    return this.#cache.table.writeBases(this.#set, this.#changed.filter(({ isChanged }) => isChanged).sort(byBound));
   }
 
   /** Writes the changed blocks, in key order. */
@@ -132,6 +133,8 @@ export class BlockCache {
   memory = 0;
   /** Changes whenever blocks are dropped. A block from an earlier version may be read, but not changed. */
   version = 0;
+  /** Whether blocks have been evicted since the cache was last empty. */
+  hasOverflowed = false;
   readonly #limit: number;
   readonly #sets = new Map<number, CachedBlocks>();
   #turn = 0;
@@ -156,6 +159,7 @@ export class BlockCache {
    */
   makeRoom(): void {
     while (this.memory > this.#limit) {
+      this.hasOverflowed = true;
       this.version++;
       this.memory = 0;
       this.#turn += 3;
@@ -182,5 +186,6 @@ export class BlockCache {
   discard(): void {
     for (const blocks of this.#sets.values()) blocks.discard();
     this.memory = 0;
+    this.hasOverflowed = false;
   }
 }

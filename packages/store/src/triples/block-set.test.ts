@@ -18,7 +18,8 @@ function database(cacheBytes = 1 << 24) {
     return (storage = new BlockStorage(connection, cacheBytes));
   };
   const count = (sql: string) => connection.column<number>(sql)[0];
-  return { connection, reopen, count };
+  const commit = () => storage.prepareFlush().then(reopen);
+  return { connection, reopen, commit, count };
 }
 
 const keyOf = (terms) => terms.join('\t');
@@ -70,8 +71,8 @@ const triple = fc.tuple(subject, predicate, fc.oneof(node, literal));
 test.each([
   ['that holds it all', 1 << 24, 1],
   ['of a few blocks', 40_000, 2],
-])('with a cache %s, a set answers as a plain one does, while it grows and shrinks', (_, cacheBytes, seed) => {
-  const { reopen, count } = database(cacheBytes);
+])('with a cache %s, a set answers as a plain one does, while it grows and shrinks', async (_, cacheBytes, seed) => {
+  const { reopen, commit, count } = database(cacheBytes);
   const pool = fc.sample(triple, { seed, numRuns: 3000, unbiased: true });
   pool.push(['<http://e/a>', '<urn:p>', `"${'larger than a block '.repeat(5000)}"`]);
   const model = new Set<string>();
@@ -99,7 +100,10 @@ test.each([
       return set.has(terms) !== wasThere || set[isAdded ? 'add' : 'remove'](terms) !== (isAdded !== wasThere);
     });
     expect(wrong).toEqual([]);
-    if (round % 3 !== 1) set = reopen().set('kept', 1);
+    const absent = new Map(pool.slice(0, round === 4 ? 0 : round * 200).map((terms) => [keyOf(terms), terms]));
+    for (const key of absent.keys()) void (model.has(key) ? absent.delete(key) : model.add(key));
+    set.addNew([...absent.values()].sort(([left], [right]) => left.localeCompare(right)));
+    if (round % 3 !== 1 || round === 4) set = (await commit()).set('kept', 1);
     const expected = sorted(model);
     expect(all(set)).toEqual(expected);
     const lines = expected.map((key) => tripleOf(...key.split('\t')));
@@ -135,6 +139,21 @@ test.each([
   set.clear();
   expect(all(reopen().set('kept', 1))).toEqual([]);
   expect(count('SELECT (SELECT count(*) FROM blocks) + (SELECT count(*) FROM block_patches)')).toBe(0);
+});
+
+test('blocks that were made and merged away within one commit are not written', async () => {
+  const { reopen, commit, count } = database();
+  const set = reopen().set('kept', 1);
+  const pool = Array.from({ length: 9000 }, (_, index) => [
+    `<urn:s${10_000 + index}>`,
+    '<urn:p>',
+    `"${'x'.repeat(200)}"`,
+  ]);
+  set.addNew(pool);
+  for (const terms of pool.splice(3000, 3000)) set.remove(terms);
+  const later = (await commit()).set('kept', 1);
+  expect(all(later)).toEqual(pool.map(keyOf));
+  expect(count('SELECT count(*) FROM blocks')).toBeLessThanOrEqual([...later.pages()].length + 1);
 });
 
 test('a scan sees each triple once while those that it has seen are removed', () => {

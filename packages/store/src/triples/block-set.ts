@@ -49,6 +49,11 @@ function compareKey(bytes: Buffer, at: number, key: string, common: number): num
   return length - key.length;
 }
 
+function hasCode({ block: { bytes }, start, end }: RecordRange, code: number): boolean {
+  for (let at = start; at < end; at = entryEnd(bytes, at)) if (codeAt(bytes, at) === code) return true;
+  return false;
+}
+
 /** Where the record has the entry that `tripleEntry` holds, or -1. */
 function offsetOfTriple({ block: { bytes }, start, end }: RecordRange): number {
   const { bytes: wanted, length } = tripleEntry;
@@ -104,7 +109,7 @@ export class BlockSet implements TripleSet {
   readonly #predicates: Predicates;
   readonly #maxRecent: number;
   #last: RecordRange | undefined;
-  readonly #recent = new Map<Term, RecordRange>();
+  #recent = new Map<Term, RecordRange>();
   /** The version of the cache for which those hold. */
   #version = 0;
 
@@ -118,7 +123,9 @@ export class BlockSet implements TripleSet {
 
   has(terms: Terms): boolean {
     const record = this.#recordFor(terms);
-    return record.end > record.start && this.#offsetIn(record, terms, this.#predicates.find(terms[1])) >= 0;
+    if (record.end === record.start) return false;
+    const predicate = this.#predicates.find(terms[1]);
+    return hasCode(record, predicate?.code ?? SPELLED_OUT) && this.#offsetIn(record, terms, predicate) >= 0;
   }
 
   add(terms: Terms): boolean {
@@ -126,8 +133,25 @@ export class BlockSet implements TripleSet {
     if (this.#offsetIn(record, terms, this.#predicates.intern(terms[1], terms[2])) >= 0) return false;
     if (record.end === record.start) this.#append(record, keyEntry.clear().key(terms[0]));
     this.#append(record, tripleEntry);
-    if (record.block.length > MAX_BLOCK_BYTES) split(this.#blocks, record.block, record.start, this.#predicates);
+    this.#splitIfLarge(record);
     return true;
+  }
+
+  addNew(triples: readonly Terms[]): void {
+    for (let index = 0; index < triples.length;) {
+      const key = (triples[index] as Terms)[0];
+      const record = this.#recordFor(triples[index] as Terms);
+      tripleEntry.clear();
+      if (record.end === record.start) tripleEntry.key(key);
+      // A hub's triples may each belong to another block.
+      const maxBytes = record.isWhole ? MAX_BLOCK_BYTES : 0;
+      do {
+        const terms = triples[index++] as Terms;
+        tripleEntry.triple(terms, this.#predicates.intern(terms[1], terms[2]));
+      } while (index < triples.length && triples[index]?.[0] === key && tripleEntry.length < maxBytes);
+      this.#append(record, tripleEntry);
+      this.#splitIfLarge(record);
+    }
   }
 
   remove(terms: Terms): boolean {
@@ -183,7 +207,8 @@ export class BlockSet implements TripleSet {
     this.#cache.makeRoom();
     if (this.#version !== this.#cache.version || this.#recent.size > this.#maxRecent) {
       this.#version = this.#cache.version;
-      this.#recent.clear();
+      // A cleared map's old table points to the new one, which keeps every later entry from being collected young.
+      this.#recent = new Map();
       this.#last = undefined;
     }
     let record = this.#last?.key === key ? this.#last : this.#recent.get(key);
@@ -221,6 +246,10 @@ export class BlockSet implements TripleSet {
     this.#blocks.splice(record.block, record.end, 0, bytes, length);
     record.end += length;
     record.revision = record.block.revision;
+  }
+
+  #splitIfLarge({ block, start }: RecordRange): void {
+    if (block.length > MAX_BLOCK_BYTES) split(this.#blocks, block, start, this.#predicates);
   }
 
   #visitRecord(record: RecordRange, second: Term | undefined, thirdStart: string, visit: Visit): boolean {

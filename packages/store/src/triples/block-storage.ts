@@ -30,6 +30,10 @@ export class BlockStorage implements TripleStorage {
     this.#cache = new BlockCache(new BlockTable(connection), cacheBytes);
   }
 
+  get exceedsCache(): boolean {
+    return this.#cache.hasOverflowed;
+  }
+
   set(kind: SetKind, owner: number): TripleSet {
     const id = idOf(kind, owner);
     let set = this.#sets.get(id);

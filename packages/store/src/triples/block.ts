@@ -10,7 +10,7 @@ const NOTHING = Buffer.alloc(0);
 
 /** A copy of the first `length` bytes, with room for `needed` and some more. */
 function enlarged(bytes: Buffer, length: number, needed: number): Buffer {
-  const larger = Buffer.allocUnsafeSlow(needed + Math.min(needed, 1024) + (needed >> 3));
+  const larger = Buffer.allocUnsafeSlow(needed + Math.min(needed, 512) + (needed >> 3));
   bytes.copy(larger, 0, 0, length);
   return larger;
 }
@@ -130,8 +130,8 @@ export class Block {
     }
     let start = end;
     while (start > 0 && (offsets[start - 1] as number) >= at) start--;
-    const isOneTriple = added === 0 || (codeAt(this.bytes, at) !== KEY && entryEnd(this.bytes, at) === at + added);
-    if (start < end || !isOneTriple) offsets.splice(start, end - start, ...keyOffsetsIn(this.bytes, at, at + added));
+    const keys = keyOffsetsIn(this.bytes, at, at + added);
+    if (start < end || keys.length > 0) offsets.splice(start, end - start, ...keys);
   }
 
   #replace(at: number, removed: number, source: Buffer, start: number, added: number): void {

@@ -121,6 +121,7 @@ function readOnly(): never {
 /** A set over the rows of one owner. Those of a holder are sorted by subject, and not by predicate as in format 2. */
 class RowSet implements TripleSet {
   readonly add = readOnly;
+  readonly addNew = readOnly;
   readonly remove = readOnly;
   readonly clear = readOnly;
   readonly #connection: Connection;

@@ -18,6 +18,8 @@ export interface TripleSet {
   has(terms: Terms): boolean;
   /** Returns whether it is new. */
   add(terms: Terms): boolean;
+  /** Adds different ones, none of which is there. It is fastest if those with one first text are together. */
+  addNew(triples: readonly Terms[]): void;
   /** Returns whether it was there. */
   remove(terms: Terms): boolean;
   /**
@@ -54,6 +56,7 @@ export type SetKind = (typeof COHORT_SETS)[number] | 'replica';
 
 /** The sets and lists of triples of one connection. */
 export interface TripleStorage {
+  readonly exceedsCache?: boolean;
   /** `owner` is a cohort's id or, for a replica, a subscription's. A set that was never written is empty. */
   set(kind: SetKind, owner: number): TripleSet;
   /** Replaces one owner's set by another's, which is left empty. */
