@@ -69,3 +69,14 @@ test('a wide star has a subject exactly while all its patterns hold', () => {
     { seed: 1, numRuns: 200 },
   );
 });
+
+test('a subject that lacks one arm of a star costs about one look-up, however many of the others it has', () => {
+  const state = follower('?s :type ?t ; :label ?l ; :abstract ?a ; :lat ?lat');
+  const triplesOf = (subject) =>
+    ['type', 'label', 'abstract'].flatMap((arm) => range(3).map((n) => `${subject} ${arm} v${n}`));
+  const others = range(100).flatMap((number) => triplesOf(`s${number}`));
+  state.moveTo(others);
+  expect(state.lookUps).toBeLessThan(110);
+  state.moveTo([...others, 's7 lat north']);
+  expect([...state.replica].sort()).toEqual([...triplesOf('s7'), 's7 lat north'].sort());
+});

@@ -12,6 +12,7 @@ import { ShapeIndex } from '../triples/shape-index.ts';
 import type { Snapshot } from '../triples/snapshot.ts';
 import { Assertions, type Subquery, subqueryOf, type MatchTest } from './assertion.ts';
 import { Candidates } from './candidates.ts';
+import { Prefilters } from './prefilters.ts';
 
 /**
  * The operators of a set of rules, wired together so that a changed triple reaches the rules that it affects. Equal
@@ -24,6 +25,7 @@ export class Network implements OperatorContext {
   readonly watchers = new ShapeIndex<(terms: Terms, holdsIn: Snapshot) => void>();
   readonly #assertions = new Assertions();
   readonly #candidates = new Candidates(this.#assertions);
+  readonly #prefilters = new Prefilters(this.#assertions, this.indexes);
   readonly #operators = new Map<Atom | string, Operator>();
 
   constructor(functions: CompiledExpressions) {
@@ -32,12 +34,18 @@ export class Network implements OperatorContext {
 
   /** Calls the listener with each set of values for which the body gains its first match, or loses its last. */
   watch(body: Body, variables: readonly Variable[], listener: Listener): void {
-    this.#candidates.exactChanges({ operators: this.#operatorsOf(body), border: variables }).listen(listener);
+    const operators = this.#operatorsOf(body);
+    this.#prefilters.addBody(operators);
+    this.#candidates.exactChanges({ operators, border: variables }).listen(listener);
   }
 
   /** Pushes an added or removed triple through the network. `holdsIn` is the snapshot that has the triple. */
   pushChange(terms: Terms, holdsIn: Snapshot): void {
     for (const watcher of this.watchers.matching(terms)) watcher(terms, holdsIn);
+  }
+
+  mayMatter(operator: Operator, values: readonly Term[], snapshot: Snapshot): boolean {
+    return this.#prefilters.mayMatter(operator, values, snapshot);
   }
 
   search(body: Body, given: readonly Variable[], wanted: readonly Variable[], found: MatchTest): MatchTest {
@@ -56,7 +64,9 @@ export class Network implements OperatorContext {
   }
 
   candidatesOf(body: Body, shared: readonly Variable[]): CandidateStream[] {
-    return this.#candidates.possibleChanges(this.#subqueryOf(body, shared));
+    const subquery = this.#subqueryOf(body, shared);
+    this.#prefilters.addBody(subquery.operators);
+    return this.#candidates.possibleChanges(subquery);
   }
 
   #subqueryOf(body: Body, shared: readonly Variable[]): Subquery {

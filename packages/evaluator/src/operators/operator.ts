@@ -1,5 +1,5 @@
 import { interned } from '@sluice/base';
-import type { Body, Variable } from '@sluice/interests';
+import type { Body, TriplePattern, Variable } from '@sluice/interests';
 import { isVariable } from '@sluice/interests';
 import type { Term, Terms } from '@sluice/rdf';
 import type { Indexes } from '@sluice/store';
@@ -12,6 +12,8 @@ export interface Operator {
   /** Equal atoms share an operator, whichever rules they are in. */
   readonly id: number;
   readonly variables: readonly Variable[];
+  /** There if the atom is a triple pattern. */
+  readonly pattern?: TriplePattern;
   /** The estimated number of matches when these variables have values. See {@link COST}. */
   cost(bound: ReadonlySet<Variable>): number;
   /**
@@ -21,7 +23,7 @@ export interface Operator {
   compile(layout: RowLayout, next: RowProcessor, isSelfContained?: boolean): RowProcessor;
   /**
    * The streams that report the atom's changes. Every set of values for which the atom holds in one snapshot and not in
-   * the other extends a set of values that one of them emits. Where there is a choice, a stream has the `preferred`
+   * the other, and that a rule can use, extends a set of values that one of them emits. Where there is a choice, a stream has the `preferred`
    * variables.
    */
   candidates(preferred: readonly Variable[]): CandidateStream[];
@@ -130,6 +132,8 @@ export interface OperatorContext {
   readonly indexes: Indexes;
   /** Callbacks by shape. Each gets every changed triple of its shape, with the snapshot that has the triple. */
   readonly watchers: ShapeIndex<(terms: Terms, holdsIn: Snapshot) => void>;
+  /** False if no rule can use the triple pattern's match with these values, in this snapshot. */
+  mayMatter(operator: Operator, values: readonly Term[], snapshot: Snapshot): boolean;
   /** Whether the body has a match with these values of the shared variables. */
   testOf(body: Body, shared: readonly Variable[]): (values: readonly Term[], snapshot: Snapshot) => boolean;
   /** Streams, over some of the shared variables, that emit for each change in the outcome of `testOf`. */

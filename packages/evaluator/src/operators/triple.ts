@@ -5,7 +5,8 @@ import { COST, isKnown, type Operator, CandidateStream, type OperatorContext, pi
 
 const TYPE = `<${RDF_NAMESPACE}type>`;
 
-export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers }: OperatorContext): Operator {
+export function tripleOperator(id: number, atom: TripleAtom, network: OperatorContext): Operator {
+  const { indexes, watchers } = network;
   const { pattern } = atom;
   const [subject, predicate, object] = pattern;
   const variables = variablesOf(atom);
@@ -16,6 +17,7 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
   const operator: Operator = {
     id,
     variables,
+    pattern,
 
     cost(bound) {
       const known = (slot: string) => isKnown(slot, bound);
@@ -52,7 +54,8 @@ export function tripleOperator(id: number, atom: TripleAtom, { indexes, watchers
       stream = changes;
       watchers.add(shapeOf(pattern), (terms, holdsIn) => {
         if (repeats && !repeatsAgree(pattern, terms)) return;
-        changes.emit(valuesOf(terms), holdsIn);
+        const values = valuesOf(terms);
+        if (network.mayMatter(operator, values, holdsIn)) changes.emit(values, holdsIn);
       });
       return [changes];
     },
