@@ -18,7 +18,8 @@ import { onUnion } from './union.ts';
 
 /** The weight of the edits that are evaluated together: about 100,000 triples of usual size. */
 export const EDITS_IN_MEMORY = 24_000_000;
-const STREAMED_EDITS = 500_000;
+/** Edits that are still being read are evaluated a few at a time, and many if each would otherwise cost a read. */
+const STREAMED_EDITS = { few: 500_000, many: EDITS_IN_MEMORY / 2 };
 
 /** The shapes of all triples that these plans can use. A feed's reader may skip any other triple. */
 export const shapesOf = (plans: Iterable<Plan>): Shape[] => [
@@ -111,11 +112,15 @@ export class Evaluator {
     let pending = new PendingEdits();
     for await (const edit of edits) {
       for (const effect of onUnion(edit, kept, this.#router, nearMisses)) {
+        // A whole changeset is evaluated in one go if it fits, since its additions often undo its removals.
+        const mayCut = options.isStreamed && (edit.changeset === undefined || edit.changeset !== pending.changeset);
+        const enough = tables.exceedsCache ? STREAMED_EDITS.many : STREAMED_EDITS.few;
+        if (pending.weight >= (mayCut ? enough : EDITS_IN_MEMORY)) {
+          await this.#applyAll(pending, kept, touched, guard);
+          pending = new PendingEdits();
+        }
         pending.push(effect, edit.changeset);
         if (options.keepsReplicasOnly && effect.action === 'add') added.push(effect.triples);
-        if (pending.weight < (options.isStreamed ? STREAMED_EDITS : EDITS_IN_MEMORY)) continue;
-        await this.#applyAll(pending, kept, touched, guard);
-        pending = new PendingEdits();
       }
     }
     await this.#applyAll(pending, kept, touched, guard);

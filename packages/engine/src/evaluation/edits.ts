@@ -1,6 +1,7 @@
 // Ways to take a changeset's edits, which may be more than memory holds.
 import { EDITS_IN_MEMORY, weightOf } from '@sluice/evaluator';
 import { canonicalTriple, type Changeset, type Edit, type Literals, type Malformed } from '@sluice/rdf';
+import type { Lookahead } from './lookahead.ts';
 
 export type Edits = Changeset['edits'];
 
@@ -67,6 +68,19 @@ export async function* slicesOf(edits: Edits, weight: number): AsyncGenerator<Ed
     sum = 0;
   }
   if (slice.length > 0) yield slice;
+}
+
+/** The edits that come within `ms` of the first call to `next`, up to the one that brings them to `maxWeight`. */
+export async function* takenWithin(edits: Lookahead<Edit>, ms: number, maxWeight = Infinity): AsyncGenerator<Edit> {
+  const deadline = performance.now() + ms;
+  let weight = 0;
+  for (let left = ms; left > 0 && weight < maxWeight; left = deadline - performance.now()) {
+    const edit = await edits.peek(left);
+    if (!edit) return;
+    edits.take();
+    if (maxWeight < Infinity) weight += weightOf(edit);
+    yield edit;
+  }
 }
 
 export async function collected(edits: AsyncIterable<Edit>): Promise<Edit[]> {

@@ -12,9 +12,9 @@ import type { Change, Changeset, Edit, Malformed, FeedCursor, Shape, Spelling, T
 import type { LogEntry, State, Tables } from '@sluice/store';
 import { isDeepStrictEqual } from 'node:util';
 import { type Pace, Pacer } from './time-limits.ts';
-import { commitInBatches, MAX_BATCH_MS } from './batches.ts';
-import { EditSegments } from './edit-segments.ts';
-import { collected, counted, type Edits, type EditsKind, SLICE_WEIGHT, spelled } from './edits.ts';
+import { type Batch, commitInBatches, MAX_BATCH_MS } from './batches.ts';
+import { Lookahead } from './lookahead.ts';
+import { collected, counted, type Edits, type EditsKind, SLICE_WEIGHT, spelled, takenWithin } from './edits.ts';
 import { interestsOf, spellingOf } from '../origin/origin.ts';
 
 /** A feed with a `batchMs` that has more changesets than this in one call is behind, and is not made to wait. */
@@ -141,16 +141,16 @@ export class Evaluation {
   ): Promise<Commit> {
     const { pace, backfill } = observer;
     const read = { removed: 0, added: 0, malformed: 0 };
-    const segments = new EditSegments(counted(spelled(edits, this.#spelling.literals), read, observer));
+    const ahead = new Lookahead(counted(spelled(edits, this.#spelling.literals), read, observer));
     async function* parts(): AsyncGenerator<LoadPart> {
       const { most, least, apart } = LOAD_PART_MS;
       let ms = most;
-      for (let isFirst = !resumption?.isResumed; await segments.hasMore(); isFirst = false) {
+      for (let isFirst = !resumption?.isResumed; await ahead.peek(); isFirst = false) {
         const began = performance.now();
-        const segment = segments.take(ms, pace?.weight);
+        const segment = takenWithin(ahead, ms, pace?.weight);
         const completed = backfill?.complete(segment, cursor, 'initial') ?? segment;
         // A load of one part is as quickly done again, and leaves no notes in case it is refused at its end.
-        const notes = () => (isFirst && segments.hasEnded ? null : (resumption?.notes() ?? null));
+        const notes = () => (isFirst && ahead.hasEnded ? null : (resumption?.notes() ?? null));
         yield { edits: pace ? await collected(completed) : completed, notes };
         ms = Math.min(most, Math.max(least, (ms * apart) / (performance.now() - began)));
       }
@@ -158,7 +158,7 @@ export class Evaluation {
     try {
       return await this.loadParts(parts(), cursor, resumption?.isResumed ?? false, observer, read);
     } finally {
-      await segments.close();
+      await ahead.close();
     }
   }
 
@@ -195,7 +195,7 @@ export class Evaluation {
 
   /** Commits edits that belong to no feed, such as a program's or a sample's, in one transaction. */
   commit(edits: Edits, cursor: FeedCursor | undefined, observer: EvaluationObserver = {}): Promise<Commit> {
-    return this.#commit(edits, cursor, 0, observer);
+    return this.#commit({ edits, cursor, changesets: 0, isWhole: false }, observer);
   }
 
   /** Takes one step in removing the triples that only former subscriptions kept. Returns whether more are left. */
@@ -222,41 +222,39 @@ export class Evaluation {
     if (waitMs > 0) await sleep(waitMs, observer.signal);
     const began = performance.now();
     const { backfill, pace } = observer;
+    const mayStream = !pace && !backfill && batchMs === undefined;
     const applied = await commitInBatches(changesets, {
       signal: observer.signal,
-      maxWeight: Math.min(pace?.weight ?? EDITS_IN_MEMORY, backfill ? SLICE_WEIGHT : Infinity),
+      mayStream,
+      maxWeight: Math.min(pace?.weight ?? EDITS_IN_MEMORY, backfill || mayStream ? SLICE_WEIGHT : Infinity),
       // In source mode a batch costs queries however small it is, and may as well grow while those would have to wait.
       waitMs:
         batchMs === undefined && !backfill
           ? undefined
           : () => Math.max(batchMs ?? MAX_BATCH_MS, backfill?.pauseMs ?? 0),
       // What has been read whole is committed even after an abort.
-      commit: (edits, cursor, count) =>
-        this.#commit(edits, cursor, count, Array.isArray(edits) ? { ...observer, signal: undefined } : observer),
+      commit: (batch) => this.#commit(batch, batch.isWhole ? { ...observer, signal: undefined } : observer),
     });
     if (batchMs !== undefined && applied > 0 && applied <= SMALL_BATCH) this.#nextBatchAt = began + batchMs;
   }
 
   /** What happens to a changeset: triples, log entries and position change in one transaction. */
-  async #commit(
-    edits: Edits,
-    cursor: FeedCursor | undefined,
-    changesets: number,
-    observer: EvaluationObserver,
-  ): Promise<Commit> {
+  async #commit(batch: Batch, observer: EvaluationObserver): Promise<Commit> {
+    const { edits } = batch;
     const read = { removed: 0, added: 0, malformed: 0 };
     const counting = counted(spelled(edits, this.#spelling.literals), read, observer);
     const { backfill } = observer;
     const isStreamed = !Array.isArray(edits);
-    const kind = changesets === 0 ? 'initial' : isStreamed ? 'streamed' : 'batch';
-    const completed = backfill?.complete(counting, cursor, kind) ?? counting;
+    const kind = batch.changesets === 0 ? 'initial' : isStreamed ? 'streamed' : 'batch';
+    const completed = backfill?.complete(counting, batch.cursor, kind) ?? counting;
     const source = isStreamed ? completed : await collected(completed);
     const outcome = await this.#evaluate(source, { isStreamed }, observer, (tables, nearMisses) => {
       if (backfill) tables.cohorts.setNotes(this.cohort, backfill.notes);
-      tables.cohorts.advance(this.cohort, cursor, read);
-      const entries = this.#log(tables, tables.netChanges.ids(), cursor, (id) => tables.netChanges.pieces(id));
+      tables.cohorts.advance(this.cohort, batch.cursor, read);
+      const entries = this.#log(tables, tables.netChanges.ids(), batch.cursor, (id) => tables.netChanges.pieces(id));
       return { entries, nearMisses };
     });
+    const { cursor, changesets } = batch;
     return reported({ cursor, changesets, removed: read.removed, added: read.added, ...outcome }, observer);
   }
 

@@ -39,7 +39,7 @@ export class KeptTriplesWriter {
 
   /** The snapshots must not be used after this. */
   finish(): void {
-    for (const terms of this.added) this.#triples.add(terms);
+    this.#triples.addNew(this.added);
   }
 }
 

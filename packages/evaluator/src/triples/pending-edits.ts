@@ -64,6 +64,8 @@ function addLastEdits(tripleEdits: TripleEdit[], portion: TripleEdit[]): void {
 /** Collects edits that will be evaluated together, and nets them: only the last edit of each triple counts. */
 export class PendingEdits {
   weight = 0;
+  /** The number of the last edit's changeset. */
+  changeset = 0;
   /** Each subject's edits, in the order in which they came. */
   readonly #subjects = new Map<Term, TripleEdit[]>();
   readonly #cleared = new Map<Term, EditSequence>();
@@ -72,6 +74,7 @@ export class PendingEdits {
   /** The edits of one changeset share a number. */
   push(edit: Edit, changeset = 0): void {
     this.weight += weightOf(edit);
+    this.changeset = changeset;
     const sequence = { order: ++this.#edits, changeset };
     if (edit.action === 'clear') {
       for (const subject of edit.subjects) {

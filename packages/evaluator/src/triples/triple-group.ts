@@ -51,10 +51,12 @@ export class TripleGroup {
     if (groups) return groups;
     groups = new Map();
     this.#groups[position] = groups;
+    let term: Term | undefined;
+    let group: TripleGroup | undefined;
     for (const terms of this.triples) {
-      const group = groups.get(terms[position]);
+      if (terms[position] !== term) group = groups.get((term = terms[position]));
       if (group) group.triples.push(terms);
-      else groups.set(terms[position], new TripleGroup([terms]));
+      else groups.set(terms[position], (group = new TripleGroup([terms])));
     }
     return groups;
   }
