@@ -23,8 +23,14 @@ function exitStatusFor(error: unknown): number {
   return error instanceof UsageError ? 2 : 1;
 }
 
+/**
+ * Once a flag has been set, V8 rejects the compiled code that comes with Node, and a thread takes twice as long to start.
+ * After so many milliseconds, a command's modules and threads are usually up.
+ */
+const FLAG_DELAY_MS = 700;
+
 // On a machine with much memory, V8 would let garbage grow to several times the live heap before collecting it.
-setFlagsFromString('--heap-growing-percent=30');
+setTimeout(() => setFlagsFromString('--heap-growing-percent=30'), FLAG_DELAY_MS).unref();
 
 try {
   await program().parseAsync();

@@ -1,9 +1,9 @@
 // Moves the reading of large local dumps and long local feeds to a worker thread, while the main thread evaluates.
 import { SluiceError, UsageError, withoutRepeats } from '@sluice/base';
 import type { Changeset, Edit, FeedCursor } from '@sluice/rdf';
-import { on } from 'node:events';
+import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
-import { isMainThread, Worker } from 'node:worker_threads';
+import { isMainThread, MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import type { Feed, FeedRequest } from '../feed.ts';
 import { localPathOf } from '../files/open-folder.ts';
 import { openFeed as openFeedHere, type OpenFeedOptions } from './formats.ts';
@@ -24,6 +24,9 @@ const MIN_CHANGESETS = 50;
 const MIN_BYTES = 1_000_000;
 /** Applying so many takes about as long as a thread takes to start. */
 const CHANGESETS_WHILE_STARTING = 8;
+
+/** Telling the thread of each packet that has been taken would wake it too often. */
+const PACKETS_PER_RECEIPT = 8;
 
 const canStartThread = (): boolean => isMainThread && existsSync(ENTRY_POINT);
 
@@ -52,28 +55,33 @@ interface Listeners {
  * the process alive only once it has one. Its creator stops it.
  */
 class ReadingThread {
-  readonly #worker = new Worker(ENTRY_POINT, { resourceLimits: { maxYoungGenerationSizeMb: 12 } });
-  #failure: Error | undefined;
-  #packets: AsyncIterableIterator<[ThreadMessage[]]> | undefined;
+  readonly #worker: Worker;
+  /** Packets wait here, outside the heap, until they are asked for. Their triples can then be collected young. */
+  readonly #packets: MessagePort;
+  readonly #failed = new AbortController();
 
   constructor() {
-    this.#worker.on('error', (error) => (this.#failure = error)).unref();
+    const { port1, port2 } = new MessageChannel();
+    this.#packets = port1;
+    this.#worker = new Worker(ENTRY_POINT, {
+      workerData: port2,
+      transferList: [port2],
+      resourceLimits: { maxYoungGenerationSizeMb: 12 },
+    });
+    this.#worker.on('error', (error) => this.#failed.abort(error)).unref();
   }
 
   /** The thread begins at once, and gets ahead while its messages are not yet asked for. */
   read(job: ReadJob, listeners: Listeners): AsyncGenerator<ThreadMessage> {
-    if (this.#failure) throw this.#failure;
-    this.#packets = on(this.#worker, 'message', { signal: listeners.signal }) as AsyncIterableIterator<
-      [ThreadMessage[]]
-    >;
+    this.#failed.signal.throwIfAborted();
     this.#worker.ref();
     this.#send(job);
-    return this.#messagesIn(this.#packets, listeners);
+    return this.#messages(listeners);
   }
 
   /** The thread is asked to stop, not terminated, so that it removes its temporary files. */
   stop(): void {
-    void this.#packets?.return?.();
+    this.#packets.close();
     this.#send('stop');
   }
 
@@ -81,13 +89,24 @@ class ReadingThread {
     this.#worker.postMessage(order);
   }
 
-  async *#messagesIn(
-    packets: AsyncIterable<[ThreadMessage[]]>,
-    { warn, onProgress }: Listeners,
-  ): AsyncGenerator<ThreadMessage> {
-    for await (const [packet] of packets) {
-      this.#send('taken');
-      for (const message of packet) {
+  async #nextPacket(signal: AbortSignal): Promise<ThreadMessage[]> {
+    try {
+      return (await once(this.#packets, 'message', { signal }))[0] as ThreadMessage[];
+    } catch (error) {
+      throw signal.aborted ? signal.reason : error;
+    }
+  }
+
+  async *#messages({ warn, onProgress, signal: given }: Listeners): AsyncGenerator<ThreadMessage> {
+    const signal = AbortSignal.any([this.#failed.signal, ...(given ? [given] : [])]);
+    for (let taken = 0; ; taken++) {
+      signal.throwIfAborted();
+      const packet = receiveMessageOnPort(this.#packets)?.message as ThreadMessage[] | undefined;
+      if (taken >= (packet ? PACKETS_PER_RECEIPT : 1)) {
+        this.#send(taken);
+        taken = 0;
+      }
+      for (const message of packet ?? (await this.#nextPacket(signal))) {
         if (message.kind === 'done') return;
         if (message.kind === 'failure') throw errorOf(message);
         if (message.kind === 'warning') warn(message.message);

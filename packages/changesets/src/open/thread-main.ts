@@ -1,7 +1,7 @@
 // The reading thread's entry point.
 import { codeOf, messageOf } from '@sluice/base';
 import type { Edit } from '@sluice/rdf';
-import { type MessagePort, parentPort } from 'node:worker_threads';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { openFeed } from './formats.ts';
 import { dumpAdditions } from './initial-data.ts';
 import {
@@ -13,6 +13,7 @@ import {
 } from './thread-messages.ts';
 
 const port = parentPort as MessagePort;
+const packets = workerData as MessagePort;
 let packet: ThreadMessage[] = [];
 let size = 0;
 /** The sizes of the packets that have not been taken yet, and their sum. */
@@ -22,7 +23,7 @@ let onRoom: (() => void) | undefined;
 let isStopped = false;
 
 function send(): void {
-  port.postMessage(packet);
+  packets.postMessage(packet);
   packet = [];
   sizesAhead.push(size);
   ahead += size;
@@ -73,7 +74,7 @@ async function run(job: ReadJob): Promise<void> {
 let running: Promise<void> | undefined;
 
 port.on('message', (order: ThreadOrder) => {
-  if (order === 'taken') ahead -= sizesAhead.shift() ?? 0;
+  if (typeof order === 'number') for (const size of sizesAhead.splice(0, order)) ahead -= size;
   else if (order === 'stop') isStopped = true;
   else running = run(order);
   if (!running) port.close();

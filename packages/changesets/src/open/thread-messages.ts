@@ -13,8 +13,8 @@ export type ReadJob =
       readonly request: Omit<ReadTriplesOptions, 'warn' | 'signal' | 'contexts'> & MarkOptions;
     };
 
-/** What the thread is sent: its one job, that a packet has been taken, or that it should stop. */
-export type ThreadOrder = ReadJob | 'taken' | 'stop';
+/** What the thread is sent: its one job, how many more packets have been taken, or that it should stop. */
+export type ThreadOrder = ReadJob | number | 'stop';
 
 /** What the thread sends back, in order. An edit belongs to the changeset that began last. */
 export type ThreadMessage =
@@ -27,4 +27,4 @@ export type ThreadMessage =
 
 /** The thread sends messages in packets of about this many characters, and stays this many characters ahead. */
 export const PACKET_CHARACTERS = 200_000;
-export const CHARACTERS_AHEAD = 10_000_000;
+export const CHARACTERS_AHEAD = 20_000_000;
