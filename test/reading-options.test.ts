@@ -12,7 +12,7 @@ import { file, nt, REPLAY, query, TEAMS, workplace } from './support/small-feed.
 const BASE = 'https://example.org/data/';
 
 const cohortsIn = (state: string) =>
-  inDatabase(state, (database) => database.prepare('SELECT as_format_1 FROM cohorts ORDER BY id').pluck().all());
+  inDatabase(state, (database) => database.column('SELECT as_format_1 FROM cohorts ORDER BY id'));
 const markAsFormat1 = (state: string) =>
   inDatabase(state, (database) => database.exec('UPDATE cohorts SET as_format_1 = 1'));
 

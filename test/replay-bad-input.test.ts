@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -87,7 +88,10 @@ describe('a damaged feed', () => {
 });
 
 describe('trouble around the command', () => {
-  const large = { 'feed/000004.added.nt': players(10_000) };
+  // Names that cannot be compressed, so that the state needs room for them.
+  const nameOf = (index: number) => createHash('sha256').update(String(index)).digest('hex');
+  const named = Array.from({ length: 10_000 }, (_, index) => file(`${nameOf(index)} team blues`));
+  const large = { 'feed/000004.added.nt': named.join('') };
   const fileLimit = (kilobytes: number) => ({ shell: `ulimit -f ${kilobytes}; exec "$@"` });
 
   test('a full disk leaves the state whole', async () => {

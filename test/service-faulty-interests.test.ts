@@ -21,9 +21,7 @@ test('an interest that is not valid is refused, unless an earlier release has ac
   for (const name of ['teams', 'other']) await eventually(() => first.status(name)).toMatchObject(at('000003'));
   const { replica } = await first.status();
   await first.close();
-  inDatabase(join(folder, 'state'), (database) =>
-    database.prepare('UPDATE subscriptions SET interest = ?').run(invalid),
-  );
+  inDatabase(join(folder, 'state'), (database) => database.run('UPDATE subscriptions SET interest = ?', invalid));
 
   const service = await serveBuilt(refused);
   const position = publish({ added: ['dee team blues'] });
