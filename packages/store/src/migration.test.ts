@@ -124,6 +124,17 @@ test('a reader that is open meanwhile sees the state before and after', async ()
   await expectWhole(reader);
 });
 
+test('a connection that has read format 1 is not used again, though another has seen format 2 meanwhile', async () => {
+  const folder = firstFormat();
+  const reader = State.forReading(folder);
+  await reader.read(async ({ cohorts }) => {
+    cohorts.all();
+    State.forWriting(folder).close();
+    await reader.read(() => undefined);
+  });
+  await expectWhole(reader);
+});
+
 test('a triple that was overwritten in format 1 is not given a checksum', () => {
   const folder = firstFormat();
   inDatabase(folder, (database) => database.run("UPDATE kept SET triple = replace(triple, 'text 17\"', char(1)) "));

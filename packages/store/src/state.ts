@@ -68,7 +68,6 @@ export class State {
   #mayWrite = false;
   #isTemporary = false;
   #isClosed = false;
-  #format = FORMAT_VERSION;
   /** Damage that could not be recorded in the folder. */
   #unrecorded: string | undefined;
 
@@ -95,7 +94,7 @@ export class State {
       );
     }
     const state = new State(folder);
-    state.#format = state.#inspect();
+    state.#inspect();
     return state;
   }
 
@@ -159,14 +158,15 @@ export class State {
 
   /** Runs `work` on what had been committed at its first read. It neither waits for the writer nor delays it. */
   async read<Result>(work: Work<Result>): Promise<Result> {
-    const reader = this.#idleReaders.pop() ?? this.#openReader();
+    const idle = this.#idleReaders.pop();
+    const { reader, format } = idle ? { reader: idle, format: FORMAT_VERSION } : this.#openReader();
     try {
       return await reader.transaction('DEFERRED', work);
     } catch (error) {
       throw this.#failure(error);
     } finally {
       // A reader of an older format would not see what a writer has migrated since.
-      const isReusable = !this.#isClosed && this.#format === FORMAT_VERSION;
+      const isReusable = !this.#isClosed && format === FORMAT_VERSION;
       if (!isReusable || this.#idleReaders.length >= IDLE_READERS) reader.close();
       else this.#idleReaders.push(reader);
     }
@@ -234,11 +234,11 @@ export class State {
     if (this.#isTemporary) rmSync(this.folder, { recursive: true, force: true });
   }
 
-  #openReader(): Tables {
+  #openReader(): { reader: Tables; format: number } {
     return this.#open((connection) => {
       connection.exec('PRAGMA cache_size = -2000');
-      this.#format = formatOf(connection, this.folder);
-      return tablesOf(connection, this.#format);
+      const format = formatOf(connection, this.folder);
+      return { reader: tablesOf(connection, format), format };
     });
   }
 
@@ -267,14 +267,13 @@ export class State {
     }
   }
 
-  /** Returns the database's format. Refuses one that cannot be used, without changing it. */
-  #inspect(): number {
+  /** Refuses a database that cannot be used, without changing it. */
+  #inspect(): void {
     try {
-      return closing(this.#connect(), (connection) => {
+      closing(this.#connect(), (connection) => {
         const format = formatOf(connection, this.folder);
         if (format === 0) throw damaged(this.folder, `${DATABASE_FILE} has no tables`);
         if (isCutShort(connection, this.folder)) throw damaged(this.folder, `${DATABASE_FILE} has been cut short`);
-        return format;
       });
     } catch (error) {
       throw explained(error, this.folder);
