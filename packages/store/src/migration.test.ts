@@ -135,6 +135,15 @@ test('a connection that has read format 1 is not used again, though another has 
   await expectWhole(reader);
 });
 
+test('a triple with noncharacters is migrated as it is', async () => {
+  const folder = firstFormat();
+  const triple = '<urn:s> <urn:p> "\ufdd0\ufdd1" .';
+  inDatabase(folder, (database) => database.run('INSERT INTO kept VALUES (1, CAST(? AS TEXT))', Buffer.from(triple)));
+  const state = State.forWriting(folder);
+  onTestFinished(() => state.close());
+  expect(await state.read((tables) => [...tables.kept(1).triples.pages('<urn:s> ')])).toEqual([[triple]]);
+});
+
 test('a triple that was overwritten in format 1 is not given a checksum', () => {
   const folder = firstFormat();
   inDatabase(folder, (database) => database.run("UPDATE kept SET triple = replace(triple, 'text 17\"', char(1)) "));

@@ -33,3 +33,15 @@ test.each([
     });
   }
 });
+
+test('a triple with noncharacters comes back from disk as it was', async () => {
+  const state = State.temporary();
+  onTestFinished(() => state.close());
+  const triple = '<urn:s> <urn:p> "\ufdd0\ufdd1" .';
+  const added = await state.write(({ netChanges }) => {
+    netChanges.record(1, triple, 1);
+    netChanges.record(2, 'x'.repeat(9_000_000), 1);
+    return [...netChanges.pieces(1)].flatMap((piece) => piece.added);
+  });
+  expect(added).toEqual([triple]);
+});

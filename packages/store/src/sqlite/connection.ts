@@ -3,8 +3,11 @@ import { CallGate } from './call-gate.ts';
 import { driver } from './driver.ts';
 import { withResultCode } from './result-codes.ts';
 
-/** The driver ends a text at its first NUL, so that is stored as two of Unicode's noncharacters. */
-const STORED_NUL = '\ufdd0\ufdd1';
+/**
+ * The driver ends a text at its first NUL, so that is stored as a control character and a noncharacter. No triple can be
+ * mistaken for it, since triples have their control characters escaped.
+ */
+const STORED_NUL = '\x01\ufdd0';
 
 const ATTACHED = 'state';
 
