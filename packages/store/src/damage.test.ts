@@ -218,6 +218,21 @@ test('no changed byte in the pages that hold triples is served as data', async (
   expect(outcomes.noticed).toBeGreaterThan(outcomes.same);
 });
 
+test.each([
+  ['lost', 1, 'triple_set = 1000'],
+  ['given to an empty set', 3, 'triple_set = 48'],
+  ["given to another set, in place of that one's own", 2, 'triple_set = 32'],
+])('the only block of a set is missed or refused if it is %s', async (_, subscription, change) => {
+  const folder = scratch();
+  const writer = State.forWriting(folder);
+  await writer.write(({ replicas }) => [1, 2].map((id) => replicas.derive(id, `<urn:s> <urn:p> "${id}" .`, '')));
+  writer.close();
+  const sql = `UPDATE OR REPLACE block_index SET ${change} WHERE triple_set = 16`;
+  expect(closing(new Connection(join(folder, 'sluice.db')), (database) => database.run(sql))).toBe(1);
+  const reading = closedLater(State.forReading(folder)).read(({ replicas }) => [...replicas.pages(subscription)]);
+  await expect(reading).rejects.toEqual(damagedBy('a block of triples'));
+});
+
 test('the space of a removed subscription comes back', async () => {
   const folder = scratch();
   const sizeAfter = async (work: (state: State) => Promise<unknown>) => {

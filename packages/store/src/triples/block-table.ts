@@ -5,8 +5,12 @@ import { Block } from './block.ts';
 import { checksumOf, sealed, sealedOnPool, unsealed } from './checksummed.ts';
 import { HIGHEST, LOWEST } from './order.ts';
 
-// Three tables, since SQLite writes a row whole, and wastes pages on large rows in a table without row ids.
+// A block is in three tables, since SQLite writes a row whole, and wastes pages on large rows in a table without row ids.
 export const BLOCK_SCHEMA = `
+  -- The sets that have blocks, so that one which a damaged index hides is not taken for empty. The salt goes into the
+  -- checksums of a set's blocks. It is the set's first id, and stays when the set is moved to another.
+  CREATE TABLE block_sets (triple_set INTEGER PRIMARY KEY, salt INTEGER NOT NULL) STRICT;
+
   -- The blocks of each set of triples, by their lower bounds. Without gaps, they cover all that the set could hold.
   CREATE TABLE block_index (
     triple_set INTEGER NOT NULL,
@@ -39,11 +43,11 @@ function baseOf({ bytes, length, high }: Block): Buffer {
   return base;
 }
 
-const seedOf = ({ low }: Block): number => crc32(bytesOf(low));
+const seedOf = (salt: number, low: string): number => crc32(bytesOf(`${salt} ${low}`));
 
 /**
- * Reads and writes the rows of blocks. A checksum ties each base to its lower bound, and each patch to its base. A block
- * also has its upper bound, so one that a damaged index gives in place of another is noticed too.
+ * Reads and writes the rows of blocks. A checksum ties each base to its set and its lower bound, and each patch to its
+ * base. A block also has its upper bound, so one that a damaged index gives in place of another is noticed too.
  */
 export class BlockTable {
   readonly #connection: Connection;
@@ -61,15 +65,13 @@ export class BlockTable {
       set,
       bytesOf(bound),
     );
-    if (!row) {
-      const hasOthers =
-        this.#connection.column('SELECT 1 FROM block_index WHERE triple_set = ? LIMIT 1', set).length > 0;
-      if (hasOthers) throw corruption(`${WHAT} is missing`);
-      return new Block(LOWEST, HIGHEST);
-    }
+    const salt = this.#saltOf(set);
+    if (!row && salt === undefined) return new Block(LOWEST, HIGHEST);
+    if (!row) throw corruption(`${WHAT} is missing`);
+    if (salt === undefined) throw corruption(`${WHAT} belongs to no set`);
     const [low, id, base, patch] = row;
     if (!Buffer.isBuffer(low)) throw corruption(`the bound of ${WHAT} has been overwritten`);
-    const bytes = unsealed(base, crc32(low), WHAT);
+    const bytes = unsealed(base, seedOf(salt, low.toString('latin1')), WHAT);
     const highEnd = bytes.length - LENGTH_BYTES;
     const highStart = highEnd - bytes.readUInt32LE(highEnd);
     const block = new Block(low.toString('latin1'), bytes.toString('latin1', highStart, highEnd), bytes);
@@ -81,7 +83,7 @@ export class BlockTable {
   }
 
   write(set: number, block: Block): void {
-    if (!block.patch) this.#writeBase(set, block, sealed(baseOf(block), seedOf(block)));
+    if (!block.patch) this.#writeBase(set, block, sealed(baseOf(block), seedOf(this.#enlist(set), block.low)));
     const patch = sealed((block.patch as Buffer).subarray(0, block.patchLength), block.checksum, { deflates: false });
     this.#connection.run('INSERT OR REPLACE INTO block_patches VALUES (?, ?)', block.id, patch);
   }
@@ -90,7 +92,8 @@ export class BlockTable {
   async writeBases(set: number, blocks: readonly Block[]): Promise<void> {
     const needing = blocks.filter(({ patch }) => !patch);
     if (needing.length < MIN_ON_POOL) return;
-    const seal = (block: Block) => sealedOnPool(baseOf(block), seedOf(block));
+    const salt = this.#enlist(set);
+    const seal = (block: Block) => sealedOnPool(baseOf(block), seedOf(salt, block.low));
     const ahead = needing.slice(0, DEFLATED_AHEAD).map(seal);
     for (const [index, block] of needing.entries()) {
       const base = await (ahead.shift() as Promise<Buffer>);
@@ -112,11 +115,25 @@ export class BlockTable {
     this.#connection.run(`DELETE FROM blocks WHERE id IN (SELECT block ${ofSet})`, set);
     this.#connection.run(`DELETE FROM block_patches WHERE block IN (SELECT block ${ofSet})`, set);
     this.#connection.run(`DELETE ${ofSet}`, set);
+    this.#connection.run('DELETE FROM block_sets WHERE triple_set = ?', set);
   }
 
   /** The set `to` must be empty. */
   move(from: number, to: number): void {
-    this.#connection.run('UPDATE block_index SET triple_set = ? WHERE triple_set = ?', to, from);
+    for (const table of ['block_sets', 'block_index'])
+      this.#connection.run(`UPDATE ${table} SET triple_set = ? WHERE triple_set = ?`, to, from);
+  }
+
+  /** Undefined for a set that has no blocks. */
+  #saltOf(set: number): number | undefined {
+    return this.#connection.column<number>('SELECT salt FROM block_sets WHERE triple_set = ?', set)[0];
+  }
+
+  /** Records that the set has blocks, and returns its salt. */
+  #enlist(set: number): number {
+    const salt = this.#saltOf(set);
+    if (salt === undefined) this.#connection.run('INSERT INTO block_sets VALUES (?, ?)', set, set);
+    return salt ?? set;
   }
 
   #writeBase(set: number, block: Block, base: Buffer): void {
