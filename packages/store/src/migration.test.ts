@@ -144,6 +144,16 @@ test('a triple with noncharacters is migrated as it is', async () => {
   expect(await state.read((tables) => [...tables.kept(1).triples.pages('<urn:s> ')])).toEqual([[triple]]);
 });
 
+test('an interest keeps a NUL, and all that follows it', async () => {
+  const folder = firstFormat();
+  const interest = 'SELECT * { ?s ?p "é\0b" }';
+  const sql = 'UPDATE subscriptions SET interest = CAST(? AS TEXT)';
+  inDatabase(folder, (database) => database.run(sql, Buffer.from(interest)));
+  const state = State.forWriting(folder);
+  onTestFinished(() => state.close());
+  expect(await state.read(({ subscriptions }) => subscriptions.get(1).interest)).toBe(interest);
+});
+
 test('a triple that was overwritten in format 1 is not given a checksum', () => {
   const folder = firstFormat();
   inDatabase(folder, (database) => database.run("UPDATE kept SET triple = replace(triple, 'text 17\"', char(1)) "));

@@ -77,10 +77,18 @@ function copyTriples(connection: Connection, onCopied: (count: number) => void):
   into.flush();
 }
 
+/** Format 1 stored a NUL as it is, and the present driver would end the text there. `Connection` stores it otherwise. */
+function rewriteInterestsWithNul(connection: Connection): void {
+  const sql = "SELECT id, CAST(interest AS BLOB) AS bytes FROM subscriptions WHERE instr(bytes, x'00')";
+  for (const [id, bytes] of connection.lists<[number, Buffer]>(sql))
+    connection.run('UPDATE subscriptions SET interest = ? WHERE id = ?', bytes.toString(), id);
+}
+
 function toSecondFormat(connection: Connection, onProgress?: (share: number) => void): void {
   const [total = 0] = connection.column<number>(ROWS_TO_COPY);
   let done = 0;
   connection.exec(SECOND_SCHEMA);
+  rewriteInterestsWithNul(connection);
   copyTriples(connection, (count) => {
     done += count;
     onProgress?.(Math.min(done / total, 1));
