@@ -39,7 +39,11 @@ const usedBytesOf = (connection: Connection): number =>
   (connection.pragma('page_count') - connection.pragma('freelist_count')) * connection.pragma('page_size');
 
 function checkRoom(connection: Connection, folder: string): void {
-  const needed = usedBytesOf(connection) * ROOM_SHARE;
+  // Polled copies are deflated already, so they need their whole size again.
+  const copyBytes = COPY_COLUMNS.flatMap(([table, column]) =>
+    connection.column<number>(`SELECT total(length(${column})) FROM ${table}`),
+  );
+  const needed = copyBytes.reduce((sum, bytes) => sum + bytes, usedBytesOf(connection) * ROOM_SHARE);
   const free = freeBytesIn(folder);
   if (free >= needed) return;
   throw new SluiceError(

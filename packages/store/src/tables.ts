@@ -93,6 +93,8 @@ export class Tables {
   async transaction<Result>(mode: 'DEFERRED' | 'IMMEDIATE', work: Work<Result>): Promise<Result> {
     const connection = this.#connection;
     connection.run(`BEGIN ${mode}`);
+    // A read that outlived its transaction may have left blocks behind.
+    if (mode === 'DEFERRED') this.#storage.forget({ isRolledBack: false });
     try {
       const result = await work(this);
       this.netChanges.clear();

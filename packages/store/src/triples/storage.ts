@@ -68,7 +68,7 @@ export interface TripleStorage {
   prepareFlush?(): Promise<void>;
   /** Writes what is only in memory. It must be called before a commit. */
   flush(): void;
-  /** Must be called after each transaction, unless that was committed by the only connection that writes. */
+  /** Must be called between two transactions, unless the first was committed by the only connection that writes. */
   forget(outcome: { isRolledBack: boolean }): void;
 }
 
