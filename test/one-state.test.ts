@@ -47,6 +47,24 @@ test('the service goes on from a replay, and a replay from the service, with log
   expect(triplesIn(target)).toEqual(sorted(...TEAMS_NOW, ...AGES_NOW, 'eve team blues'));
 });
 
+test("a replay that reads the service's feed from a newer dump gives blank nodes the same IRIs", async () => {
+  const blank = (name: string) => `_:b <http://example.org/${name}> <http://example.org/blues> .\n`;
+  const source = replayedSource({ 'feed/000004.added.nt': blank('team') + blank('age'), 'newer.nt': blank('age') });
+  const target = await smallStore();
+  const subscriptions = { teams: { source: 'small', interest: source.at('teams.rq'), target: 'store' } };
+  const service = await serveBuilt(
+    configurationOf(source, { subscriptions, targets: { store: { update: target.update } } }),
+  );
+  await eventually(() => service.status()).toMatchObject({ ...at('000004'), pending: 0 });
+  await service.close();
+
+  await source.run({ interests: { ages: AGES }, initial: [source.at('newer.nt')], after: '000004', target });
+  const iris = target.store
+    .match(null, null, null)
+    .flatMap(({ subject: { value } }) => (value.includes('genid') ? value : []));
+  expect(iris).toEqual([iris[0], iris[0]]);
+});
+
 test('a replay leaves the targets of the subscriptions that it does not name to the service', async () => {
   const source = replayedSource();
   const target = await smallStore();

@@ -107,6 +107,16 @@ export class Subscriptions {
     );
   }
 
+  /** After a cohort has joined a source: those that have logged nothing yet take the scope of those that have. */
+  shareBlankNodeScope(source: string): void {
+    const ofSource = 'cohort IN (SELECT id FROM cohorts WHERE source = :source)';
+    const used = `SELECT blank_node_scope FROM subscriptions WHERE entry > 0 AND ${ofSource}`;
+    this.#connection.run(
+      `UPDATE subscriptions SET blank_node_scope = coalesce((${used}), :source) WHERE entry = 0 AND ${ofSource}`,
+      { source },
+    );
+  }
+
   setJustRebuilt(id: number, justRebuilt: boolean): void {
     this.#connection.run('UPDATE subscriptions SET just_rebuilt = ? WHERE id = ?', Number(justRebuilt), id);
   }

@@ -259,7 +259,9 @@ function templateForNew(tables: Tables, { given, rebuild }: Request): Template {
     const origin = continuedOrigin(model, given);
     return { ...model, origin: { ...origin, potential: undefined, form: origin.form ?? given.form } };
   }
-  const source = given.feed ?? (given.initial.join(' ') || (given.endpoint ?? ''));
+  // Blank nodes are named after the source, which the service may have given a name of its own.
+  const ofSameFeed = tables.cohorts.all().find((one) => given.feed !== undefined && originOf(one).feed === given.feed);
+  const source = ofSameFeed?.source ?? given.feed ?? (given.initial.join(' ') || (given.endpoint ?? ''));
   // The service builds new subscriptions in a source's highest generation, which has to stay that of its own data.
   const isBesideService = !rebuild && tables.registrations.all().length > 0;
   const lowest = Math.min(0, ...tables.cohorts.all().map(({ generation }) => generation));

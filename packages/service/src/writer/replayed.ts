@@ -105,6 +105,7 @@ function register(tables: Tables, context: WriterContext, candidates: readonly C
       }
       const moved = subscriptions.get(member.id);
       for (const one of [moved, latestOf(tables, moved)]) cohorts.setSource(one.cohort, source);
+      subscriptions.shareBlankNodeScope(source);
       if (!member.keepsAll) registrations.create(member.id, source);
     });
   }
