@@ -1,4 +1,6 @@
 // Real kills in the middle of a load. The dump's source stalls halfway, so that the load commits by the clock.
+import { openEvaluation, originText } from '@sluice/engine';
+import { Interest } from '@sluice/interests';
 import { State } from '@sluice/store';
 import { execFileSync } from 'node:child_process';
 import { createWriteStream, existsSync, mkdirSync, writeFileSync } from 'node:fs';
@@ -9,7 +11,7 @@ import { start, until } from './support/command.ts';
 import { applyFlatFeed } from './support/flat-feed.ts';
 import { serve } from './support/http-server.ts';
 import { at, eventually, runCommand } from './support/service.ts';
-import { file, nt, query, workplace } from './support/small-feed.ts';
+import { file, nt, query, TEAMS, workplace } from './support/small-feed.ts';
 import { smallStore } from './support/small-store.ts';
 
 const PLAYERS = 6000;
@@ -76,7 +78,7 @@ test('a killed load shows nothing, goes on, and makes one log entry', async () =
 
   expect(await status()).toMatchObject([{ position: null, replica: 0, potential: 0, pending: 0 }]);
   for (const reading of ['export', 'export teams --potential', ['query', 'CONSTRUCT WHERE { ?s ?p ?o }']]) {
-    expect(await run(reading)).toMatchObject({ lines: [], stderr: expect.stringContaining('only a part') });
+    expect(await run(reading)).toMatchObject({ lines: [], stderr: expect.stringContaining('counts as empty') });
   }
   expect(await run('explain teams --subject http://example.org/old0')).toMatchObject({ status: 1, stdout: '' });
   await run('verify --repair');
@@ -115,11 +117,22 @@ test('a dump that has been replaced starts the load over', async () => {
   expect(await status()).toMatchObject([WHOLE]);
 });
 
+test('a load that is killed before its first commit does not pass for an empty replica', async () => {
+  const { cwd, run } = workplace();
+  const state = State.forWriting(join(cwd, '.sluice'));
+  const interests = new Map([['teams', Interest.parse(TEAMS)]]);
+  await openEvaluation(state, { source: 'small', origin: originText({ initial: ['dump.nt'] }), interests });
+  state.close();
+  for (const command of ['status', 'export']) {
+    expect((await run(command)).stderr).toContain('"teams" does not have all of its initial data yet');
+  }
+});
+
 test('another interest starts the load over without --rebuild, and leaves nothing of the first', async () => {
   const { cwd, run, replica, interrupt, replay } = await stalledSource();
   await interrupt(`${replay()} --keep all`);
   writeFileSync(join(cwd, 'teams.rq'), query('SELECT * { ?team :label ?name }'));
-  expect((await run(replay())).stderr).toContain('other interests or settings, so the load starts over');
+  expect((await run(replay())).stderr).toContain('interests or settings, so the load starts over');
   expect(await replica()).toEqual(OLD.replica.filter((triple) => triple.includes('label')));
   expect(await inState(cwd, ({ cohorts }) => cohorts.all())).toHaveLength(1);
 });

@@ -1,4 +1,4 @@
-import { isPartlyLoaded, mixedPositionsWarning, subscriptionsNamed } from '@sluice/engine';
+import { awaitsLoad, mixedPositionsWarning, subscriptionsNamed } from '@sluice/engine';
 import { State, type Subscription, type Tables } from '@sluice/store';
 import { terminal } from './terminal.ts';
 
@@ -18,14 +18,14 @@ export async function readState<Result>(
   }
 }
 
-export const partlyLoadedWarning = (name: string): string =>
-  `"${name}" has only a part of its initial data so far, and counts as empty until the load has ended.`;
+export const awaitsLoadWarning = (name: string): string =>
+  `"${name}" does not have all of its initial data yet, and counts as empty until the load has ended.`;
 
 /** The subscription with this name, or all of them, with a warning if they stand at different positions or are loading. */
 export function chosenSubscriptions(tables: Tables, name: string | undefined): Subscription[] {
   const subscriptions: Subscription[] = [];
   for (const subscription of subscriptionsNamed(tables, name)) {
-    if (isPartlyLoaded(tables, subscription)) terminal.warn(partlyLoadedWarning(subscription.name));
+    if (awaitsLoad(tables, subscription)) terminal.warn(awaitsLoadWarning(subscription.name));
     else subscriptions.push(subscription);
   }
   const warning = mixedPositionsWarning(tables, subscriptions);

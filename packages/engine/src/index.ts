@@ -13,7 +13,7 @@ export { estimateAtEndpoint } from './endpoint/estimate.ts';
 export { Evaluation } from './evaluation/evaluation.ts';
 export { explainResource, type ResourceExplanation } from './inspection/explain.ts';
 export {
-  isPartlyLoaded,
+  awaitsLoad,
   mixedPositionsWarning,
   statusOf,
   type SubscriptionStatus,

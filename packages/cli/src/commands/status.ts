@@ -1,7 +1,7 @@
-import { isPartlyLoaded, statusOf, type SubscriptionStatus } from '@sluice/engine';
+import { awaitsLoad, statusOf, type SubscriptionStatus } from '@sluice/engine';
 import { State } from '@sluice/store';
 import { count, table } from '../format.ts';
-import { partlyLoadedWarning } from '../reading.ts';
+import { awaitsLoadWarning } from '../reading.ts';
 import { terminal } from '../terminal.ts';
 
 function nearMissLines({ name, nearMisses }: SubscriptionStatus): string[] {
@@ -53,12 +53,12 @@ export async function run(flags: { state: string; json?: boolean; check?: boolea
       const all = tables.subscriptions.all();
       return {
         subscriptions: all.map((one) => statusOf(tables, one)),
-        loading: all.filter((one) => isPartlyLoaded(tables, one)),
+        loading: all.filter((one) => awaitsLoad(tables, one)),
       };
     });
     if (flags.json) await terminal.json({ subscriptions, ...(damage && { damage: damage.message }) });
     else await terminal.text(reportOf(subscriptions));
-    for (const { name } of loading) terminal.info(partlyLoadedWarning(name));
+    for (const { name } of loading) terminal.info(awaitsLoadWarning(name));
     if (damage) throw damage;
     if (flags.check) terminal.info(`Read all of the state in ${flags.state}, and found no damage.`);
   } finally {

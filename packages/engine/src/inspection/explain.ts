@@ -4,7 +4,7 @@ import { type Atom, distinct, isVariable, formatKeptPattern, ruleGroupsOf, type 
 import { termsOf, type Triple } from '@sluice/rdf';
 import type { Subscription, Tables } from '@sluice/store';
 import { interestOf, originOf } from '../origin/origin.ts';
-import { isPartlyLoaded } from './status.ts';
+import { awaitsLoad } from './status.ts';
 
 const SHOWN = 8;
 
@@ -64,7 +64,7 @@ export async function explainResource(
   subscription: Subscription,
   subject: string,
 ): Promise<ResourceExplanation> {
-  if (isPartlyLoaded(tables, subscription)) {
+  if (awaitsLoad(tables, subscription)) {
     throw new SluiceError('subscription-loading', `"${subscription.name}" does not have all of its initial data yet.`);
   }
   const { plan, formatter, costWarnings } = interestOf(tables, subscription);

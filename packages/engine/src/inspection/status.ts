@@ -44,9 +44,8 @@ export function statusOf(tables: Tables, subscription: Subscription): Subscripti
   };
 }
 
-/** Whether a subscription has a part of its initial data. Its replica counts as empty until it has all. */
-export const isPartlyLoaded = ({ cohorts }: Tables, { cohort, plan }: Subscription): boolean =>
-  plan !== null && !cohorts.get(cohort).loaded;
+/** Whether a subscription lacks some or all of its initial data. Its replica counts as empty until it has all. */
+export const awaitsLoad = ({ cohorts }: Tables, { cohort }: Subscription): boolean => !cohorts.get(cohort).loaded;
 
 /** The subscription with this name, or all of them. */
 export function subscriptionsNamed(tables: Tables, name: string | undefined): Subscription[] {

@@ -9,7 +9,8 @@ export interface LoadNotes extends DumpProgress {
   readonly bytes: number;
 }
 
-export const LOAD_STARTS_OVER = 'The interrupted load was for other interests or settings, so the load starts over.';
+export const LOAD_STARTS_OVER =
+  'The interrupted load was for other files, interests or settings, so the load starts over.';
 
 export const loadNotesText = (load: LoadNotes): string => JSON.stringify({ load });
 
