@@ -90,7 +90,7 @@ describe('a damaged feed', () => {
 describe('trouble around the command', () => {
   // Names that cannot be compressed, so that the state needs room for them.
   const nameOf = (index: number) => createHash('sha256').update(String(index)).digest('hex');
-  const named = Array.from({ length: 10_000 }, (_, index) => file(`${nameOf(index)} team blues`));
+  const named = Array.from({ length: 10_000 }, (_, index) => file(`p${nameOf(index)} team blues`));
   const large = { 'feed/000004.added.nt': named.join('') };
   const fileLimit = (kilobytes: number) => ({ shell: `ulimit -f ${kilobytes}; exec "$@"` });
 
