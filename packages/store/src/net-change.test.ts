@@ -2,10 +2,10 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { State } from './state.ts';
 
-// 24 million characters are three times what is held in memory.
+// Half of the 12,000 triples end up changed. At 2,000 characters each, that is more than is held in memory.
 test.each([
   ['in memory', 10],
-  ['spilled to disk', 800],
+  ['spilled to disk', 2000],
 ])('net changes %s equal the difference of their sets', async (_, length) => {
   const state = State.temporary();
   onTestFinished(() => state.close());

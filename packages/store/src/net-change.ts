@@ -37,8 +37,9 @@ export class NetChanges {
       balances = new Map();
       this.#balances.set(id, balances);
     }
-    if (!balances.delete(triple)) balances.set(triple, step);
-    this.#size += triple.length;
+    const isUndone = balances.delete(triple);
+    if (!isUndone) balances.set(triple, step);
+    this.#size += isUndone ? -triple.length : triple.length;
     if (this.#size > MEMORY_LIMIT) this.#spill();
   }
 
@@ -69,16 +70,17 @@ export class NetChanges {
     const sql = `INSERT INTO net_changes SELECT ?, key, value FROM json_each(?) WHERE true
                  ON CONFLICT DO UPDATE SET balance = balance + excluded.balance`;
     for (const [id, balances] of this.#balances) {
+      if (balances.size === 0) continue;
       const members = Array.from(balances, ([triple, balance]) => `${JSON.stringify(triple)}:${balance}`);
       this.#connection.run(sql, id, `{${members.join()}}`);
-      if (balances.size > 0) this.#spilled.add(id);
+      this.#spilled.add(id);
       balances.clear();
     }
     this.#size = 0;
   }
 
   *#fromTable(id: number): Generator<[Triple, number]> {
-    this.#spill();
+    if (this.#size > 0) this.#spill();
     const sql = `SELECT triple, balance FROM net_changes WHERE id = ? AND triple > ? AND balance <> 0
                  ORDER BY triple LIMIT ${PAGE}`;
     for (let after: string | undefined = ''; after !== undefined;) {

@@ -138,8 +138,12 @@ export class BlockTable {
 
   #writeBase(set: number, block: Block, base: Buffer): void {
     const id = this.#connection.insert('INSERT OR REPLACE INTO blocks VALUES (?, ?)', block.id, base);
-    if (block.id === undefined)
+    if (block.id === undefined) {
       this.#connection.run('INSERT INTO block_index VALUES (?, ?, ?)', set, bytesOf(block.low), id);
+    } else {
+      // SQLite merges half-empty pages after a row is deleted, but not after it is replaced by a shorter one.
+      this.#connection.run('DELETE FROM block_patches WHERE block = ?', id);
+    }
     block.setStored(id, checksumOf(base));
   }
 }
