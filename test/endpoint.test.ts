@@ -14,7 +14,7 @@ const many = (length: number, triple: (index: number) => string) => Array.from({
 /** A feed that starts with an irrelevant changeset, its endpoint, and replays that each open the state anew. */
 async function source(triples: string[], defaults = {}, cap = 10) {
   const endpoint = await mockEndpoint(cap);
-  endpoint.show(sorted(...triples));
+  endpoint.show(triples.map((triple) => nt(triple)).sort());
   const folder = scratch({ 'feed/000001.added.nt': file('sky is blue') });
   async function run(options = {}) {
     const state = State.forWriting(join(folder, 'state'));
@@ -241,13 +241,13 @@ test('for 1% of the source, the state is under 5% of what local mode keeps', asy
     `thing${id} type ${id % 100 === 0 ? 'Lighthouse' : 'House'}`,
     ...many(9, (index) => `thing${id} property${index} "What is known of thing ${id}, in a sentence or so"`),
   ];
-  const triples = Array.from({ length: 12_000 }, (_, id) => about(id)).flat();
+  const triples = Array.from({ length: 18_000 }, (_, id) => about(id)).flat();
   const interests = { lighthouses: query('SELECT * { ?s :type :Lighthouse . ?s ?p ?o }') };
   const { folder, run } = await source(triples, { interests }, 10_000);
   const bytes = {};
   for (const potential of ['local', 'source']) {
     const { replica, potential: others } = await run({ potential });
-    expect([replica.length, others]).toEqual([1200, potential === 'local' ? 118_801 : 0]);
+    expect([replica.length, others]).toEqual([1800, potential === 'local' ? 178_201 : 0]);
     const state = join(folder, 'state');
     bytes[potential] = readdirSync(state).reduce((sum, name) => sum + readFileSync(join(state, name)).length, 0);
     rmSync(state, { recursive: true });
@@ -256,7 +256,7 @@ test('for 1% of the source, the state is under 5% of what local mode keeps', asy
   // Each table of an empty state takes a page. Without those, the share does not depend on the source's size.
   State.forWriting(join(folder, 'state')).close();
   const empty = readFileSync(join(folder, 'state', 'sluice.db')).length;
-  expect((bytes.source - empty) / (bytes.local - empty)).toBeLessThan(0.032);
+  expect((bytes.source - empty) / (bytes.local - empty)).toBeLessThan(0.02);
 });
 
 test('in source mode, nothing is said to be lacking that the state would not keep', async () => {
