@@ -200,11 +200,9 @@ export class Deliveries {
 
   /** What the target has refused of one replica, in order. */
   *#refusalPages(target: number, subscription: number): Generator<Refusal[]> {
-    const sql = `SELECT triple, reason FROM refusals WHERE target = ? AND triple > ? ORDER BY triple LIMIT ${REFUSALS_PER_PAGE}`;
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const page: Refusal[] = this.#connection.rows(sql, target, after);
-      yield page.filter(({ triple }) => this.#replicas.has(subscription, triple));
-      after = page[REFUSALS_PER_PAGE - 1]?.triple;
+    const sql = 'SELECT triple, reason FROM refusals WHERE target = ? AND triple > ? ORDER BY triple';
+    for (const page of this.#connection.pages<[Triple, string]>(sql, REFUSALS_PER_PAGE, target)) {
+      yield page.flatMap(([triple, reason]) => (this.#replicas.has(subscription, triple) ? { triple, reason } : []));
     }
   }
 }

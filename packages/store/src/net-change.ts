@@ -81,12 +81,7 @@ export class NetChanges {
 
   *#fromTable(id: number): Generator<[Triple, number]> {
     if (this.#size > 0) this.#spill();
-    const sql = `SELECT triple, balance FROM net_changes WHERE id = ? AND triple > ? AND balance <> 0
-                 ORDER BY triple LIMIT ${PAGE}`;
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const page: [Triple, number][] = this.#connection.lists(sql, id, after);
-      yield* page;
-      after = page[PAGE - 1]?.[0];
-    }
+    const sql = 'SELECT triple, balance FROM net_changes WHERE id = ? AND balance <> 0 AND triple > ? ORDER BY triple';
+    for (const page of this.#connection.pages<[Triple, number]>(sql, PAGE, id)) yield* page;
   }
 }

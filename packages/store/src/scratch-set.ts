@@ -18,14 +18,8 @@ export class ScratchSet {
 
   /** In the order of their UTF-8 bytes, a bounded page at a time. */
   *pages(): Generator<string[]> {
-    for (let after: string | undefined = ''; after !== undefined;) {
-      const page: string[] = this.#connection.column(
-        `SELECT key FROM scratch WHERE key > ? ORDER BY key LIMIT ${PAGE}`,
-        after,
-      );
-      if (page.length > 0) yield page;
-      after = page[PAGE - 1];
-    }
+    const sql = 'SELECT key FROM scratch WHERE key > ? ORDER BY key';
+    for (const page of this.#connection.pages<[string]>(sql, PAGE)) yield page.map(([key]) => key);
   }
 
   clear(): void {

@@ -130,6 +130,18 @@ export class Connection {
     return this.lists<[Value]>(sql, ...parameters).map(([value]) => value);
   }
 
+  /**
+   * A query's rows, in pages of at most `size`. It must be ordered by its first column, a text that no two rows share,
+   * and compare that with its last parameter, which is left out here: `key > ? ORDER BY key`.
+   */
+  *pages<Row extends [string, ...unknown[]]>(sql: string, size: number, ...parameters: unknown[]): Generator<Row[]> {
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const page: Row[] = this.lists(`${sql} LIMIT ${size}`, ...parameters, after);
+      if (page.length > 0) yield page;
+      after = page[size - 1]?.[0];
+    }
+  }
+
   /** The id and these columns of each row of a table, read one at a time. Rows may be updated meanwhile. */
   *scan<Row extends unknown[]>(table: string, columns: string): Generator<[id: number, ...Row]> {
     const sql = `SELECT rowid, ${columns} FROM main.${table} WHERE rowid > ? ORDER BY rowid LIMIT 1`;
