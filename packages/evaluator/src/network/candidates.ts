@@ -72,7 +72,10 @@ export class Candidates {
     this.#assertions = assertions;
   }
 
-  /** Emits exactly the border values for which the subquery has a match in one snapshot and none in the other. For a part of a body, it may leave out those that the rest cannot use. */
+  /**
+   * Emits exactly the border values for which the subquery has a match in one snapshot and none in the other. For a
+   * part of a body, it may leave out those that the rest cannot use.
+   */
   exactChanges(subquery: Subquery): CandidateStream {
     return this.#exactStream(subquery, this.#inputsOf(subquery));
   }

@@ -23,8 +23,8 @@ export interface Operator {
   compile(layout: RowLayout, next: RowProcessor, isSelfContained?: boolean): RowProcessor;
   /**
    * The streams that report the atom's changes. Every set of values for which the atom holds in one snapshot and not in
-   * the other, and that a rule can use, extends a set of values that one of them emits. Where there is a choice, a stream has the `preferred`
-   * variables.
+   * the other, and that a rule can use, extends a set of values that one of them emits. Where there is a choice, a
+   * stream has the `preferred` variables.
    */
   candidates(preferred: readonly Variable[]): CandidateStream[];
 }
